@@ -1,0 +1,91 @@
+"""Operators, batched with `vmap` and compiled by XLA."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from rmfs_gpu.search.arrays import join_rows
+from rmfs_gpu.search.protocol import Individual, Operators, Population
+
+# The search is gathers and small reductions, which XLA's older CPU emitters run faster.
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
+
+
+@dataclasses.dataclass
+class JaxEngine:
+    """XLA keeps such small operations on one CPU core, so each core gets a share of the rows."""
+
+    operators: Operators
+    threads: int = 1
+    on_cpu: bool = True
+
+    def each(self, function: Callable[..., Any], *rows: Any, shared: tuple[Any, ...] = ()) -> Any:
+        size = len(jax.tree.leaves(rows)[0])
+        shares = max(count for count in range(1, self.threads + 1) if size % count == 0)
+        program = _program(function, shares, self.on_cpu)
+
+        def run(share: int) -> Any:
+            return jax.block_until_ready(program(self.operators, rows, shared, np.int32(share)))
+
+        if shares == 1:
+            return run(0)
+        others = [_workers(self.threads - 1).submit(run, share) for share in range(1, shares)]
+        return _join(run(0), *(other.result() for other in others))
+
+    def evaluate(self, population: Population) -> Array:
+        cost: Array = self.each(_evaluate, population)
+        return cost
+
+    def improve(self, keys: Array, population: Population, temperature: Array) -> Population:
+        return self.each(_improve, keys, population, temperature)
+
+
+_join = jax.jit(join_rows)
+
+
+def _evaluate(operators: Operators, individual: Individual) -> Array:
+    return operators.evaluate(individual)
+
+
+def _improve(
+    operators: Operators, key: Array, individual: Individual, temperature: Array
+) -> Individual:
+    return operators.improve(key, individual, temperature)
+
+
+@functools.cache
+def _workers(count: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(count, thread_name_prefix="rmfs")
+
+
+@functools.cache
+def _program(function: Callable[..., Any], shares: int, on_cpu: bool) -> Callable[..., Any]:
+    def on_share(operators: Operators, rows: Any, shared: tuple[Any, ...], share: Array) -> Any:
+        mine = jax.tree.map(lambda leaf: leaf.reshape(shares, -1, *leaf.shape[1:])[share], rows)
+        return jax.vmap(lambda row: function(operators, *row, *shared))(mine)
+
+    on_share.__name__ = function.__name__.strip("_")
+    return jax.jit(on_share, compiler_options=_cpu_options() if on_cpu else None)
+
+
+@functools.cache
+def _cpu_options() -> dict[str, Any]:
+    """Those of the options that this release of XLA knows."""
+    known = {}
+    zero = jax.device_put(np.float32(0), jax.devices("cpu")[0])
+    for name, value in _CPU_OPTIONS.items():
+        try:
+            jax.jit(lambda x: x + 1, compiler_options={name: value})(zero)
+        except jax.errors.JaxRuntimeError:
+            continue
+        known[name] = value
+    return known

@@ -1,0 +1,1 @@
+"""Parse, call, print. The only part that knows Hydra."""

@@ -1,0 +1,82 @@
+"""Which column of a table is which."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from rmfs_gpu.errors import InputError
+
+# Compared without case, spaces or punctuation. A later group counts only if no earlier one is there.
+_NAMES = {
+    "order_id": (
+        "orderid",
+        "orderno ordernumber ordernr ordernum order invoiceno invoice invoiceid invoicenumber",
+        "transactionid transaction basketid basket receiptid",
+    ),
+    "sku": (
+        "sku",
+        "skuid skucode skuno stockcode itemid itemno itemnumber itemcode productid productcode "
+        "productno articleid articleno articlenumber partno partnumber materialnumber",
+        "item product article material",
+    ),
+    "quantity": ("quantity", "qty units orderqty orderquantity quantityordered pieces"),
+    "time": (
+        "time",
+        "timestamp datetime ordertime orderdate invoicedate createdat orderedat date",
+    ),
+    "pod": ("pod", "podid podno rack rackid shelf shelfid"),
+    "slot": ("slot", "slotid slotno bin binid"),
+    "slots": ("slots", "slotcount"),
+    "id": ("id", "locationid location name"),
+    "kind": ("kind", "type"),
+    "x": ("x", "xm"),
+    "y": ("y", "ym"),
+    "aisle": ("aisle", "aisleid aisleno"),
+    "location": ("location", "locationid"),
+}
+NO_COLUMN = "none"  # as an override: the table has no such column, whatever its header says
+
+
+def plain(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def candidates(header: Sequence[str], role: str, override: str | None) -> list[int]:
+    if override is not None:
+        exact = [at for at, name in enumerate(header) if name.strip() == override]
+        return exact or [at for at, name in enumerate(header) if plain(name) == plain(override)]
+    groups = [
+        [at for at, name in enumerate(header) if plain(name) in group.split()]
+        for group in _NAMES[role]
+    ]
+    if role == "time":  # beside a date, a column named "time" is the time of day
+        return groups[1] + groups[0]
+    return next((found for found in groups if found), [])
+
+
+def find_columns(
+    path: Path,
+    header: Sequence[str],
+    required: Sequence[str],
+    optional: Sequence[str],
+    overrides: Mapping[str, str | None],
+) -> dict[str, list[int]]:
+    """Each role's column. Only `time` can have two: a date, then the time of day."""
+    found = {}
+    listed = ", ".join(map(repr, header[:20]))
+    for role in (*required, *optional):
+        override = overrides.get(role)
+        if override == NO_COLUMN and role in optional:
+            continue
+        matches = candidates(header, role, override)
+        remedy = f"; name it with columns.{role}=NAME" if role in overrides else ""
+        if not matches and override is not None:
+            raise InputError(f"{path}: no column {override!r} (columns.{role}) among {listed}")
+        if not matches and role in required:
+            raise InputError(f"{path}: no {role} column among {listed}{remedy}")
+        if len(matches) > 1 and not (len(matches) == 2 and plain(header[matches[1]]) == "time"):
+            rivals = " and ".join(repr(header[at]) for at in matches)
+            raise InputError(f"{path}: {rivals} could each be the {role} column{remedy}")
+        if matches:
+            found[role] = matches
+    return found

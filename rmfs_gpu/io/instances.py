@@ -1,0 +1,47 @@
+"""Instances and solutions on disk."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from rmfs_gpu import checks
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.io.archive import archive_bytes, read_archive
+from rmfs_gpu.io.output import write_files
+from rmfs_gpu.problems.catalogue import PROBLEMS
+from rmfs_gpu.problems.stored import StoredProblem
+from rmfs_gpu.search.protocol import S
+
+
+def save_instance(problem: StoredProblem[Any], path: str | os.PathLike[str]) -> None:
+    """Write an instance as a `.npz` file, whole or not at all."""
+    target = Path(path)
+    content = archive_bytes("instance", problem.name, problem._arrays())
+    write_files(target.parent, {target.name: content})
+
+
+def load_instance(path: str | os.PathLike[str]) -> StoredProblem[Any]:
+    """Read what `save_instance` or `rmfs generate` wrote."""
+    name, arrays = read_archive(Path(path), "instance")
+    try:
+        checks.one_of("problem", name, PROBLEMS)
+        return PROBLEMS[name]._from_arrays(arrays)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (TypeError, KeyError):
+        raise InputError(f"{path}: its arrays are not those of a {name} instance") from None
+
+
+def solution_bytes(problem: StoredProblem[S], solution: S) -> bytes:
+    return archive_bytes("solution", problem.name, problem._solution_arrays(solution))
+
+
+def load_solution(problem: StoredProblem[S], path: Path) -> S:
+    name, arrays = read_archive(path, "solution")
+    checks.require(name == problem.name, f"{path}: this solves {name}, not {problem.name}")
+    try:
+        return problem.checked(problem._solution_from_arrays(arrays))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (TypeError, KeyError):
+        raise InputError(f"{path}: its arrays are not those of a {name} solution") from None

@@ -1,0 +1,55 @@
+"""The `stock` and `skus` tables, and `slots.csv`, which reads back as stock."""
+
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from rmfs_gpu import checks
+from rmfs_gpu.io.orders import code_order
+from rmfs_gpu.io.tables import csv_bytes, read_table
+from rmfs_gpu.memory import require_memory
+from rmfs_gpu.warehouse.orders import positions
+from rmfs_gpu.warehouse.stock import Stock
+
+
+def read_stock(path: Path, notices: list[str]) -> Stock:
+    """Pods keep the order in which the file first names them."""
+    table = read_table(path, ("pod", "slot", "sku"), ("quantity",), {}, notices)
+    frame = table.frame
+    checks.require(len(frame), f"{path}: the table lists no slots")
+    pod_names, slot_names = table.text("pod"), table.text("slot")
+    first_mention = frame.select(pl.struct("pod", "slot").is_first_distinct()).to_series()
+    table.refuse(~first_mention, "slot", "is listed twice for its pod")
+    pods = pod_names.unique(maintain_order=True).to_list()
+    skus = sorted(frame["sku"].drop_nulls().unique(), key=code_order)
+    pod = positions(pod_names, pods)
+    slot = frame.select(pl.int_range(pl.len()).over("pod")).to_series().to_numpy()
+    shape = (len(pods), int(slot.max()) + 1)
+    require_memory(64 * shape[0] * shape[1], f"{path}, with a pod of {shape[1]:,} slots,")
+    slots, names = np.full(shape, -1), np.full(shape, None, object)
+    slots[pod, slot], names[pod, slot] = positions(frame["sku"], skus), slot_names.to_numpy()
+    quantity = None
+    if "quantity" in table:
+        table.refuse(frame["sku"].is_not_null() & frame["quantity"].is_null(), "quantity", "")
+        units = table.numbers("quantity", blank=0)
+        table.refuse(units < 0, "quantity", "is negative")
+        quantity = np.zeros(shape)
+        quantity[pod, slot] = units.to_numpy()
+    return Stock(slots, np.array(skus, object), np.array(pods, object), names, quantity)
+
+
+def read_sku_slots(path: Path, notices: list[str]) -> dict[str, int]:
+    """The slots that each SKU is to get: one, unless a `slots` column says otherwise."""
+    table = read_table(path, ("sku",), ("slots",), {}, notices)
+    skus = table.text("sku")
+    table.refuse(~skus.is_first_distinct(), "sku", "is listed twice")
+    slots = table.counts("slots", blank=1).to_list() if "slots" in table else [1] * len(skus)
+    return dict(zip(skus, slots, strict=True))
+
+
+def slots_csv(stock: Stock) -> bytes:
+    pod, slot = np.nonzero(stock.exists)
+    sku = np.append(stock.skus, np.array([None]))[stock.slots[pod, slot]]
+    cells = {"pod": stock.pods[pod], "slot": stock.slot_names[pod, slot], "sku": sku}
+    return csv_bytes({name: pl.Series(list(cell), dtype=pl.String) for name, cell in cells.items()})

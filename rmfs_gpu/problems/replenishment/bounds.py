@@ -1,0 +1,28 @@
+"""An upper bound on equation 2."""
+
+import numpy as np
+
+from rmfs_gpu.checks import Ints, Matrix
+from rmfs_gpu.pair_matrices import top_of_rows
+from rmfs_gpu.problems.replenishment.reduction import Reduced
+
+
+def upper_bound(correlation: Matrix, stock: Ints, demand: Ints) -> float:
+    """Give every copy the best company that any pod could offer it.
+
+    A copy in a pod with r free slots earns its correlation with what is stored there, and half of
+    that with each of at most r - 1 other new SKUs. So it earns no more than its best such pod and
+    its r - 1 best partners. A SKU earns once in a pod, so in no more pods than have room.
+    """
+    open_part = Reduced(correlation, stock, demand)
+    if not len(open_part.skus):
+        return 0.0
+    partners = top_of_rows(open_part.pairs, int(open_part.room.max()) - 1)[1]
+    best = np.zeros(len(open_part.skus))
+    for room in np.unique(open_part.room):
+        earned = open_part.alone + partners[:, : room - 1].sum(1) / 2
+        if open_part.beside is not None:
+            most = open_part.beside[np.flatnonzero(open_part.room == room)].max(axis=0)
+            earned += most if isinstance(most, np.ndarray) else most.toarray().ravel()
+        best = np.maximum(best, earned)
+    return float(best @ np.minimum(open_part.demand, len(open_part.pods)))

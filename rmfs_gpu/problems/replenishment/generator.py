@@ -1,0 +1,32 @@
+"""Random instances after section V-A of Li et al. (2024)."""
+
+import numpy as np
+
+from rmfs_gpu import checks
+from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu.memory import require_memory
+
+
+def generate(
+    skus: int, pods: int, slots_per_pod: int, empty_share: float, most_empty: int | None, seed: int
+) -> tuple[Floats, Ints, Ints]:
+    """Uniform correlations; a warehouse that holds every SKU, then has random slots emptied."""
+    for name, count in ("skus", skus), ("pods", pods), ("slots_per_pod", slots_per_pod):
+        checks.whole_number(name, count, 1)
+    checks.whole_number("seed", seed, 0)
+    checks.number("empty_share", empty_share, 0, 1)
+    slots = pods * slots_per_pod
+    checks.require(skus <= slots, f"too few slots: {skus} SKUs do not fit in {slots}")
+    require_memory(8 * skus**2 + 32 * slots, f"an instance of {skus:,} SKUs in {slots:,} slots")
+    empty = int(empty_share * slots)
+    if most_empty is not None:
+        checks.whole_number("most_empty", most_empty, 0)
+        empty = empty if empty_share == 1 else min(empty, most_empty)
+
+    rng = np.random.default_rng(seed)
+    upper = np.triu(rng.random((skus, skus), np.float32), 1)
+    full = rng.integers(skus, size=slots)
+    full[rng.permutation(slots)[:skus]] = np.arange(skus)
+    emptied = rng.permutation(slots) < empty
+    stock = np.where(emptied, -1, full).reshape(pods, slots_per_pod)
+    return upper + upper.T, stock, np.bincount(full[emptied], minlength=skus)

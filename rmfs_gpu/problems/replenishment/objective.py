@@ -1,0 +1,68 @@
+"""The instance on the device, and equation 2 as array code.
+
+An individual is an int32 matrix [pods, width] over the pods that have room and the SKUs in demand,
+both renumbered. A pod's free slots come first in its row; spare slots and padding hold `blank`.
+Functions that take `held` want slots on the first axis, so that sums over slots vectorise.
+"""
+
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rmfs_gpu.problems.pair_tables import PairTable
+from rmfs_gpu.search.arrays import indices, take
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Tables:
+    pairs: PairTable  # [skus + 1, skus + 1]; the diagonal and the blank's row and column are 0
+    beside: PairTable | None  # [pods, skus + 1] correlation with stored SKUs, if there are any
+    alone: Any | None  # [skus + 1] half the correlation's diagonal, unless it is 0 as published
+    room: Any  # [pods] free slots
+    partners: Any  # [skus + 1, partners] SKUs worth joining; `blank` where there are none
+    homes: Any | None  # [skus + 1, partners] pods whose stored SKUs are worth joining, or -1
+
+    @property
+    def blank(self) -> int:
+        return len(self.partners) - 1
+
+    def base(self, pod: Array, sku: Array) -> Array:
+        """What a SKU earns in a pod that holds no other new SKU."""
+        earned = jnp.zeros(jnp.broadcast_shapes(pod.shape, sku.shape), jnp.float32)
+        if self.beside is not None:
+            earned += self.beside.at(pod, sku)
+        if self.alone is not None:
+            earned += take(self.alone, sku)
+        return earned
+
+    def distinct(self, held: Array) -> Array:
+        """`held` with repeats blanked, since the objective counts presence."""
+        slot = indices(len(held)).reshape(-1, *[1] * (held.ndim - 1))
+        repeated = ((held[:, None] == held) & (slot[:, None] > slot)).any(1)
+        return jnp.where(repeated, self.blank, held)
+
+    def pod_scores(self, pod: Array, held: Array) -> Array:
+        """Each pod's share of the objective."""
+        present = self.distinct(held)
+        first, second = np.triu_indices(len(held), 1)
+        together = self.pairs.at(present[first], present[second])
+        return together.sum(0) + self.base(pod, present).sum(0)
+
+    def joining(self, pod: Array, held: Array, sku: Array) -> Array:
+        """What each pod gains by taking in `sku`."""
+        earned = self.base(pod, sku) + self.pairs.at(self.distinct(held), sku).sum(0)
+        return jnp.where((held == sku).any(0), 0.0, earned)
+
+    def contributions(self, pod: Array, held: Array) -> Array:
+        """What each slot's pod would lose if the slot were emptied."""
+        together = self.pairs.at(self.distinct(held)[:, None], held).sum(0)
+        return jnp.where(only_copy(held), self.base(pod, held) + together, 0.0)
+
+
+def only_copy(held: Array) -> Array:
+    return (held[:, None] == held).sum(0) == 1

@@ -1,0 +1,87 @@
+"""Replenishment's operators, as the search core asks for them."""
+
+import dataclasses
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rmfs_gpu.problems.replenishment import rebuild
+from rmfs_gpu.problems.replenishment.cycles import cycle_step
+from rmfs_gpu.problems.replenishment.objective import Tables
+from rmfs_gpu.problems.replenishment.swaps import aim, swap_step, swap_within
+from rmfs_gpu.problems.slot_crossover import inherit
+from rmfs_gpu.search import noise
+from rmfs_gpu.search.arrays import compact, indices, take
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class ReplenishmentOperators:
+    destroyers: ClassVar[tuple[str, ...]] = rebuild.DESTROYERS
+    repairers: ClassVar[tuple[str, ...]] = rebuild.REPAIRERS
+
+    tables: Tables
+    swap_steps: Any  # in one call of `improve`
+    cycle_steps: Any | None  # None where cycles do not pay, so that they are not compiled
+
+    def evaluate(self, slots: Array) -> Array:
+        return -self.tables.pod_scores(indices(len(slots)), slots.T).sum()
+
+    def cross(self, key: Array, mother: Array, father: Array) -> Array:
+        """The child has some whole pods of the father's, more likely those where he does better."""
+        keys, tables, pod = noise.split(key, 3), self.tables, indices(len(mother))
+        if tables.beside is None:
+            father = self._aligned(father, mother)
+        better = tables.pod_scores(pod, father.T) > tables.pod_scores(pod, mother.T)
+        chance = noise.uniform(keys[0]) * jnp.where(better, 0.8, 0.2)
+        from_father = noise.uniform(keys[1], pod.shape) < chance
+        return inherit(keys[2], mother, father, from_father[:, None], tables.blank + 1)
+
+    def mutate(self, key: Array, slots: Array) -> Array:
+        """One swap between two related pods: mostly a promising one, sometimes any."""
+        keys = noise.split(key, 4)
+        source = noise.below(keys[0], len(slots), (1,))
+        pair = jnp.stack([source, aim(self.tables, keys[1], slots, source)])
+        disorder = 10 * noise.uniform(keys[2]) ** 8
+        return swap_within(self.tables, keys[3], slots, pair, disorder, least=-1e20)
+
+    def improve(self, key: Array, slots: Array, temperature: Array) -> Array:
+        keys = noise.split(key, 2)
+
+        def repeat(step: Any, count: Array, key: Array, slots: Array) -> Array:
+            def once(turn: Array, slots: Array) -> Any:
+                return step(self.tables, noise.fold(key, turn), slots, temperature)
+
+            stepped: Array = jax.lax.fori_loop(0, count, once, slots)
+            return stepped
+
+        if self.cycle_steps is not None:
+            slots = repeat(cycle_step, self.cycle_steps, keys[0], slots)
+        return repeat(swap_step, self.swap_steps, keys[1], slots)
+
+    def rebuild(
+        self, key: Array, slots: Array, destroyer: Array, repairer: Array
+    ) -> tuple[Any, Array]:
+        return rebuild.rebuild(self.tables, key, slots, destroyer, repairer)
+
+    def commit(self, slots: Array, change: Any, accepted: Array) -> Array:
+        return rebuild.commit(slots, change, accepted)
+
+    def traits(self, slots: Array) -> Array:
+        """For each SKU, a hash of the company that it keeps, which no order of slots changes."""
+        company = noise.mix(slots + 1).sum(1)
+        if self.tables.beside is not None:
+            company += noise.mix(~indices(len(slots)))
+        every = jnp.zeros(self.tables.blank + 1, jnp.uint32)
+        return every.at[slots].add(noise.mix(company)[:, None])
+
+    def _aligned(self, father: Array, mother: Array) -> Array:
+        """Empty pods are alike, so put each of his beside the one of hers that shares a SKU."""
+        pod = indices(len(mother))
+        hers = jnp.zeros(self.tables.blank + 1, jnp.int32).at[mother].max(pod[:, None])
+        wanted = take(hers, father.min(1))
+        winner = jnp.full(len(pod), -1, jnp.int32).at[wanted].max(pod)
+        unplaced = compact(take(winner, wanted) != pod, len(pod))
+        return take(father, winner.at[compact(winner < 0, len(pod))].set(unplaced, mode="drop"))

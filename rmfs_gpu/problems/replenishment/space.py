@@ -1,0 +1,109 @@
+"""Replenishment, prepared for the batched solvers."""
+
+import numpy as np
+
+from rmfs_gpu.checks import Floats, Ints, Matrix
+from rmfs_gpu.pair_matrices import top_of_rows, transposed
+from rmfs_gpu.problems.pair_tables import DenseTable, as_table
+from rmfs_gpu.problems.replenishment.cycles import MOST_PODS
+from rmfs_gpu.problems.replenishment.greedy import greedy_fill, random_fill
+from rmfs_gpu.problems.replenishment.objective import Tables
+from rmfs_gpu.problems.replenishment.operators import ReplenishmentOperators
+from rmfs_gpu.problems.replenishment.reduction import Reduced
+from rmfs_gpu.search.protocol import SearchSpace, Start
+
+_PARTNERS = 16
+_SWAPS_A_CALL = 200_000  # scored by one call of `improve`
+_DIFFUSE = 0.2  # mean correlation over that of the best partners, above which aiming is no help
+
+
+class ReplenishmentSpace(SearchSpace[Ints]):
+    def __init__(self, correlation: Matrix, stock: Ints, demand: Ints) -> None:
+        self._stock = stock
+        part = self._part = Reduced(correlation, stock, demand)
+        pods, skus, width = len(part.pods), len(part.skus), int(part.room.max())
+        self._free = np.arange(width) < part.room[:, None]
+        self._partners = top_of_rows(part.pairs, _PARTNERS)
+        contrast = _contrast(part.pairs, self._partners[1])
+        self._homes = None
+        if part.beside is not None:
+            by_sku = transposed(part.beside)
+            self._homes = top_of_rows(by_sku, _PARTNERS)
+            stored_slots = max(stock.shape[1] - part.room.mean(), 1)
+            contrast = np.maximum(contrast, _contrast(by_sku, self._homes[1]) / stored_slots)
+        contrast = contrast[contrast > 0] if contrast.any() else np.abs(part.alone) + 1e-30
+        self._scale = float(contrast.mean())
+        # A SKU is held in place by each new neighbour, so fuller pods melt at more heat.
+        bonds = np.sqrt(part.room.mean() / 9) / self._scale
+        self.hot = float(0.35 * np.quantile(contrast, 0.9) * bonds)
+        self.cold = float(0.06 * np.quantile(contrast, 0.1) * bonds)
+
+        tables = self._tables()
+        swaps = (pods // 3 + 1) * width**2
+        diffuse = part.pairs.mean() > _DIFFUSE * self._partners[1].mean()
+        dense = all(isinstance(t, DenseTable | None) for t in (tables.pairs, tables.beside))
+        cycles = diffuse and dense and pods >= 32
+        self.operators = ReplenishmentOperators(
+            tables,
+            swap_steps=np.int32(1 if cycles else np.clip(_SWAPS_A_CALL // swaps, 1, 16)),
+            cycle_steps=np.int32(np.clip(MOST_PODS // pods, 1, 4)) if cycles else None,
+        )
+        slots = int(part.room.sum())
+        self.patience = 10 + 2 * slots
+        self.per_core = int(np.clip(200 // slots, 1, 8))
+        self.footprint = 64 * swaps + 256 * slots + cycles * 8 * min(pods, MOST_PODS) * skus
+
+    def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
+        part = self._part
+        empty = np.full(self._free.shape, -1)
+        filled = [greedy_fill(rng, part.room, part.demand, self._partners, self._homes)]
+        filled += [random_fill(rng, empty, part.room, part.demand) for _ in range(count - 1)]
+        return [Start(self._with_blanks(slots), 1.0) for slots in filled]
+
+    def encode(self, solution: Ints) -> Ints:
+        new = solution[self._stock < 0]
+        slots = np.full(self._free.shape, -1)
+        slots[self._free] = np.where(new < 0, -1, np.searchsorted(self._part.skus, new))
+        return self._with_blanks(slots)
+
+    def decode(self, individual: Ints) -> Ints:
+        solution = self._stock.copy()
+        solution[solution < 0] = np.append(self._part.skus, -1)[individual[self._free]]
+        return solution
+
+    def objective(self, cost: float) -> float:
+        return -cost * self._scale
+
+    def _with_blanks(self, skus: Ints) -> Ints:
+        return np.where(skus < 0, len(self._part.skus), skus).astype(np.int32)
+
+    def _tables(self) -> Tables:
+        part, scale = self._part, self._scale
+        pods, columns = len(part.pods), len(part.skus) + 1
+        partners = np.pad(self._partners[0], ((0, 1), (0, 0)), constant_values=-1)
+        homes = None
+        if self._homes is not None:
+            homes = np.pad(self._homes[0], ((0, 1), (0, 0)), constant_values=-1)
+            homes = _repeat_to_fill(homes).astype(np.int32)
+        return Tables(
+            pairs=as_table(part.pairs, (columns, columns), scale),
+            beside=None if part.beside is None else as_table(part.beside, (pods, columns), scale),
+            alone=np.append(part.alone / scale, 0).astype(np.float32) if part.alone.any() else None,
+            room=part.room.astype(np.int32),
+            partners=self._with_blanks(_repeat_to_fill(partners)),
+            homes=homes,
+        )
+
+
+def _contrast(matrix: Matrix, top: Floats) -> Floats:
+    """For each row, how far its best few entries stand above its mean."""
+    few = top[:, : matrix.shape[1] // 4 + 1]
+    best = few.sum(1) / np.maximum(np.count_nonzero(few, axis=1), 1)
+    contrast: Floats = np.maximum(best - matrix.sum(axis=1) / matrix.shape[1], 0)
+    return contrast
+
+
+def _repeat_to_fill(choices: Ints) -> Ints:
+    """A short list of choices is repeated over its padding, so that no draw is wasted."""
+    known = np.maximum((choices >= 0).sum(1), 1)
+    return np.take_along_axis(choices, np.arange(choices.shape[1]) % known[:, None], 1)

@@ -1,0 +1,1 @@
+"""The search core. It knows no problem by name: see `protocol`."""

@@ -1,0 +1,40 @@
+"""Selection, crossover and mutation, for the GA and the memetic algorithm."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rmfs_gpu.search import noise
+from rmfs_gpu.search.arrays import rows, where_rows
+from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population
+
+
+def offspring(
+    engine: Engine, key: Array, parents: Population, cost: Array, tournament: int, rates: Array
+) -> Population:
+    """As many children as parents. `rates` are the chances of crossover and of mutation."""
+    keys, mothers, fathers = _select(key, parents, cost, tournament)
+    return engine.each(_child, keys, mothers, fathers, shared=(rates,))
+
+
+@jax.jit(static_argnums=3)
+def _select(
+    key: Array, parents: Population, cost: Array, tournament: int
+) -> tuple[Array, Population, Population]:
+    keys, size = noise.split(key, 3), len(cost)
+
+    def winners(entrants: Array) -> Array:
+        return jnp.take_along_axis(entrants, cost[entrants].argmin(0)[None], 0)[0]
+
+    mothers = winners(noise.below(keys[0], size, (tournament, size)))
+    fathers = winners((mothers + 1 + noise.below(keys[1], size - 1, (tournament, size))) % size)
+    return noise.split(keys[2], size), rows(parents, mothers), rows(parents, fathers)
+
+
+def _child(
+    operators: Operators, key: Array, mother: Individual, father: Individual, rates: Array
+) -> Individual:
+    keys = noise.split(key, 3)
+    crossed, mutated = noise.uniform(keys[0], (2,)) < rates
+    child = where_rows(crossed, operators.cross(keys[1], mother, father), mother)
+    return where_rows(mutated, operators.mutate(keys[2], child), child)

@@ -1,0 +1,39 @@
+"""Annealing runs, fitted to the budget."""
+
+import dataclasses
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+_QUENCH = 0.05  # the last share of a run takes improvements only
+
+
+class Tick(NamedTuple):
+    phase: np.float32  # of the annealing run, from 0 to 1
+    new_run: bool  # the run before has just ended
+
+
+@dataclasses.dataclass
+class Cooling:
+    """A run lasts `patience` iterations, or what is left of the budget if that is less."""
+
+    patience: int
+    _age: int = 0
+    _began: float = 0.0
+
+    def tick(self, done: float) -> Tick:
+        new_run = self._age >= self.patience
+        if new_run:
+            self._age, self._began = 0, done
+        self._age += 1
+        of_budget = (done - self._began) / max(1 - self._began, 1e-9)
+        return Tick(np.float32(max(self._age / self.patience, of_budget)), new_run)
+
+
+def temperature(limits: Array, heat: Array, phase: Array) -> Array:
+    """Geometric cooling, from `heat` of the way between `limits` (cold, hot) down to cold."""
+    cold, hot = limits
+    left = 1 - phase / (1 - _QUENCH)
+    return jnp.where(left > 0, cold * (hot / cold) ** (heat * left), cold * 1e-3)

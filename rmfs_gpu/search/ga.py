@@ -1,0 +1,56 @@
+"""The genetic algorithm."""
+
+import dataclasses
+import math
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rmfs_gpu import checks
+from rmfs_gpu.search import noise
+from rmfs_gpu.search.arrays import join_rows, rows
+from rmfs_gpu.search.breeding import offspring
+from rmfs_gpu.search.cooling import Tick
+from rmfs_gpu.search.loop import PopulationSolver, State, record
+from rmfs_gpu.search.protocol import Engine, Population, SearchSpace
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class GA(PopulationSolver):
+    """Tournament selection, crossover, mutation and elitism. An iteration is a generation."""
+
+    name: ClassVar[str] = "ga"
+    tournament: int = 3  # entrants for each parent
+    crossover: float = 0.5  # the chance that a child has two parents
+    mutation: float = 0.9  # the chance that it is mutated
+    elite: float = 0.1  # the share of parents that replace the worst children
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.whole_number("solver.tournament", self.tournament, 1)
+        checks.number("solver.crossover", self.crossover, 0, 1)
+        checks.number("solver.mutation", self.mutation, 0, 1)
+        checks.number("solver.elite", self.elite, 0, 1)
+
+    def _per_core(self, space: SearchSpace[Any]) -> int:
+        return 8 * min(space.per_core, 8)
+
+    def _step(self, engine: Engine, state: State, tick: Tick) -> State:
+        rates: Any = np.array([self.crossover, self.mutation], np.float32)
+        children = offspring(engine, state.key, state.population, state.cost, self.tournament, rates)
+        size = len(state.cost)
+        elite = np.int32(min(math.ceil(self.elite * size), size - 1))
+        replaced: State = _replace(state, children, engine.evaluate(children), elite)
+        return replaced
+
+
+@jax.jit
+def _replace(state: State, children: Population, cost: Array, elite: Array) -> State:
+    size = len(cost)
+    rank = jnp.arange(size)
+    kept = jnp.where(rank < elite, size + state.cost.argsort(), cost.argsort()[rank - elite])
+    everyone = join_rows((children, cost), (state.population, state.cost))
+    return record(state, *rows(everyone, kept))._replace(key=noise.advance(state.key))

@@ -1,0 +1,136 @@
+"""The clock, the stopping rules, the history and the callback of one search."""
+
+import dataclasses
+import math
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from rmfs_gpu import checks
+from rmfs_gpu.search.display import Show
+from rmfs_gpu.search.protocol import Problem
+
+DEFAULT_TIME_LIMIT = 10.0
+_FLOAT32_SLACK = 1e-5  # a search's estimate this near to a goal is checked in float64
+
+
+@dataclasses.dataclass(frozen=True)
+class Budget:
+    time_limit: float | None = None
+    iterations: int | None = None
+    stall: int | None = None
+    target: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.time_limit is not None:
+            checks.positive("time_limit", self.time_limit)
+        if self.iterations is not None:
+            checks.whole_number("iterations", self.iterations, 0)
+        if self.stall is not None:
+            checks.whole_number("stall", self.stall, 1)
+        if self.target is not None:
+            checks.number("target", self.target)
+        if self.time_limit is None and self.iterations is None and self.stall is None:
+            object.__setattr__(self, "time_limit", DEFAULT_TIME_LIMIT)
+
+
+class Improvement(NamedTuple):
+    seconds: float
+    objective: float
+
+
+@dataclasses.dataclass(frozen=True)
+class Progress:
+    """What a callback sees, at the start and after each iteration."""
+
+    iteration: int
+    seconds: float
+    objective: float  # the best so far, as the search estimates it in float32
+    solution: Callable[[], Any]  # fetches that solution from the device
+
+
+@dataclasses.dataclass
+class Monitor:
+    """A solver reports its start, and then each iteration, until `report` returns False."""
+
+    problem: Problem[Any]
+    budget: Budget
+    bound: float | None
+    began: float  # on `time.perf_counter`
+    interrupted: threading.Event
+    show: Show
+    callback: Callable[[Progress], object] | None = None
+    iteration: int = -1
+    stop_reason: str = "finished"
+    history: list[Improvement] = dataclasses.field(default_factory=list)
+    ready: float = 0.0  # seconds until the first iteration ended: set-up and compilation
+    _improved_at: int = 0
+    _reported: float = 0.0
+    _pace: float = 0.0  # seconds that an iteration takes
+    _reserve: float = 0.0  # seconds kept for rescoring the result
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.began
+
+    @property
+    def seconds_left(self) -> float:
+        return (self.budget.time_limit or math.inf) - self._reserve - self.seconds
+
+    @property
+    def done(self) -> float:
+        """The share of the budget that is used. Time counts from the end of compilation."""
+        share = 0.0
+        if self.budget.iterations:
+            share = max(self.iteration, 0) / self.budget.iterations
+        if self.budget.time_limit is not None and self.iteration >= 1:
+            span = self.budget.time_limit - self._reserve - self._pace - self.ready
+            share = max(share, (self.seconds - self.ready) / max(span, 1e-9))
+        return min(share, 1.0)
+
+    def keep_back(self, seconds: float) -> None:
+        self._reserve = seconds
+
+    def report(self, objective: float, solution: Callable[[], Any]) -> bool:
+        """Record the best so far, and say whether to go on."""
+        self.iteration += 1
+        now = self.seconds
+        if self.iteration <= 1:
+            self.ready = now
+        else:
+            self._pace = max(now - self._reported, 0.8 * self._pace)
+        self._reported = now
+        improved = not self.history or self.lead(objective, self.history[-1].objective) > 0
+        if improved:
+            self.history.append(Improvement(now, objective))
+            self._improved_at = self.iteration
+        self.show(now, self.done, objective)
+        progress = Progress(self.iteration, now, objective, solution)
+        reasons = {
+            "callback": self.callback is not None and self.callback(progress),
+            "target": improved and self._reaches(self.budget.target, progress),
+            "optimal": improved and self._reaches(self.bound, progress),
+            "interrupted": self.interrupted.is_set(),
+            "iterations": self.iteration == self.budget.iterations,
+            "stall": self.iteration - self._improved_at == self.budget.stall,
+            "time_limit": self.seconds_left <= self._pace,
+        }
+        reason = next((reason for reason, holds in reasons.items() if holds), None)
+        self.stop_reason = reason or "finished"
+        return reason is None
+
+    def lead(self, objective: float, other: float) -> float:
+        """By how much `objective` is better than `other`."""
+        return objective - other if self.problem.maximise else other - objective
+
+    def closed_history(self, objective: float) -> list[Improvement]:
+        """The history, ending on the rescored objective and never passing it."""
+        before = [point for point in self.history if self.lead(objective, point.objective) > 0]
+        found = self.history[len(before) :] or self.history[-1:]
+        return [*before, Improvement(found[0].seconds if found else self.seconds, objective)]
+
+    def _reaches(self, goal: float | None, progress: Progress) -> bool:
+        if goal is None or self.lead(progress.objective, goal) < -_FLOAT32_SLACK * abs(goal):
+            return False
+        return self.lead(self.problem.objective(progress.solution()), goal) >= -1e-12 * abs(goal)

@@ -1,0 +1,60 @@
+"""Random numbers from a counter hash.
+
+A key is one uint32. The hash fuses into the kernel that uses it, where `jax.random`'s Threefry
+costs more than the move being scored, and a CUDA kernel can draw the very same numbers.
+"""
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+
+def mix(x: ArrayLike) -> Array:
+    """MurmurHash3's 32-bit finaliser (Appleby): a bijection in which every bit affects all."""
+    h = jnp.asarray(x).astype(jnp.uint32)
+    h = (h ^ (h >> 16)) * jnp.uint32(0x85EBCA6B)
+    h = (h ^ (h >> 13)) * jnp.uint32(0xC2B2AE35)
+    return h ^ (h >> 16)
+
+
+def fold(key: Array, counter: ArrayLike) -> Array:
+    """A new key for each counter. The key enters twice so that streams are not mere shifts."""
+    return mix(mix(jnp.asarray(counter).astype(jnp.uint32) + key) ^ key)
+
+
+def bits(key: Array, shape: tuple[int, ...] = ()) -> Array:
+    return fold(key, jax.lax.iota(jnp.uint32, math.prod(shape)).reshape(shape))
+
+
+def split(key: Array, count: int) -> Array:
+    return bits(key, (count,))
+
+
+def uniform(key: Array, shape: tuple[int, ...] = ()) -> Array:
+    """Strictly between 0 and 1."""
+    return ((bits(key, shape) >> 9).astype(jnp.float32) + 0.5) * jnp.float32(2**-23)
+
+
+def below(key: Array, limit: ArrayLike, shape: tuple[int, ...] = ()) -> Array:
+    """Integers from 0 to `limit` - 1, or 0 where `limit` is 0."""
+    top = jnp.asarray(limit, jnp.int32)
+    drawn = (uniform(key, shape) * top.astype(jnp.float32)).astype(jnp.int32)
+    return jnp.maximum(jnp.minimum(drawn, top - 1), 0)
+
+
+def exponential(key: Array, shape: tuple[int, ...] = ()) -> Array:
+    """`gain + temperature * exponential > 0` is the Metropolis test."""
+    return -jnp.log(uniform(key, shape))
+
+
+def gumbel(key: Array, shape: tuple[int, ...] = ()) -> Array:
+    """The largest `gain + temperature * gumbel` is a draw from the Boltzmann distribution."""
+    return -jnp.log(exponential(key, shape))
+
+
+def advance(key: Array) -> Array:
+    """The next iteration's key. An odd stride visits every key before any comes round again."""
+    return key + jnp.uint32(0x9E3779B9)

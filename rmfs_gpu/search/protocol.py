@@ -1,0 +1,130 @@
+"""What a problem hands to the search, and what a back end offers it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from jax import Array
+
+S = TypeVar("S")  # a solution, as users see it
+Individual: TypeAlias = Any  # a solution on the device: an array or a pytree of arrays
+Population: TypeAlias = Any  # individuals stacked along a new first axis
+
+
+class Problem(ABC, Generic[S]):
+    """An instance, with the float64 reference that has the last word on every solution."""
+
+    name: ClassVar[str]
+    maximise: ClassVar[bool]
+
+    @abstractmethod
+    def checked(self, solution: Any) -> S:
+        """A copy in NumPy arrays. Raises `InputError`, naming the rule, if it is infeasible."""
+
+    @abstractmethod
+    def objective(self, solution: S) -> float:
+        """The objective of a solution, which is checked first."""
+
+    def bound(self) -> float | None:
+        """A value that no solution can beat, if one can be proven cheaply."""
+        return None
+
+    def only_solution(self) -> S | None:
+        """The solution, if there is nothing to choose, so that no search space need be empty."""
+        return None
+
+    @abstractmethod
+    def search_space(self) -> "SearchSpace[S]":
+        """The instance, prepared for the batched solvers."""
+
+
+class Operators(Protocol):
+    """A pytree of the instance's arrays. Each method takes one individual; the engine batches it.
+
+    Every individual that a method returns is feasible. Costs are float32 and minimised.
+    """
+
+    destroyers: ClassVar[tuple[str, ...]]
+    repairers: ClassVar[tuple[str, ...]]
+
+    def evaluate(self, individual: Individual) -> "Array": ...
+
+    def cross(self, key: "Array", mother: Individual, father: Individual) -> Individual: ...
+
+    def mutate(self, key: "Array", individual: Individual) -> Individual: ...
+
+    def improve(self, key: "Array", individual: Individual, temperature: "Array") -> Individual:
+        """A few milliseconds of local search at one temperature."""
+
+    def rebuild(
+        self, key: "Array", individual: Individual, destroyer: "Array", repairer: "Array"
+    ) -> tuple[Any, "Array"]:
+        """Destroy and repair independent parts. Returns the change, and each part's gain."""
+
+    def commit(self, individual: Individual, change: Any, accepted: "Array") -> Individual:
+        """Apply the accepted parts of a change."""
+
+    def traits(self, individual: Individual) -> "Array":
+        """Integers of which few differ between individuals that are alike."""
+
+
+class Start(NamedTuple):
+    individual: Individual  # in NumPy arrays
+    heat: float  # where annealing begins: 1 is `hot`, which forgets the start, and 0 is `cold`
+
+
+class SearchSpace(ABC, Generic[S]):
+    """The host's side of the operators: starts, conversions, and settings fitted to the instance."""
+
+    operators: Operators
+    hot: float
+    cold: float
+    patience: int  # calls of `improve` in an annealing run that would gain little from more
+    per_core: int  # individuals that one CPU core should anneal
+    footprint: int  # bytes of working memory for one individual
+    warm_heat: float = 0.5  # a warm start is loosened, but not forgotten
+
+    @abstractmethod
+    def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
+        """Feasible individuals, those built by heuristics first."""
+
+    @abstractmethod
+    def encode(self, solution: S) -> Individual: ...
+
+    @abstractmethod
+    def decode(self, individual: Individual) -> S: ...
+
+    @abstractmethod
+    def objective(self, cost: float) -> float:
+        """A cost from `evaluate`, in the problem's own sense and units."""
+
+
+class Engine(Protocol):
+    """Runs a problem's operators on whole populations."""
+
+    operators: Operators
+
+    def each(self, function: Callable[..., Any], *rows: Any, shared: tuple[Any, ...] = ()) -> Any:
+        """`function(operators, *row, *shared)` for every row, as one batched call."""
+
+    def evaluate(self, population: Population) -> "Array": ...
+
+    def improve(self, keys: "Array", population: Population, temperature: "Array") -> Population: ...
+
+
+class Backend(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def device_name(self) -> str: ...
+
+    def population(self, per_core: int, footprint: int) -> int:
+        """How many individuals suit this device."""
+
+    def put(self, arrays: Any) -> Any: ...
+
+    def engine(self, operators: Operators) -> Engine: ...

@@ -1,0 +1,33 @@
+"""What every solver takes and returns."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Generic
+
+from rmfs_gpu.search.monitor import Monitor
+from rmfs_gpu.search.protocol import Backend, Problem, S
+
+
+@dataclasses.dataclass(frozen=True)
+class Job(Generic[S]):
+    problem: Problem[S]
+    seed: int
+    initial: S | None
+    backend: Backend
+    monitor: Monitor
+
+
+@dataclasses.dataclass(frozen=True)
+class Found(Generic[S]):
+    solution: S
+    statistics: dict[str, Any] = dataclasses.field(default_factory=dict)
+
+
+class Solver(ABC):
+    """A frozen dataclass of settings that can run itself."""
+
+    name: ClassVar[str]
+    problems: ClassVar[tuple[str, ...] | None] = None  # those that it suits, unless it suits all
+
+    @abstractmethod
+    def _run(self, job: Job[Any]) -> Found[Any]: ...

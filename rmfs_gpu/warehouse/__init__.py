@@ -1,0 +1,1 @@
+"""Orders, stock and floors: plain data with names."""

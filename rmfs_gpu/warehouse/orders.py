@@ -1,0 +1,59 @@
+"""An order log."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from rmfs_gpu.checks import Floats, Ints, Sparse
+
+Names: TypeAlias = NDArray[np.object_]  # of str; a fixed-width array would pad to the longest
+
+
+@dataclasses.dataclass(frozen=True)
+class Orders:
+    units: Sparse  # [orders, skus], oldest order first; an entry is an order line
+    skus: Names  # [skus] in code order
+
+    @classmethod
+    def from_lines(cls, order: Ints, sku: Ints, units: Floats, skus: Iterable[str]) -> Self:
+        """Repeated lines are added up."""
+        names = np.array(list(skus), dtype=object)
+        shape = (int(order.max(initial=-1)) + 1, len(names))
+        index = (order.astype(np.int32), sku.astype(np.int32))
+        return cls(scipy.sparse.csr_array((units, index), shape=shape), names)
+
+    def __len__(self) -> int:
+        return int(self.units.shape[0])
+
+    def __getitem__(self, orders: slice) -> Self:
+        return dataclasses.replace(self, units=self.units[orders])
+
+    @property
+    def lines(self) -> Sparse:
+        """`units` as 0/1."""
+        parts = (np.ones(self.units.nnz, np.float32), self.units.indices, self.units.indptr)
+        return scipy.sparse.csr_array(parts, shape=self.units.shape)
+
+    @property
+    def demand(self) -> Ints:
+        """The number of orders that name each SKU."""
+        return np.bincount(self.units.indices, minlength=len(self.skus))
+
+    def over(self, skus: Names) -> Self:
+        """The same orders with SKUs numbered as in `skus`. Lines for any other are left out."""
+        number = positions(self.skus, skus)
+        lines = self.units.tocoo()
+        kept = number[lines.col] >= 0
+        index = (lines.row[kept], number[lines.col[kept]].astype(np.int32))
+        units = scipy.sparse.csr_array((lines.data[kept], index), shape=(len(self), len(skus)))
+        return dataclasses.replace(self, units=units, skus=skus)
+
+
+def positions(names: Iterable[Any], among: Sequence[Any] | Names) -> Ints:
+    """Where each name stands in `among`, or -1."""
+    number = {name: position for position, name in enumerate(among)}
+    return np.array([number.get(name, -1) for name in names], np.int64)

@@ -1,0 +1,32 @@
+"""Slot matrices [pods, slots] of SKU numbers, with -1 for an empty slot."""
+
+import numpy as np
+import scipy.sparse
+
+from rmfs_gpu.checks import Floats, Ints, Sparse
+
+
+def without_repeats(slots: Ints) -> Ints:
+    """Each pod's SKUs once each, in no particular slot."""
+    ordered = np.sort(slots, axis=1)
+    ordered[:, 1:][ordered[:, 1:] == ordered[:, :-1]] = -1
+    return ordered
+
+
+def holdings(slots: Ints, skus: int) -> Sparse:
+    """The 0/1 matrix [pods, skus] of which pod holds which SKU."""
+    distinct = without_repeats(slots)
+    held = distinct >= 0
+    starts = np.concatenate([[0], held.sum(1).cumsum()])
+    return scipy.sparse.csr_array(
+        (np.ones(starts[-1]), distinct[held], starts), shape=(len(slots), skus)
+    )
+
+
+def share_slots(demand: Floats | Ints, slots: int) -> Ints:
+    """One slot for each SKU, and the rest in proportion to demand, by largest remainder."""
+    weight = demand if demand.any() else np.ones(len(demand))
+    whole, remainder = np.divmod(weight * ((slots - len(demand)) / weight.sum()), 1)
+    shares: Ints = whole.astype(np.int64) + 1
+    shares[np.argsort(-remainder, kind="stable")[: slots - shares.sum()]] += 1
+    return shares
