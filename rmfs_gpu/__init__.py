@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from rmfs_gpu.io.instances import load_instance, save_instance
     from rmfs_gpu.problems.replenishment.model import Replenishment
     from rmfs_gpu.search.alns import ALNS
+    from rmfs_gpu.search.annealing import Annealing
     from rmfs_gpu.search.ga import GA
     from rmfs_gpu.search.memetic import Memetic
     from rmfs_gpu.search.monitor import Progress
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "ALNS": "search.alns",
+    "Annealing": "search.annealing",
     "GA": "search.ga",
     "InputError": "errors",
     "Memetic": "search.memetic",
@@ -36,6 +38,7 @@ _HOMES = {
 __all__ = [
     "ALNS",
     "GA",
+    "Annealing",
     "InputError",
     "Memetic",
     "Progress",

@@ -19,6 +19,10 @@ def submatrix(matrix: Matrix, rows: Ints, columns: Ints) -> Matrix:
     return matrix[rows][:, columns]
 
 
+def unpacked(matrix: Matrix) -> Floats:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
 def transposed(matrix: Matrix) -> Matrix:
     return matrix.T if isinstance(matrix, np.ndarray) else scipy.sparse.csr_array(matrix.T)
 

@@ -2,11 +2,12 @@
 
 from rmfs_gpu import checks
 from rmfs_gpu.search.alns import ALNS
+from rmfs_gpu.search.annealing import Annealing
 from rmfs_gpu.search.ga import GA
 from rmfs_gpu.search.memetic import Memetic
 from rmfs_gpu.search.solver import Solver
 
-SOLVERS: dict[str, type[Solver]] = {kind.name: kind for kind in (GA, Memetic, ALNS)}
+SOLVERS: dict[str, type[Solver]] = {kind.name: kind for kind in (GA, Memetic, ALNS, Annealing)}
 
 
 def choose_solver(solver: str | Solver | None, problem: str) -> Solver:

@@ -10,7 +10,7 @@ from rmfs_gpu import checks
 from rmfs_gpu.backends.cache import enable_disk_cache
 from rmfs_gpu.backends.jax_engine import JaxEngine
 from rmfs_gpu.errors import InputError
-from rmfs_gpu.search.protocol import Backend, Engine, Operators
+from rmfs_gpu.search.protocol import Backend, Engine, LocalSearch
 
 BACKENDS = ("auto", "jax")
 DEVICES = ("auto", "cpu", "gpu")
@@ -33,16 +33,16 @@ class JaxBackend:
     def _on_cpu(self) -> bool:
         return bool(self.device.platform == "cpu")
 
-    def population(self, per_core: int, footprint: int) -> int:
+    def population(self, per_core: float, footprint: int) -> int:
         if self._on_cpu:
-            return max(2, per_core * cpu_threads())
+            return int(per_core * cpu_threads())
         memory = (self.device.memory_stats() or {}).get("bytes_limit", 2**32)
-        return max(2, min(per_core * _GPU_AS_CORES, int(_GPU_MEMORY_SHARE * memory / footprint)))
+        return int(min(per_core * _GPU_AS_CORES, _GPU_MEMORY_SHARE * memory / footprint))
 
     def put(self, arrays: Any) -> Any:
         return jax.device_put(arrays, self.device)
 
-    def engine(self, operators: Operators) -> Engine:
+    def engine(self, operators: LocalSearch) -> Engine:
         return JaxEngine(self.put(operators), cpu_threads() if self._on_cpu else 1, self._on_cpu)
 
 

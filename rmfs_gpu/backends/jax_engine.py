@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from rmfs_gpu.search.arrays import join_rows
-from rmfs_gpu.search.protocol import Individual, Operators, Population
+from rmfs_gpu.search.protocol import Individual, LocalSearch, Population
 
 # The search is gathers and small reductions, which XLA's older CPU emitters run faster.
 _CPU_OPTIONS: dict[str, Any] = {
@@ -24,7 +24,7 @@ _CPU_OPTIONS: dict[str, Any] = {
 class JaxEngine:
     """XLA keeps such small operations on one CPU core, so each core gets a share of the rows."""
 
-    operators: Operators
+    operators: LocalSearch
     threads: int = 1
     on_cpu: bool = True
 
@@ -52,12 +52,12 @@ class JaxEngine:
 _join = jax.jit(join_rows)
 
 
-def _evaluate(operators: Operators, individual: Individual) -> Array:
+def _evaluate(operators: LocalSearch, individual: Individual) -> Array:
     return operators.evaluate(individual)
 
 
 def _improve(
-    operators: Operators, key: Array, individual: Individual, temperature: Array
+    operators: LocalSearch, key: Array, individual: Individual, temperature: Array
 ) -> Individual:
     return operators.improve(key, individual, temperature)
 
@@ -69,7 +69,7 @@ def _workers(count: int) -> ThreadPoolExecutor:
 
 @functools.cache
 def _program(function: Callable[..., Any], shares: int, on_cpu: bool) -> Callable[..., Any]:
-    def on_share(operators: Operators, rows: Any, shared: tuple[Any, ...], share: Array) -> Any:
+    def on_share(operators: LocalSearch, rows: Any, shared: tuple[Any, ...], share: Array) -> Any:
         mine = jax.tree.map(lambda leaf: leaf.reshape(shares, -1, *leaf.shape[1:])[share], rows)
         return jax.vmap(lambda row: function(operators, *row, *shared))(mine)
 

@@ -1,6 +1,7 @@
 """Pair matrices on the device, dense or sparse, behind one lookup."""
 
 import dataclasses
+import itertools
 from typing import Any, TypeAlias
 
 import jax
@@ -8,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rmfs_gpu.checks import Matrix
+from rmfs_gpu.checks import Ints, Matrix
 from rmfs_gpu.search.arrays import take
 
-DENSE_ENTRIES = 36_000_000  # up to 144 MB, a sparse matrix is unpacked: lookups are then faster
+_MOST_EVICTIONS = 500
 
 
 @jax.tree_util.register_dataclass
@@ -28,42 +29,79 @@ class DenseTable:
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
-class SparseTable:
-    """CSR with sorted columns, and one spare entry at the end so that no read is out of range."""
+class HashTable:
+    """A sparse matrix as a cuckoo table: three reads a lookup, however long the row.
 
-    starts: Any  # [rows + 1]
-    columns: Any  # [entries + 1]
-    values: Any  # [entries + 1]
-    depth: int = dataclasses.field(metadata={"static": True})  # halvings of the longest row
+    Within a row no two columns share a cell, so a cell need only record whose row it holds.
+    """
+
+    owners: Any  # [2 * half] the row in each cell, or -1
+    values: Any  # [2 * half + 1]; the last is 0, for pairs that are absent
+    salt: Any
+    symmetric: bool = dataclasses.field(metadata={"static": True})  # holds one triangle
 
     def at(self, row: Array, column: Array) -> Array:
-        first, end = take(self.starts, row), take(self.starts, row + 1)
-        found = first
-        for level in reversed(range(self.depth)):
-            probe = jnp.minimum(found + (1 << level), jnp.maximum(end - 1, first))
-            found = jnp.where(take(self.columns, probe) <= column, probe, found)
-        present = (first < end) & (take(self.columns, found) == column)
-        return jnp.where(present, take(self.values, found), 0.0)
+        return take(self.values, self._cell(row, column))
+
+    def scaled(self, row: Array, column: Array, factor: Array) -> "HashTable":
+        """With each entry multiplied by `factor` once for every time that it is named."""
+        values = jnp.asarray(self.values).at[self._cell(row, column)].multiply(factor)
+        return dataclasses.replace(self, values=values)
+
+    def _cell(self, row: Array, column: Array) -> Array:
+        if self.symmetric:
+            row, column = jnp.minimum(row, column), jnp.maximum(row, column)
+        first, second = _nests(row, column, self.salt, len(self.owners) // 2)
+        elsewhere = jnp.where(take(self.owners, second) == row, second, len(self.owners))
+        return jnp.where(take(self.owners, first) == row, first, elsewhere)
 
 
-PairTable: TypeAlias = DenseTable | SparseTable
+PairTable: TypeAlias = DenseTable | HashTable
 
 
-def as_table(matrix: Matrix, shape: tuple[int, int], scale: float) -> PairTable:
+def as_table(
+    matrix: Matrix, shape: tuple[int, int], scale: float, symmetric: bool = False
+) -> PairTable:
     """`matrix / scale` in float32, padded with zeros to `shape`."""
-    if isinstance(matrix, np.ndarray) or shape[0] * shape[1] <= DENSE_ENTRIES:
+    if isinstance(matrix, np.ndarray):
         values = np.zeros(shape, np.float32)
-        if isinstance(matrix, np.ndarray):
-            np.divide(matrix, scale, out=values[: matrix.shape[0], : matrix.shape[1]])
-        else:
-            entries = matrix.tocoo()
-            values[entries.row, entries.col] = entries.data / scale
+        np.divide(matrix, scale, out=values[: matrix.shape[0], : matrix.shape[1]])
         return DenseTable(values)
-    matrix = matrix.sorted_indices()
-    starts = np.pad(matrix.indptr, (0, shape[0] - matrix.shape[0]), mode="edge")
-    return SparseTable(
-        starts=starts.astype(np.int32),
-        columns=np.append(matrix.indices, 0).astype(np.int32),
-        values=np.append(matrix.data / scale, 0).astype(np.float32),
-        depth=max(int(np.diff(starts).max()) - 1, 0).bit_length(),
-    )
+    stored = matrix.tocoo()
+    kept = stored.row <= stored.col if symmetric else slice(None)
+    row, column, data = stored.row[kept], stored.col[kept], stored.data[kept]
+    # A power of two, so that instances of like size share a compiled program.
+    half = 1 << max(int(1.2 * len(row)), shape[1]).bit_length()
+    for salt in map(np.uint32, itertools.count()):
+        half *= 2 if salt % 4 == 3 else 1
+        if (entry := _nest_all(np.stack(_nests(row, column, salt, half)), 2 * half)) is not None:
+            break
+    owners = np.append(row, -1).astype(np.int32)[entry]
+    values = np.append(data / scale, 0).astype(np.float32)[np.append(entry, -1)]
+    return HashTable(owners, values, salt, symmetric)
+
+
+def _nests(row: Any, column: Any, salt: Any, half: int) -> tuple[Any, Any]:
+    """An entry's two possible cells, from NumPy or JAX arrays alike."""
+    word = np.uint32
+    mixed = (row.astype(word) + salt) * word(0x9E3779B1)
+    mixed = (mixed ^ (mixed >> 15)) * word(0x85EBCA6B)
+    other = (mixed ^ (mixed >> 13)) * word(0xC2B2AE35)
+    first = ((mixed ^ (mixed >> 16)) + column.astype(word)) & word(half - 1)
+    second = ((other ^ (other >> 16)) + column.astype(word) * word(0x27D4EB2F)) & word(half - 1)
+    return first.astype(np.int32), second.astype(np.int32) + half
+
+
+def _nest_all(nests: Ints, cells: int) -> Ints | None:
+    """The entry in each cell, or -1. All homeless entries move in at once and evict the tenants."""
+    tenant = np.full(cells, -1, np.int32)
+    homeless = np.arange(nests.shape[1], dtype=np.int32)
+    for turn in range(_MOST_EVICTIONS):
+        if not len(homeless):
+            return tenant
+        cell = nests[turn % 2, homeless]
+        evicted = tenant[cell]
+        tenant[cell] = homeless
+        homeless = np.where(tenant[cell] == homeless, evicted, homeless)
+        homeless = homeless[homeless >= 0]
+    return None

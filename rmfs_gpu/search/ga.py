@@ -35,8 +35,8 @@ class GA(PopulationSolver):
         checks.number("solver.mutation", self.mutation, 0, 1)
         checks.number("solver.elite", self.elite, 0, 1)
 
-    def _per_core(self, space: SearchSpace[Any]) -> int:
-        return 8 * min(space.per_core, 8)
+    def _per_core(self, space: SearchSpace[Any]) -> float:
+        return 8 * min(max(space.per_core, 1), 8)
 
     def _step(self, engine: Engine, state: State, tick: Tick) -> State:
         rates: Any = np.array([self.crossover, self.mutation], np.float32)

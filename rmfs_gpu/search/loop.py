@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import time
 from abc import abstractmethod
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -47,12 +47,13 @@ compiled_record = jax.jit(record)
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class PopulationSolver(Solver):
     population: int | None = None  # None fits it to the instance and the device
+    _fewest: ClassVar[int] = 2
 
     def __post_init__(self) -> None:
         if self.population is not None:
-            checks.whole_number("solver.population", self.population, 2)
+            checks.whole_number("solver.population", self.population, self._fewest)
 
-    def _per_core(self, space: SearchSpace[Any]) -> int:
+    def _per_core(self, space: SearchSpace[Any]) -> float:
         return space.per_core
 
     def _patience(self, space: SearchSpace[Any]) -> int:
@@ -69,7 +70,8 @@ class PopulationSolver(Solver):
 
     def _run(self, job: Job[Any]) -> Found[Any]:
         space, monitor = job.problem.search_space(), job.monitor
-        size = self.population or job.backend.population(self._per_core(space), space.footprint)
+        fitted = job.backend.population(self._per_core(space), space.footprint)
+        size = self.population or max(fitted, self._fewest)
         engine = job.backend.engine(space.operators)
         state = job.backend.put(_first_state(job, space, size))
         state = compiled_record(state, state.population, engine.evaluate(state.population))

@@ -9,7 +9,8 @@ import numpy as np
 from jax import Array
 
 from rmfs_gpu import checks
-from rmfs_gpu.search import cooling, noise
+from rmfs_gpu.search import noise
+from rmfs_gpu.search.annealing import anneal
 from rmfs_gpu.search.arrays import join_rows, rows, where_rows
 from rmfs_gpu.search.breeding import offspring
 from rmfs_gpu.search.cooling import Tick
@@ -59,8 +60,7 @@ class Memetic(PopulationSolver):
     def _step(self, engine: Engine, state: State, tick: Tick) -> State:
         if tick.new_run:
             state = self._next_generation(engine, state)
-        keys, temperature = _prepare(state, tick.phase)
-        children = engine.improve(keys, state.population, temperature)
+        children = anneal(engine, state, tick)
         grown: State = _grow(state, children, engine.evaluate(children))
         return grown
 
@@ -114,12 +114,6 @@ def _bear(
     unknown = jnp.full_like(cost, jnp.inf)
     own = Lineage(parents, cost, children, unknown, state.own.generation + 1)
     return state._replace(key=noise.advance(key), population=children, heat=heat, own=own)
-
-
-@jax.jit
-def _prepare(state: State, phase: Array) -> tuple[Array, Array]:
-    keys = noise.split(state.key, len(state.cost))
-    return keys, cooling.temperature(state.limits, state.heat, phase)
 
 
 @jax.jit

@@ -41,23 +41,27 @@ class Problem(ABC, Generic[S]):
         """The instance, prepared for the batched solvers."""
 
 
-class Operators(Protocol):
+class LocalSearch(Protocol):
     """A pytree of the instance's arrays. Each method takes one individual; the engine batches it.
 
     Every individual that a method returns is feasible. Costs are float32 and minimised.
     """
 
+    def evaluate(self, individual: Individual) -> "Array": ...
+
+    def improve(self, key: "Array", individual: Individual, temperature: "Array") -> Individual:
+        """A few milliseconds of local search at one temperature."""
+
+
+class Operators(LocalSearch, Protocol):
+    """All that the GA, the memetic algorithm and ALNS need."""
+
     destroyers: ClassVar[tuple[str, ...]]
     repairers: ClassVar[tuple[str, ...]]
-
-    def evaluate(self, individual: Individual) -> "Array": ...
 
     def cross(self, key: "Array", mother: Individual, father: Individual) -> Individual: ...
 
     def mutate(self, key: "Array", individual: Individual) -> Individual: ...
-
-    def improve(self, key: "Array", individual: Individual, temperature: "Array") -> Individual:
-        """A few milliseconds of local search at one temperature."""
 
     def rebuild(
         self, key: "Array", individual: Individual, destroyer: "Array", repairer: "Array"
@@ -79,11 +83,11 @@ class Start(NamedTuple):
 class SearchSpace(ABC, Generic[S]):
     """The host's side of the operators: starts, conversions, and settings fitted to the instance."""
 
-    operators: Operators
+    operators: LocalSearch
     hot: float
     cold: float
     patience: int  # calls of `improve` in an annealing run that would gain little from more
-    per_core: int  # individuals that one CPU core should anneal
+    per_core: float  # individuals for each CPU core; XLA spreads a large one over two
     footprint: int  # bytes of working memory for one individual
     warm_heat: float = 0.5  # a warm start is loosened, but not forgotten
 
@@ -105,7 +109,7 @@ class SearchSpace(ABC, Generic[S]):
 class Engine(Protocol):
     """Runs a problem's operators on whole populations."""
 
-    operators: Operators
+    operators: Any
 
     def each(self, function: Callable[..., Any], *rows: Any, shared: tuple[Any, ...] = ()) -> Any:
         """`function(operators, *row, *shared)` for every row, as one batched call."""
@@ -122,9 +126,9 @@ class Backend(Protocol):
     @property
     def device_name(self) -> str: ...
 
-    def population(self, per_core: int, footprint: int) -> int:
+    def population(self, per_core: float, footprint: int) -> int:
         """How many individuals suit this device."""
 
     def put(self, arrays: Any) -> Any: ...
 
-    def engine(self, operators: Operators) -> Engine: ...
+    def engine(self, operators: LocalSearch) -> Engine: ...

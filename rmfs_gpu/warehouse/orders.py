@@ -22,7 +22,7 @@ class Orders:
     def from_lines(cls, order: Ints, sku: Ints, units: Floats, skus: Iterable[str]) -> Self:
         """Repeated lines are added up."""
         names = np.array(list(skus), dtype=object)
-        shape = (int(order.max(initial=-1)) + 1, len(names))
+        shape = (int(order.max()) + 1, len(names))
         index = (order.astype(np.int32), sku.astype(np.int32))
         return cls(scipy.sparse.csr_array((units, index), shape=shape), names)
 

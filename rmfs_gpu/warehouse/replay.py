@@ -6,7 +6,7 @@ import scipy.sparse
 from rmfs_gpu.checks import Ints, Sparse
 from rmfs_gpu.warehouse.slots import holdings
 
-_BLOCK_OFFERS = 500_000  # (line, pod) pairs handled at once, so that they stay in the cache
+_BLOCK_OFFERS = 100_000  # (line, pod) pairs handled at once, so that they stay in the cache
 
 
 def serving_pods(lines: Sparse, slots: Ints) -> Ints:
@@ -26,7 +26,8 @@ def serving_pods(lines: Sparse, slots: Ints) -> Ints:
     for first, last in zip([0, *cuts], [*cuts, lines.nnz], strict=True):
         offered = holders[lines.indices[first:last]]
         line = np.repeat(np.arange(first, last), copies[first:last])
-        _cover(served, line, order[line], offered.indices, len(slots))
+        if len(line):
+            _cover(served, line, order[line], offered.indices, len(slots))
     return served
 
 
@@ -48,7 +49,11 @@ def _cover(served: Ints, line: Ints, order: Ints, pod: Ints, pods: int) -> None:
     Offers only fall, so fetching all such pods at once gives the one-at-a-time rule's result, in a
     few rounds even for an order of thousands of lines.
     """
-    pairs, candidate = np.unique(order * pods + pod, return_inverse=True)
+    pair = (order - order[0]) * pods + pod
+    if pair.max() < 8 * len(pair):  # much-copied SKUs: most of their pods offer nothing else
+        useful = (np.bincount(pair)[pair] > 1) | (np.diff(line, prepend=-1) > 0)
+        line, pod, pair = line[useful], pod[useful], pair[useful]
+    pairs, candidate = np.unique(pair, return_inverse=True)
     while len(line):
         rank = np.bincount(candidate)[candidate] * pods - pod
         starts = np.flatnonzero(np.diff(line, prepend=-1))

@@ -23,10 +23,20 @@ def holdings(slots: Ints, skus: int) -> Sparse:
     )
 
 
-def share_slots(demand: Floats | Ints, slots: int) -> Ints:
-    """One slot for each SKU, and the rest in proportion to demand, by largest remainder."""
+def share_slots(demand: Floats | Ints, slots: int, useful: int | None = None) -> Ints:
+    """One slot for each SKU, and the rest in proportion to demand, by largest remainder.
+
+    No SKU gets more than `useful` slots while another that is in demand has fewer.
+    """
     weight = demand if demand.any() else np.ones(len(demand))
-    whole, remainder = np.divmod(weight * ((slots - len(demand)) / weight.sum()), 1)
+    spare = slots - len(demand)
+    most = spare if useful is None else max(useful - 1, -(-spare // np.count_nonzero(weight)))
+    share = weight * (spare / weight.sum())
+    while (share > most + 1e-9).any():
+        full = share >= most
+        rest = weight[~full].sum()
+        share = np.where(full, most, weight * ((spare - most * full.sum()) / (rest or 1)))
+    whole, remainder = np.divmod(share, 1)
     shares: Ints = whole.astype(np.int64) + 1
     shares[np.argsort(-remainder, kind="stable")[: slots - shares.sum()]] += 1
     return shares

@@ -13,23 +13,38 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rmfs_gpu.problems.pair_tables import PairTable
+from rmfs_gpu.problems.pair_tables import HashTable, PairTable
+from rmfs_gpu.problems.pairing import Guide
 from rmfs_gpu.search.arrays import indices, take
 
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
-class Tables:
+class Tables(Guide):
     pairs: PairTable  # [skus + 1, skus + 1]; the diagonal and the blank's row and column are 0
     beside: PairTable | None  # [pods, skus + 1] correlation with stored SKUs, if there are any
     alone: Any | None  # [skus + 1] half the correlation's diagonal, unless it is 0 as published
-    room: Any  # [pods] free slots
-    partners: Any  # [skus + 1, partners] SKUs worth joining; `blank` where there are none
-    homes: Any | None  # [skus + 1, partners] pods whose stored SKUs are worth joining, or -1
+    repeat: Any | None  # what a pair earns in a further pod, over the last; None is all of it
 
-    @property
-    def blank(self) -> int:
-        return len(self.partners) - 1
+    def at_margin(self, slots: Array) -> "Tables":
+        """Tables in which a pair has the worth of one more pod than it shares in `slots`."""
+        if self.repeat is None:
+            return self
+        assert isinstance(self.pairs, HashTable)
+        present = self.distinct(slots.T)
+        first, second = np.triu_indices(len(present), 1)
+        pairs = self.pairs.scaled(present[first], present[second], self.repeat)
+        return dataclasses.replace(self, pairs=pairs)
+
+    def total(self, slots: Array) -> Array:
+        if self.repeat is None:
+            return self.pod_scores(indices(len(slots)), slots.T).sum()
+        earned: Array = (self.pairs.values - self.at_margin(slots).pairs.values).sum()
+        return earned / jnp.float32(1 - self.repeat)
+
+    def given_up(self, worth: Array) -> Array:
+        """What is lost by parting pairs whose worth at the margin is `worth`."""
+        return worth if self.repeat is None else worth / self.repeat
 
     def base(self, pod: Array, sku: Array) -> Array:
         """What a SKU earns in a pod that holds no other new SKU."""
@@ -61,7 +76,7 @@ class Tables:
     def contributions(self, pod: Array, held: Array) -> Array:
         """What each slot's pod would lose if the slot were emptied."""
         together = self.pairs.at(self.distinct(held)[:, None], held).sum(0)
-        return jnp.where(only_copy(held), self.base(pod, held) + together, 0.0)
+        return jnp.where(only_copy(held), self.base(pod, held) + self.given_up(together), 0.0)
 
 
 def only_copy(held: Array) -> Array:

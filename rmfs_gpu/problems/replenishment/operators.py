@@ -7,10 +7,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from rmfs_gpu.problems.pairing import aim
 from rmfs_gpu.problems.replenishment import rebuild
 from rmfs_gpu.problems.replenishment.cycles import cycle_step
 from rmfs_gpu.problems.replenishment.objective import Tables
-from rmfs_gpu.problems.replenishment.swaps import aim, swap_step, swap_within
+from rmfs_gpu.problems.replenishment.swaps import swap_step, swap_within
 from rmfs_gpu.problems.slot_crossover import inherit
 from rmfs_gpu.search import noise
 from rmfs_gpu.search.arrays import compact, indices, take
@@ -27,7 +28,7 @@ class ReplenishmentOperators:
     cycle_steps: Any | None  # None where cycles do not pay, so that they are not compiled
 
     def evaluate(self, slots: Array) -> Array:
-        return -self.tables.pod_scores(indices(len(slots)), slots.T).sum()
+        return -self.tables.total(slots)
 
     def cross(self, key: Array, mother: Array, father: Array) -> Array:
         """The child has some whole pods of the father's, more likely those where he does better."""

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from rmfs_gpu.problems.pairing import pair_pods
 from rmfs_gpu.problems.replenishment.objective import Tables
-from rmfs_gpu.problems.replenishment.swaps import pair_pods
 from rmfs_gpu.search import noise
 from rmfs_gpu.search.arrays import best_of, indices, take
 
@@ -28,7 +28,7 @@ def rebuild(
     pairs = pair_pods(tables, keys[0], slots)
     pairs = jnp.pad(pairs, ((0, 0), (0, -pairs.shape[1] % _PAIRS)), constant_values=len(slots))
     groups = pairs.T.reshape(-1, 2 * _PAIRS)
-    one = functools.partial(_rebuild_group, tables, slots, destroyer, repairer)
+    one = functools.partial(_rebuild_group, tables.at_margin(slots), slots, destroyer, repairer)
     held, gain = jax.vmap(one)(noise.split(keys[1], len(groups)), groups)
     return (groups, held), gain
 
@@ -57,7 +57,11 @@ def _rebuild_group(
     staying = jnp.where(free & (rank < count), tables.blank, held)
     choice = _repair(tables, keys[2], pod[member], staying[:, member], loose, removed, repairer)
     rebuilt = held.at[slot, member].set(jnp.where(removed, loose[choice], loose))
-    return rebuilt.T, (tables.pod_scores(pod, rebuilt) - tables.pod_scores(pod, held)).sum()
+    before, after = tables.pod_scores(pod, held), tables.pod_scores(pod, rebuilt)
+    if tables.repeat is None:
+        return rebuilt.T, (after - before).sum()
+    kept = tables.pod_scores(pod, jnp.where((held[:, None] == rebuilt).any(1), held, tables.blank))
+    return rebuilt.T, (after - kept - tables.given_up(before - kept)).sum()
 
 
 def _ranks(urge: Array) -> Array:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from rmfs_gpu.checks import Floats, Ints, Matrix
-from rmfs_gpu.pair_matrices import top_of_rows, transposed
+from rmfs_gpu.pair_matrices import top_of_rows, transposed, unpacked
 from rmfs_gpu.problems.pair_tables import DenseTable, as_table
+from rmfs_gpu.problems.pairing import choices
 from rmfs_gpu.problems.replenishment.cycles import MOST_PODS
 from rmfs_gpu.problems.replenishment.greedy import greedy_fill, random_fill
 from rmfs_gpu.problems.replenishment.objective import Tables
@@ -14,11 +15,13 @@ from rmfs_gpu.search.protocol import SearchSpace, Start
 
 _PARTNERS = 16
 _SWAPS_A_CALL = 200_000  # scored by one call of `improve`
+_MOST_UNPACKED = 36_000_000  # entries of a sparse matrix that is made dense for the cycles' sake
 _DIFFUSE = 0.2  # mean correlation over that of the best partners, above which aiming is no help
 
 
 class ReplenishmentSpace(SearchSpace[Ints]):
-    def __init__(self, correlation: Matrix, stock: Ints, demand: Ints) -> None:
+    def __init__(self, correlation: Matrix, stock: Ints, demand: Ints, repeat: float = 1) -> None:
+        """A `repeat` below 1 discounts a pair's further pods. It needs a sparse correlation."""
         self._stock = stock
         part = self._part = Reduced(correlation, stock, demand)
         pods, skus, width = len(part.pods), len(part.skus), int(part.room.max())
@@ -35,12 +38,13 @@ class ReplenishmentSpace(SearchSpace[Ints]):
         self._scale = float(contrast.mean())
         # A SKU is held in place by each new neighbour, so fuller pods melt at more heat.
         bonds = np.sqrt(part.room.mean() / 9) / self._scale
-        self.hot = float(0.35 * np.quantile(contrast, 0.9) * bonds)
-        self.cold = float(0.06 * np.quantile(contrast, 0.1) * bonds)
+        diffuse = repeat == 1 and part.pairs.mean() > _DIFFUSE * self._partners[1].mean()
+        hot, cold = (0.35, 0.06) if diffuse else (1.0, 0.12)  # families bind harder than chance
+        self.hot = float(hot * np.quantile(contrast, 0.9) * bonds)
+        self.cold = max(float(cold * np.quantile(contrast, 0.1) * bonds), self.hot / 1000)
 
-        tables = self._tables()
+        tables = self._tables(repeat, unpack=diffuse and (skus + pods) * skus <= _MOST_UNPACKED)
         swaps = (pods // 3 + 1) * width**2
-        diffuse = part.pairs.mean() > _DIFFUSE * self._partners[1].mean()
         dense = all(isinstance(t, DenseTable | None) for t in (tables.pairs, tables.beside))
         cycles = diffuse and dense and pods >= 32
         self.operators = ReplenishmentOperators(
@@ -50,7 +54,7 @@ class ReplenishmentSpace(SearchSpace[Ints]):
         )
         slots = int(part.room.sum())
         self.patience = 10 + 2 * slots
-        self.per_core = int(np.clip(200 // slots, 1, 8))
+        self.per_core = min(200 // slots, 8) or 0.5
         self.footprint = 64 * swaps + 256 * slots + cycles * 8 * min(pods, MOST_PODS) * skus
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
@@ -77,21 +81,20 @@ class ReplenishmentSpace(SearchSpace[Ints]):
     def _with_blanks(self, skus: Ints) -> Ints:
         return np.where(skus < 0, len(self._part.skus), skus).astype(np.int32)
 
-    def _tables(self) -> Tables:
+    def _tables(self, repeat: float, unpack: bool) -> Tables:
         part, scale = self._part, self._scale
         pods, columns = len(part.pods), len(part.skus) + 1
-        partners = np.pad(self._partners[0], ((0, 1), (0, 0)), constant_values=-1)
-        homes = None
-        if self._homes is not None:
-            homes = np.pad(self._homes[0], ((0, 1), (0, 0)), constant_values=-1)
-            homes = _repeat_to_fill(homes).astype(np.int32)
+        pairs, beside = part.pairs, part.beside
+        if unpack:
+            pairs, beside = unpacked(pairs), None if beside is None else unpacked(beside)
         return Tables(
-            pairs=as_table(part.pairs, (columns, columns), scale),
-            beside=None if part.beside is None else as_table(part.beside, (pods, columns), scale),
-            alone=np.append(part.alone / scale, 0).astype(np.float32) if part.alone.any() else None,
             room=part.room.astype(np.int32),
-            partners=self._with_blanks(_repeat_to_fill(partners)),
-            homes=homes,
+            partners=choices(self._partners[0], none=columns - 1),
+            homes=None if self._homes is None else choices(self._homes[0], none=-1),
+            pairs=as_table(pairs, (columns, columns), scale, symmetric=True),
+            beside=None if beside is None else as_table(beside, (pods, columns), scale),
+            alone=np.append(part.alone / scale, 0).astype(np.float32) if part.alone.any() else None,
+            repeat=None if repeat == 1 else np.float32(repeat),
         )
 
 
@@ -101,9 +104,3 @@ def _contrast(matrix: Matrix, top: Floats) -> Floats:
     best = few.sum(1) / np.maximum(np.count_nonzero(few, axis=1), 1)
     contrast: Floats = np.maximum(best - matrix.sum(axis=1) / matrix.shape[1], 0)
     return contrast
-
-
-def _repeat_to_fill(choices: Ints) -> Ints:
-    """A short list of choices is repeated over its padding, so that no draw is wasted."""
-    known = np.maximum((choices >= 0).sum(1), 1)
-    return np.take_along_axis(choices, np.arange(choices.shape[1]) % known[:, None], 1)

@@ -1,0 +1,68 @@
+"""Floors from a `layout` table or a `.map` grid."""
+
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.io.orders import code_order
+from rmfs_gpu.io.tables import parse_table
+from rmfs_gpu.io.text import read_utf8
+from rmfs_gpu.warehouse.floor import Floor, GridPaths, Metric, Rectilinear, lanes
+from rmfs_gpu.warehouse.orders import Names, positions
+
+_KINDS = ("storage", "pick", "replenish")
+_OPEN, _BLOCKED = ".SEG", "@TOW"
+_Parts: TypeAlias = tuple[Names, Floats, Ints, Names, Floats, Metric]
+
+
+def read_floor(path: Path, notices: list[str]) -> Floor:
+    text = read_utf8(path, notices)
+    parts = _grid(path, text.decode()) if ".map" in path.suffixes else _table(path, text, notices)
+    try:
+        return Floor(*parts)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _table(path: Path, text: bytes, notices: list[str]) -> _Parts:
+    table = parse_table(path, text, ("id", "kind", "x", "y"), ("aisle",), {})
+    table.refuse(~table.text("id").is_first_distinct(), "id", "is listed twice")
+    kind = table.text("kind").str.to_lowercase()
+    table.refuse(~kind.is_in(_KINDS), "kind", f"is none of {', '.join(_KINDS)}")
+    points = np.stack([table.numbers(axis).to_numpy() for axis in "xy"], axis=1)
+    storage = table.where(kind == "storage")
+    places = points[(kind == "storage").to_numpy()]
+    if "aisle" in table and storage.frame["aisle"].count():
+        labels = storage.text("aisle")
+        aisle_names = np.array(sorted(labels.unique(), key=code_order), object)
+        aisle = positions(labels, aisle_names)
+    else:
+        notices.append(f"{path.name} names no aisles, so each line of locations counts as one")
+        aisle, aisle_names = lanes(places)
+    stations = points[(kind == "pick").to_numpy()]
+    return storage.frame["id"].to_numpy(), places, aisle, aisle_names, stations, Rectilinear()
+
+
+def _grid(path: Path, text: str) -> _Parts:
+    """An optional header (type, height, width, map), then a row of cells on each line."""
+    lines = [line.rstrip() for line in text.rstrip().split("\n")]
+    skipped = next((row for row, line in enumerate(lines[:8], 1) if line.strip() == "map"), 0)
+    header = {key: size for key, _, size in (line.partition(" ") for line in lines[:skipped])}
+    rows = lines[skipped:]
+    width = header.get("width", "").strip() or str(len(rows[0]) if rows else 0)
+    if not rows or header.get("height", str(len(rows))).strip() != str(len(rows)):
+        height = header.get("height", "missing")
+        raise InputError(f"{path}: the height is {height}, but there are {len(rows)} rows")
+    for number, row in enumerate(rows, skipped + 1):
+        if str(len(row)) != width:
+            raise InputError(f"{path}, row {number}: {len(row)} cells, but the width is {width}")
+        if unknown := row.strip(_OPEN + _BLOCKED):
+            legend = ". (free), @ (blocked), S (storage) or E (station)"
+            raise InputError(f"{path}, row {number}: {unknown[0]!r} is not {legend}")
+    cells = np.array([list(row) for row in rows])
+    places, stations = (np.argwhere(cells == mark)[:, ::-1].astype(np.float64) for mark in "SE")
+    names = np.array([f"x{x:g}y{y:g}" for x, y in places], object)
+    return names, places, *lanes(places), stations, GridPaths(np.isin(cells, list(_OPEN)))

@@ -1,0 +1,60 @@
+"""Which SKUs share a pod: a search over pair affinities, polished on replayed orders."""
+
+import numpy as np
+
+from rmfs_gpu.checks import Ints, Sparse
+from rmfs_gpu.pair_matrices import top_of_rows
+from rmfs_gpu.planning.affinity import Recipe, affinity
+from rmfs_gpu.planning.effort import Effort
+from rmfs_gpu.problems.order_sets import WORD
+from rmfs_gpu.problems.pod_visits.model import PodVisits, word_layout
+from rmfs_gpu.problems.replenishment.discounted import DiscountedPairs
+from rmfs_gpu.problems.replenishment.greedy import random_fill
+from rmfs_gpu.search.annealing import Annealing
+from rmfs_gpu.search.solver import Solver
+
+_MOST_WORDS = 20_000_000  # slots times words of order sets: 80 MB an array
+_POLISH_SECONDS = 4.0  # with less, compiling would take most of it
+_POLISH_PARTNERS = 24
+
+
+def plan_contents(
+    lines: Sparse,
+    recipe: Recipe,
+    copies: Ints,
+    shape: tuple[int, int],
+    solver: Solver,
+    effort: Effort,
+    room: int,
+    start: Ints | None = None,
+) -> Ints:
+    """Slots [pods, slots]. `room` is the length of the longest log that will be planned."""
+    slots = shape[0] * shape[1]
+    pairs = affinity(lines, recipe, copies)
+    pair_share = 0.55 if recipe.scattered else 0.25
+    polish = (
+        slots * room / WORD <= _MOST_WORDS
+        and shape[0] > 1
+        and pairs.nnz > 0
+        and effort.allows(_POLISH_SECONDS / (1 - pair_share))
+    )
+    problem = DiscountedPairs(pairs, copies, shape, recipe.repeat)
+    initial = None if start is None else with_copies(start, copies)
+    searching = effort.share(pair_share) if polish else effort
+    plan = searching.search("pod contents", problem, solver, 100 + slots // 4, initial).solution
+    if not polish or not effort.allows(_POLISH_SECONDS / 2):
+        return plan
+    weight = recipe.recency(word_layout(room)[0])
+    visits = PodVisits(lines, weight, room, plan, top_of_rows(pairs, _POLISH_PARTNERS)[0])
+    return effort.search("polish", visits, Annealing(), 30 + slots // 10).solution
+
+
+def with_copies(slots: Ints, copies: Ints) -> Ints:
+    """`slots`, changed as little as it takes to give each SKU its copies."""
+    flat = slots.ravel().copy()
+    order = np.argsort(flat, kind="stable")
+    nth = np.arange(len(flat)) - np.searchsorted(flat[order], flat[order])
+    flat[order[nth >= copies[flat[order]]]] = -1
+    missing = copies - np.bincount(flat[flat >= 0], minlength=len(copies))
+    room = np.full(len(slots), slots.shape[1])
+    return random_fill(np.random.default_rng(0), flat.reshape(slots.shape), room, missing)

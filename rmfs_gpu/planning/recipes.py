@@ -1,0 +1,62 @@
+"""Choosing the objective that replays best, from the planning orders alone."""
+
+import dataclasses
+
+from rmfs_gpu.checks import Ints, Sparse
+from rmfs_gpu.planning.affinity import Recipe, affinity, drifts, rescaled
+from rmfs_gpu.planning.effort import Effort
+from rmfs_gpu.problems.replenishment.discounted import DiscountedPairs
+from rmfs_gpu.search.annealing import Annealing
+from rmfs_gpu.warehouse.replay import replay
+
+_SCATTERED = 1.2  # slots a SKU, from which repeats of a pair matter
+_FIRST_GUESS = {"repeat": 0.45, "slot_power": 1.15}
+_RIVALS = {"repeat": (0.7, 0.2), "slot_power": (1.35, 1.0)}
+_TRIALS = 5
+_TRIAL_SECONDS = 0.8
+_FEWEST_ORDERS = 1000  # a trial on fewer is decided by chance
+_MOST_REPLAYED = 8000
+
+
+def choose_recipe(
+    lines: Sparse, shape: tuple[int, int], fixed_copies: Ints | None, effort: Effort
+) -> Recipe:
+    """Each rival is tried in a short search on the older four fifths, and replayed on the rest."""
+    (orders, skus), slots = lines.shape, shape[0] * shape[1]
+    filled = slots if fixed_copies is None else fixed_copies.sum()
+    recipe = Recipe(drifts(lines), scattered=bool(filled >= _SCATTERED * skus))
+    if not recipe.scattered:
+        return recipe
+    recipe = Recipe(recipe.drifts, True, **_FIRST_GUESS)
+    if orders < _FEWEST_ORDERS or not effort.allows(_TRIALS * _TRIAL_SECONDS * (1 + slots / 20_000)):
+        return recipe
+    older, newer = lines[: orders * 4 // 5], lines[orders * 4 // 5 :][:_MOST_REPLAYED]
+
+    def copies_for(recipe: Recipe) -> Ints:
+        return recipe.copies(older, slots, shape[0]) if fixed_copies is None else fixed_copies
+
+    first_copies = copies_for(recipe)
+    pairs = affinity(older, recipe, first_copies)
+    quiet = dataclasses.replace(effort, progress=False)
+
+    def problem_for(rival: Recipe) -> DiscountedPairs:
+        copies = copies_for(rival)
+        return DiscountedPairs(rescaled(pairs, first_copies, copies), copies, shape, rival.repeat)
+
+    # Compile first, so that every trial has the same time to search.
+    once = dataclasses.replace(quiet, iterations=1, thrifty=False, searches=[])
+    once.search("compile", problem_for(recipe), Annealing(), enough=1)
+    seconds = quiet.seconds / _TRIALS
+
+    def visits(rival: Recipe) -> int:
+        trial = quiet.at_most(seconds).search("trial", problem_for(rival), Annealing(), slots // 50)
+        return replay(newer, trial.solution).nnz
+
+    fewest = visits(recipe)
+    for setting, values in _RIVALS.items():
+        for value in values if setting == "repeat" or fixed_copies is None else ():
+            rival = dataclasses.replace(recipe, **{setting: value})  # type: ignore[arg-type]
+            if effort.allows(_TRIAL_SECONDS / 2) and (found := visits(rival)) < fewest:
+                recipe, fewest = rival, found
+                break
+    return recipe

@@ -1,0 +1,1 @@
+"""Pod contents judged by replaying orders, which is what `rmfs plan` polishes."""

@@ -1,0 +1,41 @@
+"""Independent annealing runs: the memetic algorithm's local search with no breeding."""
+
+import dataclasses
+from typing import ClassVar
+
+import jax
+from jax import Array
+
+from rmfs_gpu.search import cooling, noise
+from rmfs_gpu.search.cooling import Tick
+from rmfs_gpu.search.loop import PopulationSolver, State, record
+from rmfs_gpu.search.protocol import Engine, Population
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Annealing(PopulationSolver):
+    """An iteration is one round of local search on every chain. A finished run starts again."""
+
+    name: ClassVar[str] = "annealing"
+    _fewest: ClassVar[int] = 1
+
+    def _step(self, engine: Engine, state: State, tick: Tick) -> State:
+        chains = anneal(engine, state, tick)
+        moved: State = _move_on(state, chains, engine.evaluate(chains))
+        return moved
+
+
+def anneal(engine: Engine, state: State, tick: Tick) -> Population:
+    keys, temperature = _prepare(state, tick.phase)
+    return engine.improve(keys, state.population, temperature)
+
+
+@jax.jit
+def _prepare(state: State, phase: Array) -> tuple[Array, Array]:
+    keys = noise.split(state.key, len(state.cost))
+    return keys, cooling.temperature(state.limits, state.heat, phase)
+
+
+@jax.jit
+def _move_on(state: State, chains: Population, cost: Array) -> State:
+    return record(state, chains, cost)._replace(key=noise.advance(state.key))

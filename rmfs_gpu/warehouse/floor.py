@@ -1,0 +1,137 @@
+"""Where pods can stand, and how far robots drive. Distances are in metres."""
+
+import dataclasses
+from typing import Protocol
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import dijkstra
+
+from rmfs_gpu import checks
+from rmfs_gpu.checks import Bools, Floats, Ints, Sparse
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.warehouse.orders import Names
+from rmfs_gpu.warehouse.stock import counted
+
+_BLOCK_DISTANCES = 4_000_000  # sources times cells in one call of Dijkstra
+_BLOCK_LENGTH = 10  # locations between two cross aisles of a generated floor
+_CLEARANCE = 4  # between a generated floor's storage and its stations
+
+
+class Metric(Protocol):
+    def between(self, sources: Floats, targets: Floats) -> Floats:
+        """[sources, targets] from their (x, y)."""
+
+    def to_nearest(self, sources: Floats, targets: Floats) -> Floats:
+        """[sources]"""
+
+
+class Rectilinear:
+    """Robots drive along the axes, and pass under pods."""
+
+    def between(self, sources: Floats, targets: Floats) -> Floats:
+        (x, y), (to_x, to_y) = sources.T, targets.T
+        distance: Floats = np.abs(x[:, None] - to_x) + np.abs(y[:, None] - to_y)
+        return distance
+
+    def to_nearest(self, sources: Floats, targets: Floats) -> Floats:
+        blocks = np.array_split(sources, 1 + len(sources) * len(targets) // _BLOCK_DISTANCES)
+        return np.concatenate([self.between(block, targets).min(1) for block in blocks])
+
+
+class GridPaths:
+    """Shortest paths over the open cells [y, x] of a grid, a metre a step, with no diagonals."""
+
+    def __init__(self, passable: Bools) -> None:
+        self._node = np.where(passable, passable.cumsum().reshape(passable.shape) - 1, -1)
+        node = self._node
+        tails = np.concatenate([node[:, :-1].ravel(), node[:-1].ravel()])
+        heads = np.concatenate([node[:, 1:].ravel(), node[1:].ravel()])
+        edge = (tails >= 0) & (heads >= 0)
+        ends = np.stack([tails[edge], heads[edge]]).astype(np.int32)
+        index, count = (ends.ravel(), ends[::-1].ravel()), int(passable.sum())
+        self._steps: Sparse = scipy.sparse.csr_array((np.ones(ends.size), index), (count, count))
+
+    def between(self, sources: Floats, targets: Floats) -> Floats:
+        count = 1 + len(sources) * self._steps.shape[0] // _BLOCK_DISTANCES
+        blocks = [block for block in np.array_split(self._nodes(sources), count) if len(block)]
+        wanted = self._nodes(targets)
+        return np.concatenate([dijkstra(self._steps, indices=block)[:, wanted] for block in blocks])
+
+    def to_nearest(self, sources: Floats, targets: Floats) -> Floats:
+        reach: Floats = dijkstra(self._steps, indices=self._nodes(targets), min_only=True)
+        return reach[self._nodes(sources)]
+
+    def _nodes(self, points: Floats) -> Ints:
+        x, y = points.astype(np.int64).T
+        nodes: Ints = self._node[y, x]
+        return nodes
+
+
+@dataclasses.dataclass(frozen=True)
+class Floor:
+    names: Names  # [locations]
+    points: Floats  # [locations, 2] x and y
+    aisle: Ints  # [locations]
+    aisle_names: Names  # [aisles]
+    stations: Floats  # [pick stations, 2]
+    metric: Metric
+    station_distance: Floats = dataclasses.field(init=False)  # [locations] to the nearest
+
+    def __post_init__(self) -> None:
+        checks.require(len(self.names), "the floor has no storage location")
+        checks.require(len(self.stations), "the floor has no pick station")
+        nearest = self.metric.to_nearest(self.points, self.stations)
+        if len(cut_off := np.flatnonzero(np.isinf(nearest))):
+            x, y = self.points[cut_off[0]]
+            others = f", nor from {len(cut_off) - 1} more" if len(cut_off) > 1 else ""
+            raise InputError(
+                f"no station can be reached from location {self.names[cut_off[0]]} "
+                f"(x={x:g}, y={y:g}){others}"
+            )
+        object.__setattr__(self, "station_distance", nearest)
+
+    def require_room(self, pods: int) -> None:
+        have = len(self.names)
+        checks.require(pods <= have, f"too few locations: {pods} pods do not fit on {have}")
+
+    def distances(self, locations: Ints) -> Floats:
+        """Between the given locations only: a large floor's pairs would not fit in memory."""
+        distance = self.metric.between(self.points[locations], self.points[locations])
+        for first, second in self.names[locations[np.argwhere(np.isinf(distance))[:1]]]:
+            raise InputError(f"location {second} cannot be reached from location {first}")
+        return distance
+
+
+def block_floor(locations: int, aisles: int | None = None, stations: int | None = None) -> Floor:
+    """Aisles with a row of locations on each side, leading to a line of stations."""
+    checks.whole_number("locations", locations, 1)
+    aisles = max(round(np.sqrt(locations / 6)), 1) if aisles is None else aisles
+    checks.whole_number("aisles", aisles, 1)
+    checks.require(aisles <= locations, f"{aisles} aisles are too many for {locations} locations")
+    stations = max(aisles // 3, 1) if stations is None else stations
+    checks.whole_number("stations", stations, 1)
+    place, aisle = np.divmod(np.arange(locations), aisles)
+    depth, side = np.divmod(place, 2)
+    points = np.stack([3 * aisle + 2 * side, _CLEARANCE + depth + depth // _BLOCK_LENGTH], axis=1)
+    along = np.floor((np.arange(stations) + 0.5) * 3 * aisles / stations)
+    return Floor(
+        names="L" + counted(locations, 1),
+        points=points.astype(np.float64),
+        aisle=aisle,
+        aisle_names=counted(aisles, 1),
+        stations=np.stack([along, np.zeros(stations)], axis=1),
+        metric=Rectilinear(),
+    )
+
+
+def lanes(points: Floats) -> tuple[Ints, Names]:
+    """Aisles for a floor that names none: its rows or its columns, whichever are fewer.
+
+    Where locations do not line up, they are cut into strips instead.
+    """
+    axis = int(len(np.unique(points[:, 1])) <= len(np.unique(points[:, 0])))
+    lines, lane = np.unique(points[:, axis], return_inverse=True)
+    per_lane = int(len(lines) / (2 * np.sqrt(len(points)) + 1)) + 1
+    names = np.array([f"{'xy'[axis]}={line:g}" for line in lines[::per_lane]], object)
+    return lane // per_lane, names
