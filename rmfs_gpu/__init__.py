@@ -8,24 +8,35 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rmfs_gpu.api import Result, solve
-    from rmfs_gpu.errors import InputError
-    from rmfs_gpu.io.instances import load_instance, save_instance
-    from rmfs_gpu.problems.replenishment.model import Replenishment
-    from rmfs_gpu.search.alns import ALNS
-    from rmfs_gpu.search.annealing import Annealing
-    from rmfs_gpu.search.ga import GA
-    from rmfs_gpu.search.memetic import Memetic
-    from rmfs_gpu.search.monitor import Progress
-    from rmfs_gpu.warehouse.correlation import co_orders, jaccard
+    from rmfs_gpu.api import Result as Result
+    from rmfs_gpu.api import solve as solve
+    from rmfs_gpu.errors import InputError as InputError
+    from rmfs_gpu.io.instances import load_instance as load_instance
+    from rmfs_gpu.io.instances import save_instance as save_instance
+    from rmfs_gpu.problems.joint.model import Joint as Joint
+    from rmfs_gpu.problems.joint.reference import JointSolution as JointSolution
+    from rmfs_gpu.problems.pod_location.model import PodLocation as PodLocation
+    from rmfs_gpu.problems.pod_location.relaxation import Relaxation as Relaxation
+    from rmfs_gpu.problems.replenishment.model import Replenishment as Replenishment
+    from rmfs_gpu.search.alns import ALNS as ALNS
+    from rmfs_gpu.search.annealing import Annealing as Annealing
+    from rmfs_gpu.search.ga import GA as GA
+    from rmfs_gpu.search.memetic import Memetic as Memetic
+    from rmfs_gpu.search.monitor import Progress as Progress
+    from rmfs_gpu.warehouse.correlation import co_orders as co_orders
+    from rmfs_gpu.warehouse.correlation import jaccard as jaccard
 
 _HOMES = {
     "ALNS": "search.alns",
     "Annealing": "search.annealing",
     "GA": "search.ga",
     "InputError": "errors",
+    "Joint": "problems.joint.model",
+    "JointSolution": "problems.joint.reference",
     "Memetic": "search.memetic",
+    "PodLocation": "problems.pod_location.model",
     "Progress": "search.monitor",
+    "Relaxation": "problems.pod_location.relaxation",
     "Replenishment": "problems.replenishment.model",
     "Result": "api",
     "co_orders": "warehouse.correlation",
@@ -34,22 +45,7 @@ _HOMES = {
     "save_instance": "io.instances",
     "solve": "api",
 }
-
-__all__ = [
-    "ALNS",
-    "GA",
-    "Annealing",
-    "InputError",
-    "Memetic",
-    "Progress",
-    "Replenishment",
-    "Result",
-    "co_orders",
-    "jaccard",
-    "load_instance",
-    "save_instance",
-    "solve",
-]
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

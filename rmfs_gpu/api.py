@@ -22,6 +22,7 @@ class Result(Generic[S]):
     objective: float  # recomputed from the solution in float64
     bound: float | None  # proven: no solution is better
     history: list[Improvement] = dataclasses.field(repr=False)  # (seconds, best objective)
+    details: dict[str, Any]  # the problem's own, such as aisle loads
     stop_reason: str
     iterations: int
     seconds: float
@@ -77,7 +78,7 @@ def solve(
     checks.whole_number("seed", seed, 0)
     checks.require(callback is None or callable(callback), "callback must be callable")
     budget = Budget(time_limit, iterations, stall, target)
-    chosen = choose_solver(solver, problem.name)
+    chosen = choose_solver(solver, problem)
     label = (progress if isinstance(progress, str) else chosen.name) if progress else None
     with catch_interrupts() as interrupted, display(label) as show:
         initial = None if initial is None else _checked_warm_start(problem, initial)
@@ -99,6 +100,7 @@ def solve(
         objective=objective,
         bound=bound,
         history=monitor.closed_history(objective),
+        details=problem.details(solution),
         stop_reason=monitor.stop_reason,
         iterations=max(monitor.iteration, 0),
         seconds=monitor.seconds,

@@ -46,6 +46,10 @@ def positive(name: str, value: Any) -> None:
     require(value > 0, f"{name} must be above 0, not {value!r}")
 
 
+def flag(name: str, value: object) -> None:
+    require(isinstance(value, bool | np.bool_), f"{name} must be true or false, not {value!r}")
+
+
 def one_of(name: str, value: object, choices: Collection[str]) -> None:
     known = isinstance(value, str) and value in choices
     require(known, f"unknown {name} {value!r}; choose from {', '.join(choices)}")

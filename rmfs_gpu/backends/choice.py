@@ -43,7 +43,7 @@ class JaxBackend:
         return jax.device_put(arrays, self.device)
 
     def engine(self, operators: LocalSearch) -> Engine:
-        return JaxEngine(self.put(operators), cpu_threads() if self._on_cpu else 1, self._on_cpu)
+        return JaxEngine(self.put(operators), cpu_threads() if self._on_cpu else 1)
 
 
 def cpu_threads() -> int:

@@ -13,12 +13,6 @@ from jax import Array
 from rmfs_gpu.search.arrays import join_rows
 from rmfs_gpu.search.protocol import Individual, LocalSearch, Population
 
-# The search is gathers and small reductions, which XLA's older CPU emitters run faster.
-_CPU_OPTIONS: dict[str, Any] = {
-    "xla_cpu_use_fusion_emitters": False,
-    "xla_cpu_experimental_ynn_fusion_type": "",
-}
-
 
 @dataclasses.dataclass
 class JaxEngine:
@@ -26,19 +20,18 @@ class JaxEngine:
 
     operators: LocalSearch
     threads: int = 1
-    on_cpu: bool = True
 
     def each(self, function: Callable[..., Any], *rows: Any, shared: tuple[Any, ...] = ()) -> Any:
         size = len(jax.tree.leaves(rows)[0])
         shares = max(count for count in range(1, self.threads + 1) if size % count == 0)
-        program = _program(function, shares, self.on_cpu)
+        program = _program(function, shares)
 
         def run(share: int) -> Any:
             return jax.block_until_ready(program(self.operators, rows, shared, np.int32(share)))
 
         if shares == 1:
             return run(0)
-        others = [_workers(self.threads - 1).submit(run, share) for share in range(1, shares)]
+        others = [_workers(2 * self.threads).submit(run, share) for share in range(1, shares)]
         return _join(run(0), *(other.result() for other in others))
 
     def evaluate(self, population: Population) -> Array:
@@ -68,24 +61,10 @@ def _workers(count: int) -> ThreadPoolExecutor:
 
 
 @functools.cache
-def _program(function: Callable[..., Any], shares: int, on_cpu: bool) -> Callable[..., Any]:
+def _program(function: Callable[..., Any], shares: int) -> Callable[..., Any]:
     def on_share(operators: LocalSearch, rows: Any, shared: tuple[Any, ...], share: Array) -> Any:
         mine = jax.tree.map(lambda leaf: leaf.reshape(shares, -1, *leaf.shape[1:])[share], rows)
         return jax.vmap(lambda row: function(operators, *row, *shared))(mine)
 
     on_share.__name__ = function.__name__.strip("_")
-    return jax.jit(on_share, compiler_options=_cpu_options() if on_cpu else None)
-
-
-@functools.cache
-def _cpu_options() -> dict[str, Any]:
-    """Those of the options that this release of XLA knows."""
-    known = {}
-    zero = jax.device_put(np.float32(0), jax.devices("cpu")[0])
-    for name, value in _CPU_OPTIONS.items():
-        try:
-            jax.jit(lambda x: x + 1, compiler_options={name: value})(zero)
-        except jax.errors.JaxRuntimeError:
-            continue
-        known[name] = value
-    return known
+    return jax.jit(on_share)

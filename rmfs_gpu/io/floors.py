@@ -4,11 +4,12 @@ from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
+import polars as pl
 
 from rmfs_gpu.checks import Floats, Ints
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.orders import code_order
-from rmfs_gpu.io.tables import parse_table
+from rmfs_gpu.io.tables import csv_bytes, parse_table, read_table
 from rmfs_gpu.io.text import read_utf8
 from rmfs_gpu.warehouse.floor import Floor, GridPaths, Metric, Rectilinear, lanes
 from rmfs_gpu.warehouse.orders import Names, positions
@@ -66,3 +67,30 @@ def _grid(path: Path, text: str) -> _Parts:
     places, stations = (np.argwhere(cells == mark)[:, ::-1].astype(np.float64) for mark in "SE")
     names = np.array([f"x{x:g}y{y:g}" for x, y in places], object)
     return names, places, *lanes(places), stations, GridPaths(np.isin(cells, list(_OPEN)))
+
+
+def pods_csv(pods: Names, location: Ints, visits: Ints, floor: Floor) -> bytes:
+    x, y = (
+        axis.astype(np.int64) if (axis % 1 == 0).all() else axis
+        for axis in floor.points[location].T
+    )
+    names = {"pod": pods.tolist(), "location": floor.names[location].tolist()}
+    return csv_bytes({**names, "x": x, "y": y, "visits": visits})
+
+
+def read_placement(path: Path, pods: Names, floor: Floor, notices: list[str]) -> Ints:
+    """Each pod's location, from a table such as `pods.csv`."""
+    table = read_table(path, ("pod", "location"), ("x", "y"), {}, notices)
+    for role in "pod", "location":
+        table.refuse(~table.text(role).is_first_distinct(), role, "is listed twice")
+    location = positions(table.frame["location"], floor.names)
+    elsewhere = location < 0
+    for axis, name in enumerate("xy"):
+        if name in table:
+            elsewhere |= ~np.isclose(table.numbers(name).to_numpy(), floor.points[location, axis])
+    cause = "is not on this floor, or not at that x and y; give the layout that it belongs to"
+    table.refuse(pl.Series(elsewhere), "location", cause)
+    row = positions(pods, table.frame["pod"].to_list())
+    for missing in pods[row < 0][:1]:
+        raise InputError(f"{path}: pod {missing!r} has no location")
+    return location[row]

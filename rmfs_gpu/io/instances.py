@@ -6,6 +6,7 @@ from typing import Any
 
 from rmfs_gpu import checks
 from rmfs_gpu.errors import InputError
+from rmfs_gpu.io import qaplib
 from rmfs_gpu.io.archive import archive_bytes, read_archive
 from rmfs_gpu.io.output import write_files
 from rmfs_gpu.problems.catalogue import PROBLEMS
@@ -21,7 +22,9 @@ def save_instance(problem: StoredProblem[Any], path: str | os.PathLike[str]) -> 
 
 
 def load_instance(path: str | os.PathLike[str]) -> StoredProblem[Any]:
-    """Read what `save_instance` or `rmfs generate` wrote."""
+    """Read what `save_instance` or `rmfs generate` wrote, or a QAPLIB `.dat` or `.qap` file."""
+    if Path(path).suffix.lower() in qaplib.SUFFIXES:
+        return qaplib.read_qaplib(Path(path))
     name, arrays = read_archive(Path(path), "instance")
     try:
         checks.one_of("problem", name, PROBLEMS)

@@ -71,7 +71,9 @@ def _is_table(path: Path, text: bytes, options: OrderOptions) -> bool:
         return True
     sample = text[:_SAMPLE].decode(errors="ignore")
     separator = _basket_separator(sample)
-    split = tables.rows(path, sample, separator) if separator else map(str.split, sample.split("\n"))
+    split = (
+        tables.rows(path, sample, separator) if separator else map(str.split, sample.split("\n"))
+    )
     widths = Counter(len(cells) for cells in split if cells)
     if max(widths.values(), default=0) < _TABLE_LIKE * widths.total():
         return False
@@ -96,7 +98,9 @@ def _baskets(path: Path, text: bytes) -> pl.DataFrame:
     if separator is None:
         baskets = pl.Series(content.split("\n")).str.extract_all(r"\S+")
     elif '"' in content:
-        baskets = pl.Series(list(tables.rows(path, content, separator, True)), dtype=pl.List(pl.String))
+        baskets = pl.Series(
+            list(tables.rows(path, content, separator, True)), dtype=pl.List(pl.String)
+        )
     else:
         baskets = pl.Series(content.split("\n")).str.split(separator)
     lines = pl.DataFrame({"sku": baskets}).with_row_index("order").explode("sku")

@@ -39,13 +39,16 @@ def read_stock(path: Path, notices: list[str]) -> Stock:
     return Stock(slots, np.array(skus, object), np.array(pods, object), names, quantity)
 
 
-def read_sku_slots(path: Path, notices: list[str]) -> dict[str, int]:
-    """The slots that each SKU is to get: one, unless a `slots` column says otherwise."""
+def read_sku_slots(path: Path, notices: list[str]) -> dict[str, int | None]:
+    """The slots that each SKU is to get, or None where the table leaves that open."""
     table = read_table(path, ("sku",), ("slots",), {}, notices)
     skus = table.text("sku")
     table.refuse(~skus.is_first_distinct(), "sku", "is listed twice")
-    slots = table.counts("slots", blank=1).to_list() if "slots" in table else [1] * len(skus)
-    return dict(zip(skus, slots, strict=True))
+    slots: dict[str, int | None] = dict.fromkeys(skus)
+    if "slots" in table:
+        given = table.where(table.frame["slots"].is_not_null())
+        slots.update(zip(given.frame["sku"], given.counts("slots"), strict=True))
+    return slots
 
 
 def slots_csv(stock: Stock) -> bytes:

@@ -46,8 +46,8 @@ class Table:
         self.refuse(~values.is_finite().fill_null(False), role, "is not a number")
         return values
 
-    def counts(self, role: str, blank: int | None = None) -> pl.Series:
-        values = self.numbers(role, blank)
+    def counts(self, role: str) -> pl.Series:
+        values = self.numbers(role)
         wrong = (values < 0) | (values != values.floor()) | (values >= 2**31)
         self.refuse(wrong, role, "is not a whole number of at least 0")
         return values.cast(pl.Int64)
@@ -133,4 +133,8 @@ def _parse_slowly(path: Path, text: bytes, separator: str, names: list[str]) -> 
 def csv_bytes(columns: Mapping[str, object]) -> bytes:
     """Text that a spreadsheet would run gets a leading apostrophe, which `parse_table` removes."""
     frame = pl.DataFrame(dict(columns))
-    return frame.with_columns(pl.col(pl.String).str.replace(f"^({_FORMULA})", "'$1")).write_csv().encode()
+    return (
+        frame.with_columns(pl.col(pl.String).str.replace(f"^({_FORMULA})", "'$1"))
+        .write_csv()
+        .encode()
+    )

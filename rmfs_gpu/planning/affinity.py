@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse
 
 from rmfs_gpu.checks import Floats, Ints, Sparse
+from rmfs_gpu.planning.shelving import Shelving
 from rmfs_gpu.warehouse.correlation import pair_scores
-from rmfs_gpu.warehouse.slots import share_slots
 
 _HALF_LIFE = 0.25  # of the log's length, where demand drifts
 _LONGEST_ORDER = 512  # lines; an order's pairs grow with their square, so a longer one is cut up
@@ -33,8 +33,8 @@ class Recipe:
         demand: Floats = self.recency(lines.shape[0]) @ lines
         return demand
 
-    def copies(self, lines: Sparse, slots: int, pods: int) -> Ints:
-        return share_slots(self.demand(lines) ** self.slot_power, slots, useful=pods)
+    def copies(self, lines: Sparse, shelving: Shelving) -> Ints:
+        return shelving.copies(self.demand(lines) ** self.slot_power)
 
 
 def drifts(lines: Sparse) -> bool:

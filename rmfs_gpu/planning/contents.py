@@ -6,6 +6,7 @@ from rmfs_gpu.checks import Ints, Sparse
 from rmfs_gpu.pair_matrices import top_of_rows
 from rmfs_gpu.planning.affinity import Recipe, affinity
 from rmfs_gpu.planning.effort import Effort
+from rmfs_gpu.planning.shelving import Shelving
 from rmfs_gpu.problems.order_sets import WORD
 from rmfs_gpu.problems.pod_visits.model import PodVisits, word_layout
 from rmfs_gpu.problems.replenishment.discounted import DiscountedPairs
@@ -16,25 +17,26 @@ from rmfs_gpu.search.solver import Solver
 _MOST_WORDS = 20_000_000  # slots times words of order sets: 80 MB an array
 _POLISH_SECONDS = 4.0  # with less, compiling would take most of it
 _POLISH_PARTNERS = 24
+_WIDEST_POLISHED = 24  # slots a pod; the compiled program grows with them
 
 
 def plan_contents(
     lines: Sparse,
     recipe: Recipe,
-    copies: Ints,
-    shape: tuple[int, int],
+    shelving: Shelving,
     solver: Solver,
     effort: Effort,
     room: int,
     start: Ints | None = None,
 ) -> Ints:
     """Slots [pods, slots]. `room` is the length of the longest log that will be planned."""
-    slots = shape[0] * shape[1]
+    shape, slots, copies = shelving.shape, shelving.slots, recipe.copies(lines, shelving)
     pairs = affinity(lines, recipe, copies)
     pair_share = 0.55 if recipe.scattered else 0.25
     polish = (
         slots * room / WORD <= _MOST_WORDS
         and shape[0] > 1
+        and 1 < shape[1] <= _WIDEST_POLISHED
         and pairs.nnz > 0
         and effort.allows(_POLISH_SECONDS / (1 - pair_share))
     )

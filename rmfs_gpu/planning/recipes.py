@@ -2,9 +2,12 @@
 
 import dataclasses
 
-from rmfs_gpu.checks import Ints, Sparse
+import numpy as np
+
+from rmfs_gpu.checks import Sparse
 from rmfs_gpu.planning.affinity import Recipe, affinity, drifts, rescaled
 from rmfs_gpu.planning.effort import Effort
+from rmfs_gpu.planning.shelving import Shelving
 from rmfs_gpu.problems.replenishment.discounted import DiscountedPairs
 from rmfs_gpu.search.annealing import Annealing
 from rmfs_gpu.warehouse.replay import replay
@@ -18,30 +21,29 @@ _FEWEST_ORDERS = 1000  # a trial on fewer is decided by chance
 _MOST_REPLAYED = 8000
 
 
-def choose_recipe(
-    lines: Sparse, shape: tuple[int, int], fixed_copies: Ints | None, effort: Effort
-) -> Recipe:
+def choose_recipe(lines: Sparse, shelving: Shelving, effort: Effort) -> Recipe:
     """Each rival is tried in a short search on the older four fifths, and replayed on the rest."""
-    (orders, skus), slots = lines.shape, shape[0] * shape[1]
-    filled = slots if fixed_copies is None else fixed_copies.sum()
+    (orders, skus), slots = lines.shape, shelving.slots
+    filled = shelving.copies(np.ones(skus)).sum()
     recipe = Recipe(drifts(lines), scattered=bool(filled >= _SCATTERED * skus))
     if not recipe.scattered:
         return recipe
     recipe = Recipe(recipe.drifts, True, **_FIRST_GUESS)
-    if orders < _FEWEST_ORDERS or not effort.allows(_TRIALS * _TRIAL_SECONDS * (1 + slots / 20_000)):
+    if orders < _FEWEST_ORDERS or not effort.allows(
+        _TRIALS * _TRIAL_SECONDS * (1 + slots / 20_000)
+    ):
         return recipe
     older, newer = lines[: orders * 4 // 5], lines[orders * 4 // 5 :][:_MOST_REPLAYED]
 
-    def copies_for(recipe: Recipe) -> Ints:
-        return recipe.copies(older, slots, shape[0]) if fixed_copies is None else fixed_copies
-
-    first_copies = copies_for(recipe)
+    first_copies = recipe.copies(older, shelving)
     pairs = affinity(older, recipe, first_copies)
     quiet = dataclasses.replace(effort, progress=False)
 
     def problem_for(rival: Recipe) -> DiscountedPairs:
-        copies = copies_for(rival)
-        return DiscountedPairs(rescaled(pairs, first_copies, copies), copies, shape, rival.repeat)
+        copies = rival.copies(older, shelving)
+        return DiscountedPairs(
+            rescaled(pairs, first_copies, copies), copies, shelving.shape, rival.repeat
+        )
 
     # Compile first, so that every trial has the same time to search.
     once = dataclasses.replace(quiet, iterations=1, thrifty=False, searches=[])
@@ -49,12 +51,14 @@ def choose_recipe(
     seconds = quiet.seconds / _TRIALS
 
     def visits(rival: Recipe) -> int:
-        trial = quiet.at_most(seconds).search("trial", problem_for(rival), Annealing(), slots // 50)
+        trial = quiet.at_most(seconds).search(
+            "trial", problem_for(rival), Annealing(), 20 + slots // 50
+        )
         return replay(newer, trial.solution).nnz
 
     fewest = visits(recipe)
     for setting, values in _RIVALS.items():
-        for value in values if setting == "repeat" or fixed_copies is None else ():
+        for value in values if setting == "repeat" or shelving.open.any() else ():
             rival = dataclasses.replace(recipe, **{setting: value})  # type: ignore[arg-type]
             if effort.allows(_TRIAL_SECONDS / 2) and (found := visits(rival)) < fewest:
                 recipe, fewest = rival, found

@@ -2,7 +2,11 @@
 
 from typing import Any
 
+from rmfs_gpu.problems.joint.model import Joint
+from rmfs_gpu.problems.pod_location.model import PodLocation
 from rmfs_gpu.problems.replenishment.model import Replenishment
 from rmfs_gpu.problems.stored import StoredProblem
 
-PROBLEMS: dict[str, type[StoredProblem[Any]]] = {Replenishment.name: Replenishment}
+PROBLEMS: dict[str, type[StoredProblem[Any]]] = {
+    kind.name: kind for kind in (Replenishment, PodLocation, Joint)
+}

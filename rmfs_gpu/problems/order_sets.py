@@ -6,23 +6,18 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from rmfs_gpu.search.arrays import take
+from rmfs_gpu.search.arrays import indices, take
 
 WORD = 32
 
 
-def pack(row: NDArray[np.integer], order: NDArray[np.integer], rows: int, words: int) -> NDArray[np.uint32]:
+def pack(
+    row: NDArray[np.integer], order: NDArray[np.integer], rows: int, words: int
+) -> NDArray[np.uint32]:
     """[rows, words], with a bit for each given (row, order)."""
     sets = np.zeros((rows, words), np.uint32)
     np.bitwise_or.at(sets, (row, order // WORD), np.uint32(1) << (order % WORD).astype(np.uint32))
     return sets
-
-
-def unpack(sets: NDArray[np.uint32]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """The (row, order) of each bit."""
-    row, word = np.nonzero(sets)
-    member, bit = np.nonzero(sets[row, word][:, None] >> np.arange(WORD, dtype=np.uint32) & 1)
-    return row[member], word[member] * WORD + bit
 
 
 def ones(sets: Array) -> Array:
@@ -48,6 +43,13 @@ def at_least(sets: Array, count: Array) -> Array:
     for place, digit in enumerate(digits):
         enough = jnp.where((count >> place) & 1, enough & digit, enough | digit)
     return enough
+
+
+def distinct(slots: Array, blank: int) -> Array:
+    """[pods, slots] with each pod's repeats of a SKU blanked."""
+    slot = indices(slots.shape[1])
+    repeated = ((slots[:, :, None] == slots[:, None]) & (slot[:, None] > slot)).any(2)
+    return jnp.where(repeated, blank, slots)
 
 
 def greedy_cover(wanted: Array, slots: Array) -> Array:

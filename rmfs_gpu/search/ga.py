@@ -40,7 +40,9 @@ class GA(PopulationSolver):
 
     def _step(self, engine: Engine, state: State, tick: Tick) -> State:
         rates: Any = np.array([self.crossover, self.mutation], np.float32)
-        children = offspring(engine, state.key, state.population, state.cost, self.tournament, rates)
+        children = offspring(
+            engine, state.key, state.population, state.cost, self.tournament, rates
+        )
         size = len(state.cost)
         elite = np.int32(min(math.ceil(self.elite * size), size - 1))
         replaced: State = _replace(state, children, engine.evaluate(children), elite)

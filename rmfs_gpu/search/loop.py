@@ -1,9 +1,11 @@
 """The one host loop of the population solvers, each of which is a pure `_init` and `_step`."""
 
+import contextlib
 import dataclasses
 import functools
 import time
 from abc import abstractmethod
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, ClassVar, NamedTuple
 
 import jax
@@ -12,9 +14,11 @@ import numpy as np
 from jax import Array
 
 from rmfs_gpu import checks
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.memory import require_memory
 from rmfs_gpu.search.arrays import rows, where_rows
 from rmfs_gpu.search.cooling import Cooling, Tick
-from rmfs_gpu.search.protocol import Engine, Individual, Population, SearchSpace, Start
+from rmfs_gpu.search.protocol import Engine, Individual, Population, Problem, SearchSpace, Start
 from rmfs_gpu.search.solver import Found, Job, Solver
 
 
@@ -53,6 +57,9 @@ class PopulationSolver(Solver):
         if self.population is not None:
             checks.whole_number("solver.population", self.population, self._fewest)
 
+    def _space(self, problem: Problem[Any]) -> SearchSpace[Any]:
+        return problem.search_space()
+
     def _per_core(self, space: SearchSpace[Any]) -> float:
         return space.per_core
 
@@ -62,6 +69,9 @@ class PopulationSolver(Solver):
     def _init(self, engine: Engine, state: State) -> State:
         return state
 
+    def _rehearse(self, engine: Engine, state: State) -> None:
+        """Run what a short budget might never reach, so that no later budget compiles anything."""
+
     @abstractmethod
     def _step(self, engine: Engine, state: State, tick: Tick) -> State: ...
 
@@ -69,9 +79,10 @@ class PopulationSolver(Solver):
         return {}
 
     def _run(self, job: Job[Any]) -> Found[Any]:
-        space, monitor = job.problem.search_space(), job.monitor
+        space, monitor = self._space(job.problem), job.monitor
         fitted = job.backend.population(self._per_core(space), space.footprint)
         size = self.population or max(fitted, self._fewest)
+        require_memory(size * space.footprint, f"a population of {size:,}")
         engine = job.backend.engine(space.operators)
         state = job.backend.put(_first_state(job, space, size))
         state = compiled_record(state, state.population, engine.evaluate(state.population))
@@ -80,16 +91,22 @@ class PopulationSolver(Solver):
             return space.decode(jax.device_get(best))
 
         before = time.perf_counter()
-        job.problem.objective(fetch(state.best))
+        with contextlib.suppress(InputError):  # a start may yet break a rule that the search mends
+            job.problem.objective(fetch(state.best))
         monitor.keep_back(time.perf_counter() - before)
 
         cooling = Cooling(self._patience(space))
-        while monitor.report(
-            space.objective(float(state.best_cost)), functools.partial(fetch, state.best)
-        ):
-            if monitor.iteration == 0:
-                state = job.backend.put(self._init(engine, state))
-            state = self._step(engine, state, cooling.tick(monitor.done))
+        rehearsal = None
+        with ThreadPoolExecutor(1) as aside:
+            while monitor.report(
+                space.objective(float(state.best_cost)), functools.partial(fetch, state.best)
+            ):
+                if monitor.iteration == 0:
+                    state = job.backend.put(self._init(engine, state))
+                    rehearsal = aside.submit(self._rehearse, engine, state)
+                state = self._step(engine, state, cooling.tick(monitor.done))
+        if rehearsal is not None:
+            rehearsal.result()
         statistics = self._statistics(engine, state) if monitor.iteration else {}
         return Found(fetch(state.best), {"population": size, **statistics})
 

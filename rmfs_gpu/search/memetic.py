@@ -53,9 +53,10 @@ class Memetic(PopulationSolver):
 
     def _init(self, engine: Engine, state: State) -> State:
         founded: State = _found(state)
-        # Compiles the turn of a generation now, so that no later budget compiles anything.
-        self._next_generation(engine, founded)
         return founded
+
+    def _rehearse(self, engine: Engine, state: State) -> None:
+        self._next_generation(engine, state)
 
     def _step(self, engine: Engine, state: State, tick: Tick) -> State:
         if tick.new_run:

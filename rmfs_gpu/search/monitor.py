@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from rmfs_gpu import checks
+from rmfs_gpu.errors import InputError
 from rmfs_gpu.search.display import Show
 from rmfs_gpu.search.protocol import Problem
 
@@ -133,4 +134,9 @@ class Monitor:
     def _reaches(self, goal: float | None, progress: Progress) -> bool:
         if goal is None or self.lead(progress.objective, goal) < -_FLOAT32_SLACK * abs(goal):
             return False
-        return self.lead(self.problem.objective(progress.solution()), goal) >= -1e-12 * abs(goal)
+        try:
+            return self.lead(self.problem.objective(progress.solution()), goal) >= -1e-12 * abs(
+                goal
+            )
+        except InputError:  # it still breaks a rule that the search is mending
+            return False

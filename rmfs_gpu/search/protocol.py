@@ -32,6 +32,13 @@ class Problem(ABC, Generic[S]):
         """A value that no solution can beat, if one can be proven cheaply."""
         return None
 
+    def details(self, solution: S) -> dict[str, Any]:
+        """Facts about a solution that its objective does not show."""
+        return {}
+
+    def default_solver(self) -> str:
+        return "memetic"
+
     def only_solution(self) -> S | None:
         """The solution, if there is nothing to choose, so that no search space need be empty."""
         return None
@@ -116,7 +123,9 @@ class Engine(Protocol):
 
     def evaluate(self, population: Population) -> "Array": ...
 
-    def improve(self, keys: "Array", population: Population, temperature: "Array") -> Population: ...
+    def improve(
+        self, keys: "Array", population: Population, temperature: "Array"
+    ) -> Population: ...
 
 
 class Backend(Protocol):

@@ -25,6 +25,9 @@ class Metric(Protocol):
     def to_nearest(self, sources: Floats, targets: Floats) -> Floats:
         """[sources]"""
 
+    def mean_leg(self, sources: Floats, targets: Floats) -> float:
+        """The mean distance from each source to its own target."""
+
 
 class Rectilinear:
     """Robots drive along the axes, and pass under pods."""
@@ -37,6 +40,9 @@ class Rectilinear:
     def to_nearest(self, sources: Floats, targets: Floats) -> Floats:
         blocks = np.array_split(sources, 1 + len(sources) * len(targets) // _BLOCK_DISTANCES)
         return np.concatenate([self.between(block, targets).min(1) for block in blocks])
+
+    def mean_leg(self, sources: Floats, targets: Floats) -> float:
+        return float(np.abs(sources - targets).sum(1).mean())
 
 
 class GridPaths:
@@ -61,6 +67,15 @@ class GridPaths:
     def to_nearest(self, sources: Floats, targets: Floats) -> Floats:
         reach: Floats = dijkstra(self._steps, indices=self._nodes(targets), min_only=True)
         return reach[self._nodes(sources)]
+
+    def mean_leg(self, sources: Floats, targets: Floats) -> float:
+        """On a large grid, from the legs of a sample of the sources, since each takes a search."""
+        starts, ends = self._nodes(sources), self._nodes(targets)
+        chosen = np.random.default_rng(0).permutation(np.unique(starts))
+        chosen = np.sort(chosen[: max(_BLOCK_DISTANCES // self._steps.shape[0], 32)])
+        sampled = np.isin(starts, chosen)
+        paths = dijkstra(self._steps, indices=chosen)
+        return float(paths[np.searchsorted(chosen, starts[sampled]), ends[sampled]].mean())
 
     def _nodes(self, points: Floats) -> Ints:
         x, y = points.astype(np.int64).T

@@ -28,6 +28,11 @@ class Stock:
         """[pods, slots]: false where a pod has no such slot."""
         return self.slot_names.astype(bool)
 
+    @property
+    def stocked(self) -> Ints:
+        """`slots`, with those that have run out as empty."""
+        return self.slots if self.quantity is None else np.where(self.quantity > 0, self.slots, -1)
+
 
 def counted(count: int, first: int) -> Names:
     return np.array([str(number) for number in range(first, first + count)], object)

@@ -34,7 +34,9 @@ class PodVisits(Problem[Ints]):
     name: ClassVar[str] = "pod_visits"
     maximise: ClassVar[bool] = False
 
-    def __init__(self, lines: Sparse, weight: Floats, room: int, start: Ints, partners: Ints) -> None:
+    def __init__(
+        self, lines: Sparse, weight: Floats, room: int, start: Ints, partners: Ints
+    ) -> None:
         self.lines, self.weight, self.start, self.partners = lines, weight, start, partners
         ages, self.rows = word_layout(room)
         self.age = np.arange(lines.shape[0]) * ages // lines.shape[0]

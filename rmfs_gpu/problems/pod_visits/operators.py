@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.problems.order_sets import any_and_several, greedy_cover, ones
+from rmfs_gpu.problems.order_sets import any_and_several, distinct, greedy_cover, ones
 from rmfs_gpu.problems.pairing import Guide, exchange, pair_pods
 from rmfs_gpu.search import noise
 from rmfs_gpu.search.arrays import best_of, indices, take
@@ -58,7 +58,9 @@ class VisitOperators:
             return exchange(slots, pairs, slot, score > 0), exchange(rows, pairs, slot, score > 0)
 
         slots = jax.lax.fori_loop(0, self.swap_steps, step, (slots, rows))[0]
-        return Plan(slots, greedy_cover(self.wanted, self._distinct(slots)) if scattered else None)
+        if not scattered:
+            return Plan(slots, None)
+        return Plan(slots, greedy_cover(self.wanted, distinct(slots, self.guide.blank)))
 
     def _count(self, *sets: Array) -> Array:
         """The weight of the orders in all of `sets`. XLA vectorises a sum over few rows best."""
@@ -67,14 +69,9 @@ class VisitOperators:
         counted: Array = (by_age * self.weight).sum(-1)
         return counted
 
-    def _distinct(self, slots: Array) -> Array:
-        slot = indices(slots.shape[1])
-        repeated = ((slots[:, :, None] == slots[:, None]) & (slot[:, None] > slot)).any(2)
-        return jnp.where(repeated, self.guide.blank, slots)
-
     def _needs(self, plan: Plan) -> tuple[Array, Array]:
         """The orders that rely on each slot, and those that fetch a pod for each SKU alone."""
-        slots, visits = self._distinct(plan.slots), plan.visits
+        slots, visits = distinct(plan.slots, self.guide.blank), plan.visits
         nothing = jnp.zeros_like(self.wanted)
 
         def tally(pod: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -22,7 +22,9 @@ class DiscountedPairs(Problem[Ints]):
     name: ClassVar[str] = "discounted_pairs"
     maximise: ClassVar[bool] = True
 
-    def __init__(self, affinity: Sparse, copies: Ints, shape: tuple[int, int], repeat: float) -> None:
+    def __init__(
+        self, affinity: Sparse, copies: Ints, shape: tuple[int, int], repeat: float
+    ) -> None:
         self.affinity, self.copies, self.repeat = affinity, copies, repeat
         self.stock = np.full(shape, -1)
 

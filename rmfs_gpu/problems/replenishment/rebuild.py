@@ -50,7 +50,9 @@ def _rebuild_group(
     rules = (_at_random, _one_a_pod, _worst, _attracted)
     urge = jax.lax.switch(destroyer, rules, tables, pod, held, free, count, keys[1])
     rank = _ranks(jnp.where(free, urge, _NEVER))
-    slot, member = jnp.divmod(best_of((rank.ravel() == indices(most)[:, None]) * 1.0, 1)[1], len(pod))
+    slot, member = jnp.divmod(
+        best_of((rank.ravel() == indices(most)[:, None]) * 1.0, 1)[1], len(pod)
+    )
     removed = (indices(most) < count) & free[slot, member]
 
     loose = held[slot, member]

@@ -19,7 +19,9 @@ def swap_gains(tables: Tables, pod: Array, held: Array) -> Array:
         counted = tables.distinct(mine) != tables.blank
         joined = tables.base(pod[side], theirs) + jnp.where(counted[:, None], across, 0.0).sum(0)
         arriving = joined - jnp.where(only_copy(mine)[:, None], across, 0.0)
-        return jnp.where(same.any(0), 0.0, arriving) - tables.contributions(pod[side], mine)[:, None]
+        return (
+            jnp.where(same.any(0), 0.0, arriving) - tables.contributions(pod[side], mine)[:, None]
+        )
 
     back = one_side(1, across.swapaxes(0, 1), same.swapaxes(0, 1)).swapaxes(0, 1)
     free = indices(held.shape[1])[:, None] < take(tables.room, pod)[:, None]

@@ -1,0 +1,2 @@
+# the best for the device
+name: auto

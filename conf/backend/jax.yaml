@@ -1,0 +1,2 @@
+# XLA programs, on a CPU or a GPU
+name: jax

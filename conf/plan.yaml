@@ -1,0 +1,28 @@
+defaults:
+  - solver: auto  # for the search of pod contents; auto is annealing
+  - backend: auto  # what runs the search
+  - _self_
+
+orders: null  # the order log, plain or gzipped; without one, a small example is planned
+out: plan  # the folder for slots.csv, pods.csv and summary.json
+pods: null  # by default, just enough for every SKU; spare slots are shared by demand
+slots_per_pod: 8  # of every pod
+holdout: 0.2  # the share of newest orders on which a plan is tested first
+skus: null  # a table (sku, slots) of further SKUs, or of set numbers of slots
+time_limit: null  # seconds for the whole command; by default up to 45, and less for a small log
+iterations: null  # of each search; without time_limit, the plan is then repeatable
+seed: 0  # for all random choices
+device: auto  # auto, cpu or gpu
+progress: true  # show progress on standard error
+orders_format: auto  # lines (a table with a header), baskets (one order a line), or auto
+columns:
+  order_id: null  # the header of that column in the orders, if its name is an unusual one
+  sku: null  # likewise
+  quantity: null  # likewise; none ignores it
+  time: null  # likewise; none takes the order of the rows instead
+time_format: null  # such as %d.%m.%Y %H:%M, where the times are ambiguous
+layout: null  # the floor: a table (id, kind, x, y, aisle) or a .map grid; by default it is generated
+floor:
+  locations: null  # of a generated floor; by default a fifth more than the pods
+  aisles: null  # of a generated floor; by default it is about square
+  stations: null  # of a generated floor; by default one for every three aisles

@@ -1,0 +1,31 @@
+defaults:
+  - problem: replenishment  # what to solve
+  - solver: auto  # how
+  - backend: auto  # what runs the search
+  - _self_
+
+out: solution  # the folder for the results
+instance: null  # a file from rmfs generate, or a QAPLIB .dat or .qap file
+initial: null  # an earlier run's folder or solution.npz, to start from
+time_limit: null  # seconds for the whole command; 10 unless iterations or stall is given
+iterations: null  # stop after this many; without time_limit, the run is then repeatable
+stall: null  # stop after this many iterations without a better solution
+target: null  # stop at an objective this good
+seed: 0  # for all random choices
+device: auto  # auto, cpu or gpu
+progress: true  # show progress on standard error
+orders: null  # build the instance from this order log, not from the generator
+stock: null  # a table (pod, slot, sku, quantity), for replenishment and pod_location
+skus: null  # a table (sku, slots), for replenishment and joint
+orders_format: auto  # lines (a table with a header), baskets (one order a line), or auto
+columns:
+  order_id: null  # the header of that column in the orders, if its name is an unusual one
+  sku: null  # likewise
+  quantity: null  # likewise; none ignores it
+  time: null  # likewise; none takes the order of the rows instead
+time_format: null  # such as %d.%m.%Y %H:%M, where the times are ambiguous
+layout: null  # the floor: a table (id, kind, x, y, aisle) or a .map grid; by default it is generated
+floor:
+  locations: null  # of a generated floor; by default a fifth more than the pods
+  aisles: null  # of a generated floor; by default it is about square
+  stations: null  # of a generated floor; by default one for every three aisles

@@ -1,0 +1,5 @@
+import sys
+
+from rmfs_gpu.cli.main import main
+
+sys.exit(main())

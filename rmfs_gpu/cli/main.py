@@ -1,0 +1,55 @@
+"""The `rmfs` command. Nothing heavy is imported until a command runs."""
+
+import difflib
+import importlib
+import sys
+import time
+from collections.abc import Sequence
+
+import rmfs_gpu
+from rmfs_gpu.cli import manual
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.search.interrupts import catch_interrupts
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    began = time.perf_counter()
+    command, *options = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    try:
+        if command in ("-h", "--help", "help"):
+            print(manual.overview())
+        elif command == "--version":
+            print(f"rmfs-gpu {rmfs_gpu.__version__}")
+        elif command not in manual.COMMANDS:
+            close = difflib.get_close_matches(command, manual.COMMANDS, 1)
+            hint = (
+                f"did you mean {close[0]}?"
+                if close
+                else f"choose from {', '.join(manual.COMMANDS)}"
+            )
+            raise InputError(f"unknown command {command!r}; {hint}")
+        elif {"-h", "--help"} & set(options):
+            print(manual.command_help(command))
+        else:
+            _run(command, options, began)
+    except InputError as error:
+        print(f"rmfs: {error}", file=sys.stderr)
+        return 2
+    except (OSError, MemoryError) as error:
+        print(f"rmfs: {error or 'out of memory'}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("rmfs: stopped, with nothing written", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _run(command: str, options: Sequence[str], began: float) -> None:
+    with catch_interrupts() as interrupted:
+        from rmfs_gpu.cli.config import Call, compose, parse
+
+        for stream in sys.stdout, sys.stderr:  # a SKU's name must not crash an ASCII terminal
+            getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+        given = parse(options)
+        call = Call(compose(command, given), list(given), began, interrupted)
+        importlib.import_module(f"rmfs_gpu.cli.{command}").run(call)

@@ -1,0 +1,49 @@
+"""Help pages, made from the comments in `conf/` so that the two cannot drift apart."""
+
+import re
+import textwrap
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+COMMANDS = {
+    "plan": "Turn an order log into a storage plan: which SKUs share a pod, and where pods stand",
+    "evaluate": "Replay orders against a plan, or against the warehouse as it stands",
+    "solve": "Solve one problem, from a generator, from tables or from an instance file",
+    "generate": "Write a random instance of a problem",
+}
+_SETTING = re.compile(r"( *)(- )?(\w+):\s*([^#]*?)\s*(?:# (.*))?")
+
+
+def overview() -> str:
+    commands = "\n".join(f"  {name:10}{job}" for name, job in COMMANDS.items())
+    return (
+        f"usage: rmfs COMMAND [option=value ...]\n\n{commands}\n\n"
+        "Try `rmfs plan` for a small example, or `rmfs plan orders=orders.csv out=plan`.\n"
+        "`rmfs COMMAND --help` lists a command's options."
+    )
+
+
+def command_help(command: str) -> str:
+    path = CONF / f"{command}.yaml"
+    parts = [f"usage: rmfs {command} [option=value ...]\n\n{COMMANDS[command]}.\n"]
+    parts += ["Options, with their defaults:", *_options(path, "")]
+    for group in re.findall(r"^  - (\w+):", path.read_text(encoding="utf-8"), re.MULTILINE):
+        for choice in sorted((CONF / group).glob("*.yaml")):
+            summary = choice.read_text(encoding="utf-8").splitlines()[0].removeprefix("# ")
+            parts += [f"\n{group}={choice.stem}: {summary}", *_options(choice, f"{group}.")]
+    return "\n".join(parts)
+
+
+def _options(path: Path, prefix: str) -> list[str]:
+    lines, parent = [], ""
+    for line in path.read_text(encoding="utf-8").splitlines():
+        if setting := _SETTING.fullmatch(line):
+            indent, group, key, value, comment = setting.groups()
+            parent = parent if indent else f"{key}."
+            if comment:
+                name = f"{prefix}{parent if indent and not group else ''}{key}={value}"
+                lines.append(
+                    textwrap.fill(f"  {name:29} {comment}", 100, subsequent_indent=" " * 32)
+                )
+    return lines

@@ -1,0 +1,107 @@
+"""`rmfs solve`."""
+
+import numpy as np
+
+from rmfs_gpu import checks
+from rmfs_gpu.api import solve
+from rmfs_gpu.cli.config import Call
+from rmfs_gpu.cli.from_tables import Named, from_tables, numbered
+from rmfs_gpu.cli.generate import generated
+from rmfs_gpu.cli.inputs import settings
+from rmfs_gpu.cli.printing import print_notices
+from rmfs_gpu.io.instances import load_instance, load_solution, solution_bytes
+from rmfs_gpu.io.output import check_writable, write_files
+from rmfs_gpu.io.summary import summary_bytes
+from rmfs_gpu.io.tables import csv_bytes
+from rmfs_gpu.search.monitor import Budget
+from rmfs_gpu.solvers import SOLVERS
+
+_FILES = ("slots.csv", "pods.csv", "solution.npz", "history.csv", "summary.json")
+
+
+def run(call: Call) -> None:
+    budget = Budget(call["time_limit"], call["iterations"], call["stall"], call["target"])
+    checks.flag("progress", call["progress"])
+    start = call.path("initial")
+    start = start / "solution.npz" if start is not None and start.is_dir() else start
+    check_writable(call.out, _FILES, call.inputs + ([start] if start else []))
+    named = _instance(call)
+    problem, reading = named.problem, call.seconds
+    name = call["solver"]["name"]
+    solver = SOLVERS[problem.default_solver() if name == "auto" else name](
+        **settings(call["solver"])
+    )
+    initial = None if start is None else load_solution(problem, start)
+    print_notices(call.notices)
+    result = solve(
+        problem,
+        solver,
+        time_limit=budget.time_limit
+        and max(budget.time_limit - call.seconds, budget.time_limit / 2),
+        iterations=budget.iterations,
+        stall=budget.stall,
+        target=budget.target,
+        seed=call["seed"],
+        backend=call["backend"]["name"],
+        device=call["device"],
+        initial=initial,
+        progress=call["progress"],
+    )
+    facts = (
+        "objective",
+        "bound",
+        "gap",
+        "solver",
+        "backend",
+        "device",
+        "stop_reason",
+        "iterations",
+    )
+    summary = {
+        "command": "solve",
+        "problem": problem.name,
+        **{fact: getattr(result, fact) for fact in (*facts, "details", "statistics")},
+        "maximise": problem.maximise,
+        "seed": call["seed"],
+        "timings": {
+            "reading": reading,
+            "setup": result.setup_seconds,
+            "search": result.seconds - result.setup_seconds,
+            "total": call.seconds,
+        },
+        "notices": call.notices,
+        "options": call.options,
+    }
+    seconds, objective = np.transpose(result.history)
+    files = named.tables(result.solution) | {
+        "solution.npz": solution_bytes(problem, result.solution),
+        "history.csv": csv_bytes({"seconds": seconds, "objective": objective}),
+        "summary.json": summary_bytes(summary),
+    }
+    write_files(call.out, files)
+    print(f"{problem!r}, by {result.solver} on {result.device}")
+    print(
+        f"  objective: {result.objective:.12g} ({'maximised' if problem.maximise else 'minimised'})"
+    )
+    if result.bound is not None:
+        print(f"  proven bound: {result.bound:.12g} (gap {result.gap:.2%})")
+    for fact, value in result.details.items():
+        print(f"  {fact.replace('_', ' ')}: {value}")
+    print(f"  stopped by {result.stop_reason} after {result.iterations:,} iterations")
+    print(f"Wrote {', '.join(files)} to {call.out}, in {call.seconds:.1f} s.")
+
+
+def _instance(call: Call) -> Named:
+    tables = [key for key in ("orders", "stock", "skus", "layout") if call[key] is not None]
+    if (path := call.path("instance")) is None:
+        return from_tables(call) if tables else numbered(generated(call))
+    checks.require(not tables, f"give either instance or {' and '.join(tables)}, not both")
+    problem, asked = load_instance(path), call["problem"]["name"]
+    checks.require(
+        "problem" not in call.given or asked == problem.name,
+        f"{path} is a {problem.name} instance, but problem={asked}",
+    )
+    ignored = ", ".join(key for key in call.given if key.startswith("problem."))
+    checks.require(not ignored, f"{ignored} would be ignored, since {path} is the whole instance")
+    call.options["problem"] = {"name": problem.name}
+    return numbered(problem)

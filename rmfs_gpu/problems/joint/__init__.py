@@ -1,0 +1,1 @@
+"""Pod contents, pod locations and picks together (Zhang, Tian and Zhou 2024)."""

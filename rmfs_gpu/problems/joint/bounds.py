@@ -1,0 +1,21 @@
+"""A lower bound on equation 1."""
+
+import numpy as np
+
+from rmfs_gpu.checks import Floats, Sparse
+
+
+def lower_bound(lines: Sparse, width: int, station_distance: Floats) -> float:
+    """Count the visits that must go beyond the r nearest locations, for every r.
+
+    Those locations hold at most r pods. So an order that needs m pods makes m - r such visits, and
+    the lines of all but the r * width most ordered SKUs are served beyond, `width` at most a visit.
+    Each such visit pays the step from the r-th distance to the next.
+    """
+    nearest = np.sort(station_distance)
+    within = np.arange(len(nearest))
+    needed, orders = np.unique(-(-np.diff(lines.indptr) // width), return_counts=True)
+    by_order = orders @ np.maximum(needed[:, None] - within, 0)
+    served = np.append(0, np.sort(lines.sum(axis=0))[::-1].cumsum())
+    by_sku = np.ceil((lines.nnz - served[np.minimum(within * width, lines.shape[1])]) / width)
+    return float(np.maximum(by_order, by_sku) @ np.diff(nearest, prepend=0))

@@ -1,0 +1,39 @@
+"""Random instances after section 5.1 of Zhang et al. (2024)."""
+
+import numpy as np
+import scipy.sparse
+
+from rmfs_gpu import checks
+from rmfs_gpu.checks import Floats, Ints, Sparse
+from rmfs_gpu.warehouse.floor import block_floor
+from rmfs_gpu.warehouse.slots import share_slots
+
+_CLASS_ENDS = (0.2, 0.5)  # shares of the SKUs at which classes A and B end
+_CLASS_DEMAND = np.array([0.7, 0.2, 0.1])
+
+
+def demand(
+    skus: int, pods: int, slots_per_pod: int, orders: int, batch: int, seed: int
+) -> tuple[Sparse, Ints]:
+    """Batches of orders of one to three lines, and slots in proportion to each SKU's lines."""
+    sizes = {"skus": skus, "pods": pods, "slots_per_pod": slots_per_pod, "orders": orders}
+    for name, size in {**sizes, "batch": batch}.items():
+        checks.whole_number(name, size, 1)
+    checks.whole_number("seed", seed, 0)
+    slots = pods * slots_per_pod
+    checks.require(skus <= slots, f"too few slots: {skus} SKUs do not fit in {slots}")
+    rng = np.random.default_rng(seed)
+    group = np.digitize(np.arange(skus) / skus, _CLASS_ENDS)
+    chance = _CLASS_DEMAND[group] / np.bincount(group)[group]
+    order = np.repeat(np.arange(orders), rng.integers(1, 4, orders))
+    sku = rng.choice(skus, len(order), p=chance / chance.sum())
+    shape = (-(-orders // batch), skus)
+    lines = scipy.sparse.csr_array((np.ones(len(sku)), (order // batch, sku)), shape=shape)
+    return lines, share_slots(np.bincount(sku, minlength=skus), slots)
+
+
+def floor(
+    pods: int, locations: int | None, aisles: int | None, stations: int | None
+) -> tuple[Floats, Ints]:
+    block = block_floor(pods + pods // 5 if locations is None else locations, aisles, stations)
+    return block.station_distance, block.aisle

@@ -1,0 +1,164 @@
+"""The joint problem, as users state it."""
+
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rmfs_gpu import checks
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.memory import require_memory
+from rmfs_gpu.problems.joint import bounds, generator, reference
+from rmfs_gpu.problems.joint.reference import JointSolution, Workload
+from rmfs_gpu.problems.stored import StoredProblem
+from rmfs_gpu.warehouse.correlation import as_lines
+
+if TYPE_CHECKING:
+    from rmfs_gpu.search.protocol import SearchSpace
+
+_MOST_BRED = 200  # order lines; beyond, one long run beats several short generations
+
+
+class Joint(StoredProblem[JointSolution]):
+    """Fill the pods, place them, and pick each order's pods, for the least travel (equations 1-13).
+
+    Each pod visit costs its location's distance to a station. If the busiest aisle has more than
+    1 / sigma times the mean load, delta times the range of the loads is added.
+
+    Args:
+        orders: A list with each order's SKU numbers, or a SciPy sparse [orders, skus].
+        slots_per_sku: [skus]. Together they must fill whole pods.
+        slots_per_pod: Of every pod.
+        station_distance: [locations], at least as many as pods.
+        aisle: [locations], numbered from 0.
+        sigma: From 0, no limit, to 1, equal loads.
+        delta: The weight of the penalty.
+        hard_limit: Make the aisle limit a rule. The search raises an error if it cannot meet it.
+    """
+
+    name: ClassVar[str] = "joint"
+    maximise: ClassVar[bool] = False
+
+    def __init__(
+        self,
+        orders: Any,
+        slots_per_sku: ArrayLike,
+        slots_per_pod: int,
+        station_distance: ArrayLike,
+        aisle: ArrayLike,
+        sigma: float = 0.7,
+        delta: float = 0.25,
+        hard_limit: bool = False,
+    ) -> None:
+        self.slots_per_sku = checks.integers("slots_per_sku", slots_per_sku, ("skus",), least=0)
+        checks.whole_number("slots_per_pod", slots_per_pod, 1)
+        checks.number("sigma", sigma, 0, 1)
+        checks.number("delta", delta, 0)
+        checks.flag("hard_limit", hard_limit)
+        checks.require(len(self.slots_per_sku), "slots_per_sku is empty")
+        self.slots_per_pod, self.hard_limit = int(slots_per_pod), bool(hard_limit)
+        self.sigma, self.delta = float(sigma), float(delta)
+        self._lines = as_lines(orders, len(self.slots_per_sku))
+        self.orders = reference.rows_of(self._lines)
+        near = checks.floats("station_distance", station_distance, ("locations",), 0)
+        self.station_distance = near.astype(np.float64)
+        self.aisle = checks.integers("aisle", aisle, ("locations",), least=0)
+        checks.same_length("aisle", len(self.aisle), "station_distance", len(near))
+        self._check_fit()
+        self._workload = Workload(self.station_distance, self.aisle, sigma, delta, self.hard_limit)
+
+    def _check_fit(self) -> None:
+        total, width, locations = int(self.slots_per_sku.sum()), self.slots_per_pod, len(self.aisle)
+        for order in np.flatnonzero(np.diff(self._lines.indptr) == 0)[:1]:
+            raise InputError(f"order {order} is empty")
+        for sku in np.flatnonzero((self._lines.sum(axis=0) > 0) & (self.slots_per_sku == 0))[:1]:
+            raise InputError(f"SKU {sku} is ordered, but has no slot")
+        checks.require(
+            total % width == 0, f"slots_per_sku adds up to {total}, which is no multiple of {width}"
+        )
+        pods, aisles, used = (
+            total // width,
+            self.aisle.max(initial=0) + 1,
+            len(np.unique(self.aisle)),
+        )
+        checks.require(pods <= locations, f"too few locations: {pods} pods, {locations} locations")
+        checks.require(
+            aisles <= 4 * locations + 64, f"aisle {aisles - 1}: number the aisles from 0"
+        )
+        checks.require(
+            not self.hard_limit or min(pods, used) >= self.sigma * aisles,
+            f"the hard aisle limit cannot be met: sigma={self.sigma:g} needs visits in "
+            f"{np.ceil(self.sigma * aisles):g} aisles, and at most {min(pods, used)} can have a pod",
+        )
+        needed = 4 * total * len(self.orders) + 2000 * self._lines.nnz
+        require_memory(
+            needed, f"a joint instance of {total:,} slots and {len(self.orders):,} orders"
+        )
+
+    def __repr__(self) -> str:
+        pods = self.slots_per_sku.sum() // self.slots_per_pod
+        return f"<Joint: {len(self.slots_per_sku)} SKUs, {pods} pods, {len(self.orders)} orders>"
+
+    @classmethod
+    def generate(
+        cls,
+        *,
+        skus: int = 250,
+        pods: int = 200,
+        slots_per_pod: int = 8,
+        orders: int = 500,
+        batch: int = 5,
+        locations: int | None = None,
+        aisles: int | None = None,
+        stations: int | None = 1,
+        sigma: float = 0.7,
+        delta: float = 0.25,
+        hard_limit: bool = False,
+        seed: int = 0,
+    ) -> Self:
+        """ABC demand on a generated floor. Each `batch` of orders is picked as one."""
+        demand = generator.demand(skus, pods, slots_per_pod, orders, batch, seed)
+        floor = generator.floor(pods, locations, aisles, stations)
+        return cls(*demand, slots_per_pod, *floor, sigma, delta, hard_limit)
+
+    def checked(self, solution: Any) -> JointSolution:
+        instance = self._lines, self.slots_per_sku, self.slots_per_pod, self._workload
+        return reference.checked(solution, *instance)
+
+    def objective(self, solution: JointSolution) -> float:
+        solution = self.checked(solution)
+        return self._workload.cost(reference.pod_visits(solution), solution.location)
+
+    def details(self, solution: JointSolution) -> dict[str, Any]:
+        solution = self.checked(solution)
+        visits = reference.pod_visits(solution)
+        loads = self._workload.loads(visits, solution.location)
+        return {
+            "distance": float(visits @ self.station_distance[solution.location]),
+            "pod_visits": int(visits.sum()),
+            "aisle_loads": [int(load) for load in loads],
+            "aisle_limit_holds": self._workload.holds(loads),
+        }
+
+    def bound(self) -> float:
+        return bounds.lower_bound(self._lines, self.slots_per_pod, self.station_distance)
+
+    def default_solver(self) -> str:
+        return "annealing" if self._lines.nnz > _MOST_BRED else "memetic"
+
+    def search_space(self) -> "SearchSpace[JointSolution]":
+        from rmfs_gpu.problems.joint.space import JointSpace
+
+        return JointSpace(self._lines, self.slots_per_sku, self.slots_per_pod, self._workload)
+
+    def _arrays(self) -> dict[str, Any]:
+        return super()._arrays() | {"orders": self._lines}
+
+    def _solution_arrays(self, solution: JointSolution) -> dict[str, Any]:
+        picks = reference.visit_matrix(solution.picks, len(self.orders), len(solution.slots))
+        return {"slots": solution.slots, "location": solution.location, "picks": picks}
+
+    def _solution_from_arrays(self, arrays: dict[str, Any]) -> JointSolution:
+        return JointSolution(
+            arrays["slots"], arrays["location"], reference.rows_of(arrays["picks"])
+        )

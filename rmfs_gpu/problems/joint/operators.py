@@ -1,0 +1,113 @@
+"""The joint problem's operators, as the search core asks for them."""
+
+import dataclasses
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rmfs_gpu.problems.joint import moves
+from rmfs_gpu.problems.joint.moves import Moves
+from rmfs_gpu.problems.joint.objective import Lines, Ties
+from rmfs_gpu.problems.joint.placement import Aisles
+from rmfs_gpu.problems.joint.selection import select_pods
+from rmfs_gpu.problems.slot_crossover import inherit
+from rmfs_gpu.search import noise
+from rmfs_gpu.search.arrays import best_of, indices, take
+
+_KINDS = (0.35, 0.6)  # cumulative shares of LINE and VISIT; the rest are SLOT
+_PLACES = (0.45, 0.8, 0.95)  # likewise of SAME_ORDER, SAME_SKU and BUSY; the rest are ANY
+_OFFERS = 4  # pods among which a repair chooses
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class JointOperators:
+    destroyers: ClassVar[tuple[str, ...]] = ("line", "visit", "slot")
+    repairers: ClassVar[tuple[str, ...]] = ("same_order", "same_sku", "busy_pod", "any_pod")
+
+    lines: Lines
+    aisles: Aisles
+    steps: Any  # in one call of `improve`
+
+    def evaluate(self, ties: Ties) -> Array:
+        return self.aisles.cost(self.lines.visits(ties.cell), ties.location)
+
+    def cross(self, key: Array, mother: Ties, father: Ties) -> Ties:
+        """Two-point crossover with repair (section 4.5), on pods listed from near to far."""
+        keys, lines = noise.split(key, 3), self.lines
+        hers, his = (
+            take(lines.filled(lines.slots(parent.cell)), jnp.argsort(parent.location))
+            for parent in (mother, father)
+        )
+        points = noise.below(keys[0], hers.size + 1, (2,))
+        position = indices(hers.size).reshape(hers.shape)
+        between = (position >= points.min()) & (position < points.max())
+        cell = select_pods(lines, inherit(keys[1], hers, his, between, lines.blank))
+        return self._placed(keys[2], Ties(cell, jnp.sort(mother.location)))
+
+    def mutate(self, key: Array, ties: Ties) -> Ties:
+        """A few moves, mostly promising ones; then the pods are placed anew."""
+        keys = noise.split(key, 3)
+        disorder = 3 * noise.uniform(keys[0]) ** 8
+        cell = self._step(keys[1], ties.cell, self._price(ties), disorder, proposals=16)
+        return self._placed(keys[2], ties._replace(cell=cell))
+
+    def improve(self, key: Array, ties: Ties, temperature: Array) -> Ties:
+        keys, price = noise.split(key, 2), self._price(ties)
+
+        def step(turn: Array, cell: Array) -> Array:
+            return self._step(noise.fold(keys[0], turn), cell, price, temperature, self._proposals)
+
+        cell = jax.lax.fori_loop(0, self.steps, step, ties.cell)
+        return self._placed(keys[1], ties._replace(cell=cell))
+
+    def rebuild(
+        self, key: Array, ties: Ties, destroyer: Array, repairer: Array
+    ) -> tuple[tuple[Array, Moves], Array]:
+        """Lift a line, a visit or a slot, and set it down in the best of a few pods."""
+        keys, lines, count = noise.split(key, 4), self.lines, self._proposals
+        line = jnp.tile(noise.below(keys[0], len(ties.cell), (count,)), _OFFERS)
+        pod = moves.aim(lines, keys[1], ties.cell, line, repairer)
+        kind = jnp.broadcast_to(destroyer, line.shape)
+        offers, gain = moves.propose(lines, keys[2], ties.cell, self._price(ties), line, pod, kind)
+        best = best_of(jnp.maximum(gain, -1e30).reshape(_OFFERS, count), 0)[1] * count + indices(
+            count
+        )
+        return (keys[3], jax.tree.map(lambda part: part[..., best], offers)), gain[best]
+
+    def commit(self, ties: Ties, change: tuple[Array, Moves], accepted: Array) -> Ties:
+        keys, offers = noise.split(change[0], 2), change[1]
+        made = moves.compatible(self.lines, keys[0], offers, accepted)
+        cell = moves.apply(self.lines, ties.cell, offers, made)
+        return self._placed(keys[1], ties._replace(cell=cell))
+
+    def traits(self, ties: Ties) -> Array:
+        return take(ties.location, ties.cell // self.lines.width)
+
+    @property
+    def _proposals(self) -> int:
+        """A step reads every line once, so a long log gets more proposals to share that cost."""
+        return 16 * (1 + max(self.lines.pods, len(self.lines.order) // 16) // 16)
+
+    def _price(self, ties: Ties) -> Array:
+        return self.aisles.price(self.lines.visits(ties.cell), ties.location)
+
+    def _placed(self, key: Array, ties: Ties) -> Ties:
+        visits = self.lines.visits(ties.cell)
+        return ties._replace(location=self.aisles.place(key, visits, ties.location))
+
+    def _step(
+        self, key: Array, cell: Array, price: Array, temperature: Array, proposals: int
+    ) -> Array:
+        keys, lines, shape = noise.split(key, 7), self.lines, (proposals,)
+
+        def drawn(key: Array, shares: tuple[float, ...]) -> Array:
+            return (noise.uniform(key, shape)[:, None] > jnp.array(shares)).sum(1)
+
+        line = noise.below(keys[0], len(cell), shape)
+        pod = moves.aim(lines, keys[1], cell, line, drawn(keys[2], _PLACES))
+        offers, gain = moves.propose(lines, keys[3], cell, price, line, pod, drawn(keys[4], _KINDS))
+        wanted = gain + temperature * noise.exponential(keys[5], shape) > 0
+        return moves.apply(lines, cell, offers, moves.compatible(lines, keys[6], offers, wanted))

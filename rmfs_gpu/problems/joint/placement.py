@@ -1,0 +1,97 @@
+"""Where pods stand, given their visits: distance, aisle workload and its penalty."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rmfs_gpu.search import noise
+from rmfs_gpu.search.arrays import best_of, indices, take
+
+_SWAPS, _TRIES = 8, 96  # in one call of `place`, and for each of them
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Aisles:
+    """Locations are renumbered from the nearest to the farthest."""
+
+    near: Any  # [locations] distance to a station, ascending
+    aisle: Any  # [locations]
+    by_aisle: Any  # [locations] grouped by aisle, nearest first
+    aisle_start: Any  # [aisles] into `by_aisle`
+    in_turns: Any  # [locations] the nearest of every aisle, then the second nearest, and so on
+    limit: Any  # [most visits + 1] the highest load that an aisle may have, by total visits
+    delta: Any
+    breach: Any  # the cost of breaking a hard limit, above that of any solution; else 0
+
+    def loads(self, visits: Array, location: Array) -> Array:
+        return jnp.zeros_like(self.aisle_start).at[take(self.aisle, location)].add(visits)
+
+    def excess(self, loads: Array) -> Array:
+        """For each aisle along the first axis."""
+        return jnp.maximum(loads - take(self.limit, loads.sum(0)), 0)
+
+    def penalty(self, loads: Array) -> Array:
+        """Equation 13. Under a hard limit it grows with the excess, to lead the search back."""
+        excess = self.excess(loads).sum(0)
+        published = jnp.where(excess > 0, self.delta * (loads.max(0) - loads.min(0)), 0.0)
+        return jnp.where(self.breach > 0, self.breach * excess, published)
+
+    def cost(self, visits: Array, location: Array) -> Array:
+        return (visits * take(self.near, location)).sum() + self.penalty(
+            self.loads(visits, location)
+        )
+
+    def price(self, visits: Array, location: Array) -> Array:
+        """[pods] what one more visit to each pod costs, the penalty's slope included."""
+        loads = self.loads(visits, location)
+        over = self.excess(loads) > 0
+        slope = over.any() * self.delta * ((loads == loads.max()) * 1.0 - (loads == loads.min()))
+        full = loads >= take(self.limit, loads.sum())
+        slope = jnp.where(self.breach > 0, self.near.mean() * (over + 0.5 * full), slope)
+        price: Array = take(self.near, location) + take(slope, take(self.aisle, location))
+        return price
+
+    def place(self, key: Array, visits: Array, location: Array) -> Array:
+        """The best of three placements, each improved by swaps on the penalised cost.
+
+        They are: busiest to nearest; decentralised (section 4.4), where the aisles take turns; and
+        the present one, sorted within each aisle.
+        """
+        busiest = jnp.lexsort((location, -visits))
+        aisle = take(self.aisle, take(location, busiest))
+        member = aisle[:, None] == indices(len(self.aisle_start))
+        ahead = take(jnp.cumsum(member, axis=0, dtype=jnp.int32), indices(len(aisle)), aisle) - 1
+        resorted = take(self.by_aisle, take(self.aisle_start, aisle) + ahead)
+        options = jnp.stack([resorted, indices(len(visits)), self.in_turns[: len(visits)]])
+        ranked = take(visits, busiest)
+        options = jax.vmap(self._swapped, (0, None, 0))(noise.split(key, 3), ranked, options)
+        best = jax.vmap(self.cost, (None, 0))(ranked, options).argmin()
+        return location.at[busiest].set(options[best], unique_indices=True)
+
+    def _swapped(self, key: Array, visits: Array, location: Array) -> Array:
+        """`visits` descends. Half of the tries go to a location about as near, to even out loads."""
+        count, aisles = len(self.near), indices(len(self.aisle_start))[:, None]
+
+        def swap(turn: Array, location: Array) -> Array:
+            keys = noise.split(noise.fold(key, turn), 2)
+            pod = noise.below(keys[0], (visits > 0).sum(), (_TRIES,))
+            here, offset = take(location, pod), 2 * noise.uniform(keys[1], (_TRIES,)) - 1
+            reach = jnp.where(indices(_TRIES) % 2, count, 2 * len(aisles))
+            there = (here + jnp.round(offset * reach).astype(jnp.int32)) % count
+            traffic = jnp.zeros(count, jnp.int32).at[location].set(visits)
+            shifted = take(visits, pod) - take(traffic, there)
+            loads = self.loads(visits, location)
+            toward = (aisles == take(self.aisle, there)) * 1 - (aisles == take(self.aisle, here))
+            relief = self.penalty(loads) - self.penalty(loads[:, None] + shifted * toward)
+            gain, best = best_of(
+                relief + shifted * (take(self.near, here) - take(self.near, there)), 0
+            )
+            swapped = jnp.where(location == there[best], here[best], location)
+            return jnp.where(gain > 1e-6, swapped.at[pod[best]].set(there[best]), location)
+
+        improved: Array = jax.lax.fori_loop(0, _SWAPS, swap, location)
+        return improved

@@ -1,0 +1,63 @@
+"""Each order's pods, for all orders at once: greedy cover, then swap and delete (section 4.3).
+
+Pods must be numbered from the nearest to the farthest.
+"""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rmfs_gpu.problems.joint.objective import Lines
+from rmfs_gpu.problems.order_sets import WORD, distinct, greedy_cover
+from rmfs_gpu.search.arrays import indices, take
+
+_NEAREST_COPIES = 4  # of each SKU, among which a pod's stand-in is sought
+
+
+def select_pods(lines: Lines, slots: Array) -> Array:
+    """The cell that serves each line, from slots that hold every copy."""
+    slots = distinct(slots, lines.blank)
+    wanted = lines.sets(lines.sku, lines.blank + 1)
+    flat = slots.ravel()
+    cells = jnp.argsort(flat).astype(jnp.int32)  # grouped by SKU, nearest first
+    start = jnp.searchsorted(take(flat, cells), indices(lines.blank + 2)).astype(jnp.int32)
+    nth = jnp.minimum(start[:-1, None] + indices(_NEAREST_COPIES), start[1:, None] - 1)
+    holders = take(cells, jnp.maximum(nth, 0)) // lines.width
+    visits = swap_and_delete(wanted, slots, holders, greedy_cover(wanted, slots))
+
+    def look(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        copy = state[0]
+        word = take(visits, take(cells, copy) // lines.width, lines.order // WORD)
+        missed = ((word >> (lines.order % WORD).astype(jnp.uint32)) & 1) == 0
+        missed &= copy < take(start, lines.sku + 1) - 1
+        return copy + missed, missed.any()
+
+    first = (take(start, lines.sku), jnp.bool_(True))
+    return take(cells, jax.lax.while_loop(lambda state: state[1], look, first)[0])
+
+
+def swap_and_delete(wanted: Array, slots: Array, holders: Array, visits: Array) -> Array:
+    """Farthest pod first, an order drops it, or takes a nearer one for the lines it relies on."""
+
+    def reconsider(turn: Array, visits: Array) -> Array:
+        pod = len(slots) - 1 - turn
+        held, fetched = slots[pod], visits[pod]
+        rivals = take(holders, held)  # [slots, copies]
+        elsewhere = _any(jnp.where((rivals != pod)[..., None], take(visits, rivals), 0), 1)
+        relies = take(wanted, held) & fetched & ~elsewhere  # [slots, words]
+        stand_in = jnp.sort(rivals.ravel())
+        lacks = (take(slots, stand_in)[:, :, None] != held).all(1)  # [stand-ins, slots]
+        needed = _any(relies, 0)
+        able = needed & ~_any(jnp.where(lacks[..., None], relies, 0), 1)
+        able = jnp.where((stand_in < pod)[:, None], able, 0)
+        earlier = indices(len(able))[:, None] > indices(len(able))
+        first_able = able & ~_any(jnp.where(earlier[..., None], able, 0), 1)
+        visits = visits.at[stand_in].add(first_able & ~take(visits, stand_in))
+        return visits.at[pod].set(needed & ~_any(able, 0))
+
+    improved: Array = jax.lax.fori_loop(0, len(slots), reconsider, visits)
+    return improved
+
+
+def _any(sets: Array, axis: int) -> Array:
+    return jax.lax.reduce_or(sets, (axis,))

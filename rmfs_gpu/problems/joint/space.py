@@ -1,0 +1,108 @@
+"""The joint problem, prepared for the batched solvers."""
+
+import numpy as np
+
+from rmfs_gpu.checks import Floats, Ints, Sparse
+from rmfs_gpu.problems.joint import reference
+from rmfs_gpu.problems.joint.objective import Lines, Ties
+from rmfs_gpu.problems.joint.operators import JointOperators
+from rmfs_gpu.problems.joint.placement import Aisles
+from rmfs_gpu.problems.joint.reference import JointSolution, Workload
+from rmfs_gpu.search.protocol import SearchSpace, Start
+from rmfs_gpu.warehouse.replay import serving_pods, visit_matrix
+from rmfs_gpu.warehouse.slots import holdings
+
+_GREEDY_STARTS = 4  # each takes a replay, so a large population repeats them
+
+
+class JointSpace(SearchSpace[JointSolution]):
+    def __init__(self, lines: Sparse, slots_per_sku: Ints, width: int, workload: Workload) -> None:
+        self._lines, self._copies, self._width = lines, slots_per_sku, width
+        pods = int(slots_per_sku.sum()) // width
+        self._nearest = np.argsort(workload.station_distance, kind="stable")
+        near = workload.station_distance[self._nearest]
+        self._scale = float(near[:pods].mean() or near.mean() or workload.delta or 1.0)
+        self._order = np.repeat(np.arange(lines.shape[0]), np.diff(lines.indptr))
+        demand = np.bincount(lines.indices, minlength=len(slots_per_sku))
+        tables = (
+            self._order,
+            lines.indices,
+            lines.indptr,
+            np.argsort(lines.indices, kind="stable"),
+            np.append(0, demand.cumsum()),
+            np.append(slots_per_sku, 0),
+        )
+        self._aisles = aisle_tables(workload, self._nearest, self._scale, lines.nnz)
+        on_device = Lines(pods, width, *(table.astype(np.int32) for table in tables))
+        self.operators = JointOperators(on_device, self._aisles, np.int32(24))
+        # Moving a slot moves all of its lines, so heat goes with the lines that a slot serves.
+        self.hot = 0.15 * np.sqrt(max(lines.nnz / (pods * width), 1))
+        self.cold = 0.015
+        self.patience = 10 + lines.nnz
+        self.per_core = min(200 // lines.nnz, 8) or 0.5
+        self.footprint = 64 * pods * width * (on_device.words + width) + 256 * lines.nnz
+
+    def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
+        """Random slots, greedy picks and decentralised places, as in the paper."""
+        made = []
+        for _ in range(min(count, _GREEDY_STARTS)):
+            copies = np.repeat(np.arange(len(self._copies)), self._copies)
+            slots = rng.permutation(copies).reshape(-1, self._width)
+            pod = serving_pods(self._lines, slots)
+            visits = np.bincount(
+                visit_matrix(self._lines, pod, len(slots)).indices, minlength=len(slots)
+            )
+            location = np.empty(len(slots), np.int32)
+            location[np.argsort(-visits, kind="stable")] = self._aisles.in_turns[: len(slots)]
+            made.append(Start(Ties(self._cells(slots, pod), location), 1.0))
+        return [made[number % len(made)] for number in range(count)]
+
+    def encode(self, solution: JointSolution) -> Ties:
+        slots, lines = solution.slots, self._lines
+        fetched = reference.visit_matrix(solution.picks, lines.shape[0], len(slots))
+        holders = holdings(slots, lines.shape[1]).T.tocsr()[lines.indices].tocoo()
+        picked = fetched[self._order[holders.row], holders.col] > 0
+        pod = np.full(lines.nnz, len(slots))
+        np.minimum.at(pod, holders.row[picked], holders.col[picked])
+        location = np.argsort(self._nearest)[solution.location].astype(np.int32)
+        return Ties(self._cells(slots, pod), location)
+
+    def decode(self, individual: Ties) -> JointSolution:
+        cell, pods = individual.cell, len(individual.location)
+        slots = np.full((pods, self._width), -1)
+        slots.flat[cell] = self._lines.indices
+        spare = self._copies - np.bincount(slots[slots >= 0], minlength=len(self._copies))
+        slots.T[slots.T < 0] = np.repeat(np.arange(len(spare)), spare)
+        picks = reference.rows_of(visit_matrix(self._lines, cell // self._width, pods))
+        return JointSolution(slots, self._nearest[individual.location], picks)
+
+    def objective(self, cost: float) -> float:
+        return cost * self._scale
+
+    def _cells(self, slots: Ints, pod: Ints) -> Ints:
+        slot = (slots[pod] == self._lines.indices[:, None]).argmax(1)
+        cells: Ints = (pod * self._width + slot).astype(np.int32)
+        return cells
+
+
+def aisle_tables(workload: Workload, nearest: Ints, scale: float, most_visits: int) -> Aisles:
+    near: Floats = workload.station_distance[nearest] / scale
+    aisle, aisles = workload.aisle[nearest], workload.aisles
+    by_aisle = np.argsort(aisle, kind="stable")
+    start = np.searchsorted(aisle[by_aisle], np.arange(aisles))
+    turn = np.argsort(by_aisle) - start[aisle]
+    # The limit is worked out here in float64, so that the search and the reference never disagree.
+    total = np.arange(most_visits + 1)
+    limit = np.minimum(total / max(aisles * workload.sigma, 1e-9), total).astype(np.int64) + 1
+    for _ in range(2):
+        limit -= limit * aisles * workload.sigma > total
+    return Aisles(
+        near=near.astype(np.float32),
+        aisle=aisle.astype(np.int32),
+        by_aisle=by_aisle.astype(np.int32),
+        aisle_start=start.astype(np.int32),
+        in_turns=np.argsort(turn, kind="stable").astype(np.int32),
+        limit=limit.astype(np.int32),
+        delta=np.float32(workload.delta / scale),
+        breach=np.float32(workload.hard_limit * (1 + near.max() * most_visits)),
+    )

@@ -1,0 +1,1 @@
+"""Where the pods stand (Zhai and Wang 2024, model 2)."""

@@ -1,0 +1,39 @@
+"""Random instances of the kind in Zhai and Wang (2024), whose own are private."""
+
+import numpy as np
+import scipy.sparse
+
+from rmfs_gpu import checks
+from rmfs_gpu.checks import Floats
+from rmfs_gpu.warehouse.floor import block_floor
+from rmfs_gpu.warehouse.picking import heat_and_relevance
+
+_FAMILY = 16  # pods that tend to serve the same orders
+_STRAY_SHARE = 0.25
+
+
+def generate(
+    pods: int,
+    locations: int,
+    orders: int | None,
+    aisles: int | None,
+    stations: int | None,
+    seed: int,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """An order fetches up to six pods, by popularity, and most of them from one family."""
+    orders = 20 * pods if orders is None else orders
+    checks.whole_number("orders", orders, 1)
+    checks.whole_number("seed", seed, 0)
+    floor = block_floor(locations, aisles, stations)
+    floor.require_room(pods)
+    rng = np.random.default_rng(seed)
+    edges = np.append(0, rng.lognormal(0, 0.75, pods).cumsum())
+    order = np.repeat(np.arange(orders), rng.integers(1, 7, orders))
+    first = rng.integers(pods, size=orders)[order] // _FAMILY * _FAMILY
+    stray = rng.random(len(order)) < _STRAY_SHARE
+    low, high = np.where(stray, 0, first), np.where(stray, pods, np.minimum(first + _FAMILY, pods))
+    drawn = np.searchsorted(edges, rng.uniform(edges[low], edges[high]), side="right") - 1
+    index = (order, rng.permutation(pods)[drawn])
+    visits = scipy.sparse.csr_array((np.ones(len(order)), index), shape=(orders, pods))
+    heat, relevance = heat_and_relevance(visits)
+    return heat, relevance.toarray(), floor.station_distance, floor.distances(np.arange(locations))

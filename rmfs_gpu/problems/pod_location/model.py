@@ -1,0 +1,122 @@
+"""The pod location problem, as users state it."""
+
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rmfs_gpu import checks
+from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu.memory import require_memory
+from rmfs_gpu.pair_matrices import unpacked
+from rmfs_gpu.problems.pod_location import bounds, generator, reference
+from rmfs_gpu.problems.stored import StoredProblem
+
+if TYPE_CHECKING:
+    from rmfs_gpu.search.protocol import SearchSpace
+
+_MOST_BRED = 400  # locations; beyond, one long run beats several short generations
+
+
+class PodLocation(StoredProblem[Ints]):
+    """Give each pod a location, for the least loaded and empty travel (equation 7).
+
+    Loaded travel is each pod's heat times its distance to a station. Empty travel is each pair's
+    relevance times its distance, as the mean of both directions. A solution is each pod's location.
+
+    Args:
+        heat: [pods], how often each pod is fetched.
+        relevance: [pods, pods], how often one is fetched after another. The diagonal is ignored.
+        station_distance: [locations], at least as many as pods.
+        distance: [locations, locations].
+        weights: Of a metre of loaded and of empty travel.
+    """
+
+    name: ClassVar[str] = "pod_location"
+    maximise: ClassVar[bool] = False
+
+    def __init__(
+        self,
+        heat: ArrayLike,
+        relevance: Any,
+        station_distance: ArrayLike,
+        distance: Any,
+        weights: ArrayLike = (0.7, 0.3),
+    ) -> None:
+        self.heat = checks.floats("heat", heat, ("pods",), 0).astype(np.float64)
+        near = checks.floats("station_distance", station_distance, ("locations",), 0)
+        self.station_distance = near.astype(np.float64)
+        pods, locations = len(self.heat), len(near)
+        checks.require(pods <= locations, f"too few locations: {pods} pods, {locations} locations")
+        require_size(pods, locations)
+        self.relevance = unpacked(checks.pair_matrix("relevance", relevance, "pods", 0))
+        self.distance = unpacked(checks.pair_matrix("distance", distance, "locations", 0))
+        checks.same_length("heat", pods, "relevance", len(self.relevance))
+        checks.same_length("station_distance", locations, "distance", len(self.distance))
+        given = checks.floats("weights", weights, ("2",), 0)
+        checks.require(len(given) == 2, "weights must be two numbers: (loaded, empty)")
+        self.weights = (float(given[0]), float(given[1]))
+
+    def __repr__(self) -> str:
+        return f"<PodLocation: {len(self.heat)} pods, {len(self.distance)} locations>"
+
+    @classmethod
+    def generate(
+        cls,
+        *,
+        pods: int = 100,
+        locations: int | None = None,
+        orders: int | None = None,
+        aisles: int | None = None,
+        stations: int | None = None,
+        weights: ArrayLike = (0.7, 0.3),
+        seed: int = 0,
+    ) -> Self:
+        """Orders on a generated floor. By default there are 20 a pod, and a fifth more locations."""
+        checks.whole_number("pods", pods, 1)
+        locations = pods + pods // 5 if locations is None else locations
+        checks.whole_number("locations", locations, 1)
+        require_size(pods, locations)
+        return cls(*generator.generate(pods, locations, orders, aisles, stations, seed), weights)
+
+    def checked(self, solution: Any) -> Ints:
+        return reference.checked(solution, len(self.heat), len(self.distance))
+
+    def objective(self, solution: Ints) -> float:
+        loaded, empty = self._travel(solution)
+        return self.weights[0] * loaded + self.weights[1] * empty
+
+    def details(self, solution: Ints) -> dict[str, Any]:
+        loaded, empty = self._travel(solution)
+        return {"loaded_travel": loaded, "empty_travel": empty}
+
+    def bound(self) -> float:
+        return bounds.lower_bound(*self._weighted())
+
+    def default_solver(self) -> str:
+        return "annealing" if len(self.distance) > _MOST_BRED else "memetic"
+
+    def only_solution(self) -> Ints | None:
+        return self.station_distance.argmin()[None] if len(self.heat) == 1 else None
+
+    def search_space(self) -> "SearchSpace[Ints]":
+        from rmfs_gpu.problems.pod_location.space import PodLocationSpace
+
+        return PodLocationSpace(*self._weighted())
+
+    def _travel(self, solution: Ints) -> tuple[float, float]:
+        arrays = self.heat, self.relevance, self.station_distance, self.distance
+        return reference.travel(self.checked(solution), *arrays)
+
+    def _weighted(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """With the weights multiplied in, and the diagonals cleared."""
+        flow, distance = (m.astype(np.float64) for m in (self.relevance, self.distance))
+        flow *= self.weights[1]
+        for matrix in flow, distance:
+            np.fill_diagonal(matrix, 0)
+        return self.weights[0] * self.heat, flow, self.station_distance, distance
+
+
+def require_size(pods: int, locations: int) -> None:
+    needed = 48 * pods**2 + 48 * locations**2 + 64 * pods * locations
+    require_memory(needed, f"placing {pods:,} pods on {locations:,} locations")

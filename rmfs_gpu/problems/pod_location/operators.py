@@ -1,0 +1,69 @@
+"""Pod location's operators, as the search core asks for them."""
+
+import dataclasses
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rmfs_gpu.problems.pod_location import rebuild, swaps
+from rmfs_gpu.problems.pod_location.objective import Travel
+from rmfs_gpu.search import noise
+from rmfs_gpu.search.arrays import compact, take
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class PodLocationOperators:
+    destroyers: ClassVar[tuple[str, ...]] = rebuild.DESTROYERS
+    repairers: ClassVar[tuple[str, ...]] = rebuild.REPAIRERS
+
+    travel: Travel
+    steps: Any  # in one call of `improve`
+
+    def evaluate(self, at: Array) -> Array:
+        return self.travel.cost(at)
+
+    def cross(self, key: Array, mother: Array, father: Array) -> Array:
+        """One region of the floor is the father's, and the rest the mother's where it can be.
+
+        Pods that are left over take the vacated locations.
+        """
+        keys, locations = noise.split(key, 3), len(self.travel.near)
+        reach = take(self.travel.distance[0], take(father, noise.below(keys[0], len(father))))
+        region = reach <= reach.mean() * (0.5 + 0.5 * noise.uniform(keys[1]))
+        at = jnp.where(take(region, father), father, jnp.where(take(region, mother), -1, mother))
+
+        def holds(at: Array) -> Array:
+            return (
+                jnp.zeros(locations, bool)
+                .at[jnp.where(at < 0, locations, at)]
+                .set(True, mode="drop")
+            )
+
+        at = jnp.where((at < 0) & ~take(holds(at), father), father, at)
+        vacant = holds(mother) & ~holds(at)
+        turn = (jnp.cumsum(at < 0) + noise.below(keys[2], len(at))) % jnp.maximum(vacant.sum(), 1)
+        return jnp.where(at < 0, take(compact(vacant, locations), turn), at)
+
+    def mutate(self, key: Array, at: Array) -> Array:
+        """A pod trades places with whatever stands on another location, most often a near one."""
+        keys = noise.split(key, 2)
+        here = take(at, noise.below(keys[0], len(at)))
+        there = self.travel.neighbour(here, noise.bits(keys[1]))
+        return jnp.where(at == here, there, jnp.where(at == there, here, at))
+
+    def improve(self, key: Array, at: Array, temperature: Array) -> Array:
+        return swaps.anneal(self.travel, key, at, temperature, self.steps)
+
+    def rebuild(
+        self, key: Array, at: Array, destroyer: Array, repairer: Array
+    ) -> tuple[Any, Array]:
+        return rebuild.rebuild(self.travel, key, at, destroyer, repairer)
+
+    def commit(self, at: Array, change: Any, accepted: Array) -> Array:
+        return rebuild.commit(at, change, accepted)
+
+    def traits(self, at: Array) -> Array:
+        return at

@@ -1,0 +1,141 @@
+"""Soft assignments, descended with Optax while their entropy falls, and rounded."""
+
+import dataclasses
+from typing import Any, ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jax import Array
+
+from rmfs_gpu import checks
+from rmfs_gpu.checks import Ints
+from rmfs_gpu.problems.pod_location.objective import Travel, product
+from rmfs_gpu.problems.pod_location.space import PodLocationSpace
+from rmfs_gpu.search import noise
+from rmfs_gpu.search.annealing import Annealing
+from rmfs_gpu.search.arrays import best_of, indices
+from rmfs_gpu.search.protocol import Problem, SearchSpace, Start
+
+_SINKHORN_ROUNDS = 6  # a step; the column scales carry over, so few are needed
+_STEPS = 4  # between two roundings
+_TREMOR = 0.02  # noise on the logits, which lets a symmetric floor fall one way or the other
+
+
+class Soft(NamedTuple):
+    logits: Any  # [pods, locations]
+    velocity: Any  # Optax's momentum
+    price: Any  # [locations] minus the log of Sinkhorn's column scale
+    at: Any  # [pods] the latest rounding
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Descent:
+    travel: Travel
+    step_size: Any
+    momentum: Any
+
+    def evaluate(self, soft: Soft) -> Array:
+        return self.travel.cost(soft.at)
+
+    def improve(self, key: Array, soft: Soft, temperature: Array) -> Soft:
+        """Mirror descent on the expected cost less `temperature` times the entropy."""
+        travel, optimiser = self.travel, optax.sgd(self.step_size, self.momentum)
+
+        def step(turn: Array, soft: Soft) -> Soft:
+            share, price = sinkhorn(soft.logits, soft.price)
+            away = jnp.einsum("pk,tkl->tpl", share, travel.distance, precision="highest")
+            cost = travel.heat[:-1, None] * travel.near + product(travel.flow[:, :-1, :-1], away)
+            slope = (cost - cost.mean(1, keepdims=True)) / temperature + soft.logits
+            if (
+                share.shape[0] == share.shape[1]
+            ):  # every location is taken, so only differences tell
+                slope -= slope.mean(0)
+            state = (optax.TraceState(soft.velocity), optax.EmptyState())
+            update, state = optimiser.update(slope, state)
+            tremor = _TREMOR * (noise.uniform(noise.fold(key, turn), share.shape) - 0.5)
+            return Soft(soft.logits + update + tremor, state[0].trace, price, soft.at)
+
+        soft = jax.lax.fori_loop(0, _STEPS, step, soft)
+        return soft._replace(at=rounded(sinkhorn(soft.logits, soft.price)[0]))
+
+
+def sinkhorn(logits: Array, price: Array) -> tuple[Array, Array]:
+    """Shares whose rows sum to 1 and whose columns sum to at most 1, and the columns' prices."""
+    priced = logits - price
+    kernel = jnp.exp(jnp.maximum(priced - priced.max(1, keepdims=True), -30))
+    scale, most = jnp.ones_like(price), jnp.exp(jnp.minimum(price, 20))
+    if logits.shape[0] == logits.shape[1]:
+        most = jnp.full_like(price, jnp.exp(20.0))
+    for _ in range(_SINKHORN_ROUNDS):
+        scale = jnp.clip(1 / ((1 / (kernel @ scale)) @ kernel), 1e-9, most)
+    return kernel * scale / (kernel @ scale)[:, None], price - jnp.log(scale)
+
+
+def rounded(share: Array) -> Array:
+    """Every unplaced pod asks for its likeliest free location, and the likeliest asker gets it."""
+    pods, locations = share.shape
+
+    def ask(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        at, taken = state
+        keenness, wish = best_of(jnp.where(taken, -1.0, share), 1)
+        wish = jnp.where(at < 0, wish, locations)
+        keenest = jnp.full(locations + 1, -1.0, jnp.float32).at[wish].max(keenness)
+        wish = jnp.where(keenness == keenest[wish], wish, locations)
+        winner = jnp.full(locations + 1, -1, jnp.int32).at[wish].max(indices(pods))
+        won = (wish < locations) & (winner[wish] == indices(pods))
+        return jnp.where(won, wish, at), taken | (winner[:-1] >= 0)
+
+    start = (jnp.full(pods, -1, jnp.int32), jnp.zeros(locations, bool))
+    at: Array = jax.lax.while_loop(lambda state: (state[0] < 0).any(), ask, start)[0]
+    return at
+
+
+class _SoftSpace(SearchSpace[Ints]):
+    def __init__(self, hard: PodLocationSpace, settings: "Relaxation") -> None:
+        self._hard, self._shape = hard, (hard.travel.pods, len(hard.travel.near))
+        rates = np.float32(settings.step_size), np.float32(settings.momentum)
+        self.operators = Descent(hard.travel, *rates)
+        self.hot, self.cold = hard.hot, hard.cold
+        self.patience = 60
+        self.per_core, self.footprint = hard.per_core, 4 * hard.footprint
+
+    def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
+        starts = self._hard.starts(rng, count)
+        return [Start(self._soft(start.individual, 0.0), 1.0) for start in starts]
+
+    def encode(self, solution: Ints) -> Soft:
+        return self._soft(self._hard.encode(solution), np.log(self._shape[1]) + 2)
+
+    def decode(self, individual: Soft) -> Ints:
+        return self._hard.decode(individual.at)
+
+    def objective(self, cost: float) -> float:
+        return self._hard.objective(cost)
+
+    def _soft(self, at: Ints, confidence: float) -> Soft:
+        logits = np.zeros(self._shape, np.float32)
+        logits[np.arange(len(at)), at] = confidence
+        return Soft(logits, np.zeros_like(logits), np.zeros(self._shape[1], np.float32), at)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Relaxation(Annealing):
+    """For pod location. An iteration is a few steps of descent on each assignment, and a rounding."""
+
+    name: ClassVar[str] = "relaxation"
+    problems: ClassVar[tuple[str, ...] | None] = ("pod_location",)
+    step_size: float = 0.3
+    momentum: float = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.number("solver.step_size", self.step_size, 1e-6, 1)
+        checks.number("solver.momentum", self.momentum, 0, 0.99)
+
+    def _space(self, problem: Problem[Any]) -> SearchSpace[Any]:
+        hard = problem.search_space()
+        assert isinstance(hard, PodLocationSpace)
+        return _SoftSpace(hard, self)

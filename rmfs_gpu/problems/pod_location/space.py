@@ -1,0 +1,67 @@
+"""Pod location, prepared for the batched solvers."""
+
+import numpy as np
+
+from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu.problems.pod_location.matching import WARM_STARTS
+from rmfs_gpu.problems.pod_location.objective import Travel
+from rmfs_gpu.problems.pod_location.operators import PodLocationOperators
+from rmfs_gpu.search.protocol import SearchSpace, Start
+
+_NEIGHBOURS = 256
+_NEAR_BIAS = 2.0  # the k-th of n neighbours has rank (k / n) ** this, as a share of all locations
+
+
+class PodLocationSpace(SearchSpace[Ints]):
+    def __init__(self, heat: Floats, flow: Floats, near: Floats, distance: Floats) -> None:
+        """Weights are multiplied in, and diagonals are 0."""
+        self._arrays = heat, flow, near, distance
+        pods, locations = len(heat), len(near)
+        flows, distances = [(flow + flow.T) / 2], [(distance + distance.T) / 2]
+        if (flow != flows[0]).any() and (distance != distances[0]).any():
+            flows.append(flow - flows[0])
+            distances.append(distance - distances[0])
+        # About what a pod's cost varies by over the floor, for a typical pod.
+        spread = (
+            np.sqrt((flow**2).sum(1)) * distance.std() + np.abs(heat - heat.mean()) * near.std()
+        )
+        self._scale = float(spread.mean() or heat.mean() * near.std() or 1.0)
+        self._length = float(distance.max() or 1.0)
+        self.hot, self.cold = 0.5, 0.4 / np.sqrt(locations)
+        self.travel = Travel(
+            heat=np.append(heat / self._scale, 0).astype(np.float32),
+            near=near.astype(np.float32),
+            flow=np.pad(
+                np.array(flows) * (self._length / self._scale), ((0, 0), (0, 1), (0, 1))
+            ).astype(np.float32),
+            distance=(np.array(distances) / self._length).astype(np.float32),
+            neighbours=_neighbours(distances[0]),
+        )
+        self.operators = PodLocationOperators(self.travel, np.int32(64))
+        self.patience = 4 + pods**2 // 200
+        self.per_core = min(400 // locations, 8) or 0.5
+        self.footprint = 16 * len(flows) * pods * locations
+
+    def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
+        pods, locations = len(self._arrays[0]), len(self._arrays[2])
+        made = [matching(*self._arrays) for matching in WARM_STARTS[:count]]
+        made += [rng.permutation(locations)[:pods] for _ in range(count - len(made))]
+        return [Start(self.encode(at), 1.0) for at in made]
+
+    def encode(self, solution: Ints) -> Ints:
+        return solution.astype(np.int32)
+
+    def decode(self, individual: Ints) -> Ints:
+        return individual.astype(np.int64)
+
+    def objective(self, cost: float) -> float:
+        return cost * self._scale
+
+
+def _neighbours(distance: Floats) -> Ints:
+    """Each row's picks are offset, so that between them the rows reach every rank."""
+    count = len(distance)
+    ranked = np.argsort(distance - np.eye(count) * (distance.max() + 1), axis=1)[:, 1:]
+    offset = np.random.default_rng(0).random((count, _NEIGHBOURS))
+    rank = ((np.arange(_NEIGHBOURS) + offset) / _NEIGHBOURS) ** _NEAR_BIAS * (count - 1)
+    return np.take_along_axis(ranked, rank.astype(np.int64), 1).astype(np.int32)

@@ -1,0 +1,104 @@
+"""The fewest pods for each order, with quantities respected (Zhai and Wang 2024, model 1)."""
+
+import numpy as np
+import scipy.sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from rmfs_gpu.checks import Floats, Ints, Sparse
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.warehouse.orders import Orders
+from rmfs_gpu.warehouse.replay import replay
+from rmfs_gpu.warehouse.stock import Stock
+
+_MOST_EXACT_LINES = 40  # a longer order's integer program can take minutes
+_MOST_NODES = 500
+
+
+def heat_and_relevance(visits: Sparse) -> tuple[Floats, Sparse]:
+    """Each pod's orders, and each pair's shared orders, from the entries of [orders, pods]."""
+    fetched = scipy.sparse.csr_array((visits != 0).astype(np.float64))
+    together = fetched.T @ fetched
+    heat = together.diagonal()
+    return heat, scipy.sparse.csr_array(together - scipy.sparse.diags_array(heat))
+
+
+def fewest_pods(orders: Orders, stock: Stock, exact_orders: int) -> tuple[Sparse, int]:
+    """The visits [orders, pods], and the number of orders not proven to have their fewest.
+
+    `orders` must be numbered over the stock's SKUs. Each order sees the whole stock, as in the
+    paper. The greedy choice is replaced by an integer program's for up to `exact_orders` of those
+    where it might be beaten, shortest first.
+    """
+    units, held = orders.units, _units_held(stock, orders.units.max())
+    order = np.repeat(np.arange(len(orders)), np.diff(units.indptr))
+    total, holders = held.sum(axis=1), np.diff(held.indptr)
+    for line in np.flatnonzero(units.data > total[units.indices] * (1 + 1e-9))[:1]:
+        sku = units.indices[line]
+        raise InputError(
+            f"too little stock of SKU {stock.skus[sku]!r}: an order needs {units.data[line]:g}, "
+            f"and all pods together hold {total[sku]:g}"
+        )
+    least = np.full(len(stock.skus), np.inf)
+    np.minimum.at(least, np.repeat(np.arange(len(least)), holders), held.data)
+    split = np.bincount(order, units.data > least[units.indices], len(orders)) > 0
+    choice = np.bincount(order, holders[units.indices] > 1, len(orders)) > 0
+    visits = replay(orders.lines, stock.stocked)
+    chosen = np.split(visits.indices, visits.indptr[1:-1])
+    for number in np.flatnonzero(split):
+        pods, shares = _shares(units, held, number)
+        chosen[number] = pods[_greedy(shares)]
+    # The greedy rule finds a single pod if there is one, so two are already the fewest.
+    doubtful = np.flatnonzero(choice & (np.array([len(pods) for pods in chosen]) > 2))
+    sizes = np.diff(units.indptr)[doubtful]
+    tried = doubtful[np.argsort(sizes, kind="stable")][: (sizes <= _MOST_EXACT_LINES).sum()]
+    unproven = len(doubtful)
+    for number in tried[:exact_orders]:
+        pods, shares = _shares(units, held, number)
+        if (fewest := _exact(shares)) is not None:
+            unproven -= 1
+            chosen[number] = min(chosen[number], pods[fewest], key=len)
+    starts = np.cumsum([0, *map(len, chosen)])
+    parts = (np.ones(starts[-1]), np.concatenate(chosen), starts)
+    return scipy.sparse.csr_array(parts, shape=visits.shape), unproven
+
+
+def _units_held(stock: Stock, plenty: float) -> Sparse:
+    """[skus, pods]"""
+    quantity = np.full(stock.slots.shape, plenty) if stock.quantity is None else stock.quantity
+    pod, slot = np.nonzero((stock.slots >= 0) & (quantity > 0))
+    index, shape = (stock.slots[pod, slot], pod), (len(stock.skus), len(stock.pods))
+    return scipy.sparse.csr_array((quantity[pod, slot], index), shape=shape)
+
+
+def _shares(units: Sparse, held: Sparse, order: int) -> tuple[Ints, Sparse]:
+    """The pods that could serve an order, and the share of each line [lines, pods] they hold."""
+    lines = slice(*units.indptr[order : order + 2])
+    offers = held[units.indices[lines]]
+    pods, column = np.unique(offers.indices, return_inverse=True)
+    share = np.minimum(offers.data / np.repeat(units.data[lines], np.diff(offers.indptr)), 1)
+    return pods, scipy.sparse.csr_array((share, column, offers.indptr))
+
+
+def _greedy(shares: Sparse) -> Ints:
+    offers = shares.tocoo()
+    left, free = np.ones(shares.shape[0]), np.ones(shares.shape[1], bool)
+    while left.max() > 1e-8:
+        useful = np.bincount(offers.col, np.minimum(offers.data, left[offers.row])) * free
+        taken = offers.col == useful.argmax()
+        left[offers.row[taken]] = np.maximum(left[offers.row[taken]] - offers.data[taken], 0)
+        free[useful.argmax()] = False
+    return np.flatnonzero(~free)
+
+
+def _exact(shares: Sparse) -> Ints | None:
+    each = np.ones(shares.shape[1])
+    result = milp(
+        each,
+        constraints=LinearConstraint(shares, lb=1),
+        integrality=1,
+        bounds=Bounds(0, 1),
+        options={"node_limit": _MOST_NODES},
+    )
+    if result.status != 0 or result.x is None or (shares @ result.x.round()).min() < 1 - 1e-8:
+        return None
+    return np.flatnonzero(result.x > 0.5)

@@ -1,0 +1,63 @@
+"""What replayed pod visits cost: trips, metres and aisle loads."""
+
+import dataclasses
+
+import numpy as np
+import scipy.sparse
+
+from rmfs_gpu import checks
+from rmfs_gpu.checks import Ints, Sparse
+from rmfs_gpu.warehouse.floor import Floor
+
+
+@dataclasses.dataclass(frozen=True)
+class Travel:
+    robot_metres_per_order: float
+    loaded_metres_per_order: float  # to the nearest station and back, for each visit
+    empty_metres_per_order: float  # from each pod of an order to the next, in random sequence
+    busiest_aisle: str
+    busiest_aisle_share: float  # of all visits
+    aisle_loads: dict[str, int]  # of the aisles that are visited
+
+
+@dataclasses.dataclass(frozen=True)
+class Traffic:
+    orders: int  # with at least one line that could be picked
+    pod_visits: int
+    pod_visits_per_order: float
+    travel: Travel | None  # if it is known where the pods stand
+
+
+def fetched(visits: Sparse) -> Sparse:
+    """`visits` [orders, pods] as 0/1."""
+    parts = (np.ones(visits.nnz, np.float32), visits.indices, visits.indptr)
+    return scipy.sparse.csr_array(parts, shape=visits.shape)
+
+
+def traffic(visits: Sparse, placed: tuple[Floor, Ints] | None) -> Traffic:
+    """`visits` must not be empty. `placed` is the floor and each pod's location."""
+    orders = int(np.count_nonzero(np.diff(visits.indptr)))
+    travel = None if placed is None else _travel(visits, orders, *placed)
+    return Traffic(orders, int(visits.nnz), visits.nnz / orders, travel)
+
+
+def _travel(visits: Sparse, orders: int, floor: Floor, location: Ints) -> Travel:
+    order = np.repeat(np.arange(visits.shape[0]), np.diff(visits.indptr))
+    sequence = np.argsort(order + np.random.default_rng(0).random(len(order)) / 2)
+    stops = location[visits.indices[sequence]]
+    legs = np.flatnonzero(order[1:] == order[:-1])
+    empty = 0.0
+    if len(legs):
+        ends = floor.points[stops[legs]], floor.points[stops[legs + 1]]
+        empty = floor.metric.mean_leg(*ends) * len(legs) / orders
+        checks.require(np.isfinite(empty), "some of the pods cannot be reached from one another")
+    loaded = float(2 * floor.station_distance[stops].sum() / orders)
+    loads = np.bincount(floor.aisle[stops])
+    return Travel(
+        robot_metres_per_order=loaded + empty,
+        loaded_metres_per_order=loaded,
+        empty_metres_per_order=empty,
+        busiest_aisle=floor.aisle_names[loads.argmax()],
+        busiest_aisle_share=float(loads.max() / len(stops)),
+        aisle_loads={floor.aisle_names[a]: int(loads[a]) for a in np.flatnonzero(loads)},
+    )
