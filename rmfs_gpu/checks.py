@@ -14,8 +14,8 @@ from rmfs_gpu.errors import InputError
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
-Sparse: TypeAlias = "scipy.sparse.csr_array[Any]"
-Matrix: TypeAlias = "Floats | Sparse"
+Sparse: TypeAlias = scipy.sparse.csr_array
+Matrix: TypeAlias = Floats | Sparse
 
 _BLOCK = 512  # rows checked at once, so that no second copy of a large matrix is made
 

@@ -55,9 +55,7 @@ def run(call: Call) -> None:
         write_files(out, {"summary.json": summary_bytes(summary)})
     print(f"{found.pod_visits:,} pod visits for {found.orders:,} orders.\n")
     print(traffic_table({path.name: found}) + "\n")
-    print(
-        f"{unstocked:,} of {orders.units.nnz:,} lines name a SKU that no pod holds, and are left out."
-    )
+    print(f"{unstocked:,} of {orders.units.nnz:,} lines name a SKU in no pod, and are left out.")
 
 
 def _placed(call: Call, stock_path: Path, stock: Stock) -> tuple[Floor, Ints] | None:

@@ -85,7 +85,7 @@ def _replenishment(call: Call) -> Named:
     slots = np.where(
         stock.exists, np.append(positions(stock.skus, skus), -1)[stock.slots], len(skus) - 1
     )
-    demand = np.zeros(len(skus), np.int64)
+    demand: Ints = np.zeros(len(skus), np.int64)
     if call["skus"] is not None:
         demand[positions(wanted, skus)] = [
             1 if count is None else count for count in wanted.values()

@@ -142,10 +142,10 @@ def _report(comparison: Comparison, orders: int) -> str:
     newest = f"the newest {comparison.replayed_orders:,} orders"
     if comparison.held_out:
         lines += [
-            f"The figures are for a plan made from the oldest {comparison.planning_orders:,} orders, "
-            f"replayed on {newest}.",
-            f"{comparison.unseen_sku_lines:,} of those {comparison.replayed_lines:,} held-out lines "
-            "name a SKU that the plan never saw, and are left out of every row.",
+            f"The figures are for a plan made from the oldest {comparison.planning_orders:,} "
+            f"orders, replayed on {newest}.",
+            f"{comparison.unseen_sku_lines:,} of those {comparison.replayed_lines:,} held-out "
+            "lines name a SKU that the plan never saw, and are left out of every row.",
             f"The written plan carries on from it with all {orders:,} orders.",
         ]
     else:

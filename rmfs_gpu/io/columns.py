@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rmfs_gpu.errors import InputError
 
-# Compared without case, spaces or punctuation. A later group counts only if no earlier one is there.
+# Compared without case, spaces or punctuation. A later group counts only if no earlier one matches.
 _NAMES = {
     "order_id": (
         "orderid",

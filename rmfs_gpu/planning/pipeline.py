@@ -27,7 +27,7 @@ _SECONDS_A_LINE = 3e-7  # to score
 
 @dataclasses.dataclass(frozen=True)
 class Comparison:
-    """The plan beside simple ways to store, all made from the same orders and replayed on others."""
+    """The plan beside simple ways to store, all made from some orders and replayed on others."""
 
     held_out: bool  # false if there were none to hold out, so that the plan has seen these orders
     planning_orders: int
@@ -64,7 +64,7 @@ class Planner:
     ) -> tuple[Plan, Recipe, Comparison]:
         """Plan on the older orders, test on the newest, then carry on with them all.
 
-        The tested plan keeps one slot for each SKU that appears later, and knows nothing else of it.
+        The tested plan keeps one slot for each SKU that appears later, and knows no more of it.
         """
         orders = lines.shape[0]
         cut = orders - round(holdout * orders)

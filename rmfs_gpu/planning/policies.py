@@ -13,7 +13,7 @@ def simple_plans(demand: Ints, copies: Ints, shape: tuple[int, int], seed: int) 
     """
     sku = np.repeat(np.arange(len(copies)), copies)
     nth = np.arange(len(sku)) - np.repeat(copies.cumsum() - copies, copies)
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng([seed, 2])  # not the stream that may have generated the log
     orders = {
         "random": rng.permutation(len(sku)),
         # Ties fall at random, or this would be partly the code order.

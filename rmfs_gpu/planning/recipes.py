@@ -54,7 +54,7 @@ def choose_recipe(lines: Sparse, shelving: Shelving, effort: Effort) -> Recipe:
         trial = quiet.at_most(seconds).search(
             "trial", problem_for(rival), Annealing(), 20 + slots // 50
         )
-        return replay(newer, trial.solution).nnz
+        return int(replay(newer, trial.solution).nnz)
 
     fewest = visits(recipe)
     for setting, values in _RIVALS.items():

@@ -1,7 +1,6 @@
 """Pair matrices on the device, dense or sparse, behind one lookup."""
 
 import dataclasses
-import itertools
 from typing import Any, TypeAlias
 
 import jax
@@ -13,6 +12,7 @@ from rmfs_gpu.checks import Ints, Matrix
 from rmfs_gpu.search.arrays import take
 
 _MOST_EVICTIONS = 500
+_SMALLEST = 2**14
 
 
 @jax.tree_util.register_dataclass
@@ -71,11 +71,11 @@ def as_table(
     kept = stored.row <= stored.col if symmetric else slice(None)
     row, column, data = stored.row[kept], stored.col[kept], stored.data[kept]
     # A power of two, so that instances of like size share a compiled program.
-    half = 1 << max(int(1.2 * len(row)), shape[1]).bit_length()
-    for salt in map(np.uint32, itertools.count()):
+    half = 1 << max(int(1.2 * len(row)), shape[1], _SMALLEST).bit_length()
+    salt = np.uint32(0)
+    while (entry := _nest_all(np.stack(_nests(row, column, salt, half)), 2 * half)) is None:
+        salt += 1
         half *= 2 if salt % 4 == 3 else 1
-        if (entry := _nest_all(np.stack(_nests(row, column, salt, half)), 2 * half)) is not None:
-            break
     owners = np.append(row, -1).astype(np.int32)[entry]
     values = np.append(data / scale, 0).astype(np.float32)[np.append(entry, -1)]
     return HashTable(owners, values, salt, symmetric)

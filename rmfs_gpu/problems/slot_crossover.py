@@ -1,4 +1,4 @@
-"""Repair after crossover, for any matrix of slots in which each SKU has a fixed number of copies."""
+"""Repair after crossover, for any matrix of slots in which each SKU has its set copies."""
 
 import jax.numpy as jnp
 from jax import Array

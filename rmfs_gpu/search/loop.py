@@ -112,7 +112,7 @@ class PopulationSolver(Solver):
 
 
 def _first_state(job: Job[Any], space: SearchSpace[Any], size: int) -> State:
-    rng = np.random.default_rng(job.seed)
+    rng = np.random.default_rng([job.seed, 1])  # not the stream that generated the instance
     warm = [] if job.initial is None else [Start(space.encode(job.initial), space.warm_heat)]
     starts = warm + space.starts(rng, size - len(warm))
     individuals = [start.individual for start in starts]

@@ -8,6 +8,7 @@ import math
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -17,7 +18,7 @@ def mix(x: ArrayLike) -> Array:
     h = jnp.asarray(x).astype(jnp.uint32)
     h = (h ^ (h >> 16)) * jnp.uint32(0x85EBCA6B)
     h = (h ^ (h >> 13)) * jnp.uint32(0xC2B2AE35)
-    return h ^ (h >> 16)
+    return jnp.bitwise_xor(h, h >> 16)
 
 
 def fold(key: Array, counter: ArrayLike) -> Array:
@@ -35,7 +36,7 @@ def split(key: Array, count: int) -> Array:
 
 def uniform(key: Array, shape: tuple[int, ...] = ()) -> Array:
     """Strictly between 0 and 1."""
-    return ((bits(key, shape) >> 9).astype(jnp.float32) + 0.5) * jnp.float32(2**-23)
+    return ((bits(key, shape) >> 9).astype(jnp.float32) + 0.5) * np.float32(2**-23)
 
 
 def below(key: Array, limit: ArrayLike, shape: tuple[int, ...] = ()) -> Array:
@@ -57,4 +58,4 @@ def gumbel(key: Array, shape: tuple[int, ...] = ()) -> Array:
 
 def advance(key: Array) -> Array:
     """The next iteration's key. An odd stride visits every key before any comes round again."""
-    return key + jnp.uint32(0x9E3779B9)
+    return key + np.uint32(0x9E3779B9)

@@ -88,7 +88,7 @@ class Start(NamedTuple):
 
 
 class SearchSpace(ABC, Generic[S]):
-    """The host's side of the operators: starts, conversions, and settings fitted to the instance."""
+    """The host's side of the operators: starts, conversions, and fitted settings."""
 
     operators: LocalSearch
     hot: float

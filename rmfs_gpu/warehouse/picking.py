@@ -70,7 +70,7 @@ def _units_held(stock: Stock, plenty: float) -> Sparse:
     return scipy.sparse.csr_array((quantity[pod, slot], index), shape=shape)
 
 
-def _shares(units: Sparse, held: Sparse, order: int) -> tuple[Ints, Sparse]:
+def _shares(units: Sparse, held: Sparse, order: np.integer) -> tuple[Ints, Sparse]:
     """The pods that could serve an order, and the share of each line [lines, pods] they hold."""
     lines = slice(*units.indptr[order : order + 2])
     offers = held[units.indices[lines]]

@@ -30,7 +30,7 @@ def share_slots(demand: Floats | Ints, slots: int, useful: int | None = None) ->
     """
     weight = demand if demand.any() else np.ones(len(demand))
     spare = slots - len(demand)
-    most = spare if useful is None else max(useful - 1, -(-spare // np.count_nonzero(weight)))
+    most = spare if useful is None else max(useful - 1, -(-spare // int((weight > 0).sum())))
     share = weight * (spare / weight.sum())
     while (share > most + 1e-9).any():
         full = share >= most

@@ -88,7 +88,7 @@ class Joint(StoredProblem[JointSolution]):
         checks.require(
             not self.hard_limit or min(pods, used) >= self.sigma * aisles,
             f"the hard aisle limit cannot be met: sigma={self.sigma:g} needs visits in "
-            f"{np.ceil(self.sigma * aisles):g} aisles, and at most {min(pods, used)} can have a pod",
+            f"{np.ceil(self.sigma * aisles):g} aisles, and only {min(pods, used)} can have a pod",
         )
         needed = 4 * total * len(self.orders) + 2000 * self._lines.nnz
         require_memory(

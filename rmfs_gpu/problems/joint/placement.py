@@ -73,7 +73,7 @@ class Aisles:
         return location.at[busiest].set(options[best], unique_indices=True)
 
     def _swapped(self, key: Array, visits: Array, location: Array) -> Array:
-        """`visits` descends. Half of the tries go to a location about as near, to even out loads."""
+        """`visits` descends. Half the tries go to a location about as near, to even out loads."""
         count, aisles = len(self.near), indices(len(self.aisle_start))[:, None]
 
         def swap(turn: Array, location: Array) -> Array:

@@ -72,7 +72,7 @@ class PodLocation(StoredProblem[Ints]):
         weights: ArrayLike = (0.7, 0.3),
         seed: int = 0,
     ) -> Self:
-        """Orders on a generated floor. By default there are 20 a pod, and a fifth more locations."""
+        """Orders on a generated floor: by default 20 a pod, and a fifth more locations."""
         checks.whole_number("pods", pods, 1)
         locations = pods + pods // 5 if locations is None else locations
         checks.whole_number("locations", locations, 1)
@@ -97,7 +97,7 @@ class PodLocation(StoredProblem[Ints]):
         return "annealing" if len(self.distance) > _MOST_BRED else "memetic"
 
     def only_solution(self) -> Ints | None:
-        return self.station_distance.argmin()[None] if len(self.heat) == 1 else None
+        return np.array([self.station_distance.argmin()]) if len(self.heat) == 1 else None
 
     def search_space(self) -> "SearchSpace[Ints]":
         from rmfs_gpu.problems.pod_location.space import PodLocationSpace

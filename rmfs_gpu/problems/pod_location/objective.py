@@ -35,8 +35,8 @@ class Travel:
 
     def cost(self, at: Array) -> Array:
         between = self.distance_rows(at).at[:, :, at].get(mode="promise_in_bounds")
-        empty: Array = (self.flow[:, :-1, :-1] * between).sum(2).sum() / 2
-        return empty + (self.heat[:-1] * take(self.near, at)).sum()
+        empty = jnp.sum(self.flow[:, :-1, :-1] * between, 2).sum() / 2
+        return empty + jnp.sum(self.heat[:-1] * take(self.near, at))
 
     def everywhere(self, at: Array) -> Array:
         """[pods + 1, locations]: each pod's cost at each location, while the others stay."""

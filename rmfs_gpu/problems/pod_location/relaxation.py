@@ -98,7 +98,7 @@ class _SoftSpace(SearchSpace[Ints]):
         self._hard, self._shape = hard, (hard.travel.pods, len(hard.travel.near))
         rates = np.float32(settings.step_size), np.float32(settings.momentum)
         self.operators = Descent(hard.travel, *rates)
-        self.hot, self.cold = hard.hot, hard.cold
+        self.hot, self.cold = hard.hot, 3 * hard.cold
         self.patience = 60
         self.per_core, self.footprint = hard.per_core, 4 * hard.footprint
 
@@ -123,7 +123,7 @@ class _SoftSpace(SearchSpace[Ints]):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Relaxation(Annealing):
-    """For pod location. An iteration is a few steps of descent on each assignment, and a rounding."""
+    """For pod location. An iteration is a few descent steps on each individual, and a rounding."""
 
     name: ClassVar[str] = "relaxation"
     problems: ClassVar[tuple[str, ...] | None] = ("pod_location",)

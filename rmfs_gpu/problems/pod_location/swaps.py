@@ -13,8 +13,9 @@ _TRIES = 4  # for each location in a step
 
 def anneal(travel: Travel, key: Array, at: Array, temperature: Array, steps: Array) -> Array:
     def step(turn: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
-        occupant, costs = _step(travel, noise.fold(key, turn), *state, temperature)
-        return with_present_costs(occupant, costs)
+        occupant, costs, now = state
+        moved = _step(travel, noise.fold(key, turn), occupant, costs, now, temperature)
+        return with_present_costs(*moved)
 
     def with_present_costs(occupant: Array, costs: Array) -> tuple[Array, ...]:
         return occupant, costs, take(costs, occupant, indices(len(occupant)))

@@ -44,7 +44,7 @@ def _some_pods(key: Array, pods: int, count: int) -> Array:
 
 
 def _worth(tables: Tables, pod: Array, staying: Array, loose: Array) -> Array:
-    """[pod, loose SKU]. Whole rows are summed first, because rows are read far faster than cells."""
+    """[pod, loose SKU]. Whole rows are summed first, since rows are read far faster than cells."""
     assert isinstance(tables.pairs, DenseTable)
     every_sku = jnp.zeros((len(pod), tables.blank + 1), jnp.float32)
     if tables.alone is not None:

@@ -39,8 +39,8 @@ class Tables(Guide):
     def total(self, slots: Array) -> Array:
         if self.repeat is None:
             return self.pod_scores(indices(len(slots)), slots.T).sum()
-        earned: Array = (self.pairs.values - self.at_margin(slots).pairs.values).sum()
-        return earned / jnp.float32(1 - self.repeat)
+        earned = self.pairs.values - self.at_margin(slots).pairs.values
+        return jnp.sum(earned / (1 - self.repeat))
 
     def given_up(self, worth: Array) -> Array:
         """What is lost by parting pairs whose worth at the margin is `worth`."""

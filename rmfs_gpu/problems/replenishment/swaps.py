@@ -10,7 +10,7 @@ from rmfs_gpu.search.arrays import best_of, indices, take
 
 
 def swap_gains(tables: Tables, pod: Array, held: Array) -> Array:
-    """[slot of one pod, slot of the other, pair] from `pod` [2, pairs], `held` [2, width, pairs]."""
+    """[one pod's slot, the other's slot, pair] from `pod` [2, pairs], `held` [2, width, pairs]."""
     across = tables.pairs.at(held[0][:, None], held[1])
     same = held[0][:, None] == held[1]
 
