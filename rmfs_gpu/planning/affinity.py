@@ -11,7 +11,7 @@ from rmfs_gpu.warehouse.correlation import pair_scores
 
 _HALF_LIFE = 0.25  # of the log's length, where demand drifts
 _LONGEST_ORDER = 512  # lines; an order's pairs grow with their square, so a longer one is cut up
-_MOST_PAIRS = 1_600_000  # SKUs times partners
+_PAIRS = 260_000  # SKUs times partners, so that the table stays in a core's cache
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,7 +61,7 @@ def affinity(lines: Sparse, recipe: Recipe, copies: Ints) -> Sparse:
     weight = recipe.recency(len(sizes)) / np.sqrt(np.maximum(sizes, 1))
     weighted = _short_orders(lines, np.sqrt(weight).astype(np.float32))
     damping = np.sqrt(copies) * (1 if recipe.scattered else (weight @ lines) ** 0.25)
-    partners = int(np.clip(_MOST_PAIRS // len(copies), 12, 64))
+    partners = int(np.clip(_PAIRS // len(copies), 16, 256))
     return pair_scores(weighted, lambda both, i, j: both / (damping[i] * damping[j]), partners)
 
 

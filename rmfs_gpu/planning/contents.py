@@ -32,9 +32,9 @@ def plan_contents(
     """Slots [pods, slots]. `room` is the length of the longest log that will be planned."""
     shape, slots, copies = shelving.shape, shelving.slots, recipe.copies(lines, shelving)
     pairs = affinity(lines, recipe, copies)
-    pair_share = 0.55 if recipe.scattered else 0.25
+    pair_share = 0.6 if recipe.scattered else 0.2
     polish = (
-        slots * room / WORD <= _MOST_WORDS
+        slots * room / WORD <= _MOST_WORDS / (3 if recipe.scattered else 1)
         and shape[0] > 1
         and 1 < shape[1] <= _WIDEST_POLISHED
         and pairs.nnz > 0

@@ -14,7 +14,7 @@ from rmfs_gpu.warehouse.replay import replay
 
 _SCATTERED = 1.2  # slots a SKU, from which repeats of a pair matter
 _FIRST_GUESS = {"repeat": 0.45, "slot_power": 1.15}
-_RIVALS = {"repeat": (0.7, 0.2), "slot_power": (1.35, 1.0)}
+_RIVALS = {"repeat": (0.65, 0.25), "slot_power": (1.3, 1.0)}
 _TRIALS = 5
 _TRIAL_SECONDS = 0.8
 _FEWEST_ORDERS = 1000  # a trial on fewer is decided by chance

@@ -61,7 +61,6 @@ class PodVisits(Problem[Ints]):
 
 
 class _VisitSpace(SearchSpace[Ints]):
-    hot, cold = 0.45, 0.05  # in standard deviations of a count
     per_core = 0.5
     warm_heat = 1.0
 
@@ -82,6 +81,9 @@ class _VisitSpace(SearchSpace[Ints]):
             spread=np.sqrt(1 + variance / np.maximum(copies, 1)).astype(np.float32),
             swap_steps=np.int32(16 if self._scattered else 8),
         )
+        # In standard deviations of a count. Where orders can choose, gains are only estimates,
+        # and heat would undo more than the search can find again.
+        self.hot, self.cold = (0.04, 0.015) if self._scattered else (0.45, 0.05)
         self.patience = 50 + start.size // 2
         self.footprint = 40 * start.size * self._words
 

@@ -39,7 +39,9 @@ class ReplenishmentSpace(SearchSpace[Ints]):
         # A SKU is held in place by each new neighbour, so fuller pods melt at more heat.
         bonds = np.sqrt(part.room.mean() / 9) / self._scale
         diffuse = repeat == 1 and part.pairs.mean() > _DIFFUSE * self._partners[1].mean()
-        hot, cold = (0.35, 0.06) if diffuse else (1.0, 0.12)  # families bind harder than chance
+        hot, cold = (
+            (0.35, 0.06) if diffuse else (1.0 if repeat == 1 else 0.4, 0.12)
+        )  # families bind harder than chance
         self.hot = float(hot * np.quantile(contrast, 0.9) * bonds)
         self.cold = max(float(cold * np.quantile(contrast, 0.1) * bonds), self.hot / 1000)
 

@@ -1,0 +1,55 @@
+"""Instances for the tests. Those of one function share their shapes, and so their compilation."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rmfs_gpu import Joint, PodLocation, Replenishment
+
+_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def public_data(name):
+    if not (_DATA / name).exists():
+        pytest.skip("the public data is not beside the checkout")
+    return _DATA / name
+
+
+def symmetric(rng, size, low=0.0):
+    upper = np.triu(rng.uniform(low, 1, (size, size)), 1)
+    return upper + upper.T
+
+
+def tiny_replenishment(seed, scale=1):
+    """Stored SKUs, a second copy, a spare slot, and correlations of both signs."""
+    correlation = symmetric(np.random.default_rng(seed), 7, low=-0.3) * scale
+    stock = [[0, -1, -1], [-1, 5, -1], [-1, -1, -1], [6, 6, 1]]
+    return Replenishment(correlation=correlation, stock=stock, demand=[1, 2, 1, 1, 0, 1, 0])
+
+
+def tiny_pod_location(seed, scale=1):
+    """Asymmetric in flow and distance, with a spare location."""
+    rng = np.random.default_rng(seed)
+    return PodLocation(
+        heat=rng.random(5) * scale,
+        relevance=rng.random((5, 5)) * scale,
+        station_distance=rng.random(6) * 9,
+        distance=rng.random((6, 6)) * 9,
+        weights=(0.7, 0.3),
+    )
+
+
+def tiny_joint(seed, scale=1, **settings):
+    rng = np.random.default_rng(seed)
+    return Joint(
+        orders=[rng.choice(4, size, replace=False) for size in (2, 3, 1, 2)],
+        slots_per_sku=rng.permutation([2, 2, 1, 1]),
+        slots_per_pod=2,
+        station_distance=rng.uniform(2, 6, 4) * scale,
+        aisle=[0, 0, 1, 1],
+        **{"sigma": 0.7, "delta": 0.25 * scale} | settings,
+    )
+
+
+TINY = {"replenishment": tiny_replenishment, "pod_location": tiny_pod_location, "joint": tiny_joint}

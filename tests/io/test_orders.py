@@ -1,0 +1,133 @@
+import gzip
+
+import pytest
+from cases import public_data
+
+from rmfs_gpu.io.orders import OrderOptions, read_orders
+
+CLEAN = "order_id,sku,quantity\n7,007,2\n7,Café,1\n3,A10,1\n3,A9,4\n"
+EXPECTED = [{"007": 2, "Café": 1}, {"A9": 4, "A10": 1}]
+
+
+def read(path, columns=(), **options):
+    notices, named = [], OrderOptions().columns | dict(columns)
+    orders = read_orders(path, OrderOptions(columns=named, **options), notices)
+    rows = orders.units.toarray()
+    return [dict(zip(orders.skus[row > 0], row[row > 0], strict=True)) for row in rows], notices
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        gzip.compress(CLEAN.encode()),
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("utf-16"),
+        CLEAN.encode("cp1252"),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace(",", ";").replace(";2", ";2,0"),
+        CLEAN.replace(",", " , "),
+        CLEAN.replace("order_id,sku,quantity", "InvoiceNo,Stock Code,QTY"),
+        "\n" + CLEAN.replace("\n3", "\n\n,,\n3"),
+        CLEAN.replace("4\n", "4,\n"),
+        CLEAN.replace("7,007,2", '"7","007",1\n7,007,1'),
+    ],
+)
+def test_files_as_people_save_them_read_alike(write, content):
+    assert read(write("orders.csv", content))[0] == EXPECTED
+
+
+def test_every_dropped_line_is_counted(write):
+    orders, notices = read(write("o.csv", CLEAN + "C1,A9,-4\nC2,A9,-1\n8,,1\n8,A9,0\n"))
+    assert orders == EXPECTED
+    assert "dropped 2 returns (negative quantity); the first is row 6" in notices
+    assert "dropped 1 lines with no sku; the first is row 8" in notices
+    assert "dropped 1 lines of quantity 0; the first is row 9" in notices
+
+
+@pytest.mark.parametrize(
+    "text", ["a,b c ,d\nd\n\nb c,a\n", "a;b c;d\nd\nb c;a", '"a",b c,d\nd\nb c,a']
+)
+def test_baskets(write, text):
+    assert [set(order) for order in read(write("b", text))[0]] == [
+        {"a", "b c", "d"},
+        {"d"},
+        {"a", "b c"},
+    ]
+
+
+def test_baskets_of_one_width_must_be_declared(write):
+    path = write("b.dat", "1 2\n3 4\n")
+    with pytest.raises(ValueError, match="orders_format=baskets"):
+        read(path)
+    assert read(path, orders_format="baskets")[0] == [{"1": 1, "2": 1}, {"3": 1, "4": 1}]
+
+
+@pytest.mark.parametrize(
+    ("newer", "older"),
+    [
+        ("2024-02-01 08:00:00", "2024-01-31T09:30"),
+        ("2024-02-01T08:00:00+05:00", "2024-02-01T09:00:00+09:00"),
+        ("01.02.2024", "31.01.2024"),
+        ("2/1/2024 8:26", "1/31/2024 1:05 PM"),
+        ("01/02/24", "31/01/24"),
+        ("1700000000", "999"),
+    ],
+)
+def test_orders_are_sorted_by_time(write, newer, older):
+    path = write("o.csv", f"order,sku,date\n1,new,{newer}\n2,old,{older}\n")
+    assert read(path)[0] == [{"old": 1}, {"new": 1}]
+    assert read(path, {"time": "none"})[0] == [{"new": 1}, {"old": 1}]
+
+
+def test_a_date_and_a_time_of_day_are_read_together(write):
+    text = "order,sku,time,date\n1,c,07:00,2024-01-02\n2,b,09:00,2024-01-01\n3,a,08:00,2024-01-01\n"
+    assert read(write("o.csv", text))[0] == [{"a": 1}, {"b": 1}, {"c": 1}]
+
+
+def test_day_against_month_is_never_guessed(write):
+    path = write("o.csv", "order,sku,date\n1,a,01/02/2024\n2,b,02/01/2024\n")
+    with pytest.raises(ValueError, match="day or the month first; give time_format"):
+        read(path)
+    assert read(path, time_format="%d/%m/%Y")[0] == [{"b": 1}, {"a": 1}]
+
+
+def test_columns_can_be_named(write):
+    path = write("o.csv", "Auftrag,Teil,item\n1,x,y\n")
+    assert read(path, {"order_id": "Auftrag", "sku": "Teil"})[0] == [{"x": 1}]
+    with pytest.raises(ValueError, match=r"no column 'Part' \(columns.sku\) among 'Auftrag'"):
+        read(path, {"order_id": "Auftrag", "sku": "Part"})
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "the file is empty"),
+        ("order_id,sku\n", "no order lines"),
+        (
+            "order_id,thing\n1,a\n",
+            "no sku column among 'order_id', 'thing'; name it with columns.sku",
+        ),
+        ("order_id,StockCode,item_id\n1,a,b\n", "'StockCode' and 'item_id' could each be the sku"),
+        (CLEAN + "9,x,many\n", "row 6: quantity 'many' is not a number"),
+        (CLEAN + "9,x,NaN\n", "row 6: quantity 'NaN' is not a number"),
+        (CLEAN + "9,x,\n", "row 6: quantity is blank"),
+        (CLEAN + "9,x,1,2\n", "row 6: 4 cells, but the header has 3"),
+        (CLEAN + '9,"x,1\n8,y,1\n', "row 6: a quotation mark"),
+        ("order,sku,date\n1,a,2024-01-01\n2,b,soon\n", "row 3: time 'soon' is not a known form"),
+        (gzip.compress(CLEAN.encode())[:-9], "gzip file is damaged"),
+        (b"PK\x03\x04\x00\x00", "not a text file"),
+    ],
+)
+def test_a_bad_log_is_named(write, content, message):
+    with pytest.raises(ValueError, match=f"o.csv.*{message}"):
+        read(write("o.csv", content))
+
+
+@pytest.mark.parametrize(
+    ("name", "shape"), [("groceries.csv", (9835, 169)), ("belgian_retail.dat", (88_162, 16_470))]
+)
+def test_public_baskets_have_their_published_sizes(name, shape):
+    assert read_orders(public_data(f"orders/{name}"), OrderOptions(), []).units.shape == shape

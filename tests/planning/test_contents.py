@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+import truth
+
+from rmfs_gpu import solve
+from rmfs_gpu.planning.affinity import Recipe, affinity, drifts
+from rmfs_gpu.planning.contents import with_copies
+from rmfs_gpu.planning.policies import simple_plans
+from rmfs_gpu.problems.pod_visits.model import PodVisits, word_layout
+from rmfs_gpu.warehouse.correlation import as_lines
+
+
+def family_orders(rng, count, families):
+    return [
+        rng.choice(families[rng.integers(len(families))], 3, replace=False) for _ in range(count)
+    ]
+
+
+@pytest.mark.parametrize("copies", [1, 2])
+def test_polishing_counts_visits_truly_and_lowers_them(copies):
+    rng = np.random.default_rng(0)
+    orders = family_orders(rng, 300, np.arange(24).reshape(6, 4))
+    start = rng.permutation(np.repeat(np.arange(24), copies)).reshape(-1, 4)
+    partners = np.arange(24)[:, None] // 4 * 4 + np.arange(4)
+    weight = np.linspace(0.5, 1.5, word_layout(700)[0])
+    problem, seen = PodVisits(as_lines(orders, 24), weight, 700, start, partners), []
+    result = solve(problem, "annealing", iterations=20, callback=lambda p: seen.append(p.objective))
+    visits = [len(truth.greedy_pods(result.solution.tolist(), order)) for order in orders]
+    assert seen[-1] == pytest.approx(visits @ weight[problem.age], rel=1e-5)
+    assert result.objective == pytest.approx(seen[-1], rel=1e-5)
+    assert np.mean(visits) < 1.25 < 1.8 < seen[0] / 300
+
+
+def test_drift_is_found_only_where_demand_moves():
+    rng = np.random.default_rng(0)
+    moving = [rng.integers(0, 30, 4) + number // 20 for number in range(2000)]
+    assert drifts(as_lines(moving, 130))
+    assert not drifts(as_lines(list(rng.permutation(moving)), 130))
+
+
+def test_a_huge_order_gives_a_bounded_number_of_pairs():
+    lines = as_lines([range(10_000), [5, 6], [5, 6]], 10_000)
+    pairs = affinity(lines, Recipe(False, False), np.ones(10_000, int))
+    assert pairs.nnz <= 2 * 26 * 10_000
+    assert pairs[[5]].argmax() == 6
+
+
+def test_new_slot_counts_move_only_what_they_must():
+    slots = np.array([[0, 0, 1], [0, 2, -1]])
+    changed = with_copies(slots, np.array([2, 1, 1, 2]))
+    assert changed.tolist() == [[0, 0, 1], [3, 2, 3]]
+
+
+def test_the_simple_ways_keep_copies_apart():
+    plans = simple_plans(np.array([1, 9, 5, 3]), np.array([1, 2, 1, 1]), (3, 2), seed=0)
+    assert plans["sku_code"].tolist() == [[0, 1], [2, 3], [1, -1]]
+    assert plans["sales_rank"].tolist() == [[1, 2], [3, 0], [1, -1]]
+    assert sorted(plans["random"].ravel()) == [-1, 0, 1, 1, 2, 3]

@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+import truth
+from cases import public_data, tiny_pod_location
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rmfs_gpu import PodLocation, Replenishment, load_instance, solve
+from rmfs_gpu.problems.pod_location import bounds, matching
+from rmfs_gpu.problems.pod_location.relaxation import rounded, sinkhorn
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+@given(seeds, st.integers(1, 4), st.integers(0, 2))
+def test_no_placement_beats_either_bound(seed, pods, spare):
+    rng, places = np.random.default_rng(seed), pods + spare
+    shapes = pods, (pods, pods), places, (places, places)
+    problem = PodLocation(*(rng.integers(0, 4, shape) for shape in shapes), rng.random(2))
+    optimum = truth.optimum(problem)
+    assert bounds.sorted_bound(*problem._weighted()) <= optimum + 1e-9
+    assert bounds.gilmore_lawler(*problem._weighted()) <= optimum + 1e-9
+
+
+def test_the_matchings_beat_chance_and_one_has_the_least_loaded_travel():
+    problem = PodLocation.generate(pods=60)
+    rng = np.random.default_rng(0)
+    chance = min(truth.score(problem, rng.permutation(72)[:60]) for _ in range(10))
+    for start in matching.WARM_STARTS:
+        assert truth.score(problem, start(*problem._weighted())) < chance
+    least = np.sort(problem.heat)[::-1] @ np.sort(problem.station_distance)[:60]
+    assert problem.details(matching.integrated(*problem._weighted()))["loaded_travel"] == least
+
+
+@given(seeds)
+def test_the_table_of_costs_predicts_a_move_to_a_spare_location(seed):
+    problem = tiny_pod_location(seed)
+    space, (*at, spare) = problem.search_space(), np.random.default_rng(seed).permutation(6)
+    costs = np.asarray(space.travel.everywhere(np.array(at, np.int32)))
+    change = truth.score(problem, [spare, *at[1:]]) - truth.score(problem, at)
+    assert space.objective(costs[0, spare] - costs[0, at[0]]) == pytest.approx(change, abs=1e-4)
+
+
+@pytest.mark.parametrize("locations", [6, 9])
+def test_sinkhorn_fills_rows_without_overfilling_columns(locations):
+    logits = np.random.default_rng(0).normal(size=(6, locations)).astype(np.float32)
+    share, price = sinkhorn(logits, sinkhorn(logits, np.zeros(locations, np.float32))[1])
+    np.testing.assert_allclose(share.sum(1), 1, atol=1e-5)
+    assert share.sum(0).max() < 1.01
+    assert len(set(rounded(share).tolist())) == 6
+    assert np.isfinite(price).all()
+
+
+def test_the_relaxation_beats_the_matchings():
+    result = solve(PodLocation.generate(pods=40), "relaxation", iterations=60)
+    assert result.objective < 0.98 * result.history[0].objective
+
+
+def test_the_relaxation_names_the_solvers_that_suit_another_problem():
+    with pytest.raises(ValueError, match="does not suit replenishment; choose from ga, memetic"):
+        solve(Replenishment.generate(skus=5, pods=2), "relaxation")
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"), [("nug12.dat", 578), ("nug30.qap", 6124), ("tai20b.dat", 122455319)]
+)
+def test_published_optima_are_reached_on_five_seeds(name, optimum):
+    problem = load_instance(public_data(f"qaplib/{name}"))
+    found = [solve(problem, iterations=3000, target=optimum, seed=seed) for seed in range(5)]
+    assert [result.objective for result in found] == [optimum] * 5
+    assert found[0].bound <= optimum
+
+
+def test_gilmore_lawler_has_its_published_value_on_nug12():
+    assert load_instance(public_data("qaplib/nug12.dat")).bound() == 493
+
+
+def test_qaplib_costs_count_both_directions_and_the_diagonal(write):
+    problem = load_instance(write("a.dat", "2\n\n1 2\n3 4\n\n5 6\n7 8\n"))
+    assert problem.objective([1, 0]) == 1 * 8 + 2 * 7 + 3 * 6 + 4 * 5
+    with pytest.raises(ValueError, match="take 8 numbers, but 3 follow"):
+        load_instance(write("b.qap", "2 1 2 3"))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"heat": [1, -1]}, r"heat\[1\] is -1"),
+        ({"heat": [1, 1, 1]}, "too few locations"),
+        ({"distance": np.ones((3, 3))}, "station_distance has length 2"),
+        ({"distance": [[0, np.inf], [1, 0]]}, r"distance\[0, 1\] is inf"),
+        ({"weights": (1,)}, "two numbers"),
+    ],
+)
+def test_bad_input_is_named(change, message):
+    pairs = np.ones((2, 2))
+    good = {"heat": [1, 1], "relevance": pairs, "station_distance": [1, 2], "distance": pairs}
+    with pytest.raises(ValueError, match=message):
+        PodLocation(**good | change)
+
+
+def test_an_instance_too_large_for_memory_is_refused():
+    with pytest.raises(ValueError, match=r"3,000,000 pods .* needs about [\d,.]+ GB"):
+        PodLocation.generate(pods=3_000_000)

@@ -1,0 +1,145 @@
+import os
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import truth
+from cases import tiny_pod_location
+
+import rmfs_gpu
+from rmfs_gpu.search.cooling import Cooling
+from rmfs_gpu.search.memetic import diverse_best
+
+pytestmark = pytest.mark.xdist_group("pod_location")
+PROBLEM = tiny_pod_location(0)
+
+
+def test_stops_after_the_iterations():
+    result = rmfs_gpu.solve(PROBLEM, iterations=7)
+    assert (result.stop_reason, result.iterations) == ("iterations", 7)
+
+
+def test_stops_at_the_time_limit():
+    assert rmfs_gpu.solve(PROBLEM, time_limit=0.05).stop_reason == "time_limit"
+
+
+def test_stops_when_it_stalls():
+    seen = []
+    result = rmfs_gpu.solve(PROBLEM, stall=9, callback=lambda p: seen.append(p.objective))
+    assert result.stop_reason == "stall"
+    assert seen.count(seen[-1]) == 10
+
+
+def test_stops_at_a_target_only_when_it_is_reached():
+    optimum = truth.optimum(PROBLEM)
+    assert rmfs_gpu.solve(PROBLEM, target=optimum, iterations=500).stop_reason == "target"
+    missed = rmfs_gpu.solve(PROBLEM, target=optimum * (1 - 1e-9), iterations=30)
+    assert missed.stop_reason == "iterations"
+
+
+def test_stops_when_the_bound_is_met():
+    zeros = np.zeros((6, 6))
+    problem = rmfs_gpu.PodLocation(
+        [3, 1, 2, 5, 4], zeros[:5, :5], [6, 1, 2, 3, 4, 5], zeros, (1, 1)
+    )
+    result = rmfs_gpu.solve(problem, iterations=50)
+    assert (result.stop_reason, result.objective, result.gap) == ("optimal", 35, 0)
+
+
+def test_a_callback_can_stop_the_search():
+    result = rmfs_gpu.solve(PROBLEM, iterations=50, callback=lambda p: p.iteration == 3)
+    assert (result.stop_reason, result.iterations) == ("callback", 3)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_returns_the_best_so_far_and_the_handler_is_restored(number):
+    before = signal.getsignal(number)
+
+    def interrupt(progress):
+        if progress.iteration == 2:
+            os.kill(os.getpid(), number)
+
+    result = rmfs_gpu.solve(PROBLEM, iterations=10_000, callback=interrupt)
+    assert result.stop_reason == "interrupted"
+    assert result.objective == pytest.approx(truth.score(PROBLEM, result.solution))
+    assert signal.getsignal(number) is before
+
+
+def test_progress_is_plain_lines_in_a_log_and_a_bar_on_a_terminal(capsys, monkeypatch):
+    rmfs_gpu.solve(PROBLEM, iterations=2, progress=True)
+    out, err = capsys.readouterr()
+    assert (out, err[:8], "\x1b" in err) == ("", "memetic:", False)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    rmfs_gpu.solve(PROBLEM, iterations=2, progress=True)
+    assert "\x1b[" in capsys.readouterr().err
+
+
+def test_alns_counts_each_use_of_its_operators():
+    operators = rmfs_gpu.solve(PROBLEM, "alns", iterations=90).statistics["operators"]
+    for family in "destroy", "repair":
+        own = [counts for name, counts in operators.items() if name.startswith(family)]
+        assert sum(counts["uses"] for counts in own) == 90
+        assert sum(counts["improved"] for counts in own) > 0
+        assert len({counts["weight"] for counts in own}) > 1
+
+
+def test_the_memetic_algorithm_breeds_generations():
+    result = rmfs_gpu.solve(PROBLEM, rmfs_gpu.Memetic(generation_length=4), iterations=13)
+    assert result.statistics["generations"] == 4
+
+
+def test_a_clone_survives_only_after_all_that_differ():
+    traits = np.array([[1, 2, 3, 4], [1, 2, 3, 4], [4, 3, 2, 1], [1, 2, 4, 3]])
+    cost = np.array([1.0, 2.0, 9.0, 3.0], np.float32)
+    assert diverse_best(cost, traits, 3, 0.1).tolist() == [0, 3, 2]
+    assert diverse_best(cost, traits, 3, 0.6).tolist() == [0, 2, 1]
+
+
+def test_cooling_ends_with_the_budget_or_with_patience():
+    hurried, patient = Cooling(1000), Cooling(2)
+    assert [hurried.tick(done).phase for done in (0.25, 0.5, 1)] == [0.25, 0.5, 1]
+    assert [tuple(patient.tick(0)) for _ in range(3)] == [(0.5, False), (1, False), (0.5, True)]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"solver": "tabu"}, "unknown solver 'tabu'; choose from ga, memetic"),
+        ({"time_limit": 0}, "time_limit must be above 0"),
+        ({"time_limit": float("nan")}, "time_limit must be a finite number"),
+        ({"iterations": 1.5}, "iterations must be a whole number"),
+        ({"seed": -1}, "seed must be a whole number"),
+        ({"backend": "torch"}, "unknown backend 'torch'"),
+        ({"initial": [0, 0, 1, 2, 3]}, "initial: pods 0 and 1 both stand on location 0"),
+    ],
+)
+def test_a_bad_option_is_named(options, message):
+    with pytest.raises(ValueError, match=message):
+        rmfs_gpu.solve(PROBLEM, **options)
+
+
+def test_bad_settings_are_refused_when_they_are_built():
+    with pytest.raises(ValueError, match="solver.mutation must be between 0 and 1"):
+        rmfs_gpu.GA(mutation=2)
+    with pytest.raises(ValueError, match="solver.population must be a whole number of at least 2"):
+        rmfs_gpu.Memetic(population=1)
+
+
+def test_importing_changes_nothing_and_solving_caches_on_disk(tmp_path):
+    script = """if True:
+        import sys, rmfs_gpu
+        problem = rmfs_gpu.PodLocation.generate(pods=4)
+        assert "jax" not in sys.modules
+        solve = rmfs_gpu.solve
+        import jax
+        assert jax.config.jax_compilation_cache_dir is None
+        jax.config.update("jax_enable_x64", True)
+        solve(problem, "annealing", iterations=2)
+    """
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+    environment.pop("JAX_COMPILATION_CACHE_DIR", None)
+    subprocess.run([sys.executable, "-c", script], env=environment, check=True)
+    assert any("evaluate" in path.name for path in (tmp_path / "rmfs-gpu").iterdir())
