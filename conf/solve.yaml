@@ -14,6 +14,16 @@ target: null  # stop at an objective this good
 seed: 0  # for all random choices
 device: auto  # auto, cpu or gpu
 progress: true  # show progress on standard error
+islands:
+  devices: null  # the most of this process's devices to use; by default all
+  interval: 25  # iterations between migrations
+  peer_timeout: 60.0  # seconds after which a silent process counts as dead
+cluster:
+  slurm: false  # search together with the other tasks of this srun
+  coordinator: null  # or with other processes, of which the first listens at this HOST:PORT
+  processes: null  # how many there are
+  process_id: null  # this one, from 0
+  gpus: null  # this process's GPUs, such as [0,1]; by default all, or under Slurm one
 orders: null  # build the instance from this order log, not from the generator
 stock: null  # a table (pod, slot, sku, quantity), for replenishment and pod_location
 skus: null  # a table (sku, slots), for replenishment and joint

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from rmfs_gpu.search.alns import ALNS as ALNS
     from rmfs_gpu.search.annealing import Annealing as Annealing
     from rmfs_gpu.search.ga import GA as GA
+    from rmfs_gpu.search.islands import Islands as Islands
     from rmfs_gpu.search.memetic import Memetic as Memetic
     from rmfs_gpu.search.monitor import Progress as Progress
     from rmfs_gpu.warehouse.correlation import co_orders as co_orders
@@ -31,6 +32,7 @@ _HOMES = {
     "Annealing": "search.annealing",
     "GA": "search.ga",
     "InputError": "errors",
+    "Islands": "search.islands",
     "Joint": "problems.joint.model",
     "JointSolution": "problems.joint.reference",
     "Memetic": "search.memetic",

@@ -6,7 +6,9 @@ from collections.abc import Callable
 from typing import Any, Generic
 
 from rmfs_gpu import checks
-from rmfs_gpu.backends.choice import choose_backend
+from rmfs_gpu.backends.memory import advice_on_running_out
+from rmfs_gpu.devices import choose_backend
+from rmfs_gpu.search.islands import Islands
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.search.display import display
 from rmfs_gpu.search.interrupts import catch_interrupts
@@ -30,6 +32,7 @@ class Result(Generic[S]):
     solver: str
     backend: str
     device: str
+    backend_reason: str  # why that back end and device were chosen
     statistics: dict[str, Any] = dataclasses.field(repr=False)  # the solver's own
 
     @property
@@ -51,6 +54,7 @@ def solve(
     seed: int = 0,
     backend: str = "auto",
     device: str = "auto",
+    islands: Islands | None = None,
     initial: S | None = None,
     callback: Callable[[Progress], object] | None = None,
     progress: bool | str = False,
@@ -66,8 +70,9 @@ def solve(
         stall: Stop after this many iterations without a better solution.
         target: Stop at an objective this good.
         seed: For all random choices.
-        backend: "auto" or "jax".
+        backend: "auto", "jax" or "cupy".
         device: "auto", "cpu" or "gpu".
+        islands: How to spread over devices and processes. By default, over all local devices.
         initial: A feasible solution to start from. The result is never worse.
         callback: Called with a `Progress` after each iteration. A true return value stops.
         progress: Show progress on standard error. A string labels it.
@@ -78,15 +83,17 @@ def solve(
     checks.whole_number("seed", seed, 0)
     checks.require(callback is None or callable(callback), "callback must be callable")
     budget = Budget(time_limit, iterations, stall, target)
+    islands = Islands() if islands is None else islands
+    checks.require(isinstance(islands, Islands), "islands must be an rmfs_gpu.Islands")
     chosen = choose_solver(solver, problem)
     label = (progress if isinstance(progress, str) else chosen.name) if progress else None
-    with catch_interrupts() as interrupted, display(label) as show:
+    with catch_interrupts() as interrupted, display(label) as show, advice_on_running_out():
         initial = None if initial is None else _checked_warm_start(problem, initial)
         warm = None if initial is None else problem.objective(initial)
-        where = choose_backend(backend, device)
+        where = choose_backend(backend, device, islands.devices)
         monitor = Monitor(problem, budget, problem.bound(), began, interrupted, show, callback)
         if (forced := problem.only_solution()) is None:
-            found = chosen._run(Job(problem, int(seed), initial, where, monitor))
+            found = chosen._run(Job(problem, int(seed), initial, where, monitor, islands))
         else:
             found, monitor.stop_reason = Found(forced), "optimal"
         solution, objective = found.solution, problem.objective(found.solution)
@@ -108,6 +115,7 @@ def solve(
         solver=chosen.name,
         backend=where.name,
         device=where.device_name,
+        backend_reason=where.reason,
         statistics=found.statistics,
     )
 

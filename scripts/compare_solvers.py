@@ -1,11 +1,12 @@
 """Print a Markdown table of the batched solvers on generated instances, at equal time.
 
-python scripts/compare_solvers.py replenishment --seconds 10
+python scripts/compare_solvers.py --problems replenishment --seconds 10
 """
 
 import argparse
 
 import rmfs_gpu
+from rmfs_gpu.problems.catalogue import PROBLEMS
 
 CASES = {
     "replenishment": [
@@ -19,28 +20,33 @@ CASES = {
 }
 
 
+def row(problem, backend: str, device: str, options: argparse.Namespace) -> list[str]:
+    where, results = {"backend": backend, "device": device, "seed": options.seed}, []
+    for solver in options.solvers:
+        rmfs_gpu.solve(problem, solver, iterations=1, **where)  # compiles
+        results.append(rmfs_gpu.solve(problem, solver, time_limit=options.seconds, **where))
+    starts = [result.history[0].objective for result in results]
+    start = max(starts) if problem.maximise else min(starts)
+    figures = [start, *(result.objective for result in results), results[0].bound]
+    names = [repr(problem).strip("<>"), f"{backend} on {results[0].device}"]
+    return names + [f"{figure:,.1f}" for figure in figures]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("problem", choices=CASES)
+    parser.add_argument("--problems", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--solvers", nargs="+", default=["ga", "memetic", "alns"])
+    parser.add_argument("--on", nargs="+", default=["jax:cpu"], metavar="BACKEND:DEVICE")
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    kind = getattr(rmfs_gpu, options.problem.title().replace("_", ""))
-    print("| " + " | ".join(["Instance", "Start", *options.solvers, "Bound"]) + " |")
-    print("|---" * (len(options.solvers) + 3) + "|")
-    for case in CASES[options.problem]:
-        problem, results = kind.generate(**case, seed=options.seed), []
-        for solver in options.solvers:
-            rmfs_gpu.solve(problem, solver, iterations=1)  # compiles
-            results.append(
-                rmfs_gpu.solve(problem, solver, time_limit=options.seconds, seed=options.seed)
-            )
-        starts = [result.history[0].objective for result in results]
-        start = max(starts) if problem.maximise else min(starts)
-        figures = [start, *(result.objective for result in results), results[0].bound]
-        cells = [repr(problem).strip("<>").split(": ")[1], *(f"{x:,.1f}" for x in figures)]
-        print("| " + " | ".join(cells) + " |", flush=True)
+    header = ["Instance", "Back end", "Start", *options.solvers, "Bound"]
+    print("| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
+    for name in options.problems:
+        for case in CASES[name]:
+            problem = PROBLEMS[name].generate(**case, seed=options.seed)
+            for backend, device in (where.split(":") for where in options.on):
+                print("| " + " | ".join(row(problem, backend, device, options)) + " |", flush=True)
 
 
 if __name__ == "__main__":

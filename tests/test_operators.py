@@ -6,7 +6,7 @@ import pytest
 import truth
 
 import rmfs_gpu
-from rmfs_gpu.backends.choice import choose_backend
+from rmfs_gpu.devices import choose_backend
 from rmfs_gpu.search.alns import _rebuild
 from rmfs_gpu.search.breeding import _child
 from rmfs_gpu.solvers import SOLVERS

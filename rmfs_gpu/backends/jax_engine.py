@@ -18,7 +18,7 @@ from rmfs_gpu.search.protocol import Individual, LocalSearch, Population
 class JaxEngine:
     """XLA keeps such small operations on one CPU core, so each core gets a share of the rows."""
 
-    operators: LocalSearch
+    operators: Any
     threads: int = 1
 
     def each(self, function: Callable[..., Any], *rows: Any, shared: tuple[Any, ...] = ()) -> Any:

@@ -31,12 +31,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         elif {"-h", "--help"} & set(options):
             print(manual.command_help(command))
         else:
-            _run(command, options, began)
+            return _run(command, options, began)
     except InputError as error:
         print(f"rmfs: {error}", file=sys.stderr)
         return 2
     except (OSError, MemoryError) as error:
-        print(f"rmfs: {error or 'out of memory'}", file=sys.stderr)
+        print(f"rmfs: {str(error) or 'out of memory'}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("rmfs: stopped, with nothing written", file=sys.stderr)
@@ -44,7 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _run(command: str, options: Sequence[str], began: float) -> None:
+def _run(command: str, options: Sequence[str], began: float) -> int:
     with catch_interrupts() as interrupted:
         from rmfs_gpu.cli.config import Call, compose, parse
 
@@ -52,4 +52,4 @@ def _run(command: str, options: Sequence[str], began: float) -> None:
             getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
         given = parse(options)
         call = Call(compose(command, given), list(given), began, interrupted)
-        importlib.import_module(f"rmfs_gpu.cli.{command}").run(call)
+        return importlib.import_module(f"rmfs_gpu.cli.{command}").run(call) or 0

@@ -11,6 +11,7 @@ COMMANDS = {
     "evaluate": "Replay orders against a plan, or against the warehouse as it stands",
     "solve": "Solve one problem, from a generator, from tables or from an instance file",
     "generate": "Write a random instance of a problem",
+    "doctor": "Show versions and devices, and check each back end against the reference",
 }
 _SETTING = re.compile(r"( *)(- )?(\w+):\s*([^#]*?)\s*(?:# (.*))?")
 
@@ -27,7 +28,8 @@ def overview() -> str:
 def command_help(command: str) -> str:
     path = CONF / f"{command}.yaml"
     parts = [f"usage: rmfs {command} [option=value ...]\n\n{COMMANDS[command]}.\n"]
-    parts += ["Options, with their defaults:", *_options(path, "")]
+    options = _options(path, "")
+    parts += ["Options, with their defaults:", *options] if options else ["It takes no options."]
     for group in re.findall(r"^  - (\w+):", path.read_text(encoding="utf-8"), re.MULTILINE):
         for choice in sorted((CONF / group).glob("*.yaml")):
             summary = choice.read_text(encoding="utf-8").splitlines()[0].removeprefix("# ")

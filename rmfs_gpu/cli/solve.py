@@ -1,9 +1,16 @@
 """`rmfs solve`."""
 
+import os
+import sys
+from typing import Any
+
+import jax
 import numpy as np
 
 from rmfs_gpu import checks
-from rmfs_gpu.api import solve
+from rmfs_gpu.api import Result, solve
+from rmfs_gpu.backends.cluster import Cluster
+from rmfs_gpu.search.islands import Islands
 from rmfs_gpu.cli.config import Call
 from rmfs_gpu.cli.from_tables import Named, from_tables, numbered
 from rmfs_gpu.cli.generate import generated
@@ -22,6 +29,8 @@ _FILES = ("slots.csv", "pods.csv", "solution.npz", "history.csv", "summary.json"
 def run(call: Call) -> None:
     budget = Budget(call["time_limit"], call["iterations"], call["stall"], call["target"])
     checks.flag("progress", call["progress"])
+    cluster = Cluster(**call["cluster"])
+    islands = Islands(**call["islands"], across_processes=cluster.wanted)
     start = call.path("initial")
     start = start / "solution.npz" if start is not None and start.is_dir() else start
     check_writable(call.out, _FILES, call.inputs + ([start] if start else []))
@@ -32,7 +41,10 @@ def run(call: Call) -> None:
         **settings(call["solver"])
     )
     initial = None if start is None else load_solution(problem, start)
-    print_notices(call.notices)
+    if cluster.wanted:
+        cluster.join(islands.peer_timeout)
+    first = not cluster.wanted or jax.process_index() == 0
+    print_notices(call.notices if first else [])
     result = solve(
         problem,
         solver,
@@ -45,8 +57,21 @@ def run(call: Call) -> None:
         backend=call["backend"]["name"],
         device=call["device"],
         initial=initial,
-        progress=call["progress"],
+        progress=call["progress"] and first,
+        islands=islands,
     )
+    if result.stop_reason == "peer_lost":
+        call.notices.append("another process stopped answering; this is the best solution so far")
+        print_notices(call.notices[-1:])
+    if first:
+        _write(call, named, result, reading)
+    if result.stop_reason == "peer_lost":
+        sys.stdout.flush()
+        os._exit(1)  # JAX's own exit would wait for the dead process
+
+
+def _write(call: Call, named: Named, result: Result[Any], reading: float) -> None:
+    problem = named.problem
     facts = (
         "objective",
         "bound",
@@ -60,7 +85,7 @@ def run(call: Call) -> None:
     summary = {
         "command": "solve",
         "problem": problem.name,
-        **{fact: getattr(result, fact) for fact in (*facts, "details", "statistics")},
+        **{fact: getattr(result, fact) for fact in (*facts, "backend_reason", "details", "statistics")},
         "maximise": problem.maximise,
         "seed": call["seed"],
         "timings": {
@@ -79,7 +104,8 @@ def run(call: Call) -> None:
         "summary.json": summary_bytes(summary),
     }
     write_files(call.out, files)
-    print(f"{problem!r}, by {result.solver} on {result.device}")
+    print(f"{problem!r}, by {result.solver}")
+    print(f"  ran {result.backend} on {result.device}: {result.backend_reason}")
     print(
         f"  objective: {result.objective:.12g} ({'maximised' if problem.maximise else 'minimised'})"
     )

@@ -15,6 +15,7 @@ from rmfs_gpu.search.annealing import Annealing
 from rmfs_gpu.search.solver import Solver
 
 _MOST_WORDS = 20_000_000  # slots times words of order sets: 80 MB an array
+_PAIR_SECONDS = 4.5  # enough to compile the first search and still run it
 _POLISH_SECONDS = 4.0  # with less, compiling would take most of it
 _POLISH_PARTNERS = 24
 _WIDEST_POLISHED = 24  # slots a pod; the compiled program grows with them
@@ -42,7 +43,8 @@ def plan_contents(
     )
     problem = DiscountedPairs(pairs, copies, shape, recipe.repeat)
     initial = None if start is None else with_copies(start, copies)
-    searching = effort.share(pair_share) if polish else effort
+    seconds = max(pair_share * effort.seconds, min(_PAIR_SECONDS, effort.seconds / 2))
+    searching = effort.at_most(seconds) if polish else effort
     plan = searching.search("pod contents", problem, solver, 100 + slots // 4, initial).solution
     if not polish or not effort.allows(_POLISH_SECONDS / 2):
         return plan

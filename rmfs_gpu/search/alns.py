@@ -12,7 +12,8 @@ from rmfs_gpu import checks
 from rmfs_gpu.search import cooling, noise
 from rmfs_gpu.search.arrays import where_rows
 from rmfs_gpu.search.cooling import Tick
-from rmfs_gpu.search.loop import PopulationSolver, State, record
+from rmfs_gpu.search.loop import PopulationSolver
+from rmfs_gpu.search.state import State, record
 from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population, SearchSpace
 
 _FLOOR = 0.05  # of the leading weight: the least that an operator keeps, so that it can come back
@@ -68,15 +69,16 @@ class ALNS(PopulationSolver):
         learned: State = _learn(state, chains, engine.evaluate(chains), outcomes, chosen, *rules)
         return learned
 
-    def _statistics(self, engine: Engine, state: State) -> dict[str, Any]:
-        names = [f"destroy_{name}" for name in engine.operators.destroyers]
-        names += [f"repair_{name}" for name in engine.operators.repairers]
-        ledger = jax.device_get(state.own)
-        operators = {
+    def _statistics(self, operators: Any, states: list[State]) -> dict[str, Any]:
+        names = [f"destroy_{name}" for name in operators.destroyers]
+        names += [f"repair_{name}" for name in operators.repairers]
+        weights = np.mean([state.own.weight for state in states], axis=0)
+        totals = np.sum([state.own.counts for state in states], axis=0)
+        table = {
             name: {"weight": float(weight), **dict(zip(_OUTCOMES, map(int, counts), strict=True))}
-            for name, weight, counts in zip(names, ledger.weight, ledger.counts, strict=True)
+            for name, weight, counts in zip(names, weights, totals, strict=True)
         }
-        return {"operators": operators}
+        return {"operators": table}
 
 
 @jax.jit(static_argnums=2)

@@ -8,7 +8,8 @@ from jax import Array
 
 from rmfs_gpu.search import cooling, noise
 from rmfs_gpu.search.cooling import Tick
-from rmfs_gpu.search.loop import PopulationSolver, State, record
+from rmfs_gpu.search.loop import PopulationSolver
+from rmfs_gpu.search.state import State, record
 from rmfs_gpu.search.protocol import Engine, Population
 
 

@@ -14,7 +14,8 @@ from rmfs_gpu.search.annealing import anneal
 from rmfs_gpu.search.arrays import join_rows, rows, where_rows
 from rmfs_gpu.search.breeding import offspring
 from rmfs_gpu.search.cooling import Tick
-from rmfs_gpu.search.loop import PopulationSolver, State, record
+from rmfs_gpu.search.loop import PopulationSolver
+from rmfs_gpu.search.state import State, record
 from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population, SearchSpace
 
 
@@ -74,8 +75,8 @@ class Memetic(PopulationSolver):
         born: State = _bear(state, parents, cost, children, np.float32(self.reheat))
         return born
 
-    def _statistics(self, engine: Engine, state: State) -> dict[str, Any]:
-        return {"generations": int(state.own.generation)}
+    def _statistics(self, operators: Any, states: list[State]) -> dict[str, Any]:
+        return {"generations": int(states[0].own.generation)}
 
 
 def diverse_best(cost: Array, traits: Array, count: int, diversity: Array) -> Array:

@@ -1,7 +1,7 @@
 """What a problem hands to the search, and what a back end offers it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
@@ -135,8 +135,15 @@ class Backend(Protocol):
     @property
     def device_name(self) -> str: ...
 
+    @property
+    def reason(self) -> str:
+        """Why it was chosen."""
+
+    @property
+    def devices(self) -> Sequence[Any]: ...
+
     def population(self, per_core: float, footprint: int) -> int:
-        """How many individuals suit this device."""
+        """How many individuals suit one of its devices."""
 
     def put(self, arrays: Any) -> Any: ...
 

@@ -4,6 +4,7 @@ import dataclasses
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Generic
 
+from rmfs_gpu.search.islands import Islands
 from rmfs_gpu.search.monitor import Monitor
 from rmfs_gpu.search.protocol import Backend, Problem, S
 
@@ -15,6 +16,7 @@ class Job(Generic[S]):
     initial: S | None
     backend: Backend
     monitor: Monitor
+    islands: Islands
 
 
 @dataclasses.dataclass(frozen=True)

@@ -7,7 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.problems.joint import moves
+from rmfs_gpu.backends.cupy_engine import Kernels
+from rmfs_gpu.problems.joint import kernels, moves
 from rmfs_gpu.problems.joint.moves import Moves
 from rmfs_gpu.problems.joint.objective import Lines, Ties
 from rmfs_gpu.problems.joint.placement import Aisles
@@ -82,6 +83,9 @@ class JointOperators:
         made = moves.compatible(self.lines, keys[0], offers, accepted)
         cell = moves.apply(self.lines, ties.cell, offers, made)
         return self._placed(keys[1], ties._replace(cell=cell))
+
+    def kernels(self) -> Kernels:
+        return Kernels(kernels.evaluate)
 
     def traits(self, ties: Ties) -> Array:
         return take(ties.location, ties.cell // self.lines.width)

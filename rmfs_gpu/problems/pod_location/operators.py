@@ -7,7 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.problems.pod_location import rebuild, swaps
+from rmfs_gpu.backends.cupy_engine import Kernels
+from rmfs_gpu.problems.pod_location import kernels, rebuild, swaps
 from rmfs_gpu.problems.pod_location.objective import Travel
 from rmfs_gpu.search import noise
 from rmfs_gpu.search.arrays import compact, take
@@ -64,6 +65,9 @@ class PodLocationOperators:
 
     def commit(self, at: Array, change: Any, accepted: Array) -> Array:
         return rebuild.commit(at, change, accepted)
+
+    def kernels(self) -> Kernels:
+        return Kernels(kernels.evaluate, kernels.improve)
 
     def traits(self, at: Array) -> Array:
         return at

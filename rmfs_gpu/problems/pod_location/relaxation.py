@@ -70,8 +70,8 @@ def sinkhorn(logits: Array, price: Array) -> tuple[Array, Array]:
     if logits.shape[0] == logits.shape[1]:
         most = jnp.full_like(price, jnp.exp(20.0))
     for _ in range(_SINKHORN_ROUNDS):
-        scale = jnp.clip(1 / ((1 / (kernel @ scale)) @ kernel), 1e-9, most)
-    return kernel * scale / (kernel @ scale)[:, None], price - jnp.log(scale)
+        scale = jnp.clip(1 / (kernel / (kernel * scale).sum(1, keepdims=True)).sum(0), 1e-9, most)
+    return kernel * scale / (kernel * scale).sum(1, keepdims=True), price - jnp.log(scale)
 
 
 def rounded(share: Array) -> Array:

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.problems.pairing import aim
-from rmfs_gpu.problems.replenishment import rebuild
+from rmfs_gpu.backends.cupy_engine import Kernels
+from rmfs_gpu.problems.replenishment import kernels, rebuild
 from rmfs_gpu.problems.replenishment.cycles import cycle_step
 from rmfs_gpu.problems.replenishment.objective import Tables
 from rmfs_gpu.problems.replenishment.swaps import swap_step, swap_within
@@ -49,18 +50,12 @@ class ReplenishmentOperators:
         return swap_within(self.tables, keys[3], slots, pair, disorder, least=-1e20)
 
     def improve(self, key: Array, slots: Array, temperature: Array) -> Array:
-        keys = noise.split(key, 2)
-
-        def repeat(step: Any, count: Array, key: Array, slots: Array) -> Array:
-            def once(turn: Array, slots: Array) -> Any:
-                return step(self.tables, noise.fold(key, turn), slots, temperature)
-
-            stepped: Array = jax.lax.fori_loop(0, count, once, slots)
-            return stepped
-
         if self.cycle_steps is not None:
-            slots = repeat(cycle_step, self.cycle_steps, keys[0], slots)
-        return repeat(swap_step, self.swap_steps, keys[1], slots)
+            slots = self.cycles(key, slots, temperature)
+        return self._repeat(swap_step, self.swap_steps, key, slots, temperature)
+
+    def cycles(self, key: Array, slots: Array, temperature: Array) -> Array:
+        return self._repeat(cycle_step, self.cycle_steps, noise.mix(key), slots, temperature)
 
     def rebuild(
         self, key: Array, slots: Array, destroyer: Array, repairer: Array
@@ -77,6 +72,16 @@ class ReplenishmentOperators:
             company += noise.mix(~indices(len(slots)))
         every = jnp.zeros(self.tables.blank + 1, jnp.uint32)
         return every.at[slots].add(noise.mix(company)[:, None])
+
+    def kernels(self) -> Kernels | None:
+        return Kernels(kernels.evaluate, kernels.improve) if self.tables.repeat is None else None
+
+    def _repeat(self, step: Any, count: Any, key: Array, slots: Array, temperature: Array) -> Array:
+        def once(turn: Array, slots: Array) -> Any:
+            return step(self.tables, noise.fold(key, turn), slots, temperature)
+
+        stepped: Array = jax.lax.fori_loop(0, count, once, slots)
+        return stepped
 
     def _aligned(self, father: Array, mother: Array) -> Array:
         """Empty pods are alike, so put each of his beside the one of hers that shares a SKU."""

@@ -1,0 +1,2 @@
+# CUDA kernels through CuPy, on one GPU
+name: cupy

@@ -1,0 +1,2 @@
+# `rmfs doctor` takes no options.
+{}

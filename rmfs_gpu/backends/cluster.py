@@ -1,0 +1,60 @@
+"""Starting `jax.distributed`."""
+
+import dataclasses
+import os
+
+import jax
+
+from rmfs_gpu import checks
+from rmfs_gpu.backends.memory import share_gpu_memory
+
+_START_SECONDS = 300
+
+
+@dataclasses.dataclass(frozen=True)
+class Cluster:
+    slurm: bool = False
+    coordinator: str | None = None
+    processes: int | None = None
+    process_id: int | None = None
+    gpus: list[int] | None = None
+
+    def __post_init__(self) -> None:
+        checks.flag("cluster.slurm", self.slurm)
+        explicit = [value is not None for value in (self.coordinator, self.processes, self.process_id)]
+        names = "cluster.coordinator, cluster.processes and cluster.process_id"
+        checks.require(all(explicit) or not any(explicit), f"give all of {names}, or none")
+        if self.slurm:
+            checks.require(not any(explicit), f"give either cluster.slurm=true or {names}")
+            started = "SLURM_STEP_NODELIST" in os.environ
+            checks.require(started, "cluster.slurm=true, but this was not started by srun")
+        if self.processes is not None and self.process_id is not None:
+            checks.whole_number("cluster.processes", self.processes, 1)
+            checks.whole_number("cluster.process_id", self.process_id, 0)
+            checks.require(self.process_id < self.processes, "cluster.process_id counts from 0")
+            host, _, port = str(self.coordinator).rpartition(":")
+            checks.require(host and port.isdigit(), "cluster.coordinator must be HOST:PORT")
+        if self.gpus is not None:
+            checks.integers("cluster.gpus", self.gpus, ("gpus",), least=0)
+
+    @property
+    def wanted(self) -> bool:
+        return self.slurm or self.coordinator is not None
+
+    def join(self, peer_timeout: float) -> None:
+        """Must come before any other use of JAX. A loopback coordinator listens there alone."""
+        share_gpu_memory()
+        loopback = str(self.coordinator).startswith(("localhost:", "127.", "[::1]:"))
+        # JAX would take SIGTERM as notice of pre-emption, and the search would never hear of it.
+        jax.config.update("jax_enable_preemption_service", False)
+        jax.distributed.initialize(
+            self.coordinator,
+            self.processes,
+            self.process_id,
+            local_device_ids=self.gpus,
+            cluster_detection_method="slurm" if self.slurm else "deactivate",
+            coordinator_bind_address=self.coordinator if loopback else None,
+            initialization_timeout=_START_SECONDS,
+            # JAX aborts every process when it misses a heartbeat, so the search must notice first.
+            heartbeat_timeout_seconds=int(2 * peer_timeout) + 120,
+        )

@@ -1,0 +1,55 @@
+"""`rmfs doctor`."""
+
+import os
+import platform
+from importlib import metadata
+
+from rmfs_gpu.backends.hardware import cpu_threads
+from rmfs_gpu.cli.config import Call
+from rmfs_gpu.devices import choose_backend, find_gpus
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.io.summary import versions
+from rmfs_gpu.memory import memory_limit
+from rmfs_gpu.problems.catalogue import PROBLEMS
+from rmfs_gpu.self_check import check_backend, evaluations_a_second
+
+_CUDA_PACKAGES = ("cupy", "jax-cuda", "nvidia-cuda-nvrtc", "nvidia-cuda-runtime")
+_SETTINGS = ("CUDA_VISIBLE_DEVICES", "JAX_PLATFORMS", "XLA_PYTHON_CLIENT_PREALLOCATE", "XLA_FLAGS")
+
+
+def run(call: Call) -> int:
+    """Exits 1 if a back end is wrong, or if one that is installed for a GPU here cannot run."""
+    installed = {found.name.replace("_", "-"): found.version for found in metadata.distributions()}
+    cuda = {name: version for name, version in installed.items() if name.startswith(_CUDA_PACKAGES)}
+    print("Versions")
+    for name, version in (versions() | cuda).items():
+        print(f"  {name} {version}")
+    print(f"Devices\n  {platform.system()} {platform.release()} on {platform.machine()}")
+    print(f"  cpu: {cpu_threads()} threads, {memory_limit() / 2**30:.0f} GB")
+    for name in filter(os.environ.__contains__, _SETTINGS):
+        print(f"  {name}={os.environ[name]}")
+    automatic = choose_backend("auto", "auto")
+    gpus = find_gpus()
+    for gpu in gpus:
+        memory = (gpu.memory_stats() or {}).get("bytes_limit", 0) / 2**30
+        print(f"  gpu {gpu.id}: {gpu.device_kind}, {memory:.0f} GB open to JAX")
+    print(f"  auto chooses {automatic.name} on {automatic.device_name}: {automatic.reason}")
+
+    healthy = True
+    for name, device in ("jax", "cpu"), ("jax", "gpu"), ("cupy", "gpu"):
+        print(f"backend={name} device={device}")
+        try:
+            backend = choose_backend(name, device, most_devices=1)
+        except InputError as error:
+            print(f"  not usable: {error if gpus else 'no GPU'}")
+            healthy &= not (gpus and any(package.startswith("cupy") for package in cuda))
+            continue
+        for case, fault in check_backend(backend).items():
+            line = f"WRONG: it {fault}" if fault else "agrees with the reference"
+            if case in PROBLEMS and not fault:
+                rate = evaluations_a_second(backend, PROBLEMS[case].generate())
+                line += f"; {rate:,.0f} evaluations a second at the default size"
+            print(f"  {case}: {line}", flush=True)
+            healthy &= not fault
+    print("Healthy." if healthy else "Not healthy: see above.")
+    return 0 if healthy else 1

@@ -1,0 +1,181 @@
+"""A population on one device, or sharded over several as islands on a ring."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from rmfs_gpu import checks
+from rmfs_gpu.search.cooling import Tick
+from rmfs_gpu.search.protocol import Backend, Individual, LocalSearch, Population
+from rmfs_gpu.search.state import Migrant, Rules, State, emigrant, record, take_in
+
+_AXIS = "island"
+_compiled_record = jax.jit(record)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Islands:
+    """How a search spreads over devices and processes."""
+
+    devices: int | None = None  # the most of this process's devices to use; None is all
+    interval: int = 25  # iterations between migrations
+    across_processes: bool = False  # with every other process of `jax.distributed`
+    peer_timeout: float = 60.0  # seconds after which a silent process counts as dead
+
+    def __post_init__(self) -> None:
+        if self.devices is not None:
+            checks.whole_number("islands.devices", self.devices, 1)
+        checks.whole_number("islands.interval", self.interval, 1)
+        checks.flag("islands.across_processes", self.across_processes)
+        checks.positive("islands.peer_timeout", self.peer_timeout)
+
+
+class Mainland:
+    """One device. Steps are run piece by piece, so that a back end can replace a piece."""
+
+    def __init__(self, rules: Rules, backend: Backend, operators: LocalSearch, state: State) -> None:
+        self._rules, self._backend, self._engine = rules, backend, backend.engine(operators)
+        state = backend.put(state)
+        cost = self._engine.evaluate(state.population)
+        self.state: State = _compiled_record(state, state.population, cost)
+
+    def begin(self) -> Callable[[], object]:
+        """Returns the rehearsal, which may run beside the first steps."""
+        self.state = self._backend.put(self._rules._init(self._engine, self.state))
+        return functools.partial(self._rehearse, self.state)
+
+    def step(self, tick: Tick) -> None:
+        self.state = self._rules._step(self._engine, self.state, tick)
+
+    def migrate(self) -> None:
+        """There is no other island here."""
+
+    def best(self) -> tuple[float, Callable[[], Individual]]:
+        return float(self.state.best_cost), functools.partial(jax.device_get, self.state.best)
+
+    def emigrant(self) -> Migrant:
+        migrant: Migrant = jax.device_get(emigrant(self.state))
+        return migrant
+
+    def take_in(self, migrant: Migrant) -> None:
+        self.state = take_in(self.state, self._backend.put(migrant))
+
+    def states(self) -> list[State]:
+        return [self.state]
+
+    def _rehearse(self, state: State) -> None:
+        self._rules._rehearse(self._engine, state)
+
+
+class Archipelago:
+    """Several devices. Each runs whole steps on its own island, inside one `shard_map`."""
+
+    def __init__(
+        self, rules: Rules, devices: Sequence[Any], operators: LocalSearch, states: list[State]
+    ) -> None:
+        self._rules, self._mesh = rules, Mesh(np.array(devices), (_AXIS,))
+        self._operators = jax.device_put(operators, NamedSharding(self._mesh, PartitionSpec()))
+        stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *states)
+        self.state: State = jax.device_put(stacked, NamedSharding(self._mesh, PartitionSpec(_AXIS)))
+        self.state = self._mapped(_score)
+
+    def begin(self) -> Callable[[], object]:
+        self.state = self._mapped(_init)
+        # Here and now: collectives that two threads start at once could deadlock.
+        self._mapped(_new_run, np.float32(0))
+        self._mapped(_pass_on)
+        return lambda: None
+
+    def step(self, tick: Tick) -> None:
+        self.state = self._mapped(_new_run if tick.new_run else _go_on, tick.phase)
+
+    def migrate(self) -> None:
+        self.state = self._mapped(_pass_on)
+
+    def best(self) -> tuple[float, Callable[[], Individual]]:
+        cost, best = np.asarray(self.state.best_cost), self.state.best
+        return float(cost.min()), lambda: _island(best, int(cost.argmin()))
+
+    def emigrant(self) -> Migrant:
+        state = jax.device_get(self.state)
+        island, row = np.unravel_index(state.cost.argmin(), state.cost.shape)
+        leader = jax.tree.map(lambda leaf: leaf[island, row], state.population)
+        return Migrant(leader, state.cost.min(), self.best()[1](), state.best_cost.min())
+
+    def take_in(self, migrant: Migrant) -> None:
+        self.state = self._mapped(_take_in, migrant)
+
+    def states(self) -> list[State]:
+        return [_island(self.state, island) for island in range(self._mesh.size)]
+
+    def _mapped(self, action: Callable[..., State], shared: Any = None) -> State:
+        program = sharded(action, self._rules, self._mesh)
+        state: State = jax.block_until_ready(program(self._operators, self.state, shared))
+        return state
+
+
+@dataclasses.dataclass
+class TracedEngine:
+    """An engine for use inside a compiled program."""
+
+    operators: Any
+
+    def each(self, function: Callable[..., Any], *rows: Any, shared: tuple[Any, ...] = ()) -> Any:
+        return jax.vmap(lambda row: function(self.operators, *row, *shared))(rows)
+
+    def evaluate(self, population: Population) -> Array:
+        cost: Array = jax.vmap(self.operators.evaluate)(population)
+        return cost
+
+    def improve(self, keys: Array, population: Population, temperature: Array) -> Population:
+        return jax.vmap(self.operators.improve)(keys, population, temperature)
+
+
+@functools.cache
+def sharded(action: Callable[..., State], rules: Rules, mesh: Mesh) -> Any:
+    def on_island(operators: LocalSearch, states: State, shared: Any) -> Any:
+        state = jax.tree.map(lambda leaf: leaf[0], states)
+        state = action(rules, TracedEngine(operators), state, shared)
+        return jax.tree.map(lambda leaf: leaf[None], state)
+
+    whole, split = PartitionSpec(), PartitionSpec(_AXIS)
+    specs = (whole, split, whole)
+    return jax.jit(jax.shard_map(on_island, mesh=mesh, in_specs=specs, out_specs=split, check_vma=False))
+
+
+def _island(tree: Any, island: int) -> Any:
+    return jax.tree.map(lambda leaf: np.asarray(leaf)[island], tree)
+
+
+def _score(_: Rules, engine: TracedEngine, state: State, __: None) -> State:
+    return record(state, state.population, engine.evaluate(state.population))
+
+
+def _init(rules: Rules, engine: TracedEngine, state: State, _: None) -> State:
+    return rules._init(engine, state)
+
+
+def _go_on(rules: Rules, engine: TracedEngine, state: State, phase: Any) -> State:
+    return rules._step(engine, state, Tick(phase, new_run=False))
+
+
+def _new_run(rules: Rules, engine: TracedEngine, state: State, phase: Any) -> State:
+    return rules._step(engine, state, Tick(phase, new_run=True))
+
+
+def _pass_on(_: Rules, __: TracedEngine, state: State, ___: None) -> State:
+    count = jax.lax.axis_size(_AXIS)
+    ring = [(island, (island + 1) % count) for island in range(count)]
+    joined: State = take_in(state, jax.lax.ppermute(emigrant(state), _AXIS, ring))
+    return joined
+
+
+def _take_in(_: Rules, __: TracedEngine, state: State, migrant: Migrant) -> State:
+    joined: State = take_in(state, migrant)
+    return joined

@@ -1,0 +1,69 @@
+"""What a population solver carries from one iteration to the next."""
+
+from typing import Any, NamedTuple, Protocol
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rmfs_gpu.search.arrays import rows, where_rows
+from rmfs_gpu.search.cooling import Tick
+from rmfs_gpu.search.protocol import Engine, Individual, Population
+
+
+class State(NamedTuple):
+    key: Array
+    population: Population
+    cost: Array  # [individuals]
+    heat: Array  # [individuals] at the start of the annealing run
+    limits: Array  # the temperatures (cold, hot)
+    best: Individual
+    best_cost: Array
+    immigrants: Array  # taken in from other islands
+    own: Any = None  # whatever else the solver carries
+
+
+class Rules(Protocol):
+    """A population solver's pure functions. They can be run as they are, or traced."""
+
+    def _init(self, engine: Engine, state: State) -> State: ...
+
+    def _step(self, engine: Engine, state: State, tick: Tick) -> State: ...
+
+    def _rehearse(self, engine: Engine, state: State) -> None: ...
+
+
+def record(state: State, population: Population, cost: Array) -> State:
+    """The state with a new population, and the best individual ever seen."""
+    leader = cost.argmin()
+    state = _offer_best(state, rows(population, leader), cost[leader])
+    return state._replace(population=population, cost=cost)
+
+
+class Migrant(NamedTuple):
+    leader: Individual  # of the present population
+    cost: Any
+    best: Individual  # ever seen
+    best_cost: Any
+
+
+@jax.jit
+def emigrant(state: State) -> Migrant:
+    leader = state.cost.argmin()
+    return Migrant(rows(state.population, leader), state.cost[leader], state.best, state.best_cost)
+
+
+@jax.jit
+def take_in(state: State, migrant: Migrant) -> State:
+    """The migrant replaces the worst individual, if it is better."""
+    replaced = (jnp.arange(len(state.cost)) == state.cost.argmax()) & (migrant.cost < state.cost)
+    arrival = jax.tree.map(lambda leaf: leaf[None], (migrant.leader, migrant.cost))
+    population, cost = where_rows(replaced, arrival, (state.population, state.cost))
+    state = _offer_best(state, migrant.best, migrant.best_cost)
+    immigrants = state.immigrants + replaced.any()
+    return state._replace(population=population, cost=cost, immigrants=immigrants)
+
+
+def _offer_best(state: State, individual: Individual, cost: Array) -> State:
+    best = where_rows(cost < state.best_cost, individual, state.best)
+    return state._replace(best=best, best_cost=jnp.minimum(cost, state.best_cost))

@@ -1,0 +1,77 @@
+"""What can be compiled for a GPU without one."""
+
+import importlib
+import re
+import shutil
+import subprocess
+from importlib import resources
+
+import jax
+import numpy as np
+import pytest
+from cases import TINY
+
+import rmfs_gpu
+from rmfs_gpu.backends.launcher import OPTIONS, kernel_names, kernel_source
+from rmfs_gpu.search import islands
+from rmfs_gpu.search.loop import _first_state
+from rmfs_gpu.solvers import SOLVERS
+
+CUPY_ADDS = ("-ftz=true", "--device-as-default-execution-space")
+
+
+def nvrtc_report(name, architecture):
+    pytest.importorskip("cupy", reason="needs the nvrtc extra")
+    nvrtc = importlib.import_module("cupy_backends.cuda.libs.nvrtc")
+    program = nvrtc.createProgram(kernel_source(name), f"{name}.cu", [], [])
+    try:
+        options = [*OPTIONS, *CUPY_ADDS, f"-arch={architecture}", "--ptxas-options=-v"]
+        nvrtc.compileProgram(program, options)
+    except nvrtc.NVRTCError:
+        pytest.fail(nvrtc.getProgramLog(program))
+    assert name.encode() in nvrtc.getCUBIN(program)
+    return nvrtc.getProgramLog(program)
+
+
+@pytest.mark.parametrize("architecture", ["sm_80", "sm_90"])
+@pytest.mark.parametrize("name", kernel_names())
+def test_nvrtc_compiles_each_kernel_with_no_spill(name, architecture):
+    report = nvrtc_report(name, architecture)
+    print(report)
+    assert "0 bytes stack frame, 0 bytes spill stores, 0 bytes spill loads" in report
+    assert "warning" not in report
+    assert all(int(size) <= 256 for size in re.findall(r"(\d+) bytes smem", report))
+
+
+@pytest.mark.skipif(not shutil.which("nvcc"), reason="needs nvcc")
+@pytest.mark.parametrize("name", kernel_names())
+def test_each_file_compiles_alone_with_nvcc(name, tmp_path):
+    source = resources.files("rmfs_gpu.backends") / "cuda" / f"{name}.cu"
+    subprocess.run(["nvcc", "-std=c++17", "-ptx", source, "-o", tmp_path / "a.ptx"], check=True)
+    assembly = (tmp_path / "a.ptx").read_text()
+    assert f".entry {name}(" in assembly
+    assert not re.search(r"\b(atom|red)\.\S*f(32|64)", assembly), "float atomics do not repeat"
+
+
+@pytest.mark.parametrize(
+    ("name", "solver"),
+    [(name, solver) for name in TINY for solver in ("ga", "memetic", "alns")]
+    + [("pod_location", "relaxation"), ("auction", "annealing")],
+)
+def test_every_step_lowers_for_cuda_with_no_host_callback(name, solver):
+    large = rmfs_gpu.Replenishment.generate(skus=90, pods=40, empty_share=0.7)
+    rules, rng = SOLVERS[solver](), np.random.default_rng(0)
+    space = rules._space(TINY[name](0) if name in TINY else large)
+
+    def step(operators, state, phase):
+        engine = islands.TracedEngine(operators)
+        return islands._new_run(rules, engine, rules._init(engine, state), phase)
+
+    state = _first_state(rng, space, space.starts(rng, 2))
+    flat, tree = jax.tree.flatten((space.operators, state, np.float32(0.5)))
+    lower = jax.export.export(
+        jax.jit(lambda *leaves: jax.tree.leaves(step(*tree.unflatten(leaves)))), platforms=["cuda"]
+    )
+    exported = lower(*flat)
+    assert exported.platforms == ("cuda",)
+    assert "callback" not in exported.mlir_module()
