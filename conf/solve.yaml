@@ -7,7 +7,7 @@ defaults:
 out: solution  # the folder for the results
 instance: null  # a file from rmfs generate, or a QAPLIB .dat or .qap file
 initial: null  # an earlier run's folder or solution.npz, to start from
-time_limit: null  # seconds for the whole command; 10 unless iterations or stall is given
+time_limit: null  # seconds for the whole command; 10 unless there is another limit, or the method ends by itself
 iterations: null  # stop after this many; without time_limit, the run is then repeatable
 stall: null  # stop after this many iterations without a better solution
 target: null  # stop at an objective this good

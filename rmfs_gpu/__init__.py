@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from rmfs_gpu.errors import InputError as InputError
     from rmfs_gpu.io.instances import load_instance as load_instance
     from rmfs_gpu.io.instances import save_instance as save_instance
+    from rmfs_gpu.problems.grouping.model import Grouping as Grouping
     from rmfs_gpu.problems.joint.model import Joint as Joint
     from rmfs_gpu.problems.joint.reference import JointSolution as JointSolution
     from rmfs_gpu.problems.pod_location.model import PodLocation as PodLocation
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from rmfs_gpu.search.islands import Islands as Islands
     from rmfs_gpu.search.memetic import Memetic as Memetic
     from rmfs_gpu.search.monitor import Progress as Progress
+    from rmfs_gpu.solvers import solver_settings as solver_settings
     from rmfs_gpu.warehouse.correlation import co_orders as co_orders
     from rmfs_gpu.warehouse.correlation import jaccard as jaccard
 
@@ -31,6 +33,7 @@ _HOMES = {
     "ALNS": "search.alns",
     "Annealing": "search.annealing",
     "GA": "search.ga",
+    "Grouping": "problems.grouping.model",
     "InputError": "errors",
     "Islands": "search.islands",
     "Joint": "problems.joint.model",
@@ -46,6 +49,7 @@ _HOMES = {
     "load_instance": "io.instances",
     "save_instance": "io.instances",
     "solve": "api",
+    "solver_settings": "solvers",
 }
 __all__ = list(_HOMES)
 

@@ -8,10 +8,10 @@ from typing import Any, Generic
 from rmfs_gpu import checks
 from rmfs_gpu.backends.memory import advice_on_running_out
 from rmfs_gpu.devices import choose_backend
-from rmfs_gpu.search.islands import Islands
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.search.display import display
 from rmfs_gpu.search.interrupts import catch_interrupts
+from rmfs_gpu.search.islands import Islands
 from rmfs_gpu.search.monitor import Budget, Improvement, Monitor, Progress
 from rmfs_gpu.search.protocol import Problem, S
 from rmfs_gpu.search.solver import Found, Job, Solver
@@ -65,7 +65,7 @@ def solve(
         problem: The instance.
         solver: A name or a settings object. By default, the best measured for the problem.
         time_limit: Seconds from this call, compilation included. It is 10 unless `iterations` or
-            `stall` is given.
+            `stall` is given, or the solver is a published method with an end of its own.
         iterations: Stop after this many. Alone, it makes a run repeatable on one device.
         stall: Stop after this many iterations without a better solution.
         target: Stop at an objective this good.
@@ -86,6 +86,7 @@ def solve(
     islands = Islands() if islands is None else islands
     checks.require(isinstance(islands, Islands), "islands must be an rmfs_gpu.Islands")
     chosen = choose_solver(solver, problem)
+    budget = budget.or_default(chosen.default_time_limit)
     label = (progress if isinstance(progress, str) else chosen.name) if progress else None
     with catch_interrupts() as interrupted, display(label) as show, advice_on_running_out():
         initial = None if initial is None else _checked_warm_start(problem, initial)
@@ -100,8 +101,8 @@ def solve(
         if initial is not None and warm is not None and monitor.lead(warm, objective) > 0:
             solution, objective = initial, warm
     bound = monitor.bound
-    if bound is not None and 0 < monitor.lead(objective, bound) <= 1e-9 * abs(bound):
-        bound = objective  # the same terms, summed in another order
+    if bound is not None and 0 < monitor.lead(objective, bound) <= 1e-6 * abs(bound):
+        bound = objective  # they differ by rounding, or by HiGHS's tolerance
     return Result(
         solution=solution,
         objective=objective,
@@ -113,9 +114,9 @@ def solve(
         seconds=monitor.seconds,
         setup_seconds=monitor.ready,
         solver=chosen.name,
-        backend=where.name,
-        device=where.device_name,
-        backend_reason=where.reason,
+        backend="host" if found.on_host else where.name,
+        device="cpu" if found.on_host else where.device_name,
+        backend_reason="this solver needs no back end" if found.on_host else where.reason,
         statistics=found.statistics,
     )
 

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from rmfs_gpu.errors import InputError
+from rmfs_gpu.problems.grouping.model import Grouping
 from rmfs_gpu.problems.joint.model import Joint
 from rmfs_gpu.problems.pod_location.model import PodLocation
 from rmfs_gpu.problems.replenishment.model import Replenishment
@@ -23,6 +24,7 @@ def small_cases() -> dict[str, Problem[Any]]:
     return {
         "replenishment": dense,
         "replenishment (sparse)": Replenishment(strong, dense.stock, dense.demand),
+        "grouping": Grouping.generate(skus=14, group_size=4),
         "pod_location": PodLocation.generate(pods=11),
         "joint": Joint.generate(skus=12, pods=7, slots_per_pod=3, orders=40, aisles=3),
     }

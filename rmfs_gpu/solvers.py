@@ -1,9 +1,18 @@
 """The solvers by name."""
 
+import dataclasses
 from typing import Any
 
 from rmfs_gpu import checks
+from rmfs_gpu.problems.exact import Exact
+from rmfs_gpu.problems.grouping.kim import Kim
+from rmfs_gpu.problems.grouping.reoptimise import KimReoptimise
+from rmfs_gpu.problems.joint.zhang import IGA, TwoStage
+from rmfs_gpu.problems.pod_location.benders import Benders
 from rmfs_gpu.problems.pod_location.relaxation import Relaxation
+from rmfs_gpu.problems.pod_location.zhai import IPGA, ZhaiMemetic
+from rmfs_gpu.problems.replenishment.li import AVNS, VNS, VNSSA, LiALNS
+from rmfs_gpu.problems.replenishment.policies import CBS, DS, GCH, LCS, RND
 from rmfs_gpu.search.alns import ALNS
 from rmfs_gpu.search.annealing import Annealing
 from rmfs_gpu.search.ga import GA
@@ -11,19 +20,35 @@ from rmfs_gpu.search.memetic import Memetic
 from rmfs_gpu.search.protocol import Problem
 from rmfs_gpu.search.solver import Solver
 
-SOLVERS: dict[str, type[Solver]] = {
-    kind.name: kind for kind in (GA, Memetic, ALNS, Annealing, Relaxation)
-}
+_KINDS: tuple[Any, ...] = (
+    *(GA, Memetic, ALNS, Annealing, Exact),
+    *(LiALNS, GCH, VNS, VNSSA, AVNS, RND, LCS, DS, CBS),
+    *(Kim, KimReoptimise),
+    *(Relaxation, ZhaiMemetic, IPGA, Benders),
+    *(IGA, TwoStage),
+)
+SOLVERS: dict[str, type[Solver]] = {kind.name: kind for kind in _KINDS}
+
+
+def solver_settings(name: str, **settings: Any) -> Solver:
+    """The settings object of any solver, such as `solver_settings("kim", ordering="mean")`."""
+    checks.one_of("solver", name, SOLVERS)
+    kind: Any = SOLVERS[name]
+    known = [field.name for field in dataclasses.fields(kind)]
+    for setting in settings:
+        checks.one_of(f"setting of {name}", setting, known)
+    solver: Solver = kind(**settings)
+    return solver
 
 
 def choose_solver(solver: str | Solver | None, problem: Problem[Any]) -> Solver:
-    if not isinstance(solver, Solver):
-        name = problem.default_solver() if solver is None or solver == "auto" else solver
-        checks.one_of("solver", name, SOLVERS)
-        solver = SOLVERS[name]()
     suited = [
         name for name, kind in SOLVERS.items() if problem.name in (kind.problems or [problem.name])
     ]
+    if not isinstance(solver, Solver):
+        name = problem.default_solver() if solver is None or solver == "auto" else solver
+        checks.one_of("solver", name, SOLVERS if name in list(SOLVERS) else suited)
+        solver = SOLVERS[name]()
     checks.require(
         problem.name in (solver.problems or [problem.name]),
         f"solver {solver.name!r} does not suit {problem.name}; choose from {', '.join(suited)}",

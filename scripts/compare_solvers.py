@@ -15,6 +15,7 @@ CASES = {
         {"skus": 10_000, "pods": 5000, "slots_per_pod": 9},
         {"skus": 1200, "pods": 350, "slots_per_pod": 9, "empty_share": 1},
     ],
+    "grouping": [{"skus": 500, "group_size": 5}],
     "pod_location": [{"pods": 100}, {"pods": 416}],
     "joint": [{"skus": 250, "pods": 200, "orders": 500}],
 }

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rmfs_gpu import Joint, PodLocation, Replenishment
+from rmfs_gpu import Grouping, Joint, PodLocation, Replenishment
 
 _DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -26,6 +26,20 @@ def tiny_replenishment(seed, scale=1):
     correlation = symmetric(np.random.default_rng(seed), 7, low=-0.3) * scale
     stock = [[0, -1, -1], [-1, 5, -1], [-1, -1, -1], [6, 6, 1]]
     return Replenishment(correlation=correlation, stock=stock, demand=[1, 2, 1, 1, 0, 1, 0])
+
+
+def tiny_grouping(seed, scale=1, **settings):
+    """Asymmetric, with a diagonal and both signs, and no multiple of the group size."""
+    similarity = np.random.default_rng(seed).uniform(-0.3, 1, (7, 7)) * (1 - 0.7 * np.eye(7))
+    return Grouping(similarity=similarity * scale, group_size=3, **settings)
+
+
+def tiny_variant(seed, fits=True, paired=True):
+    """Section VI of Li's paper. The SKUs with even numbers do not fit the top slots."""
+    correlation = symmetric(np.random.default_rng(seed), 5, low=-0.3)
+    allowed = (np.arange(5)[:, None] % 2 == 1) | (np.arange(4) > 0)
+    stock = [[-1, -1, 4, 4], [-1, -1, -1, -1], [3, 0, 0, -1]]
+    return Replenishment(correlation, stock, [2, 2, 1, 1, 0], allowed if fits else None, paired)
 
 
 def tiny_pod_location(seed, scale=1):
@@ -52,4 +66,9 @@ def tiny_joint(seed, scale=1, **settings):
     )
 
 
-TINY = {"replenishment": tiny_replenishment, "pod_location": tiny_pod_location, "joint": tiny_joint}
+TINY = {
+    "replenishment": tiny_replenishment,
+    "grouping": tiny_grouping,
+    "pod_location": tiny_pod_location,
+    "joint": tiny_joint,
+}

@@ -24,6 +24,8 @@ inline void __syncthreads() { pthread_barrier_wait(&block_barrier); }
 inline void __syncwarp() { pthread_barrier_wait(&warp_barrier[threadIdx.x / 32]); }
 inline int min(int a, int b) { return a < b ? a : b; }
 inline int max(int a, int b) { return a > b ? a : b; }
+inline unsigned __float_as_uint(float x) { return __builtin_bit_cast(unsigned, x); }
+inline float __uint_as_float(unsigned x) { return __builtin_bit_cast(float, x); }
 inline int atomicAdd(int* at, int value) { return __atomic_fetch_add(at, value, __ATOMIC_RELAXED); }
 
 inline unsigned atomicMax(unsigned* at, unsigned value) {

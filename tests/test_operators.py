@@ -13,6 +13,7 @@ from rmfs_gpu.solvers import SOLVERS
 
 MEDIUM = {
     "replenishment": lambda: rmfs_gpu.Replenishment.generate(skus=90, pods=40, empty_share=0.7),
+    "grouping": lambda: rmfs_gpu.Grouping.generate(skus=43, group_size=5),
     "pod_location": lambda: rmfs_gpu.PodLocation.generate(pods=40),
     "joint": lambda: rmfs_gpu.Joint.generate(skus=30, pods=16, slots_per_pod=4, orders=90),
 }

@@ -20,11 +20,22 @@ def replenishment(problem, slots):
         assert all(old in (-1, new) for old, new in zip(before, after, strict=True))
         arrivals = [new for old, new in zip(before, after, strict=True) if old == -1 and new != -1]
         placed.update(arrivals)
-        for sku in set(arrivals):
-            total += sum(correlation[sku, other] / 2 for other in set(arrivals))
-            total += sum(correlation[sku, other] for other in set(before) - {-1})
+        stored = [sku for sku in before if sku != -1]
+        if not problem.paired:
+            arrivals, stored = list(set(arrivals)), list(set(stored))
+        for sku, (others, weight) in itertools.product(arrivals, [(arrivals, 0.5), (stored, 1)]):
+            for other in others:  # equation 21, slot by slot
+                total += (
+                    weight * correlation[sku, other] / max(arrivals.count(sku), others.count(other))
+                )
+    assert fits(problem, slots)
     assert placed == +Counter(dict(enumerate(problem.demand.tolist())))
     return total
+
+
+def fits(problem, slots):
+    placed = [(slots[pod, slot], slot) for pod, slot in np.argwhere(slots != problem.stock)]
+    return problem.fits is None or all(problem.fits[place] for place in placed)
 
 
 def best_replenishment(problem):
@@ -35,8 +46,40 @@ def best_replenishment(problem):
     for arrangement in set(itertools.permutations(items)):
         slots = problem.stock.copy()
         slots[empty] = arrangement
-        best = max(best, replenishment(problem, slots))
+        if fits(problem, slots):
+            best = max(best, replenishment(problem, slots))
     return best
+
+
+def grouping(problem, centroid):
+    assert all(centroid[leader] == leader for leader in centroid)
+    assert groups_fit(problem, Counter(centroid.tolist()).values())
+    return sum(problem.similarity[sku, leader] for sku, leader in enumerate(centroid))
+
+
+def groups_fit(problem, sizes):
+    rooms = (
+        [problem.group_size] * len(sizes) if problem.room is None else sorted(problem.room)[::-1]
+    )
+    return all(size <= room for size, room in zip(sorted(sizes)[::-1], [*rooms, 0], strict=False))
+
+
+def partitions(items):
+    if not items:
+        yield []
+        return
+    for rest in partitions(items[1:]):
+        yield [[items[0]], *rest]
+        for k, group in enumerate(rest):
+            yield [*rest[:k], [items[0], *group], *rest[k + 1 :]]
+
+
+def best_grouping(problem):
+    def earned(group):
+        return max(sum(problem.similarity[sku, leader] for sku in group) for leader in group)
+
+    every = partitions(list(range(len(problem.similarity))))
+    return max(sum(map(earned, p)) for p in every if groups_fit(problem, list(map(len, p))))
 
 
 def pod_location(problem, at):

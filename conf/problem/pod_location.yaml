@@ -7,4 +7,4 @@ aisles: null  # generated; by default the floor is about square
 stations: null  # generated; by default one for every three aisles
 weights: [0.7, 0.3]  # of loaded and of empty travel
 seed: null  # of the generator; by default the seed of the run
-exact_orders: 500  # from an order log: the most orders whose fewest pods an integer program finds
+exact_orders: 500  # from an order log: the most orders whose fewest pods an integer program finds; null is all

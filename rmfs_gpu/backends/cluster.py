@@ -21,7 +21,9 @@ class Cluster:
 
     def __post_init__(self) -> None:
         checks.flag("cluster.slurm", self.slurm)
-        explicit = [value is not None for value in (self.coordinator, self.processes, self.process_id)]
+        explicit = [
+            value is not None for value in (self.coordinator, self.processes, self.process_id)
+        ]
         names = "cluster.coordinator, cluster.processes and cluster.process_id"
         checks.require(all(explicit) or not any(explicit), f"give all of {names}, or none")
         if self.slurm:

@@ -72,7 +72,9 @@ class Launcher:
     def free_memory(self) -> int:
         return int(self._device.mem_info[0])
 
-    def __call__(self, name: str, jobs: int, shared_words: int = 0, **arguments: Any) -> list[Array]:
+    def __call__(
+        self, name: str, jobs: int, shared_words: int = 0, **arguments: Any
+    ) -> list[Array]:
         """Give a shape for each array that the kernel writes: those come back, in order.
 
         They start as zeros. An array that the kernel will not read may be None.

@@ -20,7 +20,11 @@ from rmfs_gpu.errors import InputError
 
 INPUTS = ("orders", "stock", "skus", "layout", "placement", "instance", "initial")
 # Hydra's grammar would refuse or reinterpret many paths and column names, so these go round it.
-_VERBATIM = re.compile("|".join((*INPUTS, "out", "time_format", r"cluster\.coordinator", r"columns\.\w+")))
+_VERBATIM = re.compile(
+    "|".join(
+        (*INPUTS, "out", "time_format", r"cluster\.coordinator", r"solver\.mps", r"columns\.\w+")
+    )
+)
 _GROUPS = ("problem", "solver", "backend")
 
 

@@ -16,6 +16,7 @@ from rmfs_gpu.io.orders import code_order
 from rmfs_gpu.io.stock import read_sku_slots, read_stock, slots_csv
 from rmfs_gpu.io.tables import csv_bytes
 from rmfs_gpu.planning.shelving import Shelving
+from rmfs_gpu.problems.grouping.model import Grouping
 from rmfs_gpu.problems.joint.model import Joint
 from rmfs_gpu.problems.joint.reference import JointSolution, pod_visits
 from rmfs_gpu.problems.pod_location.model import PodLocation, require_size
@@ -53,6 +54,8 @@ def numbered(problem: StoredProblem[Any]) -> Named:
         files = {}
         if slots is not None:
             files["slots.csv"] = slots_csv(Stock.numbered(slots, counted(slots.max() + 1, 0), 0))
+        if isinstance(problem, Grouping):
+            files["groups.csv"] = csv_bytes({"sku": np.arange(len(solution)), "centroid": solution})
         if at is not None:
             files["pods.csv"] = csv_bytes({"pod": np.arange(len(at)), "location": at})
         return files
@@ -98,7 +101,7 @@ def _replenishment(call: Call) -> Named:
     def tables(solution: Ints) -> dict[str, bytes]:
         return {"slots.csv": slots_csv(dataclasses.replace(stock, slots=solution, skus=skus))}
 
-    return Named(Replenishment(correlation, slots, demand), tables)
+    return Named(Replenishment(correlation, slots, demand, paired=given["paired"]), tables)
 
 
 def _refill(demand: Ints, slots: Ints) -> Ints:
@@ -113,9 +116,21 @@ def _refill(demand: Ints, slots: Ints) -> Ints:
     return refill
 
 
+def _grouping(call: Call) -> Named:
+    orders = orders_from(call)
+    problem = Grouping(co_orders(orders.lines), call["problem"]["group_size"], demand=orders.demand)
+
+    def tables(solution: Ints) -> dict[str, bytes]:
+        names = {"sku": orders.skus.tolist(), "centroid": orders.skus[solution].tolist()}
+        return {"groups.csv": csv_bytes(names)}
+
+    return Named(problem, tables)
+
+
 def _pod_location(call: Call) -> Named:
     given, orders, stock = call["problem"], orders_from(call), _stock(call)
-    checks.whole_number("problem.exact_orders", given["exact_orders"], 0)
+    most_exact = len(orders) if given["exact_orders"] is None else given["exact_orders"]
+    checks.whole_number("problem.exact_orders", most_exact, 0)
     for sku in orders.skus[positions(orders.skus, stock.skus) < 0][:1]:
         raise InputError(f"{call['stock']}: no pod holds SKU {sku!r}, which is ordered")
     pods = len(stock.pods)
@@ -130,7 +145,7 @@ def _pod_location(call: Call) -> Named:
         )
     if stock.quantity is None:
         call.notices.append("the stock has no quantities, so a slot holds as many as are asked for")
-    visits, unproven = fewest_pods(orders.over(stock.skus), stock, given["exact_orders"])
+    visits, unproven = fewest_pods(orders.over(stock.skus), stock, most_exact)
     if unproven:
         call.notices.append(f"{unproven:,} orders keep a greedy choice of pods, not proven fewest")
     heat, relevance = heat_and_relevance(visits)
@@ -168,6 +183,7 @@ def _joint(call: Call) -> Named:
 
 _BUILDERS = {
     "replenishment": (_replenishment, ("stock", "skus")),
+    "grouping": (_grouping, ()),
     "pod_location": (_pod_location, ("stock", "layout")),
     "joint": (_joint, ("skus", "layout")),
 }

@@ -33,7 +33,8 @@ def command_help(command: str) -> str:
     for group in re.findall(r"^  - (\w+):", path.read_text(encoding="utf-8"), re.MULTILINE):
         for choice in sorted((CONF / group).glob("*.yaml")):
             summary = choice.read_text(encoding="utf-8").splitlines()[0].removeprefix("# ")
-            parts += [f"\n{group}={choice.stem}: {summary}", *_options(choice, f"{group}.")]
+            if command != "plan" or not summary.startswith("for "):  # for some problems only
+                parts += [f"\n{group}={choice.stem}: {summary}", *_options(choice, f"{group}.")]
     return "\n".join(parts)
 
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from rmfs_gpu import checks
-from rmfs_gpu.devices import choose_backend
 from rmfs_gpu.cli.config import Call
 from rmfs_gpu.cli.inputs import floor_from, orders_from, settings
 from rmfs_gpu.cli.printing import print_notices, traffic_table
+from rmfs_gpu.devices import choose_backend
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.floors import pods_csv
 from rmfs_gpu.io.orders import code_order
@@ -44,7 +44,9 @@ def run(call: Call) -> None:
     orders, shelving = _orders_and_shelving(call)
     floor = floor_from(call, shelving.shape[0])
     reading, lines, told = call.seconds, orders.lines, len(call.notices)
-    print_notices([*call.notices, f"running {backend.name} on {backend.device_name}: {backend.reason}"])
+    print_notices(
+        [*call.notices, f"running {backend.name} on {backend.device_name}: {backend.reason}"]
+    )
     planner = Planner(shelving, floor, solver)
     plan, recipe, comparison = planner.run(lines, call["holdout"], effort, call.notices)
     if call.interrupted.is_set():

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -10,7 +11,6 @@ import numpy as np
 from rmfs_gpu import checks
 from rmfs_gpu.api import Result, solve
 from rmfs_gpu.backends.cluster import Cluster
-from rmfs_gpu.search.islands import Islands
 from rmfs_gpu.cli.config import Call
 from rmfs_gpu.cli.from_tables import Named, from_tables, numbered
 from rmfs_gpu.cli.generate import generated
@@ -20,10 +20,11 @@ from rmfs_gpu.io.instances import load_instance, load_solution, solution_bytes
 from rmfs_gpu.io.output import check_writable, write_files
 from rmfs_gpu.io.summary import summary_bytes
 from rmfs_gpu.io.tables import csv_bytes
+from rmfs_gpu.search.islands import Islands
 from rmfs_gpu.search.monitor import Budget
 from rmfs_gpu.solvers import SOLVERS
 
-_FILES = ("slots.csv", "pods.csv", "solution.npz", "history.csv", "summary.json")
+_FILES = ("slots.csv", "pods.csv", "groups.csv", "solution.npz", "history.csv", "summary.json")
 
 
 def run(call: Call) -> None:
@@ -40,6 +41,9 @@ def run(call: Call) -> None:
     solver = SOLVERS[problem.default_solver() if name == "auto" else name](
         **settings(call["solver"])
     )
+    budget = budget.or_default(solver.default_time_limit)
+    if mps := call["solver"].get("mps"):
+        check_writable(Path(mps).parent, [Path(mps).name], call.inputs)
     initial = None if start is None else load_solution(problem, start)
     if cluster.wanted:
         cluster.join(islands.peer_timeout)
@@ -85,7 +89,10 @@ def _write(call: Call, named: Named, result: Result[Any], reading: float) -> Non
     summary = {
         "command": "solve",
         "problem": problem.name,
-        **{fact: getattr(result, fact) for fact in (*facts, "backend_reason", "details", "statistics")},
+        **{
+            fact: getattr(result, fact)
+            for fact in (*facts, "backend_reason", "details", "statistics")
+        },
         "maximise": problem.maximise,
         "seed": call["seed"],
         "timings": {

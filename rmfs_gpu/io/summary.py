@@ -7,7 +7,17 @@ from importlib.metadata import version
 from typing import Any
 
 FORMAT_VERSION = 1
-_PACKAGES = ("rmfs-gpu", "jax", "jaxlib", "numpy", "scipy", "polars", "optax", "hydra-core")
+_PACKAGES = (
+    "rmfs-gpu",
+    "jax",
+    "jaxlib",
+    "numpy",
+    "scipy",
+    "polars",
+    "optax",
+    "hydra-core",
+    "highspy",
+)
 
 
 def versions() -> dict[str, str]:

@@ -33,6 +33,14 @@ def inherit(key: Array, mother: Array, father: Array, from_father: Array, skus: 
     return child.at[compact(hole, len(child))].set(take(loose, turned), mode="drop").reshape(shape)
 
 
+def two_point(key: Array, mother: Array, father: Array, skus: int) -> Array:
+    """The slots between two random points are the father's."""
+    keys, position = noise.split(key, 2), indices(mother.size).reshape(mother.shape)
+    points = noise.below(keys[0], mother.size + 1, (2,))
+    between = (position >= points.min()) & (position < points.max())
+    return inherit(keys[1], mother, father, between, skus)
+
+
 def _counts(values: Array, skus: int) -> Array:
     return jnp.zeros(skus, jnp.int32).at[values].add(1, mode="drop")
 

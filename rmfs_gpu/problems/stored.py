@@ -1,9 +1,11 @@
-"""Problems that can be generated, saved and loaded."""
+"""Problems that can be generated, saved, loaded and solved exactly."""
 
 import inspect
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
+from rmfs_gpu.problems.milp import Formulation
 from rmfs_gpu.search.protocol import Problem, S
 
 
@@ -11,6 +13,10 @@ class StoredProblem(Problem[S]):
     """By default an instance is its constructor's arguments, and a solution is one array."""
 
     generate: ClassVar[Callable[..., Any]]
+
+    @abstractmethod
+    def formulation(self) -> Formulation[S]:
+        """The instance as an integer program."""
 
     def _arrays(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}

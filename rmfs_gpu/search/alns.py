@@ -13,8 +13,8 @@ from rmfs_gpu.search import cooling, noise
 from rmfs_gpu.search.arrays import where_rows
 from rmfs_gpu.search.cooling import Tick
 from rmfs_gpu.search.loop import PopulationSolver
-from rmfs_gpu.search.state import State, record
 from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population, SearchSpace
+from rmfs_gpu.search.state import State, record
 
 _FLOOR = 0.05  # of the leading weight: the least that an operator keeps, so that it can come back
 _TIE = 1e-5  # a smaller gain is float32 rounding

@@ -9,8 +9,8 @@ from jax import Array
 from rmfs_gpu.search import cooling, noise
 from rmfs_gpu.search.cooling import Tick
 from rmfs_gpu.search.loop import PopulationSolver
-from rmfs_gpu.search.state import State, record
 from rmfs_gpu.search.protocol import Engine, Population
+from rmfs_gpu.search.state import State, record
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

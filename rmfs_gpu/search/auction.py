@@ -8,10 +8,38 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from rmfs_gpu.search import noise
 from rmfs_gpu.search.arrays import best_of, compact, indices, take
 
 # Open bidders dwindle about as 1 / rounds, so each stage is narrower and longer than the last.
 _STAGES = ((1, 6), (6, 24), (24, 100))  # (bidders at the start / bidders in the stage, rounds)
+_CHOICES = 15  # a bidder looks at this many objects besides its own
+_INCREMENT = 0.5  # of the temperature; a smaller one leaves the auction unfinished
+
+
+def lucky_cycles(key: Array, worth: Array, temperature: Array) -> Array:
+    """Each bidder's object after the cycles that gain, with noise, by `worth` [bidder, object]."""
+    count = len(worth)
+    own = indices(count)
+    choices = jnp.concatenate([own[:, None], _shortlist(worth)], axis=1)
+    luck = temperature * noise.gumbel(key, choices.shape)
+    offers = take(worth, own[:, None], choices) + luck
+    offers = jnp.where((choices == own[:, None]) & (indices(choices.shape[1]) > 0), -1e3, offers)
+    won, cycle = auction(choices, offers, _INCREMENT * temperature + 1e-3)
+
+    lucky = jnp.where(choices == won[:, None], luck, 0.0).sum(1) - luck[:, 0]
+    gain = jnp.where(won == own, 0.0, take(worth, own, won) - take(worth, own, own) + lucky)
+    accepted = take(jax.ops.segment_sum(gain, cycle, count), cycle) > 0
+    return jnp.where(accepted, won, own)
+
+
+def _shortlist(worth: Array) -> Array:
+    """The best column in each of a few interleaved groups: nearly the top few, in one pass."""
+    count = len(worth)
+    groups = min(_CHOICES, count)
+    depth = -(-count // groups)
+    padded = jnp.pad(worth, ((0, 0), (0, depth * groups - count)), constant_values=-1e30)
+    return best_of(padded.reshape(count, depth, groups), 1)[1] * groups + indices(groups)
 
 
 def auction(choices: Array, worth: Array, increment: Array) -> tuple[Array, Array]:

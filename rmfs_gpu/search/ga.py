@@ -15,8 +15,8 @@ from rmfs_gpu.search.arrays import join_rows, rows
 from rmfs_gpu.search.breeding import offspring
 from rmfs_gpu.search.cooling import Tick
 from rmfs_gpu.search.loop import PopulationSolver
-from rmfs_gpu.search.state import State, record
 from rmfs_gpu.search.protocol import Engine, Population, SearchSpace
+from rmfs_gpu.search.state import State, record
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -39,7 +39,9 @@ class Islands:
 class Mainland:
     """One device. Steps are run piece by piece, so that a back end can replace a piece."""
 
-    def __init__(self, rules: Rules, backend: Backend, operators: LocalSearch, state: State) -> None:
+    def __init__(
+        self, rules: Rules, backend: Backend, operators: LocalSearch, state: State
+    ) -> None:
         self._rules, self._backend, self._engine = rules, backend, backend.engine(operators)
         state = backend.put(state)
         cost = self._engine.evaluate(state.population)
@@ -146,7 +148,9 @@ def sharded(action: Callable[..., State], rules: Rules, mesh: Mesh) -> Any:
 
     whole, split = PartitionSpec(), PartitionSpec(_AXIS)
     specs = (whole, split, whole)
-    return jax.jit(jax.shard_map(on_island, mesh=mesh, in_specs=specs, out_specs=split, check_vma=False))
+    return jax.jit(
+        jax.shard_map(on_island, mesh=mesh, in_specs=specs, out_specs=split, check_vma=False)
+    )
 
 
 def _island(tree: Any, island: int) -> Any:

@@ -89,7 +89,9 @@ class PopulationSolver(Solver):
             statistics |= {"islands": islands, "immigrants": int(sum(s.immigrants for s in states))}
         return Found(space.decode(land.best()[1]()), statistics)
 
-    def _settle(self, job: Job[Any], space: SearchSpace[Any], process: int) -> Mainland | Archipelago:
+    def _settle(
+        self, job: Job[Any], space: SearchSpace[Any], process: int
+    ) -> Mainland | Archipelago:
         devices = job.backend.devices
         size = job.backend.population(self._per_core(space), space.footprint)
         size = max(-(-self.population // len(devices)) if self.population else size, self._fewest)

@@ -32,8 +32,10 @@ class Budget:
             checks.whole_number("stall", self.stall, 1)
         if self.target is not None:
             checks.number("target", self.target)
-        if self.time_limit is None and self.iterations is None and self.stall is None:
-            object.__setattr__(self, "time_limit", DEFAULT_TIME_LIMIT)
+
+    def or_default(self, time_limit: float | None) -> "Budget":
+        unlimited = self.time_limit is None and self.iterations is None and self.stall is None
+        return dataclasses.replace(self, time_limit=time_limit) if unlimited else self
 
 
 class Improvement(NamedTuple):
@@ -120,6 +122,13 @@ class Monitor:
         reason = next((reason for reason, holds in reasons.items() if holds), None)
         self.stop_reason = reason or "finished"
         return reason is None
+
+    def tighten(self, bound: float | None) -> None:
+        """Take a proven bound, if it says more than the present one."""
+        if bound is None or not math.isfinite(bound):
+            return
+        if self.bound is None or self.lead(self.bound, bound) > 0:
+            self.bound = bound
 
     def lead(self, objective: float, other: float) -> float:
         """By how much `objective` is better than `other`."""

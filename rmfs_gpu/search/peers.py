@@ -30,7 +30,9 @@ class Peers:
             digest = zlib.crc32(repr(np.shape(leaf)).encode(), digest)
             digest = zlib.crc32(np.ascontiguousarray(leaf).tobytes() if exact else b"", digest)
         if (digests := self._gather(np.uint32(digest))) is not None:
-            checks.require((digests == digest).all(), "the processes were given different instances")
+            checks.require(
+                (digests == digest).all(), "the processes were given different instances"
+            )
 
     def meet(self, mine: Migrant, stopping: bool) -> Migrant | None:
         """The leader of the process before this one, with the best individual of all."""
@@ -51,7 +53,10 @@ class Peers:
         def gather() -> None:
             try:
                 answer.put(multihost_utils.process_allgather(mine))
-            except (RuntimeError, ValueError):  # the transport reports a closed connection as either
+            except (
+                RuntimeError,
+                ValueError,
+            ):  # the transport reports a closed connection as either
                 answer.put(None)
 
         threading.Thread(target=gather, daemon=True).start()

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Generic
 
 from rmfs_gpu.search.islands import Islands
-from rmfs_gpu.search.monitor import Monitor
+from rmfs_gpu.search.monitor import DEFAULT_TIME_LIMIT, Monitor
 from rmfs_gpu.search.protocol import Backend, Problem, S
 
 
@@ -23,6 +23,7 @@ class Job(Generic[S]):
 class Found(Generic[S]):
     solution: S
     statistics: dict[str, Any] = dataclasses.field(default_factory=dict)
+    on_host: bool = False  # it ran in NumPy or HiGHS, whatever the back end
 
 
 class Solver(ABC):
@@ -30,6 +31,7 @@ class Solver(ABC):
 
     name: ClassVar[str]
     problems: ClassVar[tuple[str, ...] | None] = None  # those that it suits, unless it suits all
+    default_time_limit: ClassVar[float | None] = DEFAULT_TIME_LIMIT  # when no limit is given
 
     @abstractmethod
     def _run(self, job: Job[Any]) -> Found[Any]: ...

@@ -28,7 +28,7 @@ def pretend_gpu(monkeypatch):
     devices._checked_cupy.cache_clear()
 
 
-@pytest.mark.parametrize("name", ["replenishment", "pod_location", "joint"])
+@pytest.mark.parametrize("name", ["replenishment", "grouping", "pod_location", "joint"])
 def test_whole_solves_through_the_kernels(name, pretend_gpu, monkeypatch):
     backend, problem = shim_backend(threads=32), self_check.small_cases()[name]
     monkeypatch.setattr(devices, "_checked_cupy", lambda _: backend)

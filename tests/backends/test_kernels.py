@@ -1,7 +1,5 @@
 """The kernels against plain Python: through the shim, under its sanitizers, and on a real GPU."""
 
-import functools
-
 import jax
 import numpy as np
 import pytest
@@ -40,6 +38,8 @@ CASES = {
     "sparse": lambda: ragged(71, 3, sparse=True),
     "pods wider than a block": lambda: ragged(2, 70),
     "empty warehouse": lambda: rmfs_gpu.Replenishment.generate(skus=9, pods=4, empty_share=1),
+    "signed groups": lambda: TINY["grouping"](0),
+    "many SKUs": lambda: rmfs_gpu.Grouping.generate(skus=150, group_size=7),
     "asymmetric": lambda: TINY["pod_location"](0),
     "many pods": lambda: rmfs_gpu.PodLocation.generate(pods=70),
     "penalised": joint,
@@ -117,12 +117,19 @@ def test_a_frozen_search_never_makes_a_losing_swap(case, monkeypatch):
         ("many pods", "thread", "__syncthreads();  // the swap is made", ""),
         ("penalised", "thread", "__syncthreads();  // the loads are cleared", ""),
         ("dense", "address,undefined", "min(tile, pods - first_pod)", "tile"),
-        ("many pods", None, "(term * (pods + 1) + pod) * (pods + 1);\n        const float* len", "pod * pods;\n        const float* len"),
+        (
+            "many pods",
+            None,
+            "(term * (pods + 1) + pod) * (pods + 1);\n        const float* len",
+            "pod * pods;\n        const float* len",
+        ),
     ],
 )
 def test_a_removed_barrier_or_a_broken_index_is_caught(case, sanitizer, old, new):
     backend = shim_backend(sanitizer, edit=lambda source: source.replace(old, new))
-    with pytest.raises(KernelFailure if sanitizer else AssertionError, match="Sanitizer" if sanitizer else None):
+    with pytest.raises(
+        KernelFailure if sanitizer else AssertionError, match="Sanitizer" if sanitizer else None
+    ):
         check(backend, case)
 
 

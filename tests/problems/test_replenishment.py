@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from rmfs_gpu import Replenishment, solve
 from rmfs_gpu.problems.pair_tables import as_table
 from rmfs_gpu.problems.replenishment.discounted import DiscountedPairs
-from rmfs_gpu.problems.replenishment.swaps import swap_gains
+from rmfs_gpu.problems.replenishment.objective import Tables
 
 generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 
@@ -55,7 +55,7 @@ def test_each_swap_gains_what_rescoring_finds(sparse):
     matrix = scipy.sparse.csr_array(correlation) if sparse else correlation
     problem = Replenishment(matrix, [[0, -1, -1, -1, -1], [-1] * 5], [2, 3, 1, 1, 1])
     space = problem.search_space()
-    gains = jax.jit(swap_gains)
+    gains = jax.jit(Tables.swap_gains)
     for start in space.starts(rng, 12):
         slots, before = start.individual, truth.score(problem, space.decode(start.individual))
         gain = gains(space.operators.tables, np.array([[0], [1]]), slots[:, :, None])

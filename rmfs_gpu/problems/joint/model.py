@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from rmfs_gpu import checks
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.memory import require_memory
-from rmfs_gpu.problems.joint import bounds, generator, reference
+from rmfs_gpu.problems.joint import bounds, exact, generator, reference
 from rmfs_gpu.problems.joint.reference import JointSolution, Workload
+from rmfs_gpu.problems.milp import Formulation
 from rmfs_gpu.problems.stored import StoredProblem
 from rmfs_gpu.warehouse.correlation import as_lines
 
@@ -150,6 +151,11 @@ class Joint(StoredProblem[JointSolution]):
         from rmfs_gpu.problems.joint.space import JointSpace
 
         return JointSpace(self._lines, self.slots_per_sku, self.slots_per_pod, self._workload)
+
+    def formulation(self) -> Formulation[JointSolution]:
+        return exact.formulation(
+            self._lines, self.slots_per_sku, self.slots_per_pod, self._workload
+        )
 
     def _arrays(self) -> dict[str, Any]:
         return super()._arrays() | {"orders": self._lines}

@@ -13,7 +13,7 @@ from rmfs_gpu.problems.joint.moves import Moves
 from rmfs_gpu.problems.joint.objective import Lines, Ties
 from rmfs_gpu.problems.joint.placement import Aisles
 from rmfs_gpu.problems.joint.selection import select_pods
-from rmfs_gpu.problems.slot_crossover import inherit
+from rmfs_gpu.problems.slot_crossover import two_point
 from rmfs_gpu.search import noise
 from rmfs_gpu.search.arrays import best_of, indices, take
 
@@ -37,16 +37,13 @@ class JointOperators:
 
     def cross(self, key: Array, mother: Ties, father: Ties) -> Ties:
         """Two-point crossover with repair (section 4.5), on pods listed from near to far."""
-        keys, lines = noise.split(key, 3), self.lines
+        keys, lines = noise.split(key, 2), self.lines
         hers, his = (
             take(lines.filled(lines.slots(parent.cell)), jnp.argsort(parent.location))
             for parent in (mother, father)
         )
-        points = noise.below(keys[0], hers.size + 1, (2,))
-        position = indices(hers.size).reshape(hers.shape)
-        between = (position >= points.min()) & (position < points.max())
-        cell = select_pods(lines, inherit(keys[1], hers, his, between, lines.blank))
-        return self._placed(keys[2], Ties(cell, jnp.sort(mother.location)))
+        cell = select_pods(lines, two_point(keys[0], hers, his, lines.blank))
+        return self._placed(keys[1], Ties(cell, jnp.sort(mother.location)))
 
     def mutate(self, key: Array, ties: Ties) -> Ties:
         """A few moves, mostly promising ones; then the pods are placed anew."""

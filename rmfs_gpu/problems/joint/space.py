@@ -32,15 +32,15 @@ class JointSpace(SearchSpace[JointSolution]):
             np.append(0, demand.cumsum()),
             np.append(slots_per_sku, 0),
         )
-        self._aisles = aisle_tables(workload, self._nearest, self._scale, lines.nnz)
-        on_device = Lines(pods, width, *(table.astype(np.int32) for table in tables))
-        self.operators = JointOperators(on_device, self._aisles, np.int32(24))
+        self.aisles = aisle_tables(workload, self._nearest, self._scale, lines.nnz)
+        self.lines = Lines(pods, width, *(table.astype(np.int32) for table in tables))
+        self.operators = JointOperators(self.lines, self.aisles, np.int32(24))
         # Moving a slot moves all of its lines, so heat goes with the lines that a slot serves.
         self.hot = 0.15 * np.sqrt(max(lines.nnz / (pods * width), 1))
         self.cold = 0.015
         self.patience = 10 + lines.nnz
         self.per_core = min(200 // lines.nnz, 8) or 0.5
-        self.footprint = 64 * pods * width * (on_device.words + width) + 256 * lines.nnz
+        self.footprint = 64 * pods * width * (self.lines.words + width) + 256 * lines.nnz
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
         """Random slots, greedy picks and decentralised places, as in the paper."""
@@ -53,7 +53,7 @@ class JointSpace(SearchSpace[JointSolution]):
                 visit_matrix(self._lines, pod, len(slots)).indices, minlength=len(slots)
             )
             location = np.empty(len(slots), np.int32)
-            location[np.argsort(-visits, kind="stable")] = self._aisles.in_turns[: len(slots)]
+            location[np.argsort(-visits, kind="stable")] = self.aisles.in_turns[: len(slots)]
             made.append(Start(Ties(self._cells(slots, pod), location), 1.0))
         return [made[number % len(made)] for number in range(count)]
 

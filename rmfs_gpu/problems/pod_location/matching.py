@@ -7,11 +7,18 @@ from rmfs_gpu.checks import Floats, Ints
 _ZONES = (0.2, 0.5)  # where zones A and B end
 
 
-def bidirectional(heat: Floats, flow: Floats, near: Floats, distance: Floats) -> Ints:
-    """The pods that matter most go to the locations that cost least, on average."""
+def importance_and_burden(
+    heat: Floats, flow: Floats, near: Floats, distance: Floats
+) -> tuple[Floats, Floats]:
+    """What each pod would cost on an average location, and an average pod on each location."""
     pod_flow, spread = (flow.mean(0) + flow.mean(1)) / 2, (distance.mean(0) + distance.mean(1)) / 2
     importance = heat * near.mean() + pod_flow * spread.mean()
-    burden = near * heat.mean() + spread * pod_flow.mean()
+    return importance, near * heat.mean() + spread * pod_flow.mean()
+
+
+def bidirectional(heat: Floats, flow: Floats, near: Floats, distance: Floats) -> Ints:
+    """The pods that matter most go to the locations that cost least."""
+    importance, burden = importance_and_burden(heat, flow, near, distance)
     at = np.empty(len(heat), np.int64)
     at[np.argsort(-importance, kind="stable")] = np.argsort(burden, kind="stable")[: len(heat)]
     return at

@@ -9,7 +9,8 @@ from rmfs_gpu import checks
 from rmfs_gpu.checks import Floats, Ints
 from rmfs_gpu.memory import require_memory
 from rmfs_gpu.pair_matrices import unpacked
-from rmfs_gpu.problems.pod_location import bounds, generator, reference
+from rmfs_gpu.problems.milp import Formulation
+from rmfs_gpu.problems.pod_location import bounds, exact, generator, reference
 from rmfs_gpu.problems.stored import StoredProblem
 
 if TYPE_CHECKING:
@@ -103,6 +104,9 @@ class PodLocation(StoredProblem[Ints]):
         from rmfs_gpu.problems.pod_location.space import PodLocationSpace
 
         return PodLocationSpace(*self._weighted())
+
+    def formulation(self) -> Formulation[Ints]:
+        return exact.formulation(*self._weighted())
 
     def _travel(self, solution: Ints) -> tuple[float, float]:
         arrays = self.heat, self.relevance, self.station_distance, self.distance

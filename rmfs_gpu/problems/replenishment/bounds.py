@@ -5,16 +5,19 @@ import numpy as np
 from rmfs_gpu.checks import Ints, Matrix
 from rmfs_gpu.pair_matrices import top_of_rows
 from rmfs_gpu.problems.replenishment.reduction import Reduced
+from rmfs_gpu.problems.replenishment.variant import Variant
 
 
-def upper_bound(correlation: Matrix, stock: Ints, demand: Ints) -> float:
+def upper_bound(correlation: Matrix, stock: Ints, demand: Ints, paired: bool) -> float:
     """Give every copy the best company that any pod could offer it.
 
     A copy in a pod with r free slots earns its correlation with what is stored there, and half of
     that with each of at most r - 1 other new SKUs. So it earns no more than its best such pod and
     its r - 1 best partners. A SKU earns once in a pod, so in no more pods than have room.
+    Under equation 21 every copy can earn, with some of the partners, so only gains are counted.
     """
-    open_part = Reduced(correlation, stock, demand)
+    gains = (correlation + abs(correlation)) / 2 if paired else correlation
+    open_part = Reduced(gains, stock, demand, Variant())
     if not len(open_part.skus):
         return 0.0
     partners = top_of_rows(open_part.pairs, int(open_part.room.max()) - 1)[1]
@@ -25,4 +28,4 @@ def upper_bound(correlation: Matrix, stock: Ints, demand: Ints) -> float:
             most = open_part.beside[np.flatnonzero(open_part.room == room)].max(axis=0)
             earned += most if isinstance(most, np.ndarray) else most.toarray().ravel()
         best = np.maximum(best, earned)
-    return float(best @ np.minimum(open_part.demand, len(open_part.pods)))
+    return float(best @ np.minimum(open_part.demand, np.inf if paired else len(open_part.pods)))

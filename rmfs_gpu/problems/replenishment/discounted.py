@@ -11,7 +11,9 @@ import scipy.sparse
 from rmfs_gpu.checks import Ints, Sparse
 from rmfs_gpu.pair_matrices import entries
 from rmfs_gpu.problems.replenishment import reference
+from rmfs_gpu.problems.replenishment.reduction import Reduced
 from rmfs_gpu.problems.replenishment.space import ReplenishmentSpace
+from rmfs_gpu.problems.replenishment.variant import Variant
 from rmfs_gpu.search.protocol import Problem, SearchSpace
 from rmfs_gpu.warehouse.slots import holdings
 
@@ -40,4 +42,5 @@ class DiscountedPairs(Problem[Ints]):
         return float(entries(self.affinity, shared.row, shared.col) @ times)
 
     def search_space(self) -> SearchSpace[Ints]:
-        return ReplenishmentSpace(self.affinity, self.stock, self.copies, self.repeat)
+        part = Reduced(self.affinity, self.stock, self.copies, Variant())
+        return ReplenishmentSpace(part, self.repeat)

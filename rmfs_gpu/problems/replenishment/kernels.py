@@ -67,6 +67,12 @@ def _table(name: str, table: PairTable | None) -> dict[str, Any]:
     if isinstance(table, DenseTable):
         fields = (table.values, None, 1, table.values.shape[1], 0)
     elif table is not None:
-        fields = (table.values, table.owners, 2 + table.symmetric, len(table.owners) // 2, table.salt)
+        fields = (
+            table.values,
+            table.owners,
+            2 + table.symmetric,
+            len(table.owners) // 2,
+            table.salt,
+        )
     names = (f"{name}_{field}" for field in ("values", "owners", "kind", "size", "salt"))
     return dict(zip(names, fields, strict=True))

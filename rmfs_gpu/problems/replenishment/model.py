@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 
 from rmfs_gpu import checks
 from rmfs_gpu.checks import Ints, Sparse
-from rmfs_gpu.problems.replenishment import bounds, generator, presence, reference
+from rmfs_gpu.problems.milp import Formulation
+from rmfs_gpu.problems.replenishment import bounds, exact, generator, presence, reference, variant
+from rmfs_gpu.problems.replenishment.reduction import Reduced
 from rmfs_gpu.problems.stored import StoredProblem
 
 if TYPE_CHECKING:
@@ -25,12 +27,21 @@ class Replenishment(StoredProblem[Ints]):
         correlation: [skus, skus], symmetric, dense or SciPy sparse.
         stock: [pods, slots], the SKU in each slot, or -1 where it is empty.
         demand: [skus], the slots that each SKU must get. Some may be left over.
+        fits: [skus, slots] or [skus, pods, slots], true where a SKU may go (section VI).
+        paired: Use equation 21, where a pair earns once for each copy of the scarcer SKU in a pod.
     """
 
     name: ClassVar[str] = "replenishment"
     maximise: ClassVar[bool] = True
 
-    def __init__(self, correlation: Any, stock: ArrayLike, demand: ArrayLike) -> None:
+    def __init__(
+        self,
+        correlation: Any,
+        stock: ArrayLike,
+        demand: ArrayLike,
+        fits: Any = None,
+        paired: bool = False,
+    ) -> None:
         self.correlation = checks.pair_matrix("correlation", correlation, "skus")
         checks.symmetric("correlation", self.correlation)
         self.stock = checks.integers("stock", stock, ("pods", "slots"), least=-1)
@@ -43,6 +54,14 @@ class Replenishment(StoredProblem[Ints]):
         checks.require(
             wanted <= empty, f"too few slots: demand needs {wanted}, but only {empty} are empty"
         )
+        self._variant = variant.variant_of(fits, paired, (skus, *self.stock.shape))
+        self.fits, self.paired = None if fits is None else np.asarray(fits, bool), bool(paired)
+        diagonal = self.correlation.diagonal().any()
+        checks.require(
+            not (paired and diagonal), "with paired, the correlation's diagonal must be 0"
+        )
+        if fits is not None:  # raises if there is no solution
+            variant.fitting_fill(np.random.default_rng(0), self._variant, self.stock, self.demand)
 
     def __repr__(self) -> str:
         pods, slots = self.stock.shape
@@ -58,19 +77,25 @@ class Replenishment(StoredProblem[Ints]):
         slots_per_pod: int = 5,
         empty_share: float = 0.25,
         most_empty: int | None = 1000,
+        paired: bool = False,
         seed: int = 0,
     ) -> Self:
         """An instance of the paper's kind. `most_empty` does not cap an `empty_share` of 1."""
-        return cls(*generator.generate(skus, pods, slots_per_pod, empty_share, most_empty, seed))
+        arrays = generator.generate(skus, pods, slots_per_pod, empty_share, most_empty, seed)
+        return cls(*arrays, paired=paired)
 
     def checked(self, solution: Any) -> Ints:
-        return reference.checked(solution, self.stock, self.demand)
+        slots = reference.checked(solution, self.stock, self.demand)
+        reference.check_fits(slots, self.stock, self._variant)
+        return slots
 
     def objective(self, solution: Ints) -> float:
-        return reference.objective(self.checked(solution), self.correlation, self.stock)
+        return reference.objective(
+            self.checked(solution), self.correlation, self.stock, self.paired
+        )
 
     def bound(self) -> float:
-        return bounds.upper_bound(self.correlation, self.stock, self.demand)
+        return bounds.upper_bound(self.correlation, self.stock, self.demand, self.paired)
 
     def only_solution(self) -> Ints | None:
         return None if self.demand.any() else self.stock.copy()
@@ -78,7 +103,10 @@ class Replenishment(StoredProblem[Ints]):
     def search_space(self) -> "SearchSpace[Ints]":
         from rmfs_gpu.problems.replenishment.space import ReplenishmentSpace
 
-        return ReplenishmentSpace(self.correlation, self.stock, self.demand)
+        return ReplenishmentSpace(self._reduced())
+
+    def formulation(self) -> Formulation[Ints]:
+        return exact.formulation(self._reduced())
 
     def to_matrix(self, solution: Ints) -> Sparse:
         """The 0/1 matrix [skus, pods] of the pods in which each SKU is newly placed."""
@@ -86,9 +114,15 @@ class Replenishment(StoredProblem[Ints]):
 
     def from_matrix(self, matrix: Any) -> Ints:
         """A solution with that matrix, and so with the same objective. Dense or sparse."""
+        checks.require(
+            self._variant.plain, "with fits or paired, the matrix does not fix a solution"
+        )
         if not scipy.sparse.issparse(matrix):
             matrix = checks.floats("matrix", matrix, ("skus", "pods"))
         return presence.from_matrix(scipy.sparse.csr_array(matrix), self.stock, self.demand)
+
+    def _reduced(self) -> Reduced:
+        return Reduced(self.correlation, self.stock, self.demand, self._variant)
 
     def _new(self, solution: Ints) -> Ints:
         return np.where(self.stock < 0, solution, -1)

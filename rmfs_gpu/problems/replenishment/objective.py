@@ -42,6 +42,9 @@ class Tables(Guide):
         earned = self.pairs.values - self.at_margin(slots).pairs.values
         return jnp.sum(earned / (1 - self.repeat))
 
+    def fits(self, pod: Array, slot: Array, sku: Array) -> Array:
+        return jnp.ones(jnp.broadcast_shapes(pod.shape, slot.shape, sku.shape), bool)
+
     def given_up(self, worth: Array) -> Array:
         """What is lost by parting pairs whose worth at the margin is `worth`."""
         return worth if self.repeat is None else worth / self.repeat
@@ -77,6 +80,26 @@ class Tables(Guide):
         """What each slot's pod would lose if the slot were emptied."""
         together = self.pairs.at(self.distinct(held)[:, None], held).sum(0)
         return jnp.where(only_copy(held), self.base(pod, held) + self.given_up(together), 0.0)
+
+    def swap_gains(self, pod: Array, held: Array) -> Array:
+        """[a slot, the other's slot, pair] from `pod` [2, pairs] and `held` [2, width, pairs]."""
+        across = self.pairs.at(held[0][:, None], held[1])
+        same = held[0][:, None] == held[1]
+
+        def one_side(side: int, across: Array, same: Array) -> Array:
+            mine, theirs = held[side], held[1 - side]
+            counted = self.distinct(mine) != self.blank
+            joined = self.base(pod[side], theirs) + jnp.where(counted[:, None], across, 0.0).sum(0)
+            arriving = joined - jnp.where(only_copy(mine)[:, None], across, 0.0)
+            return (
+                jnp.where(same.any(0), 0.0, arriving) - self.contributions(pod[side], mine)[:, None]
+            )
+
+        back = one_side(1, across.swapaxes(0, 1), same.swapaxes(0, 1)).swapaxes(0, 1)
+        free = indices(held.shape[1])[:, None] < take(self.room, pod)[:, None]
+        return jnp.where(
+            free[0][:, None] & free[1] & ~same, one_side(0, across, same) + back, -1e30
+        )
 
 
 def only_copy(held: Array) -> Array:

@@ -7,10 +7,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.problems.pairing import aim
 from rmfs_gpu.backends.cupy_engine import Kernels
+from rmfs_gpu.problems.pairing import aim
 from rmfs_gpu.problems.replenishment import kernels, rebuild
 from rmfs_gpu.problems.replenishment.cycles import cycle_step
+from rmfs_gpu.problems.replenishment.layered import LayeredTables
 from rmfs_gpu.problems.replenishment.objective import Tables
 from rmfs_gpu.problems.replenishment.swaps import swap_step, swap_within
 from rmfs_gpu.problems.slot_crossover import inherit
@@ -34,12 +35,15 @@ class ReplenishmentOperators:
     def cross(self, key: Array, mother: Array, father: Array) -> Array:
         """The child has some whole pods of the father's, more likely those where he does better."""
         keys, tables, pod = noise.split(key, 3), self.tables, indices(len(mother))
-        if tables.beside is None:
+        if tables.beside is None and not isinstance(tables, LayeredTables):
             father = self._aligned(father, mother)
         better = tables.pod_scores(pod, father.T) > tables.pod_scores(pod, mother.T)
         chance = noise.uniform(keys[0]) * jnp.where(better, 0.8, 0.2)
         from_father = noise.uniform(keys[1], pod.shape) < chance
-        return inherit(keys[2], mother, father, from_father[:, None], tables.blank + 1)
+        child = inherit(keys[2], mother, father, from_father[:, None], tables.blank + 1)
+        if isinstance(tables, LayeredTables):
+            return jnp.where(tables.feasible(child), child, mother)
+        return child
 
     def mutate(self, key: Array, slots: Array) -> Array:
         """One swap between two related pods: mostly a promising one, sometimes any."""
@@ -47,12 +51,15 @@ class ReplenishmentOperators:
         source = noise.below(keys[0], len(slots), (1,))
         pair = jnp.stack([source, aim(self.tables, keys[1], slots, source)])
         disorder = 10 * noise.uniform(keys[2]) ** 8
+        slots = self._shuffled(key, slots)
         return swap_within(self.tables, keys[3], slots, pair, disorder, least=-1e20)
 
     def improve(self, key: Array, slots: Array, temperature: Array) -> Array:
         if self.cycle_steps is not None:
             slots = self.cycles(key, slots, temperature)
-        return self._repeat(swap_step, self.swap_steps, key, slots, temperature)
+        return self._repeat(
+            swap_step, self.swap_steps, key, self._shuffled(key, slots), temperature
+        )
 
     def cycles(self, key: Array, slots: Array, temperature: Array) -> Array:
         return self._repeat(cycle_step, self.cycle_steps, noise.mix(key), slots, temperature)
@@ -74,7 +81,12 @@ class ReplenishmentOperators:
         return every.at[slots].add(noise.mix(company)[:, None])
 
     def kernels(self) -> Kernels | None:
-        return Kernels(kernels.evaluate, kernels.improve) if self.tables.repeat is None else None
+        plain = self.tables.repeat is None and not isinstance(self.tables, LayeredTables)
+        return Kernels(kernels.evaluate, kernels.improve) if plain else None
+
+    def _shuffled(self, key: Array, slots: Array) -> Array:
+        layered = self.tables
+        return layered.shuffled(~key, slots) if isinstance(layered, LayeredTables) else slots
 
     def _repeat(self, step: Any, count: Any, key: Array, slots: Array, temperature: Array) -> Array:
         def once(turn: Array, slots: Array) -> Any:

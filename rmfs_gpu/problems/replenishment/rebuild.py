@@ -16,7 +16,7 @@ REPAIRERS = ("max_correlation", "regret")
 
 _PAIRS = 2  # of pods in a group; a greedy repair seldom improves a larger one
 _MOST_REMOVED = 5
-_NEVER = -1e30
+_NEVER, _MISFIT = -1e30, -1e4
 _JITTER = 0.05  # of a typical correlation, so that a repair can end differently
 
 
@@ -57,7 +57,9 @@ def _rebuild_group(
 
     loose = held[slot, member]
     staying = jnp.where(free & (rank < count), tables.blank, held)
-    choice = _repair(tables, keys[2], pod[member], staying[:, member], loose, removed, repairer)
+    fits = tables.fits(pod[member][:, None], slot[:, None], loose)
+    holes = pod[member], staying[:, member], jnp.where(fits, 0.0, _MISFIT)
+    choice = _repair(tables, keys[2], holes, loose, removed, repairer)
     rebuilt = held.at[slot, member].set(jnp.where(removed, loose[choice], loose))
     before, after = tables.pod_scores(pod, held), tables.pod_scores(pod, rebuilt)
     if tables.repeat is None:
@@ -103,16 +105,15 @@ def _attracted(
 def _repair(
     tables: Tables,
     key: Array,
-    pod: Array,
-    staying: Array,
+    holes: tuple[Array, Array, Array],
     loose: Array,
     removed: Array,
     repairer: Array,
 ) -> Array:
     """For each hole, which loose SKU fills it. One is placed at a time, and the rest revalued."""
-    own = indices(len(loose))
+    (pod, staying, misfit), own = holes, indices(len(loose))
     worth = tables.joining(pod[:, None], staying[:, :, None], loose)  # [hole, loose SKU]
-    luck = _JITTER * noise.gumbel(key, worth.shape)
+    luck = misfit + _JITTER * noise.gumbel(key, worth.shape)
     among = tables.pairs.at(loose[:, None], loose)
     same_pod, same_sku = pod[:, None] == pod, loose[:, None] == loose
 

@@ -5,22 +5,52 @@ import scipy.sparse
 
 from rmfs_gpu.checks import Ints, Matrix
 from rmfs_gpu.pair_matrices import submatrix, without_diagonal
+from rmfs_gpu.problems.replenishment.variant import Variant, layers
 from rmfs_gpu.warehouse.slots import holdings
 
 
 class Reduced:
-    def __init__(self, correlation: Matrix, stock: Ints, demand: Ints) -> None:
+    """Its solutions are matrices [pods, most room] of new SKUs, renumbered, and `blank`."""
+
+    def __init__(self, correlation: Matrix, stock: Ints, demand: Ints, variant: Variant) -> None:
+        self.stock, self.whole_demand, self.variant = stock, demand, variant
         self.pods = np.flatnonzero((stock < 0).any(1))
         self.skus = np.flatnonzero(demand)
+        self.blank = len(self.skus)
         self.room = (stock[self.pods] < 0).sum(1)
+        self.free = np.arange(self.room.max(initial=0)) < self.room[:, None]
         self.demand = demand[self.skus]
         self.alone = correlation.diagonal()[self.skus].astype(np.float64) / 2
         self.pairs = without_diagonal(submatrix(correlation, self.skus, self.skus))
-        # [pods, skus]: each SKU's correlation with what a pod already stores.
+        stored = stock[self.pods]
+        self.counted = self.free.shape[1] if variant.paired else 1  # layers that earn
+        layer = layers(stored) if variant.paired else np.zeros_like(stored)
+        self.stored_layers = int(layer[stored >= 0].max(initial=0)) + 1
+        if not variant.plain:
+            blocks = range(self.stored_layers + 1)
+            stored = np.concatenate([np.where(layer == k, stored, -1) for k in blocks])
+        # [pods, skus]: each SKU's correlation with what a pod stores; for a variant, by layer.
         self.beside: Matrix | None = None
-        stored = holdings(stock[self.pods], len(demand))
-        if stored.nnz:
-            present = np.unique(stored.indices)
-            beside = stored[:, present] @ submatrix(correlation, present, self.skus)
+        if (held := holdings(stored, len(demand))).nnz:
+            present = np.unique(held.indices)
+            beside = held[:, present] @ submatrix(correlation, present, self.skus)
             sparse = scipy.sparse.issparse(beside)
             self.beside = scipy.sparse.csr_array(beside) if sparse else np.asarray(beside)
+        # Padding is of kind 0, which only `blank` fits.
+        self.kind, allowed = self.free.astype(np.int32), np.ones((self.blank, 1), bool)
+        if variant.kind is not None and variant.allowed is not None:
+            self.kind[self.free], allowed = 1 + variant.kind[stock < 0], variant.allowed[self.skus]
+        self.allowed = np.pad(
+            np.pad(allowed, ((0, 0), (1, 0))), ((0, 1), (0, 0)), constant_values=True
+        )
+
+    def encode(self, solution: Ints) -> Ints:
+        new = solution[self.stock < 0]
+        slots = np.full(self.free.shape, self.blank, np.int32)
+        slots[self.free] = np.where(new < 0, self.blank, np.searchsorted(self.skus, new))
+        return slots
+
+    def decode(self, slots: Ints) -> Ints:
+        solution = self.stock.copy()
+        solution[solution < 0] = np.append(self.skus, -1)[slots[self.free]]
+        return solution

@@ -8,7 +8,7 @@ from rmfs_gpu import checks
 from rmfs_gpu.checks import Ints, Matrix
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.pair_matrices import entries
-from rmfs_gpu.warehouse.slots import without_repeats
+from rmfs_gpu.problems.replenishment.variant import Variant, layers
 
 
 def checked(solution: Any, stock: Ints, demand: Ints) -> Ints:
@@ -24,14 +24,20 @@ def checked(solution: Any, stock: Ints, demand: Ints) -> Ints:
     return slots
 
 
-def objective(slots: Ints, correlation: Matrix, stock: Ints) -> float:
-    """Presence counts: a second new copy in a pod adds nothing, nor does a second stored one."""
+def check_fits(slots: Ints, stock: Ints, variant: Variant) -> None:
+    if variant.kind is not None and variant.allowed is not None:
+        for pod, slot in np.argwhere((stock != slots) & ~variant.allowed[slots, variant.kind])[:1]:
+            raise InputError(f"SKU {slots[pod, slot]} does not fit slot {slot} of pod {pod}")
+
+
+def objective(slots: Ints, correlation: Matrix, stock: Ints, paired: bool) -> float:
+    """Equation 2 counts a SKU's first new and first stored copy in a pod; 21 counts every layer."""
     with_room = (stock < 0).any(1)
-    new = without_repeats(np.where(stock < 0, slots, -1)[with_room])
-    stored = without_repeats(stock[with_room])
-    total = 0.0
-    for sku in new.T:
-        for others, weight in (new, 0.5), (stored, 1.0):
-            pod, slot = np.nonzero((sku >= 0)[:, None] & (others >= 0))
+    new, stored = np.where(stock < 0, slots, -1)[with_room], stock[with_room]
+    new_layer, stored_layer, total = layers(new), layers(stored), 0.0
+    for sku, layer in zip(new.T, new_layer.T, strict=True):
+        earns = (sku >= 0) & (paired | (layer == 0))
+        for others, their_layer, weight in (new, new_layer, 0.5), (stored, stored_layer, 1.0):
+            pod, slot = np.nonzero(earns[:, None] & (others >= 0) & (their_layer == layer[:, None]))
             total += weight * entries(correlation, sku[pod], others[pod, slot]).sum()
     return float(total)

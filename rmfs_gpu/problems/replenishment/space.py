@@ -8,9 +8,11 @@ from rmfs_gpu.problems.pair_tables import DenseTable, as_table
 from rmfs_gpu.problems.pairing import choices
 from rmfs_gpu.problems.replenishment.cycles import MOST_PODS
 from rmfs_gpu.problems.replenishment.greedy import greedy_fill, random_fill
+from rmfs_gpu.problems.replenishment.layered import LayeredTables
 from rmfs_gpu.problems.replenishment.objective import Tables
 from rmfs_gpu.problems.replenishment.operators import ReplenishmentOperators
 from rmfs_gpu.problems.replenishment.reduction import Reduced
+from rmfs_gpu.problems.replenishment.variant import fitting_fill
 from rmfs_gpu.search.protocol import SearchSpace, Start
 
 _PARTNERS = 16
@@ -20,35 +22,31 @@ _DIFFUSE = 0.2  # mean correlation over that of the best partners, above which a
 
 
 class ReplenishmentSpace(SearchSpace[Ints]):
-    def __init__(self, correlation: Matrix, stock: Ints, demand: Ints, repeat: float = 1) -> None:
+    def __init__(self, part: Reduced, repeat: float = 1) -> None:
         """A `repeat` below 1 discounts a pair's further pods. It needs a sparse correlation."""
-        self._stock = stock
-        part = self._part = Reduced(correlation, stock, demand)
-        pods, skus, width = len(part.pods), len(part.skus), int(part.room.max())
-        self._free = np.arange(width) < part.room[:, None]
+        self._part, (pods, width), skus = part, part.free.shape, part.blank
         self._partners = top_of_rows(part.pairs, _PARTNERS)
         contrast = _contrast(part.pairs, self._partners[1])
         self._homes = None
         if part.beside is not None:
-            by_sku = transposed(part.beside)
+            by_sku = transposed(part.beside[:pods])
             self._homes = top_of_rows(by_sku, _PARTNERS)
-            stored_slots = max(stock.shape[1] - part.room.mean(), 1)
+            stored_slots = max(part.stock.shape[1] - part.room.mean(), 1)
             contrast = np.maximum(contrast, _contrast(by_sku, self._homes[1]) / stored_slots)
-        contrast = contrast[contrast > 0] if contrast.any() else np.abs(part.alone) + 1e-30
+        contrast = contrast[contrast > 0] if contrast.any() else np.array([_largest(part)])
         self._scale = float(contrast.mean())
-        # A SKU is held in place by each new neighbour, so fuller pods melt at more heat.
+        # A SKU is held in place by each new neighbour, so fuller pods melt at more heat; and
+        # families bind harder than chance does.
         bonds = np.sqrt(part.room.mean() / 9) / self._scale
         diffuse = repeat == 1 and part.pairs.mean() > _DIFFUSE * self._partners[1].mean()
-        hot, cold = (
-            (0.35, 0.06) if diffuse else (1.0 if repeat == 1 else 0.4, 0.12)
-        )  # families bind harder than chance
+        hot, cold = (0.35, 0.06) if diffuse else (1.0 if repeat == 1 else 0.4, 0.12)
         self.hot = float(hot * np.quantile(contrast, 0.9) * bonds)
         self.cold = max(float(cold * np.quantile(contrast, 0.1) * bonds), self.hot / 1000)
 
         tables = self._tables(repeat, unpack=diffuse and (skus + pods) * skus <= _MOST_UNPACKED)
-        swaps = (pods // 3 + 1) * width**2
+        swaps = (pods // 3 + 1) * width ** (2 if part.variant.plain else 3)
         dense = all(isinstance(t, DenseTable | None) for t in (tables.pairs, tables.beside))
-        cycles = diffuse and dense and pods >= 32
+        cycles = diffuse and dense and pods >= 32 and part.variant.plain
         self.operators = ReplenishmentOperators(
             tables,
             swap_steps=np.int32(1 if cycles else np.clip(_SWAPS_A_CALL // swaps, 1, 16)),
@@ -61,43 +59,52 @@ class ReplenishmentSpace(SearchSpace[Ints]):
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
         part = self._part
-        empty = np.full(self._free.shape, -1)
+        if part.variant.kind is not None:
+            fills = (
+                fitting_fill(rng, part.variant, part.stock, part.whole_demand) for _ in range(count)
+            )
+            return [Start(part.encode(solution), 1.0) for solution in fills]
+        empty = np.full(part.free.shape, -1)
         filled = [greedy_fill(rng, part.room, part.demand, self._partners, self._homes)]
         filled += [random_fill(rng, empty, part.room, part.demand) for _ in range(count - 1)]
-        return [Start(self._with_blanks(slots), 1.0) for slots in filled]
+        return [Start(np.where(s < 0, part.blank, s).astype(np.int32), 1.0) for s in filled]
 
     def encode(self, solution: Ints) -> Ints:
-        new = solution[self._stock < 0]
-        slots = np.full(self._free.shape, -1)
-        slots[self._free] = np.where(new < 0, -1, np.searchsorted(self._part.skus, new))
-        return self._with_blanks(slots)
+        return self._part.encode(solution)
 
     def decode(self, individual: Ints) -> Ints:
-        solution = self._stock.copy()
-        solution[solution < 0] = np.append(self._part.skus, -1)[individual[self._free]]
-        return solution
+        return self._part.decode(individual)
 
     def objective(self, cost: float) -> float:
         return -cost * self._scale
 
-    def _with_blanks(self, skus: Ints) -> Ints:
-        return np.where(skus < 0, len(self._part.skus), skus).astype(np.int32)
-
     def _tables(self, repeat: float, unpack: bool) -> Tables:
-        part, scale = self._part, self._scale
-        pods, columns = len(part.pods), len(part.skus) + 1
+        part, scale, columns = self._part, self._scale, self._part.blank + 1
         pairs, beside = part.pairs, part.beside
         if unpack:
             pairs, beside = unpacked(pairs), None if beside is None else unpacked(beside)
-        return Tables(
+        tables = Tables(
             room=part.room.astype(np.int32),
-            partners=choices(self._partners[0], none=columns - 1),
+            partners=choices(self._partners[0], none=part.blank),
             homes=None if self._homes is None else choices(self._homes[0], none=-1),
             pairs=as_table(pairs, (columns, columns), scale, symmetric=True),
-            beside=None if beside is None else as_table(beside, (pods, columns), scale),
+            beside=None if beside is None else as_table(beside, (beside.shape[0], columns), scale),
             alone=np.append(part.alone / scale, 0).astype(np.float32) if part.alone.any() else None,
             repeat=None if repeat == 1 else np.float32(repeat),
         )
+        if part.variant.plain:
+            return tables
+        return LayeredTables(
+            **vars(tables),
+            counted=np.int32(part.counted),
+            stored_layers=np.int32(part.stored_layers),
+            kind=part.kind,
+            allowed=part.allowed,
+        )
+
+
+def _largest(part: Reduced) -> float:
+    return float(max(abs(part.pairs).max(), np.abs(part.alone).max())) or 1.0
 
 
 def _contrast(matrix: Matrix, top: Floats) -> Floats:

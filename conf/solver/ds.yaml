@@ -1,0 +1,2 @@
+# for replenishment: Li's dedicated storage
+name: ds

@@ -1,0 +1,2 @@
+# for replenishment: Li's greedy construction
+name: gch

@@ -1,0 +1,2 @@
+# for grouping: Kim's reoptimisation, after the similarities have changed
+name: kim_reoptimise

@@ -1,0 +1,2 @@
+# for replenishment: Li's largest correlation storage, which is gch
+name: lcs

@@ -1,0 +1,2 @@
+# for replenishment: Li's random storage
+name: rnd

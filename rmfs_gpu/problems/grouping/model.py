@@ -1,0 +1,133 @@
+"""The grouping problem, as users state it."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rmfs_gpu import checks
+from rmfs_gpu.checks import Ints
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.memory import require_memory
+from rmfs_gpu.pair_matrices import unpacked
+from rmfs_gpu.problems.grouping import bounds, exact, generator, reference
+from rmfs_gpu.problems.milp import Formulation
+from rmfs_gpu.problems.stored import StoredProblem
+
+if TYPE_CHECKING:
+    from rmfs_gpu.search.protocol import SearchSpace
+
+
+_MOST_BRED = 200  # SKUs; beyond, one long run beats several short generations
+
+
+class Grouping(StoredProblem[Ints]):
+    """Group the SKUs, one group a pod, for the most similarity to their centroids (P1).
+
+    A solution is each SKU's centroid. The number of groups is free.
+
+    Args:
+        similarity: [skus, skus], of a member (row) to a centroid (column).
+        group_size: The most SKUs in a group.
+        room: [pods], for pods with unequal free room, none above `group_size`. Each takes a group.
+        demand: [skus], the orders for each SKU. Only the paper's own methods and `split` use it.
+        previous_similarity: What it was before it changed, for `solver="kim_reoptimise"`.
+    """
+
+    name: ClassVar[str] = "grouping"
+    maximise: ClassVar[bool] = True
+
+    def __init__(
+        self,
+        similarity: Any,
+        group_size: int,
+        room: ArrayLike | None = None,
+        demand: ArrayLike | None = None,
+        previous_similarity: Any = None,
+    ) -> None:
+        matrix = checks.pair_matrix("similarity", similarity, "skus")
+        skus = matrix.shape[0]
+        require_size(skus)
+        checks.whole_number("group_size", group_size, 1)
+        self.similarity, self.group_size = unpacked(matrix).astype(np.float64), int(group_size)
+        self.room = None if room is None else checks.integers("room", room, ("pods",), least=0)
+        if self.room is not None:
+            total = self.room.sum()
+            checks.require(total >= skus, f"too few slots: {skus} SKUs, and room for {total}")
+            checks.require(self.room.max() <= group_size, "room must not be above group_size")
+        self.demand = None if demand is None else checks.floats("demand", demand, ("skus",), 0)
+        if self.demand is not None:
+            checks.same_length("demand", len(self.demand), "similarity", skus)
+        self.previous_similarity = None
+        if previous_similarity is not None:
+            before = checks.pair_matrix("previous_similarity", previous_similarity, "skus")
+            checks.same_length("previous_similarity", before.shape[0], "similarity", skus)
+            self.previous_similarity = unpacked(before)
+        rooms = np.full(skus, group_size) if self.room is None else self.room[self.room > 0]
+        self._rooms: Ints = np.minimum(np.sort(rooms)[::-1][:skus], skus)
+
+    def __repr__(self) -> str:
+        return f"<Grouping: {len(self.similarity)} SKUs, groups of up to {self.group_size}>"
+
+    @classmethod
+    def generate(
+        cls, *, skus: int = 100, group_size: int = 5, changed: bool = False, seed: int = 0
+    ) -> Self:
+        """After section VI-A. With `changed`, the similarities then drift as in section VI-C."""
+        checks.whole_number("skus", skus, 1)
+        checks.flag("changed", changed)
+        require_size(skus)
+        demand, before, after = generator.generate(skus, seed)
+        if changed:
+            return cls(after, group_size, demand=demand, previous_similarity=before)
+        return cls(before, group_size, demand=demand)
+
+    def split(self, reserve: Mapping[int, float]) -> Self:
+        """With some SKUs in two parts (section VII), which are then grouped as any two SKUs.
+
+        `reserve` gives, for each such SKU, the orders that its second pod must serve. The second
+        parts are numbered after the last SKU, in the order given.
+        """
+        if self.demand is None:
+            raise InputError("splitting a SKU needs the problem's demand")
+        skus = len(self.demand)
+        for sku, orders in reserve.items():
+            checks.require(sku in range(skus), f"there is no SKU {sku!r} to split")
+            checks.positive(f"the reserve of SKU {sku}", orders)
+            checks.number(f"the reserve of SKU {sku}", orders, 0, self.demand[sku] / 2)
+        origin = np.array([*range(skus), *reserve])
+        share = np.append(np.ones(skus), [reserve[sku] / self.demand[sku] for sku in reserve])
+        share[origin[skus:]] -= share[skus:]
+        similarity = self.similarity[np.ix_(origin, origin)] * np.outer(share, share)
+        return type(self)(similarity, self.group_size, self.room, self.demand[origin] * share)
+
+    def checked(self, solution: Any) -> Ints:
+        return reference.checked(solution, len(self.similarity), self._rooms)
+
+    def objective(self, solution: Ints) -> float:
+        return reference.objective(self.checked(solution), self.similarity)
+
+    def details(self, solution: Ints) -> dict[str, Any]:
+        return {"groups": len(np.unique(self.checked(solution)))}
+
+    def bound(self) -> float:
+        return bounds.upper_bound(self.similarity, self._rooms)
+
+    def default_solver(self) -> str:
+        return "annealing" if len(self.similarity) > _MOST_BRED else "memetic"
+
+    def only_solution(self) -> Ints | None:
+        return np.arange(len(self.similarity)) if self._rooms[0] == 1 else None
+
+    def search_space(self) -> "SearchSpace[Ints]":
+        from rmfs_gpu.problems.grouping.space import GroupingSpace
+
+        return GroupingSpace(self.similarity, self._rooms)
+
+    def formulation(self) -> Formulation[Ints]:
+        return exact.formulation(self.similarity, self._rooms)
+
+
+def require_size(skus: int) -> None:
+    require_memory(64 * skus**2, f"grouping {skus:,} SKUs")

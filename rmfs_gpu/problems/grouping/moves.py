@@ -1,0 +1,59 @@
+"""Three moves: pass SKUs round the pods, let members change centroid, and found a new group."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from rmfs_gpu.problems.grouping.objective import NOTHING, Pods
+from rmfs_gpu.search import noise
+from rmfs_gpu.search.arrays import best_of, indices, rank_among_equals, take
+from rmfs_gpu.search.auction import lucky_cycles
+
+_FOUNDERS = 16
+
+
+def loosen(pods: Pods, key: Array, pod: Array, urge: Array) -> Array:
+    """[pods] one SKU of each, or, for half of those with room, a free slot."""
+    vacant = (pods.sizes(pod) < pods.room) & (noise.uniform(key, pods.room.shape) < 0.5)
+    return jnp.where(vacant, len(pod), pods.leaders(pod, urge))
+
+
+def pass_round(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
+    keys, own = noise.split(key, 3), indices(len(pods.room))
+    loose = loosen(pods, keys[0], pod, noise.uniform(keys[1], pod.shape))
+    worth = pods.worth(pod, loose)
+    # Free slots are all alike, so a pod bids for a single one, or the auction would never settle.
+    free = loose == len(pod)
+    worth = jnp.where(free & free[:, None] & (own != own[:, None]), -1e3, worth)
+    won = lucky_cycles(keys[2], worth, temperature)
+    return pod.at[take(loose, won)].set(own, mode="drop")
+
+
+def flock(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
+    """Members move to a centroid that suits them better, as far as its pod has room."""
+    keys, size = noise.split(key, 2), pods.sizes(pod)
+    centroid = pods.leaders(pod, pods.pull(pod))
+    offer = pods.similarity[:, jnp.minimum(centroid, len(pod) - 1)]
+    offer += temperature * noise.gumbel(keys[0], offer.shape)
+    open_ = ((size > 0) & (size < pods.room)) | (pod[:, None] == indices(len(size)))
+    target = best_of(jnp.where(open_, offer, NOTHING), 1)[1]
+    moving = (target != pod) & (take(centroid, pod) != indices(len(pod)))
+    turn = rank_among_equals(jnp.where(moving, target, -1), noise.bits(keys[1], pod.shape))
+    return jnp.where(moving & (turn < take(pods.room - size, target)), target, pod)
+
+
+def found(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
+    """The best of a few members starts a group in an empty pod, with all who would gain by it."""
+    keys, size, own = noise.split(key, 2), pods.sizes(pod), indices(len(pod))
+    centroid = take(pods.leaders(pod, pods.pull(pod)), pod)
+    earning = take(pods.similarity, own, centroid)
+    movable = (centroid != own) | (take(size, pod) == 1)
+    founder = noise.below(keys[0], len(pod), (_FOUNDERS,))
+    gains = pods.similarity[:, founder].T - earning
+    joining = jnp.where(movable & (own != founder[:, None]), jnp.maximum(gains, 0.0), 0.0)
+    empty = jnp.where(size == 0, pods.room, 0).argmax().astype(jnp.int32)
+    best = best_of(joining.sum(1) + gains[indices(_FOUNDERS), founder], 0)[1]
+    leader, keenest = founder[best], jnp.argsort(-joining[best])
+    joins = (jnp.zeros_like(own).at[keenest].set(own) < pods.room[empty] - 1) & (joining[best] > 0)
+    joins |= own == leader
+    gain = jnp.where(joins, gains[best], 0.0).sum() + temperature * noise.exponential(keys[1])
+    return jnp.where(joins & (gain > 0) & (size[empty] == 0) & movable[leader], empty, pod)

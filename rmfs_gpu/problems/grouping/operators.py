@@ -1,0 +1,103 @@
+"""Grouping's operators, as the search core asks for them."""
+
+import dataclasses
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rmfs_gpu.backends.cupy_engine import Kernels
+from rmfs_gpu.problems.grouping import kernels, moves
+from rmfs_gpu.problems.grouping.objective import Pods
+from rmfs_gpu.search import noise
+from rmfs_gpu.search.arrays import compact, indices, take
+from rmfs_gpu.search.repairs import assign
+
+_PART = 6  # pods that a repair treats together
+_INHERITED = 6  # of the father's groups, on average and at most half of them
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class GroupingOperators:
+    destroyers: ClassVar[tuple[str, ...]] = ("random", "worst", "centroid")
+    repairers: ClassVar[tuple[str, ...]] = ("greedy", "regret")
+
+    pods: Pods
+    steps: Any  # in one call of `improve`
+
+    def evaluate(self, pod: Array) -> Array:
+        return -self.pods.earnings(pod, self.pods.pull(pod)).sum()
+
+    def cross(self, key: Array, mother: Array, father: Array) -> Array:
+        """Some of the father's groups come over whole, into pods that are or become empty."""
+        pods, count = self.pods, len(self.pods.room)
+        chance = jnp.minimum(_INHERITED / (pods.sizes(father) > 0).sum(), 0.5)
+        chosen = (noise.uniform(key, (count,)) < chance) & (pods.sizes(father) > 0)
+        moved = take(chosen, father)
+        empty = compact(pods.sizes(jnp.where(moved, count, mother)) == 0, count)
+        child = jnp.where(moved, take(empty, take(jnp.cumsum(chosen) - 1, father) % count), mother)
+        fits = (child < count).all() & (pods.sizes(child) <= pods.room).all()
+        return jnp.where(fits, child, mother)
+
+    def mutate(self, key: Array, pod: Array) -> Array:
+        """A SKU goes to a partner's pod or to any, in place of another if needed, or by chance."""
+        keys, pods = noise.split(key, 5), self.pods
+        sku = noise.below(keys[0], len(pod))
+        partner = pods.partners[sku, noise.below(keys[1], pods.partners.shape[1])]
+        blind, swap = noise.uniform(keys[2], (2,)) < 0.3
+        target = jnp.where(blind, noise.below(keys[3], len(pods.room)), pod[partner])
+        other = pods.leaders(pod, noise.uniform(keys[4], pod.shape))[target]
+        swap |= (pod == target).sum() >= pods.room[target]
+        return (
+            pod.at[jnp.where(swap, other, len(pod))].set(pod[sku], mode="drop").at[sku].set(target)
+        )
+
+    def improve(self, key: Array, pod: Array, temperature: Array) -> Array:
+        keys = noise.split(key, 3)
+        pod = moves.found(self.pods, keys[0], pod, temperature)
+        pod = moves.flock(self.pods, keys[1], pod, temperature)
+
+        def step(turn: Array, pod: Array) -> Array:
+            return moves.pass_round(self.pods, noise.fold(keys[2], turn), pod, temperature)
+
+        passed: Array = jax.lax.fori_loop(0, self.steps, step, pod)
+        return passed
+
+    def rebuild(
+        self, key: Array, pod: Array, destroyer: Array, repairer: Array
+    ) -> tuple[Any, Array]:
+        """Take a SKU from every pod, and hand them out again within small sets of pods."""
+        keys, pods, count = noise.split(key, 4), self.pods, len(self.pods.room)
+        centroid = take(pods.leaders(pod, pods.pull(pod)), pod)
+        leads, own = centroid == indices(len(pod)), indices(len(pod))
+        regret = pods.similarity.max(1) - take(pods.similarity, own, centroid)
+        luck = noise.uniform(keys[0], pod.shape)
+        urge = jnp.stack([luck, luck * regret * ~leads, luck + leads * luck])[destroyer]
+        loose = moves.loosen(pods, keys[1], pod, urge)
+        worth = pods.worth(pod, loose)
+        # Empty pods come last, but for a few, which let a new group begin.
+        order = jnp.argsort(noise.uniform(keys[2], (count,)) + 0.9 * (pods.sizes(pod) == 0))
+        parts = jnp.pad(order, (0, -count % _PART), constant_values=count).reshape(-1, _PART)
+
+        def repair(key: Array, part: Array) -> tuple[Array, Array]:
+            real = jnp.minimum(part, count - 1)
+            offers = take(worth, real[:, None], real).T  # [loose SKU, pod]
+            relative = offers - offers.mean(0) - offers.mean(1, keepdims=True)
+            jitter = 0.1 * relative.std() * noise.gumbel(key, offers.shape)
+            choice = assign(relative + jitter, part < count, repairer == 1)
+            return part[choice], offers[indices(_PART), choice].sum() - offers.trace()
+
+        target, gain = jax.vmap(repair)(noise.split(keys[3], len(parts)), parts)
+        return (jnp.append(loose, len(pod))[parts], target.astype(jnp.int32)), gain
+
+    def commit(self, pod: Array, change: Any, accepted: Array) -> Array:
+        loose, target = change
+        return pod.at[jnp.where(accepted[:, None], loose, len(pod))].set(target, mode="drop")
+
+    def kernels(self) -> Kernels:
+        return Kernels(kernels.evaluate)
+
+    def traits(self, pod: Array) -> Array:
+        return take(self.pods.leaders(pod, self.pods.pull(pod)), pod)

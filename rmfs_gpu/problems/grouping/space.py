@@ -1,0 +1,71 @@
+"""Grouping, prepared for the batched solvers."""
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components
+
+from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu.problems.grouping.objective import Pods
+from rmfs_gpu.problems.grouping.operators import GroupingOperators
+from rmfs_gpu.problems.grouping.reference import best_centroids
+from rmfs_gpu.search.protocol import SearchSpace, Start
+
+_PARTNERS = 12
+_SPARE_PODS = 16
+
+
+class GroupingSpace(SearchSpace[Ints]):
+    def __init__(self, similarity: Floats, rooms: Ints) -> None:
+        self._similarity, skus = similarity, len(similarity)
+        others = np.where(np.eye(skus, dtype=bool), -np.inf, similarity)
+        partners = np.argsort(-others, axis=1, kind="stable")[:, : min(_PARTNERS, skus - 1)]
+        # A step costs pods squared, so there are only as many as the data has natural clusters.
+        best = scipy.sparse.csr_array(
+            (np.ones(skus), (np.arange(skus), partners[:, 0])), others.shape
+        )
+        clusters = connected_components(best)[0] + (others.max(1) < similarity.diagonal()).sum()
+        self._fewest = int(np.searchsorted(rooms.cumsum(), skus)) + 1
+        self._room = rooms[: max(self._fewest, clusters) + _SPARE_PODS]
+        # Heat goes with how much worse a typical SKU's next few partners are than its best.
+        top = np.take_along_axis(similarity, partners, 1)
+        self._scale = float(np.ptp(top, axis=1).mean() or np.abs(similarity).mean() or 1.0)
+        self.hot, self.cold = 0.5, 0.03
+        pods = Pods(
+            (similarity / self._scale).astype(np.float32),
+            self._room.astype(np.int32),
+            partners.astype(np.int32),
+        )
+        self.operators = GroupingOperators(pods, np.int32(6))
+        self.patience = 10 + 2 * skus
+        self.per_core = min(200 // skus, 8) or 0.5
+        self.footprint = 8 * skus**2 + 32 * skus * len(self._room)
+
+    def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
+        seats = np.repeat(np.arange(self._fewest), self._room[: self._fewest])
+        made = [self._greedy()]
+        made += [rng.permutation(seats)[: len(self._similarity)] for _ in range(count - 1)]
+        return [Start(pod.astype(np.int32), 1.0) for pod in made]
+
+    def encode(self, solution: Ints) -> Ints:
+        """Groups beyond the pods that are searched, the smallest, go into free slots."""
+        _, group, size = np.unique(solution, return_inverse=True, return_counts=True)
+        pod = np.argsort(np.argsort(-size, kind="stable"))[group]
+        homeless = pod >= len(self._room)
+        free = self._room - np.bincount(pod[~homeless], minlength=len(self._room))
+        pod[homeless] = np.repeat(np.arange(len(free)), free)[: homeless.sum()]
+        return pod.astype(np.int32)
+
+    def decode(self, individual: Ints) -> Ints:
+        return best_centroids(individual, self._similarity)
+
+    def objective(self, cost: float) -> float:
+        return -cost * self._scale
+
+    def _greedy(self) -> Ints:
+        pod = np.full(len(self._similarity), -1)
+        keenest = np.argsort(-self._similarity.sum(0), kind="stable")
+        for number, room in enumerate(self._room[: self._fewest]):
+            centroid, *free = keenest[pod[keenest] < 0]
+            nearest = np.argsort(-self._similarity[free, centroid], kind="stable")[: room - 1]
+            pod[[centroid, *np.array(free, np.int64)[nearest]]] = number
+        return pod

@@ -1,0 +1,71 @@
+"""Equations 1 to 13 as an integer program."""
+
+import numpy as np
+import scipy.sparse
+
+from rmfs_gpu.checks import Floats, Ints, Sparse
+from rmfs_gpu.problems.joint import reference
+from rmfs_gpu.problems.joint.reference import JointSolution, Workload
+from rmfs_gpu.problems.milp import Formulation, Model, require_size
+
+
+def formulation(
+    lines: Sparse, copies: Ints, width: int, workload: Workload
+) -> Formulation[JointSolution]:
+    """Pods are alike, so a location stands for its pod: the paper's product of choices vanishes."""
+    (orders, skus), near = lines.shape, workload.station_distance
+    locations, pods, model = len(near), int(copies.sum()) // width, Model(maximise=False)
+    require_size(
+        locations * (orders + skus + lines.nnz), locations * (5 * lines.nnz + 5 * orders + 2 * skus)
+    )
+    used = model.variables(locations)
+    holds = model.variables((skus, locations), upper=np.minimum(copies, width)[:, None])
+    visits = model.variables((orders, locations), cost=near)
+    serves = model.variables((lines.nnz, locations), integer=False)
+    model.add(model.rows((), pods, pods), used)
+    model.add(model.rows((skus, 1), copies[:, None], copies[:, None]), holds)
+    full = model.rows(locations, 0, 0)
+    model.add(full, holds)
+    model.add(full, used, -width)
+    model.add(model.rows((lines.nnz, 1), 1, 1), serves)
+    order, sku = lines.nonzero()
+    model.at_most(serves, visits[order])
+    model.at_most(serves, holds[sku])
+    model.at_most(visits, used)
+    if workload.sigma * workload.aisles > 1:
+        _limit_aisles(model, visits, workload, most_visits=orders * pods)
+
+    def encode(solution: JointSolution) -> tuple[Ints, Floats]:
+        held, fetched = np.zeros(holds.shape), np.zeros(visits.shape)
+        np.add.at(held, (solution.slots, solution.location[:, None]), 1)
+        fetched[:, solution.location] = reference.visit_matrix(
+            solution.picks, orders, pods
+        ).toarray()
+        return np.vstack([holds, visits, used]), np.vstack([held, fetched, held.any(0)])
+
+    def decode(values: Floats) -> JointSolution:
+        location = np.flatnonzero(values[used] > 0.5)
+        counts = values[holds[:, location]].round().astype(np.int64).T.ravel()
+        slots = np.repeat(np.tile(np.arange(skus), pods), counts).reshape(pods, width)
+        fetched = scipy.sparse.csr_array(values[visits[:, location]] > 0.5)
+        return JointSolution(slots, location, reference.rows_of(fetched))
+
+    return Formulation(model, encode, decode)
+
+
+def _limit_aisles(model: Model, visits: Ints, workload: Workload, most_visits: int) -> None:
+    aisles, factor = workload.aisles, workload.sigma * workload.aisles
+    load = model.variables(aisles, upper=np.inf, integer=False)
+    highest, lowest = model.variables(2, upper=np.inf, integer=False)
+    broken = model.variables((), upper=not workload.hard_limit)
+    spread = model.variables((), cost=workload.delta, upper=np.inf, integer=False)
+    totals = model.rows(aisles, 0, 0)
+    model.add(totals[workload.aisle], visits)
+    model.add(totals, load, -1)
+    model.at_most(load, highest)
+    model.at_most(lowest, load)
+    limit = model.rows((), most=0)  # equation 10, unless it is broken
+    model.add(limit, [highest, broken], [factor, -factor * most_visits])
+    model.add(limit, load, -1)
+    paid = model.rows((), most=most_visits)  # equation 13, if it is
+    model.add(paid, [highest, lowest, spread, broken], [1, -1, -1, most_visits])

@@ -1,0 +1,144 @@
+"""The IGA of Zhang et al. (2024), section 4, and their two-stage rival."""
+
+import dataclasses
+import functools
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import scipy.sparse
+from jax import Array
+
+from rmfs_gpu.checks import Ints
+from rmfs_gpu.problems.joint.model import Joint
+from rmfs_gpu.problems.joint.objective import Lines, Ties
+from rmfs_gpu.problems.joint.placement import Aisles
+from rmfs_gpu.problems.joint.reference import JointSolution
+from rmfs_gpu.problems.joint.selection import select_pods
+from rmfs_gpu.problems.joint.space import JointSpace
+from rmfs_gpu.problems.replenishment.model import Replenishment
+from rmfs_gpu.problems.slot_crossover import two_point
+from rmfs_gpu.search import noise
+from rmfs_gpu.search.ga import GA
+from rmfs_gpu.search.monitor import Monitor
+from rmfs_gpu.search.protocol import Problem, SearchSpace, Start
+from rmfs_gpu.search.solver import Found, Job
+from rmfs_gpu.warehouse.correlation import co_orders
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Contents:
+    """An individual is the slots alone: picks and places follow from them by the paper's rules."""
+
+    lines: Lines
+    aisles: Aisles
+
+    def ties(self, slots: Array) -> Ties:
+        cell = select_pods(self.lines, slots)
+        busiest = jnp.argsort(-self.lines.visits(cell))
+        location = (
+            jnp.zeros(len(slots), jnp.int32).at[busiest].set(self.aisles.in_turns[: len(slots)])
+        )
+        return Ties(cell, location)
+
+    def evaluate(self, slots: Array) -> Array:
+        cell, location = self.ties(slots)
+        return self.aisles.cost(self.lines.visits(cell), location)
+
+    def cross(self, key: Array, mother: Array, father: Array) -> Array:
+        return two_point(key, mother, father, self.lines.blank)
+
+    def mutate(self, key: Array, slots: Array) -> Array:
+        flat, pair = slots.ravel(), noise.below(key, slots.size, (2,))
+        return flat.at[pair].set(flat[pair[::-1]]).reshape(slots.shape)
+
+    def improve(self, key: Array, slots: Array, temperature: Array) -> Array:
+        """The paper has no local search on the slots."""
+        return slots
+
+
+_ties = jax.jit(Contents.ties)
+
+
+class _ContentSpace(SearchSpace[JointSolution]):
+    def __init__(self, problem: Problem[Any]) -> None:
+        assert isinstance(problem, Joint)
+        joint = problem.search_space()
+        assert isinstance(joint, JointSpace)
+        self._problem, self._joint = problem, joint
+        self.operators = Contents(joint.lines, joint.aisles)
+        self.hot, self.cold, self.patience = joint.hot, joint.cold, joint.patience
+        self.per_core, self.footprint = joint.per_core, joint.footprint
+
+    @functools.cached_property
+    def relevance(self) -> Any:
+        return co_orders(self._problem._lines)
+
+    def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
+        """Section 4.2: the most relevant pairs go into random pods together, while slots last."""
+        pairs = scipy.sparse.triu(self.relevance, format="coo")
+        left, width = self._problem.slots_per_sku.copy(), self._problem.slots_per_pod
+        couples: list[Any] = []
+        for pair in np.transpose(pairs.coords)[np.argsort(-pairs.data, kind="stable")]:
+            times = left[pair].min()
+            left[pair] -= times
+            couples += [pair] * times
+        singles = np.repeat(np.arange(len(left)), left)
+        pods = self._problem.slots_per_sku.sum() // width
+        paired = np.arange(pods * width).reshape(pods, width)[:, : width // 2 * 2].reshape(-1, 2)
+        made = []
+        for _ in range(count):
+            seats = rng.permutation(paired).ravel()
+            rest = np.setdiff1d(np.arange(pods * width), seats)
+            slots = np.empty(pods * width, np.int32)
+            slots[np.append(seats, rest)] = np.append(np.ravel(couples), rng.permutation(singles))
+            made.append(Start(slots.reshape(pods, width), 1.0))
+        return made
+
+    def encode(self, solution: JointSolution) -> Ints:
+        return solution.slots.astype(np.int32)
+
+    def decode(self, individual: Ints) -> JointSolution:
+        solution = self._joint.decode(jax.device_get(_ties(self.operators, individual)))
+        return dataclasses.replace(solution, slots=individual.astype(np.int64))
+
+    def objective(self, cost: float) -> float:
+        return self._joint.objective(cost)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class IGA(GA):
+    """The paper gives no number of generations, so it runs for the budget."""
+
+    name: ClassVar[str] = "iga"
+    problems: ClassVar[tuple[str, ...] | None] = ("joint",)
+    population: int | None = 50
+    tournament: int = 2
+    crossover: float = 0.8
+    mutation: float = 0.2
+    elite: float = 0.2
+
+    def _space(self, problem: Problem[Any]) -> SearchSpace[Any]:
+        return _ContentSpace(problem)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class TwoStage(IGA):
+    """A GA fills the pods for relevance alone. Picks and places then follow as in the IGA."""
+
+    name: ClassVar[str] = "two_stage"
+
+    def _run(self, job: Job[Any]) -> Found[Any]:
+        problem, space, monitor = job.problem, _ContentSpace(job.problem), job.monitor
+        assert isinstance(problem, Joint)
+        start = space.starts(np.random.default_rng([job.seed, 1]), 1)[0].individual
+        space.decode(start)  # compiles the second stage, inside the time limit
+        contents = Replenishment(space.relevance, np.full(start.shape, -1), problem.slots_per_sku)
+        budget = dataclasses.replace(monitor.budget, target=None)
+        first = Monitor(contents, budget, None, monitor.began, monitor.interrupted, monitor.show)
+        stage = dataclasses.replace(job, problem=contents, initial=None, monitor=first)
+        found = GA(**dataclasses.asdict(self))._run(stage)
+        monitor.iteration, monitor.stop_reason = first.iteration, first.stop_reason
+        return Found(space.decode(found.solution.astype(np.int32)), found.statistics)

@@ -1,0 +1,111 @@
+"""The Benders matheuristic of Zhai and Wang (2024), section 4.2."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+
+from rmfs_gpu import checks
+from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu.problems import milp
+from rmfs_gpu.problems.exact import improvements
+from rmfs_gpu.problems.pod_location import bounds, exact, matching
+from rmfs_gpu.problems.pod_location.model import PodLocation
+from rmfs_gpu.search.monitor import DEFAULT_TIME_LIMIT
+from rmfs_gpu.search.sequential import Sequential
+from rmfs_gpu.search.solver import Job
+
+_MOST_RELAXED = 50_000  # coefficients of a model whose relaxation is solved for a warm start
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Benders(Sequential):
+    """An iteration solves the master problem. Its bound counts only until variables are fixed."""
+
+    name: ClassVar[str] = "benders"
+    problems: ClassVar[tuple[str, ...] | None] = ("pod_location",)
+    default_time_limit: ClassVar[float | None] = DEFAULT_TIME_LIMIT
+    pool: int = 100  # best solutions, from which steady variables are found
+    fixed_share: float = 0.05  # of the variables, each time
+    fixings: int = 6
+    patience: int = 5  # iterations without a better solution, before a fixing
+
+    def __post_init__(self) -> None:
+        checks.whole_number("solver.pool", self.pool, 1)
+        checks.number("solver.fixed_share", self.fixed_share, 0, 1)
+        checks.whole_number("solver.fixings", self.fixings, 0)
+        checks.whole_number("solver.patience", self.patience, 1)
+
+    def _search(self, job: Job[Any], rng: np.random.Generator) -> Iterator[tuple[float, Any]]:
+        problem, monitor = job.problem, job.monitor
+        assert isinstance(problem, PodLocation)
+        heat, flow, near, distance = arrays = problem._weighted()
+        milp.require_size(len(heat) * len(near), 12 * len(heat) * len(near))
+        master = milp.Model(maximise=False)
+        stands = exact.assignment(master, heat, near)
+        least_empty = bounds.sorted_bound(0 * heat, flow, near, distance)
+        extra_empty = master.variables((), cost=1, upper=np.inf, integer=False)
+        seen: list[tuple[float, Ints]] = []
+
+        def cut(at: Ints) -> tuple[float, Ints]:
+            """Cut 23 prices a new best solution, and cut 24 forbids any other."""
+            cost, chosen = problem.objective(at), stands[np.arange(len(at)), at]
+            if not seen or cost < seen[0][0]:
+                extra = max(cost - float(heat @ near[at]) - least_empty, 0.0)
+                row = master.rows((), least=extra * (1 - len(at)))
+                master.add(row, extra_empty)
+                master.add(row, chosen, -extra)
+            elif not np.array_equal(at, seen[0][1]):
+                master.add(master.rows((), most=len(at) - 1), chosen)
+            seen[:] = sorted([*seen, (cost, at)], key=lambda pair: pair[0])[: self.pool]
+            return seen[0]
+
+        for start in warm_starts(*arrays) + ([] if job.initial is None else [job.initial]):
+            yield cut(start)
+        fixings = stalled = 0
+        while True:
+            highs, best = master.highs(), seen[0][0]
+            *_, values = None, *improvements(highs, monitor)
+            status = highs.modelStatusToString(highs.getModelStatus())
+            if values is None or status != "Optimal":
+                monitor.stop_reason = (
+                    "interrupted" if monitor.interrupted.is_set() else "time_limit"
+                )
+                return
+            floor = highs.getInfo().mip_dual_bound + least_empty
+            if not fixings:
+                monitor.tighten(min(floor, best))
+            if floor >= best * (1 - 1e-7):
+                monitor.stop_reason = "finished" if fixings else "optimal"
+                return
+            yield cut(values[stands].argmax(1))
+            stalled = 0 if seen[0][0] < best else stalled + 1
+            if stalled >= self.patience and fixings < self.fixings:
+                self._fix(master, stands, [at for _, at in seen])
+                fixings, stalled = fixings + 1, 0
+
+    def _fix(self, master: milp.Model, stands: Ints, pool: list[Ints]) -> None:
+        """Forbid the dearest pairings that no pooled solution uses, so that all stay feasible."""
+        used = np.zeros(stands.shape, bool)
+        used[np.arange(len(stands)), pool] = True
+        steady = stands[~used & (master.upper[stands] > 0)]
+        dearest = steady[np.argsort(-master.cost[steady], kind="stable")]
+        master.upper[dearest[: int(np.ceil(self.fixed_share * stands.size))]] = 0
+
+
+def warm_starts(heat: Floats, flow: Floats, near: Floats, distance: Floats) -> list[Ints]:
+    """The three matchings and, where it is affordable, the rounded relaxation of model 2."""
+    starts = [start(heat, flow, near, distance) for start in matching.WARM_STARTS]
+    if exact.entries(flow, len(near)) > _MOST_RELAXED:
+        return starts
+    formulation = exact.formulation(heat, flow, near, distance)
+    highs = formulation.model.highs(formulation.model.scale(), relaxed=True)
+    highs.run()
+    share = np.array(highs.getSolution().col_value)[formulation.encode(starts[0])[0]]
+    importance, burden = matching.importance_and_burden(heat, flow, near, distance)
+    at, free = np.empty(len(heat), np.int64), np.argsort(burden, kind="stable")
+    for pod in np.argsort(-importance, kind="stable"):
+        at[pod] = free[share[pod, free].argmax()]
+        free = free[free != at[pod]]
+    return [*starts, at]

@@ -1,0 +1,74 @@
+"""Equations 3 to 17, and 21 to 26, as an integer program."""
+
+import numpy as np
+import scipy.sparse
+
+from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu.pair_matrices import unpacked
+from rmfs_gpu.problems.milp import Formulation, Model, require_size
+from rmfs_gpu.problems.replenishment.reduction import Reduced
+
+
+def formulation(part: Reduced) -> Formulation[Ints]:
+    """A SKU has no more partners than its pod has other free slots, which tightens 15 to 17."""
+    model, (pods, width), skus = Model(maximise=True), part.free.shape, part.blank
+    depth = min(part.counted, int(part.demand.max()))
+    pairs = scipy.sparse.triu(part.pairs, format="coo")
+    shared = np.flatnonzero(part.room > 1)
+    products = depth * len(shared) * pairs.nnz
+    require_size(products + skus * part.free.sum(), 9 * products + 8 * skus * part.free.sum())
+
+    # Free slots of one kind in one pod are alike, so they are counted together.
+    (pod, kind), size = np.unique(
+        [part.free.nonzero()[0], part.kind[part.free]], axis=1, return_counts=True
+    )
+    fills = model.variables((len(pod), skus), upper=part.allowed[:-1, kind].T * size[:, None])
+    model.add(model.rows((len(pod), 1), most=size[:, None]), fills)
+    model.add(model.rows(skus, part.demand, part.demand), fills)
+
+    earns = np.broadcast_to(part.alone, (depth, pods, skus)).copy()
+    if part.beside is not None:
+        beside = unpacked(part.beside).reshape(-1, pods, skus)[:depth]
+        earns[: len(beside)] += beside
+    has = model.variables(earns.shape, cost=earns)  # a copy in each layer
+    model.at_most(has[1:], has[:-1])
+    enough, no_more = model.rows((pods, skus), most=0), model.rows((pods, skus), least=0)
+    for rows in enough, no_more:
+        model.add(rows[pod], fills, -1)
+        model.add(rows, has)
+    model.add(no_more, has[-1], width * (not part.variant.paired))
+
+    first, second = has[:, shared][..., pairs.row], has[:, shared][..., pairs.col]
+    both = model.variables(first.shape, cost=pairs.data, integer=False)
+    model.at_most(both, first)
+    model.at_most(both, second)
+    repelled = pairs.data < 0
+    forced = model.rows(both[..., repelled].shape, most=1)
+    for variables, sign in (first, 1), (second, 1), (both, -1):
+        model.add(forced, variables[..., repelled], sign)
+    company = model.rows(has[:, shared].shape, most=0)
+    model.add(company[..., pairs.row], both)
+    model.add(company[..., pairs.col], both)
+    model.add(company, has[:, shared], 1 - part.room[shared, None])
+
+    cells = np.lexsort((part.kind[part.free], part.free.nonzero()[0]))
+
+    def encode(solution: Ints) -> tuple[Ints, Floats]:
+        counts = np.zeros((len(pod), skus + 1))
+        np.add.at(
+            counts,
+            (np.repeat(np.arange(len(pod)), size), part.encode(solution)[part.free][cells]),
+            1,
+        )
+        return fills, counts[:, :-1]
+
+    def decode(values: Floats) -> Ints:
+        counts = values[fills].round().astype(np.int64)
+        counts = np.column_stack([counts, size - counts.sum(1)])
+        slots = np.full(part.free.shape, part.blank)
+        slots.flat[np.flatnonzero(part.free)[cells]] = np.repeat(
+            np.indices(counts.shape)[1], counts.ravel()
+        )
+        return part.decode(slots)
+
+    return Formulation(model, encode, decode)

@@ -1,0 +1,73 @@
+"""A reduced instance in dense float64, with the moves of the paper's sequential searches."""
+
+import numpy as np
+
+from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu.memory import require_memory
+from rmfs_gpu.pair_matrices import unpacked
+from rmfs_gpu.problems.replenishment.reduction import Reduced
+from rmfs_gpu.problems.replenishment.variant import layers
+
+
+class Filling:
+    def __init__(self, part: Reduced) -> None:
+        self.part, (pods, self.width) = part, part.free.shape
+        blocks = part.stored_layers + 1
+        require_memory(16 * part.blank * (part.blank + blocks * pods), "the published method")
+        self._pairs = np.pad(unpacked(part.pairs).astype(np.float64), (0, 1))
+        self._base = np.zeros((blocks, pods, part.blank + 1))
+        self._base[0, :, :-1] = part.alone
+        if part.beside is not None:
+            beside = unpacked(part.beside).reshape(-1, pods, part.blank)
+            self._base[: len(beside), :, :-1] += beside
+
+    def scores(self, slots: Ints, pod: Ints) -> float:
+        """What those pods earn, or minus infinity if a SKU does not fit its slot."""
+        held, part = slots[pod], self.part
+        if not part.allowed[held, part.kind[pod]].all():
+            return -np.inf
+        layer = layers(held)
+        counts = layer < part.counted
+        matched = (layer[:, :, None] == layer[:, None]) & counts[:, None]
+        together = self._pairs[held[:, :, None], held[:, None]][matched].sum() / 2
+        base = self._base[np.minimum(layer, part.stored_layers), pod[:, None], held]
+        return float(together + base[counts].sum())
+
+    def joining(self, held: Ints, pod: Ints, sku: Ints) -> Floats:
+        """[pod, choice]: the gain from adding `sku` [pod or 1, choice] to `held` [pod, slots]."""
+        layer = (held[:, :, None] == sku[:, None]).sum(1)
+        matched = layers(held)[:, :, None] == layer[:, None]
+        gain = (self._pairs[held[:, :, None], sku[:, None]] * matched).sum(1)
+        gain += self._base[np.minimum(layer, self.part.stored_layers), pod[:, None], sku]
+        counted: Floats = gain * (layer < self.part.counted)
+        return counted
+
+    def losses(self, slots: Ints, cells: Ints) -> Floats:
+        pod, slot = np.divmod(cells, self.width)
+        held = slots[pod]
+        held[np.arange(len(cells)), slot] = self.part.blank
+        return self.joining(held, pod, slots.flat[cells][:, None])[:, 0]
+
+    def repaired(self, slots: Ints, cells: Ints, holes: Ints, by_regret: bool) -> Ints | None:
+        """Algorithms 6 and 7: the SKUs of `cells` go back into `holes`, or None at a dead end."""
+        loose, slots, part = slots.flat[cells], slots.copy(), self.part
+        slots.flat[cells] = part.blank
+        pod = holes // self.width
+        barred = np.where(part.allowed[loose][:, part.kind.flat[holes]].T, 0, -np.inf)
+        offer = self.joining(slots[pod], pod, loose[None]) + barred
+        waiting = np.ones(len(loose), bool)
+        for _ in loose:
+            best = offer.max(0)
+            if np.isneginf(best[waiting]).any():
+                return None
+            urgency = best[waiting]
+            if by_regret and len(holes) > 1:
+                urgency = urgency - np.partition(offer[:, waiting], -2, axis=0)[-2]
+            sku = np.flatnonzero(waiting)[urgency.argmax()]
+            hole = offer[:, sku].argmax()
+            slots.flat[holes[hole]], waiting[sku] = loose[sku], False
+            offer[hole] = barred[hole] = -np.inf
+            if (beside := pod == pod[hole]).sum() > 1:
+                changed = pod[hole : hole + 1]
+                offer[beside] = self.joining(slots[changed], changed, loose[None]) + barred[beside]
+        return slots

@@ -1,0 +1,86 @@
+"""The device tables of section VI's variants. A move costs `width` times a plain one."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rmfs_gpu.problems.replenishment.objective import Tables
+from rmfs_gpu.search import noise
+from rmfs_gpu.search.arrays import indices, take
+
+_MISFIT = -1e25
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class LayeredTables(Tables):
+    """`beside` has a block of rows for each layer, and then a block of zeros."""
+
+    counted: Any  # layers that earn
+    stored_layers: Any
+    kind: Any  # [pods, width]; padding has a kind that only `blank` fits
+    allowed: Any  # [skus + 1, kinds]
+
+    def fits(self, pod: Array, slot: Array, sku: Array) -> Array:
+        return take(self.allowed, sku, take(self.kind, pod, slot))
+
+    def feasible(self, slots: Array) -> Array:
+        return self.fits(indices(len(slots))[:, None], indices(slots.shape[1]), slots).all()
+
+    def pod_scores(self, pod: Array, held: Array) -> Array:
+        slot, layer = _slot_numbers(held), _layers(held)
+        first, second = np.triu_indices(len(held), 1)
+        matched = (layer[first] == layer[second]) & (layer[first] < self.counted)
+        together = jnp.where(matched, self.pairs.at(held[first], held[second]), 0.0).sum(0)
+        base = jnp.where(self.fits(pod, slot, held), self._base(pod, held, layer), _MISFIT)
+        return together + base.sum(0)
+
+    def joining(self, pod: Array, held: Array, sku: Array) -> Array:
+        layer = (held == sku).sum(0, dtype=jnp.int32)
+        matched = (_layers(held) == layer) & (layer < self.counted)
+        return self._base(pod, sku, layer) + jnp.where(matched, self.pairs.at(held, sku), 0.0).sum(
+            0
+        )
+
+    def contributions(self, pod: Array, held: Array) -> Array:
+        return self.joining(pod, self._each_emptied(held), held)
+
+    def swap_gains(self, pod: Array, held: Array) -> Array:
+        def one_side(pod: Array, mine: Array, theirs: Array) -> Array:
+            arriving = self.joining(pod, self._each_emptied(mine)[:, :, None], theirs[None])
+            fitting = self.fits(pod, _slot_numbers(mine)[:, None], theirs[None])
+            fitting &= _slot_numbers(mine)[:, None] < take(self.room, pod)
+            return jnp.where(fitting, arriving - self.contributions(pod, mine)[:, None], -1e30)
+
+        there, back = one_side(pod[0], held[0], held[1]), one_side(pod[1], held[1], held[0])
+        return jnp.where(held[0][:, None] == held[1], -1e30, there + back.swapaxes(0, 1))
+
+    def shuffled(self, key: Array, slots: Array) -> Array:
+        """Each pod swaps two of its own SKUs if they fit, which frees other kinds of slot."""
+        pod = indices(len(slots))
+        slot = noise.below(key, self.room, (2, len(slots)))
+        held = take(slots, pod, slot)
+        fitting = self.fits(pod, slot, held[::-1]).all(0)
+        return slots.at[pod, slot].set(jnp.where(fitting, held[::-1], held))
+
+    def _base(self, pod: Array, sku: Array, layer: Array) -> Array:
+        row = jnp.minimum(layer, self.stored_layers) * len(self.room) + pod
+        return jnp.where(layer < self.counted, self.base(row, sku), 0.0)
+
+    def _each_emptied(self, held: Array) -> Array:
+        """[slot, emptied slot, ...]"""
+        slot = _slot_numbers(held)
+        return jnp.where(slot[:, None] == slot, self.blank, held[:, None])
+
+
+def _slot_numbers(held: Array) -> Array:
+    return indices(len(held)).reshape(-1, *[1] * (held.ndim - 1))
+
+
+def _layers(held: Array) -> Array:
+    slot = _slot_numbers(held)
+    return ((held[:, None] == held) & (slot[:, None] > slot)).sum(1, dtype=jnp.int32)

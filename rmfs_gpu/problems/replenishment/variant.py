@@ -1,0 +1,76 @@
+"""Section VI of Li et al. (2024): slots that only some SKUs fit, and the quantity-paired objective.
+
+Equation 21 pays a pair of SKUs in a pod the lesser of their copies there. So the k-th copy of one
+pairs with the k-th copy of the other; call k its layer. Equation 2 counts layer 0 alone.
+"""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import maximum_flow
+
+from rmfs_gpu import checks
+from rmfs_gpu.checks import Bools, Ints
+from rmfs_gpu.errors import InputError
+
+
+@dataclasses.dataclass(frozen=True)
+class Variant:
+    paired: bool = False
+    kind: Ints | None = None  # [pods, slots]; slots of one kind take the same SKUs
+    allowed: Bools | None = None  # [skus, kinds]
+
+    @property
+    def plain(self) -> bool:
+        return not self.paired and self.kind is None
+
+
+def variant_of(fits: Any, paired: bool, shape: tuple[int, ...]) -> Variant:
+    """`shape` is (skus, pods, slots)."""
+    checks.flag("paired", paired)
+    if fits is None:
+        return Variant(bool(paired))
+    axes = ("skus", "pods", "slots") if np.ndim(fits) == 3 else ("skus", "slots")
+    given = np.asarray(fits)
+    wanted = list(shape) if len(axes) == 3 else [shape[0], shape[2]]
+    checks.require(
+        list(given.shape) == wanted and given.dtype.kind in "biu" and np.isin(given, (0, 1)).all(),
+        f"fits must be true or false for each of [{', '.join(axes)}], {wanted}",
+    )
+    allowed, kind = np.unique(given.reshape(shape[0], -1) > 0, axis=1, return_inverse=True)
+    return Variant(bool(paired), np.broadcast_to(kind.reshape(given.shape[1:]), shape[1:]), allowed)
+
+
+def layers(slots: Ints) -> Ints:
+    """How many earlier slots of its pod hold each slot's SKU."""
+    earlier = np.tri(slots.shape[1], k=-1, dtype=bool)
+    count: Ints = ((slots[:, :, None] == slots[:, None]) & earlier).sum(2)
+    return count
+
+
+def fitting_fill(rng: np.random.Generator, variant: Variant, stock: Ints, demand: Ints) -> Ints:
+    """A random solution in which every SKU fits its slot, by a maximum flow from SKUs to kinds."""
+    assert variant.kind is not None
+    assert variant.allowed is not None
+    skus, kinds = variant.allowed.shape
+    cells = rng.permutation(np.flatnonzero(stock < 0))
+    cells = cells[np.argsort(variant.kind.ravel()[cells], kind="stable")]
+    room = np.bincount(variant.kind.ravel()[cells], minlength=kinds)
+    sku, kind = np.nonzero(variant.allowed & (demand > 0)[:, None] & (room > 0))
+    source, sink = skus + kinds, skus + kinds + 1
+    tails = np.concatenate([np.full(skus, source), sku, skus + np.arange(kinds)])
+    heads = np.concatenate([np.arange(skus), skus + kind, np.full(kinds, sink)])
+    capacity = np.concatenate([demand, demand[sku], room]).astype(np.int32)
+    network = scipy.sparse.csr_array((capacity, (tails, heads)), shape=(sink + 1, sink + 1))
+    flow = np.asarray(maximum_flow(network, source, sink).flow[tails, heads]).astype(np.int64)
+    for short in np.flatnonzero(flow[:skus] < demand)[:1]:
+        raise InputError(f"too few empty slots fit SKU {short} and the SKUs that compete with it")
+    copies = flow[skus : skus + len(sku)]
+    by_kind = np.argsort(kind, kind="stable")
+    sku, kind = np.repeat(sku[by_kind], copies[by_kind]), np.repeat(kind[by_kind], copies[by_kind])
+    solution = stock.copy()
+    nth = np.arange(len(kind)) - np.searchsorted(kind, kind)
+    solution.flat[cells[(room.cumsum() - room)[kind] + nth]] = sku
+    return solution
