@@ -58,17 +58,18 @@ def indices(count: int) -> Array:
     return jnp.arange(count, dtype=jnp.int32)
 
 
-def settle_claims(key: Array, wanted: Array, count: int) -> Array:
+def settle_claims(key: Array, wanted: Array, count: int, keen: Array | bool = True) -> Array:
     """Which claimants get all that they want, so that no two winners share a thing.
 
     `wanted` is [things a claimant, claimants], with values below `count`. Each thing goes to the
-    claimant with the highest random priority.
+    claimant with the highest random priority, among those that are `keen`.
     """
     claimants = wanted.shape[1]
     shift = max(claimants - 1, 1).bit_length()
     priority = (noise.bits(key, (claimants,)) << shift) | jnp.arange(claimants, dtype=jnp.uint32)
+    priority = jnp.where(keen, priority, 0)
     top = jnp.zeros(count, jnp.uint32).at[wanted].max(jnp.broadcast_to(priority, wanted.shape))
-    return (take(top, wanted) == priority).all(0)
+    return (take(top, wanted) == priority).all(0) & keen
 
 
 def rank_among_equals(values: Array, priority: Array) -> Array:

@@ -74,4 +74,10 @@ def test_every_step_lowers_for_cuda_with_no_host_callback(name, solver):
     )
     exported = lower(*flat)
     assert exported.platforms == ("cuda",)
-    assert "callback" not in exported.mlir_module()
+    assert not re.search(r"custom_call @\w*callback", exported.mlir_module())
+
+
+def test_a_host_callback_would_not_get_through():
+    noisy = jax.jit(lambda x: jax.pure_callback(np.sin, x, x))
+    with pytest.raises((NotImplementedError, ValueError), match="callback|platform"):
+        jax.export.export(noisy, platforms=["cuda"])(np.float32(0))

@@ -3,7 +3,8 @@
 #pragma once
 
 #define MOST_THREADS 256
-#define KERNEL extern "C" __global__ void __launch_bounds__(MOST_THREADS)
+// With no figure for the blocks on a processor, the compiler spills to save registers.
+#define KERNEL extern "C" __global__ void __launch_bounds__(MOST_THREADS, 4)
 
 constexpr int WARP = 32;
 constexpr int MOST_WARPS = MOST_THREADS / WARP;

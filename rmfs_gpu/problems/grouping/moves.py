@@ -1,14 +1,16 @@
-"""Three moves: pass SKUs round the pods, let members change centroid, and found a new group."""
+"""Moves: pass SKUs round the pods or trade them, let members change centroid, found a group."""
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.problems.grouping.objective import NOTHING, Pods
 from rmfs_gpu.search import noise
-from rmfs_gpu.search.arrays import best_of, indices, rank_among_equals, take
+from rmfs_gpu.search.arrays import best_of, indices, rank_among_equals, settle_claims, take
 from rmfs_gpu.search.auction import lucky_cycles
 
 _FOUNDERS = 16
+_PAIRINGS = 4  # rounds in which pods that lost a mate may choose again
 
 
 def loosen(pods: Pods, key: Array, pod: Array, urge: Array) -> Array:
@@ -26,6 +28,26 @@ def pass_round(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
     worth = jnp.where(free & free[:, None] & (own != own[:, None]), -1e3, worth)
     won = lucky_cycles(keys[2], worth, temperature)
     return pod.at[take(loose, won)].set(own, mode="drop")
+
+
+def trade(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
+    """Pairs of pods swap a SKU. Where many SKUs suit a pod equally, an auction would not settle."""
+    keys, own = noise.split(key, 5), indices(len(pods.room))
+    loose = loosen(pods, keys[0], pod, noise.uniform(keys[1], pod.shape))
+    worth = pods.worth(pod, loose)
+    gain = worth + worth.T + temperature * noise.gumbel(keys[2], worth.shape)
+    free = loose == len(pod)
+    gain = jnp.where((own == own[:, None]) | (free & free[:, None]), NOTHING, gain)
+
+    def pair_off(turn: Array, mate: Array) -> Array:
+        single = mate == own
+        best, wish = best_of(jnp.where(single & single[:, None], gain, NOTHING), 1)
+        wish = jnp.where(best > 0, wish, own)
+        won = settle_claims(noise.fold(keys[3], turn), jnp.stack([own, wish]), len(own), best > 0)
+        return jnp.where(won, wish, mate).at[jnp.where(won, wish, len(own))].set(own, mode="drop")
+
+    mate = jax.lax.fori_loop(0, _PAIRINGS, pair_off, own)
+    return pod.at[loose].set(mate, mode="drop")
 
 
 def flock(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:

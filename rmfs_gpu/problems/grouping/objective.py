@@ -42,7 +42,7 @@ class Pods:
         return nobody.at[pod].min(jnp.where(strongest, indices(len(pod)), len(pod)))
 
     def worth(self, pod: Array, loose: Array) -> Array:
-        """[pod, loose]: what each pod earns if its own loose SKU is replaced by each other one.
+        """[pod, loose]: what each loose SKU adds to each pod, over what it adds to its own.
 
         `loose` [pods] names a SKU of each pod, or the number of SKUs for a free slot.
         """
@@ -56,4 +56,5 @@ class Pods:
         as_centroid = jnp.broadcast_to(take(self.similarity, sku, sku), (pods, pods))
         as_centroid = as_centroid.at[staying].add(self.similarity[:, sku], mode="drop")
         without = self.earnings(staying, pull)[:, None]
-        return jnp.where(loose < skus, jnp.maximum(as_member, as_centroid), without)
+        added = jnp.where(loose < skus, jnp.maximum(as_member, as_centroid) - without, 0.0)
+        return added - added.diagonal()

@@ -55,12 +55,13 @@ class GroupingOperators:
         )
 
     def improve(self, key: Array, pod: Array, temperature: Array) -> Array:
-        keys = noise.split(key, 3)
+        keys = noise.split(key, 4)
+        pod = moves.pass_round(self.pods, keys[3], pod, temperature)
         pod = moves.found(self.pods, keys[0], pod, temperature)
         pod = moves.flock(self.pods, keys[1], pod, temperature)
 
         def step(turn: Array, pod: Array) -> Array:
-            return moves.pass_round(self.pods, noise.fold(keys[2], turn), pod, temperature)
+            return moves.trade(self.pods, noise.fold(keys[2], turn), pod, temperature)
 
         passed: Array = jax.lax.fori_loop(0, self.steps, step, pod)
         return passed

@@ -29,13 +29,13 @@ class GroupingSpace(SearchSpace[Ints]):
         # Heat goes with how much worse a typical SKU's next few partners are than its best.
         top = np.take_along_axis(similarity, partners, 1)
         self._scale = float(np.ptp(top, axis=1).mean() or np.abs(similarity).mean() or 1.0)
-        self.hot, self.cold = 0.5, 0.03
+        self.hot, self.cold = 1.5, 0.06
         pods = Pods(
             (similarity / self._scale).astype(np.float32),
             self._room.astype(np.int32),
             partners.astype(np.int32),
         )
-        self.operators = GroupingOperators(pods, np.int32(6))
+        self.operators = GroupingOperators(pods, np.int32(12))
         self.patience = 10 + 2 * skus
         self.per_core = min(200 // skus, 8) or 0.5
         self.footprint = 8 * skus**2 + 32 * skus * len(self._room)

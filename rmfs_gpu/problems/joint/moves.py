@@ -79,8 +79,8 @@ def compatible(lines: Lines, key: Array, moves: Moves, wanted: Array) -> Array:
     shared = lines.pods + lines.blank
     nothing = shared + indices(len(wanted))
     claims = jnp.vstack([moves.pods, lines.pods + moves.uses])
-    claims = jnp.where(wanted & (claims < shared), claims, nothing)
-    return wanted & settle_claims(key, claims, shared + len(wanted))
+    claims = jnp.where(claims < shared, claims, nothing)
+    return settle_claims(key, claims, shared + len(wanted), wanted)
 
 
 def apply(lines: Lines, cell: Array, moves: Moves, made: Array) -> Array:
