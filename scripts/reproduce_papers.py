@@ -22,7 +22,7 @@ KIM_GAPS = {10: 3.15, 30: 4.69, 50: 4.39, 100: 1.75, 500: 2.31}  # table IV, %
 KIM_SPEED_UPS = {100: 6.7, 300: 14.8}  # table V
 ZHANG_GAINS = {(20, 10, 16, 3): 22.35, (250, 200, 240, 7): 22.79}  # table 5, 500 orders, %
 ZHANG_SIGMA = 100 * (4089 / 3638 - 1)  # table 7, medium: sigma 0.7 over sigma 0
-ZHAI_LEADS = {(40, 52, 201): "2.2%", (416, 503, 9537): "above 0"}  # tables 4 and 5
+ZHAI_LEADS = {(40, 52, 201): "2.2%", (416, 503, 9537): "2.5%"}  # tables 4 and 5
 ZHANG_SECONDS, LEAST_SECONDS, MOST_SECONDS = 8, 0.25, 3
 
 

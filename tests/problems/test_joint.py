@@ -75,6 +75,14 @@ def test_decentralised_placement_visits_the_aisles_in_turn():
     assert problem.search_space().operators.aisles.in_turns.tolist() == [0, 3, 4, 1, 5, 2]
 
 
+def test_few_crowded_pods_are_searched_better_than_by_the_iga():
+    problem = Joint.generate(skus=20, pods=6, slots_per_pod=4, orders=400, aisles=3, locations=12)
+    assert problem.search_space().operators.reselect_above is not None
+    result = solve(problem, iterations=100)
+    assert result.objective == pytest.approx(truth.score(problem, result.solution))
+    assert result.objective <= solve(problem, "iga", iterations=30).objective
+
+
 def test_each_move_gains_what_rescoring_finds():
     problem = Joint.generate(skus=14, pods=8, slots_per_pod=4, orders=120, batch=3, sigma=0)
     space, rng = problem.search_space(), np.random.default_rng(0)

@@ -12,13 +12,15 @@ from rmfs_gpu.problems.joint import kernels, moves
 from rmfs_gpu.problems.joint.moves import Moves
 from rmfs_gpu.problems.joint.objective import Lines, Ties
 from rmfs_gpu.problems.joint.placement import Aisles
+from rmfs_gpu.problems.joint.reselection import reselect
 from rmfs_gpu.problems.joint.selection import select_pods
 from rmfs_gpu.problems.slot_crossover import two_point
 from rmfs_gpu.search import noise
-from rmfs_gpu.search.arrays import best_of, indices, take
+from rmfs_gpu.search.arrays import best_of, indices, take, where_rows
 
 _KINDS = (0.35, 0.6)  # cumulative shares of LINE and VISIT; the rest are SLOT
 _PLACES = (0.45, 0.8, 0.95)  # likewise of SAME_ORDER, SAME_SKU and BUSY; the rest are ANY
+_SETTLED = 0.02  # a temperature at which picks improve and contents barely change
 _OFFERS = 4  # pods among which a repair chooses
 
 
@@ -31,6 +33,7 @@ class JointOperators:
     lines: Lines
     aisles: Aisles
     steps: Any  # in one call of `improve`
+    reselect_above: Any | None  # the temperature from which orders choose anew, if they ever do
 
     def evaluate(self, ties: Ties) -> Array:
         return self.aisles.cost(self.lines.visits(ties.cell), ties.location)
@@ -53,7 +56,12 @@ class JointOperators:
         return self._placed(keys[2], ties._replace(cell=cell))
 
     def improve(self, key: Array, ties: Ties, temperature: Array) -> Ties:
-        keys, price = noise.split(key, 2), self._price(ties)
+        keys = noise.split(key, 3)
+        if self.reselect_above is not None:
+            fresh = reselect(self.lines, self.aisles, keys[2], ties, temperature)
+            ties = where_rows(temperature > self.reselect_above, fresh, ties)
+            temperature = jnp.minimum(temperature, _SETTLED)
+        price = self._price(ties)
 
         def step(turn: Array, cell: Array) -> Array:
             return self._step(noise.fold(keys[0], turn), cell, price, temperature, self._proposals)

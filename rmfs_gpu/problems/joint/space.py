@@ -12,6 +12,7 @@ from rmfs_gpu.search.protocol import SearchSpace, Start
 from rmfs_gpu.warehouse.replay import serving_pods, visit_matrix
 from rmfs_gpu.warehouse.slots import holdings
 
+_CROWDED, _MOST_RESELECTED = 3, 14  # lines a slot, and pods, at which choosing anew pays
 _GREEDY_STARTS = 4  # each takes a replay, so a large population repeats them
 
 
@@ -34,10 +35,14 @@ class JointSpace(SearchSpace[JointSolution]):
         )
         self.aisles = aisle_tables(workload, self._nearest, self._scale, lines.nnz)
         self.lines = Lines(pods, width, *(table.astype(np.int32) for table in tables))
-        self.operators = JointOperators(self.lines, self.aisles, np.int32(24))
         # Moving a slot moves all of its lines, so heat goes with the lines that a slot serves.
-        self.hot = 0.15 * np.sqrt(max(lines.nnz / (pods * width), 1))
-        self.cold = 0.015
+        crowding = max(lines.nnz / (pods * width), 1)
+        self.hot, self.cold = 0.15 * crowding, 0.015 * np.sqrt(crowding)
+        reselect_above = None
+        if crowding >= _CROWDED and pods <= _MOST_RESELECTED:
+            self.hot, self.cold = 0.02 * crowding, 0.004 * crowding
+            reselect_above = np.float32(self.cold / 2)
+        self.operators = JointOperators(self.lines, self.aisles, np.int32(24), reselect_above)
         self.patience = 10 + lines.nnz
         self.per_core = min(200 // lines.nnz, 8) or 0.5
         self.footprint = 64 * pods * width * (self.lines.words + width) + 256 * lines.nnz
