@@ -91,11 +91,17 @@ def solve(
     with catch_interrupts() as interrupted, display(label) as show, advice_on_running_out():
         initial = None if initial is None else _checked_warm_start(problem, initial)
         warm = None if initial is None else problem.objective(initial)
+        if chosen.on_host and backend == "auto":
+            backend = "jax"  # spares the check of kernels that it would not use
         where = choose_backend(backend, device, islands.devices)
         monitor = Monitor(problem, budget, problem.bound(), began, interrupted, show, callback)
         if (forced := problem.only_solution()) is None:
             found = chosen._run(Job(problem, int(seed), initial, where, monitor, islands))
         else:
+            unwritten = getattr(chosen, "mps", None)
+            checks.require(
+                not unwritten, "the instance leaves nothing to choose, so it has no model"
+            )
             found, monitor.stop_reason = Found(forced), "optimal"
         solution, objective = found.solution, problem.objective(found.solution)
         if initial is not None and warm is not None and monitor.lead(warm, objective) > 0:
@@ -114,9 +120,9 @@ def solve(
         seconds=monitor.seconds,
         setup_seconds=monitor.ready,
         solver=chosen.name,
-        backend="host" if found.on_host else where.name,
-        device="cpu" if found.on_host else where.device_name,
-        backend_reason="this solver needs no back end" if found.on_host else where.reason,
+        backend="host" if chosen.on_host else where.name,
+        device="cpu" if chosen.on_host else where.device_name,
+        backend_reason="this solver needs no back end" if chosen.on_host else where.reason,
         statistics=found.statistics,
     )
 

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import reprlib
 from collections.abc import Collection
 from typing import Any, TypeAlias
 
@@ -35,7 +36,7 @@ def whole_number(name: str, value: object, least: int) -> None:
 
 def number(name: str, value: object, least: float = -math.inf, most: float = math.inf) -> None:
     valid = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    size = float(value) if valid else math.nan  # type: ignore[arg-type]
+    size = float(value) if valid and abs(value) < 1e308 else math.nan  # type: ignore[arg-type]
     require(math.isfinite(size), f"{name} must be a finite number, not {value!r}")
     limits = f"at least {least:g}" if most == math.inf else f"between {least:g} and {most:g}"
     require(least <= size <= most, f"{name} must be {limits}, not {value!r}")
@@ -129,7 +130,8 @@ def _numeric(name: str, value: object, axes: tuple[str, ...]) -> NDArray[Any]:
         array = np.asarray(value)
     except ValueError:
         raise InputError(f"{name} must have shape {shape}, but its rows differ in length") from None
-    require(array.dtype.kind in "biuf", f"{name} must hold real numbers, not {array.dtype}")
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold real numbers, not {reprlib.repr(value)}")
     require(array.ndim == len(axes), f"{name} must have shape {shape}, not {list(array.shape)}")
     return array
 

@@ -35,7 +35,9 @@ def choose_backend(backend: str, device: str, most_devices: int | None = None) -
             f"or leave out {asked} to run on the CPU",
         )
         reason = "device=cpu was asked for" if device == "cpu" else "JAX finds no GPU"
-        return JaxBackend(jax.local_devices(backend="cpu")[:most_devices], reason)
+        cpus = _local_devices("cpu")
+        checks.require(cpus, "JAX offers no CPU device; unset JAX_PLATFORMS, or add cpu to it")
+        return JaxBackend(cpus[:most_devices], reason)
     if backend == "jax":
         return JaxBackend(gpus, "backend=jax was asked for")
     if backend == "auto" and len(gpus) > 1:
@@ -49,9 +51,13 @@ def choose_backend(backend: str, device: str, most_devices: int | None = None) -
 
 
 def find_gpus() -> list[Any]:
+    return _local_devices("gpu")
+
+
+def _local_devices(platform: str) -> list[Any]:
     try:
-        return list(jax.local_devices(backend="gpu"))
-    except RuntimeError:
+        return list(jax.local_devices(backend=platform))
+    except (RuntimeError, AssertionError):  # the latter if JAX_PLATFORMS leaves it no platform
         return []
 
 

@@ -16,6 +16,7 @@ class Kernels(NamedTuple):
 
     evaluate: Callable[["CupyEngine", Population], Array]
     improve: Callable[["CupyEngine", Array, Population, Array], Population] | None = None
+    shared_words: int = 0  # the most that one of its launches needs
 
 
 @dataclasses.dataclass(kw_only=True)

@@ -52,7 +52,7 @@ class JaxBackend:
 
 @dataclasses.dataclass(frozen=True)
 class CupyBackend(JaxBackend):
-    """One GPU. A search with no kernels of its own runs there in JAX."""
+    """One GPU. A search with no kernels, or too wide for them, runs there in JAX."""
 
     name: ClassVar[str] = "cupy"
     _gpu_as_cores: ClassVar[int] = 256  # a fused search gives each individual one block
@@ -60,7 +60,7 @@ class CupyBackend(JaxBackend):
 
     def engine(self, operators: LocalSearch) -> Engine:
         kernels = getattr(operators, "kernels", lambda: None)()
-        if kernels is None:
+        if kernels is None or not self.launch.has_shared(kernels.shared_words):
             return super().engine(operators)
         return CupyEngine(self.put(operators), launch=self.launch, kernels=kernels)
 

@@ -69,6 +69,9 @@ class Launcher:
         """Kernels stride over their jobs, so more blocks than the device can hold gain nothing."""
         return max(min(jobs, self._most_blocks), 1)
 
+    def has_shared(self, words: int) -> bool:
+        return 4 * words <= self._most_shared
+
     def free_memory(self) -> int:
         return int(self._device.mem_info[0])
 
@@ -82,7 +85,7 @@ class Launcher:
         declared = parameters(name)
         if odd := set(arguments) ^ {parameter.name for parameter in declared}:
             raise TypeError(f"kernel {name} and its caller disagree on {', '.join(sorted(odd))}")
-        if 4 * shared_words > self._most_shared:
+        if not self.has_shared(shared_words):
             raise InputError(
                 f"kernel {name} needs {4 * shared_words:,} bytes of shared memory for this "
                 f"instance, and the GPU allows {self._most_shared:,}; use backend=jax"

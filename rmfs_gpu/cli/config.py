@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import os
 import re
 import threading
 import time
@@ -25,6 +26,7 @@ _VERBATIM = re.compile(
         (*INPUTS, "out", "time_format", r"cluster\.coordinator", r"solver\.mps", r"columns\.\w+")
     )
 )
+_INSIDE = {"stock": "slots.csv", "placement": "pods.csv", "initial": "solution.npz"}
 _GROUPS = ("problem", "solver", "backend")
 
 
@@ -42,13 +44,18 @@ class Call:
         return self.options[key]
 
     def path(self, key: str) -> Path | None:
+        """For some options, an earlier run's folder stands for the file in it."""
         if (text := self.options.get(key)) is None:
             return None
         checks.require(text, f"{key} is empty; give a path")
-        try:
-            return Path(text).expanduser()
-        except RuntimeError:  # a name that merely starts with a tilde
-            return Path(text)
+        path = Path(os.path.expanduser(text))  # noqa: PTH111 (pathlib's fails on ~a.csv)
+        inside = key in _INSIDE and os.path.isdir(path)  # noqa: PTH112 (pathlib's can raise)
+        return path / _INSIDE[key] if inside else path
+
+    def refuse(self, pattern: str, reason: str) -> None:
+        """Raises if an option that matches was given, since it would have no effect."""
+        ignored = ", ".join(key for key in self.given if re.fullmatch(pattern, key))
+        checks.require(not ignored, f"{ignored} would be ignored, since {reason}")
 
     @property
     def out(self) -> Path:
@@ -66,7 +73,11 @@ class Call:
 
 
 def parse(arguments: Sequence[str]) -> dict[str, str]:
-    return dict(map(_split, arguments))
+    pairs = list(map(_split, arguments))
+    for key in INPUTS:
+        once = len({value for name, value in pairs if name == key}) <= 1
+        checks.require(once, f"{key} is given twice, but only one file can be read")
+    return dict(pairs)
 
 
 def compose(command: str, overrides: Mapping[str, str]) -> dict[str, Any]:

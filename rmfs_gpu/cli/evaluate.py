@@ -1,6 +1,7 @@
 """`rmfs evaluate`."""
 
 import dataclasses
+import re
 from pathlib import Path
 
 import numpy as np
@@ -14,21 +15,21 @@ from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.floors import read_placement
 from rmfs_gpu.io.output import check_writable, write_files
 from rmfs_gpu.io.stock import read_stock
-from rmfs_gpu.io.summary import summary_bytes
+from rmfs_gpu.io.summary import check_same_command, earlier_summary, summary_bytes
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.replay import replay
 from rmfs_gpu.warehouse.stock import Stock
 from rmfs_gpu.warehouse.traffic import traffic
 
+_FLOOR = r"layout|floor\..*"
+
 
 def run(call: Call) -> None:
     if (path := call.path("stock")) is None:
         raise InputError("give a plan's slots.csv, or the warehouse's stock, with stock=FILE")
-    path = path / "slots.csv" if path.is_dir() else path
     if (out := call.path("out")) is not None:
         check_writable(out, ["summary.json"], call.inputs)
-        own = (out / "slots.csv").exists() and (out / "summary.json").exists()
-        checks.require(not own, f"out: {out} holds a plan, whose summary.json would be lost")
+        check_same_command(out, "evaluate")
     stock, orders = read_stock(path, call.notices), orders_from(call)
     if stock.quantity is not None:
         call.notices.append("a slot with any units counts as stocked for every order")
@@ -63,13 +64,19 @@ def _placed(call: Call, stock_path: Path, stock: Stock) -> tuple[Floor, Ints] | 
     given = call.path("placement")
     path = given or stock_path.with_name("pods.csv")
     if given is None and not (stock_path.name == "slots.csv" and path.exists()):
-        checks.require(call["layout"] is None, "give placement=FILE to say where the pods stand")
+        call.refuse(_FLOOR, "no placement=FILE says where the pods stand")
         return None
-    floor = floor_from(call, len(stock.pods))
+    told, made_with = len(call.notices), earlier_summary(path.parent).get("options", {})
+    own_floor = any(re.fullmatch(_FLOOR, key) for key in call.given)
+    if not own_floor:
+        call.options.update(
+            {key: made_with[key] for key in ("layout", "floor") if key in made_with}
+        )
     try:
+        floor = floor_from(call, len(stock.pods))
         return floor, read_placement(path, stock.pods, floor, call.notices)
     except InputError as error:
-        if given is not None or call["layout"] is not None:
+        if given is not None or own_floor:
             raise
-        call.notices[-1] = f"robot metres are left out. {error}"
+        call.notices[told:] = [f"robot metres are left out. {error}"]
         return None

@@ -9,7 +9,7 @@ import numpy as np
 from rmfs_gpu import checks
 from rmfs_gpu.checks import Ints
 from rmfs_gpu.cli.config import Call
-from rmfs_gpu.cli.inputs import floor_from, orders_from
+from rmfs_gpu.cli.inputs import floor_from, orders_from, with_listed_skus
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.floors import pods_csv
 from rmfs_gpu.io.orders import code_order
@@ -40,8 +40,10 @@ class Named:
 def from_tables(call: Call) -> Named:
     name = call["problem"]["name"]
     build, used = _BUILDERS[name]
-    for key in {"stock", "skus", "layout"} - set(used):
-        checks.require(call[key] is None, f"problem={name} has no use for {key}")
+    call.refuse(
+        rf"(?!({used})$)(stock|skus|layout|(floor|problem)\..*)",
+        f"{name} from tables has no use for it",
+    )
     return build(call)
 
 
@@ -82,11 +84,14 @@ def _replenishment(call: Call) -> Named:
     given = call["problem"]
     checks.one_of("problem.correlation", given["correlation"], _CORRELATIONS)
     orders, stock, wanted = orders_from(call), _stock(call), _sku_slots(call)
-    # The last SKU, which goes with nothing, fills the slots that a smaller pod does not have.
-    skus = np.append(_all_names(orders.skus, stock.skus, wanted), np.array([None]))
+    skus = _all_names(orders.skus, stock.skus, wanted)
+    if not stock.exists.all():  # a further SKU, which goes with nothing, pads the smaller pods
+        skus = np.append(skus, np.array([None]))
+    if stock.quantity is not None:
+        call.notices.append("a slot with no units counts as empty; quantities are not written back")
     orders = orders.over(skus)
     slots = np.where(
-        stock.exists, np.append(positions(stock.skus, skus), -1)[stock.slots], len(skus) - 1
+        stock.exists, np.append(positions(stock.skus, skus), -1)[stock.stocked], len(skus) - 1
     )
     demand: Ints = np.zeros(len(skus), np.int64)
     if call["skus"] is not None:
@@ -143,8 +148,6 @@ def _pod_location(call: Call) -> Named:
         call.notices.append(
             f"the {count:,} locations nearest to a station are used; the bound is theirs"
         )
-    if stock.quantity is None:
-        call.notices.append("the stock has no quantities, so a slot holds as many as are asked for")
     visits, unproven = fewest_pods(orders.over(stock.skus), stock, most_exact)
     if unproven:
         call.notices.append(f"{unproven:,} orders keep a greedy choice of pods, not proven fewest")
@@ -158,10 +161,9 @@ def _pod_location(call: Call) -> Named:
 
 
 def _joint(call: Call) -> Named:
-    given, orders, wanted = call["problem"], orders_from(call), _sku_slots(call)
+    given, (orders, wanted) = call["problem"], with_listed_skus(call, orders_from(call))
     checks.whole_number("problem.slots_per_pod", given["slots_per_pod"], 1)
     checks.whole_number("problem.pods", given["pods"], 1)
-    orders = orders.over(_all_names(orders.skus, [sku for sku in wanted if wanted[sku] != 0]))
     shelving = Shelving.for_skus(orders.skus, wanted, given["pods"], given["slots_per_pod"])
     floor = floor_from(call, given["pods"])
     workload = (
@@ -181,9 +183,10 @@ def _joint(call: Call) -> Named:
     return Named(Joint(orders.lines, copies, given["slots_per_pod"], *workload), tables)
 
 
-_BUILDERS = {
-    "replenishment": (_replenishment, ("stock", "skus")),
-    "grouping": (_grouping, ()),
-    "pod_location": (_pod_location, ("stock", "layout")),
-    "joint": (_joint, ("skus", "layout")),
+_FLOOR = r"layout|floor\..*"
+_BUILDERS = {  # with the options that each one uses
+    "replenishment": (_replenishment, r"stock|skus|problem\.(correlation|partners|paired)"),
+    "grouping": (_grouping, r"problem\.group_size"),
+    "pod_location": (_pod_location, rf"stock|{_FLOOR}|problem\.(locations|weights|exact_orders)"),
+    "joint": (_joint, rf"skus|{_FLOOR}|problem\.(pods|slots_per_pod|sigma|delta|hard_limit)"),
 }

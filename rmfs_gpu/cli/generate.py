@@ -19,6 +19,7 @@ def run(call: Call) -> None:
 
 
 def generated(call: Call) -> StoredProblem[Any]:
+    call.refuse(r"problem\.(correlation|partners|exact_orders)", "the instance is generated")
     given = call["problem"]
     generate = PROBLEMS[given["name"]].generate
     settings = {name: given[name] for name in inspect.signature(generate).parameters}

@@ -8,15 +8,13 @@ import numpy as np
 
 from rmfs_gpu import checks
 from rmfs_gpu.cli.config import Call
-from rmfs_gpu.cli.inputs import floor_from, orders_from, settings
+from rmfs_gpu.cli.inputs import floor_from, orders_from, settings, with_listed_skus
 from rmfs_gpu.cli.printing import print_notices, traffic_table
 from rmfs_gpu.devices import choose_backend
-from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.floors import pods_csv
-from rmfs_gpu.io.orders import code_order
 from rmfs_gpu.io.output import check_writable, write_files
-from rmfs_gpu.io.stock import read_sku_slots, slots_csv
-from rmfs_gpu.io.summary import summary_bytes
+from rmfs_gpu.io.stock import slots_csv
+from rmfs_gpu.io.summary import check_same_command, summary_bytes
 from rmfs_gpu.planning.effort import DEFAULT_TIME_LIMIT, Effort
 from rmfs_gpu.planning.example import example_orders
 from rmfs_gpu.planning.pipeline import Comparison, Planner
@@ -40,6 +38,7 @@ _LABELS = {
 def run(call: Call) -> None:
     effort, solver = _effort(call), _solver(call)
     check_writable(call.out, _FILES, call.inputs)
+    check_same_command(call.out, "plan")
     backend = choose_backend(effort.backend, effort.device)
     orders, shelving = _orders_and_shelving(call)
     floor = floor_from(call, shelving.shape[0])
@@ -123,13 +122,7 @@ def _orders_and_shelving(call: Call) -> tuple[Orders, Shelving]:
         orders = example_orders()
     else:
         orders = orders_from(call)
-    set_slots: dict[str, int | None] = {}
-    if (path := call.path("skus")) is not None:
-        set_slots = read_sku_slots(path, call.notices)
-        if ordered := [sku for sku in orders.skus if set_slots.get(sku) == 0]:
-            raise InputError(f"{path}: SKU {ordered[0]!r} is ordered, so it cannot have 0 slots")
-        names = {*orders.skus, *(sku for sku, slots in set_slots.items() if slots != 0)}
-        orders = orders.over(np.array(sorted(names, key=code_order), object))
+    orders, set_slots = with_listed_skus(call, orders)
     return orders, Shelving.for_skus(orders.skus, set_slots, call["pods"], call["slots_per_pod"])
 
 

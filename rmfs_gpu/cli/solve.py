@@ -18,7 +18,7 @@ from rmfs_gpu.cli.inputs import settings
 from rmfs_gpu.cli.printing import print_notices
 from rmfs_gpu.io.instances import load_instance, load_solution, solution_bytes
 from rmfs_gpu.io.output import check_writable, write_files
-from rmfs_gpu.io.summary import summary_bytes
+from rmfs_gpu.io.summary import check_same_command, earlier_summary, summary_bytes
 from rmfs_gpu.io.tables import csv_bytes
 from rmfs_gpu.search.islands import Islands
 from rmfs_gpu.search.monitor import Budget
@@ -33,8 +33,8 @@ def run(call: Call) -> None:
     cluster = Cluster(**call["cluster"])
     islands = Islands(**call["islands"], across_processes=cluster.wanted)
     start = call.path("initial")
-    start = start / "solution.npz" if start is not None and start.is_dir() else start
-    check_writable(call.out, _FILES, call.inputs + ([start] if start else []))
+    check_writable(call.out, _FILES, call.inputs)
+    check_same_command(call.out, "solve")
     named = _instance(call)
     problem, reading = named.problem, call.seconds
     name = call["solver"]["name"]
@@ -110,7 +110,10 @@ def _write(call: Call, named: Named, result: Result[Any], reading: float) -> Non
         "history.csv": csv_bytes({"seconds": seconds, "objective": objective}),
         "summary.json": summary_bytes(summary),
     }
+    outdated = set(_FILES) - set(files) if earlier_summary(call.out) else set()
     write_files(call.out, files)
+    for name in outdated:  # an earlier run's, which would pass for part of this result
+        (call.out / name).unlink(missing_ok=True)
     print(f"{problem!r}, by {result.solver}")
     print(f"  ran {result.backend} on {result.device}: {result.backend_reason}")
     print(
@@ -126,6 +129,8 @@ def _write(call: Call, named: Named, result: Result[Any], reading: float) -> Non
 
 def _instance(call: Call) -> Named:
     tables = [key for key in ("orders", "stock", "skus", "layout") if call[key] is not None]
+    if not tables:
+        call.refuse(r"(floor|columns)\..*|orders_format|time_format", "no tables are given")
     if (path := call.path("instance")) is None:
         return from_tables(call) if tables else numbered(generated(call))
     checks.require(not tables, f"give either instance or {' and '.join(tables)}, not both")
@@ -134,7 +139,6 @@ def _instance(call: Call) -> Named:
         "problem" not in call.given or asked == problem.name,
         f"{path} is a {problem.name} instance, but problem={asked}",
     )
-    ignored = ", ".join(key for key in call.given if key.startswith("problem."))
-    checks.require(not ignored, f"{ignored} would be ignored, since {path} is the whole instance")
+    call.refuse(r"problem\..*", f"{path} is the whole instance")
     call.options["problem"] = {"name": problem.name}
     return numbered(problem)

@@ -19,14 +19,14 @@ _NAMES = {
         "productno articleid articleno articlenumber partno partnumber materialnumber",
         "item product article material",
     ),
-    "quantity": ("quantity", "qty units orderqty orderquantity quantityordered pieces"),
+    "quantity": ("quantity", "qty units orderqty orderquantity quantityordered pieces onhand"),
     "time": (
-        "time",
-        "timestamp datetime ordertime orderdate invoicedate createdat orderedat date",
+        "time ordertime",
+        "timestamp datetime orderdate invoicedate createdat orderedat date",
     ),
     "pod": ("pod", "podid podno rack rackid shelf shelfid"),
     "slot": ("slot", "slotid slotno bin binid"),
-    "slots": ("slots", "slotcount"),
+    "slots": ("slots", "slotcount numberofslots"),
     "id": ("id", "locationid location name"),
     "kind": ("kind", "type"),
     "x": ("x", "xm"),
@@ -51,6 +51,8 @@ def candidates(header: Sequence[str], role: str, override: str | None) -> list[i
     ]
     if role == "time":  # beside a date, a column named "time" is the time of day
         return groups[1] + groups[0]
+    if role == "sku" and groups[1] and any(plain(header[at]) == "material" for at in groups[2]):
+        return groups[0] or groups[1] + groups[2]  # beside Material, Item No numbers the lines
     return next((found for found in groups if found), [])
 
 
@@ -60,9 +62,10 @@ def find_columns(
     required: Sequence[str],
     optional: Sequence[str],
     overrides: Mapping[str, str | None],
+    notices: list[str],
 ) -> dict[str, list[int]]:
     """Each role's column. Only `time` can have two: a date, then the time of day."""
-    found = {}
+    found: dict[str, list[int]] = {}
     listed = ", ".join(map(repr, header[:20]))
     for role in (*required, *optional):
         override = overrides.get(role)
@@ -74,9 +77,19 @@ def find_columns(
             raise InputError(f"{path}: no column {override!r} (columns.{role}) among {listed}")
         if not matches and role in required:
             raise InputError(f"{path}: no {role} column among {listed}{remedy}")
-        if len(matches) > 1 and not (len(matches) == 2 and plain(header[matches[1]]) == "time"):
+        clocks = [plain(header[at]) in _NAMES["time"][0].split() for at in matches]
+        if len(matches) > 1 and clocks != [False, True]:
             rivals = " and ".join(repr(header[at]) for at in matches)
             raise InputError(f"{path}: {rivals} could each be the {role} column{remedy}")
+        for other in (other for other, taken in found.items() if set(taken) & set(matches)):
+            raise InputError(f"{path}: {header[matches[0]]!r} cannot be both {other} and {role}")
         if matches:
             found[role] = matches
+    guessed = [
+        f"{header[at].strip()!r} as {role}"
+        for role, (at, *_) in found.items()
+        if overrides.get(role) is None and plain(header[at]) != plain(role)
+    ]
+    if guessed:
+        notices.append(f"{path.name}: read {', '.join(guessed)}")
     return found

@@ -21,7 +21,11 @@ _Parts: TypeAlias = tuple[Names, Floats, Ints, Names, Floats, Metric]
 
 def read_floor(path: Path, notices: list[str]) -> Floor:
     text = read_utf8(path, notices)
-    parts = _grid(path, text.decode()) if ".map" in path.suffixes else _table(path, text, notices)
+    parts = (
+        _grid(path, text.decode())
+        if path.name.lower().removesuffix(".gz").endswith(".map")
+        else _table(path, text, notices)
+    )
     try:
         return Floor(*parts)
     except InputError as error:
@@ -29,7 +33,7 @@ def read_floor(path: Path, notices: list[str]) -> Floor:
 
 
 def _table(path: Path, text: bytes, notices: list[str]) -> _Parts:
-    table = parse_table(path, text, ("id", "kind", "x", "y"), ("aisle",), {})
+    table = parse_table(path, text, ("id", "kind", "x", "y"), ("aisle",), {}, notices)
     table.refuse(~table.text("id").is_first_distinct(), "id", "is listed twice")
     kind = table.text("kind").str.to_lowercase()
     table.refuse(~kind.is_in(_KINDS), "kind", f"is none of {', '.join(_KINDS)}")
@@ -50,7 +54,8 @@ def _table(path: Path, text: bytes, notices: list[str]) -> _Parts:
 def _grid(path: Path, text: str) -> _Parts:
     """An optional header (type, height, width, map), then a row of cells on each line."""
     lines = [line.rstrip() for line in text.rstrip().split("\n")]
-    skipped = next((row for row, line in enumerate(lines[:8], 1) if line.strip() == "map"), 0)
+    blank = next(row for row, line in enumerate(lines) if line)
+    skipped = next((row for row, line in enumerate(lines[:8], 1) if line.strip() == "map"), blank)
     header = {key: size for key, _, size in (line.partition(" ") for line in lines[:skipped])}
     rows = lines[skipped:]
     width = header.get("width", "").strip() or str(len(rows[0]) if rows else 0)
@@ -80,7 +85,7 @@ def pods_csv(pods: Names, location: Ints, visits: Ints, floor: Floor) -> bytes:
 
 def read_placement(path: Path, pods: Names, floor: Floor, notices: list[str]) -> Ints:
     """Each pod's location, from a table such as `pods.csv`."""
-    table = read_table(path, ("pod", "location"), ("x", "y"), {}, notices)
+    table = read_table(path, ("pod", "location"), ("x", "y"), notices)
     for role in "pod", "location":
         table.refuse(~table.text(role).is_first_distinct(), role, "is listed twice")
     location = positions(table.frame["location"], floor.names)

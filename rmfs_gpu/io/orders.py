@@ -19,6 +19,7 @@ from rmfs_gpu.warehouse.orders import Orders
 FORMATS = ("auto", "lines", "baskets")
 _REQUIRED = ("order_id", "sku")
 _SAMPLE = 2**18  # bytes looked at to tell baskets from a table
+_STRAY = 0.05  # a delimiter in so few of the lines that have spaces is part of a name
 _TABLE_LIKE = 0.9  # the share of lines with the same number of cells
 
 
@@ -46,7 +47,7 @@ def read_orders(path: Path, options: OrderOptions, notices: list[str]) -> Orders
     sku = lines["sku"].cast(pl.Enum(skus)).to_physical().to_numpy()
     orders = Orders.from_lines(lines["order"].to_numpy(), sku, lines["units"].to_numpy(), skus)
     if repeats := len(lines) - orders.units.nnz:
-        notices.append(f"{repeats:,} lines repeat a SKU within an order, and were merged")
+        notices.append(f"merged lines that repeat a SKU within an order: {repeats:,}")
     spellings = Counter(name.casefold() for name in skus)
     if alike := [name for name in skus if spellings[name.casefold()] > 1]:
         example = " and ".join(repr(n) for n in alike if n.casefold() == alike[0].casefold())
@@ -65,7 +66,7 @@ def code_order(name: str) -> tuple[str, str]:
 def _is_table(path: Path, text: bytes, options: OrderOptions) -> bool:
     if options.orders_format != "auto":
         return options.orders_format == "lines"
-    header = tables.first_row(path, text)[2]
+    header = tables.header_row(path, text, _REQUIRED, options.columns)[2]
     named = [bool(columns.candidates(header, role, None)) for role in _REQUIRED]
     if all(named) or any(options.columns.values()):
         return True
@@ -74,8 +75,12 @@ def _is_table(path: Path, text: bytes, options: OrderOptions) -> bool:
     split = (
         tables.rows(path, sample, separator) if separator else map(str.split, sample.split("\n"))
     )
-    widths = Counter(len(cells) for cells in split if cells)
-    if max(widths.values(), default=0) < _TABLE_LIKE * widths.total():
+    first, *others = [cells for cells in split if cells] or [[]]
+    widths = Counter(map(len, [first, *others]))
+    # A header is the widest row, and its words never come again.
+    words = {cell for cells in others for cell in cells}
+    headed = len(others) >= 20 and len(first) == max(widths) and words.isdisjoint(first)
+    if not headed and max(widths.values()) < _TABLE_LIKE * widths.total():
         return False
     if any(named):
         return True
@@ -88,8 +93,11 @@ def _is_table(path: Path, text: bytes, options: OrderOptions) -> bool:
 
 def _basket_separator(sample: str) -> str | None:
     """None means spaces."""
-    separator = max(tables.SEPARATORS, key=sample.count)
-    return separator if separator in sample else None
+    lines = sample[:_SAMPLE].strip().split("\n")
+    having = {mark: sum(mark in line for line in lines) for mark in tables.SEPARATORS}
+    separator = max(having, key=having.__getitem__)
+    spaced = sum(" " in line.strip() for line in lines)
+    return separator if having[separator] > _STRAY * spaced else None
 
 
 def _baskets(path: Path, text: bytes) -> pl.DataFrame:
@@ -111,12 +119,14 @@ def _baskets(path: Path, text: bytes) -> pl.DataFrame:
 def _order_lines(
     path: Path, text: bytes, options: OrderOptions, notices: list[str]
 ) -> pl.DataFrame:
-    table = tables.parse_table(path, text, _REQUIRED, ("quantity", "time"), options.columns)
+    table = tables.parse_table(
+        path, text, _REQUIRED, ("quantity", "time"), options.columns, notices
+    )
 
     def drop(table: tables.Table, wrong: pl.Series, what: str) -> tables.Table:
         if count := int(wrong.sum()):
             first = table.frame["row"].filter(wrong)[0]
-            notices.append(f"dropped {count:,} {what}; the first is row {first}")
+            notices.append(f"dropped {what}: {count:,}, the first at row {first}")
         return table.where(~wrong) if count else table
 
     for role in _REQUIRED:

@@ -15,7 +15,7 @@ from rmfs_gpu.warehouse.stock import Stock
 
 def read_stock(path: Path, notices: list[str]) -> Stock:
     """Pods keep the order in which the file first names them."""
-    table = read_table(path, ("pod", "slot", "sku"), ("quantity",), {}, notices)
+    table = read_table(path, ("pod", "slot", "sku"), ("quantity",), notices)
     frame = table.frame
     checks.require(len(frame), f"{path}: the table lists no slots")
     pod_names, slot_names = table.text("pod"), table.text("slot")
@@ -36,18 +36,24 @@ def read_stock(path: Path, notices: list[str]) -> Stock:
         table.refuse(units < 0, "quantity", "is negative")
         quantity = np.zeros(shape)
         quantity[pod, slot] = units.to_numpy()
+    else:
+        notices.append(
+            f"{path.name} has no quantity column, so a slot holds as many as are asked for"
+        )
     return Stock(slots, np.array(skus, object), np.array(pods, object), names, quantity)
 
 
 def read_sku_slots(path: Path, notices: list[str]) -> dict[str, int | None]:
     """The slots that each SKU is to get, or None where the table leaves that open."""
-    table = read_table(path, ("sku",), ("slots",), {}, notices)
+    table = read_table(path, ("sku",), ("slots",), notices)
     skus = table.text("sku")
     table.refuse(~skus.is_first_distinct(), "sku", "is listed twice")
     slots: dict[str, int | None] = dict.fromkeys(skus)
     if "slots" in table:
         given = table.where(table.frame["slots"].is_not_null())
         slots.update(zip(given.frame["sku"], given.counts("slots"), strict=True))
+    else:
+        notices.append(f"{path.name} has no slots column, so it only lists SKUs")
     return slots
 
 

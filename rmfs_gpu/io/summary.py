@@ -4,7 +4,10 @@ import json
 import platform
 from collections.abc import Mapping
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
+
+from rmfs_gpu import checks
 
 FORMAT_VERSION = 1
 _PACKAGES = (
@@ -22,6 +25,22 @@ _PACKAGES = (
 
 def versions() -> dict[str, str]:
     return {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
+
+
+def earlier_summary(folder: Path) -> dict[str, Any]:
+    """What an earlier run wrote there, or nothing."""
+    try:
+        summary = json.loads((folder / "summary.json").read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return summary if isinstance(summary, dict) and "format_version" in summary else {}
+
+
+def check_same_command(folder: Path, command: str) -> None:
+    earlier = earlier_summary(folder).get("command", command)
+    checks.require(
+        earlier == command, f"out: {folder} holds results of rmfs {earlier}; choose another"
+    )
 
 
 def summary_bytes(facts: Mapping[str, Any]) -> bytes:

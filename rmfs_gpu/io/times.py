@@ -7,7 +7,13 @@ from rmfs_gpu.io.tables import Table
 
 _YEAR_FIRST = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d")
 _YEAR_LAST = ("%d/%m/", "%m/%d/", "%d.%m.", "%d-%m-", "%m-%d-", "%d %b ", "%d-%b-", "%b %d, ")
-_DATES = _YEAR_FIRST + tuple(start + year for start in _YEAR_LAST for year in ("%Y", "%y"))
+_DATES = (
+    *_YEAR_FIRST,
+    *(date.replace("%Y", "%y") for date in _YEAR_FIRST),
+    *(start + year for start in _YEAR_LAST for year in ("%Y", "%y")),
+)
+_PACKED = ("%Y%m%d", "%d%m%Y", "%m%d%Y")
+_YEAR_2100 = 4_102_444_800_000_000  # in microseconds from 1970
 _CLOCKS = (
     *(f"{gap}%H:%M{rest}" for gap in " T" for rest in (":%S%.f", "", ":%S%.f%#z", ":%S%.fZ")),
     " %I:%M:%S %p",
@@ -21,10 +27,16 @@ def read_times(table: Table, time_format: str | None) -> pl.Series:
     text = table.frame["time"]
     spellings = text.drop_nulls().unique(maintain_order=True)
     numbers = spellings.cast(pl.Float64, strict=False)
-    if time_format is None and not numbers.has_nulls():
-        return text.cast(pl.Float64)
     if time_format is not None:
         readings = [_parse(spellings, time_format)]
+    elif not numbers.has_nulls():
+        packed = spellings.str.zfill(8)  # a spreadsheet drops a leading zero
+        readings = [_parse(packed, date) for date in _PACKED]
+        readings = [
+            times for times in readings if times.is_between(0, _YEAR_2100).sum() == len(times)
+        ]
+        if not readings or not packed.str.contains(r"^\d{8}$").all():
+            return text.cast(pl.Float64)
     else:
         fitting = [date for date in _DATES if _parse_any_clock(spellings[:1], date).count()]
         readings = [_parse_any_clock(spellings, date) for date in fitting or _DATES[:1]]
@@ -35,7 +47,7 @@ def read_times(table: Table, time_format: str | None) -> pl.Series:
     whole = [reading for reading in readings if not reading.has_nulls()]
     if any(not reading.rank().equals(fullest.rank()) for reading in whole):
         raise InputError(
-            f"{table.path}: times such as {spellings[0]!r} could have the day or the month first; "
+            f"{table.path}: times such as {spellings[0]!r} do not show which part is the day; "
             + remedy
         )
     return text.replace_strict(spellings, fullest, default=None)

@@ -70,9 +70,7 @@ class Planner:
         cut = orders - round(holdout * orders)
         older, newer = lines[:cut], lines[cut:]
         if holdout and not _known_lines(newer, older).nnz:
-            notices.append(
-                "too few orders to hold any out, so the figures are for the planning orders"
-            )
+            notices.append("no held-out order names a SKU of the older ones, so none is held out")
             older, cut = lines, orders
         tested = cut < orders
         first = effort.share(_TESTED_SHARE) if tested else effort

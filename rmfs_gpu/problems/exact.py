@@ -22,6 +22,7 @@ from rmfs_gpu.search.sequential import Sequential
 from rmfs_gpu.search.solver import Job
 
 _POLL_SECONDS = 0.05
+_TOLERANCE = 1e-6
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -61,14 +62,26 @@ class Exact(Sequential):
                     solution = formulation.decode(values)
                     yield problem.objective(solution), solution
         finally:
-            monitor.tighten(
-                highs.getInfo().mip_dual_bound * scale if highs.getInfo().valid else None
-            )
+            info = highs.getInfo()
+            reached = monitor.history[-1].objective if monitor.history else None
+            bound = info.mip_dual_bound * scale if info.valid else np.nan
+            slack = _TOLERANCE * (abs(bound) + scale * 1e-3)
+            # A bound that a solution passes has been spoilt by rounding.
+            if reached is None or monitor.lead(reached, bound) <= slack:
+                monitor.tighten(bound)
         status = highs.modelStatusToString(highs.getModelStatus())
         checks.require(status != "Infeasible", "the instance is infeasible: HiGHS proves it")
         checks.require(monitor.history, f"HiGHS found no feasible solution ({status.lower()})")
-        stopped = "interrupted" if monitor.interrupted.is_set() else "time_limit"
-        monitor.stop_reason = "optimal" if status == "Optimal" else stopped
+        proven = status == "Optimal" and abs(monitor.history[-1].objective - bound) <= slack
+        monitor.stop_reason = "optimal" if proven else stop_reason(highs, monitor)
+
+
+def stop_reason(highs: Any, monitor: Monitor) -> str:
+    """Of a run that ended with no proof."""
+    if monitor.interrupted.is_set():
+        return "interrupted"
+    timed_out = highs.modelStatusToString(highs.getModelStatus()) == "Time limit reached"
+    return "time_limit" if timed_out else "finished"
 
 
 def improvements(highs: Any, monitor: Monitor) -> Iterator[Floats]:

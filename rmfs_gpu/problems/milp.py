@@ -15,6 +15,7 @@ from rmfs_gpu import checks
 from rmfs_gpu.checks import Floats, Ints
 from rmfs_gpu.search.protocol import S
 
+_LARGEST_COST = 1e9
 MOST_ENTRIES = 3_000_000  # HiGHS cannot keep to a time limit on a much larger model
 
 
@@ -87,9 +88,11 @@ class Model:
         return solver
 
     def scale(self) -> float:
-        """HiGHS's tolerances are absolute, so typical costs should be about 100."""
+        """HiGHS's tolerances are absolute, so the least cost should be about 1, if it can."""
         sizes = np.abs(self.cost[self.cost != 0])
-        return 2.0 ** round(math.log2(np.median(sizes) / 100)) if len(sizes) else 1.0
+        if not len(sizes):
+            return 1.0
+        return 2.0 ** round(math.log2(max(sizes.min(), sizes.max() / _LARGEST_COST)))
 
     def mps(self) -> bytes:
         with tempfile.TemporaryDirectory() as folder:

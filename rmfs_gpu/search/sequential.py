@@ -14,6 +14,7 @@ from rmfs_gpu.search.solver import Found, Job, Solver
 class Sequential(Solver):
     """Unless it is given a limit, it runs to the end that its paper sets."""
 
+    on_host: ClassVar[bool] = True
     default_time_limit: ClassVar[float | None] = None
 
     @abstractmethod
@@ -38,4 +39,4 @@ class Sequential(Solver):
                 break
         getattr(search, "close", lambda: None)()
         assert best is not None
-        return Found(self._solution(job, best[1]), on_host=True)
+        return Found(self._solution(job, best[1]))

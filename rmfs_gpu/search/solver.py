@@ -23,7 +23,6 @@ class Job(Generic[S]):
 class Found(Generic[S]):
     solution: S
     statistics: dict[str, Any] = dataclasses.field(default_factory=dict)
-    on_host: bool = False  # it ran in NumPy or HiGHS, whatever the back end
 
 
 class Solver(ABC):
@@ -31,6 +30,7 @@ class Solver(ABC):
 
     name: ClassVar[str]
     problems: ClassVar[tuple[str, ...] | None] = None  # those that it suits, unless it suits all
+    on_host: ClassVar[bool] = False  # it runs in NumPy or HiGHS, and needs no back end
     default_time_limit: ClassVar[float | None] = DEFAULT_TIME_LIMIT  # when no limit is given
 
     @abstractmethod

@@ -45,10 +45,15 @@ def as_lines(orders: Any, skus: int | None) -> Sparse:
         (order, sku), (count, named) = orders.nonzero(), orders.shape
     else:
         try:
+            orders = list(orders)
             sizes = [len(basket) for basket in orders]
             flat = [sku for basket in orders for sku in basket]
         except TypeError:
             raise InputError("orders must be a list of lists of SKU numbers") from None
+        marks = any(isinstance(sku, bool | np.bool_) for sku in flat[:1])
+        checks.require(
+            not marks, "orders must list SKU numbers; give a 0/1 matrix as a sparse array"
+        )
         sku = checks.integers("the SKUs of orders", flat, ("lines",), least=0)
         order = np.repeat(np.arange(len(sizes)), sizes)
         count, named = len(sizes), int(sku.max(initial=-1)) + 1

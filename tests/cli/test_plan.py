@@ -46,7 +46,7 @@ def orders(write):
 
 
 def test_hidden_families_are_found_and_the_figures_are_true(rmfs, orders):
-    status, out, _ = rmfs(f"{PLAN} iterations=25")
+    status, out, _ = rmfs(f"{PLAN} iterations=25 floor.stations=3")
     assert status == 0
     assert sorted(map(sorted, pods_of("plan/slots.csv"))) == sorted(map(sorted, FAMILIES.tolist()))
     found = summary()
@@ -66,6 +66,7 @@ def test_hidden_families_are_found_and_the_figures_are_true(rmfs, orders):
     assert rmfs("evaluate orders=orders.csv stock=plan out=check")[0] == 0
     assert summary("check")["travel"] == found["written_plan"]["travel"]
     assert rmfs("evaluate orders=orders.csv stock=plan out=plan")[0] == 2
+    assert "holds results of rmfs plan" in rmfs("solve out=plan")[2]
 
 
 def test_the_tested_plan_never_sees_the_held_out_orders(rmfs, write, orders):
@@ -106,6 +107,8 @@ def test_a_plan_on_a_grid_and_awkward_paths(rmfs, write, orders):
     assert rmfs(f"{PLAN} iterations=0", "layout=flöor [a=1], b.map", "out=${x} é")[0] == 0
     places = sorted(table("${x} é/pods.csv"), key=lambda row: -int(row["visits"]))
     assert places[0]["location"] == "x2y0"
+    assert "robot metres per order" in rmfs("evaluate orders=orders.csv", "stock=${x} é")[1]
+    Path("flöor [a=1], b.map").unlink()
     assert "robot metres are left out" in rmfs("evaluate orders=orders.csv", "stock=${x} é")[2]
 
 
@@ -138,7 +141,9 @@ def test_one_order_of_one_line_is_planned(rmfs, write):
 def test_bad_input_exits_2_and_keeps_the_earlier_output(rmfs, write, orders, option, message):
     Path("plan").mkdir()
     write("plan/slots.csv", "earlier")
-    status, out, err = rmfs(PLAN, option)
+    status, out, err = rmfs(
+        PLAN.replace("orders=orders.csv", "") if "orders=" in option else PLAN, option
+    )
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
     assert [path.read_text() for path in Path("plan").iterdir()] == ["earlier"]

@@ -66,6 +66,14 @@ def test_pod_location_from_tables(rmfs, write, tables):
     assert summary()["objective"] == pytest.approx(0.7 * (3 + 4) + 0.3 * 3)
 
 
+def test_a_slot_that_has_run_out_is_refilled_and_outdated_tables_go(rmfs, write, tables):
+    write("stock.csv", "pod,slot,sku,qty\nP,1,a,5\nP,2,b,0\nQ,1,b,5\nQ,2,d,1\n")
+    assert rmfs("solve problem=grouping orders=orders.csv solver=kim")[0] == 0
+    assert rmfs("solve orders=orders.csv stock=stock.csv solver=exact")[0] == 0
+    assert "P,2,c" in Path("solution/slots.csv").read_text()
+    assert not Path("solution/groups.csv").exists()
+
+
 def test_joint_from_tables(rmfs, tables):
     sizes = "problem.pods=2 problem.slots_per_pod=2"
     assert rmfs(f"{tables} problem=joint layout=floor.csv {sizes}")[0] == 0
@@ -83,6 +91,9 @@ def test_joint_from_tables(rmfs, tables):
         ("instance=none.npz", "no such file"),
         ("instance=a.npz problem=joint", "is a replenishment instance, but problem=joint"),
         ("instance=a.npz problem.pods=3", "problem.pods would be ignored"),
+        ("problem=joint orders=a.csv problem.aisles=2", "problem.aisles would be ignored"),
+        ("floor.aisles=2", "floor.aisles would be ignored"),
+        ("orders=a.csv orders=b.csv", "orders is given twice"),
         ("stock=a.csv", "give the order log"),
     ],
 )

@@ -31,7 +31,10 @@ def read(path, columns=(), **options):
         CLEAN.replace(",", " , "),
         CLEAN.replace("order_id,sku,quantity", "InvoiceNo,Stock Code,QTY"),
         "\n" + CLEAN.replace("\n3", "\n\n,,\n3"),
-        CLEAN.replace("4\n", "4,\n"),
+        CLEAN.replace("\n", ",\n").replace(",\n", "\n", 1),
+        "Order export\nsep=,\n" + CLEAN,
+        CLEAN.replace("\n3,A10", "\norder_id,sku,quantity\n3,A10"),
+        CLEAN.replace(",A9", ', "A9"'),
         CLEAN.replace("7,007,2", '"7","007",1\n7,007,1'),
     ],
 )
@@ -42,9 +45,9 @@ def test_files_as_people_save_them_read_alike(write, content):
 def test_every_dropped_line_is_counted(write):
     orders, notices = read(write("o.csv", CLEAN + "C1,A9,-4\nC2,A9,-1\n8,,1\n8,A9,0\n"))
     assert orders == EXPECTED
-    assert "dropped 2 returns (negative quantity); the first is row 6" in notices
-    assert "dropped 1 lines with no sku; the first is row 8" in notices
-    assert "dropped 1 lines of quantity 0; the first is row 9" in notices
+    assert "dropped returns (negative quantity): 2, the first at row 6" in notices
+    assert "dropped lines with no sku: 1, the first at row 8" in notices
+    assert "dropped lines of quantity 0: 1, the first at row 9" in notices
 
 
 @pytest.mark.parametrize(
@@ -72,7 +75,9 @@ def test_baskets_of_one_width_must_be_declared(write):
         ("2024-02-01T08:00:00+05:00", "2024-02-01T09:00:00+09:00"),
         ("01.02.2024", "31.01.2024"),
         ("2/1/2024 8:26", "1/31/2024 1:05 PM"),
-        ("01/02/24", "31/01/24"),
+        ("01/02/99", "31/01/99"),
+        ("1022024", "31012024"),
+        ("20240201", "20240131"),
         ("1700000000", "999"),
     ],
 )
@@ -87,11 +92,27 @@ def test_a_date_and_a_time_of_day_are_read_together(write):
     assert read(write("o.csv", text))[0] == [{"a": 1}, {"b": 1}, {"c": 1}]
 
 
-def test_day_against_month_is_never_guessed(write):
-    path = write("o.csv", "order,sku,date\n1,a,01/02/2024\n2,b,02/01/2024\n")
-    with pytest.raises(ValueError, match="day or the month first; give time_format"):
+@pytest.mark.parametrize(
+    ("newer", "older", "form"),
+    [("01/02/2024", "02/01/2024", "%d/%m/%Y"), ("24-02-01", "24-01-15", "%y-%m-%d")],
+)
+def test_the_day_is_never_guessed(write, newer, older, form):
+    path = write("o.csv", f"order,sku,date\n1,a,{newer}\n2,b,{older}\n")
+    with pytest.raises(ValueError, match="which part is the day; give time_format"):
         read(path)
-    assert read(path, time_format="%d/%m/%Y")[0] == [{"b": 1}, {"a": 1}]
+    assert read(path, time_format=form)[0] == [{"b": 1}, {"a": 1}]
+
+
+def test_what_was_guessed_or_swallowed_gets_a_notice(write):
+    text = 'Order No,sku,text\n1,A,"Big box\n2,B,pipe 5"\n3,A,x\n'
+    notices = " ".join(read(write("o.csv", text))[1])
+    assert "read 'Order No' as order_id" in notices
+    assert "spans several lines: 1, the first at row 2" in notices
+
+
+def test_a_stray_comma_does_not_change_the_separator_of_baskets(write):
+    orders = read(write("b.dat", "1 2\n1 2 3\n" * 20 + "1 1,5L\n"))[0]
+    assert orders[-2:] == [{"1": 1, "2": 1, "3": 1}, {"1": 1, "1,5L": 1}]
 
 
 def test_columns_can_be_named(write):
@@ -111,6 +132,10 @@ def test_columns_can_be_named(write):
             "no sku column among 'order_id', 'thing'; name it with columns.sku",
         ),
         ("order_id,StockCode,item_id\n1,a,b\n", "'StockCode' and 'item_id' could each be the sku"),
+        ("Order,Item No,Material\n1,10,a\n", "'Item No' and 'Material' could each be"),
+        ("Auftrag,Teil,Notiz\n" + "1,a\n2,b,x\n" * 20, "no order_id or sku column"),
+        ("order_id,desc,sku,note\n1,bolt, zinc,A,\n2,x,B,\n", "row 2: 5 cells"),
+        ("order;sku;qty\n1;a;1.000\n", "thousands separator"),
         (CLEAN + "9,x,many\n", "row 6: quantity 'many' is not a number"),
         (CLEAN + "9,x,NaN\n", "row 6: quantity 'NaN' is not a number"),
         (CLEAN + "9,x,\n", "row 6: quantity is blank"),

@@ -54,6 +54,34 @@ def test_a_hard_limit_can_be_met_by_needless_visits():
     assert solve(problem, "exact").objective == 3
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_huge_penalties_do_not_drown_the_real_costs(seed):
+    rng = np.random.default_rng(seed)
+    similarity = np.where(rng.random((7, 7)) < 0.6, -1e9, rng.random((7, 7)).round(2))
+    problem = rmfs_gpu.Grouping(similarity * (1 - np.eye(7)), 3)
+    result = solve(problem, "exact")
+    assert result.objective == pytest.approx(truth.optimum(problem))
+    assert result.bound >= result.objective
+
+
+def test_an_aisle_limit_broken_by_a_hair_is_broken():
+    problem = rmfs_gpu.Joint([[0]] * 4, [2], 1, [1, 2], [0, 1], sigma=0.6666667, delta=10)
+    result = solve(problem, "exact")
+    assert (result.objective, result.stop_reason) == (truth.optimum(problem), "optimal")
+
+
+@pytest.mark.parametrize("solver", ["exact", "benders"])
+@pytest.mark.parametrize("scale", [1e-9, 1e15])
+def test_a_proof_does_not_depend_on_the_units(solver, scale):
+    rng = np.random.default_rng(2)
+    heat, flow, near, distance = (rng.integers(1, 9, shape) for shape in (4, (4, 4), 4, (4, 4)))
+    problem = rmfs_gpu.PodLocation(heat * scale, flow * scale, near, distance)
+    settings = solver_settings(solver, **{"fixings": 0} if solver == "benders" else {})
+    result = solve(problem, settings, iterations=100)
+    assert result.stop_reason == "optimal"
+    assert result.bound / scale == pytest.approx(truth.optimum(problem) / scale)
+
+
 def test_a_model_too_large_is_refused_with_its_size():
     with pytest.raises(ValueError, match=r"about [\d,]+ variables and [\d,]+ coefficients"):
         solve(rmfs_gpu.Replenishment.generate(), "exact")

@@ -22,7 +22,7 @@ def test_a_method_is_feasible_repeatable_and_within_the_bound(problem, solver):
     optimum = truth.optimum(instance)
     result = solve(instance, solver, iterations=30, callback=lambda p: seen.append(p.objective))
     assert result.objective == pytest.approx(truth.score(instance, result.solution))
-    assert solver == "two_stage" or seen[-1] == pytest.approx(result.objective, rel=1e-5)
+    assert seen[-1] == pytest.approx(result.objective, rel=1e-5)
     assert sign * result.objective <= sign * optimum + 1e-9 <= sign * result.bound + 2e-9
     assert solve(instance, solver, iterations=30).objective == result.objective
     best = solve(instance, "exact").solution

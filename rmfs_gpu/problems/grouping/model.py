@@ -92,7 +92,9 @@ class Grouping(StoredProblem[Ints]):
         if self.demand is None:
             raise InputError("splitting a SKU needs the problem's demand")
         skus = len(self.demand)
+        checks.require(isinstance(reserve, Mapping), "reserve must map SKUs to their orders")
         for sku, orders in reserve.items():
+            checks.whole_number("a SKU to split", sku, 0)
             checks.require(sku in range(skus), f"there is no SKU {sku!r} to split")
             checks.positive(f"the reserve of SKU {sku}", orders)
             checks.number(f"the reserve of SKU {sku}", orders, 0, self.demand[sku] / 2)

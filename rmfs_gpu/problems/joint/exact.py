@@ -54,7 +54,9 @@ def formulation(
 
 
 def _limit_aisles(model: Model, visits: Ints, workload: Workload, most_visits: int) -> None:
-    aisles, factor = workload.aisles, workload.sigma * workload.aisles
+    # As a ratio of whole numbers, since a breach by a hair would pass HiGHS's tolerance.
+    aisles, limits = workload.aisles, workload.limits(most_visits)
+    total = 1 + int((limits[1:] / np.arange(1, most_visits + 1)).argmax())
     load = model.variables(aisles, upper=np.inf, integer=False)
     highest, lowest = model.variables(2, upper=np.inf, integer=False)
     broken = model.variables((), upper=not workload.hard_limit)
@@ -65,7 +67,7 @@ def _limit_aisles(model: Model, visits: Ints, workload: Workload, most_visits: i
     model.at_most(load, highest)
     model.at_most(lowest, load)
     limit = model.rows((), most=0)  # equation 10, unless it is broken
-    model.add(limit, [highest, broken], [factor, -factor * most_visits])
-    model.add(limit, load, -1)
+    model.add(limit, [highest, broken], [total, -total * most_visits])
+    model.add(limit, load, -limits[total])
     paid = model.rows((), most=most_visits)  # equation 13, if it is
     model.add(paid, [highest, lowest, spread, broken], [1, -1, -1, most_visits])

@@ -90,7 +90,7 @@ class JointOperators:
         return self._placed(keys[1], ties._replace(cell=cell))
 
     def kernels(self) -> Kernels:
-        return Kernels(kernels.evaluate)
+        return Kernels(kernels.evaluate, shared_words=len(self.aisles.aisle_start))
 
     def traits(self, ties: Ties) -> Array:
         return take(ties.location, ties.cell // self.lines.width)

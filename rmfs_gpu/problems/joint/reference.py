@@ -42,6 +42,16 @@ class Workload:
         """Equation 10."""
         return bool(loads.max() * self.aisles * self.sigma <= loads.sum())
 
+    def limits(self, most_visits: int) -> Ints:
+        """The highest load that `holds` allows, for each total of visits from 0."""
+        total = np.arange(most_visits + 1)
+        limit: Ints = (
+            np.minimum(total / max(self.aisles * self.sigma, 1e-9), total).astype(np.int64) + 1
+        )
+        for _ in range(2):
+            limit -= limit * self.aisles * self.sigma > total
+        return limit
+
     def cost(self, visits: Ints, location: Ints) -> float:
         loads = self.loads(visits, location)
         penalty = 0.0 if self.holds(loads) else self.delta * np.ptp(loads)

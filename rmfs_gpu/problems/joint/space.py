@@ -96,18 +96,13 @@ def aisle_tables(workload: Workload, nearest: Ints, scale: float, most_visits: i
     by_aisle = np.argsort(aisle, kind="stable")
     start = np.searchsorted(aisle[by_aisle], np.arange(aisles))
     turn = np.argsort(by_aisle) - start[aisle]
-    # The limit is worked out here in float64, so that the search and the reference never disagree.
-    total = np.arange(most_visits + 1)
-    limit = np.minimum(total / max(aisles * workload.sigma, 1e-9), total).astype(np.int64) + 1
-    for _ in range(2):
-        limit -= limit * aisles * workload.sigma > total
     return Aisles(
         near=near.astype(np.float32),
         aisle=aisle.astype(np.int32),
         by_aisle=by_aisle.astype(np.int32),
         aisle_start=start.astype(np.int32),
         in_turns=np.argsort(turn, kind="stable").astype(np.int32),
-        limit=limit.astype(np.int32),
+        limit=workload.limits(most_visits).astype(np.int32),
         delta=np.float32(workload.delta / scale),
         breach=np.float32(workload.hard_limit * (1 + near.max() * most_visits)),
     )

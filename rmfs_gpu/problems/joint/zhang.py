@@ -14,14 +14,14 @@ from rmfs_gpu.checks import Ints
 from rmfs_gpu.problems.joint.model import Joint
 from rmfs_gpu.problems.joint.objective import Lines, Ties
 from rmfs_gpu.problems.joint.placement import Aisles
-from rmfs_gpu.problems.joint.reference import JointSolution
+from rmfs_gpu.problems.joint.reference import JointSolution, pod_visits
 from rmfs_gpu.problems.joint.selection import select_pods
 from rmfs_gpu.problems.joint.space import JointSpace
 from rmfs_gpu.problems.replenishment.model import Replenishment
 from rmfs_gpu.problems.slot_crossover import two_point
 from rmfs_gpu.search import noise
 from rmfs_gpu.search.ga import GA
-from rmfs_gpu.search.monitor import Monitor
+from rmfs_gpu.search.monitor import Monitor, Progress
 from rmfs_gpu.search.protocol import Problem, SearchSpace, Start
 from rmfs_gpu.search.solver import Found, Job
 from rmfs_gpu.warehouse.correlation import co_orders
@@ -137,8 +137,27 @@ class TwoStage(IGA):
         space.decode(start)  # compiles the second stage, inside the time limit
         contents = Replenishment(space.relevance, np.full(start.shape, -1), problem.slots_per_sku)
         budget = dataclasses.replace(monitor.budget, target=None)
-        first = Monitor(contents, budget, None, monitor.began, monitor.interrupted, monitor.show)
+
+        def relay(progress: Progress) -> bool:
+            solution = space.decode(progress.solution().astype(np.int32))
+            cost = problem._workload.cost(pod_visits(solution), solution.location)
+            return not monitor.report(cost, lambda: solution)
+
+        # The second stage is run at every iteration only for a callback or a target to see.
+        watched = monitor.callback is not None or monitor.budget.target is not None
+        show = (lambda *_: None) if watched else monitor.show
+        first = Monitor(
+            contents,
+            budget,
+            None,
+            monitor.began,
+            monitor.interrupted,
+            show,
+            relay if watched else None,
+        )
         stage = dataclasses.replace(job, problem=contents, initial=None, monitor=first)
         found = GA(**dataclasses.asdict(self))._run(stage)
-        monitor.iteration, monitor.stop_reason = first.iteration, first.stop_reason
+        if first.stop_reason != "callback":
+            monitor.iteration, monitor.stop_reason = first.iteration, first.stop_reason
+        monitor.ready = first.ready
         return Found(space.decode(found.solution.astype(np.int32)), found.statistics)

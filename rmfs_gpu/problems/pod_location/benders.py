@@ -9,13 +9,14 @@ import numpy as np
 from rmfs_gpu import checks
 from rmfs_gpu.checks import Floats, Ints
 from rmfs_gpu.problems import milp
-from rmfs_gpu.problems.exact import improvements
+from rmfs_gpu.problems.exact import improvements, stop_reason
 from rmfs_gpu.problems.pod_location import bounds, exact, matching
 from rmfs_gpu.problems.pod_location.model import PodLocation
 from rmfs_gpu.search.monitor import DEFAULT_TIME_LIMIT
 from rmfs_gpu.search.sequential import Sequential
 from rmfs_gpu.search.solver import Job
 
+_TYPICAL_COST = 1000  # of a solution in the master problem, since HiGHS's tolerances are absolute
 _MOST_RELAXED = 50_000  # coefficients of a model whose relaxation is solved for a warm start
 
 
@@ -40,7 +41,9 @@ class Benders(Sequential):
     def _search(self, job: Job[Any], rng: np.random.Generator) -> Iterator[tuple[float, Any]]:
         problem, monitor = job.problem, job.monitor
         assert isinstance(problem, PodLocation)
-        heat, flow, near, distance = arrays = problem._weighted()
+        heat, flow, near, distance = problem._weighted()
+        unit = problem.objective(np.arange(len(heat))) / _TYPICAL_COST or 1.0
+        heat, flow, near, distance = arrays = heat / unit, flow / unit, near, distance
         milp.require_size(len(heat) * len(near), 12 * len(heat) * len(near))
         master = milp.Model(maximise=False)
         stands = exact.assignment(master, heat, near)
@@ -52,7 +55,7 @@ class Benders(Sequential):
             """Cut 23 prices a new best solution, and cut 24 forbids any other."""
             cost, chosen = problem.objective(at), stands[np.arange(len(at)), at]
             if not seen or cost < seen[0][0]:
-                extra = max(cost - float(heat @ near[at]) - least_empty, 0.0)
+                extra = max(cost / unit - float(heat @ near[at]) - least_empty, 0.0)
                 row = master.rows((), least=extra * (1 - len(at)))
                 master.add(row, extra_empty)
                 master.add(row, chosen, -extra)
@@ -69,11 +72,9 @@ class Benders(Sequential):
             *_, values = None, *improvements(highs, monitor)
             status = highs.modelStatusToString(highs.getModelStatus())
             if values is None or status != "Optimal":
-                monitor.stop_reason = (
-                    "interrupted" if monitor.interrupted.is_set() else "time_limit"
-                )
+                monitor.stop_reason = stop_reason(highs, monitor)
                 return
-            floor = highs.getInfo().mip_dual_bound + least_empty
+            floor = (highs.getInfo().mip_dual_bound + least_empty) * unit
             if not fixings:
                 monitor.tighten(min(floor, best))
             if floor >= best * (1 - 1e-7):

@@ -8,6 +8,7 @@ from rmfs_gpu.problems.pod_location.objective import Travel, product
 from rmfs_gpu.search import noise
 from rmfs_gpu.search.arrays import best_of, indices, take
 
+_MOST_LANES = 48
 _TRIES = 4  # for each location in a step
 
 
@@ -30,7 +31,7 @@ def _step(
 ) -> tuple[Array, Array]:
     """Each of a few lanes tries many swaps, and puts forward one that passes Metropolis's test."""
     locations, keys = len(occupant), noise.split(key, 3)
-    lanes = min(max(locations // 16, 1), 48)
+    lanes = min(max(locations // 16, 1), _MOST_LANES)
     tries = 32 * -(-_TRIES * locations // (32 * lanes))
     # A lane keeps to a stretch of locations, so that its tries read neighbouring memory.
     here = indices(lanes * tries).reshape(lanes, tries) * locations // (lanes * tries)

@@ -13,7 +13,7 @@ def formulation(part: Reduced) -> Formulation[Ints]:
     """A SKU has no more partners than its pod has other free slots, which tightens 15 to 17."""
     model, (pods, width), skus = Model(maximise=True), part.free.shape, part.blank
     depth = min(part.counted, int(part.demand.max()))
-    pairs = scipy.sparse.triu(part.pairs, format="coo")
+    pairs = scipy.sparse.triu(scipy.sparse.coo_array(part.pairs), format="coo")
     shared = np.flatnonzero(part.room > 1)
     products = depth * len(shared) * pairs.nnz
     require_size(products + skus * part.free.sum(), 9 * products + 8 * skus * part.free.sum())

@@ -6,11 +6,15 @@ import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.backends.cupy_engine import CupyEngine
-from rmfs_gpu.backends.launcher import WARP
+from rmfs_gpu.backends.launcher import THREADS, WARP
 from rmfs_gpu.problems.pair_tables import DenseTable, PairTable
 from rmfs_gpu.problems.replenishment.objective import Tables
 
 _ROUNDS = 32
+
+
+def shared_words(tables: Tables) -> int:
+    return 8 * int(tables.room.max()) * THREADS // WARP
 
 
 def evaluate(engine: CupyEngine, slots: Array) -> Array:

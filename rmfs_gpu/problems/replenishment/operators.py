@@ -82,7 +82,11 @@ class ReplenishmentOperators:
 
     def kernels(self) -> Kernels | None:
         plain = self.tables.repeat is None and not isinstance(self.tables, LayeredTables)
-        return Kernels(kernels.evaluate, kernels.improve) if plain else None
+        return (
+            Kernels(kernels.evaluate, kernels.improve, kernels.shared_words(self.tables))
+            if plain
+            else None
+        )
 
     def _shuffled(self, key: Array, slots: Array) -> Array:
         layered = self.tables
