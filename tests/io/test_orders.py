@@ -20,7 +20,7 @@ def read(path, columns=(), **options):
     "content",
     [
         CLEAN,
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
         CLEAN.encode("cp1252"),
@@ -142,7 +142,7 @@ def test_columns_can_be_named(write):
         (CLEAN + "9,x,1,2\n", "row 6: 4 cells, but the header has 3"),
         (CLEAN + '9,"x,1\n8,y,1\n', "row 6: a quotation mark"),
         ("order,sku,date\n1,a,2024-01-01\n2,b,soon\n", "row 3: time 'soon' is not a known form"),
-        (gzip.compress(CLEAN.encode())[:-9], "gzip file is damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "gzip file is damaged"),
         (b"PK\x03\x04\x00\x00", "not a text file"),
     ],
 )
