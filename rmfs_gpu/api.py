@@ -63,7 +63,7 @@ def solve(
 
     Args:
         problem: The instance.
-        solver: A name or a settings object. By default, the best measured for the problem.
+        solver: A name or a settings object. By default memetic, or annealing if it is large.
         time_limit: Seconds from this call, compilation included. It is 10 unless `iterations` or
             `stall` is given, or the solver is a published method with an end of its own.
         iterations: Stop after this many. Alone, it makes a run repeatable on one device.

@@ -1,3 +1,3 @@
-# the best measured for the problem and its size
+# memetic, or annealing on a large instance
 name: auto
 population: null  # by default fitted to the instance and the device

@@ -17,7 +17,7 @@ from rmfs_gpu.warehouse.correlation import as_lines
 if TYPE_CHECKING:
     from rmfs_gpu.search.protocol import SearchSpace
 
-_MOST_BRED = 200  # order lines; beyond, one long run beats several short generations
+_MOST_BRED = 200  # order lines; beyond, a CPU has time for few generations, so one long run is used
 
 
 class Joint(StoredProblem[JointSolution]):

@@ -16,7 +16,7 @@ from rmfs_gpu.problems.stored import StoredProblem
 if TYPE_CHECKING:
     from rmfs_gpu.search.protocol import SearchSpace
 
-_MOST_BRED = 400  # locations; beyond, one long run beats several short generations
+_MOST_BRED = 400  # locations; beyond, a CPU has time for few generations, so one long run is used
 
 
 class PodLocation(StoredProblem[Ints]):
