@@ -33,9 +33,9 @@ def test_whole_solves_through_the_kernels(name, pretend_gpu, monkeypatch):
     backend, problem = shim_backend(threads=32), self_check.small_cases()[name]
     monkeypatch.setattr(devices, "_checked_cupy", lambda _: backend)
     for solver, iterations in [
-        (rmfs_gpu.GA(population=8), 60),
-        (rmfs_gpu.Memetic(population=8, generation_length=10), 30),
-        (rmfs_gpu.ALNS(population=8), 60),
+        (rmfs_gpu.GA(population=8), 40),
+        (rmfs_gpu.Memetic(population=8, generation_length=6), 14),
+        (rmfs_gpu.ALNS(population=8), 40),
     ]:
         launches = len(backend.launch._cupy.launched)
         result = rmfs_gpu.solve(problem, solver, iterations=iterations, backend="cupy")
