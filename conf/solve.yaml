@@ -25,8 +25,10 @@ cluster:
   process_id: null  # this one, from 0
   gpus: null  # this process's GPUs, such as [0,1]; by default all, or under Slurm one
 orders: null  # build the instance from this order log, not from the generator
-stock: null  # a table (pod, slot, sku, quantity), for replenishment and pod_location
-skus: null  # a table (sku, slots), for replenishment and joint
+stock: null  # a table (pod, slot, sku, quantity), for replenishment, pod_location and scheduling
+skus: null  # a table (sku, slots) for replenishment and joint, or (sku, size) for scheduling
+placement: null  # for scheduling: a table (pod, location); by default the pods.csv beside a slots.csv
+robots: null  # for scheduling: a table (id, x, y), or a count; by default one for each pod
 orders_format: auto  # lines (a table with a header), baskets (one order a line), or auto
 columns:
   order_id: null  # the header of that column in the orders, if its name is an unusual one

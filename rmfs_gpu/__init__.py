@@ -1,4 +1,4 @@
-"""Batched population solvers for storage in robotic mobile fulfilment systems.
+"""Batched population solvers for storage and scheduling in robotic mobile fulfilment systems.
 
 The names in `__all__` are the whole public interface. They load on first use, so that importing
 the package, or asking the command line for help, never starts JAX.
@@ -19,12 +19,16 @@ if TYPE_CHECKING:
     from rmfs_gpu.problems.pod_location.model import PodLocation as PodLocation
     from rmfs_gpu.problems.pod_location.relaxation import Relaxation as Relaxation
     from rmfs_gpu.problems.replenishment.model import Replenishment as Replenishment
+    from rmfs_gpu.problems.scheduling.model import Scheduling as Scheduling
+    from rmfs_gpu.problems.scheduling.reference import Schedule as Schedule
     from rmfs_gpu.search.alns import ALNS as ALNS
     from rmfs_gpu.search.annealing import Annealing as Annealing
     from rmfs_gpu.search.ga import GA as GA
     from rmfs_gpu.search.islands import Islands as Islands
     from rmfs_gpu.search.memetic import Memetic as Memetic
     from rmfs_gpu.search.monitor import Progress as Progress
+    from rmfs_gpu.shifts.model import Shift as Shift
+    from rmfs_gpu.shifts.site import Timetable as Timetable
     from rmfs_gpu.solvers import solver_settings as solver_settings
     from rmfs_gpu.warehouse.correlation import co_orders as co_orders
     from rmfs_gpu.warehouse.correlation import jaccard as jaccard
@@ -44,6 +48,10 @@ _HOMES = {
     "Relaxation": "problems.pod_location.relaxation",
     "Replenishment": "problems.replenishment.model",
     "Result": "api",
+    "Schedule": "problems.scheduling.reference",
+    "Scheduling": "problems.scheduling.model",
+    "Shift": "shifts.model",
+    "Timetable": "shifts.site",
     "co_orders": "warehouse.correlation",
     "jaccard": "warehouse.correlation",
     "load_instance": "io.instances",

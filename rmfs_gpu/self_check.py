@@ -12,6 +12,7 @@ from rmfs_gpu.problems.grouping.model import Grouping
 from rmfs_gpu.problems.joint.model import Joint
 from rmfs_gpu.problems.pod_location.model import PodLocation
 from rmfs_gpu.problems.replenishment.model import Replenishment
+from rmfs_gpu.problems.scheduling.model import Scheduling
 from rmfs_gpu.search.protocol import Backend, Population, Problem, SearchSpace
 
 _INDIVIDUALS = 4
@@ -27,6 +28,7 @@ def small_cases() -> dict[str, Problem[Any]]:
         "grouping": Grouping.generate(skus=14, group_size=4),
         "pod_location": PodLocation.generate(pods=11),
         "joint": Joint.generate(skus=12, pods=7, slots_per_pod=3, orders=40, aisles=3),
+        "scheduling": Scheduling.generate(group="ISG2"),
     }
 
 

@@ -13,6 +13,8 @@ from rmfs_gpu.problems.pod_location.relaxation import Relaxation
 from rmfs_gpu.problems.pod_location.zhai import IPGA, ZhaiMemetic
 from rmfs_gpu.problems.replenishment.li import AVNS, VNS, VNSSA, LiALNS
 from rmfs_gpu.problems.replenishment.policies import CBS, DS, GCH, LCS, RND
+from rmfs_gpu.problems.scheduling.revolving import Revolving
+from rmfs_gpu.problems.scheduling.zhen import NearestRule, ThreeStage
 from rmfs_gpu.search.alns import ALNS
 from rmfs_gpu.search.annealing import Annealing
 from rmfs_gpu.search.ga import GA
@@ -26,6 +28,7 @@ _KINDS: tuple[Any, ...] = (
     *(Kim, KimReoptimise),
     *(Relaxation, ZhaiMemetic, IPGA, Benders),
     *(IGA, TwoStage),
+    *(NearestRule, ThreeStage, Revolving),
 )
 SOLVERS: dict[str, type[Solver]] = {kind.name: kind for kind in _KINDS}
 

@@ -19,14 +19,29 @@ from rmfs_gpu import checks
 from rmfs_gpu.cli.manual import CONF
 from rmfs_gpu.errors import InputError
 
-INPUTS = ("orders", "stock", "skus", "layout", "placement", "instance", "initial")
+INPUTS = (
+    "orders",
+    "stock",
+    "skus",
+    "layout",
+    "placement",
+    "robots",
+    "instance",
+    "initial",
+    "rescore",
+)
 # Hydra's grammar would refuse or reinterpret many paths and column names, so these go round it.
 _VERBATIM = re.compile(
     "|".join(
         (*INPUTS, "out", "time_format", r"cluster\.coordinator", r"solver\.mps", r"columns\.\w+")
     )
 )
-_INSIDE = {"stock": "slots.csv", "placement": "pods.csv", "initial": "solution.npz"}
+_INSIDE = {
+    "stock": "slots.csv",
+    "placement": "pods.csv",
+    "initial": "solution.npz",
+    "rescore": "timetable.npz",
+}
 _GROUPS = ("problem", "solver", "backend")
 
 

@@ -1,6 +1,7 @@
 """Instances from a user's tables, and solutions written back under the user's names."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -8,12 +9,14 @@ import numpy as np
 
 from rmfs_gpu import checks
 from rmfs_gpu.checks import Ints
+from rmfs_gpu.cli import scheduling
 from rmfs_gpu.cli.config import Call
-from rmfs_gpu.cli.inputs import floor_from, orders_from, with_listed_skus
+from rmfs_gpu.cli.inputs import FLOOR_OPTIONS, floor_from, orders_from, stock_from, with_listed_skus
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.floors import pods_csv
 from rmfs_gpu.io.orders import code_order
-from rmfs_gpu.io.stock import read_sku_slots, read_stock, slots_csv
+from rmfs_gpu.io.schedules import Labels
+from rmfs_gpu.io.stock import read_sku_slots, slots_csv
 from rmfs_gpu.io.tables import csv_bytes
 from rmfs_gpu.planning.shelving import Shelving
 from rmfs_gpu.problems.grouping.model import Grouping
@@ -21,6 +24,7 @@ from rmfs_gpu.problems.joint.model import Joint
 from rmfs_gpu.problems.joint.reference import JointSolution, pod_visits
 from rmfs_gpu.problems.pod_location.model import PodLocation, require_size
 from rmfs_gpu.problems.replenishment.model import Replenishment
+from rmfs_gpu.problems.scheduling.model import Scheduling
 from rmfs_gpu.problems.stored import StoredProblem
 from rmfs_gpu.warehouse.correlation import co_orders, jaccard
 from rmfs_gpu.warehouse.orders import Names, positions
@@ -41,7 +45,7 @@ def from_tables(call: Call) -> Named:
     name = call["problem"]["name"]
     build, used = _BUILDERS[name]
     call.refuse(
-        rf"(?!({used})$)(stock|skus|layout|(floor|problem)\..*)",
+        rf"(?!({used})$)(stock|skus|layout|placement|robots|(floor|problem)\..*)",
         f"{name} from tables has no use for it",
     )
     return build(call)
@@ -49,6 +53,8 @@ def from_tables(call: Call) -> Named:
 
 def numbered(problem: StoredProblem[Any]) -> Named:
     """For an instance with no names, whose tables give indices from 0."""
+    if isinstance(problem, Scheduling):
+        return Named(problem, functools.partial(Labels().schedule_files, problem))
 
     def tables(solution: Any) -> dict[str, bytes]:
         slots = solution if isinstance(problem, Replenishment) else getattr(solution, "slots", None)
@@ -65,12 +71,6 @@ def numbered(problem: StoredProblem[Any]) -> Named:
     return Named(problem, tables)
 
 
-def _stock(call: Call) -> Stock:
-    if (path := call.path("stock")) is None:
-        raise InputError(f"problem={call['problem']['name']} needs stock=FILE beside orders=FILE")
-    return read_stock(path, call.notices)
-
-
 def _sku_slots(call: Call) -> dict[str, int | None]:
     path = call.path("skus")
     return {} if path is None else read_sku_slots(path, call.notices)
@@ -83,7 +83,7 @@ def _all_names(*groups: Any) -> Names:
 def _replenishment(call: Call) -> Named:
     given = call["problem"]
     checks.one_of("problem.correlation", given["correlation"], _CORRELATIONS)
-    orders, stock, wanted = orders_from(call), _stock(call), _sku_slots(call)
+    orders, stock, wanted = orders_from(call), stock_from(call), _sku_slots(call)
     skus = _all_names(orders.skus, stock.skus, wanted)
     if not stock.exists.all():  # a further SKU, which goes with nothing, pads the smaller pods
         skus = np.append(skus, np.array([None]))
@@ -133,7 +133,7 @@ def _grouping(call: Call) -> Named:
 
 
 def _pod_location(call: Call) -> Named:
-    given, orders, stock = call["problem"], orders_from(call), _stock(call)
+    given, orders, stock = call["problem"], orders_from(call), stock_from(call)
     most_exact = len(orders) if given["exact_orders"] is None else given["exact_orders"]
     checks.whole_number("problem.exact_orders", most_exact, 0)
     for sku in orders.skus[positions(orders.skus, stock.skus) < 0][:1]:
@@ -183,10 +183,21 @@ def _joint(call: Call) -> Named:
     return Named(Joint(orders.lines, copies, given["slots_per_pod"], *workload), tables)
 
 
-_FLOOR = r"layout|floor\..*"
+def _scheduling(call: Call) -> Named:
+    problem, labels = scheduling.from_tables(call).batch(call["problem"]["most_stops"])
+    return Named(problem, functools.partial(labels.schedule_files, problem))
+
+
 _BUILDERS = {  # with the options that each one uses
     "replenishment": (_replenishment, r"stock|skus|problem\.(correlation|partners|paired)"),
     "grouping": (_grouping, r"problem\.group_size"),
-    "pod_location": (_pod_location, rf"stock|{_FLOOR}|problem\.(locations|weights|exact_orders)"),
-    "joint": (_joint, rf"skus|{_FLOOR}|problem\.(pods|slots_per_pod|sigma|delta|hard_limit)"),
+    "pod_location": (
+        _pod_location,
+        rf"stock|{FLOOR_OPTIONS}|problem\.(locations|weights|exact_orders)",
+    ),
+    "joint": (
+        _joint,
+        rf"skus|{FLOOR_OPTIONS}|problem\.(pods|slots_per_pod|sigma|delta|hard_limit)",
+    ),
+    "scheduling": (_scheduling, scheduling.TABLE_OPTIONS),
 }

@@ -4,6 +4,7 @@ import inspect
 from typing import Any
 
 from rmfs_gpu.cli.config import Call
+from rmfs_gpu.cli.inputs import robot_count
 from rmfs_gpu.io.instances import save_instance
 from rmfs_gpu.io.output import check_writable
 from rmfs_gpu.problems.catalogue import PROBLEMS
@@ -19,11 +20,19 @@ def run(call: Call) -> None:
 
 
 def generated(call: Call) -> StoredProblem[Any]:
-    call.refuse(r"problem\.(correlation|partners|exact_orders)", "the instance is generated")
-    given = call["problem"]
-    generate = PROBLEMS[given["name"]].generate
-    settings = {name: given[name] for name in inspect.signature(generate).parameters}
-    problem: StoredProblem[Any] = generate(
-        **settings | {"seed": call["seed"] if given["seed"] is None else given["seed"]}
+    problem: StoredProblem[Any] = PROBLEMS[call["problem"]["name"]].generate(
+        **generator_settings(call)
     )
     return problem
+
+
+def generator_settings(call: Call) -> dict[str, Any]:
+    call.refuse(r"problem\.(correlation|partners|exact_orders|speed)", "the instance is generated")
+    given = call["problem"]
+    names = inspect.signature(PROBLEMS[given["name"]].generate).parameters
+    settings = {name: given[name] for name in names}
+    if "robots" in names and (robots := robot_count(call)) is not None:
+        settings["robots"] = robots
+    else:
+        call.refuse("robots", "a generated instance takes no table of robots")
+    return settings | {"seed": call["seed"] if given["seed"] is None else given["seed"]}

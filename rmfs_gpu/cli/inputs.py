@@ -1,17 +1,23 @@
 """From options to the objects that several commands share."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from rmfs_gpu import checks
+from rmfs_gpu.checks import Ints
 from rmfs_gpu.cli.config import Call
 from rmfs_gpu.errors import InputError
-from rmfs_gpu.io.floors import read_floor
+from rmfs_gpu.io.floors import read_floor, read_placement
 from rmfs_gpu.io.orders import OrderOptions, code_order, read_orders
-from rmfs_gpu.io.stock import read_sku_slots
+from rmfs_gpu.io.stock import read_sku_slots, read_stock
+from rmfs_gpu.io.summary import earlier_summary
 from rmfs_gpu.warehouse.floor import Floor, block_floor
 from rmfs_gpu.warehouse.orders import Orders
+from rmfs_gpu.warehouse.stock import Stock
+
+FLOOR_OPTIONS = r"layout|floor\..*"
 
 
 def settings(group: dict[str, Any]) -> dict[str, Any]:
@@ -23,6 +29,28 @@ def orders_from(call: Call) -> Orders:
         raise InputError("give the order log with orders=FILE")
     options = OrderOptions(call["orders_format"], call["time_format"], call["columns"])
     return read_orders(path, options, call.notices)
+
+
+def stock_from(call: Call) -> Stock:
+    if (path := call.path("stock")) is None:
+        raise InputError(f"problem={call['problem']['name']} needs stock=FILE beside orders=FILE")
+    return read_stock(path, call.notices)
+
+
+def placement_from(call: Call, stock: Stock) -> tuple[Floor, Ints] | None:
+    """From `placement`, or else from the `pods.csv` that a plan has beside its `slots.csv`."""
+    path, slots = call.path("placement"), call.path("stock")
+    if path is None and slots and slots.name == "slots.csv":
+        path = next(slots.parent.glob("pods.csv"), None)
+    if path is None:
+        return None
+    if not any(re.fullmatch(FLOOR_OPTIONS, key) for key in call.given):
+        made_with = earlier_summary(path.parent).get("options", {})
+        call.options.update(
+            {key: made_with[key] for key in ("layout", "floor") if key in made_with}
+        )
+    floor = floor_from(call, len(stock.pods))
+    return floor, read_placement(path, stock.pods, floor, call.notices)
 
 
 def with_listed_skus(call: Call, orders: Orders) -> tuple[Orders, dict[str, int | None]]:
@@ -51,3 +79,12 @@ def floor_from(call: Call, pods: int) -> Floor:
         floor = read_floor(path, call.notices)
     floor.require_room(pods)
     return floor
+
+
+def robot_count(call: Call) -> int | None:
+    """What `robots` says, if it is a number and not a file."""
+    given = call.options.get("robots") or ""
+    if not re.fullmatch(r"[-+]?\d{1,18}", given):
+        return None
+    checks.require(int(given) > 0, f"too few robots: robots={given}")
+    return int(given)

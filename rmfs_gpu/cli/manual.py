@@ -10,6 +10,7 @@ COMMANDS = {
     "plan": "Turn an order log into a storage plan: which SKUs share a pod, and where pods stand",
     "evaluate": "Replay orders against a plan, or against the warehouse as it stands",
     "solve": "Solve one problem, from a generator, from tables or from an instance file",
+    "schedule": "Schedule orders that arrive over time, outnumber the robots or need refills",
     "generate": "Write a random instance of a problem",
     "doctor": "Show versions and devices, and check each back end against the reference",
 }
@@ -31,11 +32,18 @@ def command_help(command: str) -> str:
     options = _options(path, "")
     parts += ["Options, with their defaults:", *options] if options else ["It takes no options."]
     for group in re.findall(r"^  - (\w+):", path.read_text(encoding="utf-8"), re.MULTILINE):
-        for choice in sorted((CONF / group).glob("*.yaml")):
+        only = "scheduling" if (command, group) == ("schedule", "problem") else "*"
+        for choice in sorted((CONF / group).glob(f"{only}.yaml")):
             summary = choice.read_text(encoding="utf-8").splitlines()[0].removeprefix("# ")
-            if command != "plan" or not summary.startswith("for "):  # for some problems only
+            if _offered(command, summary):
                 parts += [f"\n{group}={choice.stem}: {summary}", *_options(choice, f"{group}.")]
     return "\n".join(parts)
+
+
+def _offered(command: str, summary: str) -> bool:
+    """A solver's summary begins "for" if it suits some problems only."""
+    suited = {"plan": (), "schedule": ("for scheduling", "for any")}.get(command, ("for ",))
+    return not summary.startswith("for ") or summary.startswith(suited)
 
 
 def _options(path: Path, prefix: str) -> list[str]:

@@ -17,14 +17,24 @@ from rmfs_gpu.cli.generate import generated
 from rmfs_gpu.cli.inputs import settings
 from rmfs_gpu.cli.printing import print_notices
 from rmfs_gpu.io.instances import load_instance, load_solution, solution_bytes
-from rmfs_gpu.io.output import check_writable, write_files
-from rmfs_gpu.io.summary import check_same_command, earlier_summary, summary_bytes
+from rmfs_gpu.io.output import check_writable
+from rmfs_gpu.io.summary import check_same_command, write_results
 from rmfs_gpu.io.tables import csv_bytes
 from rmfs_gpu.search.islands import Islands
 from rmfs_gpu.search.monitor import Budget
 from rmfs_gpu.solvers import SOLVERS
 
-_FILES = ("slots.csv", "pods.csv", "groups.csv", "solution.npz", "history.csv", "summary.json")
+_FILES = (
+    "slots.csv",
+    "pods.csv",
+    "groups.csv",
+    "schedule.csv",
+    "picks.csv",
+    "gantt.png",
+    "solution.npz",
+    "history.csv",
+    "summary.json",
+)
 
 
 def run(call: Call) -> None:
@@ -108,12 +118,8 @@ def _write(call: Call, named: Named, result: Result[Any], reading: float) -> Non
     files = named.tables(result.solution) | {
         "solution.npz": solution_bytes(problem, result.solution),
         "history.csv": csv_bytes({"seconds": seconds, "objective": objective}),
-        "summary.json": summary_bytes(summary),
     }
-    outdated = set(_FILES) - set(files) if earlier_summary(call.out) else set()
-    write_files(call.out, files)
-    for name in outdated:  # an earlier run's, which would pass for part of this result
-        (call.out / name).unlink(missing_ok=True)
+    written = write_results(call.out, files, summary, _FILES)
     print(f"{problem!r}, by {result.solver}")
     print(f"  ran {result.backend} on {result.device}: {result.backend_reason}")
     print(
@@ -124,15 +130,18 @@ def _write(call: Call, named: Named, result: Result[Any], reading: float) -> Non
     for fact, value in result.details.items():
         print(f"  {fact.replace('_', ' ')}: {value}")
     print(f"  stopped by {result.stop_reason} after {result.iterations:,} iterations")
-    print(f"Wrote {', '.join(files)} to {call.out}, in {call.seconds:.1f} s.")
+    print(f"Wrote {', '.join(written)} to {call.out}, in {call.seconds:.1f} s.")
 
 
 def _instance(call: Call) -> Named:
-    tables = [key for key in ("orders", "stock", "skus", "layout") if call[key] is not None]
+    tables = [
+        key for key in ("orders", "stock", "skus", "layout", "placement") if call[key] is not None
+    ]
     if not tables:
         call.refuse(r"(floor|columns)\..*|orders_format|time_format", "no tables are given")
     if (path := call.path("instance")) is None:
         return from_tables(call) if tables else numbered(generated(call))
+    call.refuse("robots", f"{path} is the whole instance")
     checks.require(not tables, f"give either instance or {' and '.join(tables)}, not both")
     problem, asked = load_instance(path), call["problem"]["name"]
     checks.require(

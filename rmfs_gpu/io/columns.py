@@ -28,6 +28,8 @@ _NAMES = {
     "slot": ("slot", "slotid slotno bin binid"),
     "slots": ("slots", "slotcount numberofslots"),
     "id": ("id", "locationid location name"),
+    "robot": ("id robot", "robotid robotno name"),
+    "size": ("size", "skusize slotsize unitsize sizeclass"),
     "kind": ("kind", "type"),
     "x": ("x", "xm"),
     "y": ("y", "ym"),

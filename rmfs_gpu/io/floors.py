@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 import polars as pl
 
+from rmfs_gpu import checks
 from rmfs_gpu.checks import Floats, Ints
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.orders import code_order
@@ -16,7 +17,7 @@ from rmfs_gpu.warehouse.orders import Names, positions
 
 _KINDS = ("storage", "pick", "replenish")
 _OPEN, _BLOCKED = ".SEG", "@TOW"
-_Parts: TypeAlias = tuple[Names, Floats, Ints, Names, Floats, Metric]
+_Parts: TypeAlias = tuple[Names, Floats, Ints, Names, Floats, Metric, Names, Floats]
 
 
 def read_floor(path: Path, notices: list[str]) -> Floor:
@@ -47,8 +48,10 @@ def _table(path: Path, text: bytes, notices: list[str]) -> _Parts:
     else:
         notices.append(f"{path.name} names no aisles, so each line of locations counts as one")
         aisle, aisle_names = lanes(places)
-    stations = points[(kind == "pick").to_numpy()]
-    return storage.frame["id"].to_numpy(), places, aisle, aisle_names, stations, Rectilinear()
+    picking, refilling = ((kind == name).to_numpy() for name in ("pick", "replenish"))
+    ids = table.frame["id"].to_numpy()
+    stations = points[picking], Rectilinear(), np.append(ids[picking], ids[refilling])
+    return storage.frame["id"].to_numpy(), places, aisle, aisle_names, *stations, points[refilling]
 
 
 def _grid(path: Path, text: str) -> _Parts:
@@ -70,8 +73,11 @@ def _grid(path: Path, text: str) -> _Parts:
             raise InputError(f"{path}, row {number}: {unknown[0]!r} is not {legend}")
     cells = np.array([list(row) for row in rows])
     places, stations = (np.argwhere(cells == mark)[:, ::-1].astype(np.float64) for mark in "SE")
-    names = np.array([f"x{x:g}y{y:g}" for x, y in places], object)
-    return names, places, *lanes(places), stations, GridPaths(np.isin(cells, list(_OPEN)))
+    names, station_names = (
+        np.array([f"x{x:g}y{y:g}" for x, y in points], object) for points in (places, stations)
+    )
+    paths = GridPaths(np.isin(cells, list(_OPEN)))
+    return names, places, *lanes(places), stations, paths, station_names, np.zeros((0, 2))
 
 
 def pods_csv(pods: Names, location: Ints, visits: Ints, floor: Floor) -> bytes:
@@ -81,6 +87,16 @@ def pods_csv(pods: Names, location: Ints, visits: Ints, floor: Floor) -> bytes:
     )
     names = {"pod": pods.tolist(), "location": floor.names[location].tolist()}
     return csv_bytes({**names, "x": x, "y": y, "visits": visits})
+
+
+def read_robots(path: Path, floor: Floor, notices: list[str]) -> tuple[Names, Floats]:
+    table = read_table(path, ("robot", "x", "y"), (), notices)
+    checks.require(len(table.frame), f"{path}: too few robots: the table lists 0")
+    table.refuse(~table.text("robot").is_first_distinct(), "robot", "is listed twice")
+    points = np.stack([table.numbers(axis).to_numpy() for axis in "xy"], axis=1)
+    if isinstance(floor.metric, GridPaths):
+        table.refuse(pl.Series(~floor.metric.is_open(points)), "robot", "is not on an open cell")
+    return table.frame["robot"].to_numpy(), points
 
 
 def read_placement(path: Path, pods: Names, floor: Floor, notices: list[str]) -> Ints:

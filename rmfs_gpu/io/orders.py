@@ -46,6 +46,11 @@ def read_orders(path: Path, options: OrderOptions, notices: list[str]) -> Orders
     skus = sorted(lines["sku"].unique(), key=code_order)
     sku = lines["sku"].cast(pl.Enum(skus)).to_physical().to_numpy()
     orders = Orders.from_lines(lines["order"].to_numpy(), sku, lines["units"].to_numpy(), skus)
+    heads = lines.unique("order", keep="first", maintain_order=True)
+    if "order_id" in heads:
+        orders = dataclasses.replace(orders, ids=heads["order_id"].to_numpy())
+    if "seconds" in heads:
+        orders = dataclasses.replace(orders, seconds=heads["seconds"].to_numpy())
     if repeats := len(lines) - orders.units.nnz:
         notices.append(f"merged lines that repeat a SKU within an order: {repeats:,}")
     spellings = Counter(name.casefold() for name in skus)
@@ -139,12 +144,13 @@ def _order_lines(
         notices.append(f"{path.name} has no quantity column, so each line is one unit")
         units = pl.Series(np.ones(len(table.frame)))
     lines = table.frame.with_columns(units=units, first=pl.col("row").min().over("order_id"))
-    age = ["first"]
+    age, kept = ["first"], ["order_id", "sku", "units"]
     if "time" in table and table.frame["time"].count():
         lines = lines.with_columns(time=read_times(table, options.time_format))
         lines = lines.with_columns(pl.col("time").min().over("order_id"))
         table.refuse(lines["time"].is_null(), "time", "")
-        age = ["time", "first"]
+        lines = lines.with_columns(seconds=pl.col("time") - pl.col("time").min())
+        age, kept = ["time", "first"], [*kept, "seconds"]
     else:
         notices.append(f"{path.name} has no times, so later rows count as newer orders")
-    return lines.sort(age).select("sku", "units", order=pl.col("first").rle_id())
+    return lines.sort(age).select(*kept, order=pl.col("first").rle_id())

@@ -12,6 +12,12 @@ from rmfs_gpu.memory import require_memory
 from rmfs_gpu.warehouse.orders import positions
 from rmfs_gpu.warehouse.stock import Stock
 
+_SIZES = {
+    spelling: number
+    for number, word in enumerate(("small", "medium", "large"), 1)
+    for spelling in (str(number), word, word[0])
+}
+
 
 def read_stock(path: Path, notices: list[str]) -> Stock:
     """Pods keep the order in which the file first names them."""
@@ -55,6 +61,18 @@ def read_sku_slots(path: Path, notices: list[str]) -> dict[str, int | None]:
     else:
         notices.append(f"{path.name} has no slots column, so it only lists SKUs")
     return slots
+
+
+def read_sku_sizes(path: Path, notices: list[str]) -> dict[str, int]:
+    """1 to 3, for the SKUs that have a size."""
+    table = read_table(path, ("sku",), ("size",), notices)
+    table.refuse(~table.text("sku").is_first_distinct(), "sku", "is listed twice")
+    if "size" not in table:
+        return {}
+    table = table.where(table.frame["size"].is_not_null())
+    size = table.frame["size"].str.to_lowercase().str.replace(r"[.,]0+$", "")
+    table.refuse(~size.is_in(list(_SIZES)), "size", "is none of 1, 2, 3, small, medium and large")
+    return dict(zip(table.frame["sku"], map(_SIZES.__getitem__, size), strict=True))
 
 
 def slots_csv(stock: Stock) -> bytes:

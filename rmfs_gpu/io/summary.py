@@ -2,12 +2,13 @@
 
 import json
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from rmfs_gpu import checks
+from rmfs_gpu.io.output import write_files
 
 FORMAT_VERSION = 1
 _PACKAGES = (
@@ -46,3 +47,15 @@ def check_same_command(folder: Path, command: str) -> None:
 def summary_bytes(facts: Mapping[str, Any]) -> bytes:
     summary = {"format_version": FORMAT_VERSION, **facts, "versions": versions()}
     return (json.dumps(summary, indent=2, allow_nan=False) + "\n").encode()
+
+
+def write_results(
+    folder: Path, files: Mapping[str, bytes], facts: Mapping[str, Any], possible: Iterable[str]
+) -> list[str]:
+    """`summary.json` goes last. An earlier run's other `possible` files are removed."""
+    files = {**files, "summary.json": summary_bytes(facts)}
+    outdated = set(possible) - set(files) if earlier_summary(folder) else set()
+    write_files(folder, files)
+    for name in outdated:
+        (folder / name).unlink(missing_ok=True)
+    return list(files)

@@ -1,4 +1,4 @@
-"""The `time` column of an order log. Only the order of the times matters."""
+"""The `time` column of an order log."""
 
 import polars as pl
 
@@ -23,7 +23,7 @@ _CLOCKS = (
 
 
 def read_times(table: Table, time_format: str | None) -> pl.Series:
-    """A number for each row that sorts as its time does, and null for a blank."""
+    """Seconds for each row, and null for a blank. Plain numbers are taken as they are."""
     text = table.frame["time"]
     spellings = text.drop_nulls().unique(maintain_order=True)
     numbers = spellings.cast(pl.Float64, strict=False)
@@ -50,7 +50,7 @@ def read_times(table: Table, time_format: str | None) -> pl.Series:
             f"{table.path}: times such as {spellings[0]!r} do not show which part is the day; "
             + remedy
         )
-    return text.replace_strict(spellings, fullest, default=None)
+    return text.replace_strict(spellings, fullest, default=None) / 1e6
 
 
 def _parse_any_clock(spellings: pl.Series, date: str) -> pl.Series:

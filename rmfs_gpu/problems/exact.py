@@ -35,6 +35,7 @@ class Exact(Sequential):
         "grouping",
         "pod_location",
         "joint",
+        "scheduling",
     )
     default_time_limit: ClassVar[float | None] = DEFAULT_TIME_LIMIT
     mps: str | os.PathLike[str] | None = None  # a file to write the model to, for another solver

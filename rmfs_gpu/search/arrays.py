@@ -78,3 +78,14 @@ def rank_among_equals(values: Array, priority: Array) -> Array:
     ordered, _, order = jax.lax.sort((values, priority, position), num_keys=2)
     first = jax.lax.cummax(jnp.where(ordered != jnp.roll(ordered, 1), position, 0))
     return jnp.zeros_like(position).at[order].set(position - first, unique_indices=True)
+
+
+@jax.custom_batching.custom_vmap
+def largest_in_batch(count: Array) -> Array:
+    """For a loop that may run too long: a count that varies under `vmap` copies its whole state."""
+    return count
+
+
+@largest_in_batch.def_vmap
+def _largest(_size: int, _batched: object, count: Array) -> tuple[Array, bool]:
+    return largest_in_batch(count.max()), False

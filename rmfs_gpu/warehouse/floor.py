@@ -77,6 +77,11 @@ class GridPaths:
         paths = dijkstra(self._steps, indices=chosen)
         return float(paths[np.searchsorted(chosen, starts[sampled]), ends[sampled]].mean())
 
+    def is_open(self, points: Floats) -> Bools:
+        inside = ((points % 1 == 0) & (points >= 0) & (points < self._node.shape[::-1])).all(1)
+        passable: Bools = inside & (self._nodes(points * inside[:, None]) >= 0)
+        return passable
+
     def _nodes(self, points: Floats) -> Ints:
         x, y = points.astype(np.int64).T
         nodes: Ints = self._node[y, x]
@@ -91,6 +96,8 @@ class Floor:
     aisle_names: Names  # [aisles]
     stations: Floats  # [pick stations, 2]
     metric: Metric
+    station_names: Names  # the pick stations, then the replenishment stations
+    refill_stations: Floats  # [replenishment stations, 2]
     station_distance: Floats = dataclasses.field(init=False)  # [locations] to the nearest
 
     def __post_init__(self) -> None:
@@ -119,7 +126,7 @@ class Floor:
 
 
 def block_floor(locations: int, aisles: int | None = None, stations: int | None = None) -> Floor:
-    """Aisles with a row of locations on each side, leading to a line of stations."""
+    """Aisles with a row of locations on each side, between pick and replenishment stations."""
     checks.whole_number("locations", locations, 1)
     aisles = max(round(np.sqrt(locations / 6)), 1) if aisles is None else aisles
     checks.whole_number("aisles", aisles, 1)
@@ -137,6 +144,10 @@ def block_floor(locations: int, aisles: int | None = None, stations: int | None 
         aisle_names=counted(aisles, 1),
         stations=np.stack([along, np.zeros(stations)], axis=1),
         metric=Rectilinear(),
+        station_names=np.append("P" + counted(stations, 1), "R" + counted(stations, 1)),
+        refill_stations=np.stack(
+            [along, np.full(stations, points[:, 1].max() + _CLEARANCE)], axis=1
+        ),
     )
 
 

@@ -17,6 +17,8 @@ Names: TypeAlias = NDArray[np.object_]  # of str; a fixed-width array would pad 
 class Orders:
     units: Sparse  # [orders, skus], oldest order first; an entry is an order line
     skus: Names  # [skus] in code order
+    ids: Names | None = None  # [orders], if the log names them
+    seconds: Floats | None = None  # [orders] since the oldest, if the log has times
 
     @classmethod
     def from_lines(cls, order: Ints, sku: Ints, units: Floats, skus: Iterable[str]) -> Self:
@@ -30,7 +32,9 @@ class Orders:
         return int(self.units.shape[0])
 
     def __getitem__(self, orders: slice) -> Self:
-        return dataclasses.replace(self, units=self.units[orders])
+        parts = {name: getattr(self, name) for name in ("units", "ids", "seconds")}
+        kept = {name: part[orders] for name, part in parts.items() if part is not None}
+        return dataclasses.replace(self, **kept)
 
     @property
     def lines(self) -> Sparse:

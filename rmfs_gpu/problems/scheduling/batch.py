@@ -1,0 +1,96 @@
+"""A batch of orders as plain arrays, and the work that picking them takes."""
+
+import dataclasses
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rmfs_gpu.checks import Floats, Ints
+
+SMALL, MEDIUM, LARGE = 1, 2, 3
+
+
+class Picks(NamedTuple):
+    """Units of one order line that one pod gives, a row for each."""
+
+    order: Ints
+    sku: Ints
+    pod: Ints
+    units: Ints
+
+
+def pick_time(size: Any, units: Any) -> Any:
+    """Q(s, a), for NumPy or JAX arrays: one motion, two units a motion, or 2 s a unit."""
+    medium, large = (units + 1) // 2, 2 * units
+    return (size == SMALL) * (units > 0) + (size == MEDIUM) * medium + (size == LARGE) * large
+
+
+@dataclasses.dataclass(frozen=True)
+class Batch:
+    demand: Ints  # [orders, skus]
+    stock: Ints  # [pods, skus]
+    sku_size: Ints  # [skus]
+    pod_to_station: Floats  # [pods, stations]
+    station_to_station: Floats  # [stations, stations]
+    robot_to_pod: Floats  # [robots, pods]
+    handling_time: float
+    station_ready: Floats  # [stations]
+    orders_held: Ints  # [stations]
+    most_stops: int | None
+
+    @property
+    def pods(self) -> int:
+        return len(self.stock)
+
+    @property
+    def stations(self) -> int:
+        return len(self.station_ready)
+
+    @property
+    def robots(self) -> int:
+        return len(self.robot_to_pod)
+
+    @functools.cached_property
+    def wanted(self) -> Ints:
+        """[skus] units over all orders."""
+        total: Ints = self.demand.sum(0)
+        return total
+
+    @functools.cached_property
+    def useful(self) -> Ints:
+        """The pods that hold an ordered SKU."""
+        return np.flatnonzero(self.stock[:, self.wanted > 0].any(1))
+
+    @functools.cached_property
+    def quota(self) -> tuple[Ints, Ints]:
+        """The fewest and the most new orders for each station, so that totals are most even."""
+        orders, held = len(self.demand), self.orders_held
+        levels = held.min() + np.arange(orders + 1)
+        level = levels[np.maximum(levels[:, None] - held, 0).sum(1) <= orders][-1]
+        least = np.maximum(level - held, 0)
+        return least, least if least.sum() == orders else np.maximum(level + 1 - held, 0)
+
+    def work(self, sku: Any, units: Any) -> Any:
+        """Seconds to take units of a SKU from one pod."""
+        return self.handling_time * (units > 0) + pick_time(self.sku_size[sku], units)
+
+    def merged(self, station: Ints, picks: Picks) -> Ints:
+        """Rows (pod, station, sku, units), with the orders of a station picked together."""
+        shape = (self.pods, self.stations, len(self.sku_size))
+        cell = np.ravel_multi_index((picks.pod, station[picks.order], picks.sku), shape)
+        cells, row = np.unique(cell, return_inverse=True)
+        units = np.bincount(row, picks.units).astype(np.int64)
+        return np.stack([*np.unravel_index(cells, shape), units], axis=1)[units > 0]
+
+    def visit_work(self, rows: Ints) -> Floats:
+        """[pods, stations] seconds, from rows (pod, station, sku, units) that do not repeat."""
+        pod, station, sku, units = rows.T
+        total = np.bincount(
+            pod * self.stations + station, self.work(sku, units), self.pods * self.stations
+        )
+        return total.reshape(self.pods, self.stations).astype(np.float64)
+
+    def lead(self, robot: Ints) -> Floats:
+        """[pods] when each is lifted; never, if it has no robot."""
+        return np.where(robot >= 0, self.robot_to_pod[robot, np.arange(self.pods)], np.inf)

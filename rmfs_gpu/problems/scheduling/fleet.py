@@ -1,0 +1,62 @@
+"""Which pods to fetch when robots are few, and which robot fetches each."""
+
+import numpy as np
+import scipy.sparse
+from scipy.optimize import linear_sum_assignment
+
+from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.problems.milp import Model
+
+_PROOF_NODES = 2000  # a limit on nodes, where one on time would not repeat
+
+
+def greedy_cover(stock: Ints, wanted: Ints) -> Ints:
+    """Few pods that together hold the wanted units, which the whole stock must."""
+    held = scipy.sparse.coo_array(np.minimum(stock, wanted))
+    lacking, units, chosen = wanted.copy(), held.data.copy(), []
+    while lacking.any():
+        share = np.minimum(units, lacking[held.col]) / np.maximum(lacking[held.col], 1)
+        chosen.append(pod := int(np.bincount(held.row, share).argmax()))
+        lacking, units[held.row == pod] = np.maximum(lacking - stock[pod], 0), 0
+    spare = stock[chosen].sum(0) - wanted
+    for pod in chosen[::-1]:
+        if (stock[pod] <= spare).all():
+            spare -= stock[pod]
+            chosen.remove(pod)
+    return np.array(chosen, np.int64)
+
+
+def cover_within(stock: Ints, wanted: Ints, robots: int) -> Ints:
+    """Pods that hold the wanted units, no more than there are robots."""
+    if len(greedy := greedy_cover(stock, wanted)) <= robots:
+        return greedy
+    held, model = scipy.sparse.coo_array(np.minimum(stock, wanted)), Model(maximise=False)
+    fetched = model.variables(len(stock), cost=1)
+    model.add(model.rows(len(wanted), least=wanted)[held.col], fetched[held.row], held.data)
+    highs = model.highs()
+    highs.setOptionValue("mip_max_nodes", _PROOF_NODES)
+    highs.setOptionValue("objective_target", robots + 0.5)
+    # Once the root shows that the robots cannot suffice, the exact count is not worth waiting for.
+    highs.cbMipInterrupt.subscribe(
+        lambda event: event.data_out.mip_dual_bound > robots + 1e-6 and event.interrupt()
+    )
+    highs.run()
+    found = np.flatnonzero(np.array(highs.getSolution().col_value) > 0.5)
+    if len(found) <= robots and (stock[found].sum(0) >= wanted).all():
+        return found
+    proven = int(np.ceil(max(highs.getInfo().mip_dual_bound, 0) - 1e-6))
+    need = f"at least {proven:,}" if proven > robots else f"{len(greedy):,} (the fewest found)"
+    raise InputError(
+        f"too few robots: the orders need {need} pods, each on a robot of its own, and there "
+        f"{'is' if robots == 1 else 'are'} {robots:,}. Add robots, or take the orders in "
+        "batches (rmfs schedule)"
+    )
+
+
+def assign_robots(cost: Floats, pods: Ints) -> Ints:
+    """[pods] robots at the least total `cost` [robots, pods], for the given pods; -1 otherwise."""
+    robot = np.full(cost.shape[1], -1)
+    chosen, column = linear_sum_assignment(cost[:, pods])
+    robot[pods[column]] = chosen
+    return robot

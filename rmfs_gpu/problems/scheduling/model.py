@@ -1,0 +1,211 @@
+"""The scheduling problem, as users state it."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import ArrayLike
+
+from rmfs_gpu import checks
+from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.memory import require_memory
+from rmfs_gpu.problems.milp import Formulation
+from rmfs_gpu.problems.scheduling import bounds, exact, fleet, generator, reference
+from rmfs_gpu.problems.scheduling.batch import LARGE, Batch
+from rmfs_gpu.problems.scheduling.reference import Schedule
+from rmfs_gpu.problems.stored import StoredProblem
+from rmfs_gpu.warehouse.floor import Rectilinear
+
+if TYPE_CHECKING:
+    from rmfs_gpu.search.protocol import SearchSpace
+
+_MOST_BRED = 100  # order lines; beyond, a CPU has time for few generations, so one long run is used
+_LONGEST = 1e12  # seconds
+
+
+class Scheduling(StoredProblem[Schedule]):
+    """Give orders to stations, pods to orders and robots to pods, for the earliest last pick.
+
+    This is model M_Batch. Stations share the orders evenly. A robot carries one pod, which calls
+    at each of its stations once and waits its turn there. Times are in seconds.
+
+    Args:
+        demand: [orders, skus] units.
+        stock: [pods, skus] units.
+        sku_size: [skus]. 1 takes a second for any number of units, 2 a second for two units, and
+            3 two seconds a unit.
+        pod_to_station: [pods, stations].
+        station_to_station: [stations, stations].
+        robot_to_pod: [robots, pods].
+        handling_time: For each SKU of a visit.
+        station_ready: [stations] when each has finished its earlier work.
+        orders_held: [stations] earlier orders, which count when the new ones are shared.
+        most_stops: The most stations on a pod's tour. A search that cannot keep to it raises.
+    """
+
+    name: ClassVar[str] = "scheduling"
+    maximise: ClassVar[bool] = False
+
+    def __init__(
+        self,
+        demand: Any,
+        stock: Any,
+        sku_size: ArrayLike,
+        pod_to_station: ArrayLike,
+        station_to_station: ArrayLike,
+        robot_to_pod: ArrayLike,
+        handling_time: float = 5.0,
+        station_ready: ArrayLike | None = None,
+        orders_held: ArrayLike | None = None,
+        most_stops: int | None = None,
+    ) -> None:
+        self.demand, self.stock, self.sku_size = checked_goods(demand, stock, sku_size)
+        require_stock(self.demand.sum(0), self.stock.sum(0))
+        self.pod_to_station = seconds("pod_to_station", pod_to_station, ("pods", "stations"))
+        pods, stations = self.pod_to_station.shape
+        checks.same_length("pod_to_station", pods, "stock", len(self.stock))
+        checks.require(stations, "there is no station")
+        self.station_to_station = seconds(
+            "station_to_station", station_to_station, ("stations", "stations")
+        )
+        self.robot_to_pod = seconds("robot_to_pod", robot_to_pod, ("robots", "pods"))
+        checks.same_length("a row of robot_to_pod", self.robot_to_pod.shape[1], "stock", pods)
+        checks.number("handling_time", handling_time, 0, _LONGEST)
+        self.handling_time = float(handling_time)
+        none = np.zeros(stations)
+        ready = none if station_ready is None else station_ready
+        self.station_ready = seconds("station_ready", ready, ("stations",))
+        held = none if orders_held is None else orders_held
+        self.orders_held = checks.integers("orders_held", held, ("stations",), least=0)
+        for name in "station_to_station", "station_ready", "orders_held":
+            for length in getattr(self, name).shape:
+                checks.same_length(name, length, "pod_to_station", stations)
+        if most_stops is not None:
+            checks.whole_number("most_stops", most_stops, 1)
+        self.most_stops = None if most_stops is None else min(int(most_stops), stations)
+        self._batch = Batch(**self._arrays())
+        self._cover = fleet.cover_within(self.stock, self._batch.wanted, len(self.robot_to_pod))
+
+    def __repr__(self) -> str:
+        batch = self._batch
+        return (
+            f"<Scheduling: {len(self.demand)} orders, {batch.stations} stations, "
+            f"{batch.pods} pods, {batch.robots} robots>"
+        )
+
+    @classmethod
+    def generate(
+        cls,
+        *,
+        group: str = "ISG3",
+        orders: int | None = None,
+        stations: int | None = None,
+        skus: int | None = None,
+        pods: int | None = None,
+        robots: int | None = None,
+        layout: str = "one_long_side",
+        lines: int | None = None,
+        size_shares: Sequence[float] = (0.5, 0.3, 0.2),
+        least_skus_per_pod: int = 1,
+        pods_per_sku: int | None = None,
+        handling_time: float = 5.0,
+        most_stops: int | None = None,
+        seed: int = 0,
+    ) -> Self:
+        """One of the paper's groups ISG1 to ISG6, with any of its sizes replaced."""
+        made = generator.warehouse(
+            group=group,
+            orders=orders,
+            stations=stations,
+            skus=skus,
+            pods=pods,
+            robots=robots,
+            layout=layout,
+            lines=lines,
+            size_shares=size_shares,
+            least_skus_per_pod=least_skus_per_pod,
+            pods_per_sku=pods_per_sku,
+            seed=seed,
+        )
+        legs = (made.pods, made.stations), (made.stations, made.stations), (made.robots, made.pods)
+        out, between, empty = (Rectilinear().between(*ends) for ends in legs)
+        goods = made.demand, made.stock, made.sku_size
+        return cls(*goods, out, between, empty, handling_time, most_stops=most_stops)
+
+    def checked(self, solution: Any) -> Schedule:
+        return reference.checked(self._batch, solution)
+
+    def objective(self, solution: Schedule) -> float:
+        return reference.makespan(self._batch, self.checked(solution))
+
+    def times(self, solution: Schedule) -> Floats:
+        """A row (arrival, start, end) for each visit."""
+        return reference.visit_times(self._batch, self.checked(solution))
+
+    def details(self, solution: Schedule) -> dict[str, Any]:
+        arrival, start, end = self.times(solution).T
+        return {
+            "pods_fetched": len(np.unique(np.asarray(solution.visits)[:, 0])),
+            "pod_visits": len(start),
+            "seconds_queued": float((start - arrival).sum()),
+            "share_picking": round(
+                float((end - start).sum() / end.max() / self._batch.stations), 4
+            ),
+        }
+
+    def bound(self) -> float:
+        return bounds.lower_bound(self._batch)
+
+    def default_solver(self) -> str:
+        return "annealing" if np.count_nonzero(self.demand) > _MOST_BRED else "memetic"
+
+    def search_space(self) -> "SearchSpace[Schedule]":
+        from rmfs_gpu.problems.scheduling.space import SchedulingSpace
+
+        return SchedulingSpace(self._batch, self._cover)
+
+    def formulation(self) -> Formulation[Schedule]:
+        return exact.formulation(self._batch, self._cover)
+
+    def _solution_arrays(self, solution: Schedule) -> dict[str, Any]:
+        return dataclasses.asdict(solution)
+
+    def _solution_from_arrays(self, arrays: dict[str, Any]) -> Schedule:
+        return Schedule(**arrays)
+
+
+def checked_goods(demand: Any, stock: Any, sku_size: ArrayLike) -> tuple[Ints, Ints, Ints]:
+    asked, held = units("demand", demand, "orders"), units("stock", stock, "pods")
+    size = checks.integers("sku_size", sku_size, ("skus",), least=1)
+    for sku in np.flatnonzero(size > LARGE)[:1]:
+        raise InputError(f"sku_size[{sku}] is {size[sku]}; it must be 1, 2 or 3")
+    for name, table in ("demand", asked), ("stock", held):
+        checks.same_length(f"a row of {name}", table.shape[1], "sku_size", len(size))
+    checks.require(asked.any(), "demand is empty: nothing is ordered")
+    checks.require(asked.sum(0).max() < 2**29, "demand asks for 2^29 or more units of one SKU")
+    return asked, held, size
+
+
+def units(name: str, table: Any, rows: str) -> Ints:
+    if scipy.sparse.issparse(table):
+        require_memory(32 * np.prod(table.shape, dtype=float), f"{name}, as a dense array,")
+        table = table.toarray()
+    return checks.integers(name, table, (rows, "skus"), least=0)
+
+
+def seconds(name: str, value: ArrayLike, axes: tuple[str, ...]) -> Floats:
+    times = checks.floats(name, value, axes, 0).astype(np.float64)
+    checks.require(times.max(initial=0) <= _LONGEST, f"{name} has a time above {_LONGEST:g} s")
+    return times
+
+
+def require_stock(wanted: Any, held: Any, names: Sequence[str] | None = None) -> None:
+    if len(short := np.flatnonzero(wanted > held)):
+        sku, others = short[0], f" ({len(short):,} SKUs are short)" * (len(short) > 1)
+        raise InputError(
+            f"too little stock of SKU {sku if names is None else repr(names[sku])}: "
+            f"{wanted[sku]:,.0f} ordered, and {held[sku]:,.0f} in the pods{others}"
+        )

@@ -1,0 +1,131 @@
+"""The scheduling problem's operators, as the search core asks for them."""
+
+import dataclasses
+import functools
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rmfs_gpu.backends.cupy_engine import Kernels
+from rmfs_gpu.problems.scheduling import kernels, moves
+from rmfs_gpu.problems.scheduling.moves import Neighbour, Survey
+from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, Plan, Tables, try_out
+from rmfs_gpu.search import noise
+from rmfs_gpu.search.arrays import join_rows, rank_among_equals, rows, take, where_rows
+
+_MOVES = (
+    moves.trade_orders,
+    moves.change_pod,
+    moves.split_line,
+    moves.retime_visit,
+    moves.change_robot,
+)
+_SEARCH = (24, 18, 5, 10, 6)  # neighbours of each kind in a step; with the plan itself, 64
+_MUTATION = (2, 2, 1, 1, 1)
+_REPAIRS = 31
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class SchedulingOperators:
+    destroyers: ClassVar[tuple[str, ...]] = ("orders", "picks", "units", "visit", "robot")
+    repairers: ClassVar[tuple[str, ...]] = ("nearest", "random")
+
+    tables: Tables
+    steps: Any  # in one call of `improve`
+    softness: Any  # (least, per degree): seconds within which stations count as finishing last
+
+    def evaluate(self, plan: Plan) -> Array:
+        return self.tables.makespan(plan)
+
+    def improve(self, key: Array, plan: Plan, temperature: Array) -> Plan:
+        def step(turn: Array, plan: Plan) -> Plan:
+            return self._step(noise.fold(key, turn), plan, temperature, _SEARCH)
+
+        improved: Plan = jax.lax.fori_loop(0, self.steps, step, plan)
+        return improved
+
+    def mutate(self, key: Array, plan: Plan) -> Plan:
+        """One of a few neighbours, mostly the best."""
+        keys = noise.split(key, 2)
+        disorder = 10 * (1 + self.tables.handling) * noise.uniform(keys[0]) ** 6
+        return self._step(keys[1], plan, disorder, _MUTATION)
+
+    def cross(self, key: Array, mother: Plan, father: Plan) -> Plan:
+        """Some stations get the father's orders, with his picks where her robots allow them."""
+        keys, tables = noise.split(key, 3), self.tables
+        chosen = jnp.append(noise.uniform(keys[0], (tables.stations,)) < 0.35, False)
+        inherited = take(chosen, father.station)
+        wanted = jnp.where(inherited, father.station, mother.station)
+        room = jnp.zeros(tables.stations + 1, jnp.int32).at[mother.station].add(1)
+        priority = noise.uniform(keys[1], wanted.shape) - inherited
+        stays = rank_among_equals(wanted, priority) < take(room, wanted)
+        vacancies = jnp.cumsum(room.at[wanted].add(-stays.astype(jnp.int32)))
+        vacancy = jnp.searchsorted(vacancies, jnp.cumsum(~stays), method="compare_all")
+        station = jnp.where(stays, wanted, vacancy).astype(jnp.int32)
+
+        def in_any_pick(holds: Array) -> Array:
+            none = jnp.zeros(tables.stock.shape[1], bool)
+            return take(none.at[tables.sku].max(holds & (father.units > 0)), tables.sku)
+
+        stranded = take(tables.lifted(mother.robot), father.pod) >= NO_ROBOT
+        his = in_any_pick(take(inherited, father.order)) & ~in_any_pick(stranded)
+        child = Plan(station, mother.robot, *where_rows(his, father[2:], mother[2:]))
+        time = take(tables.visit_times(child), tables.visit(child))
+        return child._replace(time=jnp.where(child.units > 0, time, 0))
+
+    def rebuild(
+        self, key: Array, plan: Plan, destroyer: Array, repairer: Array
+    ) -> tuple[Plan, Array]:
+        """Lift out something of one kind, and put it back in the best of a few ways."""
+        keys = noise.split(key, 3)
+        seen = moves.survey(self.tables, keys[0], plan, aimed=repairer == 0)
+        kinds = [functools.partial(moves.neighbours, move, _REPAIRS) for move in _MOVES]
+        found = jax.lax.switch(destroyer, kinds, self.tables, seen, keys[1])
+        rebuilt, gain = self._choose(keys[2], seen, [found], jnp.float32(0), must_move=True)
+        return rebuilt, gain[None]
+
+    def commit(self, plan: Plan, change: Plan, accepted: Array) -> Plan:
+        return where_rows(accepted[0], change, plan)
+
+    def traits(self, plan: Plan) -> Array:
+        return jnp.where(plan.units > 0, self.tables.visit(plan), -1)
+
+    def kernels(self) -> Kernels:
+        return Kernels(kernels.evaluate, shared_words=kernels.shared_words(self.tables))
+
+    def _step(self, key: Array, plan: Plan, temperature: Array, counts: tuple[int, ...]) -> Plan:
+        keys = noise.split(key, len(_MOVES) + 2)
+        seen = moves.survey(self.tables, keys[-1], plan, aimed=True)
+        found = [
+            moves.neighbours(move, count, self.tables, seen, keys[kind])
+            for kind, (move, count) in enumerate(zip(_MOVES, counts, strict=True))
+        ]
+        return self._choose(keys[-2], seen, found, temperature, must_move=False)[0]
+
+    def _choose(
+        self, key: Array, seen: Survey, found: list[Neighbour], temperature: Array, must_move: bool
+    ) -> tuple[Plan, Array]:
+        """A draw from the plan and its neighbours that favours the good ones, and its gain."""
+        tables = self.tables
+        unmoved = jax.tree.map(lambda leaf: leaf[None], (seen.plan, seen.station < 0))
+        plans, retimed = join_rows(unmoved, *found)
+        outcome = try_out(tables, plans, retimed, seen.kept, seen.fresh)
+        # The makespan alone is blind to a gain at any station but the last.
+        soft = self.softness[0] + self.softness[1] * temperature
+        last = outcome.finish.max(0)
+        crowd = soft * jnp.log(jnp.exp((outcome.finish - last) / soft).sum(0))
+        gain = tables.stations * (last[0] - last + crowd[0] - crowd)
+        gain = jnp.where(
+            jnp.isinf(outcome.penalty), -jnp.inf, gain + (outcome.penalty[0] - outcome.penalty)
+        )
+        score = gain + (temperature + 1e-4) * noise.gumbel(key, gain.shape)
+        if must_move:
+            same = (outcome.turn == outcome.turn[0]).all(1) & (gain == 0)
+            score = jnp.where(same, -1e30, score)
+        best = score.argmax()
+        plan: Plan = rows(plans, best)
+        time = outcome.starts[:, best].at[outcome.turn[best]].get(mode="fill", fill_value=0)
+        return plan._replace(time=time), gain[best]

@@ -1,0 +1,159 @@
+"""The two-layer revolving algorithm of Zhen et al. (section 4.3, framework 1).
+
+Its appendices were not available, so the relaxed model, the three sub-algorithms and the first
+solution are this package's own.
+"""
+
+import dataclasses
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from rmfs_gpu import checks
+from rmfs_gpu.checks import Bools, Ints
+from rmfs_gpu.problems.scheduling import bounds
+from rmfs_gpu.problems.scheduling.batch import Batch, Picks
+from rmfs_gpu.problems.scheduling.construction import construct, dispatch
+from rmfs_gpu.problems.scheduling.reference import Schedule, makespan, order_picks
+from rmfs_gpu.search.sequential import Sequential
+from rmfs_gpu.search.solver import Job
+
+_POWER = 8  # the relaxed model sums finishes to this power, so that the latest count most
+
+
+class Choice(NamedTuple):
+    """Everything but the sequences."""
+
+    station: Ints  # psi
+    robot: Ints  # alpha
+    picks: Picks  # they imply theta
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Revolving(Sequential):
+    """An iteration fixes two of robots, visits and clusters, and searches the third."""
+
+    name: ClassVar[str] = "revolving"
+    problems: ClassVar[tuple[str, ...] | None] = ("scheduling",)
+    threshold: float = 0.01  # a procedure is skipped if its bound promises a smaller gain
+    rounds: int = 50
+    patience: int = 3  # procedures in a row with no gain
+    moves: int = 10  # tried for each order line, on the relaxed model
+    dispatches: int = 40  # for the sequences
+
+    def __post_init__(self) -> None:
+        checks.number("solver.threshold", self.threshold, 0, 1)
+        for name in ("rounds", "patience", "moves", "dispatches"):
+            checks.whole_number(f"solver.{name}", getattr(self, name), 1)
+
+    def _search(self, job: Job[Any], rng: np.random.Generator) -> Iterator[tuple[float, Any]]:
+        problem: Any = job.problem
+        batch = problem._batch
+        best = construct(batch, problem._cover, rng)[0] if job.initial is None else job.initial
+        yield (reached := makespan(batch, best)), best
+
+        def in_time() -> bool:
+            return job.monitor.seconds_left > 0 and not job.monitor.interrupted.is_set()
+
+        idle = 0
+        for turn in range(self.rounds):
+            choice = Choice(best.station, best.robot, order_picks(batch, best))
+            visited = batch.visit_work(best.picks) > 0
+            bound, move = _procedure(turn % 3, batch, choice, visited)
+            idle += 1
+            if reached - bound > self.threshold * reached:
+                value = _relaxed(batch, choice)
+                for _ in range(self.moves * np.count_nonzero(batch.demand)):
+                    if not in_time():
+                        break
+                    moved = move(batch, choice, visited, rng)
+                    if moved and (tried := _relaxed(batch, moved)) <= value:
+                        choice, value = moved, tried
+                found = self._sequenced(batch, choice, rng, in_time)
+                if makespan(batch, found) < reached:
+                    best, reached, idle = found, makespan(batch, found), 0
+            yield reached, best
+            if idle >= self.patience:
+                return
+
+    def _sequenced(
+        self, batch: Batch, choice: Choice, rng: np.random.Generator, in_time: Callable[[], bool]
+    ) -> Schedule:
+        """The outer layer: the best of one plain dispatch and many with noise."""
+        fixed = batch, choice.station, choice.robot, batch.merged(choice.station, choice.picks)
+        found = [dispatch(*fixed)]
+        while len(found) < self.dispatches and in_time():
+            noise = rng.random((batch.pods, batch.stations)) * rng.random()
+            found.append(dispatch(*fixed, bias=2 * (1 + batch.handling_time) * noise))
+        return min(found, key=lambda schedule: makespan(batch, schedule))
+
+
+def _relaxed(batch: Batch, choice: Choice) -> float:
+    """Stations and pods do not wait for each other: each finishes as soon as it alone could."""
+    _, sku, pod, units = choice.picks
+    drawn = np.bincount(pod * len(batch.sku_size) + sku, units, batch.stock.size)
+    work = batch.visit_work(batch.merged(choice.station, choice.picks))
+    used = work.any(1)
+    work, visited = work[used], work[used] > 0
+    too_long = visited.sum(1).max() > (batch.most_stops or batch.stations)
+    overdrawn = (drawn[pod * len(batch.sku_size) + sku] > batch.stock[pod, sku]).any()
+    if too_long or overdrawn or (choice.robot[used] < 0).any():
+        return np.inf
+    reach = (batch.lead(choice.robot)[:, None] + batch.pod_to_station)[used]
+    arrival = np.where(visited, np.maximum(reach, batch.station_ready), 0)
+    late_first = np.argsort(-arrival, axis=0), np.arange(batch.stations)
+    stations = (arrival[late_first] + work[late_first].cumsum(0)).max(0)
+    first = np.where(visited, arrival, np.inf).argmin(1)
+    farthest = (batch.station_to_station[first] * visited).max(1)
+    pods = arrival[np.arange(len(first)), first] + farthest + work.sum(1)
+    return float((stations**_POWER).sum() + (pods**_POWER).sum())
+
+
+_Move = Callable[[Batch, Choice, Bools, np.random.Generator], Choice | None]
+
+
+def _procedure(turn: int, batch: Batch, choice: Choice, visited: Bools) -> tuple[float, _Move]:
+    if turn == 0:
+        return bounds.given_robots_and_visits(batch, choice.robot, visited), _swap_orders
+    if turn == 1:
+        return bounds.given_visits_and_clusters(batch, visited, choice.station), _swap_robots
+    return bounds.given_clusters_and_robots(batch, choice.station, choice.robot), _change_pod
+
+
+def _swap_orders(
+    batch: Batch, choice: Choice, visited: Bools, rng: np.random.Generator
+) -> Choice | None:
+    """Two orders trade stations, and are served by pods that call there anyway."""
+    pair, station, picks = (
+        rng.integers(len(choice.station), size=2),
+        choice.station.copy(),
+        choice.picks,
+    )
+    station[pair], pod = station[pair[::-1]], picks.pod.copy()
+    for pick in np.flatnonzero(np.isin(picks.order, pair)):
+        enough = batch.stock[:, picks.sku[pick]] >= picks.units[pick]
+        if not len(callers := np.flatnonzero(enough & visited[:, station[picks.order[pick]]])):
+            return None
+        pod[pick] = rng.choice(callers)
+    return Choice(station, choice.robot, picks._replace(pod=pod))
+
+
+def _swap_robots(batch: Batch, choice: Choice, _: Bools, rng: np.random.Generator) -> Choice:
+    pod, robot = rng.choice(choice.picks.pod), choice.robot.copy()
+    taken = np.argsort(batch.robot_to_pod[:, pod])[int(rng.random() ** 3 * batch.robots)]
+    robot[robot == taken], robot[pod] = robot[pod], taken
+    return choice._replace(robot=robot)
+
+
+def _change_pod(batch: Batch, choice: Choice, _: Bools, rng: np.random.Generator) -> Choice:
+    """A station takes a SKU from another pod. One that had no robot gets the nearest idle one."""
+    picks, robot = choice.picks, choice.robot.copy()
+    pick, at = rng.integers(len(picks.pod)), choice.station[picks.order]
+    other = rng.choice(np.flatnonzero(batch.stock[:, picks.sku[pick]]))
+    alike = (picks.sku == picks.sku[pick]) & (at == at[pick]) & (picks.pod == picks.pod[pick])
+    pod = np.where(alike, other, picks.pod)
+    robot[~np.isin(np.arange(batch.pods), pod)] = -1
+    if robot[other] < 0 and len(idle := np.setdiff1d(np.arange(batch.robots), robot)):
+        robot[other] = idle[batch.robot_to_pod[idle, other].argmin()]
+    return Choice(choice.station, robot, picks._replace(pod=pod))

@@ -1,0 +1,139 @@
+"""The three-stage method of Zhen et al. (section 4.1), and the nearest-pod rule (section 5.2.2)."""
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+import scipy.sparse
+
+from rmfs_gpu import checks
+from rmfs_gpu.checks import Bools, Floats, Ints
+from rmfs_gpu.problems.scheduling.batch import Batch
+from rmfs_gpu.problems.scheduling.construction import dispatch, order_counts
+from rmfs_gpu.problems.scheduling.fleet import assign_robots, greedy_cover
+from rmfs_gpu.problems.scheduling.reference import Schedule, makespan
+from rmfs_gpu.problems.scheduling.routes import nearest_route, shortest_route
+from rmfs_gpu.search.sequential import Sequential
+from rmfs_gpu.search.solver import Job
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class ThreeStage(Sequential):
+    """Clusters and pods, then stations and routes, then robots, each blind to the next."""
+
+    name: ClassVar[str] = "three_stage"
+    problems: ClassVar[tuple[str, ...] | None] = ("scheduling",)
+    restarts: int = 20  # of the clustering
+
+    def __post_init__(self) -> None:
+        checks.whole_number("solver.restarts", self.restarts, 1)
+
+    def _search(self, job: Job[Any], rng: np.random.Generator) -> Iterator[tuple[float, Any]]:
+        problem: Any = job.problem
+        batch, cover = problem._batch, problem._cover
+        tried: list[tuple[Ints, Ints]] = []
+        while not tried or (len(tried) < self.restarts and job.monitor.seconds_left > 0):
+            cluster = _cluster(batch, rng)
+            tried.append((cluster, _within_fleet(batch, cover, cluster, _fewest_pods)))
+        cluster, picks = min(tried, key=lambda pair: len(np.unique(pair[1][:, :2], axis=0)))
+        station, picks, route = self._place(batch, cover, cluster, picks)
+        visited, turn = batch.visit_work(picks) > 0, np.zeros((batch.pods, batch.stations), int)
+        fetched = np.flatnonzero(visited.any(1))
+        for pod in fetched.tolist():
+            stops = np.flatnonzero(visited[pod])
+            turn[pod, stops[route(pod, tuple(stops))]] = np.arange(len(stops))
+        robot = assign_robots(batch.robot_to_pod, fetched)
+        schedule: Schedule = dispatch(batch, station, robot, picks, turn=turn)
+        yield makespan(batch, schedule), schedule
+
+    def _place(
+        self, batch: Batch, cover: Ints, cluster: Ints, picks: Ints
+    ) -> tuple[Ints, Ints, Callable[[int, tuple[int, ...]], Ints]]:
+        """Stage 2: clusters swap stations while that shortens the longest round trips."""
+
+        @functools.cache
+        def tour(pod: int, stops: tuple[int, ...]) -> tuple[float, Ints]:
+            ends = batch.pod_to_station[pod, stops]
+            return shortest_route(ends, batch.station_to_station[np.ix_(stops, stops)], ends)
+
+        def lengths(station: Ints) -> list[float]:
+            tours = (tour(pod, tuple(sorted(station[own].tolist()))) for pod, own in served.items())
+            return sorted((length for length, _ in tours), reverse=True)
+
+        served = {pod: np.unique(picks[picks[:, 0] == pod, 1]) for pod in set(picks[:, 0].tolist())}
+        station, counts = np.arange(batch.stations), np.bincount(cluster, minlength=batch.stations)
+        best, improved = lengths(station), True
+        while improved:
+            improved = False
+            for pair in map(list, itertools.combinations(range(batch.stations), 2)):
+                swapped = station.copy()
+                swapped[pair] = station[pair[::-1]]
+                even = (batch.quota[0][swapped] <= counts) & (counts <= batch.quota[1][swapped])
+                if even.all() and (found := lengths(swapped)) < best:
+                    station, best, improved = swapped, found, True
+        picks[:, 1] = station[picks[:, 1]]
+        return station[cluster], picks, lambda pod, stops: tour(pod, stops)[1]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class NearestRule(ThreeStage):
+    """The same clusters, but each station calls the nearest pod that has anything it lacks."""
+
+    name: ClassVar[str] = "nearest"
+
+    def _place(
+        self, batch: Batch, cover: Ints, cluster: Ints, picks: Ints
+    ) -> tuple[Ints, Ints, Callable[[int, tuple[int, ...]], Ints]]:
+        def route(pod: int, stops: tuple[int, ...]) -> Ints:
+            legs = batch.station_to_station[np.ix_(stops, stops)]
+            return nearest_route(batch.pod_to_station[pod, stops], legs)
+
+        return cluster, _within_fleet(batch, cover, cluster, _nearest_pods), route
+
+
+def _cluster(batch: Batch, rng: np.random.Generator) -> Ints:
+    """Stage 1: a cluster takes an order that its pods can serve, or else the pod that adds most."""
+    lines = scipy.sparse.csr_array(batch.demand > 0, dtype=np.float64)
+    holds: Floats = (batch.stock > 0).astype(np.float64)
+    cluster = np.full(len(batch.demand), -1)
+    for number, count in enumerate(order_counts(batch, rng)):
+        lacking = np.ones(len(batch.sku_size))
+        while count:
+            gaps, waiting = lines @ lacking, cluster < 0
+            if len(served := rng.permutation(np.flatnonzero(waiting & (gaps == 0)))[:count]):
+                cluster[served], count = number, count - len(served)
+                continue
+            worth = holds @ (lacking * (lines.T @ (waiting / np.maximum(gaps, 1) ** 2)))
+            lacking *= 1 - holds[(worth * rng.uniform(0.8, 1, len(worth))).argmax()]
+    return cluster
+
+
+def _fewest_pods(batch: Batch, station: int, stock: Ints, wanted: Ints) -> Ints:
+    return greedy_cover(stock, wanted)
+
+
+def _nearest_pods(batch: Batch, station: int, stock: Ints, wanted: Ints) -> Ints:
+    return np.argsort(batch.pod_to_station[:, station], kind="stable")
+
+
+def _within_fleet(
+    batch: Batch, cover: Ints, cluster: Ints, ranked: Callable[[Batch, int, Ints, Ints], Ints]
+) -> Ints:
+    """Rows (pod, cluster, sku, units). If robots would run short, only the cover is drawn on."""
+
+    def draw(allowed: Bools) -> Ints:
+        stock, rows = batch.stock * allowed[:, None], []
+        for number in np.unique(cluster):
+            wanted = batch.demand[cluster == number].sum(0)
+            for pod in ranked(batch, number, stock, wanted):
+                taken = np.minimum(stock[pod], wanted)
+                stock[pod], wanted = stock[pod] - taken, wanted - taken
+                rows += [(pod, number, sku, taken[sku]) for sku in np.flatnonzero(taken)]
+        return np.array(rows)
+
+    picks = draw(np.ones(batch.pods, bool))
+    enough = len(np.unique(picks[:, 0])) <= batch.robots
+    return picks if enough else draw(np.isin(np.arange(batch.pods), cover))

@@ -1,0 +1,1 @@
+"""Orders that take more than one batch: arrivals, few robots, refills and mishaps."""

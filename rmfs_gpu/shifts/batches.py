@@ -1,0 +1,117 @@
+"""Orders, batch by batch, on top of the work that is already fixed (sections 6.1 and 6.2)."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu.problems.scheduling import reference
+from rmfs_gpu.problems.scheduling.fleet import greedy_cover
+from rmfs_gpu.problems.scheduling.model import Scheduling
+from rmfs_gpu.problems.scheduling.reference import Schedule, TourTooLong
+from rmfs_gpu.shifts.clock import Clock, Visit
+from rmfs_gpu.shifts.site import Site
+
+_SPARE_ROBOTS = 0.15  # a batch that needs every robot leaves the search no choice of pods
+
+
+@dataclasses.dataclass
+class Batcher:
+    site: Site
+    clock: Clock
+    stock: Ints  # drawn down as batches are fixed
+    most_stops: int | None
+    solve: Callable[[Scheduling, int], Schedule]  # also told how many orders wait, these included
+
+    def run(self, release: Floats, most_orders: int) -> Ints:
+        """Adds every order's visits to the clock. Returns rows (visit, order, sku, units)."""
+        waiting, picks = np.argsort(release, kind="stable"), []
+        held = np.zeros(len(self.site.stations), np.int64)
+        while len(waiting):
+            now = float(release[waiting[0]])
+            known = waiting[release[waiting] <= now]
+            orders = self._within_fleet(known[:most_orders])
+            while (found := self._try(orders, now, held, len(waiting))) is None:
+                orders = orders[: len(orders) // 2]
+            picks.append(self._fix(orders, known[len(orders) :], now, *found))
+            held += np.bincount(found[1].station, minlength=len(held))
+            waiting = waiting[len(orders) :]
+        return np.concatenate(picks)
+
+    def _within_fleet(self, orders: Ints) -> Ints:
+        robots = len(self.site.robot_at)
+        while len(orders) > 1:
+            wanted = self.site.demand[orders].sum(0)
+            needed = len(greedy_cover(self.stock[:, wanted > 0], wanted[wanted > 0]))
+            if needed <= robots:
+                break
+            orders = orders[: max(int(len(orders) * (1 - _SPARE_ROBOTS) * robots / needed), 1)]
+        return orders
+
+    def _try(
+        self, orders: Ints, now: float, held: Ints, waiting: int
+    ) -> tuple[Scheduling, Schedule, Ints, Ints] | None:
+        site = self.site
+        skus = np.flatnonzero(site.demand[orders].any(0))
+        pods = np.flatnonzero(self.stock[:, skus].any(1))
+        robot_to_pod, pod_to_station = self.clock.outlook(now, pods)
+        problem = Scheduling(
+            site.demand[orders][:, skus],
+            self.stock[pods][:, skus],
+            site.sku_size[skus],
+            pod_to_station,
+            site.travel[site.stations][:, site.stations],
+            robot_to_pod,
+            site.handling_time,
+            np.maximum(self.clock.station_free[: len(held)], now),
+            held,
+            self.most_stops,
+        )
+        try:
+            return problem, self.solve(problem, waiting), pods, skus
+        except TourTooLong:  # a single order never breaks the limit, so halving ends
+            return None
+
+    def _fix(
+        self,
+        orders: Ints,
+        backlog: Ints,
+        now: float,
+        problem: Scheduling,
+        schedule: Schedule,
+        pods: Ints,
+        skus: Ints,
+    ) -> Ints:
+        clock, batch = self.clock, problem._batch
+        number = clock.visits[-1].batch + 1 if clock.visits else 0
+        picks, work = reference.order_picks(batch, schedule), batch.visit_work(schedule.picks)
+        np.subtract.at(self.stock, (pods[picks.pod], skus[picks.sku]), picks.units)
+        last_station = {int(pods[pod]): station for pod, station in schedule.visits.tolist()}
+        home = self._homes(last_station, backlog)
+        visit = np.zeros(work.shape, np.int64)
+        for pod, station in schedule.visits.tolist():
+            visit[pod, station], own = len(clock.visits), int(pods[pod])
+            robot = int(schedule.robot[pod])
+            clock.add(Visit(number, own, robot, station, home[own], now, work[pod, station]))
+        served = visit[picks.pod, schedule.station[picks.order]]
+        return np.stack([served, orders[picks.order], skus[picks.sku], picks.units], axis=1)
+
+    def _homes(self, last_station: dict[int, int], backlog: Ints) -> dict[int, int]:
+        """Own or free places, for the least travel home and, if the pod is needed again, back.
+
+        Only places that were free before this batch are offered, so no pod waits for another.
+        """
+        site, pods = self.site, np.array(list(last_station))
+        own = self.clock.home[pods]
+        if len(backlog):
+            free = np.setdiff1d(np.append(site.pod_at, site.spare), self.clock.home)
+            places, holds = np.append(own, free), self.stock > 0
+            lines = (site.demand[backlog] > 0).sum(0)
+            again = np.minimum(holds[pods] @ (lines / np.maximum(holds.sum(0), 1)), 1)
+            cost = site.travel[site.stations[list(last_station.values())]][:, places]
+            cost = cost + again[:, None] * site.travel[places][:, site.stations].mean(1)
+            cost[:, : len(own)][~np.eye(len(own), dtype=bool)] = np.inf
+            own = places[linear_sum_assignment(cost)[1]]
+        return dict(zip(last_station, own.tolist(), strict=True))

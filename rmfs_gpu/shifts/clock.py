@@ -1,0 +1,135 @@
+"""Robots, pods and stations in time, as visits are added one after another."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu.shifts.site import Site, Timetable
+
+
+class Visit(NamedTuple):
+    batch: int
+    pod: int
+    robot: int
+    station: int
+    home: int
+    release: float
+    work: float  # seconds
+
+
+class Clock:
+    """After every visit, the state is as if the pod then went home. A further visit undoes that."""
+
+    def __init__(self, site: Site, refill_first: bool, carry_on: bool, slowdown: float = 1) -> None:
+        self._site, self._refill_first, self._carry_on = site, refill_first, carry_on
+        self._travel, self._stations = site.travel * slowdown, site.every_station
+        self.home, self._robot_at = site.pod_at.copy(), site.robot_at.copy()
+        self.station_free = np.zeros(len(self._stations))
+        self._robot_free, self._pod_free = np.zeros(len(site.robot_at)), np.zeros(len(site.pod_at))
+        self._vacated = np.zeros(len(site.travel))
+        self._last_of_pod = np.full(len(site.pod_at), -1)
+        self._last_of_robot = np.full(len(site.robot_at), -1)
+        self._empty = self._loaded = 0.0
+        self.visits: list[Visit] = []
+        self.times: list[tuple[float, float, float, float]] = []  # lifted, arrival, start, end
+
+    def outlook(self, release: float, pods: Ints) -> tuple[Floats, Floats]:
+        """`robot_to_pod` and `pod_to_station` for a new batch, with the work under way folded in.
+
+        A pod that is still out counts as standing at its last station. Its own robot has it there
+        when that visit ends. Another robot is charged for bringing it back there from its home.
+        """
+        release, place = self._not_before(release), self.home[pods].copy()
+        lifted = self.lifting(release, pods)
+        for column, pod in enumerate(pods.tolist()):
+            if (last := self._last_of_pod[pod]) < 0:
+                continue
+            visit = self.visits[last]
+            if self._goes_on(visit._replace(batch=-1, release=release)):
+                place[column] = self._stations[visit.station]
+                lifted[:, column] += self._travel[visit.home, place[column]]
+                lifted[visit.robot, column] = self.times[last][3]
+        return lifted, self._travel[place[:, None], self._site.stations]
+
+    def lifting(self, release: float, pods: Ints) -> Floats:
+        """[robots, pods] when each robot could lift each pod at its home."""
+        there = self._travel[self._robot_at[:, None], self.home[pods]]
+        setting_out = np.maximum(self._robot_free, release)[:, None]
+        lifted: Floats = np.maximum(setting_out + there, self._pod_free[pods])
+        return lifted
+
+    def last_robot(self, pod: int) -> int:
+        last = self._last_of_pod[pod]
+        return -1 if last < 0 else self.visits[last].robot
+
+    def next_times(self, visit: Visit) -> tuple[float, float, float, float]:
+        """What `add` would give."""
+        visit = self._held_back(visit)
+        if self._goes_on(visit):
+            last = self._last_of_pod[visit.pod]
+            lifted, _, _, left = self.times[last]
+            place = self._stations[self.visits[last].station]
+        else:
+            place = self.home[visit.pod]
+            setting_out = max(self._robot_free[visit.robot], visit.release)
+            there = setting_out + self._travel[self._robot_at[visit.robot], place]
+            lifted = left = max(there, self._pod_free[visit.pod])
+        arrival = left + self._travel[place, self._stations[visit.station]]
+        start = max(arrival, self.station_free[visit.station])
+        return lifted, arrival, start, start + visit.work
+
+    def add(self, visit: Visit) -> None:
+        times, place = self.next_times(visit), self.home[visit.pod]
+        pod, robot, station = visit.pod, visit.robot, self._stations[visit.station]
+        if self._goes_on(self._held_back(visit)):
+            before = self._stations[self.visits[self._last_of_pod[pod]].station]
+            self._loaded += self._travel[before, station] - self._travel[before, place]
+        else:
+            self._vacated[place] = times[0]
+            self._empty += self._travel[self._robot_at[robot], place]
+            self._loaded += self._travel[place, station]
+        self._loaded += self._travel[station, visit.home]
+        back = max(times[3] + self._travel[station, visit.home], self._vacated[visit.home])
+        self._robot_free[robot] = self._pod_free[pod] = back
+        self._robot_at[robot] = self.home[pod] = visit.home
+        self._last_of_robot[robot] = self._last_of_pod[pod] = len(self.visits)
+        self.station_free[visit.station] = times[3]
+        self.visits.append(visit)
+        self.times.append(times)
+
+    def timetable(self, picks: Ints) -> Timetable:
+        batch, pod, robot, station, home, release, _ = map(np.array, zip(*self.visits, strict=True))
+        lifted, arrival, start, end = np.array(self.times).T
+        return Timetable(
+            batch=batch,
+            pod=pod,
+            robot=robot,
+            station=station,
+            home=home,
+            release=release,
+            lifted=lifted,
+            arrival=arrival,
+            start=start,
+            end=end,
+            picks=picks,
+            refill_first=self._refill_first,
+            carry_on=self._carry_on,
+            empty_seconds=float(self._empty),
+            loaded_seconds=float(self._loaded),
+        )
+
+    def _not_before(self, release: float) -> float:
+        refilled = self.station_free[len(self._site.stations) :].max(initial=0)
+        return max(release, float(refilled)) if self._refill_first else release
+
+    def _held_back(self, visit: Visit) -> Visit:
+        picking = visit.station < len(self._site.stations)
+        return visit._replace(release=self._not_before(visit.release)) if picking else visit
+
+    def _goes_on(self, visit: Visit) -> bool:
+        last = self._last_of_pod[visit.pod]
+        if last < 0 or last != self._last_of_robot[visit.robot]:
+            return False
+        known_in_time = self._carry_on and self.times[last][3] >= visit.release
+        return bool(known_in_time or self.visits[last].batch == visit.batch)
