@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rmfs_gpu import Grouping, Joint, PodLocation, Replenishment
+from rmfs_gpu import Grouping, Joint, PodLocation, Replenishment, Scheduling
 
 _DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -66,9 +66,25 @@ def tiny_joint(seed, scale=1, **settings):
     )
 
 
+def tiny_scheduling(seed, scale=1, robots=2, **settings):
+    """Tight stock, few robots, and travel that is asymmetric and has short cuts."""
+    rng = np.random.default_rng(seed)
+    return Scheduling(
+        demand=[[2, 0, 0], [1, 0, 1], [0, 3, 0]],
+        stock=[[2, 2, 0], [2, 1, 1], [1, 3, 1]],
+        sku_size=rng.permutation([1, 2, 3]),
+        pod_to_station=rng.uniform(1, 25, (3, 2)) * scale,
+        station_to_station=rng.uniform(1, 9, (2, 2)),
+        robot_to_pod=rng.uniform(0, 20, (robots, 3)),
+        handling_time=3.5,
+        **settings,
+    )
+
+
 TINY = {
     "replenishment": tiny_replenishment,
     "grouping": tiny_grouping,
     "pod_location": tiny_pod_location,
     "joint": tiny_joint,
+    "scheduling": tiny_scheduling,
 }

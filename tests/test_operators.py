@@ -16,6 +16,7 @@ MEDIUM = {
     "grouping": lambda: rmfs_gpu.Grouping.generate(skus=43, group_size=5),
     "pod_location": lambda: rmfs_gpu.PodLocation.generate(pods=40),
     "joint": lambda: rmfs_gpu.Joint.generate(skus=30, pods=16, slots_per_pod=4, orders=90),
+    "scheduling": lambda: rmfs_gpu.Scheduling.generate(orders=30, stations=3, skus=24, robots=9),
 }
 SIZE = 8
 pytestmark = pytest.mark.parametrize(

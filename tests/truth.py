@@ -8,6 +8,7 @@ from collections import Counter
 
 import numpy as np
 import scipy.sparse
+import truth_scheduling
 
 
 def dense(matrix):
@@ -151,6 +152,14 @@ def greedy_pods(pods, order):
         fetched.append(offers.index(max(offers)))
         remaining -= set(pods[fetched[-1]])
     return sorted(fetched)
+
+
+def scheduling(problem, solution):
+    return truth_scheduling.replay(problem, solution)
+
+
+def best_scheduling(problem):
+    return min(found[0] for found in truth_scheduling.every_schedule(problem))
 
 
 def score(problem, solution):

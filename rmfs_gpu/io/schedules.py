@@ -35,8 +35,8 @@ class Labels:
     def schedule_files(self, problem: Scheduling, schedule: Schedule) -> dict[str, bytes]:
         pod, station = schedule.visits.T
         picks = np.column_stack(order_picks(problem._batch, schedule))
-        visits = pod, schedule.robot[pod], station
-        return self._files(visits, problem.times(schedule), picks, problem._batch.stations, {})
+        visits, stations = (pod, schedule.robot[pod], station), problem._batch.stations
+        return self._files(visits, problem.times(schedule), picks, stations, {}, stations)
 
     def timetable_files(self, site: Site, made: Timetable) -> dict[str, bytes]:
         by_start = np.argsort(made.start, kind="stable")
@@ -47,7 +47,7 @@ class Labels:
         more = {"batch": made.batch[by_start], "returns_to": self.of("place", made.home[by_start])}
         refills = bool(site.refill.any())
         stations = len(site.every_station if refills else site.stations)
-        files = self._files(visits, times, picks, stations, more)
+        files = self._files(visits, times, picks, stations, more, len(site.stations))
         if refills:
             pod, sku = np.nonzero(site.refill)
             stowed = {"pod": self.of("pod", pod), "sku": self.of("sku", sku)}
@@ -56,7 +56,13 @@ class Labels:
         return files | {"timetable.npz": archive_bytes("timetable", "scheduling", arrays)}
 
     def _files(
-        self, visits: tuple[Ints, ...], times: Floats, picks: Ints, stations: int, more: Any
+        self,
+        visits: tuple[Ints, ...],
+        times: Floats,
+        picks: Ints,
+        stations: int,
+        more: Any,
+        picking: int,
     ) -> dict[str, bytes]:
         from rmfs_gpu.report.gantt import gantt_png  # Matplotlib is slow to import
 
@@ -70,6 +76,7 @@ class Labels:
         }
         pod, _, station = visits
         names = self.of("station", np.arange(stations)), self.of("pod", np.arange(pod.max() + 1))
+        names[0][picking:] = [f"{name} (refills)" for name in names[0][picking:]]
         return {
             "schedule.csv": csv_bytes(schedule | clock | more),
             "picks.csv": csv_bytes(lines | {"units": picks[:, 3]}),

@@ -43,6 +43,8 @@ CASES = {
     "asymmetric": lambda: TINY["pod_location"](0),
     "many pods": lambda: rmfs_gpu.PodLocation.generate(pods=70),
     "penalised": joint,
+    "queues": lambda: rmfs_gpu.Scheduling.generate(orders=70, skus=20, robots=15),
+    "waiting stations": lambda: TINY["scheduling"](0, station_ready=[30, 0]),
     "balanced": lambda: joint(aisles=2, sigma=0.3),
 }
 
@@ -116,6 +118,7 @@ def test_a_frozen_search_never_makes_a_losing_swap(case, monkeypatch):
         ("dense", "thread", "__syncwarp();  // their flags are set", ""),
         ("many pods", "thread", "__syncthreads();  // the swap is made", ""),
         ("penalised", "thread", "__syncthreads();  // the loads are cleared", ""),
+        ("queues", "thread", "__syncthreads();  // the picks are sorted", ""),
         ("dense", "address,undefined", "min(tile, pods - first_pod)", "tile"),
         (
             "many pods",

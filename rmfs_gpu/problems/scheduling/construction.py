@@ -51,7 +51,9 @@ def _urgent_robots(batch: Batch, cover: Ints) -> Ints:
 def _openers(batch: Batch, robot: Ints) -> tuple[Ints, Floats]:
     """A first pod for each station, its own if there are enough, and when it can start."""
     carried = np.flatnonzero(robot >= 0)
-    start = np.maximum((batch.lead(robot)[:, None] + batch.pod_to_station)[carried], batch.station_ready)
+    start = np.maximum(
+        (batch.lead(robot)[:, None] + batch.pod_to_station)[carried], batch.station_ready
+    )
     opener = start.argmin(0)
     pods, stations = linear_sum_assignment(start)
     opener[stations] = pods

@@ -27,8 +27,8 @@ Neighbour: TypeAlias = tuple[Plan, Array]  # and [picks]: whether its visit is r
 Move: TypeAlias = Callable[[Tables, Survey, Array], Neighbour]
 
 
-def survey(tables: Tables, key: Array, plan: Plan, aimed: Array | bool) -> Survey:
-    keys, count = noise.split(key, 5), tables.stations
+def survey(tables: Tables, keys: Array, plan: Plan, aimed: Array | bool) -> Survey:
+    count = tables.stations
     kept, station = tables.visit_times(plan), take(plan.station, plan.order)
     visited = jnp.isfinite(kept).reshape(-1, count)
     arrival = tables.lifted(plan.robot)[:, None] + tables.legs[: tables.pods]
@@ -55,9 +55,9 @@ def survey(tables: Tables, key: Array, plan: Plan, aimed: Array | bool) -> Surve
     return Survey(plan, station, kept, fresh, partner, offer)
 
 
-def trade_orders(tables: Tables, seen: Survey, key: Array) -> Neighbour:
+def trade_orders(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
     """Two stations trade the orders of one pick each, or of its SKU, its visit, or the station."""
-    keys, plan = noise.split(key, 4), seen.plan
+    plan = seen.plan
     chance = noise.uniform(keys[0], (4,))
     mine = _any_pick(keys[1], plan.units > 0)
     here = seen.station[mine]
@@ -94,9 +94,9 @@ def trade_orders(tables: Tables, seen: Survey, key: Array) -> Neighbour:
     return where_rows(even, traded, plan), jnp.zeros(len(pod), bool)
 
 
-def change_pod(tables: Tables, seen: Survey, key: Array) -> Neighbour:
+def change_pod(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
     """Another pod serves a SKU at a station, or all that it can of the visit or of the station."""
-    keys, plan = noise.split(key, 4), seen.plan
+    plan = seen.plan
     chance = noise.uniform(keys[0], (3,))
     pick = _any_pick(keys[1], plan.units > 0)
     pod = _any_holder(tables, keys[2], pick)
@@ -116,9 +116,9 @@ def change_pod(tables: Tables, seen: Survey, key: Array) -> Neighbour:
     return plan._replace(pod=pods, robot=robot), nearby & (pods == pod) & (chance[2] < 0.2)
 
 
-def split_line(tables: Tables, seen: Survey, key: Array) -> Neighbour:
+def split_line(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
     """Some units of a pick come from another pod, perhaps in exchange with another order's."""
-    keys, plan = noise.split(key, 5), seen.plan
+    plan = seen.plan
     chance, number = noise.uniform(keys[0], (2,)), indices(len(plan.pod))
     pick = _any_pick(keys[1], plan.units > 0)
     run = (tables.sku == tables.sku[pick]) & (number < tables.real_picks)
@@ -143,16 +143,16 @@ def split_line(tables: Tables, seen: Survey, key: Array) -> Neighbour:
     return where_rows(fit > 0.5, split, plan), jnp.zeros(len(pods), bool)
 
 
-def retime_visit(tables: Tables, seen: Survey, key: Array) -> Neighbour:
+def retime_visit(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
     """A visit, or every visit of its pod, takes another place in the queue and the route."""
-    keys, plan = noise.split(key, 2), seen.plan
+    plan = seen.plan
     pick = _any_pick(keys[0], plan.units > 0)
     within = (seen.station == seen.station[pick]) | (noise.uniform(keys[1]) < 0.2)
     return plan, (plan.pod == plan.pod[pick]) & within
 
 
-def change_robot(tables: Tables, seen: Survey, key: Array) -> Neighbour:
-    keys, plan = noise.split(key, 3), seen.plan
+def change_robot(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
+    plan = seen.plan
     pod = plan.pod[_any_pick(keys[0], plan.units > 0)]
     retimed = (plan.pod == pod) & (noise.uniform(keys[1]) < 0.3)
     return plan._replace(robot=_take_robot(tables, seen, keys[2], pod)), retimed
@@ -176,5 +176,10 @@ def _take_robot(tables: Tables, seen: Survey, key: Array, pod: Array) -> Array:
     )
 
 
-def neighbours(move: Move, count: int, tables: Tables, seen: Survey, key: Array) -> Neighbour:
-    return jax.vmap(lambda one: move(tables, seen, one))(noise.split(key, count))
+def key_rows(key: Array, count: int) -> Array:
+    """Keys for `count` moves in one draw: XLA's compile time is exponential in nested splits."""
+    return noise.bits(key, (count, 5))
+
+
+def neighbours(move: Move, tables: Tables, seen: Survey, keys: Array) -> Neighbour:
+    return jax.vmap(lambda row: move(tables, seen, row))(keys)

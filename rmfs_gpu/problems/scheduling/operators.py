@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 from typing import Any, ClassVar
 
 import jax
@@ -23,7 +24,7 @@ _MOVES = (
     moves.change_robot,
 )
 _SEARCH = (24, 18, 5, 10, 6)  # neighbours of each kind in a step; with the plan itself, 64
-_MUTATION = (2, 2, 1, 1, 1)
+_MUTATION = (3, 3, 2, 2, 2)
 _REPAIRS = 31
 
 
@@ -49,9 +50,8 @@ class SchedulingOperators:
 
     def mutate(self, key: Array, plan: Plan) -> Plan:
         """One of a few neighbours, mostly the best."""
-        keys = noise.split(key, 2)
-        disorder = 10 * (1 + self.tables.handling) * noise.uniform(keys[0]) ** 6
-        return self._step(keys[1], plan, disorder, _MUTATION)
+        disorder = 10 * (1 + self.tables.handling) * noise.uniform(noise.advance(key)) ** 6
+        return self._step(key, plan, disorder, _MUTATION)
 
     def cross(self, key: Array, mother: Plan, father: Plan) -> Plan:
         """Some stations get the father's orders, with his picks where her robots allow them."""
@@ -80,11 +80,11 @@ class SchedulingOperators:
         self, key: Array, plan: Plan, destroyer: Array, repairer: Array
     ) -> tuple[Plan, Array]:
         """Lift out something of one kind, and put it back in the best of a few ways."""
-        keys = noise.split(key, 3)
-        seen = moves.survey(self.tables, keys[0], plan, aimed=repairer == 0)
-        kinds = [functools.partial(moves.neighbours, move, _REPAIRS) for move in _MOVES]
-        found = jax.lax.switch(destroyer, kinds, self.tables, seen, keys[1])
-        rebuilt, gain = self._choose(keys[2], seen, [found], jnp.float32(0), must_move=True)
+        keys = moves.key_rows(key, _REPAIRS + 2)
+        seen = moves.survey(self.tables, keys[-1], plan, aimed=repairer == 0)
+        kinds = [functools.partial(moves.neighbours, move) for move in _MOVES]
+        found = jax.lax.switch(destroyer, kinds, self.tables, seen, keys[:_REPAIRS])
+        rebuilt, gain = self._choose(keys[-2, 0], seen, [found], jnp.float32(0), must_move=True)
         return rebuilt, gain[None]
 
     def commit(self, plan: Plan, change: Plan, accepted: Array) -> Plan:
@@ -97,13 +97,13 @@ class SchedulingOperators:
         return Kernels(kernels.evaluate, shared_words=kernels.shared_words(self.tables))
 
     def _step(self, key: Array, plan: Plan, temperature: Array, counts: tuple[int, ...]) -> Plan:
-        keys = noise.split(key, len(_MOVES) + 2)
+        keys = moves.key_rows(key, sum(counts) + 2)
         seen = moves.survey(self.tables, keys[-1], plan, aimed=True)
         found = [
-            moves.neighbours(move, count, self.tables, seen, keys[kind])
-            for kind, (move, count) in enumerate(zip(_MOVES, counts, strict=True))
+            moves.neighbours(move, self.tables, seen, keys[end - count : end])
+            for move, count, end in zip(_MOVES, counts, itertools.accumulate(counts), strict=True)
         ]
-        return self._choose(keys[-2], seen, found, temperature, must_move=False)[0]
+        return self._choose(keys[-2, 0], seen, found, temperature, must_move=False)[0]
 
     def _choose(
         self, key: Array, seen: Survey, found: list[Neighbour], temperature: Array, must_move: bool
