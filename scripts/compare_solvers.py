@@ -18,6 +18,7 @@ CASES = {
     "grouping": [{"skus": 500, "group_size": 5}],
     "pod_location": [{"pods": 100}, {"pods": 416}],
     "joint": [{"skus": 250, "pods": 200, "orders": 500}],
+    "scheduling": [{"group": "ISG3"}, {"group": "ISG6"}],
 }
 
 
