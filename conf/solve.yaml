@@ -4,7 +4,7 @@ defaults:
   - backend: auto  # what runs the search
   - _self_
 
-out: solution  # the folder for the results
+out: solution  # the folder for the results; for several runs it is sweep
 instance: null  # a file from rmfs generate, or a QAPLIB .dat or .qap file
 initial: null  # an earlier run's folder or solution.npz, to start from
 time_limit: null  # seconds for the whole command; 10 unless there is another limit, or the method ends by itself
@@ -14,6 +14,7 @@ target: null  # stop at an objective this good
 seed: 0  # for all random choices
 device: auto  # auto, cpu or gpu
 progress: true  # show progress on standard error
+checkpoint: null  # seconds between saves to out/checkpoint.npz, from which the same command resumes; 60 in a sweep
 islands:
   devices: null  # the most of this process's devices to use; by default all
   interval: 25  # iterations between migrations

@@ -8,11 +8,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rmfs_gpu.api import Result as Result
     from rmfs_gpu.api import solve as solve
     from rmfs_gpu.errors import InputError as InputError
     from rmfs_gpu.io.instances import load_instance as load_instance
     from rmfs_gpu.io.instances import save_instance as save_instance
+    from rmfs_gpu.many import Run as Run
+    from rmfs_gpu.many import solve_many as solve_many
     from rmfs_gpu.problems.grouping.model import Grouping as Grouping
     from rmfs_gpu.problems.joint.model import Joint as Joint
     from rmfs_gpu.problems.joint.reference import JointSolution as JointSolution
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from rmfs_gpu.problems.replenishment.model import Replenishment as Replenishment
     from rmfs_gpu.problems.scheduling.model import Scheduling as Scheduling
     from rmfs_gpu.problems.scheduling.reference import Schedule as Schedule
+    from rmfs_gpu.result import Result as Result
     from rmfs_gpu.search.alns import ALNS as ALNS
     from rmfs_gpu.search.annealing import Annealing as Annealing
     from rmfs_gpu.search.ga import GA as GA
@@ -47,7 +49,8 @@ _HOMES = {
     "Progress": "search.monitor",
     "Relaxation": "problems.pod_location.relaxation",
     "Replenishment": "problems.replenishment.model",
-    "Result": "api",
+    "Result": "result",
+    "Run": "many",
     "Schedule": "problems.scheduling.reference",
     "Scheduling": "problems.scheduling.model",
     "Shift": "shifts.model",
@@ -57,6 +60,7 @@ _HOMES = {
     "load_instance": "io.instances",
     "save_instance": "io.instances",
     "solve": "api",
+    "solve_many": "many",
     "solver_settings": "solvers",
 }
 __all__ = list(_HOMES)

@@ -1,46 +1,20 @@
-"""`solve` and its result."""
+"""`solve`."""
 
-import dataclasses
+import os
 import time
 from collections.abc import Callable
-from typing import Any, Generic
 
 from rmfs_gpu import checks
 from rmfs_gpu.backends.memory import advice_on_running_out
 from rmfs_gpu.devices import choose_backend
-from rmfs_gpu.errors import InputError
+from rmfs_gpu.request import CHECKPOINT_INTERVAL, Request
+from rmfs_gpu.result import Result as Result
 from rmfs_gpu.search.display import display
 from rmfs_gpu.search.interrupts import catch_interrupts
 from rmfs_gpu.search.islands import Islands
-from rmfs_gpu.search.monitor import Budget, Improvement, Monitor, Progress
+from rmfs_gpu.search.monitor import Budget, Progress
 from rmfs_gpu.search.protocol import Problem, S
-from rmfs_gpu.search.solver import Found, Job, Solver
-from rmfs_gpu.solvers import choose_solver
-
-
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class Result(Generic[S]):
-    solution: S  # always feasible
-    objective: float  # recomputed from the solution in float64
-    bound: float | None  # proven: no solution is better
-    history: list[Improvement] = dataclasses.field(repr=False)  # (seconds, best objective)
-    details: dict[str, Any]  # the problem's own, such as aisle loads
-    stop_reason: str
-    iterations: int
-    seconds: float
-    setup_seconds: float  # until the first iteration ended, compilation included
-    solver: str
-    backend: str
-    device: str
-    backend_reason: str  # why that back end and device were chosen
-    statistics: dict[str, Any] = dataclasses.field(repr=False)  # the solver's own
-
-    @property
-    def gap(self) -> float | None:
-        """The distance to the bound, as a share of the larger of the two."""
-        if self.bound is None:
-            return None
-        return abs(self.bound - self.objective) / (max(abs(self.bound), abs(self.objective)) or 1)
+from rmfs_gpu.search.solver import Solver
 
 
 def solve(
@@ -58,6 +32,8 @@ def solve(
     initial: S | None = None,
     callback: Callable[[Progress], object] | None = None,
     progress: bool | str = False,
+    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_interval: float = CHECKPOINT_INTERVAL,
 ) -> Result[S]:
     """Search until a limit is reached, or Ctrl-C or SIGTERM arrives, and return the best found.
 
@@ -76,59 +52,33 @@ def solve(
         initial: A feasible solution to start from. The result is never worse.
         callback: Called with a `Progress` after each iteration. A true return value stops.
         progress: Show progress on standard error. A string labels it.
+        checkpoint: A file in which the search is saved, and from which the same call resumes.
+        checkpoint_interval: Seconds between saves. The search is also saved when it stops.
     """
-    began = time.perf_counter()
-    given = type(problem).__name__
-    checks.require(isinstance(problem, Problem), f"solve needs a problem instance, not {given}")
-    checks.whole_number("seed", seed, 0)
+    began, budget = time.perf_counter(), Budget(time_limit, iterations, stall, target)
     checks.require(callback is None or callable(callback), "callback must be callable")
-    budget = Budget(time_limit, iterations, stall, target)
     islands = Islands() if islands is None else islands
     checks.require(isinstance(islands, Islands), "islands must be an rmfs_gpu.Islands")
-    chosen = choose_solver(solver, problem)
-    budget = budget.or_default(chosen.default_time_limit)
-    label = (progress if isinstance(progress, str) else chosen.name) if progress else None
+    request = Request(problem, solver, budget, seed, initial, checkpoint, checkpoint_interval)
+    return fulfil(request, began, backend, device, islands, progress, callback)
+
+
+def fulfil(
+    request: Request[S],
+    began: float,
+    backend: str,
+    device: str,
+    islands: Islands,
+    progress: bool | str,
+    callback: Callable[[Progress], object] | None = None,
+    time_limit: float | None = None,
+) -> Result[S]:
+    """`time_limit` is what a command has left of the request's own."""
+    label = (progress if isinstance(progress, str) else request.solver.name) if progress else None
     with catch_interrupts() as interrupted, display(label) as show, advice_on_running_out():
-        initial = None if initial is None else _checked_warm_start(problem, initial)
-        warm = None if initial is None else problem.objective(initial)
-        if chosen.on_host and backend == "auto":
+        if request.solver.on_host and backend == "auto":
             backend = "jax"  # spares the check of kernels that it would not use
         where = choose_backend(backend, device, islands.devices)
-        monitor = Monitor(problem, budget, problem.bound(), began, interrupted, show, callback)
-        if (forced := problem.only_solution()) is None:
-            found = chosen._run(Job(problem, int(seed), initial, where, monitor, islands))
-        else:
-            unwritten = getattr(chosen, "mps", None)
-            checks.require(
-                not unwritten, "the instance leaves nothing to choose, so it has no model"
-            )
-            found, monitor.stop_reason = Found(forced), "optimal"
-        solution, objective = found.solution, problem.objective(found.solution)
-        if initial is not None and warm is not None and monitor.lead(warm, objective) > 0:
-            solution, objective = initial, warm
-    bound = monitor.bound
-    if bound is not None and 0 < monitor.lead(objective, bound) <= 1e-6 * abs(bound):
-        bound = objective  # they differ by rounding, or by HiGHS's tolerance
-    return Result(
-        solution=solution,
-        objective=objective,
-        bound=bound,
-        history=monitor.closed_history(objective),
-        details=problem.details(solution),
-        stop_reason=monitor.stop_reason,
-        iterations=max(monitor.iteration, 0),
-        seconds=monitor.seconds,
-        setup_seconds=monitor.ready,
-        solver=chosen.name,
-        backend="host" if chosen.on_host else where.name,
-        device="cpu" if chosen.on_host else where.device_name,
-        backend_reason="this solver needs no back end" if chosen.on_host else where.reason,
-        statistics=found.statistics,
-    )
-
-
-def _checked_warm_start(problem: Problem[S], initial: S) -> S:
-    try:
-        return problem.checked(initial)
-    except InputError as error:
-        raise InputError(f"initial: {error}") from None
+        job = request.job(where, islands, began, interrupted, show, callback)
+        job.monitor.allow(time_limit)
+        return request.run(job)

@@ -1,6 +1,7 @@
 """Fingerprints, by which stored results are matched to their inputs."""
 
 import hashlib
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -20,3 +21,12 @@ def digest(arrays: Mapping[str, Any]) -> str:
             wide = np.int64 if part.dtype.kind in "biu" else part.dtype
             found.update(np.ascontiguousarray(part, wide).data)
     return found.hexdigest()[:32]
+
+
+def differences(before: Mapping[str, Any], now: Mapping[str, Any], only: str | None = None) -> str:
+    """Such as "seed was 0, and is 1 now". It is empty if they agree."""
+    return "; ".join(
+        f"{key} was {json.dumps(before.get(key))}, and is {json.dumps(now.get(key))} now"
+        for key in ([only] if only else {**before, **now})
+        if before.get(key) != now.get(key)
+    )

@@ -1,90 +1,35 @@
 """Options, composed by Hydra into plain values."""
 
-import dataclasses
+import copy
 import difflib
+import functools
+import json
 import os
 import re
-import threading
-import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import hydra
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from rmfs_gpu import checks
+from rmfs_gpu.cli.call import INPUTS
 from rmfs_gpu.cli.manual import CONF
 from rmfs_gpu.errors import InputError
+from rmfs_gpu.io.configs import flattened, read_config
 
-INPUTS = (
-    "orders",
-    "stock",
-    "skus",
-    "layout",
-    "placement",
-    "robots",
-    "instance",
-    "initial",
-    "rescore",
-)
 # Hydra's grammar would refuse or reinterpret many paths and column names, so these go round it.
-_VERBATIM = re.compile(
-    "|".join(
-        (*INPUTS, "out", "time_format", r"cluster\.coordinator", r"solver\.mps", r"columns\.\w+")
-    )
+VERBATIM = re.compile(
+    "|".join((*INPUTS, "out", "runs", "by", "time_format", "exclude", "apart", "encoding", "sheet"))
+    + r"|cluster\.coordinator|solver\.mps|columns\.\w+"
 )
-_INSIDE = {
-    "stock": "slots.csv",
-    "placement": "pods.csv",
-    "initial": "solution.npz",
-    "rescore": "timetable.npz",
-}
+CONFIG_FILE = re.compile(r"(?i).*\.ya?ml")
 _GROUPS = ("problem", "solver", "backend")
-
-
-@dataclasses.dataclass(frozen=True)
-class Call:
-    """One run of a command."""
-
-    options: dict[str, Any]
-    given: list[str]  # the options that the user set
-    began: float  # on `time.perf_counter`
-    interrupted: threading.Event
-    notices: list[str] = dataclasses.field(default_factory=list)
-
-    def __getitem__(self, key: str) -> Any:
-        return self.options[key]
-
-    def path(self, key: str) -> Path | None:
-        """For some options, an earlier run's folder stands for the file in it."""
-        if (text := self.options.get(key)) is None:
-            return None
-        checks.require(text, f"{key} is empty; give a path")
-        path = Path(os.path.expanduser(text))  # noqa: PTH111 (pathlib's fails on ~a.csv)
-        inside = key in _INSIDE and os.path.isdir(path)  # noqa: PTH112 (pathlib's can raise)
-        return path / _INSIDE[key] if inside else path
-
-    def refuse(self, pattern: str, reason: str) -> None:
-        """Raises if an option that matches was given, since it would have no effect."""
-        ignored = ", ".join(key for key in self.given if re.fullmatch(pattern, key))
-        checks.require(not ignored, f"{ignored} would be ignored, since {reason}")
-
-    @property
-    def out(self) -> Path:
-        if (folder := self.path("out")) is None:
-            raise InputError("out must be a path")
-        return folder
-
-    @property
-    def inputs(self) -> list[Path]:
-        return [path for key in INPUTS if (path := self.path(key))]
-
-    @property
-    def seconds(self) -> float:
-        return time.perf_counter() - self.began
 
 
 def parse(arguments: Sequence[str]) -> dict[str, str]:
@@ -96,26 +41,51 @@ def parse(arguments: Sequence[str]) -> dict[str, str]:
 
 
 def compose(command: str, overrides: Mapping[str, str]) -> dict[str, Any]:
-    given = dict(overrides)
-    choices = [_choice(command, key, given.pop(key)) for key in _GROUPS if key in given]
-    with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
-        known = list(_keys(_composed(command, choices)))
-        for key in given:
-            if key not in known:
-                raise InputError(f"unknown option {key!r}; {_hint(command, key, known)}")
-        parsed = [f"{key}={value}" for key, value in given.items() if not _VERBATIM.fullmatch(key)]
+    given = with_solver_file(overrides)
+    choices = tuple(_choice(command, key, given.pop(key)) for key in _GROUPS if key in given)
+    options = copy.deepcopy(_defaults(command, choices))
+    known = [key for key, _ in flattened(options) if key.rpartition(".")[2] != "name"]
+    for key in given:
+        if key not in known:
+            raise InputError(f"unknown option {key!r}; {_hint(command, key, known)}")
+    parsed = {key: value for key, value in given.items() if not VERBATIM.fullmatch(key)}
+    for key, value in parsed.items():
+        if (one := override(key, value)).is_sweep_override():
+            raise InputError(f"the value in {key}={value} cannot be read{_sweep_hint(command)}")
+        _set(options, key, one.value())
+    if referring := [f"{key}={value}" for key, value in parsed.items() if "${" in value]:
         try:
-            options = _composed(command, choices + parsed)
-        except (HydraException, OmegaConfBaseException) as error:
-            wrong = next((one for one in parsed if not _composes(command, [*choices, one])), error)
-            raise InputError(f"the value in {wrong} cannot be read") from None
-    for key, value in given.items():
-        if _VERBATIM.fullmatch(key):
-            *parents, name = key.split(".")
-            quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
-            text = None if value == "null" else value[1:-1] if quoted else value
-            (options[parents[0]] if parents else options)[name] = text
+            resolved: Any = OmegaConf.to_container(OmegaConf.create(options), resolve=True)
+        except OmegaConfBaseException:
+            raise InputError(f"the value in {' or '.join(referring)} cannot be read") from None
+        options = resolved
+    for key in given.keys() - parsed.keys():
+        _set(options, key, None if given[key] == "null" else unquoted(given[key]))
     return options
+
+
+def with_solver_file(overrides: Mapping[str, str]) -> dict[str, str]:
+    """`solver=FILE.yaml` stands for the solver that the file names, and its settings."""
+    if not CONFIG_FILE.fullmatch(text := unquoted(overrides.get("solver", ""))):
+        return dict(overrides)
+    settings = read_config(Path(os.path.expanduser(text)))  # noqa: PTH111
+    checks.require("name" in settings, f"{text}: a solver's config needs a line `name: SOLVER`")
+    name = str(settings.pop("name"))
+    stored = {f"solver.{key}": json.dumps(value) for key, value in settings.items()}
+    return {**stored, **overrides, "solver": name}
+
+
+@functools.cache
+def override(key: str, value: str) -> Override:
+    try:
+        return OverridesParser.create().parse_overrides([f"{key}={value}"])[0]
+    except HydraException:
+        raise InputError(f"the value in {key}={value} cannot be read") from None
+
+
+def unquoted(value: str) -> str:
+    quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
+    return value[1:-1] if quoted else value
 
 
 def _split(argument: str) -> tuple[str, str]:
@@ -124,32 +94,30 @@ def _split(argument: str) -> tuple[str, str]:
     return key.lstrip("+"), value
 
 
+@functools.cache
 def _choice(command: str, group: str, value: str) -> str:
     offered = f"- {group}:" in (CONF / f"{command}.yaml").read_text(encoding="utf-8")
     checks.require(offered, f"unknown option {group!r}; see rmfs {command} --help")
+    checks.require("," not in value, f"unknown {group} {value!r}{_sweep_hint(command)}")
     checks.one_of(group, value, sorted(path.stem for path in (CONF / group).glob("*.yaml")))
     return f"{group}={value}"
 
 
-def _composed(command: str, overrides: list[str]) -> dict[str, Any]:
-    options: Any = OmegaConf.to_container(hydra.compose(command, overrides), resolve=True)
+@functools.cache
+def _defaults(command: str, choices: tuple[str, ...]) -> dict[str, Any]:
+    """Composing takes a tenth of a second, which a sweep of thousands cannot spend on each."""
+    with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+        options: Any = OmegaConf.to_container(hydra.compose(command, list(choices)))
     return dict(options)
 
 
-def _composes(command: str, overrides: list[str]) -> bool:
-    try:
-        _composed(command, overrides)
-    except (HydraException, OmegaConfBaseException):
-        return False
-    return True
+def _set(options: dict[str, Any], key: str, value: Any) -> None:
+    *parents, name = key.split(".")
+    functools.reduce(dict.__getitem__, parents, options)[name] = value
 
 
-def _keys(options: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
-    for key, value in options.items():
-        if isinstance(value, dict):
-            yield from _keys(value, f"{key}.")
-        elif key != "name":
-            yield prefix + key
+def _sweep_hint(command: str) -> str:
+    return "; add -m to sweep over several values" if command == "solve" else ""
 
 
 def _hint(command: str, key: str, known: list[str]) -> str:

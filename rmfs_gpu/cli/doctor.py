@@ -5,7 +5,7 @@ import platform
 from importlib import metadata
 
 from rmfs_gpu.backends.hardware import cpu_threads
-from rmfs_gpu.cli.config import Call
+from rmfs_gpu.cli.call import Call
 from rmfs_gpu.devices import choose_backend, find_gpus
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.summary import versions

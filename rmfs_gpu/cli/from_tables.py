@@ -10,7 +10,7 @@ import numpy as np
 from rmfs_gpu import checks
 from rmfs_gpu.checks import Ints
 from rmfs_gpu.cli import scheduling
-from rmfs_gpu.cli.config import Call
+from rmfs_gpu.cli.call import Call
 from rmfs_gpu.cli.inputs import FLOOR_OPTIONS, floor_from, orders_from, stock_from, with_listed_skus
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.floors import pods_csv

@@ -3,7 +3,7 @@
 import inspect
 from typing import Any
 
-from rmfs_gpu.cli.config import Call
+from rmfs_gpu.cli.call import Call
 from rmfs_gpu.cli.inputs import robot_count
 from rmfs_gpu.io.instances import save_instance
 from rmfs_gpu.io.output import check_writable

@@ -7,7 +7,7 @@ import numpy as np
 
 from rmfs_gpu import checks
 from rmfs_gpu.checks import Ints
-from rmfs_gpu.cli.config import Call
+from rmfs_gpu.cli.call import COUNT, Call
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.floors import read_floor, read_placement
 from rmfs_gpu.io.orders import OrderOptions, code_order, read_orders
@@ -84,7 +84,7 @@ def floor_from(call: Call, pods: int) -> Floor:
 def robot_count(call: Call) -> int | None:
     """What `robots` says, if it is a number and not a file."""
     given = call.options.get("robots") or ""
-    if not re.fullmatch(r"[-+]?\d{1,18}", given):
+    if not re.fullmatch(COUNT, given):
         return None
     checks.require(int(given) > 0, f"too few robots: robots={given}")
     return int(given)

@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import os
 import sys
 import time
 from collections.abc import Sequence
@@ -10,6 +11,8 @@ import rmfs_gpu
 from rmfs_gpu.cli import manual
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.search.interrupts import catch_interrupts
+
+_MULTIRUN = {"-m", "--multirun"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -39,17 +42,31 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"rmfs: {str(error) or 'out of memory'}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("rmfs: stopped, with nothing written", file=sys.stderr)
+        print("rmfs: stopped, with nothing more written", file=sys.stderr)
         return 1
     return 0
 
 
 def _run(command: str, options: Sequence[str], began: float) -> int:
     with catch_interrupts() as interrupted:
-        from rmfs_gpu.cli.config import Call, compose, parse
+        from rmfs_gpu.cli.call import Call
+        from rmfs_gpu.cli.config import compose, parse
 
         for stream in sys.stdout, sys.stderr:  # a SKU's name must not crash an ASCII terminal
             getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+        many = command in ("solve", "batch") and bool(_MULTIRUN & set(options))
+        options = [option for option in options if not (many and option in _MULTIRUN)]
+        if command == "collect" and options and _is_folder(options[0]):
+            options[0] = f"runs={options[0]}"
         given = parse(options)
+        if command == "solve" and (many or "experiment" in given):
+            command = "sweep"
+        module = importlib.import_module(f"rmfs_gpu.cli.{command}")
+        if command in ("sweep", "batch", "tune"):  # their options are not those of one run
+            return int(module.run(given, began, interrupted))
         call = Call(compose(command, given), list(given), began, interrupted)
-        return importlib.import_module(f"rmfs_gpu.cli.{command}").run(call) or 0
+        return module.run(call) or 0
+
+
+def _is_folder(argument: str) -> bool:
+    return "=" not in argument or os.path.isdir(argument)  # noqa: PTH112 (pathlib's can raise)

@@ -11,8 +11,22 @@ COMMANDS = {
     "evaluate": "Replay orders against a plan, or against the warehouse as it stands",
     "solve": "Solve one problem, from a generator, from tables or from an instance file",
     "schedule": "Schedule orders that arrive over time, outnumber the robots or need refills",
+    "batch": "Solve many instances, seeds or settings together, in shared compiled programs",
+    "tune": "Search a solver's settings over a set of instances",
+    "collect": "Make one table, a summary and a chart from the runs of a sweep",
     "generate": "Write a random instance of a problem",
     "doctor": "Show versions and devices, and check each back end against the reference",
+}
+_BEFORE_OPTIONS = {"solve": "[-m] ", "collect": "DIR "}
+_ABOUT = {
+    "solve": "With -m it runs every combination of values such as seed=0,1, seed=range(9) or "
+    "instance=FOLDER, each in a folder under out. Run again, it does only what is not finished. "
+    "hydra/launcher=joblib, submitit_local or slurm_gpu runs them in parallel, and "
+    "hydra.launcher.NAME=VALUE sets the launcher's options. solver=FILE.yaml loads a tuned solver.",
+    "batch": "It takes the options of rmfs solve -m, and writes the same folders. time_limit "
+    "covers the whole batch.",
+    "tune": "Give ranges such as solver.reheat=interval(0,1) or solver.population=4,8,16 to tune "
+    "only those, and solver=memetic,alns to choose among solvers. Run again, it carries on.",
 }
 _SETTING = re.compile(r"( *)(- )?(\w+):\s*([^#]*?)\s*(?:# (.*))?")
 
@@ -27,8 +41,10 @@ def overview() -> str:
 
 
 def command_help(command: str) -> str:
-    path = CONF / f"{command}.yaml"
-    parts = [f"usage: rmfs {command} [option=value ...]\n\n{COMMANDS[command]}.\n"]
+    path = CONF / f"{'solve' if command == 'batch' else command}.yaml"
+    usage = f"usage: rmfs {command} {_BEFORE_OPTIONS.get(command, '')}[option=value ...]"
+    parts = [f"{usage}\n\n{COMMANDS[command]}.\n"]
+    parts += [textwrap.fill(_ABOUT[command], 100) + "\n"] if command in _ABOUT else []
     options = _options(path, "")
     parts += ["Options, with their defaults:", *options] if options else ["It takes no options."]
     for group in re.findall(r"^  - (\w+):", path.read_text(encoding="utf-8"), re.MULTILINE):
@@ -37,6 +53,11 @@ def command_help(command: str) -> str:
             summary = choice.read_text(encoding="utf-8").splitlines()[0].removeprefix("# ")
             if _offered(command, summary):
                 parts += [f"\n{group}={choice.stem}: {summary}", *_options(choice, f"{group}.")]
+    if command in ("solve", "batch"):
+        parts.append("")
+        for study in sorted((CONF / "experiment").glob("*.yaml")):
+            summary = study.read_text(encoding="utf-8").splitlines()[1].removeprefix("# ")
+            parts.append(f"experiment={study.stem}: {summary}")
     return "\n".join(parts)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rmfs_gpu import checks
-from rmfs_gpu.cli.config import Call
+from rmfs_gpu.cli.call import Call
 from rmfs_gpu.cli.inputs import floor_from, orders_from, settings, with_listed_skus
 from rmfs_gpu.cli.printing import print_notices, traffic_table
 from rmfs_gpu.devices import choose_backend

@@ -1,7 +1,7 @@
 """Results on standard output, and notices on standard error."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping, Sequence
 
 from rmfs_gpu.warehouse.traffic import Traffic
 
@@ -18,12 +18,12 @@ def traffic_table(rows: Mapping[str, Traffic]) -> str:
         if (travel := traffic.travel) is not None:
             busiest = f"{travel.busiest_aisle_share:.0%} of visits ({travel.busiest_aisle})"
             cells[-1] += [f"{travel.robot_metres_per_order:,.0f}", busiest]
-    columns = list(zip(*cells, strict=False))
-    padded = [
-        [
-            cell.rjust(max(map(len, column))) if at in (1, 2) else cell.ljust(max(map(len, column)))
-            for cell in column
-        ]
-        for at, column in enumerate(columns)
+    return aligned(cells, right=(1, 2))
+
+
+def aligned(cells: Sequence[Sequence[str]], right: Container[int]) -> str:
+    columns = [
+        [(str.rjust if at in right else str.ljust)(cell, max(map(len, column))) for cell in column]
+        for at, column in enumerate(zip(*cells, strict=False))
     ]
-    return "\n".join("  " + "   ".join(row).rstrip() for row in zip(*padded, strict=True))
+    return "\n".join("  " + "   ".join(row).rstrip() for row in zip(*columns, strict=True))

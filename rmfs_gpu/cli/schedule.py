@@ -7,7 +7,7 @@ import numpy as np
 from rmfs_gpu import checks
 from rmfs_gpu.checks import Ints
 from rmfs_gpu.cli import scheduling
-from rmfs_gpu.cli.config import Call
+from rmfs_gpu.cli.call import Call
 from rmfs_gpu.cli.generate import generator_settings
 from rmfs_gpu.cli.inputs import settings
 from rmfs_gpu.cli.printing import print_notices

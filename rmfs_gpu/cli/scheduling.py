@@ -6,7 +6,7 @@ import numpy as np
 
 from rmfs_gpu import checks
 from rmfs_gpu.checks import Bools, Floats, Ints
-from rmfs_gpu.cli.config import Call
+from rmfs_gpu.cli.call import Call
 from rmfs_gpu.cli.inputs import (
     FLOOR_OPTIONS,
     floor_from,

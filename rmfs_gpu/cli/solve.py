@@ -2,16 +2,17 @@
 
 import os
 import sys
+import time
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
 
 from rmfs_gpu import checks
-from rmfs_gpu.api import Result, solve
+from rmfs_gpu.api import fulfil
 from rmfs_gpu.backends.cluster import Cluster
-from rmfs_gpu.cli.config import Call
+from rmfs_gpu.cli.call import Call
 from rmfs_gpu.cli.from_tables import Named, from_tables, numbered
 from rmfs_gpu.cli.generate import generated
 from rmfs_gpu.cli.inputs import settings
@@ -20,9 +21,14 @@ from rmfs_gpu.io.instances import load_instance, load_solution, solution_bytes
 from rmfs_gpu.io.output import check_writable
 from rmfs_gpu.io.summary import check_same_command, write_results
 from rmfs_gpu.io.tables import csv_bytes
+from rmfs_gpu.request import CHECKPOINT_INTERVAL, Request
+from rmfs_gpu.result import Result
 from rmfs_gpu.search.islands import Islands
 from rmfs_gpu.search.monitor import Budget
 from rmfs_gpu.solvers import SOLVERS
+
+if TYPE_CHECKING:
+    from rmfs_gpu.sweeps.records import Record
 
 _FILES = (
     "slots.csv",
@@ -38,50 +44,75 @@ _FILES = (
 
 
 def run(call: Call) -> None:
-    budget = Budget(call["time_limit"], call["iterations"], call["stall"], call["target"])
-    checks.flag("progress", call["progress"])
-    cluster = Cluster(**call["cluster"])
-    islands = Islands(**call["islands"], across_processes=cluster.wanted)
-    start = call.path("initial")
-    check_writable(call.out, _FILES, call.inputs)
-    check_same_command(call.out, "solve")
-    named = _instance(call)
-    problem, reading = named.problem, call.seconds
-    name = call["solver"]["name"]
-    solver = SOLVERS[problem.default_solver() if name == "auto" else name](
-        **settings(call["solver"])
-    )
-    budget = budget.or_default(solver.default_time_limit)
-    if mps := call["solver"].get("mps"):
-        check_writable(Path(mps).parent, [Path(mps).name], call.inputs)
-    initial = None if start is None else load_solution(problem, start)
-    if cluster.wanted:
-        cluster.join(islands.peer_timeout)
-    first = not cluster.wanted or jax.process_index() == 0
-    print_notices(call.notices if first else [])
-    result = solve(
-        problem,
-        solver,
-        time_limit=budget.time_limit
-        and max(budget.time_limit - call.seconds, budget.time_limit / 2),
-        iterations=budget.iterations,
-        stall=budget.stall,
-        target=budget.target,
-        seed=call["seed"],
-        backend=call["backend"]["name"],
-        device=call["device"],
-        initial=initial,
-        progress=call["progress"] and first,
-        islands=islands,
-    )
+    solving = Solving(call)
+    result = solving.search()
     if result.stop_reason == "peer_lost":
         call.notices.append("another process stopped answering; this is the best solution so far")
         print_notices(call.notices[-1:])
-    if first:
-        _write(call, named, result, reading)
+    solving.finish(result)
     if result.stop_reason == "peer_lost":
         sys.stdout.flush()
         os._exit(1)  # JAX's own exit would wait for the dead process
+
+
+class Solving:
+    """A solve whose options are checked, and whose instance is read."""
+
+    def __init__(self, call: Call) -> None:
+        budget = Budget(call["time_limit"], call["iterations"], call["stall"], call["target"])
+        checks.flag("progress", call["progress"])
+        interval = CHECKPOINT_INTERVAL if call["checkpoint"] is True else call["checkpoint"] or 0
+        checks.number("checkpoint", interval, 0)
+        cluster = Cluster(**call["cluster"])
+        self._islands = Islands(**call["islands"], across_processes=cluster.wanted)
+        check_writable(call.out, _FILES, call.inputs)
+        check_same_command(call.out, "solve")
+        self._call, self._named, self._reading = call, _instance(call), call.seconds
+        problem, name = self._named.problem, call["solver"]["name"]
+        kind = SOLVERS[problem.default_solver() if name == "auto" else name]
+        solver = kind(**settings(call["solver"]))
+        if mps := call["solver"].get("mps"):
+            check_writable(Path(mps).parent, [Path(mps).name], call.inputs)
+        start = call.path("initial")
+        initial = None if start is None else load_solution(problem, start)
+        if cluster.wanted:
+            cluster.join(self._islands.peer_timeout)
+        process = jax.process_index() if cluster.wanted else 0
+        self._first = process == 0
+        file = call.out / f"checkpoint{f'-{process}' if process else ''}.npz"
+        wanted = call["checkpoint"] is not None and call["checkpoint"] is not False
+        if wanted and not solver.resumes:
+            call.notices.append(f"solver {solver.name} keeps no checkpoint, and starts anew if cut")
+        self._checkpoint = file if solver.resumes and (wanted or file.exists()) else None
+        if self._checkpoint:
+            check_writable(call.out, [file.name], call.inputs)
+        every = interval if wanted else CHECKPOINT_INTERVAL
+        self.request = Request(
+            problem, solver, budget, call["seed"], initial, self._checkpoint, every
+        )
+
+    def search(self) -> Result[Any]:
+        call, limit = self._call, self.request.budget.time_limit
+        print_notices(call.notices if self._first else [])
+        return fulfil(
+            self.request,
+            time.perf_counter(),
+            call["backend"]["name"],
+            call["device"],
+            self._islands,
+            call["progress"] and self._first,
+            time_limit=limit and max(limit - call.seconds, limit / 2),
+        )
+
+    def finish(self, result: Result[Any], record: "Record | None" = None) -> None:
+        """The checkpoint goes last, so that a kill on the way loses no work."""
+        cut = result.stop_reason in ("interrupted", "peer_lost")
+        if self._first:
+            _write(self._call, self._named, result, self._reading)
+        if record is not None:
+            record.write(self._call.out, status="interrupted" if cut else "finished", error=None)
+        if self._checkpoint and not cut:
+            self._checkpoint.unlink(missing_ok=True)
 
 
 def _write(call: Call, named: Named, result: Result[Any], reading: float) -> None:
@@ -129,6 +160,8 @@ def _write(call: Call, named: Named, result: Result[Any], reading: float) -> Non
         print(f"  proven bound: {result.bound:.12g} (gap {result.gap:.2%})")
     for fact, value in result.details.items():
         print(f"  {fact.replace('_', ' ')}: {value}")
+    if "resumed_at" in result.statistics:
+        print(f"  resumed from iteration {result.statistics['resumed_at']:,}")
     print(f"  stopped by {result.stop_reason} after {result.iterations:,} iterations")
     print(f"Wrote {', '.join(written)} to {call.out}, in {call.seconds:.1f} s.")
 

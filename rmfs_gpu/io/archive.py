@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse
 
 from rmfs_gpu.errors import InputError
+from rmfs_gpu.io.output import check_version
 
 FORMAT_VERSION = 1
 _CSR_PARTS = ("data", "indices", "indptr", "shape")
@@ -28,7 +29,7 @@ def archive_bytes(kind: str, problem: str, arrays: Mapping[str, Any]) -> bytes:
     return buffer.getvalue()
 
 
-def read_archive(path: Path, kind: str) -> tuple[str, dict[str, Any]]:
+def read_archive(path: Path, kind: str, *also: str) -> tuple[str, dict[str, Any]]:
     """The problem's name and the arrays. A folder stands for the `<kind>.npz` in it."""
     path = path / f"{kind}.npz" if path.is_dir() else path
     try:
@@ -43,12 +44,8 @@ def read_archive(path: Path, kind: str) -> tuple[str, dict[str, Any]]:
         raise InputError(f"{path}: cannot be read ({error.strerror or error})") from None
     except (ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
         raise InputError(f"{path}: this is not an rmfs {kind} file, or it is damaged") from None
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path}: format version {version} is newer than this release reads "
-            f"({FORMAT_VERSION}); upgrade rmfs-gpu"
-        )
-    if found != kind:
+    check_version(path, version, FORMAT_VERSION)
+    if found not in (kind, *also):
         raise InputError(f"{path}: this is an rmfs {found} file, where the {kind} is wanted")
     return problem, arrays
 

@@ -40,7 +40,9 @@ def solution_bytes(problem: StoredProblem[S], solution: S) -> bytes:
 
 
 def load_solution(problem: StoredProblem[S], path: Path) -> S:
-    name, arrays = read_archive(path, "solution")
+    """From a solution, or the best one in a checkpoint."""
+    name, arrays = read_archive(path, "solution", "checkpoint")
+    arrays = {k[5:]: part for k, part in arrays.items() if k.startswith("best/")} or arrays
     checks.require(name == problem.name, f"{path}: this solves {name}, not {problem.name}")
     try:
         return problem.checked(problem._solution_from_arrays(arrays))

@@ -43,3 +43,11 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
         for path in staged.values():
             with contextlib.suppress(OSError):
                 path.unlink(missing_ok=True)
+
+
+def check_version(path: Path, found: int, newest: int) -> None:
+    if found > newest:
+        raise InputError(
+            f"{path}: format version {found} is newer than this release reads ({newest}); "
+            "upgrade rmfs-gpu"
+        )

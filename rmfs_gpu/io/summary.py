@@ -1,5 +1,6 @@
 """`summary.json`."""
 
+import functools
 import json
 import platform
 from collections.abc import Iterable, Mapping
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rmfs_gpu import checks
-from rmfs_gpu.io.output import write_files
+from rmfs_gpu.io.output import check_version, write_files
 
 FORMAT_VERSION = 1
 _PACKAGES = (
@@ -24,6 +25,7 @@ _PACKAGES = (
 )
 
 
+@functools.cache
 def versions() -> dict[str, str]:
     return {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
 
@@ -35,6 +37,14 @@ def earlier_summary(folder: Path) -> dict[str, Any]:
     except (OSError, ValueError):
         return {}
     return summary if isinstance(summary, dict) and "format_version" in summary else {}
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    """Nothing if there is no such file, and an error if it cannot be understood."""
+    path, summary = folder / "summary.json", earlier_summary(folder)
+    checks.require(summary or not path.exists(), f"{path} is damaged")
+    check_version(path, summary.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
+    return summary
 
 
 def check_same_command(folder: Path, command: str) -> None:

@@ -155,7 +155,7 @@ def _parse(path: Path, text: bytes, above: int, separator: str, names: list[str]
 
 def csv_bytes(columns: Mapping[str, object]) -> bytes:
     """Text that a spreadsheet would run gets a leading apostrophe, which `parse_table` removes."""
-    frame = pl.DataFrame(dict(columns))
+    frame = pl.DataFrame(dict(columns), strict=False)
     return (
         frame.with_columns(pl.col(pl.String).str.replace(f"^({_FORMULA})", "'$1"))
         .write_csv()

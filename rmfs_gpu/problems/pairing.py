@@ -29,6 +29,11 @@ class Guide:
     def blank(self) -> int:
         return len(self.partners) - 1
 
+    @property
+    def real_pods(self) -> Array:
+        """Pods with no room are padding, and come last."""
+        return jnp.count_nonzero(self.room).astype(jnp.int32)
+
 
 def choices(best: Ints, none: int) -> Ints:
     """A table for `Guide` from each SKU's best few, padded with -1. No draw falls on padding."""
@@ -57,7 +62,7 @@ def aim(guide: Guide, key: Array, slots: Array, own: Array) -> Array:
         home = take(guide.homes, sku, rank)
         target = jnp.where(go_home & (home >= 0), home, target)
     blind = (target == own) | (noise.uniform(keys[4], own.shape) < _BLIND_SHARE)
-    other = (own + 1 + noise.below(keys[5], pods - 1, own.shape)) % pods
+    other = (own + 1 + noise.below(keys[5], guide.real_pods - 1, own.shape)) % guide.real_pods
     return jnp.where(blind, other, target)
 
 
@@ -68,7 +73,7 @@ def pair_pods(guide: Guide, key: Array, slots: Array) -> Array:
     # A random first pod, or the last ones would always be those that miss out.
     suitor = (indices(pods) + noise.below(keys[0], pods)) % pods
     claims = jnp.stack([suitor, aim(guide, keys[1], slots, suitor)])
-    won = settle_claims(keys[2], claims, pods) & (claims[0] != claims[1])
+    won = settle_claims(keys[2], claims, pods, suitor < guide.real_pods) & (claims[0] != claims[1])
     winners = compact(won, int(pods * _PAIRS_PER_POD) + 1)
     return jnp.pad(claims, ((0, 0), (0, 1)), constant_values=pods)[:, winners]
 

@@ -1,7 +1,5 @@
 """A Gantt chart by station."""
 
-import io
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +7,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu.report.pictures import png_bytes
 
 _DPI, _MARGIN = 110, 1.3  # the latter in inches, for the stations' names
 _LETTER = 0.062  # inches, of a label
@@ -50,8 +49,4 @@ def gantt_png(
         loc="left",
     )
     axes.spines[["top", "right"]].set_visible(False)
-    picture = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
-        figure.savefig(picture, format="png")
-    return picture.getvalue()
+    return png_bytes(figure)

@@ -11,7 +11,6 @@ from jax import Array
 from rmfs_gpu import checks
 from rmfs_gpu.search import cooling, noise
 from rmfs_gpu.search.arrays import where_rows
-from rmfs_gpu.search.cooling import Tick
 from rmfs_gpu.search.loop import PopulationSolver
 from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population, SearchSpace
 from rmfs_gpu.search.state import State, record
@@ -50,6 +49,14 @@ class ALNS(PopulationSolver):
     def _patience(self, space: SearchSpace[Any]) -> int:
         return 4 * space.patience  # a rebuild does less than a round of local search
 
+    def _dials(self, population: int) -> dict[str, Any]:
+        scores = self.better_score, self.accepted_score, self.best_score
+        return {
+            "scores": np.array(scores, np.float32),
+            "reaction": np.float32(self.reaction),
+            "exchange_interval": np.int32(min(self.exchange_interval, 2**31 - 1)),
+        }
+
     def _init(self, engine: Engine, state: State) -> State:
         count = len(engine.operators.destroyers) + len(engine.operators.repairers)
         ledger: tuple[Any, ...] = (
@@ -59,14 +66,14 @@ class ALNS(PopulationSolver):
         )
         return state._replace(own=Ledger(*ledger))
 
-    def _step(self, engine: Engine, state: State, tick: Tick) -> State:
-        keys, temperature, chosen = _choose(state, tick.phase, len(engine.operators.destroyers))
+    def _step(self, engine: Engine, state: State, phase: Any) -> State:
+        keys, temperature, chosen = _choose(state, phase, len(engine.operators.destroyers))
         chains, outcomes = engine.each(
             _rebuild, keys, state.population, temperature, shared=(chosen,)
         )
-        scores = np.array([self.better_score, self.accepted_score, self.best_score], np.float32)
-        rules = scores, np.float32(self.reaction), np.int32(min(self.exchange_interval, 2**31 - 1))
-        learned: State = _learn(state, chains, engine.evaluate(chains), outcomes, chosen, *rules)
+        learned: State = _learn(
+            state, chains, engine.evaluate(chains), outcomes, chosen, **state.dials
+        )
         return learned
 
     def _statistics(self, operators: Any, states: list[State]) -> dict[str, Any]:

@@ -1,13 +1,12 @@
 """Independent annealing runs: the memetic algorithm's local search with no breeding."""
 
 import dataclasses
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax
 from jax import Array
 
 from rmfs_gpu.search import cooling, noise
-from rmfs_gpu.search.cooling import Tick
 from rmfs_gpu.search.loop import PopulationSolver
 from rmfs_gpu.search.protocol import Engine, Population
 from rmfs_gpu.search.state import State, record
@@ -20,14 +19,14 @@ class Annealing(PopulationSolver):
     name: ClassVar[str] = "annealing"
     _fewest: ClassVar[int] = 1
 
-    def _step(self, engine: Engine, state: State, tick: Tick) -> State:
-        chains = anneal(engine, state, tick)
+    def _step(self, engine: Engine, state: State, phase: Any) -> State:
+        chains = anneal(engine, state, phase)
         moved: State = _move_on(state, chains, engine.evaluate(chains))
         return moved
 
 
-def anneal(engine: Engine, state: State, tick: Tick) -> Population:
-    keys, temperature = _prepare(state, tick.phase)
+def anneal(engine: Engine, state: State, phase: Any) -> Population:
+    keys, temperature = _prepare(state, phase)
     return engine.improve(keys, state.population, temperature)
 
 

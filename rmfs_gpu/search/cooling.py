@@ -20,16 +20,16 @@ class Cooling:
     """A run lasts `patience` iterations, or what is left of the budget if that is less."""
 
     patience: int
-    _age: int = 0
-    _began: float = 0.0
+    age: int = 0  # of the present run
+    began: float = 0.0  # the share of the budget that was used by then
 
     def tick(self, done: float) -> Tick:
-        new_run = self._age >= self.patience
+        new_run = self.age >= self.patience
         if new_run:
-            self._age, self._began = 0, done
-        self._age += 1
-        of_budget = (done - self._began) / max(1 - self._began, 1e-9)
-        return Tick(np.float32(max(self._age / self.patience, of_budget)), new_run)
+            self.age, self.began = 0, done
+        self.age += 1
+        of_budget = (done - self.began) / max(1 - self.began, 1e-9)
+        return Tick(np.float32(max(self.age / self.patience, of_budget)), new_run)
 
 
 def temperature(limits: Array, heat: Array, phase: Array) -> Array:

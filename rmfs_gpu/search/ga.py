@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +13,6 @@ from rmfs_gpu import checks
 from rmfs_gpu.search import noise
 from rmfs_gpu.search.arrays import join_rows, rows
 from rmfs_gpu.search.breeding import offspring
-from rmfs_gpu.search.cooling import Tick
 from rmfs_gpu.search.loop import PopulationSolver
 from rmfs_gpu.search.protocol import Engine, Population, SearchSpace
 from rmfs_gpu.search.state import State, record
@@ -39,20 +38,26 @@ class GA(PopulationSolver):
     def _per_core(self, space: SearchSpace[Any]) -> float:
         return 8 * min(max(space.per_core, 1), 8)
 
-    def _step(self, engine: Engine, state: State, tick: Tick) -> State:
-        rates: Any = np.array([self.crossover, self.mutation], np.float32)
+    def _dials(self, population: int) -> dict[str, Any]:
+        return {
+            "rates": np.array([self.crossover, self.mutation], np.float32),
+            "elite": np.int32(min(math.ceil(self.elite * population), population - 1)),
+        }
+
+    def _rules(self) -> Self:
+        return type(self)(tournament=self.tournament)
+
+    def _step(self, engine: Engine, state: State, phase: Any) -> State:
         children = offspring(
-            engine, state.key, state.population, state.cost, self.tournament, rates
+            engine, state.key, state.population, state.cost, self.tournament, state.dials["rates"]
         )
-        size = len(state.cost)
-        elite = np.int32(min(math.ceil(self.elite * size), size - 1))
-        replaced: State = _replace(state, children, engine.evaluate(children), elite)
+        replaced: State = _replace(state, children, engine.evaluate(children))
         return replaced
 
 
 @jax.jit
-def _replace(state: State, children: Population, cost: Array, elite: Array) -> State:
-    size = len(cost)
+def _replace(state: State, children: Population, cost: Array) -> State:
+    size, elite = len(cost), state.dials["elite"]
     rank = jnp.arange(size)
     kept = jnp.where(rank < elite, size + state.cost.argsort(), cost.argsort()[rank - elite])
     everyone = join_rows((children, cost), (state.population, state.cost))

@@ -48,12 +48,12 @@ class Mainland:
         self.state: State = _compiled_record(state, state.population, cost)
 
     def begin(self) -> Callable[[], object]:
-        """Returns the rehearsal, which may run beside the first steps."""
+        """Returns a rehearsal of what a short budget might never reach, and so not compile."""
         self.state = self._backend.put(self._rules._init(self._engine, self.state))
-        return functools.partial(self._rehearse, self.state)
+        return functools.partial(self._rules._renew, self._engine, self.state)
 
     def step(self, tick: Tick) -> None:
-        self.state = self._rules._step(self._engine, self.state, tick)
+        self.state = self._rules._advance(self._engine, self.state, tick)
 
     def migrate(self) -> None:
         """There is no other island here."""
@@ -71,8 +71,8 @@ class Mainland:
     def states(self) -> list[State]:
         return [self.state]
 
-    def _rehearse(self, state: State) -> None:
-        self._rules._rehearse(self._engine, state)
+    def restore(self, states: list[State]) -> None:
+        self.state = self._backend.put(states[0])
 
 
 class Archipelago:
@@ -83,9 +83,8 @@ class Archipelago:
     ) -> None:
         self._rules, self._mesh = rules, Mesh(np.array(devices), (_AXIS,))
         self._operators = jax.device_put(operators, NamedSharding(self._mesh, PartitionSpec()))
-        stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *states)
-        self.state: State = jax.device_put(stacked, NamedSharding(self._mesh, PartitionSpec(_AXIS)))
-        self.state = self._mapped(_score)
+        self.restore(states)
+        self.state: State = self._mapped(_score)
 
     def begin(self) -> Callable[[], object]:
         self.state = self._mapped(_init)
@@ -115,6 +114,10 @@ class Archipelago:
 
     def states(self) -> list[State]:
         return [_island(self.state, island) for island in range(self._mesh.size)]
+
+    def restore(self, states: list[State]) -> None:
+        stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *states)
+        self.state = jax.device_put(stacked, NamedSharding(self._mesh, PartitionSpec(_AXIS)))
 
     def _mapped(self, action: Callable[..., State], shared: Any = None) -> State:
         program = sharded(action, self._rules, self._mesh)
@@ -166,11 +169,11 @@ def _init(rules: Rules, engine: TracedEngine, state: State, _: None) -> State:
 
 
 def _go_on(rules: Rules, engine: TracedEngine, state: State, phase: Any) -> State:
-    return rules._step(engine, state, Tick(phase, new_run=False))
+    return rules._advance(engine, state, Tick(phase, new_run=False))
 
 
 def _new_run(rules: Rules, engine: TracedEngine, state: State, phase: Any) -> State:
-    return rules._step(engine, state, Tick(phase, new_run=True))
+    return rules._advance(engine, state, Tick(phase, new_run=True))
 
 
 def _pass_on(_: Rules, __: TracedEngine, state: State, ___: None) -> State:

@@ -1,22 +1,17 @@
 """The one host loop of the population solvers, each of which is a pure `_init` and `_step`."""
 
-import contextlib
 import dataclasses
-import time
 from abc import abstractmethod
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, ClassVar
-
-import jax
-import numpy as np
+from typing import Any, ClassVar, Self
 
 from rmfs_gpu import checks
-from rmfs_gpu.errors import InputError
 from rmfs_gpu.memory import require_memory
-from rmfs_gpu.search.cooling import Cooling, Tick
+from rmfs_gpu.search.cooling import Tick
+from rmfs_gpu.search.course import Course
 from rmfs_gpu.search.islands import Archipelago, Mainland
 from rmfs_gpu.search.peers import Peers
-from rmfs_gpu.search.protocol import Engine, Problem, SearchSpace, Start
+from rmfs_gpu.search.protocol import Engine, Problem, SearchSpace
 from rmfs_gpu.search.solver import Found, Job, Solver
 from rmfs_gpu.search.state import State
 
@@ -24,6 +19,7 @@ from rmfs_gpu.search.state import State
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class PopulationSolver(Solver):
     population: int | None = None  # in this process; None fits it to the instance and the device
+    resumes: ClassVar[bool] = True
     _fewest: ClassVar[int] = 2
 
     def __post_init__(self) -> None:
@@ -39,14 +35,26 @@ class PopulationSolver(Solver):
     def _patience(self, space: SearchSpace[Any]) -> int:
         return space.patience
 
+    def _dials(self, population: int) -> dict[str, Any]:
+        """The settings that travel in the state, so that another value compiles nothing."""
+        return {}
+
+    def _rules(self) -> Self:
+        """With only the settings that shape a compiled program."""
+        return type(self)()
+
     def _init(self, engine: Engine, state: State) -> State:
         return state
 
-    def _rehearse(self, engine: Engine, state: State) -> None:
-        """Run what a short budget might never reach, so that no later budget compiles anything."""
+    def _renew(self, engine: Engine, state: State) -> State:
+        """What happens between two annealing runs."""
+        return state
 
     @abstractmethod
-    def _step(self, engine: Engine, state: State, tick: Tick) -> State: ...
+    def _step(self, engine: Engine, state: State, phase: Any) -> State: ...
+
+    def _advance(self, engine: Engine, state: State, tick: Tick) -> State:
+        return self._step(engine, self._renew(engine, state) if tick.new_run else state, tick.phase)
 
     def _statistics(self, operators: Any, states: list[State]) -> dict[str, Any]:
         return {}
@@ -54,17 +62,15 @@ class PopulationSolver(Solver):
     def _run(self, job: Job[Any]) -> Found[Any]:
         space, monitor = self._space(job.problem), job.monitor
         peers = Peers(job.islands.peer_timeout) if job.islands.across_processes else None
-        land = self._settle(job, space, peers.index if peers else 0)
+        process = peers.index if peers else 0
+        layout = {"devices": len(job.backend.devices), "process": process, "padded": False}
+        course = Course(job, space, self._patience(space), layout)
+        land = self._settle(course, process)
         if peers:
             peers.agree_on(space.operators)
-        before = time.perf_counter()
-        with contextlib.suppress(InputError):  # a start may yet break a rule that the search mends
-            job.problem.objective(space.decode(land.best()[1]()))
-        monitor.keep_back(time.perf_counter() - before)
 
         def go_on() -> bool:
-            cost, fetch = land.best()
-            going = monitor.report(space.objective(cost), lambda: space.decode(fetch()))
+            going = course.report(*land.best(), land.states)
             due = monitor.iteration > 0 and monitor.iteration % job.islands.interval == 0
             if going and due:
                 land.migrate()
@@ -75,48 +81,39 @@ class PopulationSolver(Solver):
                     monitor.stop_reason, going = peers.stop_reason, False
             return going
 
-        cooling, rehearsal = Cooling(self._patience(space)), None
+        rehearse, rehearsal = None, None
+        if course.saved:
+            rehearse = land.begin()
+            land.restore(course.resumed(land.states()))
         with ThreadPoolExecutor(1) as aside:
             while go_on():
-                rehearsal = rehearsal or aside.submit(land.begin())
-                land.step(cooling.tick(monitor.done))
-        states = land.states()
-        statistics = {"population": sum(len(state.cost) for state in states)}
+                rehearse = rehearse or land.begin()
+                rehearsal = rehearsal or aside.submit(rehearse)
+                land.step(course.tick())
         if rehearsal is not None:
             rehearsal.result()
-            statistics |= self._statistics(space.operators, states)
+        states = land.states()
+        found = self._found(space, states, land.best()[1]())
         if (islands := len(states) * (peers.count if peers else 1)) > 1:
-            statistics |= {"islands": islands, "immigrants": int(sum(s.immigrants for s in states))}
-        return Found(space.decode(land.best()[1]()), statistics)
+            immigrants = int(sum(state.immigrants for state in states))
+            found.statistics.update(islands=islands, immigrants=immigrants)
+        return found
 
-    def _settle(
-        self, job: Job[Any], space: SearchSpace[Any], process: int
-    ) -> Mainland | Archipelago:
-        devices = job.backend.devices
-        size = job.backend.population(self._per_core(space), space.footprint)
+    def _found(self, space: SearchSpace[Any], states: list[State], best: Any) -> Found[Any]:
+        statistics = {"population": sum(len(state.cost) for state in states)}
+        if states[0].own is not None:
+            statistics |= self._statistics(space.operators, states)
+        return Found(space.decode(best), statistics)
+
+    def _settle(self, course: Course, process: int) -> Mainland | Archipelago:
+        backend, space, devices = course.job.backend, course.space, course.job.backend.devices
+        size = backend.population(self._per_core(space), space.footprint)
         size = max(-(-self.population // len(devices)) if self.population else size, self._fewest)
+        size = course.saved.population if course.saved else size  # the next node may be another
         if devices[0].platform == "cpu":
             total = size * len(devices)
             require_memory(total * space.footprint, f"a population of {total:,}")
-        rng = np.random.default_rng([job.seed, 1, process])  # not the instance generator's stream
-        warm = [] if job.initial is None else [Start(space.encode(job.initial), space.warm_heat)]
-        starts = warm + space.starts(rng, size * len(devices) - len(warm))
-        states = [_first_state(rng, space, starts[k :: len(devices)]) for k in range(len(devices))]
+        states = course.first_states(size, len(devices), process, self._dials(size))
         if len(devices) == 1:
-            return Mainland(self, job.backend, space.operators, states[0])
-        return Archipelago(self, devices, space.operators, states)
-
-
-def _first_state(rng: np.random.Generator, space: SearchSpace[Any], starts: list[Start]) -> State:
-    individuals = [start.individual for start in starts]
-    arrays: tuple[Any, ...] = (
-        rng.integers(2**32, dtype=np.uint32),
-        jax.tree.map(lambda *leaves: np.stack(leaves), *individuals),
-        np.zeros(len(starts), np.float32),
-        np.array([start.heat for start in starts], np.float32),
-        np.array([space.cold, space.hot], np.float32),
-        individuals[0],
-        np.float32(np.inf),
-        np.int32(0),
-    )
-    return State(*arrays)
+            return Mainland(self._rules(), backend, space.operators, states[0])
+        return Archipelago(self._rules(), devices, space.operators, states)

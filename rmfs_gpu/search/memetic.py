@@ -1,7 +1,7 @@
 """The memetic algorithm: a GA whose children are annealed before they compete."""
 
 import dataclasses
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +13,6 @@ from rmfs_gpu.search import noise
 from rmfs_gpu.search.annealing import anneal
 from rmfs_gpu.search.arrays import join_rows, rows, where_rows
 from rmfs_gpu.search.breeding import offspring
-from rmfs_gpu.search.cooling import Tick
 from rmfs_gpu.search.loop import PopulationSolver
 from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population, SearchSpace
 from rmfs_gpu.search.state import State, record
@@ -52,27 +51,31 @@ class Memetic(PopulationSolver):
     def _patience(self, space: SearchSpace[Any]) -> int:
         return self.generation_length or space.patience
 
+    def _dials(self, population: int) -> dict[str, Any]:
+        return {
+            "rates": np.array([self.crossover, self.mutation], np.float32),
+            "reheat": np.float32(self.reheat),
+            "diversity": np.float32(self.diversity),
+        }
+
+    def _rules(self) -> Self:
+        return type(self)(tournament=self.tournament)
+
     def _init(self, engine: Engine, state: State) -> State:
         founded: State = _found(state)
         return founded
 
-    def _rehearse(self, engine: Engine, state: State) -> None:
-        self._next_generation(engine, state)
-
-    def _step(self, engine: Engine, state: State, tick: Tick) -> State:
-        if tick.new_run:
-            state = self._next_generation(engine, state)
-        children = anneal(engine, state, tick)
+    def _step(self, engine: Engine, state: State, phase: Any) -> State:
+        children = anneal(engine, state, phase)
         grown: State = _grow(state, children, engine.evaluate(children))
         return grown
 
-    def _next_generation(self, engine: Engine, state: State) -> State:
-        own = state.own
+    def _renew(self, engine: Engine, state: State) -> State:
+        own, dials = state.own, state.dials
         traits = [engine.each(_traits, group) for group in (own.parents, own.grown)]
-        parents, cost = _survive(own, traits, np.float32(self.diversity))
-        rates: Any = np.array([self.crossover, self.mutation], np.float32)
-        children = offspring(engine, state.key, parents, cost, self.tournament, rates)
-        born: State = _bear(state, parents, cost, children, np.float32(self.reheat))
+        parents, cost = _survive(own, traits, dials["diversity"])
+        children = offspring(engine, state.key, parents, cost, self.tournament, dials["rates"])
+        born: State = _bear(state, parents, cost, children, dials["reheat"])
         return born
 
     def _statistics(self, operators: Any, states: list[State]) -> dict[str, Any]:

@@ -71,7 +71,8 @@ class Monitor:
     _improved_at: int = 0
     _reported: float = 0.0
     _pace: float = 0.0  # seconds that an iteration takes
-    _reserve: float = 0.0  # seconds kept for rescoring the result
+    reserve: float = 0.0  # seconds kept for rescoring the result
+    _resumed: dict[str, Any] | None = None
 
     @property
     def seconds(self) -> float:
@@ -79,7 +80,7 @@ class Monitor:
 
     @property
     def seconds_left(self) -> float:
-        return (self.budget.time_limit or math.inf) - self._reserve - self.seconds
+        return (self.budget.time_limit or math.inf) - self.reserve - self.seconds
 
     @property
     def done(self) -> float:
@@ -88,18 +89,42 @@ class Monitor:
         if self.budget.iterations:
             share = max(self.iteration, 0) / self.budget.iterations
         if self.budget.time_limit is not None and self.iteration >= 1:
-            span = self.budget.time_limit - self._reserve - self._pace - self.ready
+            span = self.budget.time_limit - self.reserve - self._pace - self.ready
             share = max(share, (self.seconds - self.ready) / max(span, 1e-9))
         return min(share, 1.0)
 
-    def keep_back(self, seconds: float) -> None:
-        self._reserve = seconds
+    @property
+    def resumption(self) -> dict[str, int]:
+        return {"resumed_at": self._resumed["iteration"]} if self._resumed else {}
+
+    def allow(self, seconds: float | None) -> None:
+        if seconds is not None:
+            self.budget = dataclasses.replace(self.budget, time_limit=seconds)
+
+    def clock(self) -> dict[str, Any]:
+        """What `resume` needs, as of the last report."""
+        return {
+            "iteration": self.iteration,
+            "seconds": self._reported,
+            "ready": self.ready,
+            "improved_at": self._improved_at,
+            "history": self.history,
+            "stop_reason": self.stop_reason,
+        }
+
+    def resume(self, clock: dict[str, Any]) -> None:
+        """The saved iteration is then reported once more."""
+        self._resumed, self.iteration, self.ready = clock, clock["iteration"] - 1, clock["ready"]
+        self.history = [Improvement(*point) for point in clock["history"]]
+        self._improved_at = clock["improved_at"]
 
     def report(self, objective: float, solution: Callable[[], Any]) -> bool:
         """Record the best so far, and say whether to go on."""
         self.iteration += 1
-        now = self.seconds
-        if self.iteration <= 1:
+        now, saved = self.seconds, self._resumed
+        if saved and self.iteration <= saved["iteration"] + 1:  # compiling again is not charged
+            self.began, now = self.began + now - saved["seconds"], saved["seconds"]
+        elif self.iteration <= 1:
             self.ready = now
         else:
             self._pace = max(now - self._reported, 0.8 * self._pace)
@@ -120,6 +145,8 @@ class Monitor:
             "time_limit": self.seconds_left <= self._pace,
         }
         reason = next((reason for reason, holds in reasons.items() if holds), None)
+        if saved and saved["stop_reason"] in ("target", "optimal", "time_limit"):
+            reason = saved["stop_reason"]
         self.stop_reason = reason or "finished"
         return reason is None
 

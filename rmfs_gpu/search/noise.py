@@ -31,7 +31,9 @@ def bits(key: Array, shape: tuple[int, ...] = ()) -> Array:
 
 
 def split(key: Array, count: int) -> Array:
-    return bits(key, (count,))
+    """Affine, and so cheap to compile: XLA's time is exponential in the depth of nested hashes."""
+    streams = np.arange(1, count + 1, dtype=np.uint32) * np.uint32(0x632BE5AB)
+    return jnp.add(key * np.uint32(0x2C9277B5), streams)
 
 
 def uniform(key: Array, shape: tuple[int, ...] = ()) -> Array:

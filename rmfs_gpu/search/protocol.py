@@ -112,6 +112,10 @@ class SearchSpace(ABC, Generic[S]):
     def objective(self, cost: float) -> float:
         """A cost from `evaluate`, in the problem's own sense and units."""
 
+    def padded(self) -> "SearchSpace[S]":
+        """The same search, in shapes that instances of about this size share."""
+        return self
+
 
 class Engine(Protocol):
     """Runs a problem's operators on whole populations."""

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Generic
 from rmfs_gpu.search.islands import Islands
 from rmfs_gpu.search.monitor import DEFAULT_TIME_LIMIT, Monitor
 from rmfs_gpu.search.protocol import Backend, Problem, S
+from rmfs_gpu.search.snapshots import Keeper
 
 
 @dataclasses.dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Job(Generic[S]):
     backend: Backend
     monitor: Monitor
     islands: Islands
+    keeper: Keeper | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Solver(ABC):
     name: ClassVar[str]
     problems: ClassVar[tuple[str, ...] | None] = None  # those that it suits, unless it suits all
     on_host: ClassVar[bool] = False  # it runs in NumPy or HiGHS, and needs no back end
+    resumes: ClassVar[bool] = False  # its whole state is arrays, which can be saved or batched
     default_time_limit: ClassVar[float | None] = DEFAULT_TIME_LIMIT  # when no limit is given
 
     @abstractmethod

@@ -20,6 +20,7 @@ class State(NamedTuple):
     best: Individual
     best_cost: Array
     immigrants: Array  # taken in from other islands
+    dials: Any  # the solver's numeric settings
     own: Any = None  # whatever else the solver carries
 
 
@@ -30,9 +31,11 @@ class Rules(Protocol):
 
     def _init(self, engine: Engine, state: State) -> State: ...
 
-    def _step(self, engine: Engine, state: State, tick: Tick) -> State: ...
+    def _renew(self, engine: Engine, state: State) -> State: ...
 
-    def _rehearse(self, engine: Engine, state: State) -> None: ...
+    def _step(self, engine: Engine, state: State, phase: Any) -> State: ...
+
+    def _advance(self, engine: Engine, state: State, tick: Tick) -> State: ...
 
 
 def record(state: State, population: Population, cost: Array) -> State:

@@ -14,7 +14,7 @@ from cases import TINY
 import rmfs_gpu
 from rmfs_gpu.backends.launcher import OPTIONS, kernel_names, kernel_source
 from rmfs_gpu.search import islands
-from rmfs_gpu.search.loop import _first_state
+from rmfs_gpu.search.course import first_state
 from rmfs_gpu.solvers import SOLVERS
 
 CUPY_ADDS = ("-ftz=true", "--device-as-default-execution-space")
@@ -67,7 +67,7 @@ def test_every_step_lowers_for_cuda_with_no_host_callback(name, solver):
         engine = islands.TracedEngine(operators)
         return islands._new_run(rules, engine, rules._init(engine, state), phase)
 
-    state = _first_state(rng, space, space.starts(rng, 2))
+    state = first_state(rng, space, space.starts(rng, 2), rules._dials(2))
     flat, tree = jax.tree.flatten((space.operators, state, np.float32(0.5)))
     lower = jax.export.export(
         jax.jit(lambda *leaves: jax.tree.leaves(step(*tree.unflatten(leaves)))), platforms=["cuda"]

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.problems.grouping.objective import NOTHING, Pods
+from rmfs_gpu.problems.grouping.objective import NOTHING, Pods, of_own
 from rmfs_gpu.search import noise
 from rmfs_gpu.search.arrays import best_of, indices, rank_among_equals, settle_claims, take
 from rmfs_gpu.search.auction import lucky_cycles
@@ -58,7 +58,7 @@ def flock(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
     offer += temperature * noise.gumbel(keys[0], offer.shape)
     open_ = ((size > 0) & (size < pods.room)) | (pod[:, None] == indices(len(size)))
     target = best_of(jnp.where(open_, offer, NOTHING), 1)[1]
-    moving = (target != pod) & (take(centroid, pod) != indices(len(pod)))
+    moving = (target != pod) & (of_own(centroid, pod) != indices(len(pod))) & pods.real(pod)
     turn = rank_among_equals(jnp.where(moving, target, -1), noise.bits(keys[1], pod.shape))
     return jnp.where(moving & (turn < take(pods.room - size, target)), target, pod)
 
@@ -66,10 +66,10 @@ def flock(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
 def found(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
     """The best of a few members starts a group in an empty pod, with all who would gain by it."""
     keys, size, own = noise.split(key, 2), pods.sizes(pod), indices(len(pod))
-    centroid = take(pods.leaders(pod, pods.pull(pod)), pod)
+    centroid = jnp.minimum(of_own(pods.leaders(pod, pods.pull(pod)), pod), len(pod) - 1)
     earning = take(pods.similarity, own, centroid)
-    movable = (centroid != own) | (take(size, pod) == 1)
-    founder = noise.below(keys[0], len(pod), (_FOUNDERS,))
+    movable = ((centroid != own) | (of_own(size, pod) == 1)) & pods.real(pod)
+    founder = noise.below(keys[0], size.sum(), (_FOUNDERS,))
     gains = pods.similarity[:, founder].T - earning
     joining = jnp.where(movable & (own != founder[:, None]), jnp.maximum(gains, 0.0), 0.0)
     empty = jnp.where(size == 0, pods.room, 0).argmax().astype(jnp.int32)

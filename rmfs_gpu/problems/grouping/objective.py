@@ -1,7 +1,8 @@
 """The instance on the device, and equation 1 as array code.
 
 An individual is int32 [skus], each SKU's pod. A group's centroid is always its best member, so
-that no move has to choose one. Pods may be empty.
+that no move has to choose one. Pods may be empty. SKUs that are padding have the number of
+pods as theirs, and come last.
 """
 
 import dataclasses
@@ -16,12 +17,20 @@ from rmfs_gpu.search.arrays import indices, take
 NOTHING = -1e30
 
 
+def of_own(values: Array, pod: Array) -> Array:
+    """[skus] from [pods]. Padding reads the last pod's."""
+    return values.at[pod].get(mode="clip", wrap_negative_indices=False)
+
+
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class Pods:
     similarity: Any  # [member, centroid]
     room: Any  # [pods]
     partners: Any  # [skus, few] SKUs worth joining
+
+    def real(self, pod: Array) -> Array:
+        return pod < len(self.room)
 
     def sizes(self, pod: Array) -> Array:
         return jnp.zeros_like(self.room).at[pod].add(1, mode="drop")
@@ -37,9 +46,9 @@ class Pods:
 
     def leaders(self, pod: Array, urge: Array) -> Array:
         """[pods] each one's SKU with the strongest urge, or the number of SKUs if it is empty."""
-        strongest = urge == take(self.earnings(pod, urge), pod)
+        strongest = urge == of_own(self.earnings(pod, urge), pod)
         nobody = jnp.full(len(self.room), len(pod), jnp.int32)
-        return nobody.at[pod].min(jnp.where(strongest, indices(len(pod)), len(pod)))
+        return nobody.at[pod].min(jnp.where(strongest, indices(len(pod)), len(pod)), mode="drop")
 
     def worth(self, pod: Array, loose: Array) -> Array:
         """[pod, loose]: what each loose SKU adds to each pod, over what it adds to its own.

@@ -9,7 +9,7 @@ from jax import Array
 
 from rmfs_gpu.backends.cupy_engine import Kernels
 from rmfs_gpu.problems.grouping import kernels, moves
-from rmfs_gpu.problems.grouping.objective import Pods
+from rmfs_gpu.problems.grouping.objective import Pods, of_own
 from rmfs_gpu.search import noise
 from rmfs_gpu.search.arrays import compact, indices, take
 from rmfs_gpu.search.repairs import assign
@@ -35,16 +35,20 @@ class GroupingOperators:
         pods, count = self.pods, len(self.pods.room)
         chance = jnp.minimum(_INHERITED / (pods.sizes(father) > 0).sum(), 0.5)
         chosen = (noise.uniform(key, (count,)) < chance) & (pods.sizes(father) > 0)
-        moved = take(chosen, father)
+        moved = of_own(chosen, father) & pods.real(father)
         empty = compact(pods.sizes(jnp.where(moved, count, mother)) == 0, count)
-        child = jnp.where(moved, take(empty, take(jnp.cumsum(chosen) - 1, father) % count), mother)
-        fits = (child < count).all() & (pods.sizes(child) <= pods.room).all()
+        child = jnp.where(
+            moved, take(empty, of_own(jnp.cumsum(chosen) - 1, father) % count), mother
+        )
+        fits = (pods.real(child) == pods.real(mother)).all() & (
+            pods.sizes(child) <= pods.room
+        ).all()
         return jnp.where(fits, child, mother)
 
     def mutate(self, key: Array, pod: Array) -> Array:
         """A SKU goes to a partner's pod or to any, in place of another if needed, or by chance."""
         keys, pods = noise.split(key, 5), self.pods
-        sku = noise.below(keys[0], len(pod))
+        sku = noise.below(keys[0], pods.real(pod).sum())
         partner = pods.partners[sku, noise.below(keys[1], pods.partners.shape[1])]
         blind, swap = noise.uniform(keys[2], (2,)) < 0.3
         target = jnp.where(blind, noise.below(keys[3], len(pods.room)), pod[partner])
@@ -71,7 +75,7 @@ class GroupingOperators:
     ) -> tuple[Any, Array]:
         """Take a SKU from every pod, and hand them out again within small sets of pods."""
         keys, pods, count = noise.split(key, 4), self.pods, len(self.pods.room)
-        centroid = take(pods.leaders(pod, pods.pull(pod)), pod)
+        centroid = jnp.minimum(of_own(pods.leaders(pod, pods.pull(pod)), pod), len(pod) - 1)
         leads, own = centroid == indices(len(pod)), indices(len(pod))
         regret = pods.similarity.max(1) - take(pods.similarity, own, centroid)
         luck = noise.uniform(keys[0], pod.shape)
@@ -101,4 +105,5 @@ class GroupingOperators:
         return Kernels(kernels.evaluate)
 
     def traits(self, pod: Array) -> Array:
-        return take(self.pods.leaders(pod, self.pods.pull(pod)), pod)
+        centroid = of_own(self.pods.leaders(pod, self.pods.pull(pod)), pod)
+        return jnp.where(self.pods.real(pod), centroid, -1)

@@ -8,15 +8,17 @@ from rmfs_gpu.checks import Floats, Ints
 from rmfs_gpu.problems.grouping.objective import Pods
 from rmfs_gpu.problems.grouping.operators import GroupingOperators
 from rmfs_gpu.problems.grouping.reference import best_centroids
+from rmfs_gpu.search.padding import Padded, grown, padded_size
 from rmfs_gpu.search.protocol import SearchSpace, Start
 
+_STEPS = 12
 _PARTNERS = 12
 _SPARE_PODS = 16
 
 
 class GroupingSpace(SearchSpace[Ints]):
     def __init__(self, similarity: Floats, rooms: Ints) -> None:
-        self._similarity, skus = similarity, len(similarity)
+        self._similarity, self._rooms, skus = similarity, rooms, len(similarity)
         others = np.where(np.eye(skus, dtype=bool), -np.inf, similarity)
         partners = np.argsort(-others, axis=1, kind="stable")[:, : min(_PARTNERS, skus - 1)]
         # A step costs pods squared, so there are only as many as the data has natural clusters.
@@ -30,12 +32,12 @@ class GroupingSpace(SearchSpace[Ints]):
         top = np.take_along_axis(similarity, partners, 1)
         self._scale = float(np.ptp(top, axis=1).mean() or np.abs(similarity).mean() or 1.0)
         self.hot, self.cold = 1.5, 0.06
-        pods = Pods(
+        self._pods = Pods(
             (similarity / self._scale).astype(np.float32),
             self._room.astype(np.int32),
             partners.astype(np.int32),
         )
-        self.operators = GroupingOperators(pods, np.int32(12))
+        self.operators = GroupingOperators(self._pods, np.int32(_STEPS))
         self.patience = 10 + 2 * skus
         self.per_core = min(200 // skus, 8) or 0.5
         self.footprint = 8 * skus**2 + 32 * skus * len(self._room)
@@ -60,6 +62,22 @@ class GroupingSpace(SearchSpace[Ints]):
 
     def objective(self, cost: float) -> float:
         return -cost * self._scale
+
+    def padded(self) -> SearchSpace[Ints]:
+        real, pods = len(self._similarity), self._pods
+        skus = padded_size(real)
+        # Further pods are real ones. Where pods differ they are limited, and none can be added.
+        room = self._rooms[: padded_size(len(self._room))]
+        if len(self._rooms) >= real and np.ptp(self._rooms) == 0:
+            room = np.full(padded_size(len(self._room)), room[0])
+        partners = pods.partners[:, np.arange(_PARTNERS) % pods.partners.shape[1]]
+        wider = Pods(
+            grown(pods.similarity, (skus, skus)),
+            room.astype(np.int32),
+            grown(partners, (skus, _PARTNERS)),
+        )
+        operators = GroupingOperators(wider, np.int32(_STEPS))
+        return Padded(self, operators, lambda x: grown(x, (skus,), len(room)), lambda x: x[:real])
 
     def _greedy(self) -> Ints:
         pod = np.full(len(self._similarity), -1)

@@ -30,7 +30,7 @@ def aim(lines: Lines, key: Array, cell: Array, line: Array, where: Array) -> Arr
     draw = noise.bits(key, line.shape)
     same_order = lines.in_same(lines.order_start, take(lines.order, line), draw)
     same_sku = take(lines.by_sku, lines.in_same(lines.sku_start, take(lines.sku, line), draw))
-    anyone = (draw % len(cell)).astype(jnp.int32)
+    anyone = (draw % lines.count.astype(jnp.uint32)).astype(jnp.int32)
     other = jnp.select([where == SAME_ORDER, where == SAME_SKU], [same_order, same_sku], anyone)
     anywhere = (draw % lines.pods).astype(jnp.int32)
     return jnp.where(where == ANY, anywhere, take(cell, other) // lines.width)

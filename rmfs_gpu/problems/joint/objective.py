@@ -32,6 +32,7 @@ class Lines:
     by_sku: Any  # [lines] line numbers, grouped by SKU
     sku_start: Any  # [skus + 1] into `by_sku`
     copies: Any  # [skus + 1] slots for each SKU; none for `blank`
+    count: Any  # of real lines; the others are padding, and need nothing
 
     @property
     def blank(self) -> int:
@@ -41,9 +42,14 @@ class Lines:
     def words(self) -> int:
         return -(-(len(self.order_start) - 1) // WORD)
 
+    @property
+    def real(self) -> Array:
+        real: Array = indices(len(self.order)) < self.count
+        return real
+
     def sets(self, row: Array, rows: int) -> Array:
         """[rows, words] the orders of the lines in each row. No row has two lines of one order."""
-        bit = jnp.uint32(1) << (self.order % WORD).astype(jnp.uint32)
+        bit = self.real.astype(jnp.uint32) << (self.order % WORD).astype(jnp.uint32)
         empty = jnp.zeros(rows * self.words, jnp.uint32)
         filled = empty.at[row * self.words + self.order // WORD].add(bit, mode="promise_in_bounds")
         return filled.reshape(rows, self.words)
@@ -58,7 +64,8 @@ class Lines:
 
     def slots(self, cell: Array) -> Array:
         blanks = jnp.full(self.pods * self.width, self.blank, jnp.int32)
-        return blanks.at[cell].set(self.sku, mode="promise_in_bounds").reshape(self.pods, -1)
+        cell = jnp.where(self.real, cell, len(blanks))
+        return blanks.at[cell].set(self.sku, mode="drop").reshape(self.pods, -1)
 
     def spare(self, slots: Array) -> Array:
         """[skus + 1] copies that stand in no slot."""

@@ -74,7 +74,7 @@ class JointOperators:
     ) -> tuple[tuple[Array, Moves], Array]:
         """Lift a line, a visit or a slot, and set it down in the best of a few pods."""
         keys, lines, count = noise.split(key, 4), self.lines, self._proposals
-        line = jnp.tile(noise.below(keys[0], len(ties.cell), (count,)), _OFFERS)
+        line = jnp.tile(noise.below(keys[0], lines.count, (count,)), _OFFERS)
         pod = moves.aim(lines, keys[1], ties.cell, line, repairer)
         kind = jnp.broadcast_to(destroyer, line.shape)
         offers, gain = moves.propose(lines, keys[2], ties.cell, self._price(ties), line, pod, kind)
@@ -93,7 +93,7 @@ class JointOperators:
         return Kernels(kernels.evaluate, shared_words=len(self.aisles.aisle_start))
 
     def traits(self, ties: Ties) -> Array:
-        return take(ties.location, ties.cell // self.lines.width)
+        return jnp.where(self.lines.real, take(ties.location, ties.cell // self.lines.width), -1)
 
     @property
     def _proposals(self) -> int:
@@ -115,7 +115,7 @@ class JointOperators:
         def drawn(key: Array, shares: tuple[float, ...]) -> Array:
             return (noise.uniform(key, shape)[:, None] > jnp.array(shares)).sum(1)
 
-        line = noise.below(keys[0], len(cell), shape)
+        line = noise.below(keys[0], lines.count, shape)
         pod = moves.aim(lines, keys[1], cell, line, drawn(keys[2], _PLACES))
         offers, gain = moves.propose(lines, keys[3], cell, price, line, pod, drawn(keys[4], _KINDS))
         wanted = gain + temperature * noise.exponential(keys[5], shape) > 0

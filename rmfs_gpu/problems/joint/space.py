@@ -1,5 +1,7 @@
 """The joint problem, prepared for the batched solvers."""
 
+import dataclasses
+
 import numpy as np
 
 from rmfs_gpu.checks import Floats, Ints, Sparse
@@ -8,6 +10,8 @@ from rmfs_gpu.problems.joint.objective import Lines, Ties
 from rmfs_gpu.problems.joint.operators import JointOperators
 from rmfs_gpu.problems.joint.placement import Aisles
 from rmfs_gpu.problems.joint.reference import JointSolution, Workload
+from rmfs_gpu.problems.order_sets import WORD
+from rmfs_gpu.search.padding import Padded, padded_size
 from rmfs_gpu.search.protocol import SearchSpace, Start
 from rmfs_gpu.warehouse.replay import serving_pods, visit_matrix
 from rmfs_gpu.warehouse.slots import holdings
@@ -32,6 +36,7 @@ class JointSpace(SearchSpace[JointSolution]):
             np.argsort(lines.indices, kind="stable"),
             np.append(0, demand.cumsum()),
             np.append(slots_per_sku, 0),
+            np.int64(lines.nnz),
         )
         self.aisles = aisle_tables(workload, self._nearest, self._scale, lines.nnz)
         self.lines = Lines(pods, width, *(table.astype(np.int32) for table in tables))
@@ -83,6 +88,33 @@ class JointSpace(SearchSpace[JointSolution]):
 
     def objective(self, cost: float) -> float:
         return cost * self._scale
+
+    def padded(self) -> SearchSpace[JointSolution]:
+        """Lines, orders and SKUs are padded. Pods and the floor keep their sizes."""
+        lines, operators, real = self.lines, self.operators, len(self._order)
+        assert isinstance(operators, JointOperators)
+        count, skus = padded_size(real), padded_size(lines.blank)
+        orders = padded_size(lines.words * WORD)
+
+        def longer(table: Ints, size: int) -> Ints:
+            return np.pad(table, (0, size - len(table)), mode="edge")
+
+        wider = dataclasses.replace(
+            lines,
+            order=longer(lines.order, count),
+            sku=longer(lines.sku, count),
+            by_sku=longer(lines.by_sku, count),
+            order_start=longer(lines.order_start, orders + 1),
+            sku_start=longer(lines.sku_start, skus + 1),
+            copies=longer(lines.copies, skus + 1),
+        )
+        aisles = dataclasses.replace(self.aisles, limit=longer(self.aisles.limit, count + 1))
+        return Padded(
+            self,
+            dataclasses.replace(operators, lines=wider, aisles=aisles),
+            lambda ties: ties._replace(cell=longer(ties.cell, count)),
+            lambda ties: ties._replace(cell=ties.cell[:real]),
+        )
 
     def _cells(self, slots: Ints, pod: Ints) -> Ints:
         slot = (slots[pod] == self._lines.indices[:, None]).argmax(1)

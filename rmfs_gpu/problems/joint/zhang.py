@@ -129,6 +129,7 @@ class TwoStage(IGA):
     """A GA fills the pods for relevance alone. Picks and places then follow as in the IGA."""
 
     name: ClassVar[str] = "two_stage"
+    resumes: ClassVar[bool] = False
 
     def _run(self, job: Job[Any]) -> Found[Any]:
         problem, space, monitor = job.problem, _ContentSpace(job.problem), job.monitor

@@ -28,6 +28,8 @@ class Travel:
     flow: Any  # [terms, pods + 1, pods + 1]
     distance: Any  # [terms, locations, locations]
     neighbours: Any  # [locations, few] other locations, more of them near than far
+    real_pods: Any  # the others are padding, with no heat or flow
+    real_locations: Any  # the others are padding, and their own only neighbours
 
     @property
     def pods(self) -> int:

@@ -31,9 +31,11 @@ class PodLocationOperators:
 
         Pods that are left over take the vacated locations.
         """
-        keys, locations = noise.split(key, 3), len(self.travel.near)
-        reach = take(self.travel.distance[0], take(father, noise.below(keys[0], len(father))))
-        region = reach <= reach.mean() * (0.5 + 0.5 * noise.uniform(keys[1]))
+        keys, locations, real = noise.split(key, 3), len(self.travel.near), self.travel.real_pods
+        reach = take(self.travel.distance[0], take(father, noise.below(keys[0], real)))
+        region = reach <= reach.sum() / self.travel.real_locations * (
+            0.5 + 0.5 * noise.uniform(keys[1])
+        )
         at = jnp.where(take(region, father), father, jnp.where(take(region, mother), -1, mother))
 
         def holds(at: Array) -> Array:
@@ -51,7 +53,7 @@ class PodLocationOperators:
     def mutate(self, key: Array, at: Array) -> Array:
         """A pod trades places with whatever stands on another location, most often a near one."""
         keys = noise.split(key, 2)
-        here = take(at, noise.below(keys[0], len(at)))
+        here = take(at, noise.below(keys[0], self.travel.real_pods))
         there = self.travel.neighbour(here, noise.bits(keys[1]))
         return jnp.where(at == here, there, jnp.where(at == there, here, at))
 

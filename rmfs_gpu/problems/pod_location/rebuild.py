@@ -63,18 +63,18 @@ def commit(at: Array, change: tuple[Array, Array], accepted: Array) -> Array:
 
 
 def _at_random(shape: tuple[int, int], travel: Travel, key: Array, at: Array) -> Array:
-    return noise.below(key, len(travel.near), shape)
+    return noise.below(key, travel.real_locations, shape)
 
 
 def _related(shape: tuple[int, int], travel: Travel, key: Array, at: Array) -> Array:
     keys = noise.split(key, 2)
-    return _around(travel, keys[0], take(at, noise.below(keys[1], len(at), shape[:1])))
+    return _around(travel, keys[0], take(at, noise.below(keys[1], travel.real_pods, shape[:1])))
 
 
 def _worst(shape: tuple[int, int], travel: Travel, key: Array, at: Array) -> Array:
     """Around the costliest of three random pods."""
     keys = noise.split(key, 2)
-    pod = noise.below(keys[1], len(at), (3, shape[0]))
+    pod = noise.below(keys[1], travel.real_pods, (3, shape[0]))
     place = take(at, pod)
     trips = travel.flow_rows(pod)[..., :-1] * travel.distance_rows(place)[..., at]
     cost = take(travel.heat, pod) * take(travel.near, place) + trips.sum((0, 3))

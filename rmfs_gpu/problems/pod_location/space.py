@@ -1,13 +1,17 @@
 """Pod location, prepared for the batched solvers."""
 
+import dataclasses
+
 import numpy as np
 
 from rmfs_gpu.checks import Floats, Ints
 from rmfs_gpu.problems.pod_location.matching import WARM_STARTS
 from rmfs_gpu.problems.pod_location.objective import Travel
 from rmfs_gpu.problems.pod_location.operators import PodLocationOperators
+from rmfs_gpu.search.padding import Padded, grown, padded_size
 from rmfs_gpu.search.protocol import SearchSpace, Start
 
+_STEPS = 64
 _NEIGHBOURS = 256
 _NEAR_BIAS = 2.0  # the k-th of n neighbours has rank (k / n) ** this, as a share of all locations
 
@@ -36,8 +40,10 @@ class PodLocationSpace(SearchSpace[Ints]):
             ).astype(np.float32),
             distance=(np.array(distances) / self._length).astype(np.float32),
             neighbours=_neighbours(distances[0]),
+            real_pods=np.int32(pods),
+            real_locations=np.int32(locations),
         )
-        self.operators = PodLocationOperators(self.travel, np.int32(64))
+        self.operators = PodLocationOperators(self.travel, np.int32(_STEPS))
         self.patience = 4 + pods**2 // 200
         self.per_core = min(400 // locations, 8) or 0.5
         self.footprint = 16 * len(flows) * pods * locations
@@ -56,6 +62,26 @@ class PodLocationSpace(SearchSpace[Ints]):
 
     def objective(self, cost: float) -> float:
         return cost * self._scale
+
+    def padded(self) -> SearchSpace[Ints]:
+        travel, real_pods, real = self.travel, self.travel.pods, len(self.travel.near)
+        pods, locations, terms = padded_size(real_pods), padded_size(real), len(travel.flow)
+        alone = np.arange(real, locations, dtype=np.int32)
+        wider = dataclasses.replace(
+            travel,
+            heat=grown(travel.heat, (pods + 1,)),
+            near=grown(travel.near, (locations,)),
+            flow=grown(travel.flow, (terms, pods + 1, pods + 1)),
+            distance=grown(travel.distance, (terms, locations, locations)),
+            neighbours=np.vstack([travel.neighbours, np.tile(alone[:, None], _NEIGHBOURS)]),
+        )
+
+        def grow(at: Ints) -> Ints:
+            free = np.setdiff1d(np.arange(locations, dtype=np.int32), at)
+            return np.append(at, free[::-1][: pods - real_pods])
+
+        operators = PodLocationOperators(wider, np.int32(_STEPS))
+        return Padded(self, operators, grow, lambda at: at[:real_pods])
 
 
 def _neighbours(distance: Floats) -> Ints:

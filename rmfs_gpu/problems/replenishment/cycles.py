@@ -20,6 +20,8 @@ def cycle_step(tables: Tables, key: Array, slots: Array, temperature: Array) -> 
     loose = take(slots, pod, slot)
     staying = jnp.where(indices(slots.shape[1])[:, None] == slot, tables.blank, take(slots, pod).T)
     worth = _worth(tables, pod, tables.distinct(staying), loose)
+    real = take(tables.room, pod) > 0  # padding keeps what it has
+    worth = jnp.where((real[:, None] & real) | (pod[:, None] == pod), worth, -1e6)
     return slots.at[pod, slot].set(take(loose, lucky_cycles(keys[2], worth, temperature)))
 
 

@@ -48,7 +48,7 @@ class ReplenishmentOperators:
     def mutate(self, key: Array, slots: Array) -> Array:
         """One swap between two related pods: mostly a promising one, sometimes any."""
         keys = noise.split(key, 4)
-        source = noise.below(keys[0], len(slots), (1,))
+        source = noise.below(keys[0], self.tables.real_pods, (1,))
         pair = jnp.stack([source, aim(self.tables, keys[1], slots, source)])
         disorder = 10 * noise.uniform(keys[2]) ** 8
         slots = self._shuffled(key, slots)

@@ -1,5 +1,7 @@
 """Replenishment, prepared for the batched solvers."""
 
+import dataclasses
+
 import numpy as np
 
 from rmfs_gpu.checks import Floats, Ints, Matrix
@@ -13,9 +15,11 @@ from rmfs_gpu.problems.replenishment.objective import Tables
 from rmfs_gpu.problems.replenishment.operators import ReplenishmentOperators
 from rmfs_gpu.problems.replenishment.reduction import Reduced
 from rmfs_gpu.problems.replenishment.variant import fitting_fill
+from rmfs_gpu.search.padding import Padded, grown, padded_size
 from rmfs_gpu.search.protocol import SearchSpace, Start
 
 _PARTNERS = 16
+_NARROW = 8  # slots; padding gives such a pod room in all of them
 _SWAPS_A_CALL = 200_000  # scored by one call of `improve`
 _MOST_UNPACKED = 36_000_000  # entries of a sparse matrix that is made dense for the cycles' sake
 _DIFFUSE = 0.2  # mean correlation over that of the best partners, above which aiming is no help
@@ -43,7 +47,8 @@ class ReplenishmentSpace(SearchSpace[Ints]):
         self.hot = float(hot * np.quantile(contrast, 0.9) * bonds)
         self.cold = max(float(cold * np.quantile(contrast, 0.1) * bonds), self.hot / 1000)
 
-        tables = self._tables(repeat, unpack=diffuse and (skus + pods) * skus <= _MOST_UNPACKED)
+        self._repeat, self._unpack = repeat, diffuse and (skus + pods) * skus <= _MOST_UNPACKED
+        tables = self._tables(pods, skus)
         swaps = (pods // 3 + 1) * width ** (2 if part.variant.plain else 3)
         dense = all(isinstance(t, DenseTable | None) for t in (tables.pairs, tables.beside))
         cycles = diffuse and dense and pods >= 32 and part.variant.plain
@@ -78,18 +83,42 @@ class ReplenishmentSpace(SearchSpace[Ints]):
     def objective(self, cost: float) -> float:
         return -cost * self._scale
 
-    def _tables(self, repeat: float, unpack: bool) -> Tables:
-        part, scale, columns = self._part, self._scale, self._part.blank + 1
+    def padded(self) -> SearchSpace[Ints]:
+        part, operators = self._part, self.operators
+        if not part.variant.plain:
+            return self
+        assert isinstance(operators, ReplenishmentOperators)
+        (pods, width), whole = part.free.shape, part.stock.shape[1]
+        shape = padded_size(pods), whole if whole <= _NARROW else -(-width // 4) * 4
+        blank = padded_size(part.blank)
+
+        def grow(slots: Ints) -> Ints:
+            wider: Ints = grown(np.where(slots == part.blank, blank, slots), shape, blank)
+            return wider
+
+        operators = dataclasses.replace(operators, tables=self._tables(shape[0], blank))
+        return Padded(self, operators, grow, lambda x: np.minimum(x[:pods, :width], part.blank))
+
+    def _tables(self, pods: int, blank: int) -> Tables:
+        part, scale, columns, repeat = self._part, self._scale, blank + 1, self._repeat
         pairs, beside = part.pairs, part.beside
-        if unpack:
+
+        def best(found: tuple[Ints, Floats], none: int) -> Ints:
+            return choices(grown(found[0], (blank, _PARTNERS), -1), none)
+
+        if self._unpack:
             pairs, beside = unpacked(pairs), None if beside is None else unpacked(beside)
         tables = Tables(
-            room=part.room.astype(np.int32),
-            partners=choices(self._partners[0], none=part.blank),
-            homes=None if self._homes is None else choices(self._homes[0], none=-1),
+            room=grown(part.room, (pods,)).astype(np.int32),
+            partners=best(self._partners, none=blank),
+            homes=None if self._homes is None else best(self._homes, none=-1),
             pairs=as_table(pairs, (columns, columns), scale, symmetric=True),
-            beside=None if beside is None else as_table(beside, (beside.shape[0], columns), scale),
-            alone=np.append(part.alone / scale, 0).astype(np.float32) if part.alone.any() else None,
+            beside=None
+            if beside is None
+            else as_table(beside, (max(beside.shape[0], pods), columns), scale),
+            alone=grown(part.alone / scale, (columns,)).astype(np.float32)
+            if part.alone.any()
+            else None,
             repeat=None if repeat == 1 else np.float32(repeat),
         )
         if part.variant.plain:

@@ -54,6 +54,13 @@ def cover_within(stock: Ints, wanted: Ints, robots: int) -> Ints:
     )
 
 
+def cover_without(pod: int, stock: Ints, wanted: Ints, robots: int) -> Ints | None:
+    others = stock * (np.arange(len(stock)) != pod)[:, None]
+    if (others.sum(0) < wanted).any():
+        return None
+    return cover if len(cover := greedy_cover(others, wanted)) <= robots else None
+
+
 def assign_robots(cost: Floats, pods: Ints) -> Ints:
     """[pods] robots at the least total `cost` [robots, pods], for the given pods; -1 otherwise."""
     robot = np.full(cost.shape[1], -1)

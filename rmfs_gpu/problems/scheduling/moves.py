@@ -177,8 +177,8 @@ def _take_robot(tables: Tables, seen: Survey, key: Array, pod: Array) -> Array:
 
 
 def key_rows(key: Array, count: int) -> Array:
-    """Keys for `count` moves in one draw: XLA's compile time is exponential in nested splits."""
-    return noise.bits(key, (count, 5))
+    """Five keys for each of `count` moves."""
+    return noise.split(key, 5 * count).reshape(count, 5)
 
 
 def neighbours(move: Move, tables: Tables, seen: Survey, keys: Array) -> Neighbour:

@@ -1,15 +1,15 @@
 """The scheduling problem, prepared for the batched solvers."""
 
-from typing import Any
-
 import numpy as np
 
 from rmfs_gpu.checks import Ints
 from rmfs_gpu.problems.scheduling.batch import Batch, Picks
 from rmfs_gpu.problems.scheduling.construction import construct
+from rmfs_gpu.problems.scheduling.fleet import cover_without
 from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, Plan, Tables
 from rmfs_gpu.problems.scheduling.operators import SchedulingOperators
 from rmfs_gpu.problems.scheduling.reference import Schedule, assemble, order_picks, pair_off
+from rmfs_gpu.search.padding import grown
 from rmfs_gpu.search.protocol import SearchSpace, Start
 
 _BUILT_STARTS = 4  # each takes a dispatch, so a large population repeats them
@@ -53,7 +53,14 @@ class SchedulingSpace(SearchSpace[Schedule]):
         )
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
-        built = [construct(self._batch, self._cover, rng) for _ in range(min(count, _BUILT_STARTS))]
+        batch, covers = self._batch, [self._cover] * min(count, _BUILT_STARTS)
+        if batch.robots < len(batch.useful):  # no one move replaces a pod whose lines must be split
+            for start, pod in zip(
+                range(1, len(covers)), rng.permutation(self._cover), strict=False
+            ):
+                other = cover_without(pod, batch.stock, batch.wanted, batch.robots)
+                covers[start] = self._cover if other is None else other
+        built = [construct(batch, cover, rng) for cover in covers]
         made = [Start(self._plan(schedule, picks), 1.0) for schedule, picks in built]
         return [made[number % len(made)] for number in range(count)]
 
@@ -104,13 +111,11 @@ class SchedulingSpace(SearchSpace[Schedule]):
         tour = legs.max() + float(batch.work(slice(None), batch.demand).sum())
         sku_room = self._picks
         whole = {
-            "sku": _grown(sku, (self._picks,), sku[-1]),
-            "size": _grown(batch.sku_size[skus][sku], (self._picks,), 1),
-            "stock": _grown(stock, (self._pods, sku_room), 0),
-            "holders": _grown(
-                np.array([np.resize(r, width) for r in ranked]), (sku_room, width), 0
-            ),
-            "near_robots": _grown(near[:, rank.astype(int)], (self._pods, _NEAR_ROBOTS), 0),
+            "sku": grown(sku, (self._picks,), sku[-1]),
+            "size": grown(batch.sku_size[skus][sku], (self._picks,), 1),
+            "stock": grown(stock, (self._pods, sku_room), 0),
+            "holders": grown(np.array([np.resize(r, width) for r in ranked]), (sku_room, width), 0),
+            "near_robots": grown(near[:, rank.astype(int)], (self._pods, _NEAR_ROBOTS), 0),
             "least": batch.quota[0],
             "most": batch.quota[1],
             "most_stops": batch.most_stops or batch.stations,
@@ -119,7 +124,7 @@ class SchedulingSpace(SearchSpace[Schedule]):
         }
         real = {
             "legs": legs,
-            "lead": _grown(lead, (self._robots + 1, self._pods), NO_ROBOT),
+            "lead": grown(lead, (self._robots + 1, self._pods), NO_ROBOT),
             "ready": batch.station_ready - self._zero,
             "handling": batch.handling_time,
             "breach": 2 * batch.stations * tour,
@@ -145,14 +150,14 @@ class SchedulingSpace(SearchSpace[Schedule]):
         turn = np.full((batch.pods, batch.stations), len(schedule.visits), np.float32)
         turn[tuple(schedule.visits.T)] = np.arange(len(schedule.visits))
         time = turn[pod, schedule.station[order]] * (units > 0)
-        station = _grown(schedule.station, (max(self._picks, len(batch.demand)),), batch.stations)
+        station = grown(schedule.station, (max(self._picks, len(batch.demand)),), batch.stations)
         source = (np.searchsorted(batch.useful, pod) * (units > 0)).astype(np.int32)
         return Plan(station.astype(np.int32), robot.astype(np.int32), order, source, units, time)
 
     def _every_robot(self, given: Ints) -> Ints:
         """A permutation, in which the cover and then other pods get the nearest idle robots."""
         batch = self._batch
-        robot: Ints = _grown(given[batch.useful], (max(self._pods, self._robots),), -1)
+        robot: Ints = grown(given[batch.useful], (max(self._pods, self._robots),), -1)
         idle = ~np.isin(np.arange(batch.robots), robot)
         reach = batch.robot_to_pod[:, batch.useful]
         urgency = reach.min(0) + batch.pod_to_station[batch.useful].min(1)
@@ -170,8 +175,3 @@ class SchedulingSpace(SearchSpace[Schedule]):
         orders = np.flatnonzero(batch.demand[:, sku])
         line, source, units = pair_off(batch.demand[orders, sku], batch.stock[pods, sku])
         return orders[line], pods[source], units
-
-
-def _grown(array: Any, shape: tuple[int, ...], filler: float) -> Any:
-    widths = [(0, wanted - have) for wanted, have in zip(shape, array.shape, strict=True)]
-    return np.pad(array, widths, constant_values=filler)

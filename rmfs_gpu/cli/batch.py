@@ -1,0 +1,72 @@
+"""`rmfs batch`."""
+
+import contextlib
+import functools
+import io
+import math
+import sys
+import threading
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from rmfs_gpu import checks
+from rmfs_gpu.cli.grid import alternatives, with_experiment
+from rmfs_gpu.cli.runs import Runs, call_of
+from rmfs_gpu.cli.solve import Solving
+from rmfs_gpu.devices import choose_backend
+from rmfs_gpu.request import Request
+from rmfs_gpu.result import Result
+from rmfs_gpu.search.monitor import Budget
+from rmfs_gpu.sweeps.records import Record, lock_of, locked
+from rmfs_gpu.together import Together
+
+
+def run(options: Mapping[str, str], began: float, interrupted: threading.Event) -> int:
+    given = with_experiment(options)
+    for key in {"time_limit", "device", "backend"} & set(given):
+        one = len(alternatives(key, given[key])) == 1
+        checks.require(one, f"{key} holds for the whole batch; rmfs solve -m can sweep it")
+    runs = Runs(given, together=True)
+    call = runs.call
+    call.refuse(r"islands\.(interval|peer_timeout)", "each solve of a batch stays on one device")
+    checks.require(call["backend"]["name"] != "cupy", "a batch runs on backend=jax")
+    limit = Budget(call["time_limit"]).time_limit
+    where = choose_backend("jax", call["device"], call["islands"]["devices"])
+    due = runs.enrol()
+    held: dict[Path, tuple[contextlib.ExitStack, Record]] = {}
+    prepared: dict[Path, Solving] = {}
+
+    def request(folder: Path) -> Request[Any]:
+        with contextlib.ExitStack() as lock:
+            free = lock.enter_context(locked(lock_of(folder)))
+            if not free or (record := Record.read(folder)).finished(folder):
+                raise InterruptedError("another process has taken it")
+            held[folder] = lock.pop_all(), record
+        prepared[folder] = Solving(call_of(folder, record, began, interrupted))
+        return prepared[folder].request
+
+    together = Together(where, began + (limit or math.inf), interrupted)
+    for number, ending in together.run([functools.partial(request, folder) for folder in due]):
+        if (folder := due[number]) in held:
+            lock, record = held.pop(folder)
+            with lock:
+                _settle(folder, record, prepared.pop(folder, None), ending)
+            if call["progress"]:
+                print(f"{folder.name}: {record.status}", file=sys.stderr)
+    return runs.report(due)
+
+
+def _settle(
+    folder: Path, record: Record, solving: Solving | None, ending: Result[Any] | Exception
+) -> None:
+    try:
+        if isinstance(ending, Exception):
+            raise ending
+        assert solving is not None
+        with contextlib.redirect_stdout(io.StringIO()):
+            solving.finish(ending, record)
+    except InterruptedError:
+        return
+    except Exception as error:  # one bad run must not end the others
+        record.fail(folder, error)

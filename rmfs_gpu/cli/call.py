@@ -1,0 +1,76 @@
+"""One run of a command, with its resolved options."""
+
+import contextlib
+import dataclasses
+import os
+import re
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+from rmfs_gpu import checks
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.io.paths import matching
+
+INPUTS = (
+    *("orders", "stock", "skus", "layout", "placement", "robots"),
+    *("instance", "initial", "rescore"),
+)
+COUNT = r"[-+]?\d{1,18}"  # `robots` may be a number in place of a file
+_INSIDE = {
+    "stock": "slots.csv",
+    "placement": "pods.csv",
+    "initial": "solution.npz",
+    "rescore": "timetable.npz",
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Call:
+    """One run of a command."""
+
+    options: dict[str, Any]
+    given: list[str]  # the options that the user set
+    began: float  # on `time.perf_counter`
+    interrupted: threading.Event
+    notices: list[str] = dataclasses.field(default_factory=list)
+
+    def __getitem__(self, key: str) -> Any:
+        return self.options[key]
+
+    def path(self, key: str) -> Path | None:
+        """For some options, an earlier run's folder stands for the file in it."""
+        if (text := self.options.get(key)) is None:
+            return None
+        checks.require(text, f"{key} is empty; give a path")
+        path = Path(os.path.expanduser(text))  # noqa: PTH111 (pathlib's fails on ~a.csv)
+        inside = key in _INSIDE and os.path.isdir(path)  # noqa: PTH112 (pathlib's can raise)
+        return path / _INSIDE[key] if inside else path
+
+    def refuse(self, pattern: str, reason: str) -> None:
+        """Raises if an option that matches was given, since it would have no effect."""
+        ignored = ", ".join(key for key in self.given if re.fullmatch(pattern, key))
+        checks.require(not ignored, f"{ignored} would be ignored, since {reason}")
+
+    @property
+    def out(self) -> Path:
+        if (folder := self.path("out")) is None:
+            raise InputError("out must be a path")
+        return folder
+
+    @property
+    def inputs(self) -> list[Path]:
+        return [file for key in INPUTS for file in self.files(key)]
+
+    def files(self, key: str) -> list[Path]:
+        """Those that a pattern matches. A reader reports it if there are none."""
+        if (path := self.path(key)) is None:
+            return []
+        with contextlib.suppress(InputError):
+            return matching(path)
+        return [path]
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.began

@@ -1,0 +1,116 @@
+"""`rmfs collect`."""
+
+import io
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from rmfs_gpu import checks
+from rmfs_gpu.checks import Floats
+from rmfs_gpu.cli.call import Call
+from rmfs_gpu.cli.printing import aligned, print_notices
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.io.output import check_writable, write_files
+from rmfs_gpu.io.tables import csv_bytes
+from rmfs_gpu.report.convergence import Curves, convergence_png
+from rmfs_gpu.sweeps.table import overview, run_folders, runs_table, varied
+
+_FORMS = {
+    "mean": ".7g",
+    "std dev": ".3g",
+    "gap to bound": ".2%",
+    "behind best": ".3%",
+    "mean seconds": ".1f",
+}
+
+
+def run(call: Call) -> None:
+    if (root := call.path("runs")) is None:
+        raise InputError("give the sweep's folder, as in: rmfs collect sweep")
+    folders = list(run_folders(root))
+    checks.require(folders, f"{root}: there is no run of rmfs solve in there")
+    out = call.path("out") or root
+    out = out if out.suffix.lower() in (".csv", ".parquet") else out / "runs.csv"
+    chart = f"{out.stem}-convergence.png"
+    table, options = runs_table(root, folders)
+    read = [
+        file
+        for folder in folders
+        if folder.resolve() == out.parent.resolve()
+        for file in folder.glob("*.csv")
+        if file.name != "runs.csv"
+    ]
+    read += [
+        Path(path)
+        for key in ("orders", "stock", "skus", "layout")
+        if key in table
+        for path in table[key].drop_nulls().unique()
+    ]
+    check_writable(out.parent, [out.name, chart], read)
+    current = table.filter(~pl.col("superseded"))
+    by = call["by"].split(",") if call["by"] else ["problem", "solver", *varied(current, options)]
+    for name in (by := list(dict.fromkeys(name.strip(" []") for name in by))):
+        checks.one_of("column", name, table.columns)
+    files = {out.name: _content(table, out)}
+    if panels := _panels(root, current, by, call.notices):
+        files[chart] = convergence_png(panels)
+    write_files(out.parent, files)
+    if old := len(table) - len(current):
+        call.notices.append(
+            f"runs on earlier contents of their input files, in the table only: {old:,}"
+        )
+    for row in current.filter(pl.col("error").is_not_null()).head(10).iter_rows(named=True):
+        call.notices.append(f"{row['run']}: {row['error']}")
+    print_notices(call.notices)
+    groups = overview(current, by)
+    cells = [
+        ["-" if v is None else format(v, _FORMS.get(k, "")) for k, v in row.items()]
+        for row in groups.iter_rows(named=True)
+    ]
+    print(
+        aligned(
+            [[name.removeprefix("n ") for name in groups.columns], *cells],
+            right=range(len(by), groups.width),
+        )
+    )
+    print(f"Wrote {len(table):,} runs to {out}" + (f", and {chart} beside it." if panels else "."))
+
+
+def _content(table: pl.DataFrame, out: Path) -> bytes:
+    if out.suffix.lower() == ".csv":
+        return csv_bytes(table.to_dict())
+    table.write_parquet(content := io.BytesIO())
+    return content.getvalue()
+
+
+def _panels(
+    root: Path, table: pl.DataFrame, by: Sequence[str], notices: list[str]
+) -> dict[str, Curves]:
+    panels: dict[str, Any] = defaultdict(lambda: defaultdict(list))
+    for row in table.filter(status="finished").sort(*by).iter_rows(named=True):
+        named = [
+            str(row[key]) if key == "solver" else f"{key}={row[key]}"
+            for key in by
+            if key != "problem" and row[key] is not None
+        ]
+        try:
+            curve = _curve(root / row["run"] / "history.csv", row)
+        except (OSError, ValueError, pl.exceptions.PolarsError):
+            notices.append(f"{row['run']} has no history that can be drawn")
+        else:
+            panels[row["problem"]][" ".join(named) or "all runs"].append(curve)
+    return panels
+
+
+def _curve(path: Path, row: dict[str, Any]) -> Floats:
+    seconds, objective = pl.read_csv(path.read_bytes()).cast(pl.Float64).to_numpy().T
+    sign, last = -1 if row["maximise"] else 1, row["objective"]
+    best = last / (1 + sign * np.sign(last) * row["behind_best"])
+    behind = (sign * (objective - best) / max(abs(best), 1e-12)).clip(0)
+    return np.vstack(
+        [np.column_stack([seconds, behind]), [max(row["seconds"], seconds.max()), behind[-1]]]
+    )

@@ -1,0 +1,80 @@
+"""From swept options to the options of each run."""
+
+import contextlib
+import itertools
+import json
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from hydra.errors import HydraException
+
+from rmfs_gpu import checks
+from rmfs_gpu.cli.call import INPUTS
+from rmfs_gpu.cli.config import CONFIG_FILE, VERBATIM, override, unquoted
+from rmfs_gpu.cli.manual import CONF
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.io.configs import flattened, read_config
+from rmfs_gpu.io.paths import instance_files, matching
+
+_MOST_RUNS = 100_000
+
+
+def with_experiment(given: Mapping[str, str]) -> dict[str, str]:
+    """An experiment's options, under those of the command line."""
+    options = dict(given)
+    if (name := options.pop("experiment", None)) is None:
+        return options
+    path = Path(unquoted(name)).expanduser()
+    if not CONFIG_FILE.fullmatch(path.name):
+        known = sorted(file.stem for file in (CONF / "experiment").glob("*.yaml"))
+        checks.one_of("experiment", name, known)
+        path = CONF / "experiment" / f"{name}.yaml"
+    config = read_config(path)
+    groups = [entry for entry in config.pop("defaults", None) or [] if isinstance(entry, dict)]
+    pairs = [
+        (key.removeprefix("override ").lstrip("/"), to) for g in groups for key, to in g.items()
+    ]
+    pairs += [(key.removeprefix("hydra.sweeper.params."), to) for key, to in flattened(config)]
+    stored = {
+        key.lstrip("+"): value if isinstance(value, str) else json.dumps(value)
+        for key, value in pairs
+        if key != "hydra.mode"
+    }
+    return stored | options
+
+
+def combinations(given: Mapping[str, str]) -> list[dict[str, str]]:
+    axes = {key: alternatives(key, value) for key, value in given.items()}
+    count = math.prod(map(len, axes.values()))
+    checks.require(count <= _MOST_RUNS, f"a sweep can have {_MOST_RUNS:,} runs, not {count:,}")
+    return [dict(zip(axes, one, strict=True)) for one in itertools.product(*axes.values())]
+
+
+def alternatives(key: str, value: str) -> list[str]:
+    if key in INPUTS or (key == "solver" and CONFIG_FILE.match(value)):
+        paths = _paths(value)
+        if key == "instance" and value != "null":
+            return [str(file) for path in paths for file in instance_files(path)]
+        return paths
+    if VERBATIM.fullmatch(key):
+        return [value]
+    if not (parsed := override(key, value)).is_sweep_override():
+        return [value]
+    checks.require(parsed.is_discrete_sweep(), f"{key}={value} is for rmfs tune; list its values")
+    try:
+        found = list(itertools.islice(parsed.sweep_string_iterator(), _MOST_RUNS + 1))
+    except (HydraException, ValueError, AssertionError):
+        found = []
+    checks.require(found, f"{key}={value} has no values to sweep over")
+    return found
+
+
+def _paths(value: str) -> list[str]:
+    """A comma separates two files only where it is not part of a name."""
+    whole = unquoted(value)
+    with contextlib.suppress(InputError):
+        if os.path.lexists(matching(Path(os.path.expanduser(whole)))[0]):  # noqa: PTH111
+            return [whole]
+    return [unquoted(part) for part in value.split(",")]

@@ -1,0 +1,55 @@
+"""The process of one run of a sweep, or of one worker of `rmfs tune`."""
+
+import json
+import os
+import signal
+import sys
+import threading
+import time
+import traceback
+from pathlib import Path
+
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.search.interrupts import catch_interrupts
+from rmfs_gpu.sweeps.records import Record, lock_of, locked
+
+
+def main(kind: str, argument: str) -> None:
+    signal.signal(signal.SIGUSR2, signal.SIG_IGN)  # Slurm's notice is for the supervisor
+    with catch_interrupts() as interrupted:
+
+        def follow_parent() -> None:
+            os.read(0, 1)
+            interrupted.set()
+
+        threading.Thread(target=follow_parent, daemon=True).start()
+        if kind == "run":
+            _run(Path(argument), interrupted)
+        else:
+            from rmfs_gpu.cli.tune import work
+
+            work(**json.loads(argument), interrupted=interrupted)
+
+
+def _run(folder: Path, interrupted: threading.Event) -> None:
+    with locked(lock_of(folder), wait=True):
+        began, record = time.perf_counter(), Record.read(folder)
+        if record.finished(folder) or interrupted.is_set():
+            return
+        record.write(folder, status="running", error=None)
+        try:
+            from rmfs_gpu.cli.runs import call_of
+            from rmfs_gpu.cli.solve import Solving
+
+            solving = Solving(call_of(folder, record, began, interrupted))
+            solving.finish(solving.search(), record)
+        except InputError as error:
+            print(f"rmfs: {error}", file=sys.stderr)
+            record.fail(folder, error)
+        except Exception as error:
+            traceback.print_exc()
+            record.fail(folder, error)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

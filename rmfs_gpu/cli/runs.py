@@ -1,0 +1,114 @@
+"""What `rmfs solve -m` and `rmfs batch` share: the runs' folders, and the closing report."""
+
+import functools
+import os
+import re
+import sys
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from rmfs_gpu import checks
+from rmfs_gpu.cli.call import COUNT, INPUTS, Call
+from rmfs_gpu.cli.config import compose, with_solver_file
+from rmfs_gpu.cli.grid import combinations
+from rmfs_gpu.io.configs import flattened
+from rmfs_gpu.io.output import check_writable
+from rmfs_gpu.io.summary import check_same_command, earlier_summary
+from rmfs_gpu.sweeps.folders import enrol, file_hash, folder_name
+from rmfs_gpu.sweeps.records import Record
+
+_NO_EFFECT = ("out", "progress", "checkpoint")  # on a result
+_MOST_LISTED = 20
+
+
+class Runs:
+    """Every combination of the given options, each with a folder under `out`."""
+
+    def __init__(self, given: Mapping[str, str], together: bool) -> None:
+        grid = [with_solver_file(one) for one in combinations({"out": "sweep", **given})]
+        self.call = _call(grid[0])  # the options that are not swept can be read here
+        self.call.refuse(r"cluster\..*|solver\.mps", "the runs of a sweep are separate")
+        self.out = self.call.out.absolute()
+        checks.flag("progress", self.call["progress"])
+        check_writable(self.out, [], [])
+        check_same_command(self.out, "solve -m")
+        hashed = functools.cache(file_hash)
+        self.records = dict(self._run(arguments, together, hashed) for arguments in grid)
+
+    def enrol(self) -> list[Path]:
+        return enrol(self.out, self.records)
+
+    def report(self, due: Sequence[Path]) -> int:
+        """Prints what became of the runs, and returns the exit status."""
+        ended = {folder: Record.read(folder) for folder in due}
+        failed = [(folder, one) for folder, one in ended.items() if one.status == "failed"]
+        for folder, record in failed[:_MOST_LISTED]:
+            print(f"rmfs: {folder.name} failed: {record.error}", file=sys.stderr)
+        counts = Counter(record.status for record in ended.values())
+        left = len(due) - counts["finished"] - len(failed)
+        print(
+            f"{len(self.records):,} runs in {self.call.out}: {counts['finished']:,} finished now, "
+            f"{len(self.records) - len(due):,} before, {len(failed):,} failed, {left:,} left."
+        )
+        if left or failed:
+            print("The same command carries on with those that are not finished.")
+        if left or not all(record.bad_input for _, record in failed):
+            return 1
+        return 2 if failed else 0
+
+    def _run(
+        self, given: dict[str, str], together: bool, hashed: Callable[[Path], str | None]
+    ) -> tuple[str, Record]:
+        call = _call(given)
+        paths = {
+            key: Path(os.path.expanduser(call[key])).absolute()  # noqa: PTH111
+            for key in INPUTS
+            if call.options.get(key) and not (key == "robots" and re.fullmatch(COUNT, call[key]))
+        }
+        settings = {key: value for key, value in flattened(call.options) if key not in _NO_EFFECT}
+        # Relative to the sweep, which can then be run from elsewhere, or moved with its inputs.
+        settings |= {key: os.path.relpath(path, self.out) for key, path in paths.items()}
+        subject = call["problem"]["name"]
+        if instance := paths.get("instance"):
+            subject = instance.parent.name if instance.name == "instance.npz" else instance.stem
+        label = f"{subject}-{call['solver']['name']}-seed{call['seed']}"
+        inputs = input_hashes(call, hashed)
+        name = folder_name(label, settings | {"together": together or None}, inputs)
+        arguments = {"checkpoint": "true", **given, "out": str(self.out / name)}
+        arguments |= {key: str(path) for key, path in paths.items()}
+        return name, Record(arguments, compose("solve", arguments), inputs)
+
+
+def input_hashes(call: Call, hashed: Callable[[Path], str | None]) -> dict[str, str | None]:
+    """Of each file that the run reads, those that a plan's folder implies included."""
+    files = [(key, file) for key in INPUTS for file in call.files(key)]
+    files = [
+        (key, file) for key, file in files if not re.fullmatch(COUNT, call[key]) or key != "robots"
+    ]
+    for key, file in list(files):
+        if key == "instance" and os.path.isdir(file):  # noqa: PTH112
+            files.append((key, file / "instance.npz"))
+        if key == "placement" or (key == "stock" and file.name == "slots.csv"):
+            layout = earlier_summary(file.parent).get("options", {}).get("layout")
+            beside = [
+                file.parent / "pods.csv",
+                file.parent / "summary.json",
+                *map(Path, [layout] if layout else []),
+            ]
+            files += [(f"beside {key}", one) for one in beside]
+    return {f"{key} {at} {file.name}": hashed(file) for at, (key, file) in enumerate(files)}
+
+
+def call_of(folder: Path, record: Record, began: float, interrupted: threading.Event) -> Call:
+    arguments = record.arguments | {"out": str(folder)}
+    call = Call(compose("solve", arguments), list(arguments), began, interrupted)
+    unchanged = input_hashes(call, file_hash) == record.inputs
+    checks.require(unchanged, "an input file has changed since the sweep began; run it again")
+    return call
+
+
+def _call(given: Mapping[str, str]) -> Call:
+    return Call(compose("solve", given), list(given), time.perf_counter(), threading.Event())

@@ -1,0 +1,130 @@
+"""`rmfs solve -m`. This process only launches, and never starts JAX."""
+
+import shutil
+import sys
+import tempfile
+import threading
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra._internal.callbacks import Callbacks
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.core.plugins import Plugins
+from hydra.errors import HydraException
+from hydra.types import HydraContext
+from omegaconf.errors import OmegaConfBaseException
+
+from rmfs_gpu import checks
+from rmfs_gpu.cli.grid import with_experiment
+from rmfs_gpu.cli.manual import CONF
+from rmfs_gpu.cli.runs import Runs
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.io.configs import as_text
+from rmfs_gpu.sweeps.records import Record
+from rmfs_gpu.sweeps.shares import Share, shares, usable_cores
+from rmfs_gpu.sweeps.supervisor import Supervisor
+
+_LAUNCHERS = ("basic", "joblib", "submitit_local", "submitit_slurm", "slurm_gpu")
+_ARRAY = 1000  # jobs; Slurm's default limit
+_LAUNCHES = 3  # a launcher that loses a worker drops its other jobs too
+
+
+def run(options: Mapping[str, str], began: float, interrupted: threading.Event) -> int:
+    given = with_experiment(options)
+    launching = {key: given.pop(key) for key in list(given) if key.startswith("hydra")}
+    if "hydra.sweep.dir" in launching:
+        given.setdefault("out", launching.pop("hydra.sweep.dir"))
+    runs = Runs(given, together=False)
+    _config(launching, runs.out)  # a wrong option is refused before anything is written
+    if due := runs.enrol():
+        scratch = Path(tempfile.mkdtemp(prefix=".launch-", dir=runs.out))
+        if _launch(runs, due, _config(launching, scratch), scratch, interrupted):
+            shutil.rmtree(scratch, ignore_errors=True)
+    return runs.report(due)
+
+
+def _config(launching: Mapping[str, str], scratch: Path) -> Any:
+    checks.one_of("hydra/launcher", launching.get("hydra/launcher", "basic"), _LAUNCHERS)
+    for key in launching:
+        known = key == "hydra/launcher" or key.startswith("hydra.launcher.")
+        checks.require(known, f"unknown option {key!r}; see rmfs solve --help")
+    folder = QuotedString(as_text(str(scratch)), Quote.single).with_quotes()
+    overrides = [f"{'++' * (key.count('.') > 2)}{key}={value}" for key, value in launching.items()]
+    try:
+        with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+            return hydra.compose("sweep", [*overrides, f"hydra.sweep.dir={folder}"], True)
+    except (HydraException, OmegaConfBaseException) as error:
+        raise InputError(f"the launcher's options: {str(error).splitlines()[0]}") from None
+
+
+def _launch(
+    runs: Runs, due: Sequence[Path], config: Any, scratch: Path, interrupted: threading.Event
+) -> bool:
+    """Says whether all went well, so that the launcher's own logs are of no more use."""
+    kind = config.hydra.launcher._target_.rpartition(".")[2].removesuffix("Launcher")
+    checks.require(kind != "Slurm" or shutil.which("sbatch"), "Slurm's sbatch is not on the PATH")
+    parts = _shares(kind, config.hydra.launcher, runs.call["device"] != "cpu", len(due))
+    progress = runs.call["progress"]
+    supervisor = Supervisor(runs.out, scratch, parts, kind in ("Local", "Slurm"), progress)
+    # The local executor starts all of its jobs at once.
+    step = {"Local": len(parts), "Slurm": _ARRAY}.get(kind, len(due))
+    if supervisor.requeues:  # Hydra resolves this one twice
+        config.hydra.launcher.submitit_folder = as_text(as_text(str(scratch / "%j")))
+    ended, well = threading.Event(), True
+
+    def pass_on_interrupt() -> None:
+        while not ended.wait(0.1):
+            if interrupted.is_set():
+                return supervisor.stop_file.touch()
+        return None
+
+    threading.Thread(target=pass_on_interrupt, daemon=True).start()
+    with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+        context = HydraContext(GlobalHydra.instance().config_loader(), Callbacks(config))
+        launcher = Plugins.instance().instantiate_launcher(
+            hydra_context=context, task_function=supervisor, config=config
+        )
+        for first in range(0, len(due), step):
+            folders = due[first : first + step]
+            for _ in range(1 if kind == "Slurm" else _LAUNCHES):
+                if (
+                    folders
+                    and not interrupted.is_set()
+                    and not _went_well(launcher, folders, first)
+                ):
+                    well = False
+                    folders = [
+                        f for f in folders if Record.read(f).status not in ("finished", "failed")
+                    ]
+                else:
+                    break
+    ended.set()
+    return well
+
+
+def _went_well(launcher: Any, folders: Sequence[Path], first: int) -> bool:
+    try:
+        for job in launcher.launch([[f"run='{folder.name}'"] for folder in folders], first):
+            _ = job.return_value  # raises what the job raised
+    except Exception as error:  # each launcher has its own kinds
+        cause = f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
+        print(f"notice: the launcher lost a job ({cause})", file=sys.stderr)
+        return False
+    return True
+
+
+def _shares(kind: str, launcher: Any, use_gpus: bool, jobs: int) -> list[Share]:
+    if kind in ("Basic", "Slurm"):
+        return [Share()]
+    wanted = launcher.get("n_jobs", -1)
+    checks.require(wanted, "hydra.launcher.n_jobs cannot be 0")
+    if wanted < 0:
+        wanted = max(len(shares(None, use_gpus)) + 1 + wanted, 1)
+    if kind == "Local" and launcher.cpus_per_task:
+        wanted = max(len(usable_cores()) // launcher.cpus_per_task, 1)
+    if kind == "Joblib":
+        launcher.n_jobs, launcher.batch_size = min(wanted, jobs), "1"
+    return shares(min(wanted, jobs), use_gpus)

@@ -1,0 +1,68 @@
+"""The settings that `rmfs tune` searches, from Hydra's sweep syntax."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from hydra.core.override_parser.types import IntervalSweep, Transformer
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
+
+from rmfs_gpu import checks
+from rmfs_gpu.cli.config import override
+from rmfs_gpu.cli.manual import CONF
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.io.configs import read_config
+from rmfs_gpu.solvers import SOLVERS, solver_settings
+from rmfs_gpu.sweeps.study import Space
+
+
+def search_space(solvers: Sequence[str], given: Mapping[str, str]) -> Space:
+    """`given` has ranges and fixed values by setting. With no range, the usual ones are taken."""
+    kinds: list[Any] = [SOLVERS[name] for name in solvers]
+    fields = {k.name: {field.name: field.type for field in dataclasses.fields(k)} for k in kinds}
+    for key in given:
+        checks.one_of(
+            f"setting of {' or '.join(solvers)}", key, sorted(set().union(*fields.values()))
+        )
+    swept = {key: text for key, text in given.items() if override(key, text).is_sweep_override()}
+    usual = read_config(CONF / "tuning_ranges.yaml")
+    ranges, fixed = {}, {}
+    for name, types in fields.items():
+        fixed[name] = {
+            k: override(k, v).value() for k, v in given.items() if k in types.keys() - swept
+        }
+        solver_settings(name, **fixed[name])
+        ranges[name] = {
+            key: _distribution(name, key, text, whole=types[key] in (int, int | None))
+            for key, text in (swept or usual.get(name, {})).items()
+            if key in types and key not in fixed[name]
+        }
+    example = "give a range, such as solver.SETTING=interval(0,1) or solver.SETTING=1,2,4"
+    checks.require(
+        len(solvers) > 1 or ranges[solvers[0]], f"nothing of {solvers[0]} is tuned; {example}"
+    )
+    return Space(ranges, fixed)
+
+
+def _distribution(solver: str, key: str, text: str, whole: bool) -> BaseDistribution:
+    parsed = override(key, text)
+    sweep = parsed.value()
+    values: list[Any]
+    if isinstance(sweep, IntervalSweep):
+        values = [(int if whole else float)(end or 0) for end in (sweep.start, sweep.end)]
+    else:
+        values = list(parsed.sweep_iterator(Transformer.encode))
+    for value in values:
+        solver_settings(solver, **{key: value})
+    try:
+        if not isinstance(sweep, IntervalSweep):
+            return CategoricalDistribution(values)
+        kind = IntDistribution if whole else FloatDistribution
+        return kind(values[0], values[1], log="log" in sweep.tags)
+    except ValueError as error:
+        raise InputError(f"solver.{key}={text}: {error}") from None

@@ -1,0 +1,42 @@
+"""Folders and glob patterns that stand for several files."""
+
+import glob
+import os
+from pathlib import Path
+
+from rmfs_gpu.errors import InputError
+
+_INSTANCES = (".npz", ".dat", ".qap")
+_RESULTS = ("solution.npz", "timetable.npz", "checkpoint.npz")
+
+
+def matching(path: Path) -> list[Path]:
+    """The path itself if it exists or is no pattern, since a name may well have brackets."""
+    if os.path.lexists(path) or not glob.has_magic(str(path)):
+        return [path]
+    # The folders that do exist are taken as they are spelt.
+    root = next(parent for parent in path.parents if os.path.isdir(parent))  # noqa: PTH112
+    pattern = str(path.relative_to(root))
+    names = glob.glob(pattern, root_dir=root, recursive=True)  # noqa: PTH207
+    names = names or glob.glob(pattern.replace("[", "[[]"), root_dir=root, recursive=True)  # noqa: PTH207
+    if not names:
+        raise InputError(f"{path}: no such file")
+    return sorted(root / name for name in names)
+
+
+def instance_files(given: str | os.PathLike[str]) -> list[Path]:
+    """A folder stands for the instances in it, and in the folders that `rmfs generate` wrote."""
+    found = []
+    for path in matching(Path(os.path.expanduser(given))):  # noqa: PTH111
+        if not os.path.isdir(path):  # noqa: PTH112
+            found.append(path)
+            continue
+        found += sorted(
+            file
+            for file in (*path.glob("*"), *path.glob("*/instance.npz"))
+            if file.suffix.lower() in _INSTANCES and file.name not in _RESULTS
+            if not file.name.startswith(".")
+        )
+    if not found:
+        raise InputError(f"{given}: no instance file ({', '.join(_INSTANCES)}) is in there")
+    return found

@@ -1,0 +1,46 @@
+"""How far each solver is behind the best known, against time."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from rmfs_gpu.checks import Floats
+from rmfs_gpu.report.pictures import png_bytes
+
+Curves = Mapping[str, Sequence[Floats]]  # for each label, runs of [points, (seconds, share behind)]
+
+_MOST_LINES = 20
+
+
+def convergence_png(panels: Mapping[str, Curves]) -> bytes:
+    """The median of each label's runs, in a band from the first quartile to the third."""
+    across = min(len(panels), 2)
+    down = -(-len(panels) // across)
+    figure = Figure((7.5 * across, 4.2 * down), 110, layout="constrained")
+    for number, (title, curves) in enumerate(panels.items(), 1):
+        axes = figure.add_subplot(down, across, number)
+        times = np.concatenate([run[:, 0] for runs in curves.values() for run in runs]).clip(1e-3)
+        grid = np.geomspace(times.min(), 1.05 * times.max(), 300)
+        for line, (label, runs) in enumerate(list(curves.items())[:_MOST_LINES]):
+            begun = grid[grid >= max(run[0, 0] for run in runs)]
+            behind = [run[np.searchsorted(run[:, 0], begun, "right") - 1, 1] for run in runs]
+            low, middle, high = 100 * np.quantile(behind, [0.25, 0.5, 0.75], axis=0)
+            style: dict[str, Any] = {
+                "color": f"C{line % 10}",
+                "linestyle": "-" if line < 10 else "--",
+            }
+            axes.step(begun, middle, where="post", label=label.replace("$", r"\$"), **style)
+            axes.fill_between(begun, low, high, step="post", alpha=0.15, lw=0, color=style["color"])
+        axes.set_xscale("log")
+        axes.set_yscale("symlog", linthresh=0.1)
+        axes.set(xlabel="seconds", ylabel="% behind the best found", ylim=(-0.005, None))
+        for axis in axes.xaxis, axes.yaxis:
+            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        shown = f" (the first {_MOST_LINES} of {len(curves)})" * (len(curves) > _MOST_LINES)
+        axes.set_title(title + shown, loc="left", parse_math=False)
+        axes.legend(frameon=False, fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
+        axes.spines[["top", "right"]].set_visible(False)
+    return png_bytes(figure)

@@ -1,0 +1,81 @@
+"""The host's side of one population search: its starts, its cooling and its checkpoints."""
+
+import contextlib
+import dataclasses
+import time
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.search.cooling import Cooling, Tick
+from rmfs_gpu.search.protocol import Individual, SearchSpace, Start
+from rmfs_gpu.search.snapshots import Snapshot, flattened, unflattened
+from rmfs_gpu.search.solver import Job
+from rmfs_gpu.search.state import State
+
+
+class Course:
+    def __init__(
+        self, job: Job[Any], space: SearchSpace[Any], patience: int, layout: dict[str, Any]
+    ) -> None:
+        """`layout` says how the search is spread, which a checkpoint must share."""
+        self.job, self.space, self._layout = job, space, layout
+        self.saved = job.keeper.load(layout) if job.keeper else None
+        self._cooling, self._last_saved = Cooling(patience), time.perf_counter()
+
+    def first_states(self, size: int, islands: int, process: int, dials: Any) -> list[State]:
+        job, space = self.job, self.space
+        rng = np.random.default_rng([job.seed, 1, process])  # not the instance generator's stream
+        warm = [] if job.initial is None else [Start(space.encode(job.initial), space.warm_heat)]
+        starts = warm + space.starts(rng, size * islands - len(warm))
+        before = time.perf_counter()
+        with contextlib.suppress(InputError):  # a start may yet break a rule that the search mends
+            job.problem.objective(space.decode(starts[0].individual))
+        job.monitor.reserve = time.perf_counter() - before
+        return [first_state(rng, space, starts[k::islands], dials) for k in range(islands)]
+
+    def resumed(self, fresh: list[State]) -> list[State]:
+        """The saved states in the form of the `fresh` ones, with the clocks set to match."""
+        assert self.saved is not None
+        assert self.job.keeper is not None
+        states = unflattened(self.saved.arrays, fresh, self.job.keeper)
+        self._cooling = Cooling(**self.saved.clock["cooling"])
+        self.job.monitor.resume(self.saved.clock["monitor"])
+        return states
+
+    def tick(self) -> Tick:
+        return self._cooling.tick(self.job.monitor.done)
+
+    def report(
+        self, cost: float, best: Callable[[], Individual], states: Callable[[], list[State]]
+    ) -> bool:
+        """Says whether to go on. A snapshot is taken here, and a resumed search reports again."""
+        monitor, keeper, space = self.job.monitor, self.job.keeper, self.space
+        going = monitor.report(space.objective(cost), lambda: space.decode(best()))
+        due = keeper is not None and time.perf_counter() - self._last_saved >= keeper.interval
+        if keeper is not None and monitor.iteration > 0 and (due or not going):
+            clock = {"monitor": monitor.clock(), "cooling": dataclasses.asdict(self._cooling)}
+            keeper.save(Snapshot(flattened(states()), clock), self._layout, space.decode(best()))
+            self._last_saved = time.perf_counter()
+        return going
+
+
+def first_state(
+    rng: np.random.Generator, space: SearchSpace[Any], starts: list[Start], dials: Any
+) -> State:
+    individuals = [start.individual for start in starts]
+    arrays: tuple[Any, ...] = (
+        rng.integers(2**32, dtype=np.uint32),
+        jax.tree.map(lambda *leaves: np.stack(leaves), *individuals),
+        np.zeros(len(starts), np.float32),
+        np.array([start.heat for start in starts], np.float32),
+        np.array([space.cold, space.hot], np.float32),
+        individuals[0],
+        np.float32(np.inf),
+        np.int32(0),
+        dials,
+    )
+    return State(*arrays)

@@ -1,0 +1,1 @@
+"""Many runs in folders of their own: their records, their processes, and their table."""

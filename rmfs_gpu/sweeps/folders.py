@@ -1,0 +1,66 @@
+"""Each run's folder, named after all that decides its result."""
+
+import contextlib
+import hashlib
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.io.configs import config_bytes
+from rmfs_gpu.io.output import write_files
+from rmfs_gpu.sweeps.records import DamagedRecordError, Record, lock_of, locked
+
+
+def file_hash(path: Path) -> str | None:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None
+
+
+def fingerprint(facts: Mapping[str, Any], length: int = 10) -> str:
+    """A null counts as absent, so that an option which a later release adds changes nothing."""
+    plain = {
+        key: int(value) if isinstance(value, float) and value.is_integer() else value
+        for key, value in facts.items()
+        if value is not None
+    }
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:length]
+
+
+def folder_name(label: str, settings: Mapping[str, Any], inputs: Mapping[str, Any]) -> str:
+    words = re.sub(r"[^A-Za-z0-9_.-]+", "_", label).lstrip(".-")[-80:]
+    return f"{words}-{fingerprint(settings)}" + (f"-{fingerprint(inputs)}" if inputs else "")
+
+
+def enrol(out: Path, runs: Mapping[str, Record]) -> list[Path]:
+    """Makes a folder for each run, and returns those that are not finished."""
+    out.mkdir(parents=True, exist_ok=True)
+    same_settings = {name.rpartition("-")[0] for name, record in runs.items() if record.inputs}
+    for folder in out.iterdir():
+        if folder.name not in runs and folder.name.rpartition("-")[0] in same_settings:
+            with contextlib.suppress(InputError):
+                if not (outdated := Record.read(folder)).superseded:
+                    outdated.write(folder, superseded=True)
+    return [out / name for name, record in runs.items() if _is_due(out / name, record)]
+
+
+def _is_due(folder: Path, record: Record) -> bool:
+    folder.mkdir(exist_ok=True)
+    with locked(lock_of(folder)) as free:
+        if not free:
+            return True
+        with contextlib.suppress(DamagedRecordError):
+            if (earlier := Record.read(folder)).finished(folder):
+                if earlier.superseded:
+                    earlier.write(folder, superseded=False)
+                return False
+        for torn in folder.glob(".*.part"):
+            torn.unlink()
+        write_files(folder, {"config.yaml": config_bytes(record.options)})
+        record.write(folder)
+    return True

@@ -1,0 +1,74 @@
+"""`run.json`: what a run of a sweep is, and how far it has come."""
+
+import contextlib
+import dataclasses
+import fcntl
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.io.output import check_version, write_files
+from rmfs_gpu.io.summary import earlier_summary, versions
+
+FORMAT_VERSION = 1
+NAME = "run.json"
+
+
+class DamagedRecordError(InputError):
+    """Unlike a record of a newer version, this one may be written anew."""
+
+
+@dataclasses.dataclass
+class Record:
+    arguments: dict[str, str]  # of the `rmfs solve` that makes this run
+    options: dict[str, Any]  # as they were resolved
+    inputs: dict[str, str | None]  # each file's SHA-256, or None if it cannot be read
+    status: str = "waiting"  # then running, and finished, failed or interrupted
+    error: str | None = None
+    bad_input: bool = False
+    superseded: bool = False  # the sweep was since run with other contents in these files
+
+    @classmethod
+    def read(cls, folder: Path) -> "Record":
+        path = folder / NAME
+        try:
+            facts = json.loads(path.read_bytes())
+            check_version(path, facts["format_version"], FORMAT_VERSION)
+            return cls(**{field.name: facts[field.name] for field in dataclasses.fields(cls)})
+        except InputError:
+            raise
+        except (OSError, ValueError, TypeError, KeyError):
+            raise DamagedRecordError(f"{path} is missing or damaged") from None
+
+    def write(self, folder: Path, **changes: Any) -> None:
+        vars(self).update(changes)
+        facts = {"format_version": FORMAT_VERSION, **vars(self), "versions": versions()}
+        write_files(folder, {NAME: (json.dumps(facts, indent=2) + "\n").encode()})
+
+    def fail(self, folder: Path, error: BaseException) -> None:
+        known = isinstance(error, InputError)
+        message = str(error) if known else f"{type(error).__name__}: {error}"
+        self.write(folder, status="failed", error=message, bad_input=known)
+
+    def finished(self, folder: Path) -> bool:
+        return self.status == "finished" and bool(earlier_summary(folder))
+
+
+@contextlib.contextmanager
+def locked(path: Path, wait: bool = False) -> Iterator[bool]:
+    """Yields whether this process has the lock, which ends with the process however that ends."""
+    with path.open("ab") as file:
+        held = True
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        except BlockingIOError:
+            held = False
+        except OSError:  # some cluster file systems have no locks
+            pass
+        yield held
+
+
+def lock_of(folder: Path) -> Path:
+    return folder / ".lock"

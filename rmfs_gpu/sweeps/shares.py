@@ -1,0 +1,65 @@
+"""A GPU, or a share of the cores, for each of several processes on one machine."""
+
+import contextlib
+import dataclasses
+import os
+import shutil
+import subprocess
+import sys
+from typing import IO
+
+
+@dataclasses.dataclass(frozen=True)
+class Share:
+    cores: tuple[int, ...] = ()  # none means no limit
+    gpu: str | None = None
+
+    def start(self, *arguments: str, log: IO[bytes] | None = None) -> "subprocess.Popen[bytes]":
+        """Runs `cli.job`. It saves and ends when its input closes, as on this process's death."""
+        visible = {} if self.gpu is None else {"CUDA_VISIBLE_DEVICES": self.gpu}
+        child = subprocess.Popen(
+            [sys.executable, "-m", "rmfs_gpu.cli.job", *arguments],
+            stdin=subprocess.PIPE,
+            stdout=log,
+            stderr=log,
+            env=os.environ | visible,
+            process_group=0,  # it hears of Ctrl-C from its parent, and so only once
+        )
+        if self.cores and hasattr(os, "sched_setaffinity"):
+            with contextlib.suppress(OSError):
+                os.sched_setaffinity(child.pid, self.cores)
+        return child
+
+
+def shares(count: int | None, use_gpus: bool) -> list[Share]:
+    """By default one for each GPU, or else for each core. Beyond that they are taken in turn."""
+    gpus, cores = _gpus() if use_gpus else [], usable_cores()
+    count = count or len(gpus) or len(cores)
+    if count == 1:
+        return [Share()]
+    return [
+        Share(
+            tuple(cores[k * len(cores) // count : (k + 1) * len(cores) // count])
+            if count <= len(cores)
+            else (cores[k % len(cores)],),
+            gpus[k % len(gpus)] if gpus else None,
+        )
+        for k in range(count)
+    ]
+
+
+def usable_cores() -> list[int]:
+    if hasattr(os, "sched_getaffinity"):
+        return sorted(os.sched_getaffinity(0))
+    return list(range(os.cpu_count() or 1))
+
+
+def _gpus() -> list[str]:
+    """Found without JAX, which would take memory on each."""
+    if (visible := os.environ.get("CUDA_VISIBLE_DEVICES")) is not None:
+        return [name for name in visible.split(",") if name and name != "-1"]
+    if not shutil.which("nvidia-smi"):
+        return []
+    query = ["nvidia-smi", "--query-gpu=uuid", "--format=csv,noheader"]
+    answer = subprocess.run(query, capture_output=True, text=True, check=False)
+    return answer.stdout.split() if answer.returncode == 0 else []

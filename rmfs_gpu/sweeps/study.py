@@ -1,0 +1,116 @@
+"""An Optuna study of a solver's settings, in a journal that several workers share."""
+
+import contextlib
+import dataclasses
+import json
+import statistics
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import optuna
+from optuna.distributions import BaseDistribution
+from optuna.storages.journal import JournalFileBackend, JournalStorage
+from optuna.trial import FrozenTrial, TrialState
+
+from rmfs_gpu.digest import differences
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.io.output import check_version
+
+FORMAT_VERSION = 1
+NAME = "study.log"
+_ENDED = (TrialState.COMPLETE, TrialState.PRUNED)
+
+Settings = dict[str, Any]  # a solver's `name`, and those of its settings that are not defaults
+Loss = Callable[[Settings], float]  # of one instance and seed, relative to the defaults
+
+
+@dataclasses.dataclass(frozen=True)
+class Space:
+    """For each solver, the settings that are tuned, and those that are fixed."""
+
+    ranges: Mapping[str, Mapping[str, BaseDistribution]]
+    fixed: Mapping[str, Mapping[str, Any]]
+
+    def draw(self, trial: optuna.Trial) -> Settings:
+        name = trial.suggest_categorical("solver", list(self.ranges))
+        drawn = {
+            key: _suggest(trial, f"{name}.{key}", one) for key, one in self.ranges[name].items()
+        }
+        return {"name": name, **self.fixed[name], **drawn}
+
+    def facts(self) -> dict[str, Any]:
+        facts: dict[str, Any] = {"solver": list(self.ranges)}
+        for name, ranges in self.ranges.items():
+            facts |= {f"{name}.{key}": value for key, value in self.fixed[name].items()}
+            facts |= {f"{name}.{key}": _ends(one) for key, one in ranges.items()}
+        return facts
+
+
+class Study:
+    def __init__(self, folder: Path, identity: dict[str, Any], seed: int, worker: int = 0) -> None:
+        """`identity` holds all that decides a trial's score. A study with another is refused."""
+        optuna.logging.set_verbosity(optuna.logging.ERROR)
+        folder.mkdir(parents=True, exist_ok=True)
+        path = folder / NAME
+        try:
+            self._study = optuna.create_study(
+                storage=JournalStorage(JournalFileBackend(str(path))),
+                study_name="rmfs",
+                load_if_exists=True,
+                pruner=optuna.pruners.MedianPruner(n_startup_trials=4, n_warmup_steps=1),
+            )
+        except (ValueError, KeyError, TypeError, AssertionError):
+            raise InputError(f"{path} is damaged; remove it to start anew") from None
+        identity = json.loads(json.dumps(identity))
+        check_version(path, self.kept("format_version", lambda: FORMAT_VERSION), FORMAT_VERSION)
+        if unlike := differences(self.kept("identity", lambda: identity), identity):
+            raise InputError(f"{path} is another study: {unlike}. Choose another out")
+        # A resumed study must not draw its first trials again.
+        start = hash((seed, worker, len(self._study.trials))) % 2**32
+        self._study.sampler = optuna.samplers.TPESampler(seed=start, n_startup_trials=8)
+
+    def kept(self, key: str, make: Callable[[], Any]) -> Any:
+        """A value that is worked out once, for all workers and all later runs."""
+        if key not in self._study.user_attrs:
+            self._study.set_user_attr(key, make())
+        return self._study.user_attrs[key]
+
+    def ended(self) -> list[FrozenTrial]:
+        return self._study.get_trials(deepcopy=False, states=_ENDED)
+
+    def pruned(self) -> int:
+        return sum(trial.state == TrialState.PRUNED for trial in self.ended())
+
+    def best(self) -> FrozenTrial | None:
+        with contextlib.suppress(ValueError):
+            return self._study.best_trial
+        return None
+
+    def try_one(self, space: Space, losses: Sequence[Loss]) -> FrozenTrial:
+        trial, seen, state = self._study.ask(), [], TrialState.COMPLETE
+        try:
+            trial.set_user_attr("settings", settings := space.draw(trial))
+            for step, loss in enumerate(losses):
+                seen.append(loss(settings))
+                trial.report(statistics.fmean(seen), step)
+                if len(seen) < len(losses) and trial.should_prune():
+                    state = TrialState.PRUNED
+                    break
+        except BaseException:
+            self._study.tell(trial, state=TrialState.FAIL)
+            raise
+        score = statistics.fmean(seen) if state == TrialState.COMPLETE else None
+        return self._study.tell(trial, score, state)
+
+
+def _suggest(trial: optuna.Trial, name: str, within: Any) -> Any:
+    if isinstance(within, optuna.distributions.CategoricalDistribution):
+        return trial.suggest_categorical(name, within.choices)
+    if isinstance(within, optuna.distributions.IntDistribution):
+        return trial.suggest_int(name, within.low, within.high, log=within.log)
+    return trial.suggest_float(name, within.low, within.high, log=within.log)
+
+
+def _ends(within: Any) -> list[Any]:
+    return list(getattr(within, "choices", None) or (within.low, within.high, within.log))

@@ -1,0 +1,153 @@
+"""The runs under a folder, as one table."""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.io import summary as summaries
+from rmfs_gpu.io.configs import flattened
+from rmfs_gpu.sweeps.folders import fingerprint
+from rmfs_gpu.sweeps.records import NAME, Record, lock_of, locked
+
+_TEXT = ("run", "status", "error", "problem", "instance_id", "solver", "stop_reason")
+_NUMBERS = ("objective", "bound", "gap", "behind_best", "seconds", "setup_seconds")
+_FROM_SUMMARY = ("problem", "solver", "objective", "bound", "gap", "maximise", "stop_reason")
+_NOT_SHOWN = ("out", "progress", "checkpoint", "problem.name", "solver.name", "backend.name")
+_FILES = ("instance", "orders", "stock", "skus", "layout", "placement", "robots")
+_SHAPES_INSTANCE = ("problem.", "floor.", "columns.", *_FILES, "time_format", "exclude")
+_NOT_A_SETTING = ("seed", "problem.seed", "initial", *_FILES)
+
+
+def run_folders(root: Path) -> Iterator[Path]:
+    for folder, below, files in os.walk(root):
+        below[:] = sorted(name for name in below if not name.startswith("."))
+        if NAME in files or summaries.earlier_summary(Path(folder)).get("command") == "solve":
+            yield Path(folder)
+
+
+def runs_table(root: Path, folders: Sequence[Path]) -> tuple[pl.DataFrame, list[str]]:
+    """A row for each run, and the names of the columns that are options."""
+    rows, options = zip(*(_row(root, folder) for folder in folders), strict=True)
+    names = sorted({key for one in options for key, value in one.items() if value is not None})
+    facts = dict.fromkeys([*_TEXT, "seed", *_NUMBERS, "maximise", "iterations", "superseded"])
+    facts |= dict.fromkeys(key for row in rows for key in row)
+    merged = [given | row for given, row in zip(options, rows, strict=True)]
+    table = pl.DataFrame(
+        [
+            _column(name, [row.get(name) for row in merged])
+            for name in [*facts, *(n for n in names if n not in facts)]
+        ]
+    )
+    table = table.cast({**dict.fromkeys(_TEXT, pl.String), **dict.fromkeys(_NUMBERS, pl.Float64)})
+    cost = (
+        pl.when(pl.col("maximise").cast(pl.Boolean))
+        .then(-pl.col("objective"))
+        .otherwise("objective")
+    )
+    best = cost.min().over("instance_id")
+    behind = (
+        pl.when(cost == best)
+        .then(0)
+        .otherwise((cost - best) / pl.max_horizontal(best.abs(), 1e-12))
+    )
+    return table.with_columns(behind_best=behind), names
+
+
+def varied(table: pl.DataFrame, options: Sequence[str]) -> list[str]:
+    """The options that differ between runs of one solver on one problem."""
+    names = [name for name in options if name not in _NOT_A_SETTING]
+    counts = table.group_by("problem", "solver").agg(pl.col(names).n_unique())
+    return [name for name in names if (counts[name] > 1).any()]
+
+
+def overview(table: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
+    """Only finished runs count towards the figures."""
+    done = pl.col("status") == "finished"
+    figures = {
+        "n runs": pl.len(),
+        "unfinished": (~done).sum(),
+        "mean": pl.col("objective").filter(done).mean(),
+        "std dev": pl.col("objective").filter(done).std(),
+        "gap to bound": pl.col("gap").filter(done).mean(),
+        "behind best": pl.col("behind_best").filter(done).mean(),
+        "mean seconds": pl.col("seconds").filter(done).mean(),
+    }
+    return table.group_by(*by).agg(**figures).sort(*by)
+
+
+def _row(root: Path, folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    row: dict[str, Any] = {"run": str(folder.relative_to(root)), "superseded": False}
+    try:
+        summary = summaries.read_summary(folder)
+        record = Record.read(folder) if (folder / NAME).exists() else _lone_record(summary)
+        options = dict(flattened(record.options))
+        status = _status(folder, record)
+        row |= {"status": status, "error": record.error, "superseded": record.superseded}
+        problem = None if options["instance"] else options["problem.name"]
+        row |= {"problem": problem, "solver": options["solver.name"], "seed": options["seed"]}
+        if options["instance"]:
+            options = {k: v for k, v in options.items() if not k.startswith("problem.")}
+        row["instance_id"] = _instance_id(options, record)
+        if summary and status in ("finished", "interrupted"):
+            row |= _results(summary)
+    except (InputError, KeyError, TypeError, AttributeError) as error:
+        cause = str(error) if isinstance(error, InputError) else f"{folder}: its files are damaged"
+        return row | {"status": "unreadable", "error": cause}, {}
+    # The limit on iterations is not the number that was made.
+    options["iteration_limit"] = options.pop("iterations", None)
+    return row, {key: value for key, value in options.items() if key not in (*_NOT_SHOWN, "device")}
+
+
+def _lone_record(summary: dict[str, Any]) -> Record:
+    cut = summary["stop_reason"] == "interrupted"
+    return Record({}, summary["options"], {}, "interrupted" if cut else "finished")
+
+
+def _status(folder: Path, record: Record) -> str:
+    if record.status == "finished" and not record.finished(folder):
+        raise InputError(f"{folder / 'summary.json'} is missing")
+    if record.status != "running" or not os.access(folder, os.W_OK):
+        return record.status
+    with locked(lock_of(folder)) as free:
+        return "killed" if free else "running"
+
+
+def _results(summary: dict[str, Any]) -> dict[str, Any]:
+    timings, details = summary["timings"], summary["details"].items()
+    return {
+        **{fact: summary[fact] for fact in (*_FROM_SUMMARY, "iterations", "backend", "device")},
+        "seconds": timings["setup"] + timings["search"],
+        "setup_seconds": timings["setup"],
+        "version": summary["versions"]["rmfs-gpu"],
+        **{f"details.{name}": value for name, value in details if isinstance(value, int | float)},
+    }
+
+
+def _instance_id(options: dict[str, Any], record: Record) -> str:
+    facts = {key: value for key, value in options.items() if key.startswith(_SHAPES_INSTANCE)}
+    contents = sorted(
+        str(found) for name, found in record.inputs.items() if name.split()[0] != "initial"
+    )
+    if contents:
+        facts = {key: value for key, value in facts.items() if key not in _FILES[:-1]}
+    seeded = not options["instance"] and (
+        not options["orders"] or options["problem.name"] == "scheduling"
+    )
+    if seeded and options.get("problem.seed") is None:
+        facts["problem.seed"] = options["seed"]
+    return fingerprint(facts | {"contents": contents})
+
+
+def _column(name: str, values: list[Any]) -> pl.Series:
+    kinds = {type(value) for value in values if value is not None}
+    if kinds <= {int, float} and all(abs(value or 0) < 2**63 for value in values):
+        return pl.Series(name, values, pl.Int64 if kinds == {int} else pl.Float64)
+    if kinds == {bool}:
+        return pl.Series(name, values, pl.Boolean)
+    texts = [v if v is None or isinstance(v, str) else json.dumps(v) for v in values]
+    return pl.Series(name, [t and t.encode(errors="replace").decode() for t in texts], pl.String)

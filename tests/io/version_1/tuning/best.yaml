@@ -1,0 +1,2 @@
+name: kim
+ordering: mean

@@ -1,0 +1,212 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+from cases import TINY
+from omegaconf import OmegaConf
+
+from rmfs_gpu import save_instance, solve
+from rmfs_gpu.cli.config import compose
+from rmfs_gpu.cli.grid import alternatives, combinations, with_experiment
+from rmfs_gpu.cli.manual import CONF
+from rmfs_gpu.cli.runs import Runs
+from rmfs_gpu.cli.sweep import _config
+from rmfs_gpu.problems.catalogue import PROBLEMS
+from rmfs_gpu.sweeps import shares
+from rmfs_gpu.sweeps.records import Record, lock_of, locked
+
+KEPT = Path(__file__).parents[1] / "io" / "version_1"
+
+
+def statuses(out="sweep"):
+    return sorted((f.name.split("-")[0], Record.read(f).status) for f in Path(out).glob("[!.]*/"))
+
+
+@pytest.mark.parametrize("launcher", ["basic", "joblib", "submitit_local"])
+def test_a_failing_job_loses_no_other_and_is_retried(rmfs, write, launcher):
+    out = "a, b=[é] ${x}"
+    save_instance(TINY["grouping"](0), "in/b.npz")
+    write("in/a.npz", "broken")
+    line = f"solve -m instance=in solver=kim hydra/launcher={launcher}"
+    status, _, err = rmfs(line, f"out={out}")
+    assert (status, "a.npz: this is not an rmfs instance" in err) == (2, True)
+    assert statuses(out) == [("a", "failed"), ("b", "finished")]
+    (done,) = Path(out).glob("b-*")
+    assert OmegaConf.load(done / "config.yaml").out == str(done.absolute())
+    assert json.loads((done / "run.json").read_text())["versions"]["jax"]
+    if launcher == "basic":
+        written = (done / "summary.json").read_bytes()
+        save_instance(TINY["grouping"](1), "in/a.npz")
+        assert "1 finished now, 1 before" in rmfs(line, f"out={out}")[1]
+        assert (done / "summary.json").read_bytes() == written
+        assert "input files, in the table only: 1" in rmfs("collect", out)[2]
+
+
+def wait_until(condition):
+    for _ in range(3000):
+        if found := condition():
+            return found
+        time.sleep(0.05)
+    pytest.fail("it never happened")
+
+
+def process_of(folder):
+    for line in subprocess.check_output(
+        ["ps", "-Aww", "-o", "pid=,ppid=,args="], text=True
+    ).splitlines():
+        if line.endswith(f"cli.job run {folder}"):
+            return tuple(map(int, line.split()[:2]))
+    return None
+
+
+def saved_iteration(folder):
+
+    with np.load(folder / "checkpoint.npz") as file:
+        return json.loads(str(file["clock"]))["monitor"]["iteration"]
+
+
+@pytest.fixture
+def endless(tmp_path):
+    save_instance(TINY["pod_location"](0), tmp_path / "a.npz")
+    line = "-m rmfs_gpu solve -m instance=a.npz solver=annealing time_limit=600"
+    started = []
+
+    def start(more):
+        started.append(subprocess.Popen([sys.executable, *f"{line} {more}".split()], cwd=tmp_path))
+        log = wait_until(lambda: next(tmp_path.glob("sweep/*/log.txt"), None))
+        return started[-1], log.parent
+
+    yield start
+    for process in started:
+        process.terminate()
+        process.wait()
+
+
+def searching(folder, times):
+    """Progress lines come two seconds apart, so a second one follows some iterations."""
+    runs = (folder / "log.txt").read_text().split("Wrote ")
+    return len(runs) == times and runs[-1].count("annealing: ") >= 2
+
+
+@pytest.mark.xdist_group("pod_location")
+def test_a_preempted_job_saves_and_is_requeued_and_a_stopped_sweep_saves(endless):
+    sweep, folder = endless("hydra/launcher=submitit_local")
+    wait_until(lambda: searching(folder, 1))
+    os.kill(process_of(folder)[1], signal.SIGUSR2)
+    wait_until(lambda: searching(folder, 2))
+    first = saved_iteration(folder)
+    sweep.terminate()
+    assert (sweep.wait(), Record.read(folder).status) == (1, "interrupted")
+    assert json.loads((folder / "summary.json").read_text())["statistics"]["resumed_at"] == first
+    assert saved_iteration(folder) > first > 0
+
+
+def test_a_killed_job_is_a_failure_of_that_job_alone(endless):
+    sweep, folder = endless("")
+    os.kill(wait_until(lambda: process_of(folder))[0], signal.SIGKILL)
+    assert (sweep.wait(), Record.read(folder).error) == (1, "its process ended with signal 9")
+
+
+def test_only_what_decides_the_result_names_a_run(rmfs, write):
+    def name(**given):
+        return next(iter(Runs({"orders": "o.csv", "stock": "slots.csv"} | given, False).records))
+
+    write("o.csv", "1")
+    usual = name(time_limit="8")
+    assert usual == name(time_limit="8.0", seed="0", progress="false", orders="./o.csv")
+    others = [name(time_limit="9"), name(time_limit="8", **{"problem.partners": "9"})]
+    for file in "o.csv", "slots.csv", "pods.csv":
+        write(file, "2")
+        others.append(name(time_limit="8"))
+    assert len({usual, *others}) == 6
+
+
+def test_values_are_swept_and_paths_are_left_whole(rmfs, write):
+    write("a,b.csv", "")
+    assert alternatives("seed", "range(2,5)") == ["2", "3", "4"]
+    assert alternatives("problem.weights", "[1,0],[0,1]") == ["[1,0]", "[0,1]"]
+    assert alternatives("orders", "a,b.csv") == ["a,b.csv"]
+    assert alternatives("orders", "a.csv,b.csv") == ["a.csv", "b.csv"]
+    assert alternatives("time_format", "%b %d, %Y") == ["%b %d, %Y"]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("solve seed=0,1", "add -m"),
+        ("solve -m solver=ga,alns solver.elite=0.2", "unknown option 'solver.elite'"),
+        ("solve -m hydra/launcher=ray", "unknown hydra/launcher 'ray'"),
+        ("solve -m hydra/launcher=joblib hydra.launcher.jobs=2", "launcher's options"),
+        ("solve -m solver=ga solver.elite=interval(0,1)", "is for rmfs tune"),
+        ("solve -m seed=range(9999) iterations=range(99)", "not 989,901"),
+        ("solve -m seed=range(0)", "no values"),
+        ("solve experiment=li", "unknown experiment 'li'"),
+        ("collect nowhere", "no run"),
+    ],
+)
+def test_a_bad_sweep_exits_2_and_writes_nothing(rmfs, line, message):
+    status, _, err = rmfs(line)
+    assert (status, message in err, list(Path().iterdir())) == (2, True, [])
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in (CONF / "experiment").iterdir()))
+def test_each_experiment_makes_its_instances(name):
+    grid = combinations(with_experiment({"experiment": name, "seed": "0"}))
+    composed = [compose("solve", one) for one in grid]
+    assert len({json.dumps(one) for one in composed}) == len(grid) > 4
+    for given in composed[0]["problem"], composed[-1]["problem"]:
+        kind = PROBLEMS[given["name"]]
+        varied = {key[8:]: given[key[8:]] for key in grid[0] if key.startswith("problem.")}
+        assert kind.generate(**varied).name == given["name"]
+
+
+def test_the_slurm_config_asks_for_a_gpu_and_requeues(tmp_path):
+    given = {"hydra/launcher": "slurm_gpu", "hydra.launcher.partition": "gpu"}
+    launcher = _config(given, tmp_path).hydra.launcher
+    assert launcher._target_.endswith("SlurmLauncher")
+    assert (launcher.gpus_per_node, launcher.partition, launcher.max_num_timeout) == (1, "gpu", 20)
+
+
+def test_parallel_jobs_get_their_own_gpu_and_cores(monkeypatch):
+    monkeypatch.setattr(shares, "usable_cores", lambda: [2, 3, 4, 5, 6])
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "4,7")
+    assert shares.shares(None, True) == [shares.Share((2, 3), "4"), shares.Share((4, 5, 6), "7")]
+    assert [one.cores for one in shares.shares(6, False)] == [(2,), (3,), (4,), (5,), (6,), (2,)]
+
+
+def test_collect_has_a_row_for_every_run(rmfs, write):
+    for seed in 0, 1:
+        save_instance(TINY["grouping"](seed), f"{seed}.npz")
+    write("=bad.npz", "")
+    rmfs("batch instance=*.npz solver=kim,exact out=all")
+    cut, busy, torn = Runs({"seed": "0,1,2", "out": "all"}, False).enrol()
+    for folder in cut, busy:
+        Record.read(folder).write(folder, status="running")
+    write(f"all/{torn.name}/run.json", '{"format_version": 2}')
+    with locked(lock_of(busy)):
+        status, out, _ = rmfs("collect all out=t.parquet")
+    table = pl.read_parquet("t.parquet")
+    counts = {"finished": 4, "failed": 2, "killed": 1, "running": 1, "unreadable": 1}
+    assert (status, dict(table["status"].value_counts().rows())) == (0, counts)
+    assert "newer" in table.filter(status="unreadable")["error"].item()
+    found = {s: [solve(TINY["grouping"](k), s).objective for k in (0, 1)] for s in ("kim", "exact")}
+    behind = [1 - ours / best for ours, best in zip(*found.values(), strict=True)]
+    assert table.filter(solver="kim", status="finished")["behind_best"].to_list() == pytest.approx(
+        behind
+    )
+    (line,) = (line for line in out.splitlines() if "grouping" in line and "kim" in line)
+    assert f"{sum(found['kim']) / 2:.7g}" in line
+    assert f"{sum(behind) / 2:.3%}" in line
+    assert Path("t-convergence.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_run_of_format_version_1_is_still_collected(rmfs):
+    assert rmfs("collect", str(KEPT / "sweep"), "out=t.csv")[0] == 0
+    assert pl.read_csv("t.csv").select("status", "solver").rows() == [("finished", "kim")]
