@@ -4,11 +4,18 @@ defaults:
   - _self_
 
 orders: null  # the order log, plain or gzipped; without one, a small example is planned
-out: plan  # the folder for slots.csv, pods.csv and summary.json
+out: plan  # the folder for slots.csv, pods.csv, moves.csv, report.html and summary.json
 pods: null  # by default, just enough for every SKU; spare slots are shared by demand
 slots_per_pod: 8  # of every pod
 holdout: 0.2  # the share of newest orders on which a plan is tested first
-skus: null  # a table (sku, slots) of further SKUs, or of set numbers of slots
+skus: null  # a table (sku, slots, size, group) of further SKUs, or of what is set for them
+stock: null  # the warehouse as it stands (pod, slot, sku, size, pinned), or an earlier plan's folder
+max_moves: null  # with stock: the most slots whose contents are carried elsewhere
+max_pod_moves: null  # with stock and placement: the most pods that go to another location
+placement: null  # with stock: where pods stand (pod, location); by default a pods.csv beside slots.csv
+apart: null  # with stock: groups that share no pod, as food,chemicals or as pairs a:b,a:c
+fill: all  # with stock: all fills every empty slot, new only places new SKUs, none does neither
+move_unordered: false  # with stock: whether SKUs with no orders may be moved out of the way
 time_limit: null  # seconds for the whole command; by default up to 45, and less for a small log
 iterations: null  # of each search; without time_limit, the plan is then repeatable
 seed: 0  # for all random choices

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rmfs_gpu.api import solve as solve
+    from rmfs_gpu.cli.in_python import plan as plan
+    from rmfs_gpu.cli.plan import Plan as Plan
     from rmfs_gpu.errors import InputError as InputError
     from rmfs_gpu.io.instances import load_instance as load_instance
     from rmfs_gpu.io.instances import save_instance as save_instance
@@ -45,6 +47,7 @@ _HOMES = {
     "Joint": "problems.joint.model",
     "JointSolution": "problems.joint.reference",
     "Memetic": "search.memetic",
+    "Plan": "cli.plan",
     "PodLocation": "problems.pod_location.model",
     "Progress": "search.monitor",
     "Relaxation": "problems.pod_location.relaxation",
@@ -58,6 +61,7 @@ _HOMES = {
     "co_orders": "warehouse.correlation",
     "jaccard": "warehouse.correlation",
     "load_instance": "io.instances",
+    "plan": "cli.in_python",
     "save_instance": "io.instances",
     "solve": "api",
     "solve_many": "many",

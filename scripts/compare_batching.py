@@ -40,9 +40,8 @@ def main() -> None:
             "A loop over `solve`": (LOOP, [files]),
             "One process each": (LOOP, [[file] for file in files]),
         }
-        print(
-            "| Way | Seconds, empty cache | Seconds, warm cache | Mean objective |\n|---|---|---|---|"
-        )
+        print("| Way | Seconds, empty cache | Seconds, warm cache | Mean objective |")
+        print("|---|---|---|---|")
         for number, (name, (expression, groups)) in enumerate(ways.items()):
             seconds, cache = [], Path(folder, f"cache{number}")
             for _ in range(2):

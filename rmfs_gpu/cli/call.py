@@ -35,9 +35,13 @@ class Call:
     began: float  # on `time.perf_counter`
     interrupted: threading.Event
     notices: list[str] = dataclasses.field(default_factory=list)
+    frames: dict[str, Any] = dataclasses.field(default_factory=dict)  # tables given in Python
 
     def __getitem__(self, key: str) -> Any:
         return self.options[key]
+
+    def has(self, key: str) -> bool:
+        return key in self.frames or self.options.get(key) is not None
 
     def path(self, key: str) -> Path | None:
         """For some options, an earlier run's folder stands for the file in it."""

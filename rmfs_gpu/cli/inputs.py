@@ -11,7 +11,7 @@ from rmfs_gpu.cli.call import COUNT, Call
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.floors import read_floor, read_placement
 from rmfs_gpu.io.orders import OrderOptions, code_order, read_orders
-from rmfs_gpu.io.stock import read_sku_slots, read_stock
+from rmfs_gpu.io.stock import read_sku_labels, read_sku_slots, read_stock
 from rmfs_gpu.io.summary import earlier_summary
 from rmfs_gpu.warehouse.floor import Floor, block_floor
 from rmfs_gpu.warehouse.orders import Orders
@@ -31,17 +31,18 @@ def orders_from(call: Call) -> Orders:
     return read_orders(path, options, call.notices)
 
 
-def stock_from(call: Call) -> Stock:
+def stock_from(call: Call, with_rules: bool = False) -> Stock:
     if (path := call.path("stock")) is None:
         raise InputError(f"problem={call['problem']['name']} needs stock=FILE beside orders=FILE")
-    return read_stock(path, call.notices)
+    return read_stock(path, call.notices, with_rules)
 
 
 def placement_from(call: Call, stock: Stock) -> tuple[Floor, Ints] | None:
     """From `placement`, or else from the `pods.csv` that a plan has beside its `slots.csv`."""
     path, slots = call.path("placement"), call.path("stock")
     if path is None and slots and slots.name == "slots.csv":
-        path = next(slots.parent.glob("pods.csv"), None)
+        placed = earlier_summary(slots.parent).get("placed", True)
+        path = next(slots.parent.glob("pods.csv"), None) if placed else None
     if path is None:
         return None
     if not any(re.fullmatch(FLOOR_OPTIONS, key) for key in call.given):
@@ -62,6 +63,12 @@ def with_listed_skus(call: Call, orders: Orders) -> tuple[Orders, dict[str, int 
         raise InputError(f"{path}: SKU {ordered[0]!r} is ordered, so it cannot have 0 slots")
     names = {*orders.skus, *(sku for sku, slots in set_slots.items() if slots != 0)}
     return orders.over(np.array(sorted(names, key=code_order), object)), set_slots
+
+
+def sku_labels_from(call: Call) -> tuple[dict[str, str], dict[str, str]]:
+    """The sizes and the groups that the `skus` table gives."""
+    path = call.path("skus")
+    return ({}, {}) if path is None else read_sku_labels(path)
 
 
 def floor_from(call: Call, pods: int) -> Floor:

@@ -30,6 +30,8 @@ _NAMES = {
     "id": ("id", "locationid location name"),
     "robot": ("id robot", "robotid robotno name"),
     "size": ("size", "skusize slotsize unitsize sizeclass"),
+    "pinned": ("pinned", "pin ispinned locked fixed frozen"),
+    "group": ("group", "skugroup productgroup storagegroup", "category productcategory"),
     "kind": ("kind", "type"),
     "x": ("x", "xm"),
     "y": ("y", "ym"),

@@ -80,13 +80,22 @@ def _grid(path: Path, text: str) -> _Parts:
     return names, places, *lanes(places), stations, paths, station_names, np.zeros((0, 2))
 
 
+def pods_table(
+    pods: Names, location: Ints | None, visits: Ints, floor: Floor | None
+) -> pl.DataFrame:
+    """Places are blank if they are not known."""
+    places: dict[str, object] = dict.fromkeys(("location", "x", "y"), [None] * len(pods))
+    if floor is not None and location is not None:
+        x, y = (
+            axis.astype(np.int64) if (axis % 1 == 0).all() else axis
+            for axis in floor.points[location].T
+        )
+        places = {"location": floor.names[location].tolist(), "x": x, "y": y}
+    return pl.DataFrame({"pod": pods.tolist(), **places, "visits": visits})
+
+
 def pods_csv(pods: Names, location: Ints, visits: Ints, floor: Floor) -> bytes:
-    x, y = (
-        axis.astype(np.int64) if (axis % 1 == 0).all() else axis
-        for axis in floor.points[location].T
-    )
-    names = {"pod": pods.tolist(), "location": floor.names[location].tolist()}
-    return csv_bytes({**names, "x": x, "y": y, "visits": visits})
+    return csv_bytes(pods_table(pods, location, visits, floor).to_dict())
 
 
 def read_robots(path: Path, floor: Floor, notices: list[str]) -> tuple[Names, Floats]:

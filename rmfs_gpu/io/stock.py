@@ -10,18 +10,16 @@ from rmfs_gpu.io.orders import code_order
 from rmfs_gpu.io.tables import csv_bytes, read_table
 from rmfs_gpu.memory import require_memory
 from rmfs_gpu.warehouse.orders import positions
-from rmfs_gpu.warehouse.stock import Stock
+from rmfs_gpu.warehouse.stock import SIZES, Stock
 
-_SIZES = {
-    spelling: number
-    for number, word in enumerate(("small", "medium", "large"), 1)
-    for spelling in (str(number), word, word[0])
-}
+_YES = ("1", "true", "yes", "y", "t", "x", "pinned", "ja", "wahr", "oui", "vrai")
+_NO = ("0", "false", "no", "n", "f", "nein", "falsch", "non", "faux")
 
 
-def read_stock(path: Path, notices: list[str]) -> Stock:
-    """Pods keep the order in which the file first names them."""
-    table = read_table(path, ("pod", "slot", "sku"), ("quantity",), notices)
+def read_stock(path: Path, notices: list[str], with_rules: bool = False) -> Stock:
+    """Pods keep the order in which the file first names them. Rules are `size` and `pinned`."""
+    optional = ("quantity", "size", "pinned") if with_rules else ("quantity",)
+    table = read_table(path, ("pod", "slot", "sku"), optional, notices)
     frame = table.frame
     checks.require(len(frame), f"{path}: the table lists no slots")
     pod_names, slot_names = table.text("pod"), table.text("slot")
@@ -46,7 +44,31 @@ def read_stock(path: Path, notices: list[str]) -> Stock:
         notices.append(
             f"{path.name} has no quantity column, so a slot holds as many as are asked for"
         )
-    return Stock(slots, np.array(skus, object), np.array(pods, object), names, quantity)
+    size = pinned = None
+    if "size" in table:
+        size = np.full(shape, None, object)
+        size[pod, slot] = frame["size"].to_numpy()
+    if "pinned" in table:
+        answer = _without_decimals(frame["pinned"]).fill_null("no")
+        table.refuse(~answer.is_in([*_YES, *_NO]), "pinned", "is neither yes nor no")
+        pinned = np.zeros(shape, bool)
+        pinned[pod, slot] = answer.is_in(_YES).to_numpy()
+    named = np.array(skus, object), np.array(pods, object), names
+    return Stock(slots, *named, quantity, size, pinned)
+
+
+def _without_decimals(cells: pl.Series) -> pl.Series:
+    return cells.str.to_lowercase().str.replace(r"[.,]0+$", "")
+
+
+def read_sku_labels(path: Path) -> tuple[dict[str, str], dict[str, str]]:
+    """The size and the group of each SKU that has one."""
+    table = read_table(path, ("sku",), ("size", "group"), [])
+    sizes, groups = (
+        dict(table.frame.select("sku", role).drop_nulls().iter_rows()) if role in table else {}
+        for role in ("size", "group")
+    )
+    return sizes, groups
 
 
 def read_sku_slots(path: Path, notices: list[str]) -> dict[str, int | None]:
@@ -59,7 +81,7 @@ def read_sku_slots(path: Path, notices: list[str]) -> dict[str, int | None]:
         given = table.where(table.frame["slots"].is_not_null())
         slots.update(zip(given.frame["sku"], given.counts("slots"), strict=True))
     else:
-        notices.append(f"{path.name} has no slots column, so it only lists SKUs")
+        notices.append(f"{path.name} has no slots column, so it sets no number of slots")
     return slots
 
 
@@ -70,13 +92,22 @@ def read_sku_sizes(path: Path, notices: list[str]) -> dict[str, int]:
     if "size" not in table:
         return {}
     table = table.where(table.frame["size"].is_not_null())
-    size = table.frame["size"].str.to_lowercase().str.replace(r"[.,]0+$", "")
-    table.refuse(~size.is_in(list(_SIZES)), "size", "is none of 1, 2, 3, small, medium and large")
-    return dict(zip(table.frame["sku"], map(_SIZES.__getitem__, size), strict=True))
+    size = _without_decimals(table.frame["size"])
+    table.refuse(~size.is_in(list(SIZES)), "size", "is none of 1, 2, 3, small, medium and large")
+    return dict(zip(table.frame["sku"], map(SIZES.__getitem__, size), strict=True))
 
 
-def slots_csv(stock: Stock) -> bytes:
+def slots_table(stock: Stock) -> pl.DataFrame:
     pod, slot = np.nonzero(stock.exists)
     sku = np.append(stock.skus, np.array([None]))[stock.slots[pod, slot]]
     cells = {"pod": stock.pods[pod], "slot": stock.slot_names[pod, slot], "sku": sku}
-    return csv_bytes({name: pl.Series(list(cell), dtype=pl.String) for name, cell in cells.items()})
+    if stock.size is not None:
+        cells["size"] = stock.size[pod, slot]
+    table = pl.DataFrame([pl.Series(name, list(cell), pl.String) for name, cell in cells.items()])
+    if stock.pinned is None:
+        return table
+    return table.with_columns(pinned=pl.Series(stock.pinned[pod, slot]))
+
+
+def slots_csv(stock: Stock) -> bytes:
+    return csv_bytes(slots_table(stock).to_dict())

@@ -54,9 +54,18 @@ def check_same_command(folder: Path, command: str) -> None:
     )
 
 
+def whole_summary(facts: Mapping[str, Any]) -> dict[str, Any]:
+    return {"format_version": FORMAT_VERSION, **facts, "versions": dict(versions())}
+
+
 def summary_bytes(facts: Mapping[str, Any]) -> bytes:
-    summary = {"format_version": FORMAT_VERSION, **facts, "versions": versions()}
-    return (json.dumps(summary, indent=2, allow_nan=False) + "\n").encode()
+    text = json.dumps(whole_summary(facts), indent=2, allow_nan=False, default=_plain)
+    return (text + "\n").encode()
+
+
+def _plain(value: Any) -> Any:
+    """A NumPy number that was given as an option."""
+    return value.tolist()
 
 
 def write_results(

@@ -16,7 +16,7 @@ from rmfs_gpu.search.solver import Solver
 
 _MOST_WORDS = 20_000_000  # slots times words of order sets: 80 MB an array
 _PAIR_SECONDS = 4.5  # enough to compile the first search and still run it
-_POLISH_SECONDS = 4.0  # with less, compiling would take most of it
+POLISH_SECONDS = 4.0  # with less, compiling would take most of it
 _POLISH_PARTNERS = 24
 _WIDEST_POLISHED = 24  # slots a pod; the compiled program grows with them
 
@@ -35,22 +35,31 @@ def plan_contents(
     pairs = affinity(lines, recipe, copies)
     pair_share = 0.6 if recipe.scattered else 0.2
     polish = (
-        slots * room / WORD <= _MOST_WORDS / (3 if recipe.scattered else 1)
-        and shape[0] > 1
-        and 1 < shape[1] <= _WIDEST_POLISHED
+        can_polish(shape, recipe, room)
         and pairs.nnz > 0
-        and effort.allows(_POLISH_SECONDS / (1 - pair_share))
+        and effort.allows(POLISH_SECONDS / (1 - pair_share))
     )
     problem = DiscountedPairs(pairs, copies, shape, recipe.repeat)
     initial = None if start is None else with_copies(start, copies)
     seconds = max(pair_share * effort.seconds, min(_PAIR_SECONDS, effort.seconds / 2))
     searching = effort.at_most(seconds) if polish else effort
     plan = searching.search("pod contents", problem, solver, 100 + slots // 4, initial).solution
-    if not polish or not effort.allows(_POLISH_SECONDS / 2):
+    if not polish or not effort.allows(POLISH_SECONDS / 2):
         return plan
-    weight = recipe.recency(word_layout(room)[0])
-    visits = PodVisits(lines, weight, room, plan, top_of_rows(pairs, _POLISH_PARTNERS)[0])
+    visits = polish_problem(lines, recipe, room, plan, pairs)
     return effort.search("polish", visits, Annealing(), 30 + slots // 10).solution
+
+
+def can_polish(shape: tuple[int, ...], recipe: Recipe, room: int) -> bool:
+    fits = shape[0] * shape[1] * room / WORD <= _MOST_WORDS / (3 if recipe.scattered else 1)
+    return fits and shape[0] > 1 and 1 < shape[1] <= _WIDEST_POLISHED
+
+
+def polish_problem(
+    lines: Sparse, recipe: Recipe, room: int, slots: Ints, pairs: Sparse
+) -> PodVisits:
+    weight = recipe.recency(word_layout(room)[0])
+    return PodVisits(lines, weight, room, slots, top_of_rows(pairs, _POLISH_PARTNERS)[0])
 
 
 def with_copies(slots: Ints, copies: Ints) -> Ints:

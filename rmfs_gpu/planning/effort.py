@@ -7,6 +7,7 @@ import time
 from typing import Any
 
 from rmfs_gpu.api import Result, solve
+from rmfs_gpu.search.monitor import Improvement
 from rmfs_gpu.search.protocol import Problem, S
 from rmfs_gpu.search.solver import Solver
 
@@ -27,6 +28,7 @@ class Effort:
     progress: bool
     interrupted: threading.Event
     searches: list[dict[str, Any]] = dataclasses.field(default_factory=list)
+    histories: list[list[Improvement]] = dataclasses.field(default_factory=list)  # of those
 
     @property
     def seconds(self) -> float:
@@ -65,4 +67,5 @@ class Effort:
         )
         facts = ("solver", "backend", "device", "objective", "iterations", "stop_reason", "seconds")
         self.searches.append({"stage": label, **{name: getattr(result, name) for name in facts}})
+        self.histories.append(result.history)
         return result

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from rmfs_gpu.checks import Sparse
+from rmfs_gpu.checks import Ints, Sparse
 from rmfs_gpu.planning.affinity import Recipe, affinity, drifts, rescaled
 from rmfs_gpu.planning.effort import Effort
 from rmfs_gpu.planning.shelving import Shelving
@@ -21,14 +21,18 @@ _FEWEST_ORDERS = 1000  # a trial on fewer is decided by chance
 _MOST_REPLAYED = 8000
 
 
+def first_recipe(lines: Sparse, copies: Ints) -> Recipe:
+    if copies.sum() < _SCATTERED * len(copies):
+        return Recipe(drifts(lines), False)
+    return Recipe(drifts(lines), True, **_FIRST_GUESS)
+
+
 def choose_recipe(lines: Sparse, shelving: Shelving, effort: Effort) -> Recipe:
     """Each rival is tried in a short search on the older four fifths, and replayed on the rest."""
     (orders, skus), slots = lines.shape, shelving.slots
-    filled = shelving.copies(np.ones(skus)).sum()
-    recipe = Recipe(drifts(lines), scattered=bool(filled >= _SCATTERED * skus))
+    recipe = first_recipe(lines, shelving.copies(np.ones(skus)))
     if not recipe.scattered:
         return recipe
-    recipe = Recipe(recipe.drifts, True, **_FIRST_GUESS)
     if orders < _FEWEST_ORDERS or not effort.allows(
         _TRIALS * _TRIAL_SECONDS * (1 + slots / 20_000)
     ):
@@ -46,7 +50,7 @@ def choose_recipe(lines: Sparse, shelving: Shelving, effort: Effort) -> Recipe:
         )
 
     # Compile first, so that every trial has the same time to search.
-    once = dataclasses.replace(quiet, iterations=1, thrifty=False, searches=[])
+    once = dataclasses.replace(quiet, iterations=1, thrifty=False, searches=[], histories=[])
     once.search("compile", problem_for(recipe), Annealing(), enough=1)
     seconds = quiet.seconds / _TRIALS
 

@@ -1,12 +1,20 @@
 """What the pods hold."""
 
 import dataclasses
+import re
 from typing import Self
 
 import numpy as np
 
 from rmfs_gpu.checks import Bools, Floats, Ints
-from rmfs_gpu.warehouse.orders import Names
+from rmfs_gpu.warehouse.orders import Names, positions
+
+_SIZE_WORDS = ("small", "medium", "large")
+SIZES = {
+    spelling: number
+    for number, word in enumerate(_SIZE_WORDS, 1)
+    for spelling in (str(number), word, word[0])
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -16,12 +24,19 @@ class Stock:
     pods: Names  # [pods]
     slot_names: Names  # [pods, slots]; None where a pod has fewer slots than the largest
     quantity: Floats | None = None  # [pods, slots]; None if a slot holds as many as are asked for
+    size: Names | None = None  # [pods, slots] as spelt; None where a slot takes any SKU
+    pinned: Bools | None = None  # [pods, slots]
 
     @classmethod
     def numbered(cls, slots: Ints, skus: Names, first: int) -> Self:
         """With pods and slots named by counting from `first`."""
         pods, names = (counted(count, first) for count in slots.shape)
         return cls(slots, skus, pods, np.broadcast_to(names, slots.shape))
+
+    def over(self, skus: Names) -> Self:
+        """With SKUs numbered as in `skus`, which has them all."""
+        slots = np.append(positions(self.skus, skus), -1)[self.slots]
+        return dataclasses.replace(self, slots=slots, skus=skus)
 
     @property
     def exists(self) -> Bools:
@@ -32,6 +47,14 @@ class Stock:
     def stocked(self) -> Ints:
         """`slots`, with those that have run out as empty."""
         return self.slots if self.quantity is None else np.where(self.quantity > 0, self.slots, -1)
+
+
+def size_name(spelt: str | None) -> str | None:
+    """`S`, `1` and `Small` are one size. Any other name is a size of its own."""
+    if spelt is None:
+        return None
+    name = re.sub(r"[.,]0+$", "", spelt.casefold())
+    return _SIZE_WORDS[SIZES[name] - 1] if name in SIZES else name
 
 
 def counted(count: int, first: int) -> Names:

@@ -57,12 +57,13 @@ class PodVisits(Problem[Ints]):
         return self._last[1]
 
     def search_space(self) -> SearchSpace[Ints]:
-        return _VisitSpace(self)
+        return VisitSpace(self)
 
 
-class _VisitSpace(SearchSpace[Ints]):
+class VisitSpace(SearchSpace[Ints]):
     per_core = 0.5
     warm_heat = 1.0
+    operators: VisitOperators
 
     def __init__(self, problem: PodVisits) -> None:
         self._problem, self._blank = problem, problem.lines.shape[1]

@@ -39,9 +39,7 @@ class VisitOperators:
 
     def improve(self, key: Array, plan: Plan, temperature: Array) -> Plan:
         """Lines travel with the slot that serves them, and orders choose their pods anew after."""
-        slots, scattered = plan.slots, plan.visits is not None
-        needs, strays = self._needs(plan) if scattered else (self.wanted, None)
-        rows = indices(slots.size).reshape(slots.shape) if scattered else slots
+        needs, strays, rows = self.reliance(plan)
 
         def step(turn: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
             slots, rows = state
@@ -49,7 +47,7 @@ class VisitOperators:
             pairs = pair_pods(self.guide, keys[0], slots)
             pod = jnp.minimum(pairs, len(slots) - 1)
             held = take(slots, pod)
-            gain = self._gains(held, take(needs, take(rows, pod)), strays)
+            gain = self.gains(held, take(needs, take(rows, pod)), strays)
             spread = take(self.spread, held)
             heat = temperature * jnp.minimum(spread[0][:, :, None], spread[1][:, None])
             luck = heat * noise.exponential(keys[1], gain.shape)
@@ -57,10 +55,20 @@ class VisitOperators:
             slot = jnp.stack(jnp.divmod(best, slots.shape[1]))
             return exchange(slots, pairs, slot, score > 0), exchange(rows, pairs, slot, score > 0)
 
-        slots = jax.lax.fori_loop(0, self.swap_steps, step, (slots, rows))[0]
-        if not scattered:
-            return Plan(slots, None)
-        return Plan(slots, greedy_cover(self.wanted, distinct(slots, self.guide.blank)))
+        slots = jax.lax.fori_loop(0, self.swap_steps, step, (plan.slots, rows))[0]
+        return self.settled(plan._replace(slots=slots))
+
+    def reliance(self, plan: Plan) -> tuple[Array, Array | None, Array]:
+        """The `needs` and `strays` of `gains`, and each slot's row of `needs`."""
+        if plan.visits is None:
+            return self.wanted, None, plan.slots
+        return *self._needs(plan), indices(plan.slots.size).reshape(plan.slots.shape)
+
+    def settled(self, plan: Plan) -> Plan:
+        """After orders have chosen their pods anew."""
+        if plan.visits is None:
+            return plan
+        return Plan(plan.slots, greedy_cover(self.wanted, distinct(plan.slots, self.guide.blank)))
 
     def _count(self, *sets: Array) -> Array:
         """The weight of the orders in all of `sets`. XLA vectorises a sum over few rows best."""
@@ -87,7 +95,7 @@ class VisitOperators:
         strays = nothing.at[slots.T].add(lonely)
         return needs.swapaxes(0, 1).reshape(slots.size, -1), strays
 
-    def _gains(self, held: Array, needs: Array, strays: Array | None) -> Array:
+    def gains(self, held: Array, needs: Array, strays: Array | None) -> Array:
         """[pair, slot of one pod, slot of the other] from `needs` [2, pair, slot, word]."""
         once, twice = any_and_several(jnp.moveaxis(needs, 2, 0))
         without = twice[:, :, None] | (once[:, :, None] & ~needs)

@@ -1,0 +1,88 @@
+"""The options of `rmfs plan stock=FILE`."""
+
+import dataclasses
+import re
+from typing import Any
+
+import numpy as np
+import yaml
+
+from rmfs_gpu import checks
+from rmfs_gpu.cli.call import Call
+from rmfs_gpu.cli.inputs import (
+    FLOOR_OPTIONS,
+    floor_from,
+    orders_from,
+    placement_from,
+    sku_labels_from,
+    stock_from,
+    with_listed_skus,
+)
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.io.orders import code_order
+from rmfs_gpu.reslotting.pipeline import Labour, Reslotter
+from rmfs_gpu.reslotting.rules import Rules
+from rmfs_gpu.warehouse.orders import Orders
+
+OPTIONS = "max_moves|max_pod_moves|fill|move_unordered|apart|placement"
+
+
+def orders_and_reslotter(call: Call) -> tuple[Orders, Reslotter]:
+    call.refuse("pods|slots_per_pod", "the stock says what pods there are")
+    call.refuse(r"solver\..*", "moves are searched by annealing, with settings of its own")
+    annealing = call["solver"]["name"] in ("auto", "annealing")
+    checks.require(annealing, "with stock, moves are searched by annealing; leave solver out")
+    labour = Labour(**{field.name: call[field.name] for field in dataclasses.fields(Labour)})
+    apart = _sets_apart(call["apart"])
+    stock = stock_from(call, with_rules=True)
+    orders, set_slots = with_listed_skus(call, orders_from(call))
+    skus = np.array(sorted({*orders.skus, *stock.skus}, key=code_order), object)
+    _note_case(call, {*orders.skus} - {*stock.skus}, {*stock.skus})
+    sizes, groups = sku_labels_from(call)
+    if sizes and stock.size is None:
+        call.notices.append("the stock has no size column, so the SKUs' sizes are not used")
+    if groups and not apart:
+        call.notices.append("no groups are kept apart; name them as in apart=food,chemicals")
+    if stock.quantity is not None and (count := int((stock.stocked != stock.slots).sum())):
+        call.notices.append(f"slots with no units left, which stay their SKU's: {count:,}")
+    if (placed := placement_from(call, stock)) is None:
+        if any(re.fullmatch(FLOOR_OPTIONS, key) for key in call.given):
+            floor_from(call, len(stock.pods))
+        call.notices.append(
+            "no placement=FILE says where the pods stand, so none is moved, and there are no metres"
+        )
+    rules = Rules.of(stock.over(skus), sizes, groups, apart)
+    wanted = np.array([set_slots.get(sku) or 0 for sku in skus], np.int64)
+    return orders.over(skus), Reslotter(rules, labour, wanted, placed)
+
+
+def _note_case(call: Call, new: set[str], stocked: set[str]) -> None:
+    spelt = {_plain(name): name for name in stocked}
+    if alike := sorted(name for name in new if _plain(name) in spelt):
+        call.notices.append(
+            f"SKUs that differ from one in stock only in case or leading zeros: {len(alike):,}, "
+            f"such as {alike[0]!r} and {spelt[_plain(alike[0])]!r}; they were kept apart"
+        )
+
+
+def _plain(code: str) -> str:
+    return code.casefold().lstrip("0")
+
+
+def _sets_apart(given: Any) -> list[list[str]]:
+    """`a,b,c` keeps three groups from one another, and `a:b,a:c` only two pairs. Lists do too."""
+    if given is None:
+        return []
+    if isinstance(given, str) and given.lstrip().startswith("["):
+        try:
+            given = yaml.load(given, yaml.BaseLoader)
+        except yaml.YAMLError:
+            raise InputError(f"apart={given} cannot be read; write apart=food,chemicals") from None
+    elif isinstance(given, str):
+        given = re.split("[,;]", given)
+    checks.require(isinstance(given, list | tuple), "apart must list groups")
+    if given and all(isinstance(name, str) and ":" not in name for name in given):
+        given = [given]
+    sets = [names.split(":") if isinstance(names, str) else names for names in given]
+    checks.require(all(isinstance(one, list | tuple) for one in sets), "apart must list groups")
+    return [[str(name).strip() for name in names] for names in sets]

@@ -1,0 +1,154 @@
+"""The two objectives of `rmfs plan`, under the rules and a cap on moves."""
+
+import dataclasses
+import os
+from typing import Any, ClassVar
+
+import numpy as np
+
+from rmfs_gpu import checks
+from rmfs_gpu.checks import Bools, Ints
+from rmfs_gpu.pair_matrices import top_of_rows
+from rmfs_gpu.problems.pair_tables import as_table
+from rmfs_gpu.problems.pairing import choices
+from rmfs_gpu.problems.pod_visits.model import PodVisits, VisitSpace
+from rmfs_gpu.problems.pod_visits.operators import Plan
+from rmfs_gpu.problems.replenishment.discounted import DiscountedPairs
+from rmfs_gpu.problems.replenishment.objective import Tables
+from rmfs_gpu.reslotting.operators import Layout, Limits, PairSwaps, VisitSwaps
+from rmfs_gpu.reslotting.rules import Rules
+from rmfs_gpu.search.protocol import Problem, SearchSpace, Start
+
+_PARTNERS = 16
+_LEAST_VISITS = 0.3  # that a move must save
+_LEAST_AFFINITY = 0.01  # likewise, over a typical SKU's with its best partners
+K = eval(os.environ.get("K", "{}"))
+
+
+@dataclasses.dataclass(frozen=True)
+class Scope:
+    """What a search may change."""
+
+    rules: Rules
+    start: Ints  # keeps the rules and the cap
+    still: Bools  # [pods, slots] that stay as in `start`
+    most_moves: int
+
+    def checked(self, slots: Ints) -> Ints:
+        breach = self.rules.breach(slots)
+        checks.require(breach is None, f"a rule is broken: {breach}")
+        checks.require((slots == self.start)[self.still].all(), "a pinned slot has changed")
+        checks.require(self.rules.moves(slots) <= self.most_moves, "there are too many moves")
+        return slots
+
+    def from_here(self, slots: Ints) -> "Scope":
+        return dataclasses.replace(self, start=slots)
+
+    def limits(self, least_price: float) -> Limits:
+        rules = self.rules
+        stored = rules.stock.slots % len(rules.fits)
+        whole = (part.astype(np.int32) for part in (stored, rules.size, rules.group, rules.foes))
+        stored, size, group, foes = whole
+        return Limits(
+            stored,
+            self.still,
+            size,
+            rules.fits,
+            group,
+            foes,
+            np.float32(least_price),
+            np.array([K.get("up", 0.02), K.get("down", 0.99), K.get("ph", 0.3)], np.float32),
+        )
+
+
+class _Reslotting(Problem[Ints]):
+    def __init__(self, free: Problem[Ints], scope: Scope) -> None:
+        self.free, self.scope = free, scope
+
+    def checked(self, solution: Any) -> Ints:
+        return self.scope.checked(self.free.checked(solution))
+
+    def objective(self, solution: Ints) -> float:
+        return self.free.objective(self.checked(solution))
+
+
+class CappedPairs(_Reslotting):
+    name: ClassVar[str] = "capped_pairs"
+    maximise: ClassVar[bool] = True
+    free: DiscountedPairs
+
+    def search_space(self) -> SearchSpace[Ints]:
+        return _PairSpace(self.free, self.scope)
+
+
+class CappedVisits(_Reslotting):
+    name: ClassVar[str] = "capped_visits"
+    maximise: ClassVar[bool] = False
+    free: PodVisits
+
+    def search_space(self) -> SearchSpace[Ints]:
+        return _VisitSpace(self.free, self.scope)
+
+
+class _Space(SearchSpace[Ints]):
+    per_core = 0.5
+    operators: PairSwaps | VisitSwaps
+
+    def __init__(self, scope: Scope) -> None:
+        self._scope, self._blank = scope, len(scope.rules.fits) - 1
+        self.patience = 200 + scope.start.size
+
+    def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
+        return [Start(self.encode(self._scope.start), 1.0)] * count
+
+    def encode(self, solution: Ints) -> Layout:
+        left = self._scope.most_moves - self._scope.rules.moves(solution)
+        return Layout(self._plan(solution), np.int32(left), self.operators.limits.least_price)
+
+    def decode(self, individual: Layout) -> Ints:
+        slots = individual.plan.slots
+        return np.where(slots == self._blank, -1, slots).astype(np.int64)
+
+    def _plan(self, slots: Ints) -> Plan:
+        return Plan((slots % (self._blank + 1)).astype(np.int32), None)
+
+
+class _PairSpace(_Space):
+    hot, cold = K.get("p", (0.5, 0.05))
+
+    def __init__(self, free: DiscountedPairs, scope: Scope) -> None:
+        super().__init__(scope)
+        (pods, width), columns = scope.start.shape, self._blank + 1
+        partners, best = top_of_rows(free.affinity, _PARTNERS)
+        strength = best[:, :4].mean(1)
+        self._scale = float(strength[strength > 0].mean())
+        tables = Tables(
+            room=np.full(pods, width, np.int32),
+            partners=choices(partners, none=self._blank),
+            homes=None,
+            pairs=as_table(free.affinity, (columns, columns), self._scale, symmetric=True),
+            beside=None,
+            alone=None,
+            repeat=None if free.repeat == 1 else np.float32(free.repeat),
+        )
+        spread = np.append(strength / self._scale, 0).clip(0.1).astype(np.float32)
+        self.operators = PairSwaps(scope.limits(_LEAST_AFFINITY), tables, spread, np.int32(16))
+        self.footprint = 64 * pods * width**3
+
+    def objective(self, cost: float) -> float:
+        return -cost * self._scale
+
+
+class _VisitSpace(_Space):
+    def __init__(self, free: PodVisits, scope: Scope) -> None:
+        super().__init__(scope)
+        self._free = space = VisitSpace(free)
+        self.hot, self.cold, self.footprint = space.hot, space.cold, space.footprint
+        self.hot, self.cold = K.get("v", (self.hot, self.cold))
+        self.operators = VisitSwaps(scope.limits(_LEAST_VISITS), space.operators)
+
+    def objective(self, cost: float) -> float:
+        return cost
+
+    def _plan(self, slots: Ints) -> Plan:
+        return self._free.encode(slots)

@@ -1,0 +1,148 @@
+"""Slot swaps within the rules and a cap on moves.
+
+The cap is hard. Besides, each move has a price, which rises while good swaps are turned away and
+falls while moves are left over. So a weak move is undone, to make room for a better one.
+"""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rmfs_gpu.problems.order_sets import any_and_several
+from rmfs_gpu.problems.pairing import exchange, pair_pods
+from rmfs_gpu.problems.pod_visits.operators import Plan, VisitOperators
+from rmfs_gpu.problems.replenishment.objective import Tables
+from rmfs_gpu.search import noise
+from rmfs_gpu.search.arrays import best_of, take
+
+
+class Layout(NamedTuple):
+    plan: Plan
+    moves_left: Any
+    price: Any  # of a move
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Limits:
+    """As in `Rules`, but an empty slot is the last SKU and not -1."""
+
+    stored: Any
+    fixed: Any
+    size: Any
+    fits: Any
+    group: Any
+    foes: Any
+    least_price: Any
+    knobs: Any
+
+    def choose(
+        self, key: Array, layout: Layout, pairs: Array, gain: Array, heat: Array, temperature: Array
+    ) -> tuple[Layout, Array, Array]:
+        """The layout after each pair's best swap, its slots [2, pairs], and which pairs swap."""
+        slots, left, price = layout.plan.slots, layout.moves_left, layout.price
+        pod, (count, width, _) = jnp.minimum(pairs, len(slots) - 1), gain.shape
+        held = take(slots, pod)
+        allowed, cost = jax.vmap(self._one_side)(pod, held, held[::-1])
+        allowed, cost = allowed[0] & allowed[1].mT, cost[0] + cost[1].mT
+        luck = temperature * (heat + self.knobs[2] * price) * noise.exponential(key, gain.shape)
+        worth = jnp.where(allowed, gain - price * cost + luck, -1e30)
+        score, best = best_of(worth.reshape(count, -1), 1)
+        keen = (score > 0) & (pairs[0] < len(slots))
+        cost = keen * jnp.take_along_axis(cost.reshape(count, -1), best[:, None], 1)[:, 0]
+        bid = jnp.where(cost > 0, score / jnp.maximum(cost, 1), jnp.inf)
+        queue = jnp.argsort(-bid)
+        spent = jnp.zeros_like(cost).at[queue].set(jnp.cumsum(take(cost, queue)))
+        chosen = keen & ((cost <= 0) | (spent <= left))
+        left -= (cost * chosen).sum(dtype=jnp.int32)
+        refused = jnp.where(keen & ~chosen, bid, 0).max()
+        price = jnp.where((refused == 0) & (left > 1), price * self.knobs[1], price)
+        price = jnp.maximum(price + self.knobs[0] * refused, self.least_price)
+        slot = jnp.stack(jnp.divmod(best, width))
+        plan = layout.plan._replace(slots=exchange(slots, pairs, slot, chosen))
+        return Layout(plan, left, price), slot, chosen
+
+    def _one_side(self, pod: Array, mine: Array, theirs: Array) -> tuple[Array, Array]:
+        """[pair, my slot, their slot]: whether theirs may replace mine, and the moves it adds."""
+        stored, size, blank = take(self.stored, pod), take(self.size, pod), len(self.group) - 1
+        group = take(self.group, mine)
+        once, twice = any_and_several(group.T)
+        beside = twice[:, None] | (once[:, None] & ~group)
+        allowed = (beside[:, :, None] & take(self.foes, theirs)[:, None]) == 0
+        allowed &= take(self.fits, theirs[:, None], size[:, :, None])
+        allowed &= ~take(self.fixed, pod)[:, :, None]
+        alike = size[:, :, None] == size[:, None]
+
+        def lacking(sku: Array) -> Array:
+            """[pair, slot, sku]: how many fewer than were stored that slot's compartment holds."""
+            had, has = ((held[:, :, None] == sku[:, None]) * 1 for held in (stored, mine))
+            return (alike[..., None] * (had - has)[:, None]).sum(2)
+
+        leaves = (jnp.diagonal(lacking(mine), axis1=1, axis2=2) >= 0) & (mine != blank)
+        returns = (lacking(theirs) > 0) & (theirs != blank)[:, None]
+        return allowed, leaves[:, :, None].astype(jnp.int32) - returns
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class PairSwaps:
+    """Scored by the affinity of pairs."""
+
+    limits: Limits
+    tables: Tables
+    spread: Any  # [skus + 1] the scale of a SKU's affinities
+    swap_steps: Any
+
+    def evaluate(self, layout: Layout) -> Array:
+        return -self.tables.total(layout.plan.slots)
+
+    def improve(self, key: Array, layout: Layout, temperature: Array) -> Layout:
+        def step(turn: Array, layout: Layout) -> Layout:
+            keys, slots = noise.split(noise.fold(key, turn), 2), layout.plan.slots
+            pairs = pair_pods(self.tables, keys[0], slots)
+            pod = jnp.minimum(pairs, len(slots) - 1)
+            held = take(slots, pod)
+            gain = self.tables.at_margin(slots).swap_gains(pod, held.swapaxes(1, 2))
+            gain, heat = jnp.moveaxis(gain, 2, 0), _heat(self.spread, held)
+            return self.limits.choose(keys[1], layout, pairs, gain, heat, temperature)[0]
+
+        improved: Layout = jax.lax.fori_loop(0, self.swap_steps, step, layout)
+        return improved
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class VisitSwaps:
+    """Scored on the orders themselves."""
+
+    limits: Limits
+    visits: VisitOperators
+
+    def evaluate(self, layout: Layout) -> Array:
+        return self.visits.evaluate(layout.plan)
+
+    def improve(self, key: Array, layout: Layout, temperature: Array) -> Layout:
+        visits = self.visits
+        needs, strays, rows = visits.reliance(layout.plan)
+
+        def step(turn: Array, state: tuple[Layout, Array]) -> tuple[Layout, Array]:
+            layout, rows = state
+            keys, slots = noise.split(noise.fold(key, turn), 2), layout.plan.slots
+            pairs = pair_pods(visits.guide, keys[0], slots)
+            pod = jnp.minimum(pairs, len(slots) - 1)
+            held = take(slots, pod)
+            gain = visits.gains(held, take(needs, take(rows, pod)), strays)
+            heat = _heat(visits.spread, held)
+            layout, *swaps = self.limits.choose(keys[1], layout, pairs, gain, heat, temperature)
+            return layout, exchange(rows, pairs, *swaps)
+
+        layout = jax.lax.fori_loop(0, visits.swap_steps, step, (layout, rows))[0]
+        return layout._replace(plan=visits.settled(layout.plan))
+
+
+def _heat(spread: Array, held: Array) -> Array:
+    mine, theirs = take(spread, held)
+    return jnp.minimum(mine[:, :, None], theirs[:, None])

@@ -1,0 +1,221 @@
+"""Today's stock and an order log in; the moves worth making out, with the evidence."""
+
+import dataclasses
+
+import numpy as np
+
+from rmfs_gpu import checks
+from rmfs_gpu.checks import Ints, Sparse
+from rmfs_gpu.planning.affinity import Recipe
+from rmfs_gpu.planning.effort import Effort
+from rmfs_gpu.planning.evidence import (
+    Comparison,
+    Evidence,
+    Milestone,
+    PodLoads,
+    Saving,
+    lines_for,
+    visit_counts,
+)
+from rmfs_gpu.planning.outcome import Outcome
+from rmfs_gpu.planning.pipeline import newest, replay_seconds
+from rmfs_gpu.planning.recipes import first_recipe
+from rmfs_gpu.reslotting.filling import copies_in, topped_up, without_surplus
+from rmfs_gpu.reslotting.groups import Group, affordable, grouped, layouts
+from rmfs_gpu.reslotting.mending import mended
+from rmfs_gpu.reslotting.model import Scope
+from rmfs_gpu.reslotting.pod_moves import Trade, after_trades, best_trades
+from rmfs_gpu.reslotting.rules import Rules
+from rmfs_gpu.reslotting.searching import best_layout
+from rmfs_gpu.reslotting.worksheet import worksheet
+from rmfs_gpu.warehouse.floor import Floor
+from rmfs_gpu.warehouse.replay import replay
+from rmfs_gpu.warehouse.traffic import traffic
+
+FILLS = ("all", "new", "none")
+_TESTED_SHARE = 0.55  # of the time
+_MILESTONES = 16
+_MOST_GROUPS = 400
+_FEWEST_JUDGES = 100  # held-out orders; fewer cannot show that moves are in vain
+
+
+@dataclasses.dataclass(frozen=True)
+class Labour:
+    max_moves: int | None = None
+    max_pod_moves: int | None = None
+    fill: str = "all"
+    move_unordered: bool = False
+
+    def __post_init__(self) -> None:
+        for name in "max_moves", "max_pod_moves":
+            if getattr(self, name) is not None:
+                checks.whole_number(name, getattr(self, name), 0)
+        checks.one_of("fill", self.fill, FILLS)
+        checks.flag("move_unordered", self.move_unordered)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Proposal:
+    groups: list[Group]
+    slots: Ints  # after them all
+    visits: Sparse  # of the orders that it was made from
+    trades: list[Trade]
+
+
+@dataclasses.dataclass(frozen=True)
+class Reslotter:
+    rules: Rules
+    labour: Labour
+    set_slots: Ints  # [skus] that the user has set, or 0 where demand decides
+    placed: tuple[Floor, Ints] | None
+
+    def run(self, lines: Sparse, holdout: float, effort: Effort, notices: list[str]) -> Outcome:
+        """As in a plan from nothing: test on the newest orders, then carry on with them all."""
+        stock, orders = self.rules.stock, lines.shape[0]
+        start = self._mended(lines, notices)
+        today = stock.slots if lines_for(lines, stock.slots).nnz else start
+        checks.require(lines_for(lines, today).nnz, "the stock holds none of the SKUs ordered")
+        cut = orders - round(holdout * orders)
+        older, newer = lines[:cut], lines_for(lines[cut:], today)
+        tested = bool(newer.nnz and older.nnz)
+        if holdout and not tested:
+            notices.append("no held-out order names a SKU in stock, so none is held out")
+        most = start.size if self.labour.max_moves is None else self.labour.max_moves
+        copies = copies_in(self._filled(start, visit_counts(lines)), lines.shape[1])
+        recipe = first_recipe(older if tested else lines, copies[copies > 0])
+        if tested:
+            first = effort.share(_TESTED_SHARE)
+            trial = self._propose(older, recipe, start, most, first, orders, _MILESTONES)
+            if doubt := self._in_vain(trial, newer):
+                notices.append(doubt)
+                most = sum(group.moves for group in trial.groups if group.needed)
+                trial = self._proposal(older, [one for one in trial.groups if one.needed])
+            start = trial.slots
+        final = self._propose(lines, recipe, start, most, effort, orders, _MOST_GROUPS)
+        if not tested:
+            recent = newest(lines)
+            trial, newer = final, recent if lines_for(recent, today).nnz else lines
+        evidence = self._evidence(trial, today, lines[cut:] if tested else newer, tested)
+        floor = self.placed[0] if self.placed else None
+        moves = worksheet(stock, final.groups, final.trades, floor)
+        written = dataclasses.replace(stock, slots=final.slots, quantity=None)
+        return Outcome(written, floor, self._location(final), final.visits, recipe, evidence, moves)
+
+    @property
+    def _least(self) -> Ints:
+        """The slots that each SKU must have."""
+        copies = copies_in(self.rules.stock.slots, len(self.set_slots))
+        return copies if self.labour.fill == "none" else np.maximum(copies, self.set_slots.clip(1))
+
+    def _mended(self, lines: Sparse, notices: list[str]) -> Ints:
+        stock = self.rules.stock
+        copies = copies_in(stock.slots, len(stock.skus))
+        new = np.repeat(np.arange(len(copies)), self._least - copies)
+        slots = mended(self.rules, new, visit_counts(lines), self.labour.max_moves)
+        if breach := self.rules.breach(stock.slots):
+            notices.append(f"the stock breaks a rule, which the first group mends: {breach}")
+        fate = "are left out" if self.labour.fill == "none" else "get a slot"
+        for what, skus in {
+            f"are not in stock, and {fate}": copies == 0,
+            "have no orders, and keep their slots": (copies > 0) & (visit_counts(lines) == 0),
+            "keep more slots than are set for them": (self.set_slots > 0)
+            & (copies > self.set_slots),
+        }.items():
+            if skus.any():
+                example = stock.skus[skus.argmax()]
+                notices.append(f"SKUs that {what}: {skus.sum():,}, such as {example!r}")
+        return slots
+
+    def _filled(self, slots: Ints, demand: checks.Floats | Ints) -> Ints:
+        """Further copies that `slots` has already stay where they are, if demand still says so."""
+        if self.labour.fill != "all":
+            return slots
+        rules, claims = self.rules, demand * (self.set_slots == 0) * 1.0
+        due = topped_up(rules, without_surplus(rules, slots, self._least), claims)
+        return topped_up(rules, without_surplus(rules, slots, copies_in(due, len(demand))), claims)
+
+    def _propose(
+        self,
+        lines: Sparse,
+        recipe: Recipe,
+        start: Ints,
+        most_moves: int,
+        effort: Effort,
+        room: int,
+        most_groups: int,
+    ) -> _Proposal:
+        rules, demand = self.rules, recipe.demand(lines)
+        start = self._filled(start, demand)
+        unordered = np.append(demand == 0, False)[start] & (start == rules.stock.slots)
+        still = rules.fixed | (unordered & (not self.labour.move_unordered))
+        scope = Scope(rules, start, still, min(most_moves, start.size))
+        copies = copies_in(start, len(demand))
+        count = affordable(lines, copies, most_groups)
+        after = (min(count, most_moves) + 4) * replay_seconds(lines, copies) / 4
+        target = best_layout(
+            lines, recipe, scope, effort.less(min(after, effort.seconds / 3)), room
+        )
+        groups = grouped(rules, target, lines, self._least, count)
+        worthwhile = [group for group in groups if group.needed or group.gain > 0]
+        proposal = self._proposal(lines, worthwhile)
+        if not np.array_equal(target := self._topped_up(proposal.slots, demand), proposal.slots):
+            return self._proposal(lines, grouped(rules, target, lines, self._least, count))
+        return proposal
+
+    def _topped_up(self, slots: Ints, demand: checks.Floats) -> Ints:
+        """A chain that is not worth making leaves empty the slot that it would have used."""
+        claims = demand * (self.set_slots == 0) * (self.labour.fill == "all")
+        return topped_up(self.rules, slots, claims)
+
+    def _proposal(self, lines: Sparse, groups: list[Group]) -> _Proposal:
+        everything = Group([chain for group in groups for chain in group.chains])
+        slots = next(layouts(self.rules.stock.slots, [everything]))
+        visits, trades = replay(lines, slots), []
+        if self.placed:
+            trades = best_trades(visit_counts(visits), *self.placed, self.labour.max_pod_moves)
+        return _Proposal(groups, slots, visits, trades)
+
+    def _in_vain(self, trial: _Proposal, newer: Sparse) -> str | None:
+        needed = [group for group in trial.groups if group.needed]
+        if needed == trial.groups or np.count_nonzero(np.diff(newer.indptr)) < _FEWEST_JUDGES:
+            return None
+        unmoved = next(layouts(self.rules.stock.slots, needed), self.rules.stock.slots)
+        saving = Saving.between(replay(newer, unmoved), replay(newer, trial.slots))
+        if saving.low is None or saving.low > 0:
+            return None
+        return (
+            f"no slot move is worth making: on held-out orders the best that were found saved "
+            f"{saving.share:.1%} of pod visits ({saving.low:.1%} to {saving.high:.1%}), which "
+            "could be chance. holdout=0 lists them anyway"
+        )
+
+    def _location(self, proposal: _Proposal) -> Ints | None:
+        return after_trades(self.placed[1], proposal.trades) if self.placed else None
+
+    def _evidence(self, trial: _Proposal, today: Ints, given: Sparse, held_out: bool) -> Evidence:
+        stored, replayed = self.rules.stock.slots, lines_for(given, today)
+        before, after = replay(replayed, today), replay(replayed, trial.slots)
+        size = max(-(-len(trial.groups) // _MILESTONES), 1)
+        stages = [trial.groups[at : at + size] for at in range(0, len(trial.groups), size)]
+        parts = [Group([chain for one in stage for chain in one.chains]) for stage in stages]
+        made = np.cumsum([part.moves for part in parts]).tolist()
+        curve = [
+            Milestone(moves, Saving.between(before, replay(replayed, slots)))
+            for moves, slots in zip(made, layouts(stored, parts), strict=True)
+        ]
+        was, location = self.placed[1] if self.placed else None, self._location(trial)
+        moved = None if self.placed is None or location is None else (self.placed[0], location)
+        comparison = Comparison(
+            held_out=held_out,
+            planning_orders=trial.visits.shape[0],
+            replayed_orders=given.shape[0],
+            replayed_lines=int(given.nnz),
+            unseen_sku_lines=int(given.nnz - replayed.nnz),
+            traffic={
+                "plan": traffic(after, moved),
+                "current" if today is stored else "random": traffic(before, self.placed),
+            },
+            saving=Saving.between(before, after),
+            curve=curve,
+        )
+        return Evidence(comparison, PodLoads.of(before, was), PodLoads.of(after, location))
