@@ -1,10 +1,19 @@
-"""`report.html`."""
+"""`report.html`: one page, with no script and nothing to fetch."""
 
-import html
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import jinja2
+import matplotlib
+
 from rmfs_gpu.planning.outcome import Outcome
+from rmfs_gpu.report import listings, text
+from rmfs_gpu.report.aisles import AisleLoads, aisles_chart
+from rmfs_gpu.report.charts import report_style
+from rmfs_gpu.report.gains import curve_chart, labelled_ways, visits_chart
+from rmfs_gpu.report.heat_map import heat_maps
+from rmfs_gpu.report.searches import search_charts
 from rmfs_gpu.search.monitor import Improvement
 
 
@@ -12,4 +21,47 @@ def report_html(
     outcome: Outcome, summary: Mapping[str, Any], histories: Sequence[Sequence[Improvement]]
 ) -> str:
     """`histories` has one entry for each of `summary["searches"]`."""
-    return f"<!doctype html><h1>{html.escape(outcome.headline)}</h1>"
+    comparison, floor, moves = outcome.evidence.comparison, outcome.floor, outcome.moves
+    ways = labelled_ways(comparison)
+    titles = f"Before: {ways[comparison.best_simple]}", f"After: the {ways['plan']}"
+    aisles = None if floor is None else AisleLoads.of(comparison, floor)
+    with report_style():
+        charts = {
+            "visits": visits_chart(comparison),
+            "curve": curve_chart(comparison.curve),
+            "floor": heat_maps(outcome.evidence, floor, titles),
+            "aisles": None if aisles is None else aisles_chart(aisles),
+            "searches": search_charts(summary["searches"], histories, comparison.held_out),
+        }
+    return _template().render(
+        outcome=outcome,
+        summary=summary,
+        comparison=comparison,
+        ways=ways,
+        charts=charts,
+        aisles=aisles,
+        milestones=listings.milestones(comparison.curve),
+        groups=[] if moves is None else listings.first_groups(moves),
+        group_count=0 if moves is None else moves["group"].n_unique(),
+        busiest_pods=listings.busiest_pods(outcome),
+        settings=listings.settings(summary["options"], with_stock=moves is not None),
+        versions={**summary["versions"], "matplotlib": matplotlib.__version__},
+    )
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("rmfs_gpu.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "showable": text.showable,
+        "counted": text.counted,
+        "percent": text.percent,
+        "amount": text.amount,
+    }
+    return environment.get_template("report.html")

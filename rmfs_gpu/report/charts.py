@@ -1,0 +1,80 @@
+"""What the report's charts share: their look, and how they get into the page."""
+
+import contextlib
+import dataclasses
+from collections.abc import Iterator
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from rmfs_gpu.report.pictures import svg_address
+from rmfs_gpu.report.text import amount
+
+BEFORE, AFTER, INK, FAINT = "#8a94a0", "#1764ab", "#1d2733", "#e3e7ec"
+WIDTH = 4.5  # inches: legible across a phone, and two fit across a laptop
+_STYLE = {
+    "svg.fonttype": "none",  # the browser sets the text, so it can be in any script
+    "svg.hashsalt": "rmfs",  # or else the ids are random
+    "text.parse_math": False,
+    "font.size": 10.5,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": BEFORE,
+    "axes.axisbelow": True,
+    "axes.unicode_minus": False,
+    "grid.color": FAINT,
+    "legend.frameon": False,
+    **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.color", "ytick.color"), INK),
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Chart:
+    title: str
+    alt: str
+    address: str
+
+    @classmethod
+    def of(cls, axes: Axes, title: str, alt: str) -> "Chart":
+        assert isinstance(axes.figure, Figure)
+        return cls(title, alt, svg_address(axes.figure))
+
+
+@contextlib.contextmanager
+def report_style() -> Iterator[None]:
+    """Whatever style the calling program has set."""
+    with matplotlib.style.context(["default", _STYLE]):
+        yield
+
+
+def new_axes(
+    height: float, left: float = 0.75, bottom: float = 0.55, top: float = 0.12, right: float = 0.25
+) -> Axes:
+    """All in inches. The margins are set, since a layout engine would draw everything twice."""
+    figure = Figure((WIDTH, height))
+    across, up = WIDTH - left - right, height - bottom - top
+    return figure.add_axes((left / WIDTH, bottom / height, across / WIDTH, up / height))
+
+
+def legend_above(axes: Axes) -> None:
+    axes.figure.legend(loc="upper center", ncols=2, borderaxespad=0.1, handlelength=1.4)
+
+
+def count_ticks() -> MaxNLocator:
+    return MaxNLocator(4, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+
+
+def count_labels() -> FuncFormatter:
+    def label(value: float, _: int) -> str:
+        if value >= 1e6:
+            return f"{amount(value / 1e6)}M"
+        return f"{amount(value / 1e3)}k" if value >= 1e4 else amount(value)
+
+    return FuncFormatter(label)
+
+
+def percent_labels() -> FuncFormatter:
+    return FuncFormatter(lambda share, _: f"{round(100 * share, 6):zg}%")
