@@ -64,14 +64,14 @@ def legend_above(axes: Axes) -> None:
 
 
 def count_ticks() -> MaxNLocator:
-    return MaxNLocator(4, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+    return MaxNLocator(5, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
 
 
 def count_labels() -> FuncFormatter:
     def label(value: float, _: int) -> str:
         if value >= 1e6:
             return f"{amount(value / 1e6)}M"
-        return f"{amount(value / 1e3)}k" if value >= 1e4 else amount(value)
+        return f"{amount(value / 1e3)}k" if value >= 1e3 else amount(value)
 
     return FuncFormatter(label)
 

@@ -23,7 +23,7 @@ def visits_chart(comparison: Comparison) -> Chart:
     axes = charts.new_axes(0.75 + 0.45 * len(ways), left=0.25 + 0.08 * max(map(len, ways.values())))
     axes.barh(range(len(ways)), visits, 0.62, color=[BEFORE] * (len(ways) - 1) + [AFTER])
     ends = list(visits)
-    if saving.low is not None and saving.high is not None:
+    if saving.low is not None and saving.high is not None and saving.low < saving.high:
         before = comparison.traffic[comparison.best_simple].pod_visits_per_order
         fewest, ends[-1] = before * (1 - saving.high), before * (1 - saving.low)
         axes.plot([fewest, ends[-1]], [len(ways) - 1] * 2, "|-", color=INK, ms=9, mew=1.3)

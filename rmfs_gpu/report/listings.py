@@ -13,6 +13,7 @@ from rmfs_gpu.planning.outcome import Outcome
 
 _GROUPS = {"pod visits": 5, "metres": 2}  # pod moves come last in the file, yet deserve a place
 _STEPS, _PODS, _SKUS, _MILESTONES = 8, 10, 12, 8
+_LEADING = ("generated example", "generated floor", "move is worth making")
 _NOT_SETTINGS = ("out", "progress")
 _ONLY_WITH_STOCK, _ONLY_WITHOUT_STOCK = ("fill", "move_unordered"), ("slots_per_pod",)
 
@@ -65,6 +66,11 @@ def busiest_pods(outcome: Outcome) -> list[BusyPod]:
         more = max(len(skus) - _SKUS, 0)
         pods.append(BusyPod(stock.pods[pod], place, int(visits[pod]), skus[:_SKUS], more))
     return pods
+
+
+def leading_notices(notices: list[str]) -> list[str]:
+    """Those without which the headline would mislead, or lack its reason."""
+    return [notice for notice in notices if any(words in notice for words in _LEADING)]
 
 
 def settings(options: Mapping[str, Any], with_stock: bool) -> dict[str, str]:

@@ -41,6 +41,7 @@ def report_html(
         charts=charts,
         aisles=aisles,
         milestones=listings.milestones(comparison.curve),
+        leading_notices=listings.leading_notices(summary["notices"]),
         groups=[] if moves is None else listings.first_groups(moves),
         group_count=0 if moves is None else moves["group"].n_unique(),
         busiest_pods=listings.busiest_pods(outcome),

@@ -203,6 +203,17 @@ def test_one_pod_one_order_and_no_move(built, placed):
     assert "No search was run." in words(page.part("searches"))
 
 
+def test_a_stock_that_stays_as_it_is_gets_a_report(rmfs, write):
+    rng = np.random.default_rng(0)
+    lines = [f"{n},S{sku}\n" for n in range(600) for sku in rng.choice(16, 2, replace=False)]
+    write("orders.csv", "order_id,sku\n" + "".join(lines))
+    write("stock.csv", "pod,slot,sku\n" + "".join(f"{n // 4},{n % 4},S{n}\n" for n in range(16)))
+    assert rmfs("plan orders=orders.csv stock=stock.csv iterations=0 progress=false")[0] == 0
+    page = Page(Path("plan/report.html").read_text(encoding="utf-8"))
+    assert words(page.root.find(".//h1")).startswith("No move is worth making.")
+    assert "leave the warehouse as it stands" in words(page.part("moves"))
+
+
 def test_a_large_warehouse_makes_a_small_page(built):
     html = report_html(*built(pods=12_500, aisles=400, orders=50_000, swaps=2000))
     assert len(html.encode()) < 1_000_000
