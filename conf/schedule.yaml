@@ -26,13 +26,18 @@ iterations: null  # for each batch; without time_limit, the run is then repeatab
 seed: 0  # for all random choices
 device: auto  # auto, cpu or gpu
 progress: true  # show progress on standard error
-orders_format: auto  # lines (a table with a header), baskets (one order a line), or auto
+orders_format: auto  # lines (a table with a header), headerless, baskets (one order a line), or auto
 columns:
-  order_id: null  # the header of that column in the orders, if its name is an unusual one
+  order_id: null  # the header of that column in the orders, if it is an unusual one; if headerless, its number
   sku: null  # likewise
   quantity: null  # likewise; none ignores it
   time: null  # likewise; none takes the order of the rows instead
-time_format: null  # such as %d.%m.%Y %H:%M, where the times are ambiguous
+time_format: null  # such as %d.%m.%Y %H:%M, where the times are ambiguous; excel for day numbers
+exclude: null  # SKU codes to leave out of the orders, such as POST,DOT
+order_ids: null  # with several files or sheets: shared (one id is one order), per_file, or auto
+encoding: null  # of text files that are not Unicode, such as cp1251; by default Windows-1252
+sheet: null  # of a workbook: names, numbers from 1, or all; by default the one with the columns
+decimal: null  # point or comma, for a number such as 1.250 in a column that does not show which
 layout: null  # the floor: a table (id, kind, x, y, aisle) or a .map grid; by default it is generated
 floor:
   locations: null  # of a generated floor; by default a fifth more than the pods

@@ -12,11 +12,13 @@ from typing import Any
 from rmfs_gpu import checks
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.paths import matching
+from rmfs_gpu.io.source import Source
 
 INPUTS = (
     *("orders", "stock", "skus", "layout", "placement", "robots"),
     *("instance", "initial", "rescore"),
 )
+READING = r"columns\..*|orders_format|time_format|exclude|order_ids|encoding|sheet|decimal"
 COUNT = r"[-+]?\d{1,18}"  # `robots` may be a number in place of a file
 _INSIDE = {
     "stock": "slots.csv",
@@ -36,6 +38,7 @@ class Call:
     interrupted: threading.Event
     notices: list[str] = dataclasses.field(default_factory=list)
     frames: dict[str, Any] = dataclasses.field(default_factory=dict)  # tables given in Python
+    codes: dict[str, list[str]] = dataclasses.field(default_factory=dict)  # each table's SKUs
 
     def __getitem__(self, key: str) -> Any:
         return self.options[key]
@@ -51,6 +54,13 @@ class Call:
         path = Path(os.path.expanduser(text))  # noqa: PTH111 (pathlib's fails on ~a.csv)
         inside = key in _INSIDE and os.path.isdir(path)  # noqa: PTH112 (pathlib's can raise)
         return path / _INSIDE[key] if inside else path
+
+    def source(self, key: str) -> Source | None:
+        """A table's file or frame, with the options for reading it."""
+        if not self.has(key):
+            return None
+        reading = {name: self.options.get(name) for name in ("encoding", "sheet", "decimal")}
+        return Source(self.path(key), self.frames.get(key), key, **reading)
 
     def refuse(self, pattern: str, reason: str) -> None:
         """Raises if an option that matches was given, since it would have no effect."""

@@ -8,11 +8,10 @@ import numpy as np
 from rmfs_gpu import checks
 from rmfs_gpu.checks import Ints
 from rmfs_gpu.cli.call import Call
-from rmfs_gpu.cli.inputs import FLOOR_OPTIONS, orders_from, placement_from
+from rmfs_gpu.cli.inputs import FLOOR_OPTIONS, orders_from, placement_from, stock_from
 from rmfs_gpu.cli.printing import print_notices, traffic_table
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.output import check_writable, write_files
-from rmfs_gpu.io.stock import read_stock
 from rmfs_gpu.io.summary import check_same_command, summary_bytes
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.replay import replay
@@ -26,7 +25,7 @@ def run(call: Call) -> None:
     if (out := call.path("out")) is not None:
         check_writable(out, ["summary.json"], call.inputs)
         check_same_command(out, "evaluate")
-    stock, orders = read_stock(path, call.notices), orders_from(call)
+    stock, orders = stock_from(call), orders_from(call)
     if stock.quantity is not None:
         call.notices.append("a slot with any units counts as stocked for every order")
     visits = replay(orders.over(stock.skus).lines, stock.stocked)

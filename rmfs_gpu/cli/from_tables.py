@@ -13,8 +13,8 @@ from rmfs_gpu.cli import scheduling
 from rmfs_gpu.cli.call import Call
 from rmfs_gpu.cli.inputs import FLOOR_OPTIONS, floor_from, orders_from, stock_from, with_listed_skus
 from rmfs_gpu.errors import InputError
+from rmfs_gpu.io.codes import code_order
 from rmfs_gpu.io.floors import pods_csv
-from rmfs_gpu.io.orders import code_order
 from rmfs_gpu.io.schedules import Labels
 from rmfs_gpu.io.stock import read_sku_slots, slots_csv
 from rmfs_gpu.io.tables import csv_bytes
@@ -72,8 +72,8 @@ def numbered(problem: StoredProblem[Any]) -> Named:
 
 
 def _sku_slots(call: Call) -> dict[str, int | None]:
-    path = call.path("skus")
-    return {} if path is None else read_sku_slots(path, call.notices)
+    source = call.source("skus")
+    return {} if source is None else read_sku_slots(source, call.notices)
 
 
 def _all_names(*groups: Any) -> Names:
@@ -94,7 +94,7 @@ def _replenishment(call: Call) -> Named:
         stock.exists, np.append(positions(stock.skus, skus), -1)[stock.stocked], len(skus) - 1
     )
     demand: Ints = np.zeros(len(skus), np.int64)
-    if call["skus"] is not None:
+    if call.has("skus"):
         demand[positions(wanted, skus)] = [
             1 if count is None else count for count in wanted.values()
         ]

@@ -1,6 +1,8 @@
 """From options to the objects that several commands share."""
 
+import dataclasses
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,8 +11,10 @@ from rmfs_gpu import checks
 from rmfs_gpu.checks import Ints
 from rmfs_gpu.cli.call import COUNT, Call
 from rmfs_gpu.errors import InputError
+from rmfs_gpu.io.codes import code_order, near_misses
 from rmfs_gpu.io.floors import read_floor, read_placement
-from rmfs_gpu.io.orders import OrderOptions, code_order, read_orders
+from rmfs_gpu.io.orders import OrderOptions, read_orders
+from rmfs_gpu.io.source import Source
 from rmfs_gpu.io.stock import read_sku_labels, read_sku_slots, read_stock
 from rmfs_gpu.io.summary import earlier_summary
 from rmfs_gpu.warehouse.floor import Floor, block_floor
@@ -25,56 +29,72 @@ def settings(group: dict[str, Any]) -> dict[str, Any]:
 
 
 def orders_from(call: Call) -> Orders:
-    if (path := call.path("orders")) is None:
+    if (source := call.source("orders")) is None:
         raise InputError("give the order log with orders=FILE")
-    options = OrderOptions(call["orders_format"], call["time_format"], call["columns"])
-    return read_orders(path, options, call.notices)
+    options = {field.name: call[field.name] for field in dataclasses.fields(OrderOptions)}
+    orders = read_orders(source, OrderOptions(**options), call.notices)
+    _compare_codes(call, source, orders.skus)
+    return orders
 
 
 def stock_from(call: Call, with_rules: bool = False) -> Stock:
-    if (path := call.path("stock")) is None:
+    if (source := call.source("stock")) is None:
         raise InputError(f"problem={call['problem']['name']} needs stock=FILE beside orders=FILE")
-    return read_stock(path, call.notices, with_rules)
+    stock = read_stock(source, call.notices, with_rules)
+    _compare_codes(call, source, stock.skus)
+    return stock
+
+
+def _compare_codes(call: Call, source: Source, skus: Iterable[str]) -> None:
+    codes = list(skus)
+    for option, others in call.codes.items():
+        call.notices.extend(near_misses(source.option, codes, option, others))
+    call.codes[source.option] = codes
 
 
 def placement_from(call: Call, stock: Stock) -> tuple[Floor, Ints] | None:
     """From `placement`, or else from the `pods.csv` that a plan has beside its `slots.csv`."""
-    path, slots = call.path("placement"), call.path("stock")
-    if path is None and slots and slots.name == "slots.csv":
+    source, slots = call.source("placement"), call.path("stock")
+    if source is None and slots and slots.name == "slots.csv":
         placed = earlier_summary(slots.parent).get("placed", True)
         path = next(slots.parent.glob("pods.csv"), None) if placed else None
-    if path is None:
+        source = None if path is None else Source(path, option="placement")
+    if source is None:
         return None
-    if not any(re.fullmatch(FLOOR_OPTIONS, key) for key in call.given):
-        made_with = earlier_summary(path.parent).get("options", {})
+    made_with = {}
+    if source.path and not any(re.fullmatch(FLOOR_OPTIONS, key) for key in call.given):
+        made_with = earlier_summary(source.path.parent).get("options", {})
         call.options.update(
             {key: made_with[key] for key in ("layout", "floor") if key in made_with}
         )
-    floor = floor_from(call, len(stock.pods))
-    return floor, read_placement(path, stock.pods, floor, call.notices)
+    # The plan's layout is read as it was then.
+    reading = {key: made_with[key] for key in ("encoding", "sheet", "decimal") if key in made_with}
+    floor = floor_from(dataclasses.replace(call, options=call.options | reading), len(stock.pods))
+    return floor, read_placement(source, stock.pods, floor, call.notices)
 
 
 def with_listed_skus(call: Call, orders: Orders) -> tuple[Orders, dict[str, int | None]]:
     """The orders, over the SKUs of the `skus` table too, and the slots that it sets."""
-    if (path := call.path("skus")) is None:
+    if (source := call.source("skus")) is None:
         return orders, {}
-    set_slots = read_sku_slots(path, call.notices)
+    set_slots = read_sku_slots(source, call.notices)
+    _compare_codes(call, source, set_slots)
     if ordered := [sku for sku in orders.skus if set_slots.get(sku) == 0]:
-        raise InputError(f"{path}: SKU {ordered[0]!r} is ordered, so it cannot have 0 slots")
+        raise InputError(f"{source}: SKU {ordered[0]!r} is ordered, so it cannot have 0 slots")
     names = {*orders.skus, *(sku for sku, slots in set_slots.items() if slots != 0)}
     return orders.over(np.array(sorted(names, key=code_order), object)), set_slots
 
 
 def sku_labels_from(call: Call) -> tuple[dict[str, str], dict[str, str]]:
     """The sizes and the groups that the `skus` table gives."""
-    path = call.path("skus")
-    return ({}, {}) if path is None else read_sku_labels(path)
+    source = call.source("skus")
+    return ({}, {}) if source is None else read_sku_labels(source)
 
 
 def floor_from(call: Call, pods: int) -> Floor:
     """The `layout`, or else a generated floor with room for the pods."""
     block = call["floor"]
-    if (path := call.path("layout")) is None:
+    if (source := call.source("layout")) is None:
         call.notices.append("no layout was given, so distances are on a generated floor")
         for name, value in block.items():
             checks.whole_number(f"floor.{name}", 1 if value is None else value, 1)
@@ -83,7 +103,7 @@ def floor_from(call: Call, pods: int) -> Floor:
     else:
         unset = all(value is None for value in block.values())
         checks.require(unset, "floor options are for a generated floor; leave them out with layout")
-        floor = read_floor(path, call.notices)
+        floor = read_floor(source, call.notices)
     floor.require_room(pods)
     return floor
 

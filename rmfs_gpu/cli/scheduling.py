@@ -145,9 +145,9 @@ def _in_turn(call: Call, stock: Stock) -> tuple[Floor, Ints]:
 
 
 def _robots(call: Call, floor: Floor, pods: int) -> tuple[Names, Floats]:
-    count, path = robot_count(call), call.path("robots")
-    if count is None and path is not None:
-        return read_robots(path, floor, call.notices)
+    count, source = robot_count(call), call.source("robots")
+    if count is None and source is not None:
+        return read_robots(source, floor, call.notices)
     if count is None:
         call.notices.append(f"no robots were given, so each of the {pods:,} pods in use has one")
     count = count or pods
@@ -158,8 +158,8 @@ def _robots(call: Call, floor: Floor, pods: int) -> tuple[Names, Floats]:
 
 
 def _sizes(call: Call, skus: Names) -> Ints:
-    path = call.path("skus")
-    sizes = {} if path is None else read_sku_sizes(path, call.notices)
+    source = call.source("skus")
+    sizes = {} if source is None else read_sku_sizes(source, call.notices)
     if unknown := sum(sku not in sizes for sku in skus):
         call.notices.append(f"SKUs with no size in skus=FILE, which count as small: {unknown:,}")
     return np.array([sizes.get(sku, 1) for sku in skus])

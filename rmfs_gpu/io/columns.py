@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 from rmfs_gpu.errors import InputError
+from rmfs_gpu.io.source import Part
 
 # Compared without case, spaces or punctuation. A later group counts only if no earlier one matches.
 _NAMES = {
@@ -33,8 +33,8 @@ _NAMES = {
     "pinned": ("pinned", "pin ispinned locked fixed frozen"),
     "group": ("group", "skugroup productgroup storagegroup", "category productcategory"),
     "kind": ("kind", "type"),
-    "x": ("x", "xm"),
-    "y": ("y", "ym"),
+    "x": ("x", "xm xmetres xmeters"),
+    "y": ("y", "ym ymetres ymeters"),
     "aisle": ("aisle", "aisleid aisleno"),
     "location": ("location", "locationid"),
 }
@@ -49,10 +49,7 @@ def candidates(header: Sequence[str], role: str, override: str | None) -> list[i
     if override is not None:
         exact = [at for at, name in enumerate(header) if name.strip() == override]
         return exact or [at for at, name in enumerate(header) if plain(name) == plain(override)]
-    groups = [
-        [at for at, name in enumerate(header) if plain(name) in group.split()]
-        for group in _NAMES[role]
-    ]
+    groups = _groups([plain(name) for name in header], role)
     if role == "time":  # beside a date, a column named "time" is the time of day
         return groups[1] + groups[0]
     if role == "sku" and groups[1] and any(plain(header[at]) == "material" for at in groups[2]):
@@ -60,8 +57,15 @@ def candidates(header: Sequence[str], role: str, override: str | None) -> list[i
     return next((found for found in groups if found), [])
 
 
+def _groups(names: Sequence[str], role: str) -> list[list[int]]:
+    return [
+        [at for at, name in enumerate(names) if name in group]
+        for group in map(str.split, _NAMES[role])
+    ]
+
+
 def find_columns(
-    path: Path,
+    part: Part,
     header: Sequence[str],
     required: Sequence[str],
     optional: Sequence[str],
@@ -78,15 +82,15 @@ def find_columns(
         matches = candidates(header, role, override)
         remedy = f"; name it with columns.{role}=NAME" if role in overrides else ""
         if not matches and override is not None:
-            raise InputError(f"{path}: no column {override!r} (columns.{role}) among {listed}")
+            raise InputError(f"{part}: no column {override!r} (columns.{role}) among {listed}")
         if not matches and role in required:
-            raise InputError(f"{path}: no {role} column among {listed}{remedy}")
+            raise InputError(f"{part}: no {role} column among {listed}{remedy}")
         clocks = [plain(header[at]) in _NAMES["time"][0].split() for at in matches]
         if len(matches) > 1 and clocks != [False, True]:
             rivals = " and ".join(repr(header[at]) for at in matches)
-            raise InputError(f"{path}: {rivals} could each be the {role} column{remedy}")
+            raise InputError(f"{part}: {rivals} could each be the {role} column{remedy}")
         for other in (other for other, taken in found.items() if set(taken) & set(matches)):
-            raise InputError(f"{path}: {header[matches[0]]!r} cannot be both {other} and {role}")
+            raise InputError(f"{part}: {header[matches[0]]!r} cannot be both {other} and {role}")
         if matches:
             found[role] = matches
     guessed = [
@@ -95,5 +99,5 @@ def find_columns(
         if overrides.get(role) is None and plain(header[at]) != plain(role)
     ]
     if guessed:
-        notices.append(f"{path.name}: read {', '.join(guessed)}")
+        notices.append(f"{part.name}: read {', '.join(guessed)}")
     return found

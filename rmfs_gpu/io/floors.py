@@ -1,5 +1,6 @@
 """Floors from a `layout` table or a `.map` grid."""
 
+import re
 from pathlib import Path
 from typing import TypeAlias
 
@@ -9,8 +10,9 @@ import polars as pl
 from rmfs_gpu import checks
 from rmfs_gpu.checks import Floats, Ints
 from rmfs_gpu.errors import InputError
-from rmfs_gpu.io.orders import code_order
-from rmfs_gpu.io.tables import csv_bytes, parse_table, read_table
+from rmfs_gpu.io.codes import code_order
+from rmfs_gpu.io.source import Source, as_source
+from rmfs_gpu.io.tables import csv_bytes, read_table
 from rmfs_gpu.io.text import read_utf8
 from rmfs_gpu.warehouse.floor import Floor, GridPaths, Metric, Rectilinear, lanes
 from rmfs_gpu.warehouse.orders import Names, positions
@@ -20,21 +22,20 @@ _OPEN, _BLOCKED = ".SEG", "@TOW"
 _Parts: TypeAlias = tuple[Names, Floats, Ints, Names, Floats, Metric, Names, Floats]
 
 
-def read_floor(path: Path, notices: list[str]) -> Floor:
-    text = read_utf8(path, notices)
-    parts = (
-        _grid(path, text.decode())
-        if path.name.lower().removesuffix(".gz").endswith(".map")
-        else _table(path, text, notices)
-    )
+def read_floor(given: Source | Path, notices: list[str]) -> Floor:
+    source = as_source(given, "layout")
+    if source.path and re.search(r"(?i)\.map(\.(gz|bz2|xz|zip))?$", source.name):
+        parts = _grid(source.path, read_utf8(source.path, notices, source.encoding).decode())
+    else:
+        parts = _table(source, notices)
     try:
         return Floor(*parts)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{source}: {error}") from None
 
 
-def _table(path: Path, text: bytes, notices: list[str]) -> _Parts:
-    table = parse_table(path, text, ("id", "kind", "x", "y"), ("aisle",), {}, notices)
+def _table(source: Source, notices: list[str]) -> _Parts:
+    table = read_table(source, ("id", "kind", "x", "y"), ("aisle",), notices)
     table.refuse(~table.text("id").is_first_distinct(), "id", "is listed twice")
     kind = table.text("kind").str.to_lowercase()
     table.refuse(~kind.is_in(_KINDS), "kind", f"is none of {', '.join(_KINDS)}")
@@ -46,7 +47,7 @@ def _table(path: Path, text: bytes, notices: list[str]) -> _Parts:
         aisle_names = np.array(sorted(labels.unique(), key=code_order), object)
         aisle = positions(labels, aisle_names)
     else:
-        notices.append(f"{path.name} names no aisles, so each line of locations counts as one")
+        notices.append(f"{source.name} names no aisles, so each line of locations counts as one")
         aisle, aisle_names = lanes(places)
     picking, refilling = ((kind == name).to_numpy() for name in ("pick", "replenish"))
     ids = table.frame["id"].to_numpy()
@@ -98,9 +99,9 @@ def pods_csv(pods: Names, location: Ints, visits: Ints, floor: Floor) -> bytes:
     return csv_bytes(pods_table(pods, location, visits, floor).to_dict())
 
 
-def read_robots(path: Path, floor: Floor, notices: list[str]) -> tuple[Names, Floats]:
-    table = read_table(path, ("robot", "x", "y"), (), notices)
-    checks.require(len(table.frame), f"{path}: too few robots: the table lists 0")
+def read_robots(source: Source, floor: Floor, notices: list[str]) -> tuple[Names, Floats]:
+    table = read_table(source, ("robot", "x", "y"), (), notices)
+    checks.require(len(table.frame), f"{source}: too few robots: the table lists 0")
     table.refuse(~table.text("robot").is_first_distinct(), "robot", "is listed twice")
     points = np.stack([table.numbers(axis).to_numpy() for axis in "xy"], axis=1)
     if isinstance(floor.metric, GridPaths):
@@ -108,9 +109,9 @@ def read_robots(path: Path, floor: Floor, notices: list[str]) -> tuple[Names, Fl
     return table.frame["robot"].to_numpy(), points
 
 
-def read_placement(path: Path, pods: Names, floor: Floor, notices: list[str]) -> Ints:
+def read_placement(source: Source, pods: Names, floor: Floor, notices: list[str]) -> Ints:
     """Each pod's location, from a table such as `pods.csv`."""
-    table = read_table(path, ("pod", "location"), ("x", "y"), notices)
+    table = read_table(source, ("pod", "location"), ("x", "y"), notices)
     for role in "pod", "location":
         table.refuse(~table.text(role).is_first_distinct(), role, "is listed twice")
     location = positions(table.frame["location"], floor.names)
@@ -122,5 +123,5 @@ def read_placement(path: Path, pods: Names, floor: Floor, notices: list[str]) ->
     table.refuse(pl.Series(elsewhere), "location", cause)
     row = positions(pods, table.frame["pod"].to_list())
     for missing in pods[row < 0][:1]:
-        raise InputError(f"{path}: pod {missing!r} has no location")
+        raise InputError(f"{source}: pod {missing!r} has no location")
     return location[row]

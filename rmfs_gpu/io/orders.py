@@ -1,156 +1,178 @@
 """Order logs: a table of order lines, or one basket a line."""
 
 import dataclasses
-import re
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
 from rmfs_gpu import checks
 from rmfs_gpu.errors import InputError
-from rmfs_gpu.io import columns, tables
-from rmfs_gpu.io.text import read_utf8
+from rmfs_gpu.io import baskets, codes
+from rmfs_gpu.io.codes import code_order as code_order
+from rmfs_gpu.io.headers import find_header
+from rmfs_gpu.io.parts import parts_of
+from rmfs_gpu.io.source import Part, Source, as_source, listed
+from rmfs_gpu.io.tables import Origin, Table, joined, parse_table
 from rmfs_gpu.io.times import read_times
 from rmfs_gpu.warehouse.orders import Orders
 
-FORMATS = ("auto", "lines", "baskets")
-_REQUIRED = ("order_id", "sku")
-_SAMPLE = 2**18  # bytes looked at to tell baskets from a table
-_STRAY = 0.05  # a delimiter in so few of the lines that have spaces is part of a name
-_TABLE_LIKE = 0.9  # the share of lines with the same number of cells
+FORMATS = ("auto", "lines", "headerless", "baskets")
+ORDER_IDS = ("auto", "shared", "per_file")
+_REQUIRED, _OPTIONAL = ("order_id", "sku"), ("quantity", "time")
+_BY_POSITION = "orders_format=headerless columns.order_id=1 columns.sku=2"
+_MOST_SHARED = 0.2  # of order ids; any more, and each file may well count from 1
 
 
 @dataclasses.dataclass(frozen=True)
 class OrderOptions:
     orders_format: str = "auto"
     time_format: str | None = None
-    columns: Mapping[str, str | None] = dataclasses.field(
-        default_factory=lambda: dict.fromkeys((*_REQUIRED, "quantity", "time"))
-    )
+    columns: Mapping[str, str | None] = dataclasses.field(default_factory=dict)
+    exclude: str | Sequence[str | int] | None = None
+    order_ids: str | None = None
 
     def __post_init__(self) -> None:
         checks.one_of("orders_format", self.orders_format, FORMATS)
+        checks.one_of("order_ids", self.order_ids or "auto", ORDER_IDS)
+        checks.require(isinstance(self.time_format, str | None), "time_format must be text")
+        named = {role: str(name) for role, name in self.columns.items() if name is not None}
+        object.__setattr__(self, "columns", dict.fromkeys((*_REQUIRED, *_OPTIONAL)) | named)
 
 
-def read_orders(path: Path, options: OrderOptions, notices: list[str]) -> Orders:
-    text = read_utf8(path, notices)
-    if _is_table(path, text, options):
-        lines = _order_lines(path, text, options, notices)
+def read_orders(given: Source | Path, options: OrderOptions, notices: list[str]) -> Orders:
+    source = as_source(given, "orders")
+
+    def fits(sheet: Part) -> bool:
+        return find_header(sheet, _REQUIRED, options.columns).has(_REQUIRED, options.columns)
+
+    parts = parts_of(source, fits, notices)
+    table = joined([_read_part(source, part, options, notices) for part in parts])
+    table = _without_excluded(table, options.exclude)
+    if "order_id" in table:
+        lines = _order_lines(table, options)
     else:
-        lines = _baskets(path, text)
-        notices.append(f"{path.name} was read as one order a line, oldest first, one unit a SKU")
-    checks.require(len(lines), f"{path}: the log has no order lines that can be picked")
+        notices.append(f"{source.name} was read as one order a line, oldest first, one unit a SKU")
+        order = pl.struct("part", "row").rle_id()
+        lines = table.frame.select("sku", order=order, units=pl.lit(1.0))
+    empty = table.frame.is_empty() or lines.is_empty()
+    checks.require(not empty, f"{source}: the log has no order lines that can be picked")
     skus = sorted(lines["sku"].unique(), key=code_order)
     sku = lines["sku"].cast(pl.Enum(skus)).to_physical().to_numpy()
     orders = Orders.from_lines(lines["order"].to_numpy(), sku, lines["units"].to_numpy(), skus)
-    heads = lines.unique("order", keep="first", maintain_order=True)
+    heads = lines.filter(pl.col("order").diff().ne_missing(0))
     if "order_id" in heads:
         orders = dataclasses.replace(orders, ids=heads["order_id"].to_numpy())
+        notices += codes.rounded(source.name, "order ids", heads["order_id"])
     if "seconds" in heads:
         orders = dataclasses.replace(orders, seconds=heads["seconds"].to_numpy())
     if repeats := len(lines) - orders.units.nnz:
         notices.append(f"merged lines that repeat a SKU within an order: {repeats:,}")
-    spellings = Counter(name.casefold() for name in skus)
-    if alike := [name for name in skus if spellings[name.casefold()] > 1]:
-        example = " and ".join(repr(n) for n in alike if n.casefold() == alike[0].casefold())
-        notices.append(
-            f"{len(alike):,} SKU codes differ from another only in case, such as {example}; "
-            "they were kept apart"
-        )
+    notices += codes.doubts(source.name, skus)
     return orders
 
 
-def code_order(name: str) -> tuple[str, str]:
-    """Sorts A9 before A10."""
-    return re.sub(r"\d+", lambda digits: digits[0].rjust(24, "0"), name.casefold()), name
+def _read_part(source: Source, part: Part, options: OrderOptions, notices: list[str]) -> Table:
+    kind = _format_of(part, options) if options.orders_format == "auto" else options.orders_format
+    if kind == "baskets":
+        origin = Origin(part.where, part.name, None, {})
+        return Table(source, [origin], baskets.read_baskets(part, notices), notices)
+    numbered = None
+    if kind == "headerless":
+        placed = all(options.columns[role] for role in _REQUIRED)
+        checks.require(placed, f"{part}: give the columns' numbers, as in {_BY_POSITION}")
+        numbered = baskets.numbered_header(part)
+    elif all((options.columns[role] or "").isdecimal() for role in _REQUIRED):
+        header = find_header(part, _REQUIRED, options.columns)
+        remedy = "to count columns in a file with no header, give orders_format=headerless"
+        checks.require(header.has(_REQUIRED, options.columns), f"{part}: no such headers; {remedy}")
+        if part.first_row:
+            row = part.first_row + header.above
+            notices.append(f"{part.name}: row {row} was read as the header; {remedy}")
+    return parse_table(source, part, _REQUIRED, _OPTIONAL, options.columns, notices, numbered)
 
 
-def _is_table(path: Path, text: bytes, options: OrderOptions) -> bool:
-    if options.orders_format != "auto":
-        return options.orders_format == "lines"
-    header = tables.header_row(path, text, _REQUIRED, options.columns)[2]
-    named = [bool(columns.candidates(header, role, None)) for role in _REQUIRED]
+def _format_of(part: Part, options: OrderOptions) -> str:
+    header = find_header(part, _REQUIRED, options.columns)
+    named = [header.has([role], {}) for role in _REQUIRED]
     if all(named) or any(options.columns.values()):
-        return True
-    sample = text[:_SAMPLE].decode(errors="ignore")
-    separator = _basket_separator(sample)
-    split = (
-        tables.rows(path, sample, separator) if separator else map(str.split, sample.split("\n"))
-    )
-    first, *others = [cells for cells in split if cells] or [[]]
-    widths = Counter(map(len, [first, *others]))
-    # A header is the widest row, and its words never come again.
-    words = {cell for cells in others for cell in cells}
-    headed = len(others) >= 20 and len(first) == max(widths) and words.isdisjoint(first)
-    if not headed and max(widths.values()) < _TABLE_LIKE * widths.total():
-        return False
+        return "lines"
+    if not baskets.could_be_table(part):
+        return "baskets"
     if any(named):
-        return True
+        return "lines"
+    shown = ", ".join(repr(cell[:60]) for cell in header.cells[:20])
     raise InputError(
-        f"{path}: no order_id or sku column among {', '.join(map(repr, header[:20]))}. Name them "
-        "with columns.order_id=NAME columns.sku=NAME, or add a header row; if each line is one "
-        "order, give orders_format=baskets"
+        f"{part}: no order_id or sku column among {shown}. Name them with columns.order_id=NAME "
+        f"columns.sku=NAME. If there is no header, count them, as in {_BY_POSITION}. If each line "
+        "is one order, give orders_format=baskets"
     )
 
 
-def _basket_separator(sample: str) -> str | None:
-    """None means spaces."""
-    lines = sample[:_SAMPLE].strip().split("\n")
-    having = {mark: sum(mark in line for line in lines) for mark in tables.SEPARATORS}
-    separator = max(having, key=having.__getitem__)
-    spaced = sum(" " in line.strip() for line in lines)
-    return separator if having[separator] > _STRAY * spaced else None
-
-
-def _baskets(path: Path, text: bytes) -> pl.DataFrame:
-    content = text.decode()
-    separator = _basket_separator(content)
-    if separator is None:
-        baskets = pl.Series(content.split("\n")).str.extract_all(r"\S+")
-    elif '"' in content:
-        baskets = pl.Series(
-            list(tables.rows(path, content, separator, True)), dtype=pl.List(pl.String)
-        )
-    else:
-        baskets = pl.Series(content.split("\n")).str.split(separator)
-    lines = pl.DataFrame({"sku": baskets}).with_row_index("order").explode("sku")
-    lines = lines.with_columns(pl.col("sku").str.strip_chars()).filter(pl.col("sku") != "")
-    return lines.with_columns(pl.col("order").rle_id(), units=pl.lit(1.0))
-
-
-def _order_lines(
-    path: Path, text: bytes, options: OrderOptions, notices: list[str]
-) -> pl.DataFrame:
-    table = tables.parse_table(
-        path, text, _REQUIRED, ("quantity", "time"), options.columns, notices
+def _without_excluded(table: Table, exclude: str | Sequence[str | int] | None) -> Table:
+    if exclude is None:
+        return table
+    skus = set(table.frame["sku"].drop_nulls().unique())
+    asked = (
+        [exclude] if isinstance(exclude, str) and exclude in skus else listed(exclude, "exclude")
     )
+    if unknown := [code for code in asked if code not in skus]:
+        table.notices.append(f"exclude: no order line has {', '.join(map(repr, unknown))}")
+    found = [code for code in asked if code in skus]
+    if not found:
+        return table
+    what = f"lines of the excluded {', '.join(found[:20])}{' and others' * (len(found) > 20)}"
+    return table.without(table.frame["sku"].is_in(found).fill_null(False), what)
 
-    def drop(table: tables.Table, wrong: pl.Series, what: str) -> tables.Table:
-        if count := int(wrong.sum()):
-            first = table.frame["row"].filter(wrong)[0]
-            notices.append(f"dropped {what}: {count:,}, the first at row {first}")
-        return table.where(~wrong) if count else table
 
+def _order_lines(table: Table, options: OrderOptions) -> pl.DataFrame:
     for role in _REQUIRED:
-        table = drop(table, table.frame[role].is_null(), f"lines with no {role}")
+        table = table.without(table.frame[role].is_null(), f"lines with no {role}")
     if "quantity" in table:
-        table = drop(table, table.numbers("quantity") < 0, "returns (negative quantity)")
-        table = drop(table, table.numbers("quantity") == 0, "lines of quantity 0")
-        units = table.numbers("quantity")
+        frame = table.frame.with_columns(units=table.numbers("quantity"))
+        table = dataclasses.replace(table, frame=frame)
+        table = table.without(table.frame["units"] < 0, "returns (negative quantity)")
+        table = table.without(table.frame["units"] == 0, "lines of quantity 0")
+        lines = table.frame
     else:
-        notices.append(f"{path.name} has no quantity column, so each line is one unit")
-        units = pl.Series(np.ones(len(table.frame)))
-    lines = table.frame.with_columns(units=units, first=pl.col("row").min().over("order_id"))
+        table.notices.append(
+            f"{table.source.name} has no quantity column, so each line is one unit"
+        )
+        lines = table.frame.with_columns(units=pl.lit(1.0))
+    if len(table.origins) > 1:
+        lines = lines.with_columns(order_id=_ids_across_files(table, options.order_ids or "auto"))
+    lines = lines.with_row_index("at").with_columns(first=pl.col("at").min().over("order_id"))
     age, kept = ["first"], ["order_id", "sku", "units"]
     if "time" in table and table.frame["time"].count():
         lines = lines.with_columns(time=read_times(table, options.time_format))
-        lines = lines.with_columns(pl.col("time").min().over("order_id"))
-        table.refuse(lines["time"].is_null(), "time", "")
+        lines = lines.with_columns(pl.col("time").min().over("first"))
+        table.refuse(lines["time"].is_null(), "time", "is no time, and its order has no other")
         lines = lines.with_columns(seconds=pl.col("time") - pl.col("time").min())
         age, kept = ["time", "first"], [*kept, "seconds"]
     else:
-        notices.append(f"{path.name} has no times, so later rows count as newer orders")
-    return lines.sort(age).select(*kept, order=pl.col("first").rle_id())
+        table.notices.append(
+            f"{table.source.name} has no times, so later rows count as newer orders"
+        )
+    return lines.select(*age, *kept).sort(age).select(*kept, order=pl.col("first").rle_id())
+
+
+def _ids_across_files(table: Table, order_ids: str) -> pl.Series:
+    ids = table.frame["order_id"]
+    if order_ids == "per_file":
+        names = pl.Series([f"{origin.name}: " for origin in table.origins])
+        return names.gather(table.frame["part"]) + ids
+    mentions = table.frame.select("part", "order_id").unique(maintain_order=True)
+    again = mentions.filter(~pl.col("order_id").is_first_distinct())
+    if again.is_empty():
+        return ids
+    part, example = again.row(0)
+    facts = f"{len(again):,}, such as {example!r} in {table.origins[part].name}"
+    possible = len(mentions) - mentions["part"].unique_counts().to_numpy().max()
+    straddling = len(table.origins) - 1  # a log that is cut by lines splits an order at each cut
+    if order_ids == "auto" and len(again) > max(_MOST_SHARED * possible, straddling):
+        raise InputError(
+            f"{table.source}: order ids that an earlier file or sheet has too: {facts}. Give "
+            "order_ids=per_file if each numbers its own orders, or order_ids=shared to merge them"
+        )
+    table.notices.append(f"merged orders whose id an earlier file or sheet has too: {facts}")
+    return ids

@@ -6,7 +6,9 @@ import numpy as np
 import polars as pl
 
 from rmfs_gpu import checks
-from rmfs_gpu.io.orders import code_order
+from rmfs_gpu.io.codes import code_order, doubts
+from rmfs_gpu.io.numbers import is_blank
+from rmfs_gpu.io.source import Source, as_source
 from rmfs_gpu.io.tables import csv_bytes, read_table
 from rmfs_gpu.memory import require_memory
 from rmfs_gpu.warehouse.orders import positions
@@ -16,33 +18,37 @@ _YES = ("1", "true", "yes", "y", "t", "x", "pinned", "ja", "wahr", "oui", "vrai"
 _NO = ("0", "false", "no", "n", "f", "nein", "falsch", "non", "faux")
 
 
-def read_stock(path: Path, notices: list[str], with_rules: bool = False) -> Stock:
+def read_stock(given: Source | Path, notices: list[str], with_rules: bool = False) -> Stock:
     """Pods keep the order in which the file first names them. Rules are `size` and `pinned`."""
+    source = as_source(given, "stock")
     optional = ("quantity", "size", "pinned") if with_rules else ("quantity",)
-    table = read_table(path, ("pod", "slot", "sku"), optional, notices)
+    table = read_table(source, ("pod", "slot", "sku"), optional, notices)
     frame = table.frame
-    checks.require(len(frame), f"{path}: the table lists no slots")
+    checks.require(len(frame), f"{source}: the table lists no slots")
     pod_names, slot_names = table.text("pod"), table.text("slot")
     first_mention = frame.select(pl.struct("pod", "slot").is_first_distinct()).to_series()
     table.refuse(~first_mention, "slot", "is listed twice for its pod")
     pods = pod_names.unique(maintain_order=True).to_list()
     skus = sorted(frame["sku"].drop_nulls().unique(), key=code_order)
+    notices += doubts(source.name, skus)
     pod = positions(pod_names, pods)
     slot = frame.select(pl.int_range(pl.len()).over("pod")).to_series().to_numpy()
     shape = (len(pods), int(slot.max()) + 1)
-    require_memory(64 * shape[0] * shape[1], f"{path}, with a pod of {shape[1]:,} slots,")
+    require_memory(64 * shape[0] * shape[1], f"{source}, with a pod of {shape[1]:,} slots,")
     slots, names = np.full(shape, -1), np.full(shape, None, object)
     slots[pod, slot], names[pod, slot] = positions(frame["sku"], skus), slot_names.to_numpy()
     quantity = None
     if "quantity" in table:
-        table.refuse(frame["sku"].is_not_null() & frame["quantity"].is_null(), "quantity", "")
+        table.refuse(
+            frame["sku"].is_not_null() & is_blank(frame["quantity"]), "quantity", "is not a number"
+        )
         units = table.numbers("quantity", blank=0)
         table.refuse(units < 0, "quantity", "is negative")
         quantity = np.zeros(shape)
         quantity[pod, slot] = units.to_numpy()
     else:
         notices.append(
-            f"{path.name} has no quantity column, so a slot holds as many as are asked for"
+            f"{source.name} has no quantity column, so a slot holds as many as are asked for"
         )
     size = pinned = None
     if "size" in table:
@@ -61,9 +67,9 @@ def _without_decimals(cells: pl.Series) -> pl.Series:
     return cells.str.to_lowercase().str.replace(r"[.,]0+$", "")
 
 
-def read_sku_labels(path: Path) -> tuple[dict[str, str], dict[str, str]]:
+def read_sku_labels(given: Source | Path) -> tuple[dict[str, str], dict[str, str]]:
     """The size and the group of each SKU that has one."""
-    table = read_table(path, ("sku",), ("size", "group"), [])
+    table = read_table(as_source(given, "skus"), ("sku",), ("size", "group"), [])
     sizes, groups = (
         dict(table.frame.select("sku", role).drop_nulls().iter_rows()) if role in table else {}
         for role in ("size", "group")
@@ -71,23 +77,24 @@ def read_sku_labels(path: Path) -> tuple[dict[str, str], dict[str, str]]:
     return sizes, groups
 
 
-def read_sku_slots(path: Path, notices: list[str]) -> dict[str, int | None]:
+def read_sku_slots(given: Source | Path, notices: list[str]) -> dict[str, int | None]:
     """The slots that each SKU is to get, or None where the table leaves that open."""
-    table = read_table(path, ("sku",), ("slots",), notices)
+    source = as_source(given, "skus")
+    table = read_table(source, ("sku",), ("slots",), notices)
     skus = table.text("sku")
     table.refuse(~skus.is_first_distinct(), "sku", "is listed twice")
     slots: dict[str, int | None] = dict.fromkeys(skus)
     if "slots" in table:
-        given = table.where(table.frame["slots"].is_not_null())
-        slots.update(zip(given.frame["sku"], given.counts("slots"), strict=True))
+        filled = table.where(~is_blank(table.frame["slots"]))
+        slots.update(zip(filled.frame["sku"], filled.counts("slots"), strict=True))
     else:
-        notices.append(f"{path.name} has no slots column, so it sets no number of slots")
+        notices.append(f"{source.name} has no slots column, so it sets no number of slots")
     return slots
 
 
-def read_sku_sizes(path: Path, notices: list[str]) -> dict[str, int]:
+def read_sku_sizes(given: Source | Path, notices: list[str]) -> dict[str, int]:
     """1 to 3, for the SKUs that have a size."""
-    table = read_table(path, ("sku",), ("size",), notices)
+    table = read_table(as_source(given, "skus"), ("sku",), ("size",), notices)
     table.refuse(~table.text("sku").is_first_distinct(), "sku", "is listed twice")
     if "size" not in table:
         return {}

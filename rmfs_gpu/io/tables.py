@@ -1,29 +1,38 @@
-"""Delimited text as a table of strings that remembers its file and row numbers."""
+"""Any table as columns of text that remember their files and row numbers."""
 
-import contextlib
-import csv
 import dataclasses
-import io
-import itertools
-from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
 from rmfs_gpu.errors import InputError
-from rmfs_gpu.io.columns import candidates, find_columns
-from rmfs_gpu.io.text import read_utf8
+from rmfs_gpu.io.columns import find_columns
+from rmfs_gpu.io.delimited import split_cells
+from rmfs_gpu.io.headers import Header, find_header
+from rmfs_gpu.io.numbers import is_blank, read_numbers
+from rmfs_gpu.io.parts import parts_of
+from rmfs_gpu.io.source import DECIMALS, Part, Source
 
-SEPARATORS = ",;\t|"
-_MOST_TITLE_ROWS = 10
 _FORMULA = r"'*[=+\-@\t\r]"  # a spreadsheet runs a cell that starts so
+_TOTAL = r"(?i)^(grand total|totals?|sum|summe|gesamt|totaal):?$"
+
+
+@dataclasses.dataclass(frozen=True)
+class Origin:
+    """What is kept of a part once it is read."""
+
+    where: str
+    name: str
+    separator: str | None
+    headers: dict[str, str]  # by role
 
 
 @dataclasses.dataclass(frozen=True)
 class Table:
-    path: Path
-    frame: pl.DataFrame  # `row`, then one column of text for each role; a blank is null
-    decimal_comma: bool = False
+    source: Source
+    origins: list[Origin]
+    frame: pl.DataFrame  # `part`, `row`, then one column of text for each role; a blank is null
+    notices: list[str]
 
     def __contains__(self, role: str) -> bool:
         return role in self.frame.columns
@@ -31,23 +40,29 @@ class Table:
     def refuse(self, wrong: pl.Series, role: str, cause: str) -> None:
         """Raises for the first row where `wrong` holds."""
         if wrong.any():
-            row, value = self.frame.filter(wrong).select("row", role).row(0)
+            part, row, value = self.frame.filter(wrong).select("part", "row", role).row(0)
             shown = "is blank" if value is None else f"{value[:60]!r} {cause}"
-            raise InputError(f"{self.path}, row {row}: {role} {shown}")
+            raise InputError(f"{self.origins[part].where}, row {row}: {role} {shown}")
 
     def text(self, role: str) -> pl.Series:
         self.refuse(self.frame[role].is_null(), role, "")
         return self.frame[role]
 
     def numbers(self, role: str, blank: float | None = None) -> pl.Series:
-        text = self.frame[role]
-        if self.decimal_comma:
-            thousands = text.str.contains(r"^-?[1-9]\d{0,2}\.\d{3}$").fill_null(False)
-            self.refuse(thousands, role, "could be a decimal or have a thousands separator")
-            text = text.str.replace(",", ".", literal=True)
-        values = text.cast(pl.Float64, strict=False)
+        values = pl.Series(role, [], pl.Float64)
+        decimal = DECIMALS.get(self.source.decimal or "")
+        for frame in self.frame.select("part", "row", role).partition_by("part"):
+            origin = self.origins[frame["part"][0]]  # each file may have its own habits
+            counted = role not in ("x", "y")
+            found, unclear, guess = read_numbers(frame[role], origin.separator, decimal, counted)
+            cause = "could be a decimal or have a thousands separator"
+            remedy = "give decimal=point or decimal=comma"
+            dataclasses.replace(self, frame=frame).refuse(unclear, role, f"{cause}; {remedy}")
+            if guess is not None:
+                self.notices.append(f"{origin.name}: {role} {guess}; if that is wrong, {remedy}")
+            values.append(found)
         if blank is not None:
-            values = values.scatter(text.is_null().arg_true(), blank)
+            values = values.set(is_blank(self.frame[role]), blank)
         self.refuse(~values.is_finite().fill_null(False), role, "is not a number")
         return values
 
@@ -60,97 +75,140 @@ class Table:
     def where(self, kept: pl.Series) -> "Table":
         return dataclasses.replace(self, frame=self.frame.filter(kept))
 
+    def without(self, dropped: pl.Series, what: str) -> "Table":
+        """Like `where`, with a notice."""
+        if not (count := int(dropped.sum())):
+            return self
+        part, row = self.frame.select("part", "row").row(dropped.arg_true()[0])
+        file = f" of {self.origins[part].name}" * (len(self.origins) > 1)
+        self.notices.append(f"dropped {what}: {count:,}, the first at row {row}{file}")
+        return self.where(~dropped)
+
 
 def read_table(
-    path: Path, required: Sequence[str], optional: Sequence[str], notices: list[str]
+    source: Source, required: Sequence[str], optional: Sequence[str], notices: list[str]
 ) -> Table:
-    return parse_table(path, read_utf8(path, notices), required, optional, {}, notices)
+    def fits(sheet: Part) -> bool:
+        header = find_header(sheet, required, {})
+        # A list of SKUs needs only a column that the orders and the stock have too.
+        another = len(required) == 1 and any(header.has([r], {}) for r in ("order_id", "pod"))
+        return header.has(required, {}) and not another
+
+    return joined(
+        [
+            parse_table(source, part, required, optional, {}, notices)
+            for part in parts_of(source, fits, notices)
+        ]
+    )
+
+
+def joined(tables: Sequence[Table]) -> Table:
+    first = tables[0]
+    for table in tables[1:]:
+        for role in sorted(set(first.frame.columns) ^ set(table.frame.columns)):
+            having, lacking = (first, table) if role in first else (table, first)
+            names = lacking.origins[0].where, having.origins[0].name
+            raise InputError(f"{names[0]}: no {role} column, though {names[1]} has one")
+    frames = [t.frame.with_columns(part=pl.lit(at, pl.UInt32)) for at, t in enumerate(tables)]
+    origins = [table.origins[0] for table in tables]
+    return dataclasses.replace(first, origins=origins, frame=pl.concat(frames))
 
 
 def parse_table(
-    path: Path,
-    text: bytes,
+    source: Source,
+    part: Part,
     required: Sequence[str],
     optional: Sequence[str],
     overrides: Mapping[str, str | None],
     notices: list[str],
+    numbered: Header | None = None,
 ) -> Table:
-    above, separator, header = header_row(path, text, required, overrides)
-    columns = find_columns(path, header, required, optional, overrides, notices)
-    if text.split(b"\n", above)[:above] != [b""] * above:
-        notices.append(f"{path.name}: the header is row {above + 1}, and what is above is left out")
-    names = [str(at) for at in range(len(header))]
-    frame = _parse(path, text, above, separator, names).with_row_index("row", offset=above + 1)
-    spanning = frame.filter(pl.any_horizontal(pl.col(names).str.contains("\n", literal=True)))
-    if len(spanning):
-        notices.append(
-            f"{path.name}: rows with a cell that spans several lines: {len(spanning):,}, the first "
-            f"at row {spanning['row'][0]}. If that is not meant, a quotation mark is left open"
-        )
-    first = names[columns[required[0]][0]]
-    headers = (frame[first] == frame[first][0]).fill_null(False)
-    headers &= frame[names[-1]].eq_missing(frame[names[-1]][0]) & (len(names) > 1)
-    if (repeats := int(headers.sum()) - 1) > 0:
-        notices.append(f"{path.name}: repeats of the header that were left out: {repeats:,}")
-
-    def cell(role: str) -> pl.Expr:
-        parts = [pl.col(names[at]).str.strip_chars() for at in columns[role]]
-        joined = pl.concat_str(parts, separator=" ", ignore_nulls=True)
-        return joined.str.replace(f"^'({_FORMULA})", "$1").replace("", None).alias(role)
-
-    frame = frame.slice(1).filter(~headers[1:]).select("row", *map(cell, columns))
-    frame = frame.filter(pl.any_horizontal(pl.exclude("row").is_not_null()))
-    return Table(path, frame, decimal_comma=separator == ";")
+    """`numbered` stands in for the header of a table that has none."""
+    header = numbered or find_header(part, required, overrides)
+    columns = find_columns(part, header.cells, required, optional, overrides, notices)
+    cells = _cells(part, header, notices)
+    if numbered is None:
+        cells = _below_header(part, header, cells, [at for at, *_ in columns.values()], notices)
+    roles = {role: _cell_text(cells, found) for role, found in columns.items()}
+    frame = cells.select(part=pl.lit(0, pl.UInt32), row="row").with_columns(**roles)
+    empty = frame.select(pl.all_horizontal(pl.col(list(roles)).is_null())).to_series()
+    if count := int(empty.sum()):
+        notices.append(f"{part.name}: empty rows that were left out: {count:,}")
+        frame = frame.filter(~empty)
+    frame = _without_total(part, frame, required, notices)
+    if "sku" in roles and _were_floats(frame["sku"]):
+        notices.append(f"{part.name}: every SKU is a number that ends in .0, which was removed")
+        frame = frame.with_columns(pl.col("sku").str.strip_suffix(".0"))
+    headers = {role: header.cells[at] for role, (at, *_) in columns.items()}
+    return Table(source, [Origin(part.where, part.name, header.separator, headers)], frame, notices)
 
 
-def header_row(
-    path: Path, text: bytes, required: Sequence[str], overrides: Mapping[str, str | None]
-) -> tuple[int, str, list[str]]:
-    """The number of lines above it, its separator, and its cells.
-
-    It is the first row with all the required columns, or else the first that is not blank.
-    """
-    lines = enumerate(text[: 2**20].decode(errors="ignore").split("\n"))
-    found = []
-    for above, line in itertools.islice(
-        filter(lambda pair: pair[1].strip(), lines), _MOST_TITLE_ROWS
-    ):
-        splits = [(mark, next(rows(path, line, mark), [])) for mark in SEPARATORS]
-        separator, cells = max(splits, key=lambda split: len(split[1]))
-        found.append((above, separator, cells))
-        if all(candidates(cells, role, overrides.get(role)) for role in required):
-            return found[-1]
-    return found[0] if found else (0, ",", [])
-
-
-def rows(path: Path, text: str, separator: str, strict: bool = False) -> Iterator[list[str]]:
-    reader = csv.reader(
-        io.StringIO(text), delimiter=separator, strict=strict, skipinitialspace=True
-    )
-    row = 0
-    try:
-        for row, cells in enumerate(reader, 1):  # noqa: B007 (the error names the next row)
-            yield cells
-    except csv.Error as error:
-        cause = f"a quotation mark is out of place, or a cell is too long ({error})"
-        raise InputError(f"{path}, row {row + 1}: {cause}") from None
+def _cells(part: Part, header: Header, notices: list[str]) -> pl.DataFrame:
+    """From the header down: a column for each of its cells, named by position, and `row`."""
+    offset = part.first_row + header.above
+    if not isinstance(part.content, bytes):
+        names = {name: str(at) for at, name in enumerate(part.content.columns)}
+        return part.content.slice(header.above).rename(names).with_row_index("row", offset)
+    shape = header.above, header.separator or ",", len(header.cells)
+    cells = split_cells(part, part.content, *shape, notices).with_row_index("row", offset)
+    if b'"' in part.content:
+        broken = pl.any_horizontal(pl.exclude("row").str.contains("\n", literal=True))
+        if len(spanning := cells.filter(broken)):
+            notices.append(
+                f"{part.name}: rows with a cell that spans several lines: {len(spanning):,}, the "
+                f"first at row {spanning['row'][0]}. If that is not meant, a quotation mark is "
+                "left open"
+            )
+    return cells
 
 
-def _parse(path: Path, text: bytes, above: int, separator: str, names: list[str]) -> pl.DataFrame:
-    """Polars refuses an inch mark, keeps a quote after a space and names no row: `csv` steps in."""
-    schema, body = dict.fromkeys(names, pl.String), text.split(b"\n", above)[-1]
-    if f'{separator} "'.encode() not in body:
-        with contextlib.suppress(pl.exceptions.PolarsError):
-            return pl.read_csv(body, has_header=False, separator=separator, schema=schema)
-    cells = list(rows(path, "\n" * above + body.decode(), separator, strict=True))[above:]
-    long = [row for row, found in enumerate(cells) if len(found) > len(names)]
-    trailing = len(long) >= sum(map(bool, cells)) - 1  # every row ends in a separator
-    for row in long:
-        if not trailing or any(cell.strip() for cell in cells[row][len(names) :]):
-            counts = f"{len(cells[row])} cells, but the header has {len(names)}"
-            raise InputError(f"{path}, row {above + row + 1}: {counts}")
-    padded = [(found + [""] * len(names))[: len(names)] for found in cells]
-    return pl.DataFrame(padded, schema=schema, orient="row")
+def _below_header(
+    part: Part, header: Header, cells: pl.DataFrame, used: list[int], notices: list[str]
+) -> pl.DataFrame:
+    if header.above:
+        row = part.first_row + header.above
+        notices.append(f"{part.name}: the header is row {row}, and what is above is left out")
+    named = pl.col([str(at) for at in {*used, len(header.cells) - 1}])
+    repeated = cells.select(pl.all_horizontal(named.eq_missing(named.first()))).to_series()[1:]
+    if len(header.cells) == 1 or not repeated.any():
+        return cells.slice(1)
+    notices.append(f"{part.name}: repeats of the header that were left out: {repeated.sum():,}")
+    return cells.slice(1).filter(~repeated)
+
+
+def _cell_text(cells: pl.DataFrame, columns: list[int]) -> pl.Series:
+    texts = [unescaped(cells[str(at)]) for at in columns]
+    if len(texts) == 1:
+        return texts[0]
+    both = pl.concat_str(*map(pl.lit, texts), separator=" ", ignore_nulls=True)
+    return pl.select(both).to_series().replace("", None)
+
+
+def unescaped(cells: pl.Series) -> pl.Series:
+    """Without spaces round it, or what keeps it text in a spreadsheet. A blank becomes null."""
+    text = cells.str.strip_chars()
+    if text.str.starts_with('="').any():
+        text = text.str.replace(r'^="([^"]*)"$', "$1").str.strip_chars()
+    if text.str.starts_with("'").any():
+        text = text.str.replace(f"^'({_FORMULA})", "$1")
+    return text.replace("", None)
+
+
+def _were_floats(codes: pl.Series) -> bool:
+    """Pandas saves whole numbers as 7.0, once their column has a blank."""
+    return bool(codes.count() and codes.str.contains(r"^(0|[1-9]\d*)\.0$").all())
+
+
+def _without_total(
+    part: Part, frame: pl.DataFrame, required: Sequence[str], notices: list[str]
+) -> pl.DataFrame:
+    last = frame.tail(1)
+    keys = pl.col(required[:2])
+    total = pl.any_horizontal(keys.str.contains(_TOTAL)) & pl.any_horizontal(keys.is_null())
+    if last.filter(total).is_empty():
+        return frame
+    notices.append(f"{part.name}: row {last['row'][0]} is a total, and was left out")
+    return frame.head(-1)
 
 
 def csv_bytes(columns: Mapping[str, object]) -> bytes:

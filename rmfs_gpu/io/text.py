@@ -1,12 +1,10 @@
-"""A file's text, however it was packed and encoded."""
+"""A file's text, however it was encoded."""
 
 import codecs
-import gzip
-import zlib
 from pathlib import Path
 
 from rmfs_gpu.errors import InputError
-from rmfs_gpu.memory import memory_limit
+from rmfs_gpu.io.packing import read_unpacked
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -15,44 +13,65 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_MEMORY_PER_BYTE = 12  # a table's peak while it is parsed
-_CHUNK = 2**24
+_SAMPLE = 2**16
+_DOS_END = b"\x1a"
 
 
-def read_utf8(path: Path, notices: list[str]) -> bytes:
-    """The text as UTF-8, with no byte-order mark, and with a line feed ending each line."""
-    raw = _read_unpacked(path)
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and b"\0" in raw[:65536]:
-        raise InputError(f"{path}: this is not a text file; save it as CSV")
-    if not raw.isascii():
-        try:
-            raw = raw.decode(encoding or "utf-8").encode()
-        except UnicodeDecodeError as error:
-            if encoding is not None:
-                raise InputError(f"{path}: byte {error.start} is not valid {encoding}") from None
-            notices.append(f"{path.name} is not UTF-8; it was read as Windows-1252")
+def read_utf8(path: Path, notices: list[str], encoding: str | None = None) -> bytes:
+    return as_utf8(path, read_unpacked(path), notices, encoding)
+
+
+def as_utf8(path: Path, raw: bytes, notices: list[str], encoding: str | None) -> bytes:
+    """The text as UTF-8, with no byte-order mark, and with a line feed ending each line.
+
+    `encoding` is for a file that does not show its own, since one option serves several files.
+    """
+    shown = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    if shown is None and b"\0" in raw[:_SAMPLE]:
+        shown = _unmarked_utf16(raw[:_SAMPLE]) or encoding
+        if shown is None or "\0" in raw[:_SAMPLE].decode(shown, errors="ignore"):
+            raise InputError(f"{path}: this is not a text file, a workbook or Parquet")
+    if shown is not None:
+        raw = _recoded(path, raw, shown)
+    elif not raw.isascii() and not _is_utf8(raw):
+        if encoding is None:
+            notices.append(
+                f"{path.name} is not UTF-8; it was read as Windows-1252. If names look wrong, "
+                "give encoding=NAME"
+            )
             raw = raw.decode("cp1252", errors="replace").encode()
+        else:
+            raw = _recoded(path, raw, encoding)
+    if b"\r" in raw:
+        # Python's csv module on Windows can double the carriage return.
+        raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    # Files that were joined end to end each bring their mark.
+    raw = raw.replace(codecs.BOM_UTF8, b"").removesuffix(_DOS_END)
     if not raw or raw.isspace():
         raise InputError(f"{path}: the file is empty")
-    return raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in raw else raw
+    return raw
 
 
-def _read_unpacked(path: Path) -> bytes:
-    most = memory_limit() / _MEMORY_PER_BYTE
-    chunks: list[bytes] = []
+def _is_utf8(raw: bytes) -> bool:
     try:
-        with path.open("rb") as file:
-            source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            while chunk := source.read(_CHUNK):
-                chunks.append(chunk)
-                if (len(chunks) - 1) * _CHUNK > most:
-                    limit = f"{most / 2**30:.1f} GB"
-                    raise InputError(f"{path}: more than {limit} of text will not fit in memory")
-    except FileNotFoundError:
-        raise InputError(f"{path}: no such file") from None
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: the gzip file is damaged ({error})") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
-    return b"".join(chunks)
+        raw.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _unmarked_utf16(sample: bytes) -> str | None:
+    """Digits and separators leave every other byte zero."""
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if max(even, odd) < len(sample) / 8 or min(even, odd) > max(even, odd) / 4:
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _recoded(path: Path, raw: bytes, encoding: str) -> bytes:
+    try:
+        return raw.decode(encoding).encode()
+    except UnicodeError as error:
+        start = getattr(error, "start", 0)
+        row = raw.count(b"\n", 0, start) + 1
+        raise InputError(f"{path}, row {row}: byte {start} is not valid {encoding}") from None

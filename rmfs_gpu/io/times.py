@@ -1,24 +1,40 @@
 """The `time` column of an order log."""
 
+import itertools
+
 import polars as pl
 
 from rmfs_gpu.errors import InputError
+from rmfs_gpu.io.columns import plain
+from rmfs_gpu.io.dates import tidied
+from rmfs_gpu.io.numbers import is_blank
 from rmfs_gpu.io.tables import Table
 
-_YEAR_FIRST = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d")
-_YEAR_LAST = ("%d/%m/", "%m/%d/", "%d.%m.", "%d-%m-", "%m-%d-", "%d %b ", "%d-%b-", "%b %d, ")
-_DATES = (
-    *_YEAR_FIRST,
-    *(date.replace("%Y", "%y") for date in _YEAR_FIRST),
-    *(start + year for start in _YEAR_LAST for year in ("%Y", "%y")),
-)
+SERIAL_FORMAT = "excel"
+_REMEDY = "give time_format (such as '%d.%m.%Y %H:%M'), or columns.time=none to use file order"
+# A spelling's shape, and each way to read it. A two-digit year would pass for the first century.
+_SHAPES = {
+    **{rf"^\d{{4}}[{m}]\d": (f"%Y{m}%m{m}%d",) for m in "-/."},
+    **{rf"^\d\d?{m}\d\d?{m}\d{{4}}": (f"%d{m}%m{m}%Y", f"%m{m}%d{m}%Y") for m in "/-"},
+    **{
+        rf"^\d\d?{m}\d\d?{m}\d\d?(\D|$)": (f"%y{m}%m{m}%d", f"%d{m}%m{m}%y", f"%m{m}%d{m}%y")
+        for m in "/-"
+    },
+    r"^\d\d?\.\d\d?\.\d{4}": ("%d.%m.%Y",),
+    r"^\d\d?\.\d\d?\.\d\d?(\D|$)": ("%y.%m.%d", "%d.%m.%y"),
+    r"^\d\d? [A-Z]{3} \d{4}": ("%d %b %Y",),
+    r"^\d\d? [A-Z]{3} \d\d(\D|$)": ("%d %b %y",),
+    r"^\d{8}([ T]|$)": ("%Y%m%d", "%d%m%Y", "%m%d%Y"),
+}
 _PACKED = ("%Y%m%d", "%d%m%Y", "%m%d%Y")
 _YEAR_2100 = 4_102_444_800_000_000  # in microseconds from 1970
+_SERIALS = 25_569, 73_051  # a spreadsheet's numbers for 1970 and 2100
 _CLOCKS = (
-    *(f"{gap}%H:%M{rest}" for gap in " T" for rest in (":%S%.f", "", ":%S%.f%#z", ":%S%.fZ")),
-    " %I:%M:%S %p",
+    *(f"{gap}%H:%M{rest}" for gap in " T" for rest in (":%S%.f", "", ":%S%.f%#z", "%#z")),
+    " %I:%M:%S%.f %p",
     " %I:%M %p",
     "",
+    *(f"{gap}%H%M%S" for gap in " T"),
 )
 
 
@@ -26,42 +42,73 @@ def read_times(table: Table, time_format: str | None) -> pl.Series:
     """Seconds for each row, and null for a blank. Plain numbers are taken as they are."""
     text = table.frame["time"]
     spellings = text.drop_nulls().unique(maintain_order=True)
-    numbers = spellings.cast(pl.Float64, strict=False)
-    if time_format is not None:
+    spellings = spellings.filter(~is_blank(spellings))
+    numbers = spellings.str.replace(r"^(\d+),(\d+)$", "$1.$2").cast(pl.Float64, strict=False)
+    if time_format == SERIAL_FORMAT:
+        readings = [_serials(numbers)]
+    elif time_format is not None:
         readings = [_parse(spellings, time_format)]
-    elif not numbers.has_nulls():
-        packed = spellings.str.zfill(8)  # a spreadsheet drops a leading zero
-        readings = [_parse(packed, date) for date in _PACKED]
-        readings = [
-            times for times in readings if times.is_between(0, _YEAR_2100).sum() == len(times)
-        ]
-        if not readings or not packed.str.contains(r"^\d{8}$").all():
-            return text.cast(pl.Float64)
-    else:
-        fitting = [date for date in _DATES if _parse_any_clock(spellings[:1], date).count()]
-        readings = [_parse_any_clock(spellings, date) for date in fitting or _DATES[:1]]
+        if readings[0].has_nulls():  # a sheet's own dates, or a file of another month, may be ISO
+            iso = _parse_any_clock(spellings, "%Y-%m-%d")
+            readings = [readings[0].fill_null(iso.set(~spellings.str.contains(r"^\d{4}-"), None))]
+    elif numbers.has_nulls():
+        readings = _date_readings(tidied(spellings), _serials(numbers))
+    elif not (readings := _number_readings(table, spellings, numbers)):
+        return text.replace_strict(spellings, numbers, default=None, return_dtype=pl.Float64)
     fullest = max(readings, key=pl.Series.count)
     unread = text.is_in(spellings.filter(fullest.is_null()).implode()).fill_null(False)
-    remedy = "give time_format (such as '%d.%m.%Y %H:%M'), or columns.time=none to use file order"
-    table.refuse(unread, "time", f"is not a known form of time; {remedy}")
-    whole = [reading for reading in readings if not reading.has_nulls()]
-    if any(not reading.rank().equals(fullest.rank()) for reading in whole):
-        raise InputError(
-            f"{table.path}: times such as {spellings[0]!r} do not show which part is the day; "
-            + remedy
-        )
-    return text.replace_strict(spellings, fullest, default=None) / 1e6
+    table.refuse(unread, "time", f"is not a known form of time; {_REMEDY}")
+    for reading in (one for one in readings if not one.has_nulls() and not one.equals(fullest)):
+        if not reading.rank().equals(fullest.rank()):
+            unclear = text == spellings.filter(reading != fullest)[0]
+            table.refuse(unclear, "time", f"does not show which part is the day; {_REMEDY}")
+    return text.replace_strict(spellings, fullest, default=None, return_dtype=pl.Int64) / 1e6
+
+
+def _number_readings(table: Table, spellings: pl.Series, numbers: pl.Series) -> list[pl.Series]:
+    """Dates such as 20240131, or a spreadsheet's days; nothing if they are plain numbers."""
+    if spellings.is_empty():
+        return []
+    packed = spellings.str.zfill(8)  # a spreadsheet drops a leading zero
+    if packed.str.contains(r"^\d{8}$").all():
+        readings = [_parse(packed, date) for date in _PACKED]
+        if dates := [one for one in readings if one.is_between(0, _YEAR_2100).sum() == len(one)]:
+            return dates
+    if not numbers.is_between(*_SERIALS).all():
+        return []
+    # Seconds since midnight lie in the same range, so only the header can tell.
+    if "date" in plain(table.origins[0].headers["time"]).replace("update", ""):
+        return [_serials(numbers)]
+    table.notices.append(
+        f"{table.source.name}: times such as {spellings[0]!r} were read as seconds; if they are "
+        f"a spreadsheet's days, give time_format={SERIAL_FORMAT}"
+    )
+    return []
+
+
+def _date_readings(spellings: pl.Series, serials: pl.Series) -> list[pl.Series]:
+    """Spellings of one shape are all read in the same way."""
+    choices, left = [[serials]], serials.is_null()
+    for shape, dates in _SHAPES.items():
+        if (found := left & spellings.str.contains(shape)).any():
+            readings = [_parse_any_clock(spellings.set(~found, None), date) for date in dates]
+            most = max(map(pl.Series.count, readings))
+            choices.append([one for one in readings if one.count() == most])
+            left &= ~found
+    return [pl.select(pl.coalesce(*one)).to_series() for one in itertools.product(*choices)]
+
+
+def _serials(numbers: pl.Series) -> pl.Series:
+    days = numbers.set(~numbers.is_between(*_SERIALS).fill_null(False), None) - _SERIALS[0]
+    return (days * 86_400).round().cast(pl.Int64) * 1_000_000
 
 
 def _parse_any_clock(spellings: pl.Series, date: str) -> pl.Series:
-    # A two-digit year would pass for a year of the first century.
-    if "%Y" in date and not spellings[:1].str.contains(r"\d{4}([^\d]|$)").all():
-        return pl.Series([None] * len(spellings), dtype=pl.Int64)
     times = _parse(spellings, date + _CLOCKS[0])
     for clock in _CLOCKS[1:]:
-        if times.has_nulls():
-            times = times.fill_null(_parse(spellings, date + clock))
-    return times
+        if times.count() < spellings.count():
+            times = times.fill_null(_parse(spellings.set(times.is_not_null(), None), date + clock))
+    return times.set(times.abs().fill_null(0) > 2 * _YEAR_2100, None) if "%Y%m" in date else times
 
 
 def _parse(spellings: pl.Series, time_format: str) -> pl.Series:

@@ -143,7 +143,8 @@ def test_columns_can_be_named(write):
         (CLEAN + '9,"x,1\n8,y,1\n', "row 6: a quotation mark"),
         ("order,sku,date\n1,a,2024-01-01\n2,b,soon\n", "row 3: time 'soon' is not a known form"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "gzip file is damaged"),
-        (b"PK\x03\x04\x00\x00", "not a text file"),
+        (b"PK\x03\x04\x00\x00", "zip file or workbook is damaged"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(256)), "not a text file"),
     ],
 )
 def test_a_bad_log_is_named(write, content, message):

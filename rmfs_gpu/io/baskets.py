@@ -1,0 +1,114 @@
+"""Order logs with one basket a line, and how to tell them from a table with no header."""
+
+import re
+from collections import Counter
+
+import polars as pl
+
+from rmfs_gpu.io.columns import plain
+from rmfs_gpu.io.delimited import SEPARATORS, SPACES, first_lines, rows
+from rmfs_gpu.io.headers import Header
+from rmfs_gpu.io.source import Part
+from rmfs_gpu.io.tables import unescaped
+
+_SAMPLE_LINES, _SAMPLE_BYTES = 200, 2**18
+_STRAY = 0.05  # a delimiter in so few of the lines that have spaces is part of a name
+_TABLE_LIKE = 0.9  # the share of lines with the same number of cells
+_NUMBERED = re.compile(r"((?:item|product|article|sku)s?)[01]")
+
+
+def could_be_table(part: Part) -> bool:
+    first, *others = _sample(part) or [[]]
+    if _header_labels([first, *others]) is not None:
+        return False
+    widths = Counter(map(len, [first, *others]))
+    # A header is the widest row, and its words never come again.
+    words = {cell for cells in others for cell in cells}
+    headed = len(others) >= 20 and len(first) == max(widths) and words.isdisjoint(first)
+    below = set(map(len, others))
+    titled = len(others) >= 5 and len(below) == 1 and words.isdisjoint(first)
+    regular = max(widths.values()) >= _TABLE_LIKE * widths.total()
+    return headed or titled or regular or part.first_row == 0
+
+
+def numbered_header(part: Part) -> Header:
+    """For a table with no header: its columns are named 1, 2, 3 and so on."""
+    if not isinstance(part.content, bytes):
+        return Header(1 - part.first_row, None, [str(at + 1) for at in range(part.content.width)])
+    sample = first_lines(part.content, _SAMPLE_LINES)
+    lines = sample.split("\n")
+    above = next((at for at, line in enumerate(lines) if line.strip()), 0)
+    # Beside another separator that is in every line, a comma is a decimal mark.
+    marks = [m for m in SEPARATORS[::-1] if all(m in line for line in lines if line.strip())]
+    separator = part.separator or next(iter(marks), None) or _separator(part) or SPACES
+    width = max(map(len, rows(part, sample, separator)), default=0)
+    return Header(above, separator, [str(at + 1) for at in range(width)])
+
+
+def read_baskets(part: Part, notices: list[str]) -> pl.DataFrame:
+    """A `row` and a `sku` for each order line."""
+    baskets = pl.DataFrame({"sku": _split(part)}).with_row_index("row", part.first_row)
+    labels = _header_labels(_sample(part))
+    if labels is not None or part.first_row == 0:
+        filled = baskets["sku"].list.join("").str.strip_chars() != ""
+        baskets = baskets.slice(filled.arg_max() or 0).slice(1)
+        baskets = baskets.with_columns(pl.col("sku").list.slice(labels or 0))
+        what = "the header and the first column were" if labels else "the header was"
+        notices.append(f"{part.name}: {what} left out")
+    lines = baskets.filter(pl.col("sku").list.len() > 0).explode("sku")
+    lines = lines.with_columns(sku=unescaped(lines["sku"])).drop_nulls("sku")
+    if empty := len(baskets) - lines["row"].n_unique():
+        notices.append(f"{part.name}: empty rows that were left out: {empty:,}")
+    return lines
+
+
+def _header_labels(sample: list[list[str]]) -> int | None:
+    """If the first row is like Item1, Item2…, the number of columns that come before those."""
+    first, *others = sample or [[]]
+    if not others or len(first) < max(map(len, others)):
+        return None
+    if not {cell for cells in others for cell in cells if cell}.isdisjoint(first):
+        return None
+    for labels in 0, 1:
+        names = [plain(cell) for cell in first[labels:]]
+        if len(names) < 2 or not (found := _NUMBERED.fullmatch(names[0])):
+            continue
+        start = int(names[0][-1])
+        if names == [f"{found[1]}{start + at}" for at in range(len(names))]:
+            return labels
+    return None
+
+
+def _sample(part: Part) -> list[list[str]]:
+    if not isinstance(part.content, bytes):
+        top = part.content.head(10 * _SAMPLE_LINES).rows()
+        cells = [[cell or "" for cell in row] for row in top]
+        for row in cells:  # a sheet pads its shorter rows
+            while row and not row[-1]:
+                row.pop()
+        return [row for row in cells if row]
+    sample = first_lines(part.content, _SAMPLE_LINES, _SAMPLE_BYTES)
+    separator = _separator(part)
+    split = rows(part, sample, separator) if separator else map(str.split, sample.split("\n"))
+    return [cells for cells in split if any(cell.strip() for cell in cells)]
+
+
+def _separator(part: Part) -> str | None:
+    """None means spaces."""
+    assert isinstance(part.content, bytes)
+    lines = first_lines(part.content, _SAMPLE_LINES, _SAMPLE_BYTES).strip().split("\n")
+    having = {mark: sum(mark in line for line in lines) for mark in SEPARATORS}
+    separator = max(having, key=having.__getitem__)
+    spaced = sum(" " in line.strip() for line in lines)
+    return part.separator or (separator if having[separator] > _STRAY * spaced else None)
+
+
+def _split(part: Part) -> pl.Series:
+    if not isinstance(part.content, bytes):
+        return part.content.select(pl.concat_list(pl.all().fill_null(""))).to_series()
+    content, separator = part.content.decode().removesuffix("\n"), _separator(part)
+    if separator is None:
+        return pl.Series(content.split("\n")).str.extract_all(r"\S+")
+    if '"' in content:
+        return pl.Series(list(rows(part, content, separator, True)), dtype=pl.List(pl.String))
+    return pl.Series(content.split("\n")).str.split(separator)

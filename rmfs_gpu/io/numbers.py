@@ -1,0 +1,82 @@
+"""Numbers, with whichever decimal mark and thousands separator their column shows."""
+
+import polars as pl
+
+from rmfs_gpu.io.codes import NO_VALUE
+
+_OTHER = {".": ",", ",": "."}
+_EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"  # 1.250 is one and a quarter, or over a thousand
+_SPACED = r"^[-+]?\d{1,3}([ \u00a0\u2009\u202f'\u2019]\d{3})+([.,]\d+)?$"
+
+
+def is_blank(text: pl.Series) -> pl.Series:
+    """Where no code can stand, NA and its like are blanks too."""
+    return text.str.to_lowercase().is_in(NO_VALUE).fill_null(True)
+
+
+def read_numbers(
+    text: pl.Series, separator: str | None, decimal: str | None, counted: bool
+) -> tuple[pl.Series, pl.Series, str | None]:
+    """The values, with null for what is none; which are ambiguous; and any guess that was made.
+
+    `counted` says that the column usually holds whole numbers.
+    """
+    whole = text.cast(pl.Int64, strict=False)
+    if whole.null_count() == text.null_count():
+        return whole.cast(pl.Float64), pl.repeat(False, len(text), eager=True), None
+    spellings = text.drop_nulls().unique(maintain_order=True)
+    tidy = _tidied(spellings)
+    either = tidy.str.contains(_EITHER)
+    readings = {mark: _read(tidy, mark) for mark in ".,"}
+    values = readings["."].fill_null(readings[","])
+    unclear, guess = either, None
+    if either.any():
+        alone = [
+            m for m in ".," if (readings[m].is_not_null() & readings[_OTHER[m]].is_null()).any()
+        ]
+        open_ones = tidy.filter(either)
+        if separator is None and not tidy.str.contains(r",|\.\d\d0$").any():
+            mark: str | None = "."  # numbers of a sheet or a frame, as this package spelt them
+        elif len(alone) == 1:
+            mark = alone[0]
+        elif (mark := decimal) is None and not alone:
+            bare = bool(tidy.str.contains(r"^[-+]?\d+$").any())
+            mark = _customary(open_ones, separator, bare, counted)
+            if mark is not None and (separator != "," or "," in open_ones[0]):
+                guess = f"{open_ones[0]!r} was read as {readings[mark].filter(either)[0]:g}"
+        if mark is not None:
+            values, unclear = readings[mark].zip_with(either, values), either & False
+    return (
+        text.replace_strict(spellings, values, default=None, return_dtype=pl.Float64),
+        text.is_in(spellings.filter(unclear).implode()).fill_null(False),
+        guess,
+    )
+
+
+def _customary(
+    open_ones: pl.Series, separator: str | None, bare: bool, counted: bool
+) -> str | None:
+    """The decimal mark that goes with the file's separator, if nothing speaks against it."""
+    marks = set(open_ones.str.slice(-4, 1))
+    if separator == ",":
+        return "." if marks == {"."} or (marks == {","} and bare and counted) else None
+    # Whatever writes 2 with no decimals would not write 1.250 with a last zero.
+    if bare and open_ones.str.ends_with("0").any():
+        return None
+    mark = "," if separator == ";" else "."
+    return mark if marks == {mark} else None
+
+
+def _tidied(spellings: pl.Series) -> pl.Series:
+    signed = spellings.str.replace("^[\u2212\u2013]", "-").str.replace(r"^(\d.*?) ?-$", "-$1")
+    signed = signed.str.replace(r"^\((\d.*)\)$", "-$1")
+    joined = signed.str.replace_all(r"[^-+\d.,]", "")
+    return joined.zip_with(signed.str.contains(_SPACED), signed)
+
+
+def _read(tidy: pl.Series, mark: str) -> pl.Series:
+    thousands = _OTHER[mark]
+    grouped = rf"^[-+]?[1-9]\d{{0,2}}([{thousands}]\d{{3}})+([{mark}]\d*)?$"
+    possible = tidy.str.contains(grouped) | ~tidy.str.contains(thousands, literal=True)
+    plain = tidy.str.replace_all(thousands, "", literal=True).str.replace(",", ".", literal=True)
+    return plain.cast(pl.Float64, strict=False).set(~possible, None)

@@ -1,0 +1,129 @@
+"""A file's bytes, however it was packed, within the limits on size."""
+
+import bz2
+import contextlib
+import gzip
+import lzma
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from io import BufferedIOBase, BufferedReader, BytesIO
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.memory import memory_limit
+
+MOST_BYTES = 2**33  # of a file, packed or unpacked
+LONGEST_LINE = 2**24
+ZIP, OLD_EXCEL, PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1\x15"
+_MEMORY_PER_BYTE = 12  # a table's peak while it is parsed
+_CHUNK = 2**20
+_BEST_GZIP_RATIO = 1032
+_WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+
+
+def require_size(name: object, size: float, what: str = "the file has") -> None:
+    most = min(MOST_BYTES, memory_limit() / _MEMORY_PER_BYTE)
+    if size > most:
+        reason = "the limit" if most == MOST_BYTES else "the limit for this machine's memory"
+        raise InputError(f"{name}: {what} more than {most / 2**20:,.0f} MB, which is {reason}")
+
+
+def read_unpacked(path: Path) -> bytes:
+    """A workbook, which is a zip of its own kind, is left packed."""
+    try:
+        with path.open("rb") as file:
+            require_size(path, os.fstat(file.fileno()).st_size)
+            with _unpacking(path, file) as stream:
+                raw = _read(path, stream)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: cannot be read (it is a folder); try {path}/*.csv") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+    return _unzipped(path, raw) if raw.startswith(ZIP) else raw
+
+
+@contextlib.contextmanager
+def _unpacking(path: Path, file: BufferedReader) -> Iterator[BufferedIOBase]:
+    start = file.peek(10)
+    stream: BufferedIOBase
+    if start.startswith(b"\x1f\x8b"):
+        _require_declared_size(path, file)
+        kind, stream = "gzip", gzip.GzipFile(fileobj=file)
+    elif re.match(rb"BZh\d1AY&SY", start):
+        kind, stream = "bzip2", bz2.BZ2File(file)
+    elif start.startswith(b"\xfd7zXZ\0"):
+        kind, stream = "xz", lzma.LZMAFile(file)  # noqa: SIM115
+    else:
+        yield file
+        return
+    try:
+        with stream:
+            yield stream
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise InputError(f"{path}: the {kind} file is damaged ({error})") from None
+
+
+def _require_declared_size(path: Path, file: BufferedReader) -> None:
+    """A gzip file ends with its unpacked size, unless it was cut short."""
+    if file.seekable() and (packed := os.fstat(file.fileno()).st_size) > 4:
+        file.seek(-4, os.SEEK_END)
+        declared = int.from_bytes(file.read(4), "little")
+        file.seek(0)
+        if declared <= packed * _BEST_GZIP_RATIO:
+            require_size(path, declared, "the gzip file is damaged, or unpacks to")
+
+
+def _unzipped(path: Path, raw: bytes) -> bytes:
+    try:
+        with zipfile.ZipFile(BytesIO(raw)) as archive:
+            require_size(path, sum(one.file_size for one in archive.infolist()), "it unpacks to")
+            if _WORKBOOK_MEMBERS.intersection(archive.namelist()):
+                return raw
+            names = [name for name in archive.namelist() if _is_content(name)]
+            if len(names) != 1:
+                raise InputError(
+                    f"{path}: a zip must hold one file, not {len(names):,}; unpack it, and give "
+                    "a pattern such as 'orders/*.csv'"
+                )
+            with archive.open(names[0]) as member:
+                inner = _read(path, member)
+            if inner.startswith(ZIP):
+                with zipfile.ZipFile(BytesIO(inner)) as book:
+                    require_size(path, sum(m.file_size for m in book.infolist()), "it unpacks to")
+            return inner
+    except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError) as error:
+        raise InputError(f"{path}: the zip file or workbook is damaged ({error})") from None
+    except RuntimeError:
+        raise InputError(f"{path}: the zip needs a password or a rare method; unpack it") from None
+
+
+def _is_content(member: str) -> bool:
+    """Not a folder, nor what macOS adds to an archive."""
+    hidden = member.startswith("__MACOSX/") or PurePosixPath(member).name.startswith(".")
+    return not hidden and not member.endswith("/")
+
+
+def _read(path: Path, stream: BufferedIOBase | IO[bytes]) -> bytes:
+    """Stops at the first chunk that is past a limit."""
+    chunks: list[bytes] = []
+    size = open_line = 0
+    while chunk := stream.read(_CHUNK):
+        chunks.append(chunk)
+        size += len(chunk)
+        require_size(path, size, "it unpacks to")
+        if chunks[0].startswith((ZIP, OLD_EXCEL, PARQUET)):
+            continue
+        ends = [at for at in (chunk.find(b"\n"), chunk.find(b"\r")) if at >= 0]
+        if open_line + min(ends, default=len(chunk)) > LONGEST_LINE:
+            row = 1 + max(sum(one.count(end) for one in chunks[:-1]) for end in (b"\n", b"\r"))
+            limit = f"{LONGEST_LINE / 2**20:,.0f} MB"
+            raise InputError(f"{path}, row {row}: the line is longer than the limit of {limit}")
+        last = max(chunk.rfind(b"\n"), chunk.rfind(b"\r"))
+        open_line = len(chunk) - 1 - last if ends else open_line + len(chunk)
+    return b"".join(chunks)

@@ -1,0 +1,102 @@
+"""The sheets of an Excel or OpenDocument workbook."""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Callable
+
+import polars as pl
+
+from rmfs_gpu import checks
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.io.packing import ZIP
+from rmfs_gpu.io.source import Part, Source, listed
+from rmfs_gpu.memory import require_memory
+
+ALL_SHEETS = "all"
+_BYTES_PER_CELL = 32  # the reader holds every cell up to the last, blank or not
+_EXTENT = re.compile(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,7})"')
+_DAY_ZERO = r"^1899-12-3[01] "  # the date that a bare time of day is given
+
+
+def sheets(
+    book: Part, source: Source, fits: Callable[[Part], bool], notices: list[str]
+) -> list[Part]:
+    """Those that `sheet` names, or else the one that has the table's columns."""
+    every, hidden = _load(book)
+    filled = [name for name, part in every.items() if len(part.content)]
+    checks.require(filled, f"{book}: the workbook is empty")
+    fitting = [name for name in filled if fits(every[name])]
+    usable = [name for name in fitting if name not in hidden] or fitting or filled
+    asked = [] if source.sheet is None else _asked(source.sheet, list(every))
+    named = [name for name in asked if name in every]
+    if asked == [ALL_SHEETS] and not named:
+        chosen = usable
+    elif matched := [name for name in named if name in fitting]:
+        chosen = matched
+    elif asked and source.option == "orders":  # another table may be in another workbook
+        chosen = named
+    elif len(usable) == 1:
+        chosen = usable
+    else:
+        cause = "could each be" if fitting else "do not have the usual columns of"
+        raise InputError(
+            f"{book}: sheets {', '.join(map(repr, usable))} {cause} the {source.option} table; "
+            "choose with sheet=NAME, sheet=NAME,NAME or sheet=all"
+        )
+    unknown = [name for name in asked if name not in every and name != ALL_SHEETS]
+    among = f"among {', '.join(map(repr, every))}"
+    if not chosen:
+        raise InputError(f"{book}: no sheet {unknown[0]!r} {among}")
+    if unknown and (named or len(filled) > 1):
+        notices.append(f"{book.name} has no sheet {', '.join(map(repr, unknown))} {among}")
+    for name in chosen:
+        checks.require(name in filled, f"{book}: sheet {name!r} is empty")
+    if len(filled) > 1:
+        read = ", ".join(map(repr, chosen))
+        notices.append(f"{book.name}: of {len(filled)} sheets, read {read} as {source.option}")
+    return [every[name] for name in chosen]
+
+
+def _asked(sheet: object, names: list[str]) -> list[str]:
+    """A number that is no sheet's name counts sheets from 1."""
+    spelt = {str(at): name for at, name in enumerate(names, 1)}
+    spelt |= {name.strip().casefold(): name for name in names} | {name: name for name in names}
+    words = [sheet] if isinstance(sheet, str) and sheet in names else listed(sheet, "sheet")
+    return list(dict.fromkeys(spelt.get(word, spelt.get(word.casefold(), word)) for word in words))
+
+
+def _load(book: Part) -> tuple[dict[str, Part], set[str]]:
+    """Every sheet by name, and the names of the hidden ones."""
+    import fastexcel
+
+    assert isinstance(book.content, bytes)
+    every, hidden = {}, set()
+    try:
+        if book.content.startswith(ZIP):
+            _require_room(book, book.content)
+        reader = fastexcel.read_excel(book.content)
+        for name in reader.sheet_names:
+            sheet = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+            cells = sheet.to_polars().select(pl.all().str.replace(_DAY_ZERO, ""))
+            suffix = f", sheet {name!r}" * (len(reader.sheet_names) > 1)
+            every[name] = Part(book.where + suffix, book.name + suffix, cells)
+            if sheet.visible != "visible":
+                hidden.add(name)
+    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error) as error:
+        cause = str(error).partition("\n")[0]
+        raise InputError(f"{book}: the workbook is damaged or has a password ({cause})") from None
+    return every, hidden
+
+
+def _require_room(book: Part, raw: bytes) -> None:
+    """One stray cell in a far corner would otherwise end the process."""
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        for member in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
+            with archive.open(member) as sheet:
+                extent = _EXTENT.search(sheet.read(4096))
+            if extent:
+                width = sum((letter - 64) * 26**at for at, letter in enumerate(extent[1][::-1]))
+                what = f"{book}: a sheet that reaches cell {(extent[1] + extent[2]).decode()}"
+                require_memory(_BYTES_PER_CELL * width * int(extent[2]), what)
