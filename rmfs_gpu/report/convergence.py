@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator
 
 from rmfs_gpu.checks import Floats
 from rmfs_gpu.report.pictures import png_bytes
@@ -37,6 +37,12 @@ def convergence_png(panels: Mapping[str, Curves]) -> bytes:
         axes.set_xscale("log")
         axes.set_yscale("symlog", linthresh=0.1)
         axes.set(xlabel="seconds", ylabel="% behind the best found", ylim=(-0.005, None))
+        # Powers of ten alone often leave an axis with one label.
+        axes.xaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if grid[-1] < 1e3 * grid[0] else (1,))
+        )
+        steps = np.outer(10.0 ** np.arange(-1, 6), (1, 2, 5)).ravel()
+        axes.set_yticks([tick for tick in (0, 0.05, *steps) if tick <= axes.get_ylim()[1]])
         for axis in axes.xaxis, axes.yaxis:
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         shown = f" (the first {_MOST_LINES} of {len(curves)})" * (len(curves) > _MOST_LINES)
