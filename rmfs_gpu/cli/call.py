@@ -18,7 +18,6 @@ INPUTS = (
     *("orders", "stock", "skus", "layout", "placement", "robots"),
     *("instance", "initial", "rescore"),
 )
-READING = r"columns\..*|orders_format|time_format|exclude|order_ids|encoding|sheet|decimal"
 COUNT = r"[-+]?\d{1,18}"  # `robots` may be a number in place of a file
 _INSIDE = {
     "stock": "slots.csv",

@@ -26,7 +26,8 @@ def could_be_table(part: Part) -> bool:
     words = {cell for cells in others for cell in cells}
     headed = len(others) >= 20 and len(first) == max(widths) and words.isdisjoint(first)
     below = set(map(len, others))
-    titled = len(others) >= 5 and len(below) == 1 and words.isdisjoint(first)
+    narrow = len(below) == 1 and len(first) < min(below)
+    titled = narrow and len(others) >= 5 and words.isdisjoint(first)
     regular = max(widths.values()) >= _TABLE_LIKE * widths.total()
     return headed or titled or regular or part.first_row == 0
 

@@ -63,7 +63,7 @@ def listed(value: object, option: str) -> list[str]:
     if isinstance(value, str):
         inside = value[1:-1] if value.startswith("[") and value.endswith("]") else value
         return [word for part in inside.split(",") if (word := part.strip().strip("'\""))]
-    many = value if isinstance(value, list | tuple | set | frozenset) else [value]
+    many = value if isinstance(value, list | tuple) else [value]
     plain = all(isinstance(one, str | int) and not isinstance(one, bool) for one in many)
     checks.require(plain, f"{option} must be a name, or a list of names")
     return [str(one) for one in many]

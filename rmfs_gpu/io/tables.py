@@ -203,9 +203,9 @@ def _without_total(
     part: Part, frame: pl.DataFrame, required: Sequence[str], notices: list[str]
 ) -> pl.DataFrame:
     last = frame.tail(1)
-    keys = pl.col(required[:2])
-    total = pl.any_horizontal(keys.str.contains(_TOTAL)) & pl.any_horizontal(keys.is_null())
-    if last.filter(total).is_empty():
+    labelled = pl.any_horizontal(pl.col(required[:2]).str.contains(_TOTAL))
+    total = labelled & pl.any_horizontal(pl.col(required).is_null())
+    if last.filter(total).is_empty() or len(frame.filter(labelled)) > 1:
         return frame
     notices.append(f"{part.name}: row {last['row'][0]} is a total, and was left out")
     return frame.head(-1)

@@ -48,7 +48,8 @@ def read_times(table: Table, time_format: str | None) -> pl.Series:
         readings = [_serials(numbers)]
     elif time_format is not None:
         readings = [_parse(spellings, time_format)]
-        if readings[0].has_nulls():  # a sheet's own dates, or a file of another month, may be ISO
+        # A sheet's own dates, or the file of another month, may be ISO.
+        if readings[0].has_nulls() and not time_format.startswith("%Y-"):
             iso = _parse_any_clock(spellings, "%Y-%m-%d")
             readings = [readings[0].fill_null(iso.set(~spellings.str.contains(r"^\d{4}-"), None))]
     elif numbers.has_nulls():
@@ -76,8 +77,11 @@ def _number_readings(table: Table, spellings: pl.Series, numbers: pl.Series) -> 
             return dates
     if not numbers.is_between(*_SERIALS).all():
         return []
-    # Seconds since midnight lie in the same range, so only the header can tell.
-    if "date" in plain(table.origins[0].headers["time"]).replace("update", ""):
+    # Seconds since midnight lie in the same range, but their long fractions are no clock times.
+    clock = numbers * 86_400
+    on_the_second = ((clock - clock.round()).abs() < 0.05).all()
+    fractions = on_the_second and spellings.str.contains(r"[.,]\d{3,}[1-9]").any()
+    if fractions or "date" in plain(table.origins[0].headers["time"]).replace("update", ""):
         return [_serials(numbers)]
     table.notices.append(
         f"{table.source.name}: times such as {spellings[0]!r} were read as seconds; if they are "
@@ -108,7 +112,7 @@ def _parse_any_clock(spellings: pl.Series, date: str) -> pl.Series:
     for clock in _CLOCKS[1:]:
         if times.count() < spellings.count():
             times = times.fill_null(_parse(spellings.set(times.is_not_null(), None), date + clock))
-    return times.set(times.abs().fill_null(0) > 2 * _YEAR_2100, None) if "%Y%m" in date else times
+    return times.set(times.abs().fill_null(0) > 2 * _YEAR_2100, None) if date in _PACKED else times
 
 
 def _parse(spellings: pl.Series, time_format: str) -> pl.Series:
