@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+import itertools
 from collections.abc import Iterator
 
 import polars as pl
@@ -12,6 +13,8 @@ from rmfs_gpu.io.source import Part
 
 SEPARATORS = ",;\t|"
 SPACES = " "
+_BATCH = 2**16
+_JOINT = "\0\x1f"  # in no text, so that a row can pass to polars as one string
 
 
 def rows(
@@ -52,27 +55,39 @@ def split_cells(
     """
     schema = dict.fromkeys(map(str, range(width)), pl.String)
     body = text.split(b"\n", above)[-1]
-    if separator != SPACES and f'{separator} "'.encode() not in body:
+    if separator != SPACES:
         with contextlib.suppress(pl.exceptions.PolarsError):
-            return pl.read_csv(body, has_header=False, separator=separator, schema=schema)
-    cells = list(rows(part, body.decode(), separator, strict=True, above=above))
+            frame = pl.read_csv(body, has_header=False, separator=separator, schema=schema)
+            if b' "' not in body or not any(one.str.contains('^ +"').any() for one in frame):
+                return frame
+    cells = _ragged(rows(part, body.decode(), separator, strict=True, above=above))
     if _has_row_numbers(cells[1:], width):
         notices.append(f"{part.name}: a first column of row numbers, with no header, was left out")
-        cells[1:] = [found[1:] for found in cells[1:]]
-    long = [row for row, found in enumerate(cells) if len(found) > width]
-    trailing = len(long) >= sum(map(bool, cells)) - 1  # every row ends in a separator
-    for row in long:
-        blank = not any(cell.strip() for cell in cells[row])
-        if not blank and (not trailing or any(cell.strip() for cell in cells[row][width:])):
-            counts = f"{len(cells[row])} cells, but the header has {width}"
+        cells = pl.concat([cells[:1], cells[1:].list.slice(1)])
+    lengths = cells.list.len()
+    if (long := lengths > width).any():
+        trailing = long.sum() >= (lengths > 0).sum() - 1  # every row ends in a separator
+        rest = cells.list.slice(width if trailing else 0).list.join("").str.strip_chars()
+        for row in (long & (rest != "")).arg_true()[:1]:
+            counts = f"{lengths[row]} cells, but the header has {width}"
             raise InputError(f"{part}, row {part.first_row + above + row}: {counts}")
-    padded = [(found + [""] * width)[:width] for found in cells]
-    return pl.DataFrame(padded, schema=schema, orient="row")
+    columns = {name: cells.list.get(int(name), null_on_oob=True) for name in schema}
+    return pl.DataFrame(columns).fill_null("")
 
 
-def _has_row_numbers(cells: list[list[str]], width: int) -> bool:
+def _ragged(split: Iterator[list[str]]) -> pl.Series:
+    """A list of cells for each row. In batches, since Python's strings take far more memory."""
+    batches = [pl.Series([], dtype=pl.List(pl.String))]
+    while batch := [_JOINT.join(row) if row else None for row in itertools.islice(split, _BATCH)]:
+        batches.append(pl.Series(batch, dtype=pl.String).str.split(_JOINT).fill_null([]))
+    return pl.concat(batches, rechunk=True)
+
+
+def _has_row_numbers(cells: pl.Series, width: int) -> bool:
     """R's `write.table` numbers the rows, and gives that column no name."""
-    filled = [found for found in cells if found]
-    if len(filled) < 2 or not any(found[-1].strip() for found in filled):
+    filled = cells.filter(cells.list.len() > 0)
+    if len(filled) < 2 or (filled.list.len() != width + 1).any():
         return False
-    return all(len(row) == width + 1 and row[0] == str(at) for at, row in enumerate(filled, 1))
+    numbers = pl.int_range(1, len(filled) + 1, eager=True).cast(pl.String)
+    trailing = (filled.list.last().str.strip_chars() == "").all()
+    return not trailing and (filled.list.first() == numbers).all()

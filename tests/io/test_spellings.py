@@ -52,6 +52,15 @@ def test_saved_in_other_ways(read, content):
     assert read(content)[0] == EXPECTED
 
 
+def test_a_quoted_cell_that_ends_in_a_comma_is_not_read_row_by_row(read, monkeypatch):
+    monkeypatch.setattr("rmfs_gpu.io.delimited._ragged", None)
+    assert read('order,note,sku\n1,"red, ",a\n')[0] == [{"a": 1}]
+
+
+def test_inch_marks_do_not_join_rows(read):
+    assert read('order,sku\n1,pipe 5"\n2,pipe 7"\n')[0] == [{'pipe 5"': 1}, {'pipe 7"': 1}]
+
+
 def test_an_encoding_is_for_files_that_do_not_show_theirs(read):
     text = "order,sku\n1,Чай\n"
     assert "encoding=NAME" in read(text.encode("cp1251"))[1]
