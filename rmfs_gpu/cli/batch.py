@@ -43,6 +43,7 @@ def run(options: Mapping[str, str], began: float, interrupted: threading.Event) 
             if not free or (record := Record.read(folder)).finished(folder):
                 raise InterruptedError("another process has taken it")
             held[folder] = lock.pop_all(), record
+        record.write(folder, status="running", error=None)
         prepared[folder] = Solving(call_of(folder, record, began, interrupted))
         return prepared[folder].request
 
@@ -67,6 +68,6 @@ def _settle(
         with contextlib.redirect_stdout(io.StringIO()):
             solving.finish(ending, record)
     except InterruptedError:
-        return
+        record.write(folder, status="waiting")
     except Exception as error:  # one bad run must not end the others
         record.fail(folder, error)

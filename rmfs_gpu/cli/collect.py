@@ -13,6 +13,7 @@ from rmfs_gpu import checks
 from rmfs_gpu.checks import Floats
 from rmfs_gpu.cli.call import Call
 from rmfs_gpu.cli.printing import aligned, print_notices
+from rmfs_gpu.cli.runs import counted_runs
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.output import check_writable, write_files
 from rmfs_gpu.io.tables import csv_bytes
@@ -77,7 +78,8 @@ def run(call: Call) -> None:
             right=range(len(by), groups.width),
         )
     )
-    print(f"Wrote {len(table):,} runs to {out}" + (f", and {chart} beside it." if panels else "."))
+    beside = f", and {chart} beside it" if panels else ""
+    print(f"Wrote {counted_runs(len(table))} to {out}{beside}.")
 
 
 def _content(table: pl.DataFrame, out: Path) -> bytes:

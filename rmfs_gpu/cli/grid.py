@@ -5,9 +5,11 @@ import itertools
 import json
 import math
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
+from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 
 from rmfs_gpu import checks
@@ -60,7 +62,7 @@ def alternatives(key: str, value: str) -> list[str]:
         return paths
     if VERBATIM.fullmatch(key):
         return [value]
-    if not (parsed := override(key, value)).is_sweep_override():
+    if not (parsed := swept(key, value)).is_sweep_override():
         return [value]
     checks.require(parsed.is_discrete_sweep(), f"{key}={value} is for rmfs tune; list its values")
     try:
@@ -69,6 +71,12 @@ def alternatives(key: str, value: str) -> list[str]:
         found = []
     checks.require(found, f"{key}={value} has no values to sweep over")
     return found
+
+
+def swept(key: str, value: str) -> Override:
+    """Hydra refuses a null in `choice(…)`, but takes it in a plain list of the same values."""
+    listed = re.fullmatch(r"choice\(([^()]*,[^()]*)\)", value)
+    return override(key, listed[1] if listed else value)
 
 
 def _paths(value: str) -> list[str]:

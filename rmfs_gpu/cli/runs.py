@@ -50,7 +50,8 @@ class Runs:
         counts = Counter(record.status for record in ended.values())
         left = len(due) - counts["finished"] - len(failed)
         print(
-            f"{len(self.records):,} runs in {self.call.out}: {counts['finished']:,} finished now, "
+            f"{counted_runs(len(self.records))} in {self.call.out}: "
+            f"{counts['finished']:,} finished now, "
             f"{len(self.records) - len(due):,} before, {len(failed):,} failed, {left:,} left."
         )
         if left or failed:
@@ -80,6 +81,10 @@ class Runs:
         arguments = {"checkpoint": "true", **given, "out": str(self.out / name)}
         arguments |= {key: str(path) for key, path in paths.items()}
         return name, Record(arguments, compose("solve", arguments), inputs)
+
+
+def counted_runs(count: int) -> str:
+    return f"{count:,} run{'s' * (count != 1)}"
 
 
 def input_hashes(call: Call, hashed: Callable[[Path], str | None]) -> dict[str, str | None]:

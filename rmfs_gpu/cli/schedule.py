@@ -16,6 +16,7 @@ from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.output import check_writable
 from rmfs_gpu.io.schedules import Labels, load_timetable
 from rmfs_gpu.io.summary import check_same_command, write_results
+from rmfs_gpu.problems.scheduling.fleet import TooFewRobots
 from rmfs_gpu.search.monitor import Budget
 from rmfs_gpu.shifts.model import Shift
 from rmfs_gpu.shifts.site import Timetable
@@ -38,7 +39,11 @@ def run(call: Call) -> None:
     _missing(call, labels, np.arange(len(shift._site.robot_at)), shift)  # fail before the search
     print_notices(call.notices)
     stored = call.path("rescore")
-    planned = _planned(call, shift) if stored is None else load_timetable(stored, shift._site)
+    try:
+        planned = _planned(call, shift) if stored is None else load_timetable(stored, shift._site)
+    except TooFewRobots as error:
+        (order,) = labels.of("order", np.array([error.order or 0]))
+        raise InputError(error.naming(repr(order))) from None
     missing = _missing(call, labels, np.unique(planned.robot), shift)
     mishap = call["slowdown"] != 1 or len(missing)
     made = planned

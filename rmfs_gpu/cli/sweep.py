@@ -1,10 +1,12 @@
 """`rmfs solve -m`. This process only launches, and never starts JAX."""
 
+import contextlib
 import shutil
+import signal
 import sys
 import tempfile
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +40,10 @@ def run(options: Mapping[str, str], began: float, interrupted: threading.Event) 
     if "hydra.sweep.dir" in launching:
         given.setdefault("out", launching.pop("hydra.sweep.dir"))
     runs = Runs(given, together=False)
-    _config(launching, runs.out)  # a wrong option is refused before anything is written
+    launcher = _config(launching, runs.out).hydra.launcher  # refused before anything is written
+    checks.require(launcher.get("n_jobs", -1), "hydra.launcher.n_jobs cannot be 0")
+    if _kind(launcher) == "Slurm":
+        checks.require(shutil.which("sbatch"), "Slurm's sbatch is not on the PATH")
     if due := runs.enrol():
         scratch = Path(tempfile.mkdtemp(prefix=".launch-", dir=runs.out))
         if _launch(runs, due, _config(launching, scratch), scratch, interrupted):
@@ -60,12 +65,15 @@ def _config(launching: Mapping[str, str], scratch: Path) -> Any:
         raise InputError(f"the launcher's options: {str(error).splitlines()[0]}") from None
 
 
+def _kind(launcher: Any) -> str:
+    return str(launcher._target_).rpartition(".")[2].removesuffix("Launcher")
+
+
 def _launch(
     runs: Runs, due: Sequence[Path], config: Any, scratch: Path, interrupted: threading.Event
 ) -> bool:
     """Says whether all went well, so that the launcher's own logs are of no more use."""
-    kind = config.hydra.launcher._target_.rpartition(".")[2].removesuffix("Launcher")
-    checks.require(kind != "Slurm" or shutil.which("sbatch"), "Slurm's sbatch is not on the PATH")
+    kind = _kind(config.hydra.launcher)
     parts = _shares(kind, config.hydra.launcher, runs.call["device"] != "cpu", len(due))
     progress = runs.call["progress"]
     supervisor = Supervisor(runs.out, scratch, parts, kind in ("Local", "Slurm"), progress)
@@ -82,7 +90,8 @@ def _launch(
         return None
 
     threading.Thread(target=pass_on_interrupt, daemon=True).start()
-    with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+    shield = _no_ctrl_c_for_children() if kind == "Local" else contextlib.nullcontext()
+    with shield, hydra.initialize_config_dir(str(CONF), version_base="1.3"):
         context = HydraContext(GlobalHydra.instance().config_loader(), Callbacks(config))
         launcher = Plugins.instance().instantiate_launcher(
             hydra_context=context, task_function=supervisor, config=config
@@ -105,6 +114,19 @@ def _launch(
     return well
 
 
+@contextlib.contextmanager
+def _no_ctrl_c_for_children() -> Iterator[None]:
+    """It would crash submitit's local controllers. They inherit this thread's mask.
+
+    An earlier thread still takes the signal for this process, which passes it on by the stop file.
+    """
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _went_well(launcher: Any, folders: Sequence[Path], first: int) -> bool:
     try:
         for job in launcher.launch([[f"run='{folder.name}'"] for folder in folders], first):
@@ -120,7 +142,6 @@ def _shares(kind: str, launcher: Any, use_gpus: bool, jobs: int) -> list[Share]:
     if kind in ("Basic", "Slurm"):
         return [Share()]
     wanted = launcher.get("n_jobs", -1)
-    checks.require(wanted, "hydra.launcher.n_jobs cannot be 0")
     if wanted < 0:
         wanted = max(len(shares(None, use_gpus)) + 1 + wanted, 1)
     if kind == "Local" and launcher.cpus_per_task:

@@ -38,21 +38,30 @@ from rmfs_gpu.sweeps.supervisor import wait_for
 
 _FILES = ("best.yaml", "trials.csv", "comparison.csv", "summary.json")
 _SOLVE_TIME = 2.0
+_BAD_INPUT = 2  # a worker's exit status
 
 
 def run(given: Mapping[str, str], began: float, interrupted: threading.Event) -> int:
     tuning = Tuning(given, began, interrupted)
     call = tuning.call
     print_notices(call.notices)
-    seconds = call["time_limit"] and call["time_limit"] - call.seconds - tuning.reserve
+
+    def seconds() -> Any:
+        return call["time_limit"] and call["time_limit"] - call.seconds - tuning.reserve
+
     if call["workers"] == 1 or len(tuning.study.ended()) >= call["trials"]:
-        tuning.search(seconds)
+        tuning.search(seconds())
     else:
         children = [
-            share.start("tune", json.dumps({"given": given, "seconds": seconds, "worker": number}))
+            share.start(
+                "tune", json.dumps({"given": given, "seconds": seconds(), "worker": number})
+            )
             for number, share in enumerate(shares(call["workers"], call["device"] != "cpu"))
         ]
-        if lost := sum(wait_for(child, interrupted.is_set) != 0 for child in children):
+        codes = [wait_for(child, interrupted.is_set) for child in children]
+        if _BAD_INPUT in codes:  # it meets the same fault here, and is reported once
+            tuning.search(seconds())
+        if lost := sum(code != 0 for code in codes):
             call.notices.append(f"workers that ended with an error: {lost}")
             print_notices(call.notices[-1:])
     with contextlib.suppress(InterruptedError):
@@ -65,8 +74,11 @@ def run(given: Mapping[str, str], began: float, interrupted: threading.Event) ->
 def work(
     given: dict[str, str], seconds: float | None, worker: int, interrupted: threading.Event
 ) -> None:
-    tuning = Tuning(given, time.perf_counter(), interrupted, worker)
-    tuning.search(seconds and seconds - tuning.call.seconds)
+    try:
+        tuning = Tuning(given, time.perf_counter(), interrupted, worker)
+        tuning.search(seconds and seconds - tuning.call.seconds)
+    except InputError:
+        sys.exit(_BAD_INPUT)
 
 
 class Tuning:
@@ -173,12 +185,10 @@ def _instances(call: Call, files: str | None) -> dict[str, StoredProblem[Any]]:
         return {f"{kind.name}-{seed}": kind.generate(**settings | {"seed": seed}) for seed in seeds}
     call.refuse(r"instances|problem\..*", "the instances come from files")
     found: dict[str, StoredProblem[Any]] = {}
-    for path in map(Path, alternatives("instance", files)):
-        name = (
-            f"{path.parent.name}/{path.name}"
-            if path.name in ("instance.npz", *found)
-            else path.name
-        )
+    for path in dict.fromkeys(Path(one).absolute() for one in alternatives("instance", files)):
+        # As many folders as tell it apart, so that the study can be moved with its instances.
+        depths = range(1 + (path.name == "instance.npz"), len(path.parts) + 1)
+        name = next(one for k in depths if (one := str(Path(*path.parts[-k:]))) not in found)
         try:
             found[name] = load_instance(path)
         except InputError as error:

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from hydra.core.override_parser.types import IntervalSweep, Transformer
+from hydra.core.override_parser.types import IntervalSweep
 from optuna.distributions import (
     BaseDistribution,
     CategoricalDistribution,
@@ -14,6 +14,7 @@ from optuna.distributions import (
 
 from rmfs_gpu import checks
 from rmfs_gpu.cli.config import override
+from rmfs_gpu.cli.grid import alternatives, swept
 from rmfs_gpu.cli.manual import CONF
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.configs import read_config
@@ -29,17 +30,17 @@ def search_space(solvers: Sequence[str], given: Mapping[str, str]) -> Space:
         checks.one_of(
             f"setting of {' or '.join(solvers)}", key, sorted(set().union(*fields.values()))
         )
-    swept = {key: text for key, text in given.items() if override(key, text).is_sweep_override()}
+    tuned = {k: text for k, text in given.items() if swept(f"solver.{k}", text).is_sweep_override()}
     usual = read_config(CONF / "tuning_ranges.yaml")
     ranges, fixed = {}, {}
     for name, types in fields.items():
         fixed[name] = {
-            k: override(k, v).value() for k, v in given.items() if k in types.keys() - swept
+            k: override(k, v).value() for k, v in given.items() if k in types.keys() - tuned
         }
         solver_settings(name, **fixed[name])
         ranges[name] = {
             key: _distribution(name, key, text, whole=types[key] in (int, int | None))
-            for key, text in (swept or usual.get(name, {})).items()
+            for key, text in (tuned or usual.get(name, {})).items()
             if key in types and key not in fixed[name]
         }
     example = "give a range, such as solver.SETTING=interval(0,1) or solver.SETTING=1,2,4"
@@ -50,13 +51,13 @@ def search_space(solvers: Sequence[str], given: Mapping[str, str]) -> Space:
 
 
 def _distribution(solver: str, key: str, text: str, whole: bool) -> BaseDistribution:
-    parsed = override(key, text)
-    sweep = parsed.value()
+    option = f"solver.{key}"
+    sweep = swept(option, text).value()
     values: list[Any]
     if isinstance(sweep, IntervalSweep):
         values = [(int if whole else float)(end or 0) for end in (sweep.start, sweep.end)]
     else:
-        values = list(parsed.sweep_iterator(Transformer.encode))
+        values = [override(option, one).value() for one in alternatives(option, text)]
     for value in values:
         solver_settings(solver, **{key: value})
     try:
@@ -65,4 +66,4 @@ def _distribution(solver: str, key: str, text: str, whole: bool) -> BaseDistribu
         kind = IntDistribution if whole else FloatDistribution
         return kind(values[0], values[1], log="log" in sweep.tags)
     except ValueError as error:
-        raise InputError(f"solver.{key}={text}: {error}") from None
+        raise InputError(f"{option}={text}: {error}") from None

@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 from rmfs_gpu.checks import Floats, Ints
 from rmfs_gpu.problems.scheduling import reference
-from rmfs_gpu.problems.scheduling.fleet import greedy_cover
+from rmfs_gpu.problems.scheduling.fleet import TooFewRobots, cover_within, greedy_cover
 from rmfs_gpu.problems.scheduling.model import Scheduling
 from rmfs_gpu.problems.scheduling.reference import Schedule, TourTooLong
 from rmfs_gpu.shifts.clock import Clock, Visit
@@ -27,6 +27,8 @@ class Batcher:
 
     def run(self, release: Floats, most_orders: int) -> Ints:
         """Adds every order's visits to the clock. Returns rows (visit, order, sku, units)."""
+        for order in np.flatnonzero(self.site.demand.sum(1) > len(self.site.robot_at)):
+            self._require_robots(int(order))  # before hours go into the batches ahead of it
         waiting, picks = np.argsort(release, kind="stable"), []
         held = np.zeros(len(self.site.stations), np.int64)
         while len(waiting):
@@ -48,7 +50,16 @@ class Batcher:
             if needed <= robots:
                 break
             orders = orders[: max(int(len(orders) * (1 - _SPARE_ROBOTS) * robots / needed), 1)]
+        if len(orders) == 1:
+            self._require_robots(int(orders[0]))
         return orders
+
+    def _require_robots(self, order: int) -> None:
+        wanted, robots = self.site.demand[order], len(self.site.robot_at)
+        try:
+            cover_within(self.stock[:, wanted > 0], wanted[wanted > 0], robots)
+        except TooFewRobots as error:
+            raise TooFewRobots(error.need, robots, order) from None
 
     def _try(
         self, orders: Ints, now: float, held: Ints, waiting: int

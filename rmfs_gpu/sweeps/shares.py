@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 from typing import IO
 
 
@@ -17,8 +18,10 @@ class Share:
     def start(self, *arguments: str, log: IO[bytes] | None = None) -> "subprocess.Popen[bytes]":
         """Runs `cli.job`. It saves and ends when its input closes, as on this process's death."""
         visible = {} if self.gpu is None else {"CUDA_VISIBLE_DEVICES": self.gpu}
+        # Without -P, a user's random.py in the working folder would stand in for Python's own.
+        safe = [] if Path.cwd() == Path(__file__).resolve().parents[2] else ["-P"]
         child = subprocess.Popen(
-            [sys.executable, "-m", "rmfs_gpu.cli.job", *arguments],
+            [sys.executable, *safe, "-m", "rmfs_gpu.cli.job", *arguments],
             stdin=subprocess.PIPE,
             stdout=log,
             stderr=log,
@@ -35,8 +38,8 @@ def shares(count: int | None, use_gpus: bool) -> list[Share]:
     """By default one for each GPU, or else for each core. Beyond that they are taken in turn."""
     gpus, cores = _gpus() if use_gpus else [], usable_cores()
     count = count or len(gpus) or len(cores)
-    if count == 1:
-        return [Share()]
+    if count == 1:  # the GPUs are named, since submitit's local executor hides them all
+        return [Share(gpu=",".join(gpus) or None)]
     return [
         Share(
             tuple(cores[k * len(cores) // count : (k + 1) * len(cores) // count])

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import json
+import os
 import statistics
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 
 import optuna
 from optuna.distributions import BaseDistribution
-from optuna.storages.journal import JournalFileBackend, JournalStorage
+from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 from optuna.trial import FrozenTrial, TrialState
 
 from rmfs_gpu.digest import differences
@@ -47,6 +48,28 @@ class Space:
         return facts
 
 
+class _MendingLock(JournalFileOpenLock):
+    """Optuna's default lock is a link, and if a kill leaves it dangling it never expires."""
+
+    def __init__(self, journal: Path) -> None:
+        super().__init__(str(journal))
+        self._journal = journal
+
+    def acquire(self) -> bool:
+        """Drops a line that a kill or a full disk cut short, which the next would be joined to."""
+        super().acquire()
+        try:
+            with self._journal.open("r+b") as file:
+                file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
+                if file.read() not in (b"", b"\n"):
+                    file.seek(0)
+                    file.truncate(file.read().rfind(b"\n") + 1)
+        except BaseException:
+            self.release()
+            raise
+        return True
+
+
 class Study:
     def __init__(self, folder: Path, identity: dict[str, Any], seed: int, worker: int = 0) -> None:
         """`identity` holds all that decides a trial's score. A study with another is refused."""
@@ -55,7 +78,7 @@ class Study:
         path = folder / NAME
         try:
             self._study = optuna.create_study(
-                storage=JournalStorage(JournalFileBackend(str(path))),
+                storage=JournalStorage(JournalFileBackend(str(path), _MendingLock(path))),
                 study_name="rmfs",
                 load_if_exists=True,
                 pruner=optuna.pruners.MedianPruner(n_startup_trials=4, n_warmup_steps=1),

@@ -60,6 +60,12 @@ def test_a_timetable_of_format_version_1_still_opens(rmfs):
     assert objective("schedule") == 59
 
 
+def test_an_order_that_outnumbers_the_robots_is_named(rmfs):
+    status, _, err = rmfs(f"schedule {TABLES} robots=1 solver=nearest progress=false")
+    assert (status, "order '007' alone needs at least 2 pods" in err) == (2, True)
+    assert "rmfs schedule" not in err
+
+
 def test_a_plan_can_be_scheduled(rmfs, write):
     write("log.csv", "order,sku\n" + "".join(f"{n // 2},s{n * 7 % 23}\n" for n in range(60)))
     assert rmfs("plan orders=log.csv holdout=0 iterations=0 floor.locations=40")[0] == 0

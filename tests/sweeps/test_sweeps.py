@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
+import submitit  # noqa: F401 (imported within a test, it makes absl close pytest's capture)
 from cases import TINY
 from omegaconf import OmegaConf
 
@@ -34,6 +35,8 @@ def test_a_failing_job_loses_no_other_and_is_retried(rmfs, write, launcher):
     out = "a, b=[é] ${x}"
     save_instance(TINY["grouping"](0), "in/b.npz")
     write("in/a.npz", "broken")
+    if launcher == "basic":
+        write("random.py", "raise SystemExit('a script of the user was imported')")
     line = f"solve -m instance=in solver=kim hydra/launcher={launcher}"
     status, _, err = rmfs(line, f"out={out}")
     assert (status, "a.npz: this is not an rmfs instance" in err) == (2, True)
@@ -79,7 +82,8 @@ def endless(tmp_path):
     started = []
 
     def start(more):
-        started.append(subprocess.Popen([sys.executable, *f"{line} {more}".split()], cwd=tmp_path))
+        command = [sys.executable, *f"{line} {more}".split()]
+        started.append(subprocess.Popen(command, cwd=tmp_path, process_group=0))
         log = wait_until(lambda: next(tmp_path.glob("sweep/*/log.txt"), None))
         return started[-1], log.parent
 
@@ -96,14 +100,15 @@ def searching(folder, times):
 
 
 @pytest.mark.xdist_group("pod_location")
-def test_a_preempted_job_saves_and_is_requeued_and_a_stopped_sweep_saves(endless):
+def test_a_preempted_job_saves_and_is_requeued_and_a_stopped_sweep_saves(endless, capfd):
     sweep, folder = endless("hydra/launcher=submitit_local")
     wait_until(lambda: searching(folder, 1))
     os.kill(process_of(folder)[1], signal.SIGUSR2)
     wait_until(lambda: searching(folder, 2))
     first = saved_iteration(folder)
-    sweep.terminate()
+    os.killpg(sweep.pid, signal.SIGINT)  # as a terminal sends Ctrl-C
     assert (sweep.wait(), Record.read(folder).status) == (1, "interrupted")
+    assert "Traceback" not in capfd.readouterr().err
     assert json.loads((folder / "summary.json").read_text())["statistics"]["resumed_at"] == first
     assert saved_iteration(folder) > first > 0
 
@@ -144,6 +149,7 @@ def test_values_are_swept_and_paths_are_left_whole(rmfs, write):
         ("solve -m solver=ga,alns solver.elite=0.2", "unknown option 'solver.elite'"),
         ("solve -m hydra/launcher=ray", "unknown hydra/launcher 'ray'"),
         ("solve -m hydra/launcher=joblib hydra.launcher.jobs=2", "launcher's options"),
+        ("solve -m hydra/launcher=joblib hydra.launcher.n_jobs=0", "cannot be 0"),
         ("solve -m solver=ga solver.elite=interval(0,1)", "is for rmfs tune"),
         ("solve -m seed=range(9999) iterations=range(99)", "not 989,901"),
         ("solve -m seed=range(0)", "no values"),
@@ -178,6 +184,8 @@ def test_parallel_jobs_get_their_own_gpu_and_cores(monkeypatch):
     monkeypatch.setattr(shares, "usable_cores", lambda: [2, 3, 4, 5, 6])
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "4,7")
     assert shares.shares(None, True) == [shares.Share((2, 3), "4"), shares.Share((4, 5, 6), "7")]
+    # submitit's local executor hides every GPU, so a lone job must be given them too.
+    assert shares.shares(1, True) == [shares.Share((), "4,7")]
     assert [one.cores for one in shares.shares(6, False)] == [(2,), (3,), (4,), (5,), (6,), (2,)]
 
 
@@ -205,6 +213,16 @@ def test_collect_has_a_row_for_every_run(rmfs, write):
     assert f"{sum(found['kim']) / 2:.7g}" in line
     assert f"{sum(behind) / 2:.3%}" in line
     assert Path("t-convergence.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_batch_marks_the_runs_that_it_has_begun(rmfs, monkeypatch):
+    def die(*_):
+        raise SystemExit
+
+    monkeypatch.setattr("rmfs_gpu.request.Request.run", die)
+    with pytest.raises(SystemExit):
+        rmfs("batch problem=grouping problem.skus=10 solver=kim seed=0,1")
+    assert [status for _, status in statuses()] == ["running", "waiting"]
 
 
 def test_a_run_of_format_version_1_is_still_collected(rmfs):

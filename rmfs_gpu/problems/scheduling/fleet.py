@@ -11,6 +11,26 @@ from rmfs_gpu.problems.milp import Model
 _PROOF_NODES = 2000  # a limit on nodes, where one on time would not repeat
 
 
+class TooFewRobots(InputError):
+    """`order` is set if that order alone needs more, so that smaller batches cannot help."""
+
+    def __init__(self, need: str, robots: int, order: int | None = None) -> None:
+        super().__init__(need, robots, order)
+        self.need, self.robots, self.order = need, robots, order
+
+    def __str__(self) -> str:
+        return self.naming(str(self.order))
+
+    def naming(self, order: str) -> str:
+        alone = self.order is not None
+        return (
+            f"too few robots: {f'order {order} alone needs' if alone else 'the orders need'} "
+            f"{self.need} pods, each on a robot of its own, and there "
+            f"{'is' if self.robots == 1 else 'are'} {self.robots:,}. Add robots, or "
+            + ("split the order" if alone else "take the orders in batches (rmfs schedule)")
+        )
+
+
 def greedy_cover(stock: Ints, wanted: Ints) -> Ints:
     """Few pods that together hold the wanted units, which the whole stock must."""
     held = scipy.sparse.coo_array(np.minimum(stock, wanted))
@@ -47,11 +67,7 @@ def cover_within(stock: Ints, wanted: Ints, robots: int) -> Ints:
         return found
     proven = int(np.ceil(max(highs.getInfo().mip_dual_bound, 0) - 1e-6))
     need = f"at least {proven:,}" if proven > robots else f"{len(greedy):,} (the fewest found)"
-    raise InputError(
-        f"too few robots: the orders need {need} pods, each on a robot of its own, and there "
-        f"{'is' if robots == 1 else 'are'} {robots:,}. Add robots, or take the orders in "
-        "batches (rmfs schedule)"
-    )
+    raise TooFewRobots(need, robots)
 
 
 def cover_without(pod: int, stock: Ints, wanted: Ints, robots: int) -> Ints | None:
