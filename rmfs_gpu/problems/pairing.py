@@ -66,13 +66,19 @@ def aim(guide: Guide, key: Array, slots: Array, own: Array) -> Array:
     return jnp.where(blind, other, target)
 
 
-def pair_pods(guide: Guide, key: Array, slots: Array) -> Array:
-    """Disjoint pairs [2, pairs] of pods that may gain from a swap, padded with the pod count."""
+def pair_pods(guide: Guide, key: Array, slots: Array, wishes: Array | None = None) -> Array:
+    """Disjoint pairs [2, pairs] of pods that may gain from a swap, padded with the pod count.
+
+    `wishes` [pods] names the mate that a pod asks for, or is -1 to leave that to the guide.
+    """
     pods = len(slots)
     keys = noise.split(key, 3)
     # A random first pod, or the last ones would always be those that miss out.
     suitor = (indices(pods) + noise.below(keys[0], pods)) % pods
-    claims = jnp.stack([suitor, aim(guide, keys[1], slots, suitor)])
+    mate = aim(guide, keys[1], slots, suitor)
+    if wishes is not None:
+        mate = jnp.where(take(wishes, suitor) < 0, mate, take(wishes, suitor))
+    claims = jnp.stack([suitor, mate])
     won = settle_claims(keys[2], claims, pods, suitor < guide.real_pods) & (claims[0] != claims[1])
     winners = compact(won, int(pods * _PAIRS_PER_POD) + 1)
     return jnp.pad(claims, ((0, 0), (0, 1)), constant_values=pods)[:, winners]

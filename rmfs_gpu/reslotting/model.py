@@ -1,14 +1,13 @@
 """The two objectives of `rmfs plan`, under the rules and a cap on moves."""
 
 import dataclasses
-import os
 from typing import Any, ClassVar
 
 import numpy as np
 
 from rmfs_gpu import checks
 from rmfs_gpu.checks import Bools, Ints
-from rmfs_gpu.pair_matrices import top_of_rows
+from rmfs_gpu.pair_matrices import top_of_rows, transposed
 from rmfs_gpu.problems.pair_tables import as_table
 from rmfs_gpu.problems.pairing import choices
 from rmfs_gpu.problems.pod_visits.model import PodVisits, VisitSpace
@@ -18,11 +17,11 @@ from rmfs_gpu.problems.replenishment.objective import Tables
 from rmfs_gpu.reslotting.operators import Layout, Limits, PairSwaps, VisitSwaps
 from rmfs_gpu.reslotting.rules import Rules
 from rmfs_gpu.search.protocol import Problem, SearchSpace, Start
+from rmfs_gpu.warehouse.slots import holdings
 
-_PARTNERS = 16
+_PARTNERS, _HOMES = 16, 8
 _LEAST_VISITS = 0.3  # that a move must save
 _LEAST_AFFINITY = 0.01  # likewise, over a typical SKU's with its best partners
-K = eval(os.environ.get("K", "{}"))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,18 +45,16 @@ class Scope:
 
     def limits(self, least_price: float) -> Limits:
         rules = self.rules
-        stored = rules.stock.slots % len(rules.fits)
-        whole = (part.astype(np.int32) for part in (stored, rules.size, rules.group, rules.foes))
-        stored, size, group, foes = whole
+        holders = transposed(holdings(rules.stock.slots, len(rules.stock.skus)))
         return Limits(
-            stored,
-            self.still,
-            size,
-            rules.fits,
-            group,
-            foes,
-            np.float32(least_price),
-            np.array([K.get("up", 0.02), K.get("down", 0.99), K.get("ph", 0.3)], np.float32),
+            stored=(rules.stock.slots % len(rules.fits)).astype(np.int32),
+            homes=choices(top_of_rows(holders, _HOMES)[0], none=-1),
+            fixed=self.still,
+            size=rules.size.astype(np.int32),
+            fits=rules.fits,
+            group=rules.group.astype(np.int32),
+            foes=rules.foes.astype(np.int32),
+            least_price=np.float32(least_price),
         )
 
 
@@ -114,7 +111,7 @@ class _Space(SearchSpace[Ints]):
 
 
 class _PairSpace(_Space):
-    hot, cold = K.get("p", (0.5, 0.05))
+    hot, cold = 0.5, 0.05
 
     def __init__(self, free: DiscountedPairs, scope: Scope) -> None:
         super().__init__(scope)
@@ -144,7 +141,6 @@ class _VisitSpace(_Space):
         super().__init__(scope)
         self._free = space = VisitSpace(free)
         self.hot, self.cold, self.footprint = space.hot, space.cold, space.footprint
-        self.hot, self.cold = K.get("v", (self.hot, self.cold))
         self.operators = VisitSwaps(scope.limits(_LEAST_VISITS), space.operators)
 
     def objective(self, cost: float) -> float:

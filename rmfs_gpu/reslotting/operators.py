@@ -12,11 +12,15 @@ import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.problems.order_sets import any_and_several
-from rmfs_gpu.problems.pairing import exchange, pair_pods
+from rmfs_gpu.problems.pairing import Guide, exchange, pair_pods
 from rmfs_gpu.problems.pod_visits.operators import Plan, VisitOperators
 from rmfs_gpu.problems.replenishment.objective import Tables
 from rmfs_gpu.search import noise
-from rmfs_gpu.search.arrays import best_of, take
+from rmfs_gpu.search.arrays import best_of, indices, take
+
+_HOMESICK = 0.3  # of the pods with a guest, at each step
+_PRICE_STEP = 0.01
+_PRICE_HEAT = 0.3  # a price is a barrier to cross, so heat grows with it
 
 
 class Layout(NamedTuple):
@@ -31,13 +35,23 @@ class Limits:
     """As in `Rules`, but an empty slot is the last SKU and not -1."""
 
     stored: Any
+    homes: Any  # [skus + 1, choices] pods that hold each SKU today, or -1
     fixed: Any
     size: Any
     fits: Any
     group: Any
     foes: Any
     least_price: Any
-    knobs: Any
+
+    def pairs(self, guide: Guide, key: Array, slots: Array) -> Array:
+        """Some pods meet the home of a SKU that has moved in, or no move would ever be undone."""
+        keys, (pods, width), blank = noise.split(key, 4), slots.shape, len(self.group) - 1
+        guest = (slots[:, :, None] != self.stored[:, None]).all(2) & (slots != blank)
+        draw, slot = best_of(guest * noise.uniform(keys[0], slots.shape), 1)
+        sku = take(slots, indices(pods), slot)
+        home = take(self.homes, sku, noise.below(keys[1], self.homes.shape[1], (pods,)))
+        homesick = (draw > 0) & (noise.uniform(keys[2], (pods,)) < _HOMESICK)
+        return pair_pods(guide, keys[3], slots, jnp.where(homesick, home, -1))
 
     def choose(
         self, key: Array, layout: Layout, pairs: Array, gain: Array, heat: Array, temperature: Array
@@ -48,19 +62,21 @@ class Limits:
         held = take(slots, pod)
         allowed, cost = jax.vmap(self._one_side)(pod, held, held[::-1])
         allowed, cost = allowed[0] & allowed[1].mT, cost[0] + cost[1].mT
-        luck = temperature * (heat + self.knobs[2] * price) * noise.exponential(key, gain.shape)
+        luck = temperature * (heat + _PRICE_HEAT * price) * noise.exponential(key, gain.shape)
         worth = jnp.where(allowed, gain - price * cost + luck, -1e30)
         score, best = best_of(worth.reshape(count, -1), 1)
         keen = (score > 0) & (pairs[0] < len(slots))
-        cost = keen * jnp.take_along_axis(cost.reshape(count, -1), best[:, None], 1)[:, 0]
+        cost = keen * take(cost.reshape(count, -1), indices(count), best)
         bid = jnp.where(cost > 0, score / jnp.maximum(cost, 1), jnp.inf)
         queue = jnp.argsort(-bid)
         spent = jnp.zeros_like(cost).at[queue].set(jnp.cumsum(take(cost, queue)))
         chosen = keen & ((cost <= 0) | (spent <= left))
         left -= (cost * chosen).sum(dtype=jnp.int32)
-        refused = jnp.where(keen & ~chosen, bid, 0).max()
-        price = jnp.where((refused == 0) & (left > 1), price * self.knobs[1], price)
-        price = jnp.maximum(price + self.knobs[0] * refused, self.least_price)
+        # Without its luck, which grows with the price and would drive it up without end.
+        merit = take(gain.reshape(count, -1), indices(count), best) / jnp.maximum(cost, 1)
+        outbid = jnp.where(keen & ~chosen, merit - price, 0).max().clip(0)
+        trend = jnp.where((keen != chosen).any(), 1, jnp.where(left > 1, -1, 0))
+        price = jnp.maximum(price + _PRICE_STEP * (trend * price + 2 * outbid), self.least_price)
         slot = jnp.stack(jnp.divmod(best, width))
         plan = layout.plan._replace(slots=exchange(slots, pairs, slot, chosen))
         return Layout(plan, left, price), slot, chosen
@@ -102,7 +118,7 @@ class PairSwaps:
     def improve(self, key: Array, layout: Layout, temperature: Array) -> Layout:
         def step(turn: Array, layout: Layout) -> Layout:
             keys, slots = noise.split(noise.fold(key, turn), 2), layout.plan.slots
-            pairs = pair_pods(self.tables, keys[0], slots)
+            pairs = self.limits.pairs(self.tables, keys[0], slots)
             pod = jnp.minimum(pairs, len(slots) - 1)
             held = take(slots, pod)
             gain = self.tables.at_margin(slots).swap_gains(pod, held.swapaxes(1, 2))
@@ -131,7 +147,7 @@ class VisitSwaps:
         def step(turn: Array, state: tuple[Layout, Array]) -> tuple[Layout, Array]:
             layout, rows = state
             keys, slots = noise.split(noise.fold(key, turn), 2), layout.plan.slots
-            pairs = pair_pods(visits.guide, keys[0], slots)
+            pairs = self.limits.pairs(visits.guide, keys[0], slots)
             pod = jnp.minimum(pairs, len(slots) - 1)
             held = take(slots, pod)
             gain = visits.gains(held, take(needs, take(rows, pod)), strays)

@@ -6,10 +6,8 @@ from rmfs_gpu.planning.contents import POLISH_SECONDS, can_polish, polish_proble
 from rmfs_gpu.planning.effort import Effort
 from rmfs_gpu.problems.replenishment.discounted import DiscountedPairs
 from rmfs_gpu.reslotting.filling import copies_in
-from rmfs_gpu.reslotting.model import CappedPairs, CappedVisits, K, Scope
+from rmfs_gpu.reslotting.model import CappedPairs, CappedVisits, Scope
 from rmfs_gpu.search.annealing import Annealing
-
-_FEW_MOVES = 0.25  # of the slots; up to there, replayed orders alone do as well
 
 
 def best_layout(lines: Sparse, recipe: Recipe, scope: Scope, effort: Effort, room: int) -> Ints:
@@ -23,15 +21,12 @@ def best_layout(lines: Sparse, recipe: Recipe, scope: Scope, effort: Effort, roo
     pairs = affinity(lines, recipe, copies.clip(1))
     if not pairs.nnz:
         return slots
-    polish = can_polish(slots.shape, recipe, room)
-    few = scope.most_moves <= K.get("few", _FEW_MOVES) * slots.size and not recipe.scattered
-    if not (polish and few):
-        polish = polish and effort.allows(2 * POLISH_SECONDS)
-        share = K.get("share", 0.6 if recipe.scattered else 0.3) if polish else 1.0
-        problem = CappedPairs(DiscountedPairs(pairs, copies, slots.shape, recipe.repeat), scope)
-        enough = 100 + slots.size // 4
-        slots = effort.share(share).search("pod contents", problem, Annealing(), enough).solution
-    if not polish or not effort.allows(0.1):
+    polish = can_polish(slots.shape, recipe, room) and effort.allows(1.5 * POLISH_SECONDS)
+    share = (0.6 if recipe.scattered else 0.3) if polish else 1.0
+    problem = CappedPairs(DiscountedPairs(pairs, copies, slots.shape, recipe.repeat), scope)
+    first = effort.share(share)
+    slots = first.search("pod contents", problem, Annealing(), 100 + slots.size // 4).solution
+    if not polish or not effort.allows(POLISH_SECONDS / 2):
         return slots
     visits = CappedVisits(polish_problem(lines, recipe, room, slots, pairs), scope.from_here(slots))
-    return effort.search("polish", visits, Annealing(), 100 + slots.size // 4).solution
+    return effort.search("polish", visits, Annealing(), 60 + slots.size // 10).solution
