@@ -29,10 +29,10 @@ def visits(held, orders):
     )
 
 
-def carry_out(held, rows):
-    """Yields each group's rows, with the slots after it. One thing at most is ever in hand."""
+def carry_out(held, rows, unit="group"):
+    """Yields each unit's rows, with the slots after it. One thing at most is ever in hand."""
     held, in_hand = dict(held), None
-    for _, group in itertools.groupby(rows, key=lambda row: row["group"]):
+    for _, group in itertools.groupby(rows, key=lambda row: row[unit]):
         group = [row for row in group if row["sku"] is not None]
         for row in group:
             source, target = ((row[f"{end}_pod"], row[f"{end}_slot"]) for end in ("from", "to"))

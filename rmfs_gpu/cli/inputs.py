@@ -21,6 +21,7 @@ from rmfs_gpu.warehouse.floor import Floor, block_floor
 from rmfs_gpu.warehouse.orders import Orders
 from rmfs_gpu.warehouse.stock import Stock
 
+READING_OPTIONS = r"(floor|columns)\..*|(orders|time)_format|order_ids|encoding|sheet|decimal"
 FLOOR_OPTIONS = r"layout|floor\..*"
 
 

@@ -22,7 +22,7 @@ from rmfs_gpu.io.tables import csv_bytes
 from rmfs_gpu.planning.effort import DEFAULT_TIME_LIMIT, Effort
 from rmfs_gpu.planning.evidence import LABELS, visit_counts
 from rmfs_gpu.planning.example import example_orders
-from rmfs_gpu.planning.outcome import Outcome
+from rmfs_gpu.planning.outcome import Outcome, counted
 from rmfs_gpu.planning.pipeline import Planner
 from rmfs_gpu.planning.shelving import Shelving
 from rmfs_gpu.report.page import report_html
@@ -56,8 +56,8 @@ def run(call: Call) -> None:
     print(outcome.headline, "", table, "", *outcome.caveats, sep="\n")
     pods, width = outcome.stock.slots.shape
     print(
-        f"Wrote {', '.join(written)} to {call.out}: {plan.summary['skus']:,} SKUs in "
-        f"{pods:,} pods of {width} slots, in {call.seconds:.0f} s."
+        f"Wrote {', '.join(written)} to {call.out}: {counted(plan.summary['skus'], 'SKU')} in "
+        f"{counted(pods, 'pod')} of {counted(width, 'slot')}, in {call.seconds:.0f} s."
     )
 
 

@@ -9,7 +9,7 @@ from rmfs_gpu.checks import Ints
 from rmfs_gpu.cli import scheduling
 from rmfs_gpu.cli.call import Call
 from rmfs_gpu.cli.generate import generator_settings
-from rmfs_gpu.cli.inputs import settings
+from rmfs_gpu.cli.inputs import READING_OPTIONS, settings
 from rmfs_gpu.cli.printing import print_notices
 from rmfs_gpu.devices import choose_backend
 from rmfs_gpu.errors import InputError
@@ -24,7 +24,7 @@ from rmfs_gpu.solvers import SOLVERS
 from rmfs_gpu.warehouse.orders import positions
 
 _FILES = ("schedule.csv", "picks.csv", "refills.csv", "gantt.png", "timetable.npz", "summary.json")
-_TABLES = r"stock|skus|placement|layout|(floor|columns)\..*|orders_format|time_format"
+_TABLES = f"stock|skus|placement|layout|{READING_OPTIONS}"
 _SEARCH = r"solver.*|backend|batch|interval|refill\.mode|time_limit|iterations|problem\.most_stops"
 
 

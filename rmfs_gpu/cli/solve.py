@@ -15,7 +15,7 @@ from rmfs_gpu.backends.cluster import Cluster
 from rmfs_gpu.cli.call import Call
 from rmfs_gpu.cli.from_tables import Named, from_tables, numbered
 from rmfs_gpu.cli.generate import generated
-from rmfs_gpu.cli.inputs import settings
+from rmfs_gpu.cli.inputs import READING_OPTIONS, settings
 from rmfs_gpu.cli.printing import print_notices
 from rmfs_gpu.io.instances import load_instance, load_solution, solution_bytes
 from rmfs_gpu.io.output import check_writable
@@ -171,7 +171,7 @@ def _instance(call: Call) -> Named:
         key for key in ("orders", "stock", "skus", "layout", "placement") if call[key] is not None
     ]
     if not tables:
-        call.refuse(r"(floor|columns)\..*|orders_format|time_format", "no tables are given")
+        call.refuse(READING_OPTIONS, "no tables are given")
     if (path := call.path("instance")) is None:
         return from_tables(call) if tables else numbered(generated(call))
     call.refuse("robots", f"{path} is the whole instance")

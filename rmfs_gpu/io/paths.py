@@ -27,9 +27,10 @@ def matching(path: Path) -> list[Path]:
 def instance_files(given: str | os.PathLike[str]) -> list[Path]:
     """A folder stands for the instances in it, and in the folders that `rmfs generate` wrote."""
     found = []
-    for path in matching(Path(os.path.expanduser(given))):  # noqa: PTH111
+    named = Path(os.path.expanduser(given))  # noqa: PTH111
+    for path in matching(named):
         if not os.path.isdir(path):  # noqa: PTH112
-            found.append(path)
+            found += [path] * (path == named or path.name not in _RESULTS)
             continue
         found += sorted(
             file

@@ -35,33 +35,37 @@ class Outcome:
     @property
     def headline(self) -> str:
         comparison = self.evidence.comparison
-        more = "fewer" if comparison.gain >= 0 else "more"
-        change = f"{abs(comparison.gain):.1%} {more} pod visits than"
+        change = _change(comparison.gain, "pod visits")
         if self.moves is None:
-            return f"{change} the best simple way to store ({LABELS[comparison.best_simple]})."
-        nouns = {"slot_moves": "slot move", "pod_moves": "pod move", "fills": "filled slot"}
-        counts = [(nouns[kind], count) for kind, count in self.work.items() if count]
-        work = ", ".join(f"{count:,} {noun}{'s' * (count > 1)}" for noun, count in counts)
+            return f"{change} than the best simple way to store ({LABELS[comparison.best_simple]})."
+        nouns, work = {"slot_moves": "slot move", "pod_moves": "pod move"}, self.work
+        nouns["fills"] = "filled slot"
+        labour = ", ".join(counted(count, nouns[kind]) for kind, count in work.items() if count)
+        changes = [change] * bool(work["slot_moves"] or work["fills"])
+        before, after = (comparison.traffic[way].travel for way in (comparison.best_simple, "plan"))
+        if work["pod_moves"] and before and after:
+            saving = 1 - after.robot_metres_per_order / before.robot_metres_per_order
+            changes.append(_change(saving, "robot metres"))
         baseline = "today" if comparison.best_simple == "current" else "random storage"
-        moving = self.work["slot_moves"] or self.work["pod_moves"]
-        gain = f"{work}: {change} {baseline}." if work else ""
+        gain = f"{labour}: {' and '.join(changes or [change])} than {baseline}." if labour else ""
+        moving = work["slot_moves"] or work["pod_moves"]
         return gain if moving else f"No move is worth making. {gain}".strip()
 
     @property
     def caveats(self) -> list[str]:
         """Which plan the figures belong to, and which orders."""
         found, orders = self.evidence.comparison, self.visits.shape[0]
-        newest = f"the newest {found.replayed_orders:,} orders"
+        newest = f"the newest {counted(found.replayed_orders, 'order')}"
+        oldest = f"the oldest {counted(found.planning_orders, 'order')}"
         said = [
-            f"The figures are for a plan made from the oldest {found.planning_orders:,} orders, "
-            f"replayed on {newest}."
+            f"The figures are for a plan made from {oldest}, replayed on {newest}."
             if found.held_out
             else f"The figures are for the written plan, replayed on {newest}."
         ]
-        if found.saving.low is not None:
+        if found.saving.low != found.saving.high:
             interval = f"{found.saving.low:.1%} to {found.saving.high:.1%}"
             said.append(f"The saving's 95% interval is {interval}.")
-        if found.unseen_sku_lines or (found.held_out and self.moves is None):
+        if found.unseen_sku_lines:
             unknown = "the plan never saw" if self.moves is None else "is not in stock today"
             said.append(
                 f"{found.unseen_sku_lines:,} of those {found.replayed_lines:,} "
@@ -71,3 +75,11 @@ class Outcome:
         if found.held_out:
             return [*said, f"The written plan carries on from it with all {orders:,} orders."]
         return [*said, "None was held out, so new orders will gain less."]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _change(saving: float, what: str) -> str:
+    return f"{abs(saving):.1%} {'fewer' if saving >= 0 else 'more'} {what}"

@@ -23,6 +23,7 @@ class Chain:
     slots: tuple[int, ...]
     closed: bool
     fill: int = -1
+    needs_next: bool = False  # a rule may be broken until the next chain is made too
 
     @property
     def moves(self) -> int:

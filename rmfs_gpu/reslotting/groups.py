@@ -119,7 +119,7 @@ class _Work:
             offenders = (touched[row] * self._width + column).tolist()
             due = sorted({self._waiting[slot] for slot in offenders if slot in self._waiting})
             if not due:
-                return done
+                return [dataclasses.replace(one, needs_next=True) for one in done[:-1]] + done[-1:]
 
     def best_first(self) -> Iterator[list[Chain]]:
         batch = max(len(set(self._waiting.values())) // _RANKINGS, 1)

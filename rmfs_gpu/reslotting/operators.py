@@ -45,7 +45,7 @@ class Limits:
 
     def pairs(self, guide: Guide, key: Array, slots: Array) -> Array:
         """Some pods meet the home of a SKU that has moved in, or no move would ever be undone."""
-        keys, (pods, width), blank = noise.split(key, 4), slots.shape, len(self.group) - 1
+        keys, pods, blank = noise.split(key, 4), len(slots), len(self.group) - 1
         guest = (slots[:, :, None] != self.stored[:, None]).all(2) & (slots != blank)
         draw, slot = best_of(guest * noise.uniform(keys[0], slots.shape), 1)
         sku = take(slots, indices(pods), slot)

@@ -64,7 +64,7 @@ class Rules:
     def clashes(self, held: Ints) -> Bools:
         """Which slots of these pods hold a SKU with a foe beside it."""
         present = np.bitwise_or.reduce(self.group[held], axis=1, keepdims=True)
-        return np.not_equal(self.foes[held] & present, 0)
+        return (self.foes[held] & present).astype(bool)
 
     def broken(self, slots: Ints, pods: Ints | slice = slice(None)) -> Bools:
         wrong: Bools = self.misfits(slots, pods) | self.clashes(slots[pods])

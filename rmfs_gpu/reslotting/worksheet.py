@@ -13,7 +13,7 @@ from rmfs_gpu.warehouse.stock import Stock
 
 _PLACES = ("from_pod", "from_slot", "to_pod", "to_slot", "pod", "from_location", "to_location")
 _COLUMNS = {
-    **dict.fromkeys(("group", "move"), pl.Int64),
+    **dict.fromkeys(("group", "step", "move"), pl.Int64),
     **dict.fromkeys(("action", "sku"), pl.String),
     "quantity": pl.Float64,
     **dict.fromkeys(_PLACES, pl.String),
@@ -27,17 +27,18 @@ def worksheet(
     stock: Stock, groups: list[Group], trades: list[Trade], floor: Floor | None
 ) -> pl.DataFrame:
     parts: list[tuple[list[_Row], float, int, str]] = []
-    made = 0
+    made, step = 0, 1
     for group in groups:
         rows: list[_Row] = []
         for chain in group.chains:
-            rows += _chain_rows(stock, chain, made)
-            made += chain.moves
+            rows += [row | {"step": step} for row in _chain_rows(stock, chain, made)]
+            made, step = made + chain.moves, step + (not chain.needs_next)
         parts.append((rows, group.gain, group.moves, "pod visits"))
     for trade in trades:
         assert floor is not None
-        parts.append((_trade_rows(stock, floor, trade, made), trade.metres, trade.moves, "metres"))
-        made += trade.moves
+        rows = [row | {"step": step} for row in _trade_rows(stock, floor, trade, made)]
+        parts.append((rows, trade.metres, trade.moves, "metres"))
+        made, step = made + trade.moves, step + 1
     table = [
         row
         | {"group": number, "gain": round(float(gain), 2), "gain_unit": unit}

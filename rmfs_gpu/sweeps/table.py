@@ -19,7 +19,8 @@ _NUMBERS = ("objective", "bound", "gap", "behind_best", "seconds", "setup_second
 _FROM_SUMMARY = ("problem", "solver", "objective", "bound", "gap", "maximise", "stop_reason")
 _NOT_SHOWN = ("out", "progress", "checkpoint", "problem.name", "solver.name", "backend.name")
 _FILES = ("instance", "orders", "stock", "skus", "layout", "placement", "robots")
-_SHAPES_INSTANCE = ("problem.", "floor.", "columns.", *_FILES, "time_format", "exclude")
+_READING = ("time_format", "exclude", "order_ids", "encoding", "sheet", "decimal")
+_SHAPES_INSTANCE = ("problem.", "floor.", "columns.", *_FILES, *_READING)
 _NOT_A_SETTING = ("seed", "problem.seed", "initial", *_FILES)
 
 

@@ -83,8 +83,13 @@ def test_the_moves_lead_to_the_plan_within_the_budget_and_the_rules(seed):
     cap, fill = [5, 9, None, 3][seed % 4], ["all", "new"][seed // 4]
     plan = rmfs_gpu.plan(
         log_of(orders),
-        stock=stock_of(held, slots), skus=skus, apart=["Food", "chemicals"],
-        max_moves=cap, fill=fill, iterations=12, seed=seed,
+        stock=stock_of(held, slots),
+        skus=skus,
+        apart=["Food", "chemicals"],
+        max_moves=cap,
+        fill=fill,
+        iterations=12,
+        seed=seed,
     )
     before, rates, now = truth_moves.visits(held, orders), [], held
     for rows, now in truth_moves.carry_out(held, plan.moves.to_dicts()):
@@ -146,7 +151,7 @@ def test_an_earlier_plan_is_moved_on_from_its_folder(rmfs):
     again = "plan orders=new.csv stock=old max_moves=6 max_pod_moves=3 iterations=12 holdout=0"
     status, out, _ = rmfs(again)
     assert status == 0
-    assert "fewer pod visits than today" in out
+    assert re.search("fewer pod visits and .* fewer robot metres than today", out)
     before, after = (
         {(row["pod"], row["slot"]): row["sku"] for row in rows(f"{folder}/slots.csv")}
         for folder in ("old", "plan")
@@ -250,9 +255,12 @@ def test_any_valid_layout_is_reached_through_valid_ones(seed):
     lines = Orders.from_lines(*rng.integers(8, size=(2, 40)), np.ones(40), rules.stock.skus).lines
     groups = grouped(rules, target.reshape(6, 3), lines, np.zeros(8, int), 4 + seed % 9)
     now, rows = held(rules.stock.slots.flat), worksheet(rules.stock, groups, [], None).to_dicts()
-    for _, now in truth_moves.carry_out(now, rows):
-        assert valid(now)
-    in_pods = [Counter((pod, sku) for (pod, _), sku in one.items()) for one in (now, held(target))]
+    states = [now]
+    for _, state in truth_moves.carry_out(now, rows, "step"):
+        assert valid(state)
+        states.append(state)
+    ends = states[-1], held(target)
+    in_pods = [Counter((pod, sku) for (pod, _), sku in one.items()) for one in ends]
     assert in_pods[0] == in_pods[1]
     assert sum(group.moves for group in groups) == rules.moves(target.reshape(6, 3))
 
