@@ -20,6 +20,7 @@ from rmfs_gpu.cli.inputs import (
 )
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.orders import code_order
+from rmfs_gpu.io.summary import earlier_summary
 from rmfs_gpu.reslotting.pipeline import Labour, Reslotter
 from rmfs_gpu.reslotting.rules import Rules
 from rmfs_gpu.warehouse.orders import Orders
@@ -33,6 +34,7 @@ def orders_and_reslotter(call: Call) -> tuple[Orders, Reslotter]:
     annealing = call["solver"]["name"] in ("auto", "annealing")
     checks.require(annealing, "with stock, moves are searched by annealing; leave solver out")
     labour = Labour(**{field.name: call[field.name] for field in dataclasses.fields(Labour)})
+    _inherit_apart(call)
     apart = _sets_apart(call["apart"])
     stock = stock_from(call, with_rules=True)
     orders, set_slots = with_listed_skus(call, orders_from(call))
@@ -44,7 +46,7 @@ def orders_and_reslotter(call: Call) -> tuple[Orders, Reslotter]:
     if groups and not apart:
         call.notices.append("no groups are kept apart; name them as in apart=food,chemicals")
     if stock.quantity is not None and (count := int((stock.stocked != stock.slots).sum())):
-        call.notices.append(f"slots with no units left, which stay their SKU's: {count:,}")
+        call.notices.append(f"slots with no units left, which are taken as refilled: {count:,}")
     if (placed := placement_from(call, stock)) is None:
         if any(re.fullmatch(FLOOR_OPTIONS, key) for key in call.given):
             floor_from(call, len(stock.pods))
@@ -54,6 +56,21 @@ def orders_and_reslotter(call: Call) -> tuple[Orders, Reslotter]:
     rules = Rules.of(stock.over(skus), sizes, groups, apart)
     wanted = np.array([set_slots.get(sku) or 0 for sku in skus], np.int64)
     return orders.over(skus), Reslotter(rules, labour, wanted, placed)
+
+
+def _inherit_apart(call: Call) -> None:
+    """`slots.csv` carries pins and sizes, but this rule would be dropped without a word."""
+    slots = call.path("stock")
+    if slots is None or slots.name != "slots.csv" or call["apart"] is not None:
+        return
+    folder = slots.parent
+    if apart := earlier_summary(folder).get("options", {}).get("apart"):
+        checks.require(
+            call.has("skus"),
+            f"{folder} was planned with apart={apart}; give its skus=FILE again, or apart=[]",
+        )
+        call.options["apart"] = apart
+        call.notices.append(f"apart={apart} is carried over from {folder}")
 
 
 def _note_case(call: Call, new: set[str], stocked: set[str]) -> None:

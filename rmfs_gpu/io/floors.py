@@ -119,7 +119,10 @@ def read_placement(source: Source, pods: Names, floor: Floor, notices: list[str]
     for axis, name in enumerate("xy"):
         if name in table:
             elsewhere |= ~np.isclose(table.numbers(name).to_numpy(), floor.points[location, axis])
-    cause = "is not on this floor, or not at that x and y; give the layout that it belongs to"
+    cause = (
+        "is not on this floor, or not at that x and y; give the layout that it belongs to "
+        f"(this one has names such as {floor.names[0]!r})"
+    )
     table.refuse(pl.Series(elsewhere), "location", cause)
     row = positions(pods, table.frame["pod"].to_list())
     for missing in pods[row < 0][:1]:

@@ -21,6 +21,7 @@ class Outcome:
     recipe: Recipe
     evidence: Evidence
     moves: pl.DataFrame | None = None  # the rows of `moves.csv`, if there was a stock to move
+    barred: bool = False  # the cap allows no swap, so it is not known whether one would pay
 
     @property
     def work(self) -> dict[str, int]:
@@ -49,7 +50,8 @@ class Outcome:
         baseline = "today" if comparison.best_simple == "current" else "random storage"
         gain = f"{labour}: {' and '.join(changes or [change])} than {baseline}." if labour else ""
         moving = work["slot_moves"] or work["pod_moves"]
-        return gain if moving else f"No move is worth making. {gain}".strip()
+        verdict = "The cap allows no swap." if self.barred else "No move is worth making."
+        return gain if moving else f"{verdict} {gain}".strip()
 
     @property
     def caveats(self) -> list[str]:

@@ -22,6 +22,7 @@ _ONLY_WITH_STOCK, _ONLY_WITHOUT_STOCK = ("fill", "move_unordered"), ("slots_per_
 class MoveGroup:
     number: int
     moves: int
+    fills: int
     gain: float
     unit: str
     steps: list[dict[str, Any]]  # the first of its rows in `moves.csv`
@@ -49,8 +50,8 @@ def first_groups(moves: pl.DataFrame) -> list[MoveGroup]:
         for number in moves.filter(gain_unit=unit)["group"].unique().sort().head(count):
             rows = moves.filter(group=number)
             steps, made = rows.head(_STEPS).to_dicts(), rows["move"].drop_nulls().n_unique()
-            gain = steps[0]["gain"]
-            groups.append(MoveGroup(number, made, gain, unit, steps, len(rows) - len(steps)))
+            gain, fills = steps[0]["gain"], len(rows.filter(action="fill"))
+            groups.append(MoveGroup(number, made, fills, gain, unit, steps, len(rows) - len(steps)))
     return groups
 
 

@@ -22,8 +22,8 @@ def mended(rules: Rules, new: Ints, ordered: Ints, most_moves: int | None) -> In
         raise InputError(f"pinned slots break a rule: {breach}")
     if len(new) > (empty := int(((stored < 0) & ~rules.fixed).sum())):
         raise InputError(
-            f"too few empty slots: {len(new):,} are needed for SKUs that lack one, such as "
-            f"{rules.stock.skus[new[0]]!r}, and the stock has {empty:,} that are not pinned; "
+            f"too few empty slots: SKUs that lack one, such as "
+            f"{rules.stock.skus[new[0]]!r}, need {len(new):,}, and the stock can give {empty:,}; "
             + _REMEDY
         )
     breach, shelves = rules.breach(stored), Shelves(rules, stored)
@@ -49,8 +49,8 @@ def _conflict(rules: Rules, new: Ints) -> str:
         need, room = int((~rules.fits[loose][:, ~kind].any(1)).sum()), int(kind[free].sum())
         if need > room:
             return (
-                f"{need:,} slots are needed of the size that {rules.described(sku)} takes, and "
-                f"{room:,} are not pinned"
+                f"of the slots that {rules.described(sku)} takes, the SKUs need {need:,}, and "
+                f"the stock can give {room:,}"
             )
     together = dataclasses.replace(rules, foes=0 * rules.foes, group=0 * rules.group)
     if not rules.foes.any() or _fewest_moves(together, new, np.ones_like(rules.foes)) is None:

@@ -34,6 +34,7 @@ from rmfs_gpu.warehouse.traffic import traffic
 
 FILLS = ("all", "new", "none")
 _TESTED_SHARE = 0.55  # of the time
+_UNMOVED_SHARE = 0.25  # of that
 _MILESTONES = 16
 _MOST_GROUPS = 400
 _FEWEST_JUDGES = 100  # held-out orders; fewer cannot show that moves are in vain
@@ -61,6 +62,10 @@ class _Proposal:
     visits: Sparse  # of the orders that it was made from
     trades: list[Trade]
 
+    @property
+    def moves(self) -> int:
+        return sum(group.moves for group in self.groups)
+
 
 @dataclasses.dataclass(frozen=True)
 class Reslotter:
@@ -84,22 +89,27 @@ class Reslotter:
         copies = copies_in(self._filled(start, visit_counts(lines)), lines.shape[1])
         recipe = first_recipe(older if tested else lines, copies[copies > 0])
         if tested:
-            first = effort.share(_TESTED_SHARE)
+            first, fewest = effort.share(_TESTED_SHARE), self.rules.moves(start)
+            unmoved = self._unmoved(older, recipe, start, first, orders) if most > fewest else None
             trial = self._propose(older, recipe, start, most, first, orders, _MILESTONES)
-            if doubt := self._in_vain(trial, newer):
+            if unmoved and (doubt := _slot_moves_in_vain(unmoved, trial, newer)):
                 notices.append(doubt)
-                most = sum(group.moves for group in trial.groups if group.needed)
-                trial = self._proposal(older, [one for one in trial.groups if one.needed])
-            start = trial.slots
-        final = self._propose(lines, recipe, start, most, effort, orders, _MOST_GROUPS)
-        if not tested:
-            recent = newest(lines)
-            trial, newer = final, recent if lines_for(recent, today).nnz else lines
-        evidence = self._evidence(trial, today, lines[cut:] if tested else newer, tested)
+                most, trial = fewest, unmoved
+            if doubt := self._pod_moves_in_vain(trial, newer):
+                notices.append(doubt)
+                trial = dataclasses.replace(trial, trades=[])
+            final = self._carried_on(trial, lines, recipe, most, effort)
+            final = dataclasses.replace(final, trades=[]) if doubt else final
+        else:
+            trial = final = self._propose(lines, recipe, start, most, effort, orders, _MOST_GROUPS)
+            unmoved, recent = None, newest(lines)
+            newer = recent if lines_for(recent, today).nnz else lines
+        evidence = self._evidence(trial, unmoved, today, lines[cut:] if tested else newer, tested)
         floor = self.placed[0] if self.placed else None
         moves = worksheet(stock, final.groups, final.trades, floor)
         written = dataclasses.replace(stock, slots=final.slots, quantity=None)
-        return Outcome(written, floor, self._location(final), final.visits, recipe, evidence, moves)
+        found = written, floor, self._location(final), final.visits, recipe, evidence, moves
+        return Outcome(*found, barred=self.labour.max_moves in (0, 1))
 
     @property
     def _least(self) -> Ints:
@@ -117,7 +127,7 @@ class Reslotter:
         fate = "are left out" if self.labour.fill == "none" else "get a slot"
         for what, skus in {
             f"are not in stock, and {fate}": copies == 0,
-            "have no orders, and keep their slots": (copies > 0) & (visit_counts(lines) == 0),
+            "have no orders, and keep a slot": (copies > 0) & (visit_counts(lines) == 0),
             "keep more slots than are set for them": (self.set_slots > 0)
             & (copies > self.set_slots),
         }.items():
@@ -172,27 +182,57 @@ class Reslotter:
         slots = next(layouts(self.rules.stock.slots, [everything]))
         visits, trades = replay(lines, slots), []
         if self.placed:
-            trades = best_trades(visit_counts(visits), *self.placed, self.labour.max_pod_moves)
+            trades = best_trades(visits, *self.placed, self.labour.max_pod_moves)
         return _Proposal(groups, slots, visits, trades)
 
-    def _in_vain(self, trial: _Proposal, newer: Sparse) -> str | None:
-        needed = [group for group in trial.groups if group.needed]
-        if needed == trial.groups or np.count_nonzero(np.diff(newer.indptr)) < _FEWEST_JUDGES:
+    def _unmoved(
+        self, lines: Sparse, recipe: Recipe, start: Ints, effort: Effort, room: int
+    ) -> _Proposal:
+        """The best that fills and mending do alone, so that moves get no credit for it."""
+        if np.array_equal(self._filled(start, recipe.demand(lines)), self.rules.stock.slots):
+            return self._proposal(lines, [])
+        fewest, brief = self.rules.moves(start), effort.share(_UNMOVED_SHARE)
+        return self._propose(lines, recipe, start, fewest, brief, room, _MILESTONES)
+
+    def _carried_on(
+        self, trial: _Proposal, lines: Sparse, recipe: Recipe, most: int, effort: Effort
+    ) -> _Proposal:
+        """All orders may share the spare slots differently, and that need not be for the better."""
+        orders = lines.shape[0]
+        final = self._propose(lines, recipe, trial.slots, most, effort, orders, _MOST_GROUPS)
+        replays = replay(lines, trial.slots), final.visits
+        tested, written = (recipe.recency(orders) @ np.diff(one.indptr) for one in replays)
+        if written <= tested:
+            return final
+        count = affordable(lines, copies_in(trial.slots, lines.shape[1]), _MOST_GROUPS)
+        return self._proposal(lines, grouped(self.rules, trial.slots, lines, self._least, count))
+
+    def _pod_moves_in_vain(self, trial: _Proposal, newer: Sparse) -> str | None:
+        if not (self.placed and trial.trades and _can_judge(newer)):
             return None
-        unmoved = next(layouts(self.rules.stock.slots, needed), self.rules.stock.slots)
-        saving = Saving.between(replay(newer, unmoved), replay(newer, trial.slots))
-        if saving.low is None or saving.low > 0:
-            return None
-        return (
-            f"no slot move is worth making: on held-out orders the best that were found saved "
-            f"{saving.share:.1%} of pod visits ({saving.low:.1%} to {saving.high:.1%}), which "
-            "could be chance. holdout=0 lists them anyway"
+        (floor, location), visits = self.placed, replay(newer, trial.slots)
+        stay, go = (
+            traffic(visits, (floor, at)).travel
+            for at in (location, after_trades(location, trial.trades))
         )
+        if stay and go and go.robot_metres_per_order >= stay.robot_metres_per_order:
+            return (
+                "no pod move is worth making: on held-out orders the best that were found saved "
+                "no metres. holdout=0 lists them anyway"
+            )
+        return None
 
     def _location(self, proposal: _Proposal) -> Ints | None:
         return after_trades(self.placed[1], proposal.trades) if self.placed else None
 
-    def _evidence(self, trial: _Proposal, today: Ints, given: Sparse, held_out: bool) -> Evidence:
+    def _evidence(
+        self,
+        trial: _Proposal,
+        unmoved: _Proposal | None,
+        today: Ints,
+        given: Sparse,
+        held_out: bool,
+    ) -> Evidence:
         stored, replayed = self.rules.stock.slots, lines_for(given, today)
         before, after = replay(replayed, today), replay(replayed, trial.slots)
         size = max(-(-len(trial.groups) // _MILESTONES), 1)
@@ -203,6 +243,10 @@ class Reslotter:
             Milestone(moves, Saving.between(before, replay(replayed, slots)))
             for moves, slots in zip(made, layouts(stored, parts), strict=True)
         ]
+        if unmoved and unmoved.groups and trial.moves > unmoved.moves:
+            free = Milestone(unmoved.moves, Saving.between(before, replay(replayed, unmoved.slots)))
+            better = (one for one in curve[:-1] if one.saving.share > free.saving.share)
+            curve = [free, *(one for one in better if one.moves > free.moves), curve[-1]]
         was, location = self.placed[1] if self.placed else None, self._location(trial)
         moved = None if self.placed is None or location is None else (self.placed[0], location)
         comparison = Comparison(
@@ -219,3 +263,20 @@ class Reslotter:
             curve=curve,
         )
         return Evidence(comparison, PodLoads.of(before, was), PodLoads.of(after, location))
+
+
+def _can_judge(newer: Sparse) -> bool:
+    return bool(np.count_nonzero(np.diff(newer.indptr)) >= _FEWEST_JUDGES)
+
+
+def _slot_moves_in_vain(unmoved: _Proposal, trial: _Proposal, newer: Sparse) -> str | None:
+    if trial.moves <= unmoved.moves or not _can_judge(newer):
+        return None
+    saving = Saving.between(replay(newer, unmoved.slots), replay(newer, trial.slots))
+    if saving.low is None or saving.low > 0:
+        return None
+    return (
+        f"no {'further ' * bool(unmoved.moves)}slot move is worth making: on held-out orders the "
+        f"best that were found saved {saving.share:.1%} of pod visits ({saving.low:.1%} to "
+        f"{saving.high:.1%}), which could be chance. holdout=0 lists them anyway"
+    )

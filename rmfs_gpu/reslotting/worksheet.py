@@ -33,7 +33,8 @@ def worksheet(
         for chain in group.chains:
             rows += [row | {"step": step} for row in _chain_rows(stock, chain, made)]
             made, step = made + chain.moves, step + (not chain.needs_next)
-        parts.append((rows, group.gain, group.moves, "pod visits"))
+        # Fills earn part of a needed group's gain, so it has no rate.
+        parts.append((rows, group.gain, 0 if group.needed else group.moves, "pod visits"))
     for trade in trades:
         assert floor is not None
         rows = [row | {"step": step} for row in _trade_rows(stock, floor, trade, made)]

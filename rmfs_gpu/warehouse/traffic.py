@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from rmfs_gpu import checks
-from rmfs_gpu.checks import Ints, Sparse
+from rmfs_gpu.checks import Floats, Ints, Sparse
 from rmfs_gpu.warehouse.floor import Floor
 
 
@@ -32,6 +32,15 @@ def fetched(visits: Sparse) -> Sparse:
     """`visits` [orders, pods] as 0/1."""
     parts = (np.ones(visits.nnz, np.float32), visits.indices, visits.indptr)
     return scipy.sparse.csr_array(parts, shape=visits.shape)
+
+
+def empty_legs(visits: Sparse, weight: Floats, pods: Ints | slice = slice(None)) -> Sparse:
+    """[pods, pods] the trips to be expected between two pods. The diagonal means nothing.
+
+    An order of k pods in random sequence shares k - 1 trips among its k (k - 1) / 2 pairs.
+    """
+    share, among = 2 * weight / np.maximum(np.diff(visits.indptr), 1), fetched(visits)[:, pods]
+    return scipy.sparse.csr_array(among.T @ (scipy.sparse.diags_array(share) @ among))
 
 
 def traffic(visits: Sparse, placed: tuple[Floor, Ints] | None) -> Traffic:

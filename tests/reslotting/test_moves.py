@@ -180,9 +180,9 @@ def test_a_plan_with_no_places_is_a_stock_again_and_says_when_it_is_best(rmfs):
 @pytest.mark.parametrize(
     ("stock", "skus", "options", "message"),
     [
-        ("1,1,a,,\n1,2,b,,", "a,,", "", "too few empty slots: 1 are needed .* 'c'"),
+        ("1,1,a,,\n1,2,b,,", "a,,", "", "too few empty slots: .* 'c', need 1"),
         ("1,1,a,S,y\n1,2,b,L,\n2,1,c,L,", "a,L,", "", "pinned slots break a rule: SKU 'a' .size l"),
-        ("1,1,a,S,\n1,2,b,L,\n2,1,c,L,", "a,L,", "", "3 slots are needed of the size .* and 2"),
+        ("1,1,a,S,\n1,2,b,L,\n2,1,c,L,", "a,L,", "", "the SKUs need 3, and the stock can give 2"),
         ("1,1,a,,\n1,2,b,,\n1,3,c,,", "a,,x\nb,,y", "apart=x,y", "too few pods to keep x and y"),
         ("1,1,a,,\n1,2,b,,\n2,1,c,,", "a,,x\nb,,y", "apart=x:y max_moves=1", "takes 2 moves"),
         ("1,1,a,,\n1,2,b,,\n2,1,c,,", "a,,x\nb,,y", "apart=[x,z]", "no SKU is in group 'z'"),
@@ -268,16 +268,42 @@ def test_any_valid_layout_is_reached_through_valid_ones(seed):
 @given(st.integers(0, 2**31), st.integers(0, 12))
 def test_pod_moves_save_the_metres_that_they_claim(seed, cap):
     rng, floor = np.random.default_rng(seed), block_floor(14)
-    visits, location = rng.integers(0, 50, 10), rng.permutation(14)[:10]
-    trades = best_trades(visits, floor, location, cap)
+    visits, location = rng.random((30, 10)) < rng.random(10) ** 2, rng.permutation(14)[:10]
+    trades = best_trades(scipy.sparse.csr_array(visits), floor, location, cap)
     moved = after_trades(location, trades)
     assert len(set(moved)) == 10
     assert (moved != location).sum() == sum(trade.moves for trade in trades) <= cap
-    saved = 2 * visits @ (floor.station_distance[location] - floor.station_distance[moved])
-    assert saved == pytest.approx(sum(trade.metres for trade in trades))
-    if cap == 1:
-        nearest = floor.station_distance[np.setdiff1d(np.arange(14), location)].min()
-        assert saved == max(0, (2 * visits * (floor.station_distance[location] - nearest)).max())
+
+    def metres(location):
+        total = 0
+        for places in (location[order] for order in visits):
+            legs = [abs(a - b).sum() for a, b in itertools.permutations(floor.points[places], 2)]
+            total += 2 * floor.station_distance[places].sum() + sum(legs) / max(len(places), 1)
+        return total
+
+    assert all(trade.metres > 0 for trade in trades)
+    assert metres(location) - metres(moved) == pytest.approx(sum(t.metres for t in trades))
+
+
+def test_new_skus_give_no_excuse_for_moves_that_are_in_vain():
+    rng = np.random.default_rng(2)
+    orders = [rng.choice(SKUS, 3, replace=False).tolist() for _ in range(600)]
+    held = shelved([None if at % 4 == 0 else sku for at, sku in enumerate(SKUS)])
+    plan = rmfs_gpu.plan(log_of(orders), stock=stock_of(held), iterations=12)
+    assert plan.moves["action"].to_list() == ["fill"] * 6
+
+
+def test_groups_stay_apart_when_a_plan_is_moved_on(rmfs):
+    log_of(family_orders(np.random.default_rng(5))).write_csv("orders.csv")
+    stock_of(shelved(SKUS)).write_csv("stock.csv")
+    pl.DataFrame({"sku": SKUS[4:6], "group": ["food", "soap"]}).write_csv("skus.csv")
+    plan = "plan orders=orders.csv iterations=12 holdout=0"
+    assert rmfs(f"{plan} stock=stock.csv skus=skus.csv apart=food,soap out=old")[0] == 0
+    assert "give its skus=FILE again" in rmfs(f"{plan} stock=old")[2]
+    for option, pods in ("skus=skus.csv", 2), ("apart=[]", 1):
+        assert rmfs(f"{plan} stock=old {option}")[0] == 0
+        slots = pl.read_csv("plan/slots.csv", infer_schema=False)
+        assert slots.filter(pl.col("sku").is_in(SKUS[4:6]))["pod"].n_unique() == pods
 
 
 def test_the_interval_covers_the_true_saving_95_times_in_100():
