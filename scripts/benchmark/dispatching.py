@@ -1,0 +1,81 @@
+"""Scheduling as a permutation, as in `seatings`: orders are dealt to stations, then dispatched."""
+
+import numba
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from rmfs_gpu import Schedule
+from rmfs_gpu.problems.scheduling.batch import pick_time
+
+_SECONDS_A_LINE = 3.0  # that a pod may come later for each further line that it serves
+
+
+class SchedulingSeating:
+    def __init__(self, problem, start):
+        self.problem, self.start = problem, np.argsort(start.station, kind="stable")
+        self.station, self.stations = np.sort(start.station), len(problem.station_ready)
+        self.robot = linear_sum_assignment(problem.robot_to_pod.T**2)[1]
+        lifted = problem.robot_to_pod[self.robot, np.arange(len(self.robot))]
+        self.arrival = lifted[:, None] + problem.pod_to_station
+        amounts = np.arange(problem.demand.sum(0).max() + 1)
+        self.work = pick_time(problem.sku_size[:, None], amounts) + problem.handling_time
+        self.work[:, 0] = 0
+        sku, self.holder = np.nonzero(problem.stock.T)
+        self.first_holder = np.searchsorted(sku, np.arange(len(problem.sku_size) + 1))
+        self.order, self.sku = np.nonzero(problem.demand)
+        self.units = problem.demand[self.order, self.sku]
+
+    def cost(self, x):
+        ends = self._dispatched(x)[0]
+        return ends.max() + 0.3 * ends.mean()  # the makespan alone is flat for most moves
+
+    def offers(self, x, seats):
+        problem, needs, skus = self.problem, self._needs(x), np.arange(len(self.work))
+        np.subtract.at(needs, self.station[seats], problem.demand[x[seats]])
+        joined = problem.demand[x[seats], None] + needs[self.station[seats]]
+        return self.work[skus, joined].sum(2) ** 2
+
+    def solution(self, x):
+        picks = self._dispatched(x)[1]
+        first = np.sort(np.unique(picks[:, :2], axis=0, return_index=True)[1])
+        return Schedule(self.station[np.argsort(x)], self.robot, picks[first, :2], picks)
+
+    def _needs(self, x):
+        needs = np.zeros((self.stations, len(self.work)), np.int64)
+        np.add.at(needs, (self.station[np.argsort(x)[self.order]], self.sku), self.units)
+        return needs
+
+    def _dispatched(self, x):
+        tables = self.problem.station_to_station, self.work, self.holder, self.first_holder
+        return _dispatch(self._needs(x), self.problem.stock.copy(), self.arrival.copy(), *tables)
+
+
+@numba.njit(cache=True)
+def _dispatch(needs, stock, arrival, between, work, holder, first_holder):
+    """The station that is free first calls the pod that can start soonest, and takes all it can."""
+    ends, picks, count = np.zeros(len(needs)), np.empty((needs.sum(), 4), np.int64), 0
+    lines, left = np.zeros(len(stock)), needs.sum(1)
+    while left.any():
+        station = np.where(left > 0, ends, np.inf).argmin()
+        open_skus = np.nonzero(needs[station])[0]
+        lines[:] = 0
+        for sku in open_skus:
+            for pod in holder[first_holder[sku] : first_holder[sku + 1]]:
+                if stock[pod, sku]:
+                    lines[pod] += 1 if stock[pod, sku] >= needs[station, sku] else 1e-3
+        best, soonest = -1, np.inf
+        for pod in np.nonzero(lines)[0]:
+            start = max(arrival[pod, station], ends[station]) - _SECONDS_A_LINE * lines[pod]
+            if start < soonest:
+                best, soonest = pod, start
+        ends[station] = max(arrival[best, station], ends[station])
+        for sku in open_skus:
+            units = min(stock[best, sku], needs[station, sku])
+            if units > 0:
+                stock[best, sku] -= units
+                needs[station, sku] -= units
+                ends[station] += work[sku, units]
+                picks[count], count = (best, station, sku, units), count + 1
+        left[station] = needs[station].sum()
+        arrival[best] = ends[station] + between[station]
+    return ends, picks[:count]
