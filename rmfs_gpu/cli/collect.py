@@ -13,10 +13,10 @@ from rmfs_gpu import checks
 from rmfs_gpu.checks import Floats
 from rmfs_gpu.cli.call import Call
 from rmfs_gpu.cli.printing import aligned, print_notices
-from rmfs_gpu.cli.runs import counted_runs
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.output import check_writable, write_files
 from rmfs_gpu.io.tables import csv_bytes
+from rmfs_gpu.plurals import counted
 from rmfs_gpu.report.convergence import Curves, convergence_png
 from rmfs_gpu.sweeps.table import overview, run_folders, runs_table, varied
 
@@ -79,7 +79,7 @@ def run(call: Call) -> None:
         )
     )
     beside = f", and {chart} beside it" if panels else ""
-    print(f"Wrote {counted_runs(len(table))} to {out}{beside}.")
+    print(f"Wrote {counted(len(table), 'run')} to {out}{beside}.")
 
 
 def _content(table: pl.DataFrame, out: Path) -> bytes:

@@ -22,9 +22,10 @@ from rmfs_gpu.io.tables import csv_bytes
 from rmfs_gpu.planning.effort import DEFAULT_TIME_LIMIT, Effort
 from rmfs_gpu.planning.evidence import LABELS, visit_counts
 from rmfs_gpu.planning.example import example_orders
-from rmfs_gpu.planning.outcome import Outcome, counted
+from rmfs_gpu.planning.outcome import Outcome
 from rmfs_gpu.planning.pipeline import Planner
 from rmfs_gpu.planning.shelving import Shelving
+from rmfs_gpu.plurals import counted
 from rmfs_gpu.report.page import report_html
 from rmfs_gpu.reslotting.pipeline import Reslotter
 from rmfs_gpu.search.monitor import Budget

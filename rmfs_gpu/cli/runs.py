@@ -17,6 +17,7 @@ from rmfs_gpu.cli.grid import combinations
 from rmfs_gpu.io.configs import flattened
 from rmfs_gpu.io.output import check_writable
 from rmfs_gpu.io.summary import check_same_command, earlier_summary
+from rmfs_gpu.plurals import counted
 from rmfs_gpu.sweeps.folders import enrol, file_hash, folder_name
 from rmfs_gpu.sweeps.records import Record
 
@@ -50,7 +51,7 @@ class Runs:
         counts = Counter(record.status for record in ended.values())
         left = len(due) - counts["finished"] - len(failed)
         print(
-            f"{counted_runs(len(self.records))} in {self.call.out}: "
+            f"{counted(len(self.records), 'run')} in {self.call.out}: "
             f"{counts['finished']:,} finished now, "
             f"{len(self.records) - len(due):,} before, {len(failed):,} failed, {left:,} left."
         )
@@ -81,10 +82,6 @@ class Runs:
         arguments = {"checkpoint": "true", **given, "out": str(self.out / name)}
         arguments |= {key: str(path) for key, path in paths.items()}
         return name, Record(arguments, compose("solve", arguments), inputs)
-
-
-def counted_runs(count: int) -> str:
-    return f"{count:,} run{'s' * (count != 1)}"
 
 
 def input_hashes(call: Call, hashed: Callable[[Path], str | None]) -> dict[str, str | None]:

@@ -8,8 +8,11 @@ import polars as pl
 from rmfs_gpu.checks import Ints, Sparse
 from rmfs_gpu.planning.affinity import Recipe
 from rmfs_gpu.planning.evidence import LABELS, Evidence
+from rmfs_gpu.plurals import counted
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.stock import Stock
+
+_NOUNS = {"slot_moves": "slot move", "pod_moves": "pod move", "fills": "filled slot"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,12 +42,11 @@ class Outcome:
         change = _change(comparison.gain, "pod visits")
         if self.moves is None:
             return f"{change} than the best simple way to store ({LABELS[comparison.best_simple]})."
-        nouns, work = {"slot_moves": "slot move", "pod_moves": "pod move"}, self.work
-        nouns["fills"] = "filled slot"
-        labour = ", ".join(counted(count, nouns[kind]) for kind, count in work.items() if count)
+        work = self.work
+        labour = ", ".join(counted(count, _NOUNS[kind]) for kind, count in work.items() if count)
         changes = [change] * bool(work["slot_moves"] or work["fills"])
         before, after = (comparison.traffic[way].travel for way in (comparison.best_simple, "plan"))
-        if work["pod_moves"] and before and after:
+        if work["pod_moves"] and before and after and before.robot_metres_per_order:
             saving = 1 - after.robot_metres_per_order / before.robot_metres_per_order
             changes.append(_change(saving, "robot metres"))
         baseline = "today" if comparison.best_simple == "current" else "random storage"
@@ -77,10 +79,6 @@ class Outcome:
         if found.held_out:
             return [*said, f"The written plan carries on from it with all {orders:,} orders."]
         return [*said, "None was held out, so new orders will gain less."]
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _change(saving: float, what: str) -> str:

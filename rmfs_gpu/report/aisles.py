@@ -7,9 +7,10 @@ from matplotlib.axes import Axes
 
 from rmfs_gpu.checks import Ints
 from rmfs_gpu.planning.evidence import Comparison
+from rmfs_gpu.plurals import counted
 from rmfs_gpu.report import charts
 from rmfs_gpu.report.charts import AFTER, BEFORE, Chart
-from rmfs_gpu.report.text import counted, tick_label
+from rmfs_gpu.report.text import tick_label
 from rmfs_gpu.warehouse.floor import Floor
 
 _MOST_BARS, _MOST_STEPS, _LISTED = 16, 1000, 6

@@ -4,9 +4,10 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from rmfs_gpu.planning.evidence import LABELS, Comparison, Milestone, Saving
+from rmfs_gpu.plurals import counted
 from rmfs_gpu.report import charts
 from rmfs_gpu.report.charts import AFTER, BEFORE, INK, Chart
-from rmfs_gpu.report.text import counted, percent
+from rmfs_gpu.report.text import percent
 
 
 def labelled_ways(comparison: Comparison) -> dict[str, str]:

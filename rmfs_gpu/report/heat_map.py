@@ -13,9 +13,9 @@ from scipy.spatial import KDTree
 
 from rmfs_gpu.checks import Floats, Ints
 from rmfs_gpu.planning.evidence import Evidence, PodLoads
+from rmfs_gpu.plurals import counted
 from rmfs_gpu.report import charts
 from rmfs_gpu.report.charts import AFTER, FAINT, INK, Chart
-from rmfs_gpu.report.text import counted
 from rmfs_gpu.warehouse.floor import Floor
 
 _COLOURS = ListedColormap(colormaps["YlOrRd"](np.linspace(0.1, 1, 256)))

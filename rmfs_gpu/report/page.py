@@ -8,6 +8,7 @@ import jinja2
 import matplotlib
 
 from rmfs_gpu.planning.outcome import Outcome
+from rmfs_gpu.plurals import counted
 from rmfs_gpu.report import listings, text
 from rmfs_gpu.report.aisles import AisleLoads, aisles_chart
 from rmfs_gpu.report.charts import report_style
@@ -61,7 +62,7 @@ def _template() -> jinja2.Template:
     )
     environment.filters |= {
         "showable": text.showable,
-        "counted": text.counted,
+        "counted": counted,
         "percent": text.percent,
         "amount": text.amount,
     }

@@ -22,10 +22,6 @@ def tick_label(name: str, room: int) -> str:
     return name if len(name) <= room else f"{name[: (room - 1) // 2]}…{name[-(room // 2) :]}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def percent(share: float) -> str:
     return f"{share:z.1%}"
 

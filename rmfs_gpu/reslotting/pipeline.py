@@ -24,7 +24,8 @@ from rmfs_gpu.reslotting.filling import copies_in, topped_up, without_surplus
 from rmfs_gpu.reslotting.groups import Group, affordable, grouped, layouts
 from rmfs_gpu.reslotting.mending import mended
 from rmfs_gpu.reslotting.model import Scope
-from rmfs_gpu.reslotting.pod_moves import Trade, after_trades, best_trades
+from rmfs_gpu.reslotting.pod_moves import after_trades, best_trades
+from rmfs_gpu.reslotting.proposals import Proposal, pod_moves_in_vain, slot_moves_in_vain
 from rmfs_gpu.reslotting.rules import Rules
 from rmfs_gpu.reslotting.searching import best_layout
 from rmfs_gpu.reslotting.worksheet import worksheet
@@ -37,7 +38,6 @@ _TESTED_SHARE = 0.55  # of the time
 _UNMOVED_SHARE = 0.25  # of that
 _MILESTONES = 16
 _MOST_GROUPS = 400
-_FEWEST_JUDGES = 100  # held-out orders; fewer cannot show that moves are in vain
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,18 +53,6 @@ class Labour:
                 checks.whole_number(name, getattr(self, name), 0)
         checks.one_of("fill", self.fill, FILLS)
         checks.flag("move_unordered", self.move_unordered)
-
-
-@dataclasses.dataclass(frozen=True)
-class _Proposal:
-    groups: list[Group]
-    slots: Ints  # after them all
-    visits: Sparse  # of the orders that it was made from
-    trades: list[Trade]
-
-    @property
-    def moves(self) -> int:
-        return sum(group.moves for group in self.groups)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -92,10 +80,10 @@ class Reslotter:
             first, fewest = effort.share(_TESTED_SHARE), self.rules.moves(start)
             unmoved = self._unmoved(older, recipe, start, first, orders) if most > fewest else None
             trial = self._propose(older, recipe, start, most, first, orders, _MILESTONES)
-            if unmoved and (doubt := _slot_moves_in_vain(unmoved, trial, newer)):
+            if unmoved and (doubt := slot_moves_in_vain(unmoved, trial, newer)):
                 notices.append(doubt)
                 most, trial = fewest, unmoved
-            if doubt := self._pod_moves_in_vain(trial, newer):
+            if doubt := pod_moves_in_vain(trial, newer, self.placed):
                 notices.append(doubt)
                 trial = dataclasses.replace(trial, trades=[])
             final = self._carried_on(trial, lines, recipe, most, effort)
@@ -153,7 +141,7 @@ class Reslotter:
         effort: Effort,
         room: int,
         most_groups: int,
-    ) -> _Proposal:
+    ) -> Proposal:
         rules, demand = self.rules, recipe.demand(lines)
         start = self._filled(start, demand)
         unordered = np.append(demand == 0, False)[start] & (start == rules.stock.slots)
@@ -177,17 +165,17 @@ class Reslotter:
         claims = demand * (self.set_slots == 0) * (self.labour.fill == "all")
         return topped_up(self.rules, slots, claims)
 
-    def _proposal(self, lines: Sparse, groups: list[Group]) -> _Proposal:
+    def _proposal(self, lines: Sparse, groups: list[Group]) -> Proposal:
         everything = Group([chain for group in groups for chain in group.chains])
         slots = next(layouts(self.rules.stock.slots, [everything]))
         visits, trades = replay(lines, slots), []
         if self.placed:
             trades = best_trades(visits, *self.placed, self.labour.max_pod_moves)
-        return _Proposal(groups, slots, visits, trades)
+        return Proposal(groups, slots, visits, trades)
 
     def _unmoved(
         self, lines: Sparse, recipe: Recipe, start: Ints, effort: Effort, room: int
-    ) -> _Proposal:
+    ) -> Proposal:
         """The best that fills and mending do alone, so that moves get no credit for it."""
         if np.array_equal(self._filled(start, recipe.demand(lines)), self.rules.stock.slots):
             return self._proposal(lines, [])
@@ -195,8 +183,8 @@ class Reslotter:
         return self._propose(lines, recipe, start, fewest, brief, room, _MILESTONES)
 
     def _carried_on(
-        self, trial: _Proposal, lines: Sparse, recipe: Recipe, most: int, effort: Effort
-    ) -> _Proposal:
+        self, trial: Proposal, lines: Sparse, recipe: Recipe, most: int, effort: Effort
+    ) -> Proposal:
         """All orders may share the spare slots differently, and that need not be for the better."""
         orders = lines.shape[0]
         final = self._propose(lines, recipe, trial.slots, most, effort, orders, _MOST_GROUPS)
@@ -207,28 +195,13 @@ class Reslotter:
         count = affordable(lines, copies_in(trial.slots, lines.shape[1]), _MOST_GROUPS)
         return self._proposal(lines, grouped(self.rules, trial.slots, lines, self._least, count))
 
-    def _pod_moves_in_vain(self, trial: _Proposal, newer: Sparse) -> str | None:
-        if not (self.placed and trial.trades and _can_judge(newer)):
-            return None
-        (floor, location), visits = self.placed, replay(newer, trial.slots)
-        stay, go = (
-            traffic(visits, (floor, at)).travel
-            for at in (location, after_trades(location, trial.trades))
-        )
-        if stay and go and go.robot_metres_per_order >= stay.robot_metres_per_order:
-            return (
-                "no pod move is worth making: on held-out orders the best that were found saved "
-                "no metres. holdout=0 lists them anyway"
-            )
-        return None
-
-    def _location(self, proposal: _Proposal) -> Ints | None:
+    def _location(self, proposal: Proposal) -> Ints | None:
         return after_trades(self.placed[1], proposal.trades) if self.placed else None
 
     def _evidence(
         self,
-        trial: _Proposal,
-        unmoved: _Proposal | None,
+        trial: Proposal,
+        unmoved: Proposal | None,
         today: Ints,
         given: Sparse,
         held_out: bool,
@@ -263,20 +236,3 @@ class Reslotter:
             curve=curve,
         )
         return Evidence(comparison, PodLoads.of(before, was), PodLoads.of(after, location))
-
-
-def _can_judge(newer: Sparse) -> bool:
-    return bool(np.count_nonzero(np.diff(newer.indptr)) >= _FEWEST_JUDGES)
-
-
-def _slot_moves_in_vain(unmoved: _Proposal, trial: _Proposal, newer: Sparse) -> str | None:
-    if trial.moves <= unmoved.moves or not _can_judge(newer):
-        return None
-    saving = Saving.between(replay(newer, unmoved.slots), replay(newer, trial.slots))
-    if saving.low is None or saving.low > 0:
-        return None
-    return (
-        f"no {'further ' * bool(unmoved.moves)}slot move is worth making: on held-out orders the "
-        f"best that were found saved {saving.share:.1%} of pod visits ({saving.low:.1%} to "
-        f"{saving.high:.1%}), which could be chance. holdout=0 lists them anyway"
-    )
