@@ -5,16 +5,16 @@ from typing import Any
 
 from rmfs_gpu import checks
 from rmfs_gpu.problems.exact import Exact
-from rmfs_gpu.problems.grouping.kim import Kim
-from rmfs_gpu.problems.grouping.reoptimise import KimReoptimise
-from rmfs_gpu.problems.joint.zhang import IGA, TwoStage
-from rmfs_gpu.problems.pod_location.benders import Benders
+from rmfs_gpu.problems.grouping.published.kim import Kim
+from rmfs_gpu.problems.grouping.published.reoptimise import KimReoptimise
+from rmfs_gpu.problems.joint.published.zhang import IGA, TwoStage
+from rmfs_gpu.problems.pod_location.published.benders import Benders
+from rmfs_gpu.problems.pod_location.published.zhai import IPGA, ZhaiMemetic
 from rmfs_gpu.problems.pod_location.relaxation import Relaxation
-from rmfs_gpu.problems.pod_location.zhai import IPGA, ZhaiMemetic
-from rmfs_gpu.problems.replenishment.li import AVNS, VNS, VNSSA, LiALNS
-from rmfs_gpu.problems.replenishment.policies import CBS, DS, GCH, LCS, RND
-from rmfs_gpu.problems.scheduling.revolving import Revolving
-from rmfs_gpu.problems.scheduling.zhen import NearestRule, ThreeStage
+from rmfs_gpu.problems.replenishment.published.li import AVNS, VNS, VNSSA, LiALNS
+from rmfs_gpu.problems.replenishment.published.policies import CBS, DS, GCH, LCS, RND
+from rmfs_gpu.problems.scheduling.published.revolving import Revolving
+from rmfs_gpu.problems.scheduling.published.zhen import NearestRule, ThreeStage
 from rmfs_gpu.search.alns import ALNS
 from rmfs_gpu.search.annealing import Annealing
 from rmfs_gpu.search.ga import GA

@@ -43,7 +43,7 @@ class JaxBackend:
         return jax.device_put(arrays, self.devices[0])
 
     def engine(self, operators: LocalSearch) -> Engine:
-        return JaxEngine(self.put(operators), cpu_threads() if self._on_cpu else 1)
+        return JaxEngine(self.put(operators), cpu_threads() if self._on_cpu else 1, self._on_cpu)
 
     def _free_memory(self) -> int:
         memory = [device.memory_stats() or {} for device in self.devices]

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, cast
 
 import jax
 import numpy as np
@@ -13,6 +13,8 @@ from jax import Array
 from rmfs_gpu.search.arrays import join_rows
 from rmfs_gpu.search.protocol import Individual, LocalSearch, Population
 
+_WIDE = 96  # numbers in a row; on a CPU such rows are quicker in turn, each within the cache
+
 
 @dataclasses.dataclass
 class JaxEngine:
@@ -20,8 +22,21 @@ class JaxEngine:
 
     operators: Any
     threads: int = 1
+    on_cpu: bool = False
 
     def each(self, function: Callable[..., Any], *rows: Any, shared: tuple[Any, ...] = ()) -> Any:
+        width = sum(leaf.size // len(leaf) for leaf in jax.tree.leaves(rows))
+        return self._in_shares(_batched(function, self.on_cpu and width >= _WIDE), rows, shared)
+
+    def evaluate(self, population: Population) -> Array:
+        if hasattr(self.operators, "evaluate_together"):
+            return cast(Array, self._in_shares(_evaluate_together, population, ()))
+        return cast(Array, self.each(_evaluate, population))
+
+    def improve(self, keys: Array, population: Population, temperature: Array) -> Population:
+        return self.each(_improve, keys, population, temperature)
+
+    def _in_shares(self, function: Callable[..., Any], rows: Any, shared: tuple[Any, ...]) -> Any:
         size = len(jax.tree.leaves(rows)[0])
         shares = max(count for count in range(1, self.threads + 1) if size % count == 0)
         program = _program(function, shares)
@@ -34,19 +49,16 @@ class JaxEngine:
         others = [_workers(2 * self.threads).submit(run, share) for share in range(1, shares)]
         return _join(run(0), *(other.result() for other in others))
 
-    def evaluate(self, population: Population) -> Array:
-        cost: Array = self.each(_evaluate, population)
-        return cost
-
-    def improve(self, keys: Array, population: Population, temperature: Array) -> Population:
-        return self.each(_improve, keys, population, temperature)
-
 
 _join = jax.jit(join_rows)
 
 
 def _evaluate(operators: LocalSearch, individual: Individual) -> Array:
     return operators.evaluate(individual)
+
+
+def _evaluate_together(operators: Any, population: Population) -> Any:
+    return operators.evaluate_together(population)
 
 
 def _improve(
@@ -61,10 +73,22 @@ def _workers(count: int) -> ThreadPoolExecutor:
 
 
 @functools.cache
+def _batched(function: Callable[..., Any], in_turn: bool) -> Callable[..., Any]:
+    @functools.wraps(function)
+    def on_rows(operators: LocalSearch, rows: Any, *shared: Any) -> Any:
+        def on_row(row: Any) -> Any:
+            return function(operators, *row, *shared)
+
+        return jax.lax.map(on_row, rows) if in_turn else jax.vmap(on_row)(rows)
+
+    return on_rows
+
+
+@functools.cache
 def _program(function: Callable[..., Any], shares: int) -> Callable[..., Any]:
     def on_share(operators: LocalSearch, rows: Any, shared: tuple[Any, ...], share: Array) -> Any:
         mine = jax.tree.map(lambda leaf: leaf.reshape(shares, -1, *leaf.shape[1:])[share], rows)
-        return jax.vmap(lambda row: function(operators, *row, *shared))(mine)
+        return function(operators, mine, *shared)
 
     on_share.__name__ = function.__name__.strip("_")
     return jax.jit(on_share)

@@ -15,7 +15,6 @@ from rmfs_gpu.cli.inputs import FLOOR_OPTIONS, floor_from, orders_from, stock_fr
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.codes import code_order
 from rmfs_gpu.io.floors import pods_csv
-from rmfs_gpu.io.schedules import Labels
 from rmfs_gpu.io.stock import read_sku_slots, slots_csv
 from rmfs_gpu.io.tables import csv_bytes
 from rmfs_gpu.planning.shelving import Shelving
@@ -26,11 +25,12 @@ from rmfs_gpu.problems.pod_location.model import PodLocation, require_size
 from rmfs_gpu.problems.replenishment.model import Replenishment
 from rmfs_gpu.problems.scheduling.model import Scheduling
 from rmfs_gpu.problems.stored import StoredProblem
+from rmfs_gpu.report.schedules import Labels
 from rmfs_gpu.warehouse.correlation import co_orders, jaccard
 from rmfs_gpu.warehouse.orders import Names, positions
 from rmfs_gpu.warehouse.picking import fewest_pods, heat_and_relevance
 from rmfs_gpu.warehouse.slots import share_slots
-from rmfs_gpu.warehouse.stock import Stock, counted
+from rmfs_gpu.warehouse.stock import Stock, serial_names
 
 _CORRELATIONS = {"jaccard": jaccard, "co_orders": co_orders}
 
@@ -43,6 +43,7 @@ class Named:
 
 def from_tables(call: Call) -> Named:
     name = call["problem"]["name"]
+    checks.require(name in _BUILDERS, f"{name} cannot be built from tables")
     build, used = _BUILDERS[name]
     call.refuse(
         rf"(?!({used})$)(stock|skus|layout|placement|robots|(floor|problem)\..*)",
@@ -61,7 +62,9 @@ def numbered(problem: StoredProblem[Any]) -> Named:
         at = solution if isinstance(problem, PodLocation) else getattr(solution, "location", None)
         files = {}
         if slots is not None:
-            files["slots.csv"] = slots_csv(Stock.numbered(slots, counted(slots.max() + 1, 0), 0))
+            files["slots.csv"] = slots_csv(
+                Stock.numbered(slots, serial_names(slots.max() + 1, 0), 0)
+            )
         if isinstance(problem, Grouping):
             files["groups.csv"] = csv_bytes({"sku": np.arange(len(solution)), "centroid": solution})
         if at is not None:

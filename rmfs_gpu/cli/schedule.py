@@ -14,12 +14,13 @@ from rmfs_gpu.cli.printing import print_notices
 from rmfs_gpu.devices import choose_backend
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.output import check_writable
-from rmfs_gpu.io.schedules import Labels, load_timetable
 from rmfs_gpu.io.summary import check_same_command, write_results
 from rmfs_gpu.problems.scheduling.fleet import TooFewRobots
+from rmfs_gpu.report.schedules import Labels
 from rmfs_gpu.search.monitor import Budget
 from rmfs_gpu.shifts.model import Shift
 from rmfs_gpu.shifts.site import Timetable
+from rmfs_gpu.shifts.stored import load_timetable
 from rmfs_gpu.solvers import SOLVERS
 from rmfs_gpu.warehouse.orders import positions
 

@@ -17,14 +17,15 @@ from rmfs_gpu.cli.inputs import (
 )
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.floors import read_robots
-from rmfs_gpu.io.schedules import Labels
 from rmfs_gpu.io.stock import read_sku_sizes
 from rmfs_gpu.memory import require_memory
-from rmfs_gpu.problems.scheduling.model import Scheduling, require_stock
+from rmfs_gpu.problems.scheduling.inputs import require_stock
+from rmfs_gpu.problems.scheduling.model import Scheduling
+from rmfs_gpu.report.schedules import Labels
 from rmfs_gpu.shifts.model import Shift, between, evenly, top_up
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.orders import Names, Orders, positions
-from rmfs_gpu.warehouse.stock import Stock, counted
+from rmfs_gpu.warehouse.stock import Stock, serial_names
 
 TABLE_OPTIONS = (
     rf"stock|skus|placement|robots|{FLOOR_OPTIONS}|problem\.(handling_time|most_stops|speed)"
@@ -84,7 +85,7 @@ def from_tables(call: Call) -> Tables:
     given, rule = call["problem"], call.options.get("refill", {"below": None, "to": 0})
     checks.positive("problem.speed", given["speed"])
     orders, stock = orders_from(call), stock_from(call)
-    ids = counted(len(orders), 1) if orders.ids is None else orders.ids
+    ids = serial_names(len(orders), 1) if orders.ids is None else orders.ids
     lines = orders.units.tocoo()
     for line in np.flatnonzero((lines.data % 1 != 0) | (lines.data >= 2**24))[:1]:
         raise InputError(
@@ -154,7 +155,9 @@ def _robots(call: Call, floor: Floor, pods: int) -> tuple[Names, Floats]:
     require_memory(64 * count * (count + pods), f"a fleet of {count:,} robots")
     checks.whole_number("seed", call["seed"], 0)
     rng = np.random.default_rng([call["seed"], 2])
-    return counted(count, 1), rng.choice(floor.points, count, replace=count > len(floor.points))
+    return serial_names(count, 1), rng.choice(
+        floor.points, count, replace=count > len(floor.points)
+    )
 
 
 def _sizes(call: Call, skus: Names) -> Ints:

@@ -6,7 +6,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from rmfs_gpu.search.arrays import indices, take
+from rmfs_gpu.search.arrays import take
 
 WORD = 32
 
@@ -43,13 +43,6 @@ def at_least(sets: Array, count: Array) -> Array:
     for place, digit in enumerate(digits):
         enough = jnp.where((count >> place) & 1, enough & digit, enough | digit)
     return enough
-
-
-def distinct(slots: Array, blank: int) -> Array:
-    """[pods, slots] with each pod's repeats of a SKU blanked."""
-    slot = indices(slots.shape[1])
-    repeated = ((slots[:, :, None] == slots[:, None]) & (slot[:, None] > slot)).any(2)
-    return jnp.where(repeated, blank, slots)
 
 
 def greedy_cover(wanted: Array, slots: Array) -> Array:

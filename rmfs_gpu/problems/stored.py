@@ -1,10 +1,10 @@
 """Problems that can be generated, saved, loaded and solved exactly."""
 
 import inspect
-from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
+from rmfs_gpu.errors import InputError
 from rmfs_gpu.problems.milp import Formulation
 from rmfs_gpu.search.protocol import Problem, S
 
@@ -14,9 +14,9 @@ class StoredProblem(Problem[S]):
 
     generate: ClassVar[Callable[..., Any]]
 
-    @abstractmethod
     def formulation(self) -> Formulation[S]:
         """The instance as an integer program."""
+        raise InputError(f"{self.name} has no integer program")
 
     def _arrays(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}

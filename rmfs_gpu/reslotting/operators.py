@@ -116,8 +116,8 @@ class PairSwaps:
         return -self.tables.total(layout.plan.slots)
 
     def improve(self, key: Array, layout: Layout, temperature: Array) -> Layout:
-        def step(turn: Array, layout: Layout) -> Layout:
-            keys, slots = noise.split(noise.fold(key, turn), 2), layout.plan.slots
+        def step(key: Array, layout: Layout) -> Layout:
+            keys, slots = noise.split(key, 2), layout.plan.slots
             pairs = self.limits.pairs(self.tables, keys[0], slots)
             pod = jnp.minimum(pairs, len(slots) - 1)
             held = take(slots, pod)
@@ -125,8 +125,7 @@ class PairSwaps:
             gain, heat = jnp.moveaxis(gain, 2, 0), _heat(self.spread, held)
             return self.limits.choose(keys[1], layout, pairs, gain, heat, temperature)[0]
 
-        improved: Layout = jax.lax.fori_loop(0, self.swap_steps, step, layout)
-        return improved
+        return noise.repeat(self.swap_steps, step, key, layout)
 
 
 @jax.tree_util.register_dataclass
@@ -144,9 +143,9 @@ class VisitSwaps:
         visits = self.visits
         needs, strays, rows = visits.reliance(layout.plan)
 
-        def step(turn: Array, state: tuple[Layout, Array]) -> tuple[Layout, Array]:
+        def step(key: Array, state: tuple[Layout, Array]) -> tuple[Layout, Array]:
             layout, rows = state
-            keys, slots = noise.split(noise.fold(key, turn), 2), layout.plan.slots
+            keys, slots = noise.split(key, 2), layout.plan.slots
             pairs = self.limits.pairs(visits.guide, keys[0], slots)
             pod = jnp.minimum(pairs, len(slots) - 1)
             held = take(slots, pod)
@@ -155,7 +154,7 @@ class VisitSwaps:
             layout, *swaps = self.limits.choose(keys[1], layout, pairs, gain, heat, temperature)
             return layout, exchange(rows, pairs, *swaps)
 
-        layout = jax.lax.fori_loop(0, visits.swap_steps, step, (layout, rows))[0]
+        layout = noise.repeat(visits.swap_steps, step, key, (layout, rows))[0]
         return layout._replace(plan=visits.settled(layout.plan))
 
 

@@ -5,12 +5,16 @@ costs more than the move being scored, and a CUDA kernel can draw the very same 
 """
 
 import math
+from collections.abc import Callable
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
+
+T = TypeVar("T")
 
 
 def mix(x: ArrayLike) -> Array:
@@ -24,6 +28,12 @@ def mix(x: ArrayLike) -> Array:
 def fold(key: Array, counter: ArrayLike) -> Array:
     """A new key for each counter. The key enters twice so that streams are not mere shifts."""
     return mix(mix(jnp.asarray(counter).astype(jnp.uint32) + key) ^ key)
+
+
+def repeat(count: ArrayLike, step: Callable[[Array, T], T], key: Array, state: T) -> T:
+    """`state = step(key, state)` so many times, with a new key each time, in one compiled loop."""
+    ended: T = jax.lax.fori_loop(0, count, lambda turn, now: step(fold(key, turn), now), state)
+    return ended
 
 
 def bits(key: Array, shape: tuple[int, ...] = ()) -> Array:

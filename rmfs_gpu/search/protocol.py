@@ -52,6 +52,7 @@ class LocalSearch(Protocol):
     """A pytree of the instance's arrays. Each method takes one individual; the engine batches it.
 
     Every individual that a method returns is feasible. Costs are float32 and minimised.
+    A further method, `evaluate_together(population)`, is used in place of `evaluate` if it exists.
     """
 
     def evaluate(self, individual: Individual) -> "Array": ...

@@ -12,13 +12,8 @@ from rmfs_gpu.api import solve
 from rmfs_gpu.checks import Floats, Ints
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.problems.scheduling import generator
-from rmfs_gpu.problems.scheduling.model import (
-    Scheduling,
-    checked_goods,
-    require_stock,
-    seconds,
-    units,
-)
+from rmfs_gpu.problems.scheduling.inputs import checked_goods, require_stock, seconds, units
+from rmfs_gpu.problems.scheduling.model import Scheduling
 from rmfs_gpu.problems.scheduling.reference import Schedule
 from rmfs_gpu.search.display import display
 from rmfs_gpu.search.interrupts import catch_interrupts

@@ -11,7 +11,7 @@ from rmfs_gpu import checks
 from rmfs_gpu.checks import Bools, Floats, Ints, Sparse
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.warehouse.orders import Names
-from rmfs_gpu.warehouse.stock import counted
+from rmfs_gpu.warehouse.stock import serial_names
 
 _BLOCK_DISTANCES = 4_000_000  # sources times cells in one call of Dijkstra
 _BLOCK_LENGTH = 10  # locations between two cross aisles of a generated floor
@@ -138,13 +138,13 @@ def block_floor(locations: int, aisles: int | None = None, stations: int | None 
     points = np.stack([3 * aisle + 2 * side, _CLEARANCE + depth + depth // _BLOCK_LENGTH], axis=1)
     along = np.floor((np.arange(stations) + 0.5) * 3 * aisles / stations)
     return Floor(
-        names="L" + counted(locations, 1),
+        names="L" + serial_names(locations, 1),
         points=points.astype(np.float64),
         aisle=aisle,
-        aisle_names=counted(aisles, 1),
+        aisle_names=serial_names(aisles, 1),
         stations=np.stack([along, np.zeros(stations)], axis=1),
         metric=Rectilinear(),
-        station_names=np.append("P" + counted(stations, 1), "R" + counted(stations, 1)),
+        station_names=np.append("P" + serial_names(stations, 1), "R" + serial_names(stations, 1)),
         refill_stations=np.stack(
             [along, np.full(stations, points[:, 1].max() + _CLEARANCE)], axis=1
         ),

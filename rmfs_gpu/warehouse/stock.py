@@ -30,7 +30,7 @@ class Stock:
     @classmethod
     def numbered(cls, slots: Ints, skus: Names, first: int) -> Self:
         """With pods and slots named by counting from `first`."""
-        pods, names = (counted(count, first) for count in slots.shape)
+        pods, names = (serial_names(count, first) for count in slots.shape)
         return cls(slots, skus, pods, np.broadcast_to(names, slots.shape))
 
     def over(self, skus: Names) -> Self:
@@ -57,5 +57,5 @@ def size_name(spelt: str | None) -> str | None:
     return _SIZE_WORDS[SIZES[name] - 1] if name in SIZES else name
 
 
-def counted(count: int, first: int) -> Names:
+def serial_names(count: int, first: int) -> Names:
     return np.array([str(number) for number in range(first, first + count)], object)

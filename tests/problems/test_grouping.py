@@ -5,8 +5,9 @@ from cases import symmetric, tiny_grouping
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rmfs_gpu import Grouping, solve, solver_settings
-from rmfs_gpu.problems.grouping import bounds, kim
+from rmfs_gpu import Grouping, solve, solve_many, solver_settings
+from rmfs_gpu.problems.grouping import bounds
+from rmfs_gpu.problems.grouping.published import kim
 
 pytestmark = pytest.mark.xdist_group("grouping")
 FIRST = np.array([[0, 10, 20, 5], [10, 0, 10, 5], [20, 10, 0, 5], [5, 5, 5, 0]])
@@ -58,6 +59,18 @@ def test_unequal_room_is_respected(solver):
     result = solve(problem, solver, iterations=300)
     assert truth.score(problem, result.solution) == pytest.approx(result.objective)
     assert solver == "kim" or result.objective == pytest.approx(truth.optimum(problem))
+
+
+@pytest.mark.parametrize("room", [None, [12, 11, 10, 4]])
+def test_large_groups_reach_the_optimum_that_highs_proves(room):
+    problem = Grouping(symmetric(np.random.default_rng(1), 34, low=-0.2), 12, room)
+    proven, seen = solve(problem, "exact", time_limit=120), []
+    assert proven.stop_reason == "optimal"
+    result = solve(problem, iterations=400, callback=lambda p: seen.append(p.solution()))
+    assert max(truth.score(problem, one) for one in seen[::20]) <= proven.objective + 1e-9
+    assert result.objective == pytest.approx(proven.objective)
+    (padded,) = solve_many(problem, iterations=400)
+    assert truth.score(problem, padded.result.solution) == pytest.approx(proven.objective)
 
 
 def test_the_three_orderings_start_from_different_centroids():

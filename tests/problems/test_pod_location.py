@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 
 from rmfs_gpu import PodLocation, Replenishment, load_instance, solve
 from rmfs_gpu.problems.pod_location import bounds, matching
+from rmfs_gpu.problems.pod_location.axes import find_axes
 from rmfs_gpu.problems.pod_location.relaxation import rounded, sinkhorn
+from rmfs_gpu.warehouse.floor import block_floor
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -38,7 +40,51 @@ def test_the_table_of_costs_predicts_a_move_to_a_spare_location(seed):
     space, (*at, spare) = problem.search_space(), np.random.default_rng(seed).permutation(6)
     costs = np.asarray(space.travel.everywhere(np.array(at, np.int32)))
     change = truth.score(problem, [spare, *at[1:]]) - truth.score(problem, at)
-    assert space.objective(costs[0, spare] - costs[0, at[0]]) == pytest.approx(change, abs=1e-4)
+    assert space.objective(costs[spare, 0] - costs[at[0], 0]) == pytest.approx(change, abs=1e-4)
+
+
+def rectilinear(seed, gaps=0):
+    rng = np.random.default_rng(seed)
+    x, y = np.meshgrid(rng.random(17).cumsum(), rng.random(13).cumsum())
+    points = rng.permutation(np.column_stack([x.ravel(), y.ravel()]))[gaps:]
+    return np.abs(points[:, None] - points).sum(2), np.abs(points - [3, -1]).sum(1)
+
+
+@given(seeds, st.integers(0, 3))
+def test_the_axes_of_a_rectilinear_floor_give_back_its_distances(seed, gaps):
+    distance, near = rectilinear(seed, gaps)
+    axes = find_axes(distance, near)
+    assert gaps or len(axes.near) == 17 + 13 - 1
+    np.testing.assert_allclose(axes.basis[:, axes.column].sum(1), distance, atol=1e-9)
+    np.testing.assert_allclose(axes.near[axes.column].sum(0), near, atol=1e-9)
+
+
+def test_the_locations_nearest_to_the_stations_have_axes_too():
+    floor = block_floor(1200)
+    places = np.argsort(floor.station_distance)[:400]
+    axes = find_axes(floor.distances(places), floor.station_distance[places])
+    assert len(axes.near) < 60
+
+
+def test_other_floors_have_no_axes():
+    distance, near = rectilinear(0)
+    assert find_axes(np.sqrt(distance), near) is None
+    assert find_axes(distance, np.sqrt(near)) is None
+
+
+@pytest.mark.parametrize("power", [1, 0.5])
+def test_a_large_floor_is_scored_truly_and_searched_to_a_local_optimum(power):
+    made = PodLocation.generate(pods=140, locations=170)
+    problem = PodLocation(made.heat, made.relevance, made.station_distance, made.distance**power)
+    travel, estimates = problem.search_space().travel, []
+    assert travel.links is not None
+    assert (travel.axes is not None) == (power == 1)
+    result = solve(problem, "annealing", iterations=200, callback=estimates.append)
+    assert estimates[-1].objective == pytest.approx(truth.score(problem, result.solution), rel=1e-5)
+    for pair in np.random.default_rng(0).integers(140, size=(300, 2)):
+        swapped = result.solution.copy()
+        swapped[pair] = swapped[pair[::-1]]
+        assert problem.objective(swapped) >= result.objective * (1 - 1e-6)
 
 
 @pytest.mark.parametrize("locations", [6, 9])

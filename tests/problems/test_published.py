@@ -6,7 +6,7 @@ import truth
 from cases import TINY, tiny_variant
 
 from rmfs_gpu import Joint, PodLocation, Replenishment, solve, solver_settings
-from rmfs_gpu.problems.replenishment.filling import Filling
+from rmfs_gpu.problems.replenishment.published.filling import Filling
 from rmfs_gpu.solvers import SOLVERS
 
 PUBLISHED = [

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from rmfs_gpu import co_orders, jaccard
 from rmfs_gpu.problems import order_sets
+from rmfs_gpu.problems.copies import distinct
 from rmfs_gpu.warehouse import correlation
 from rmfs_gpu.warehouse import replay as replaying
 from rmfs_gpu.warehouse.correlation import as_lines
@@ -56,7 +57,7 @@ def test_both_replays_follow_the_greedy_rule(rng, block):
         visits = replaying.replay(lines, slots).toarray()
     assert [np.flatnonzero(row).tolist() for row in visits] == expected
     wanted = order_sets.pack(*lines.nonzero()[::-1], 13, 2)
-    fetched = cover(wanted, order_sets.distinct(np.where(slots < 0, 12, slots), 12))
+    fetched = cover(wanted, distinct(np.where(slots < 0, 12, slots).T, 12).T)
     np.testing.assert_array_equal(fetched, order_sets.pack(*visits.nonzero()[::-1], 7, 2))
 
 

@@ -1,6 +1,5 @@
 """Moves: pass SKUs round the pods or trade them, let members change centroid, found a group."""
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -39,14 +38,14 @@ def trade(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
     free = loose == len(pod)
     gain = jnp.where((own == own[:, None]) | (free & free[:, None]), NOTHING, gain)
 
-    def pair_off(turn: Array, mate: Array) -> Array:
+    def pair_off(key: Array, mate: Array) -> Array:
         single = mate == own
         best, wish = best_of(jnp.where(single & single[:, None], gain, NOTHING), 1)
         wish = jnp.where(best > 0, wish, own)
-        won = settle_claims(noise.fold(keys[3], turn), jnp.stack([own, wish]), len(own), best > 0)
+        won = settle_claims(key, jnp.stack([own, wish]), len(own), best > 0)
         return jnp.where(won, wish, mate).at[jnp.where(won, wish, len(own))].set(own, mode="drop")
 
-    mate = jax.lax.fori_loop(0, _PAIRINGS, pair_off, own)
+    mate = noise.repeat(_PAIRINGS, pair_off, keys[3], own)
     return pod.at[loose].set(mate, mode="drop")
 
 
@@ -54,7 +53,7 @@ def flock(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
     """Members move to a centroid that suits them better, as far as its pod has room."""
     keys, size = noise.split(key, 2), pods.sizes(pod)
     centroid = pods.leaders(pod, pods.pull(pod))
-    offer = pods.similarity[:, jnp.minimum(centroid, len(pod) - 1)]
+    offer = pods.offers(centroid)
     offer += temperature * noise.gumbel(keys[0], offer.shape)
     open_ = ((size > 0) & (size < pods.room)) | (pod[:, None] == indices(len(size)))
     target = best_of(jnp.where(open_, offer, NOTHING), 1)[1]
@@ -70,7 +69,7 @@ def found(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
     earning = take(pods.similarity, own, centroid)
     movable = ((centroid != own) | (of_own(size, pod) == 1)) & pods.real(pod)
     founder = noise.below(keys[0], size.sum(), (_FOUNDERS,))
-    gains = pods.similarity[:, founder].T - earning
+    gains = take(pods.transposed, founder) - earning
     joining = jnp.where(movable & (own != founder[:, None]), jnp.maximum(gains, 0.0), 0.0)
     empty = jnp.where(size == 0, pods.room, 0).argmax().astype(jnp.int32)
     best = best_of(joining.sum(1) + gains[indices(_FOUNDERS), founder], 0)[1]

@@ -26,6 +26,7 @@ def of_own(values: Array, pod: Array) -> Array:
 @dataclasses.dataclass(frozen=True)
 class Pods:
     similarity: Any  # [member, centroid]
+    transposed: Any  # [centroid, member]; XLA would otherwise make it anew at every step
     room: Any  # [pods]
     partners: Any  # [skus, few] SKUs worth joining
 
@@ -35,9 +36,13 @@ class Pods:
     def sizes(self, pod: Array) -> Array:
         return jnp.zeros_like(self.room).at[pod].add(1, mode="drop")
 
+    def offers(self, centroid: Array) -> Array:
+        """[member, centroid]. An empty pod's leader reads the last SKU's."""
+        return take(self.transposed, jnp.minimum(centroid, len(self.transposed) - 1)).T
+
     def pull(self, pod: Array) -> Array:
         """[skus] what each SKU's group would earn with it as the centroid."""
-        return jnp.where(pod[:, None] == pod, self.similarity, 0.0).sum(0)
+        return jnp.where(pod[:, None] == pod, self.transposed, 0.0).sum(1)
 
     def earnings(self, pod: Array, pull: Array) -> Array:
         """[pods]"""
@@ -57,13 +62,17 @@ class Pods:
         """
         skus, pods = len(pod), len(self.room)
         staying = pod.at[loose].set(pods, mode="drop")
-        pull, sku = self.pull(staying), jnp.minimum(loose, skus - 1)
-        as_member = jnp.full((pods, pods), NOTHING, jnp.float32)
-        as_member = as_member.at[staying].max(
-            pull[:, None] + take(self.similarity, sku).T, mode="drop"
+        # For every SKU first, since whole rows are read far faster than cells.
+        drawn = jnp.zeros((pods, skus), jnp.float32).at[staying].add(self.similarity, mode="drop")
+        pull, sku = (
+            take(drawn, jnp.minimum(staying, pods - 1), indices(skus)),
+            jnp.minimum(loose, skus - 1),
         )
-        as_centroid = jnp.broadcast_to(take(self.similarity, sku, sku), (pods, pods))
-        as_centroid = as_centroid.at[staying].add(self.similarity[:, sku], mode="drop")
+        joining = jnp.full((pods, skus), NOTHING, jnp.float32)
+        joining = joining.at[staying].max(pull[:, None] + self.transposed, mode="drop")
+        cells = indices(pods)[:, None], sku
+        as_member = take(joining, *cells)
+        as_centroid = take(drawn, *cells) + take(self.similarity, sku, sku)
         without = self.earnings(staying, pull)[:, None]
         added = jnp.where(loose < skus, jnp.maximum(as_member, as_centroid) - without, 0.0)
         return added - added.diagonal()

@@ -1,6 +1,7 @@
 """Grouping's operators, as the search core asks for them."""
 
 import dataclasses
+import functools
 from typing import Any, ClassVar
 
 import jax
@@ -10,6 +11,7 @@ from jax import Array
 from rmfs_gpu.backends.cupy_engine import Kernels
 from rmfs_gpu.problems.grouping import kernels, moves
 from rmfs_gpu.problems.grouping.objective import Pods, of_own
+from rmfs_gpu.problems.grouping.recentring import recentre
 from rmfs_gpu.search import noise
 from rmfs_gpu.search.arrays import compact, indices, take
 from rmfs_gpu.search.repairs import assign
@@ -26,6 +28,7 @@ class GroupingOperators:
 
     pods: Pods
     steps: Any  # in one call of `improve`
+    recentrings: Any | None  # likewise; None for small groups, so that they are not compiled
 
     def evaluate(self, pod: Array) -> Array:
         return -self.pods.earnings(pod, self.pods.pull(pod)).sum()
@@ -59,16 +62,15 @@ class GroupingOperators:
         )
 
     def improve(self, key: Array, pod: Array, temperature: Array) -> Array:
-        keys = noise.split(key, 4)
-        pod = moves.pass_round(self.pods, keys[3], pod, temperature)
-        pod = moves.found(self.pods, keys[0], pod, temperature)
-        pod = moves.flock(self.pods, keys[1], pod, temperature)
-
-        def step(turn: Array, pod: Array) -> Array:
-            return moves.trade(self.pods, noise.fold(keys[2], turn), pod, temperature)
-
-        passed: Array = jax.lax.fori_loop(0, self.steps, step, pod)
-        return passed
+        keys, pods = noise.split(key, 5), self.pods
+        if self.recentrings is not None:
+            step = functools.partial(recentre, pods, temperature=temperature)
+            pod = noise.repeat(self.recentrings, step, keys[4], pod)
+        pod = moves.pass_round(pods, keys[3], pod, temperature)
+        pod = moves.found(pods, keys[0], pod, temperature)
+        pod = moves.flock(pods, keys[1], pod, temperature)
+        step = functools.partial(moves.trade, pods, temperature=temperature)
+        return noise.repeat(self.steps, step, keys[2], pod)
 
     def rebuild(
         self, key: Array, pod: Array, destroyer: Array, repairer: Array

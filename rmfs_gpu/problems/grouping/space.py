@@ -11,7 +11,8 @@ from rmfs_gpu.problems.grouping.reference import best_centroids
 from rmfs_gpu.search.padding import Padded, grown, padded_size
 from rmfs_gpu.search.protocol import SearchSpace, Start
 
-_STEPS = 12
+_STEPS = 16
+_LARGE_GROUP = 10  # SKUs
 _PARTNERS = 12
 _SPARE_PODS = 16
 
@@ -20,7 +21,8 @@ class GroupingSpace(SearchSpace[Ints]):
     def __init__(self, similarity: Floats, rooms: Ints) -> None:
         self._similarity, self._rooms, skus = similarity, rooms, len(similarity)
         others = np.where(np.eye(skus, dtype=bool), -np.inf, similarity)
-        partners = np.argsort(-others, axis=1, kind="stable")[:, : min(_PARTNERS, skus - 1)]
+        ranked = np.argsort(-others, axis=1, kind="stable")[:, :-1]
+        partners, large = ranked[:, :_PARTNERS], rooms[0] >= _LARGE_GROUP
         # A step costs pods squared, so there are only as many as the data has natural clusters.
         best = scipy.sparse.csr_array(
             (np.ones(skus), (np.arange(skus), partners[:, 0])), others.shape
@@ -29,18 +31,21 @@ class GroupingSpace(SearchSpace[Ints]):
         self._fewest = int(np.searchsorted(rooms.cumsum(), skus)) + 1
         self._room = rooms[: max(self._fewest, clusters) + _SPARE_PODS]
         # Heat goes with how much worse a typical SKU's next few partners are than its best.
-        top = np.take_along_axis(similarity, partners, 1)
+        top = np.take_along_axis(similarity, ranked[:, : rooms[0] if large else 2 * _PARTNERS], 1)
         self._scale = float(np.ptp(top, axis=1).mean() or np.abs(similarity).mean() or 1.0)
-        self.hot, self.cold = 1.5, 0.06
+        self.hot, self.cold = (0.3, 0.012) if large else (0.9, 0.06)
+        scaled = (similarity / self._scale).astype(np.float32)
         self._pods = Pods(
-            (similarity / self._scale).astype(np.float32),
+            scaled,
+            scaled.T.copy(),
             self._room.astype(np.int32),
             partners.astype(np.int32),
         )
-        self.operators = GroupingOperators(self._pods, np.int32(_STEPS))
+        self._steps = (np.int32(2), np.int32(2)) if large else (np.int32(_STEPS), None)
+        self.operators = GroupingOperators(self._pods, *self._steps)
         self.patience = 10 + 2 * skus
         self.per_core = min(200 // skus, 8) or 0.5
-        self.footprint = 8 * skus**2 + 32 * skus * len(self._room)
+        self.footprint = 8 * skus**2 + 40 * skus * len(self._room)
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
         seats = np.repeat(np.arange(self._fewest), self._room[: self._fewest])
@@ -73,10 +78,11 @@ class GroupingSpace(SearchSpace[Ints]):
         partners = pods.partners[:, np.arange(_PARTNERS) % pods.partners.shape[1]]
         wider = Pods(
             grown(pods.similarity, (skus, skus)),
+            grown(pods.transposed, (skus, skus)),
             room.astype(np.int32),
             grown(partners, (skus, _PARTNERS)),
         )
-        operators = GroupingOperators(wider, np.int32(_STEPS))
+        operators = GroupingOperators(wider, *self._steps)
         return Padded(self, operators, lambda x: grown(x, (skus,), len(room)), lambda x: x[:real])
 
     def _greedy(self) -> Ints:

@@ -63,10 +63,10 @@ class JointOperators:
             temperature = jnp.minimum(temperature, _SETTLED)
         price = self._price(ties)
 
-        def step(turn: Array, cell: Array) -> Array:
-            return self._step(noise.fold(keys[0], turn), cell, price, temperature, self._proposals)
+        def step(key: Array, cell: Array) -> Array:
+            return self._step(key, cell, price, temperature, self._proposals)
 
-        cell = jax.lax.fori_loop(0, self.steps, step, ties.cell)
+        cell = noise.repeat(self.steps, step, keys[0], ties.cell)
         return self._placed(keys[1], ties._replace(cell=cell))
 
     def rebuild(

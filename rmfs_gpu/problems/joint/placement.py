@@ -76,8 +76,8 @@ class Aisles:
         """`visits` descends. Half the tries go to a location about as near, to even out loads."""
         count, aisles = len(self.near), indices(len(self.aisle_start))[:, None]
 
-        def swap(turn: Array, location: Array) -> Array:
-            keys = noise.split(noise.fold(key, turn), 2)
+        def swap(key: Array, location: Array) -> Array:
+            keys = noise.split(key, 2)
             pod = noise.below(keys[0], (visits > 0).sum(), (_TRIES,))
             here, offset = take(location, pod), 2 * noise.uniform(keys[1], (_TRIES,)) - 1
             reach = jnp.where(indices(_TRIES) % 2, count, 2 * len(aisles))
@@ -93,5 +93,4 @@ class Aisles:
             swapped = jnp.where(location == there[best], here[best], location)
             return jnp.where(gain > 1e-6, swapped.at[pod[best]].set(there[best]), location)
 
-        improved: Array = jax.lax.fori_loop(0, _SWAPS, swap, location)
-        return improved
+        return noise.repeat(_SWAPS, swap, key, location)

@@ -24,8 +24,8 @@ def reselect(lines: Lines, aisles: Aisles, key: Array, ties: Ties, temperature: 
         visits = -jnp.sort(-lines.visits(select_pods(lines, slots)))
         return jax.vmap(aisles.cost, (None, 0))(visits, placements).min()
 
-    def swap(turn: Array, slots: Array) -> Array:
-        keys, flat = noise.split(noise.fold(key, turn), 2), slots.ravel()
+    def swap(key: Array, slots: Array) -> Array:
+        keys, flat = noise.split(key, 2), slots.ravel()
         pairs = noise.below(keys[0], flat.size, (1 + _TRIES, 2)).at[0].set(0)  # the first stays
         tried = jax.vmap(lambda pair: flat.at[pair].set(flat[pair[::-1]]))(pairs)
         tried = tried.reshape(-1, *slots.shape)
@@ -33,5 +33,5 @@ def reselect(lines: Lines, aisles: Aisles, key: Array, ties: Ties, temperature: 
         return tried[best_of(luck - jax.vmap(cost)(tried), 0)[1]]
 
     slots = take(lines.filled(lines.slots(ties.cell)), jnp.argsort(ties.location))
-    slots = jax.lax.fori_loop(0, _ROUNDS, swap, slots)
+    slots = noise.repeat(_ROUNDS, swap, key, slots)
     return Ties(select_pods(lines, slots), jnp.sort(ties.location))

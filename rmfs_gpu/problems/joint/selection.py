@@ -7,8 +7,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from rmfs_gpu.problems.copies import distinct
 from rmfs_gpu.problems.joint.objective import Lines
-from rmfs_gpu.problems.order_sets import WORD, distinct, greedy_cover
+from rmfs_gpu.problems.order_sets import WORD, greedy_cover
 from rmfs_gpu.search.arrays import indices, take
 
 _NEAREST_COPIES = 4  # of each SKU, among which a pod's stand-in is sought
@@ -16,7 +17,7 @@ _NEAREST_COPIES = 4  # of each SKU, among which a pod's stand-in is sought
 
 def select_pods(lines: Lines, slots: Array) -> Array:
     """The cell that serves each line, from slots that hold every copy."""
-    slots = distinct(slots, lines.blank)
+    slots = distinct(slots.T, lines.blank).T
     wanted = lines.sets(lines.sku, lines.blank + 1)
     flat = slots.ravel()
     cells = jnp.argsort(flat).astype(jnp.int32)  # grouped by SKU, nearest first

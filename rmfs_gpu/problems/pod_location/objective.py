@@ -6,13 +6,17 @@ asymmetric, an antisymmetric one, since the mixed terms cancel.
 """
 
 import dataclasses
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from rmfs_gpu.problems.pod_location.axes import Axes
 from rmfs_gpu.search.arrays import indices, take
+
+_CACHED = 8192  # legs that are read at once
 
 
 def product(left: Array, right: Array) -> Array:
@@ -20,30 +24,70 @@ def product(left: Array, right: Array) -> Array:
     return jnp.einsum("tkp,tkl->pl", left, right, precision="highest")
 
 
+class Links(NamedTuple):
+    """Each related pair of pods once."""
+
+    first: Any
+    second: Any
+    flow: Any  # 0 for padding
+
+
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class Travel:
     heat: Any  # [pods + 1]
+    mass: Any  # [pods + 1] about how much a pod's place matters
     near: Any  # [locations]
     flow: Any  # [terms, pods + 1, pods + 1]
     distance: Any  # [terms, locations, locations]
     neighbours: Any  # [locations, few] other locations, more of them near than far
     real_pods: Any  # the others are padding, with no heat or flow
     real_locations: Any  # the others are padding, and their own only neighbours
+    links: Links | None  # on a large floor with one term
+    axes: Axes | None  # if that floor is also rectilinear
 
     @property
     def pods(self) -> int:
         return len(self.heat) - 1
 
     def cost(self, at: Array) -> Array:
+        if self.links is not None:
+            return self.costs(at[None])[0]
         between = self.distance_rows(at).at[:, :, at].get(mode="promise_in_bounds")
         empty = jnp.sum(self.flow[:, :-1, :-1] * between, 2).sum() / 2
         return empty + jnp.sum(self.heat[:-1] * take(self.near, at))
 
+    def costs(self, population: Array) -> Array:
+        """With individuals on the last axis, a link's two pods are each one contiguous read."""
+        if self.links is None:
+            return jax.vmap(self.cost)(population)
+        at, row = population.T, population.T * len(self.near)
+
+        def trips(links: Links) -> Array:
+            legs = take(self.distance.ravel(), take(row, links.first) + take(at, links.second))
+            return jnp.matmul(links.flow, legs, precision="highest")
+
+        chunk = math.gcd(len(self.links.flow), 1 << (_CACHED // len(population)).bit_length())
+        empty = jax.lax.map(trips, Links(*(part.reshape(-1, chunk) for part in self.links)))
+        return jnp.sum(empty, 0) + jnp.sum(self.heat[:-1] * take(self.near, population), 1)
+
     def everywhere(self, at: Array) -> Array:
-        """[pods + 1, locations]: each pod's cost at each location, while the others stay."""
-        loaded: Array = self.heat[:, None] * self.near
-        return loaded + product(self.flow[:, :-1], self.distance_rows(at))
+        """[columns, pods + 1]: each pod's cost anywhere, while the others stay. See `read`."""
+        loaded: Array = (self.axes or self).near[:, None] * self.heat
+        return loaded + product(self.column_rows(at), self.flow[:, :-1])
+
+    def read(self, table: Array, location: Array, entry: Array) -> Array:
+        """`table[location, entry]`, from a table [columns, entries]."""
+        if self.axes is None:
+            return take(table, location, entry)
+        x, y = (take(table, take(column, location), entry) for column in self.axes.column)
+        return x + y
+
+    def column_rows(self, location: Array) -> Array:
+        """`distance_rows`, in columns."""
+        if self.axes is None:
+            return self.distance_rows(location)
+        return take(self.axes.basis, location)[None]
 
     def occupants(self, at: Array) -> Array:
         nobody = jnp.full(len(self.near), self.pods, jnp.int32)

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.backends.cupy_engine import Kernels
-from rmfs_gpu.problems.pod_location import kernels, rebuild, swaps
+from rmfs_gpu.problems.pod_location import kernels, moves, rebuild
 from rmfs_gpu.problems.pod_location.objective import Travel
 from rmfs_gpu.search import noise
 from rmfs_gpu.search.arrays import compact, take
@@ -25,6 +25,9 @@ class PodLocationOperators:
 
     def evaluate(self, at: Array) -> Array:
         return self.travel.cost(at)
+
+    def evaluate_together(self, population: Array) -> Array:
+        return self.travel.costs(population)
 
     def cross(self, key: Array, mother: Array, father: Array) -> Array:
         """One region of the floor is the father's, and the rest the mother's where it can be.
@@ -58,7 +61,7 @@ class PodLocationOperators:
         return jnp.where(at == here, there, jnp.where(at == there, here, at))
 
     def improve(self, key: Array, at: Array, temperature: Array) -> Array:
-        return swaps.anneal(self.travel, key, at, temperature, self.steps)
+        return moves.anneal(self.travel, key, at, temperature, self.steps)
 
     def rebuild(
         self, key: Array, at: Array, destroyer: Array, repairer: Array

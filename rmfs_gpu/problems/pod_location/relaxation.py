@@ -6,7 +6,6 @@ from typing import Any, ClassVar, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
 from jax import Array
 
 from rmfs_gpu import checks
@@ -42,23 +41,23 @@ class Descent:
 
     def improve(self, key: Array, soft: Soft, temperature: Array) -> Soft:
         """Mirror descent on the expected cost less `temperature` times the entropy."""
+        import optax  # slow to import, and only this solver needs it
+
         travel, optimiser = self.travel, optax.sgd(self.step_size, self.momentum)
 
-        def step(turn: Array, soft: Soft) -> Soft:
+        def step(key: Array, soft: Soft) -> Soft:
             share, price = sinkhorn(soft.logits, soft.price)
             away = jnp.einsum("pk,tkl->tpl", share, travel.distance, precision="highest")
             cost = travel.heat[:-1, None] * travel.near + product(travel.flow[:, :-1, :-1], away)
             slope = (cost - cost.mean(1, keepdims=True)) / temperature + soft.logits
-            if (
-                share.shape[0] == share.shape[1]
-            ):  # every location is taken, so only differences tell
+            if share.shape[0] == share.shape[1]:  # all are taken, so only differences tell
                 slope -= slope.mean(0)
             state = (optax.TraceState(soft.velocity), optax.EmptyState())
             update, state = optimiser.update(slope, state)
-            tremor = _TREMOR * (noise.uniform(noise.fold(key, turn), share.shape) - 0.5)
+            tremor = _TREMOR * (noise.uniform(key, share.shape) - 0.5)
             return Soft(soft.logits + update + tremor, state[0].trace, price, soft.at)
 
-        soft = jax.lax.fori_loop(0, _STEPS, step, soft)
+        soft = noise.repeat(_STEPS, step, key, soft)
         return soft._replace(at=rounded(sinkhorn(soft.logits, soft.price)[0]))
 
 

@@ -5,14 +5,16 @@ import dataclasses
 import numpy as np
 
 from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu.problems.pod_location.axes import Axes, find_axes
 from rmfs_gpu.problems.pod_location.matching import WARM_STARTS
-from rmfs_gpu.problems.pod_location.objective import Travel
+from rmfs_gpu.problems.pod_location.objective import Links, Travel
 from rmfs_gpu.problems.pod_location.operators import PodLocationOperators
 from rmfs_gpu.search.padding import Padded, grown, padded_size
 from rmfs_gpu.search.protocol import SearchSpace, Start
 
 _STEPS = 64
 _NEIGHBOURS = 256
+_FEWEST_LINKED = 128  # pods, above which unrelated pairs are skipped
 _NEAR_BIAS = 2.0  # the k-th of n neighbours has rank (k / n) ** this, as a share of all locations
 
 
@@ -26,14 +28,18 @@ class PodLocationSpace(SearchSpace[Ints]):
             flows.append(flow - flows[0])
             distances.append(distance - distances[0])
         # About what a pod's cost varies by over the floor, for a typical pod.
-        spread = (
-            np.sqrt((flow**2).sum(1)) * distance.std() + np.abs(heat - heat.mean()) * near.std()
-        )
+        pull = np.sqrt((flow**2).sum(1)) * distance.std()
+        spread, mass = pull + np.abs(heat - heat.mean()) * near.std(), pull + heat * near.std()
         self._scale = float(spread.mean() or heat.mean() * near.std() or 1.0)
         self._length = float(distance.max() or 1.0)
-        self.hot, self.cold = 0.5, 0.4 / np.sqrt(locations)
+        self.hot, self.cold = 0.6, 0.25 / np.sqrt(locations)
+        links = axes = None
+        if len(flows) == 1 and pods > _FEWEST_LINKED:
+            links = _links(flows[0] * (self._length / self._scale))
+            axes = find_axes(distances[0] / self._length, near)
         self.travel = Travel(
             heat=np.append(heat / self._scale, 0).astype(np.float32),
+            mass=np.append(mass / (mass.mean() or 1), 0).astype(np.float32),
             near=near.astype(np.float32),
             flow=np.pad(
                 np.array(flows) * (self._length / self._scale), ((0, 0), (0, 1), (0, 1))
@@ -42,6 +48,8 @@ class PodLocationSpace(SearchSpace[Ints]):
             neighbours=_neighbours(distances[0]),
             real_pods=np.int32(pods),
             real_locations=np.int32(locations),
+            links=links,
+            axes=axes and Axes(axes.basis.astype("f"), axes.near.astype("f"), axes.column),
         )
         self.operators = PodLocationOperators(self.travel, np.int32(_STEPS))
         self.patience = 4 + pods**2 // 200
@@ -70,10 +78,13 @@ class PodLocationSpace(SearchSpace[Ints]):
         wider = dataclasses.replace(
             travel,
             heat=grown(travel.heat, (pods + 1,)),
+            mass=grown(travel.mass, (pods + 1,)),
             near=grown(travel.near, (locations,)),
             flow=grown(travel.flow, (terms, pods + 1, pods + 1)),
             distance=grown(travel.distance, (terms, locations, locations)),
             neighbours=np.vstack([travel.neighbours, np.tile(alone[:, None], _NEIGHBOURS)]),
+            links=None,  # their shapes differ between instances of one size
+            axes=None,
         )
 
         def grow(at: Ints) -> Ints:
@@ -82,6 +93,13 @@ class PodLocationSpace(SearchSpace[Ints]):
 
         operators = PodLocationOperators(wider, np.int32(_STEPS))
         return Padded(self, operators, grow, lambda at: at[:real_pods])
+
+
+def _links(flow: Floats) -> Links:
+    first, second = np.nonzero(np.triu(flow))
+    shape = (padded_size(len(first)),)  # so that instances of one size mostly share a program
+    parts = first.astype(np.int32), second.astype(np.int32), flow[first, second].astype(np.float32)
+    return Links(*(grown(part, shape) for part in parts))
 
 
 def _neighbours(distance: Floats) -> Ints:

@@ -12,7 +12,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.problems.order_sets import any_and_several, distinct, greedy_cover, ones
+from rmfs_gpu.problems.copies import distinct
+from rmfs_gpu.problems.order_sets import any_and_several, greedy_cover, ones
 from rmfs_gpu.problems.pairing import Guide, exchange, pair_pods
 from rmfs_gpu.search import noise
 from rmfs_gpu.search.arrays import best_of, indices, take
@@ -41,9 +42,9 @@ class VisitOperators:
         """Lines travel with the slot that serves them, and orders choose their pods anew after."""
         needs, strays, rows = self.reliance(plan)
 
-        def step(turn: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        def step(key: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
             slots, rows = state
-            keys = noise.split(noise.fold(key, turn), 2)
+            keys = noise.split(key, 2)
             pairs = pair_pods(self.guide, keys[0], slots)
             pod = jnp.minimum(pairs, len(slots) - 1)
             held = take(slots, pod)
@@ -55,7 +56,7 @@ class VisitOperators:
             slot = jnp.stack(jnp.divmod(best, slots.shape[1]))
             return exchange(slots, pairs, slot, score > 0), exchange(rows, pairs, slot, score > 0)
 
-        slots = jax.lax.fori_loop(0, self.swap_steps, step, (plan.slots, rows))[0]
+        slots = noise.repeat(self.swap_steps, step, key, (plan.slots, rows))[0]
         return self.settled(plan._replace(slots=slots))
 
     def reliance(self, plan: Plan) -> tuple[Array, Array | None, Array]:
@@ -68,7 +69,8 @@ class VisitOperators:
         """After orders have chosen their pods anew."""
         if plan.visits is None:
             return plan
-        return Plan(plan.slots, greedy_cover(self.wanted, distinct(plan.slots, self.guide.blank)))
+        present = distinct(plan.slots.T, self.guide.blank).T
+        return Plan(plan.slots, greedy_cover(self.wanted, present))
 
     def _count(self, *sets: Array) -> Array:
         """The weight of the orders in all of `sets`. XLA vectorises a sum over few rows best."""
@@ -79,7 +81,7 @@ class VisitOperators:
 
     def _needs(self, plan: Plan) -> tuple[Array, Array]:
         """The orders that rely on each slot, and those that fetch a pod for each SKU alone."""
-        slots, visits = distinct(plan.slots, self.guide.blank), plan.visits
+        slots, visits = distinct(plan.slots.T, self.guide.blank).T, plan.visits
         nothing = jnp.zeros_like(self.wanted)
 
         def tally(pod: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from rmfs_gpu.problems.copies import earlier_copies, slot_numbers
 from rmfs_gpu.problems.replenishment.objective import Tables
 from rmfs_gpu.search import noise
 from rmfs_gpu.search.arrays import indices, take
@@ -31,8 +32,11 @@ class LayeredTables(Tables):
     def feasible(self, slots: Array) -> Array:
         return self.fits(indices(len(slots))[:, None], indices(slots.shape[1]), slots).all()
 
+    def total(self, slots: Array) -> Array:
+        return self.pod_scores(indices(len(slots)), slots.T).sum()
+
     def pod_scores(self, pod: Array, held: Array) -> Array:
-        slot, layer = _slot_numbers(held), _layers(held)
+        slot, layer = slot_numbers(held), _layers(held)
         first, second = np.triu_indices(len(held), 1)
         matched = (layer[first] == layer[second]) & (layer[first] < self.counted)
         together = jnp.where(matched, self.pairs.at(held[first], held[second]), 0.0).sum(0)
@@ -52,8 +56,8 @@ class LayeredTables(Tables):
     def swap_gains(self, pod: Array, held: Array) -> Array:
         def one_side(pod: Array, mine: Array, theirs: Array) -> Array:
             arriving = self.joining(pod, self._each_emptied(mine)[:, :, None], theirs[None])
-            fitting = self.fits(pod, _slot_numbers(mine)[:, None], theirs[None])
-            fitting &= _slot_numbers(mine)[:, None] < take(self.room, pod)
+            fitting = self.fits(pod, slot_numbers(mine)[:, None], theirs[None])
+            fitting &= slot_numbers(mine)[:, None] < take(self.room, pod)
             return jnp.where(fitting, arriving - self.contributions(pod, mine)[:, None], -1e30)
 
         there, back = one_side(pod[0], held[0], held[1]), one_side(pod[1], held[1], held[0])
@@ -73,14 +77,9 @@ class LayeredTables(Tables):
 
     def _each_emptied(self, held: Array) -> Array:
         """[slot, emptied slot, ...]"""
-        slot = _slot_numbers(held)
+        slot = slot_numbers(held)
         return jnp.where(slot[:, None] == slot, self.blank, held[:, None])
 
 
-def _slot_numbers(held: Array) -> Array:
-    return indices(len(held)).reshape(-1, *[1] * (held.ndim - 1))
-
-
 def _layers(held: Array) -> Array:
-    slot = _slot_numbers(held)
-    return ((held[:, None] == held) & (slot[:, None] > slot)).sum(1, dtype=jnp.int32)
+    return earlier_copies(held).sum(1, dtype=jnp.int32)

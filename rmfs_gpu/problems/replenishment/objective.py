@@ -6,6 +6,9 @@ Functions that take `held` want slots on the first axis, so that sums over slots
 """
 
 import dataclasses
+import functools
+import itertools
+import operator
 from typing import Any
 
 import jax
@@ -13,9 +16,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rmfs_gpu.problems.pair_tables import HashTable, PairTable
+from rmfs_gpu.problems.copies import distinct, only_copy
+from rmfs_gpu.problems.pair_tables import DenseTable, HashTable, PairTable
 from rmfs_gpu.problems.pairing import Guide
 from rmfs_gpu.search.arrays import indices, take
+
+_MOST_UNROLLED = 9  # slots; the program grows with their square
 
 
 @jax.tree_util.register_dataclass
@@ -37,10 +43,19 @@ class Tables(Guide):
         return dataclasses.replace(self, pairs=pairs)
 
     def total(self, slots: Array) -> Array:
-        if self.repeat is None:
-            return self.pod_scores(indices(len(slots)), slots.T).sum()
-        earned = self.pairs.values - self.at_margin(slots).pairs.values
-        return jnp.sum(earned / (1 - self.repeat))
+        pod = indices(len(slots))
+        if self.repeat is not None:
+            earned = self.pairs.values - self.at_margin(slots).pairs.values
+            return jnp.sum(earned / (1 - self.repeat))
+        if slots.shape[1] > _MOST_UNROLLED or not isinstance(self.pairs, DenseTable):
+            return self.pod_scores(pod, slots.T).sum()
+        # Written out pair by pair, it compiles to a single pass over the pods.
+        present: list[Array] = []
+        for sku in slots.T:
+            repeated = functools.reduce(operator.or_, [sku == one for one in present], sku < 0)
+            present.append(jnp.where(repeated, self.blank, sku))
+        together = sum(itertools.starmap(self.pairs.at, itertools.combinations(present, 2)))
+        return jnp.sum(together + sum(self.base(pod, sku) for sku in present))
 
     def fits(self, pod: Array, slot: Array, sku: Array) -> Array:
         return jnp.ones(jnp.broadcast_shapes(pod.shape, slot.shape, sku.shape), bool)
@@ -60,9 +75,7 @@ class Tables(Guide):
 
     def distinct(self, held: Array) -> Array:
         """`held` with repeats blanked, since the objective counts presence."""
-        slot = indices(len(held)).reshape(-1, *[1] * (held.ndim - 1))
-        repeated = ((held[:, None] == held) & (slot[:, None] > slot)).any(1)
-        return jnp.where(repeated, self.blank, held)
+        return distinct(held, self.blank)
 
     def pod_scores(self, pod: Array, held: Array) -> Array:
         """Each pod's share of the objective."""
@@ -100,7 +113,3 @@ class Tables(Guide):
         return jnp.where(
             free[0][:, None] & free[1] & ~same, one_side(0, across, same) + back, -1e30
         )
-
-
-def only_copy(held: Array) -> Array:
-    return (held[:, None] == held).sum(0) == 1

@@ -1,6 +1,7 @@
 """Replenishment's operators, as the search core asks for them."""
 
 import dataclasses
+import functools
 from typing import Any, ClassVar
 
 import jax
@@ -12,8 +13,8 @@ from rmfs_gpu.problems.pairing import aim
 from rmfs_gpu.problems.replenishment import kernels, rebuild
 from rmfs_gpu.problems.replenishment.cycles import cycle_step
 from rmfs_gpu.problems.replenishment.layered import LayeredTables
+from rmfs_gpu.problems.replenishment.moves import swap_step, swap_within
 from rmfs_gpu.problems.replenishment.objective import Tables
-from rmfs_gpu.problems.replenishment.swaps import swap_step, swap_within
 from rmfs_gpu.problems.slot_crossover import inherit
 from rmfs_gpu.search import noise
 from rmfs_gpu.search.arrays import compact, indices, take
@@ -57,12 +58,13 @@ class ReplenishmentOperators:
     def improve(self, key: Array, slots: Array, temperature: Array) -> Array:
         if self.cycle_steps is not None:
             slots = self.cycles(key, slots, temperature)
-        return self._repeat(
-            swap_step, self.swap_steps, key, self._shuffled(key, slots), temperature
-        )
+        step = functools.partial(swap_step, self.tables, temperature=temperature)
+        return noise.repeat(self.swap_steps, step, key, self._shuffled(key, slots))
 
     def cycles(self, key: Array, slots: Array, temperature: Array) -> Array:
-        return self._repeat(cycle_step, self.cycle_steps, noise.mix(key), slots, temperature)
+        assert self.cycle_steps is not None
+        step = functools.partial(cycle_step, self.tables, temperature=temperature)
+        return noise.repeat(self.cycle_steps, step, noise.mix(key), slots)
 
     def rebuild(
         self, key: Array, slots: Array, destroyer: Array, repairer: Array
@@ -91,13 +93,6 @@ class ReplenishmentOperators:
     def _shuffled(self, key: Array, slots: Array) -> Array:
         layered = self.tables
         return layered.shuffled(~key, slots) if isinstance(layered, LayeredTables) else slots
-
-    def _repeat(self, step: Any, count: Any, key: Array, slots: Array, temperature: Array) -> Array:
-        def once(turn: Array, slots: Array) -> Any:
-            return step(self.tables, noise.fold(key, turn), slots, temperature)
-
-        stepped: Array = jax.lax.fori_loop(0, count, once, slots)
-        return stepped
 
     def _aligned(self, father: Array, mother: Array) -> Array:
         """Empty pods are alike, so put each of his beside the one of hers that shares a SKU."""

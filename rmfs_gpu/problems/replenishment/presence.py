@@ -2,11 +2,11 @@
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.csgraph import maximum_flow
 
 from rmfs_gpu import checks
 from rmfs_gpu.checks import Ints, Sparse
 from rmfs_gpu.errors import InputError
+from rmfs_gpu.problems.replenishment.transport import transport
 from rmfs_gpu.warehouse.slots import holdings
 
 
@@ -28,27 +28,12 @@ def from_matrix(matrix: Sparse, stock: Ints, demand: Ints) -> Ints:
         raise InputError(f"matrix puts SKU {wrong} in more pods than its demand, {demand[wrong]}")
     for wrong in np.flatnonzero(room < 0)[:1]:
         raise InputError(f"matrix puts more SKUs in pod {wrong} than it has empty slots")
-    copies = 1 + _further_copies(sku, pod, extra, room)
-    sku, pod = np.repeat(sku, copies), np.repeat(pod, copies)
+    further, short = transport(extra, room, sku, pod)  # presence hides second copies in a pod
+    for wrong in short[:1]:
+        raise InputError(f"the pods that matrix gives SKU {wrong} have no room for its demand")
+    sku, pod = np.repeat(sku, 1 + further), np.repeat(pod, 1 + further)
     free = stock < 0
     filled = free & (free.cumsum(1) <= np.bincount(pod, minlength=len(stock))[:, None])
     solution = stock.copy()
     solution[filled] = sku[np.argsort(pod, kind="stable")]
     return solution
-
-
-def _further_copies(sku: Ints, pod: Ints, extra: Ints, room: Ints) -> Ints:
-    """Presence hides second copies in a pod. A maximum flow finds room for them."""
-    if not extra.any():
-        return np.zeros(len(sku), np.int64)
-    skus, pods = len(extra), len(room)
-    source, sink = skus + pods, skus + pods + 1
-    tails = np.concatenate([np.full(skus, source), sku, skus + np.arange(pods)])
-    heads = np.concatenate([np.arange(skus), skus + pod, np.full(pods, sink)])
-    capacity = np.concatenate([extra, extra[sku], room]).astype(np.int32)
-    network = scipy.sparse.csr_array((capacity, (tails, heads)), shape=(sink + 1, sink + 1))
-    flow = maximum_flow(network, source, sink).flow
-    copies: Ints = np.asarray(flow[tails, heads]).astype(np.int64)
-    for wrong in np.flatnonzero(copies[:skus] < extra)[:1]:
-        raise InputError(f"the pods that matrix gives SKU {wrong} have no room for its demand")
-    return copies[skus : skus + len(sku)]

@@ -8,12 +8,11 @@ import dataclasses
 from typing import Any
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import maximum_flow
 
 from rmfs_gpu import checks
 from rmfs_gpu.checks import Bools, Ints
 from rmfs_gpu.errors import InputError
+from rmfs_gpu.problems.replenishment.transport import transport
 
 
 @dataclasses.dataclass(frozen=True)
@@ -54,20 +53,13 @@ def fitting_fill(rng: np.random.Generator, variant: Variant, stock: Ints, demand
     """A random solution in which every SKU fits its slot, by a maximum flow from SKUs to kinds."""
     assert variant.kind is not None
     assert variant.allowed is not None
-    skus, kinds = variant.allowed.shape
     cells = rng.permutation(np.flatnonzero(stock < 0))
     cells = cells[np.argsort(variant.kind.ravel()[cells], kind="stable")]
-    room = np.bincount(variant.kind.ravel()[cells], minlength=kinds)
+    room = np.bincount(variant.kind.ravel()[cells], minlength=variant.allowed.shape[1])
     sku, kind = np.nonzero(variant.allowed & (demand > 0)[:, None] & (room > 0))
-    source, sink = skus + kinds, skus + kinds + 1
-    tails = np.concatenate([np.full(skus, source), sku, skus + np.arange(kinds)])
-    heads = np.concatenate([np.arange(skus), skus + kind, np.full(kinds, sink)])
-    capacity = np.concatenate([demand, demand[sku], room]).astype(np.int32)
-    network = scipy.sparse.csr_array((capacity, (tails, heads)), shape=(sink + 1, sink + 1))
-    flow = np.asarray(maximum_flow(network, source, sink).flow[tails, heads]).astype(np.int64)
-    for short in np.flatnonzero(flow[:skus] < demand)[:1]:
-        raise InputError(f"too few empty slots fit SKU {short} and the SKUs that compete with it")
-    copies = flow[skus : skus + len(sku)]
+    copies, short = transport(demand, room, sku, kind)
+    for wrong in short[:1]:
+        raise InputError(f"too few empty slots fit SKU {wrong} and the SKUs that compete with it")
     by_kind = np.argsort(kind, kind="stable")
     sku, kind = np.repeat(sku[by_kind], copies[by_kind]), np.repeat(kind[by_kind], copies[by_kind])
     solution = stock.copy()

@@ -5,16 +5,14 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import ArrayLike
 
 from rmfs_gpu import checks
-from rmfs_gpu.checks import Floats, Ints
-from rmfs_gpu.errors import InputError
-from rmfs_gpu.memory import require_memory
+from rmfs_gpu.checks import Floats
 from rmfs_gpu.problems.milp import Formulation
 from rmfs_gpu.problems.scheduling import bounds, exact, fleet, generator, reference
-from rmfs_gpu.problems.scheduling.batch import LARGE, Batch
+from rmfs_gpu.problems.scheduling.batch import Batch
+from rmfs_gpu.problems.scheduling.inputs import LONGEST, checked_goods, require_stock, seconds
 from rmfs_gpu.problems.scheduling.reference import Schedule
 from rmfs_gpu.problems.stored import StoredProblem
 from rmfs_gpu.warehouse.floor import Rectilinear
@@ -23,7 +21,6 @@ if TYPE_CHECKING:
     from rmfs_gpu.search.protocol import SearchSpace
 
 _MOST_BRED = 100  # order lines; beyond, a CPU has time for few generations, so one long run is used
-_LONGEST = 1e12  # seconds
 
 
 class Scheduling(StoredProblem[Schedule]):
@@ -73,7 +70,7 @@ class Scheduling(StoredProblem[Schedule]):
         )
         self.robot_to_pod = seconds("robot_to_pod", robot_to_pod, ("robots", "pods"))
         checks.same_length("a row of robot_to_pod", self.robot_to_pod.shape[1], "stock", pods)
-        checks.number("handling_time", handling_time, 0, _LONGEST)
+        checks.number("handling_time", handling_time, 0, LONGEST)
         self.handling_time = float(handling_time)
         none = np.zeros(stations)
         ready = none if station_ready is None else station_ready
@@ -175,37 +172,3 @@ class Scheduling(StoredProblem[Schedule]):
 
     def _solution_from_arrays(self, arrays: dict[str, Any]) -> Schedule:
         return Schedule(**arrays)
-
-
-def checked_goods(demand: Any, stock: Any, sku_size: ArrayLike) -> tuple[Ints, Ints, Ints]:
-    asked, held = units("demand", demand, "orders"), units("stock", stock, "pods")
-    size = checks.integers("sku_size", sku_size, ("skus",), least=1)
-    for sku in np.flatnonzero(size > LARGE)[:1]:
-        raise InputError(f"sku_size[{sku}] is {size[sku]}; it must be 1, 2 or 3")
-    for name, table in ("demand", asked), ("stock", held):
-        checks.same_length(f"a row of {name}", table.shape[1], "sku_size", len(size))
-    checks.require(asked.any(), "demand is empty: nothing is ordered")
-    checks.require(asked.sum(0).max() < 2**29, "demand asks for 2^29 or more units of one SKU")
-    return asked, held, size
-
-
-def units(name: str, table: Any, rows: str) -> Ints:
-    if scipy.sparse.issparse(table):
-        require_memory(32 * np.prod(table.shape, dtype=float), f"{name}, as a dense array,")
-        table = table.toarray()
-    return checks.integers(name, table, (rows, "skus"), least=0)
-
-
-def seconds(name: str, value: ArrayLike, axes: tuple[str, ...]) -> Floats:
-    times = checks.floats(name, value, axes, 0).astype(np.float64)
-    checks.require(times.max(initial=0) <= _LONGEST, f"{name} has a time above {_LONGEST:g} s")
-    return times
-
-
-def require_stock(wanted: Any, held: Any, names: Sequence[str] | None = None) -> None:
-    if len(short := np.flatnonzero(wanted > held)):
-        sku, others = short[0], f" ({len(short):,} SKUs are short)" * (len(short) > 1)
-        raise InputError(
-            f"too little stock of SKU {sku if names is None else repr(names[sku])}: "
-            f"{wanted[sku]:,.0f} ordered, and {held[sku]:,.0f} in the pods{others}"
-        )

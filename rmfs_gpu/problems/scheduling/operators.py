@@ -42,11 +42,8 @@ class SchedulingOperators:
         return self.tables.makespan(plan)
 
     def improve(self, key: Array, plan: Plan, temperature: Array) -> Plan:
-        def step(turn: Array, plan: Plan) -> Plan:
-            return self._step(noise.fold(key, turn), plan, temperature, _SEARCH)
-
-        improved: Plan = jax.lax.fori_loop(0, self.steps, step, plan)
-        return improved
+        step = functools.partial(self._step, temperature=temperature, counts=_SEARCH)
+        return noise.repeat(self.steps, step, key, plan)
 
     def mutate(self, key: Array, plan: Plan) -> Plan:
         """One of a few neighbours, mostly the best."""

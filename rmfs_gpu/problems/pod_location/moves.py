@@ -1,6 +1,5 @@
 """Annealing by pod swaps, several at a step, scored from each pod's cost at every location."""
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -13,16 +12,15 @@ _TRIES = 4  # for each location in a step
 
 
 def anneal(travel: Travel, key: Array, at: Array, temperature: Array, steps: Array) -> Array:
-    def step(turn: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def step(key: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
         occupant, costs, now = state
-        moved = _step(travel, noise.fold(key, turn), occupant, costs, now, temperature)
-        return with_present_costs(*moved)
+        return with_present_costs(*_step(travel, key, occupant, costs, now, temperature))
 
     def with_present_costs(occupant: Array, costs: Array) -> tuple[Array, ...]:
-        return occupant, costs, take(costs, occupant, indices(len(occupant)))
+        return occupant, costs, travel.read(costs, indices(len(occupant)), occupant)
 
     start = with_present_costs(travel.occupants(at), travel.everywhere(at))
-    occupant = jax.lax.fori_loop(0, steps, step, start)[0]
+    occupant = noise.repeat(steps, step, key, start)[0]
     return at.at[occupant].set(indices(len(occupant)), mode="drop")
 
 
@@ -32,7 +30,7 @@ def _step(
     """Each of a few lanes tries many swaps, and puts forward one that passes Metropolis's test."""
     locations, keys = len(occupant), noise.split(key, 3)
     lanes = min(max(locations // 16, 1), _MOST_LANES)
-    tries = 32 * -(-_TRIES * locations // (32 * lanes))
+    tries = 16 * -(-_TRIES * locations // (16 * lanes))
     # A lane keeps to a stretch of locations, so that its tries read neighbouring memory.
     here = indices(lanes * tries).reshape(lanes, tries) * locations // (lanes * tries)
     here += noise.below(keys[0], locations)
@@ -40,25 +38,32 @@ def _step(
     draw = noise.mix(keys[1] + indices(here.size).reshape(here.shape).astype(jnp.uint32))
     there = travel.neighbour(here, draw)
     mine, theirs = take(occupant, here), take(occupant, there)
-    between = take(travel.flow[0], mine, theirs) * take(travel.distance[0], here, there)
-    after = take(costs, mine, there) + take(costs, theirs, here) + 2 * between
+    apart = take(travel.distance[0], here, there)
+    between = take(travel.flow[0], mine, theirs) * apart
+    after = travel.read(costs, there, mine) + travel.read(costs, here, theirs) + 2 * between
     slack = take(now, here) + take(now, there) - after
     slack += temperature * noise.exponential(keys[2], (lanes, 1))
     slack = jnp.where(mine == theirs, 0.0, slack)
-    chosen = best_of(jnp.where(slack > 0, (draw >> 16).astype(jnp.float32), -1.0), 1)[1]
+    # Most passing swaps are slight. Taking a large one lets the layout settle many times sooner.
+    size = apart * (take(travel.mass, mine) + take(travel.mass, theirs)) * (draw >> 16)
+    chosen = best_of(jnp.where(slack > 0, size, -1.0), 1)[1]
     here, there, slack = (take(tried, indices(lanes), chosen) for tried in (here, there, slack))
 
     mine, theirs = take(occupant, here), take(occupant, there)
     flow = travel.flow_rows(mine) - travel.flow_rows(theirs)
-    distance = travel.distance_rows(there) - travel.distance_rows(here)
+    distance = travel.column_rows(there) - travel.column_rows(here)
     # A swap yields to an earlier one that shares a location, and pays for what that one changes.
     earlier = (indices(lanes)[:, None] < indices(lanes)) & (slack > 0)[:, None]
     ends = jnp.stack([here, there])
     clash = (ends[:, None, :, None] == ends[None, :, None]).any((0, 1))
-    coupling = (flow[..., mine] - flow[..., theirs]) * (distance[..., there] - distance[..., here])
+
+    def read(to: Array) -> Array:
+        return jnp.stack([travel.read(term.T, to, indices(lanes)[:, None]) for term in distance])
+
+    coupling = (flow[..., mine] - flow[..., theirs]) * (read(there) - read(here))
     made = slack > jnp.where(earlier, jnp.where(clash, 1e30, coupling.sum(0)), 0.0).sum(0)
     made &= slack > 0
     moved = occupant.at[jnp.where(made, ends, locations)].set(
         jnp.stack([theirs, mine]), mode="drop"
     )
-    return moved, costs + product(flow * made[:, None], distance)
+    return moved, costs + product(distance * made[:, None], flow)

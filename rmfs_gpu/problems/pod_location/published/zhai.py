@@ -9,8 +9,8 @@ import numpy as np
 from rmfs_gpu import checks
 from rmfs_gpu.checks import Ints
 from rmfs_gpu.problems.pod_location import matching
-from rmfs_gpu.problems.pod_location.benders import warm_starts
 from rmfs_gpu.problems.pod_location.model import PodLocation
+from rmfs_gpu.problems.pod_location.published.benders import warm_starts
 from rmfs_gpu.search.sequential import Sequential
 from rmfs_gpu.search.solver import Job
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from rmfs_gpu import checks
 from rmfs_gpu.checks import Ints
-from rmfs_gpu.problems.replenishment.filling import Filling
 from rmfs_gpu.problems.replenishment.model import Replenishment
-from rmfs_gpu.problems.replenishment.policies import GCH
+from rmfs_gpu.problems.replenishment.published.filling import Filling
+from rmfs_gpu.problems.replenishment.published.policies import GCH
 from rmfs_gpu.problems.replenishment.variant import fitting_fill
 from rmfs_gpu.search.sequential import Sequential
 from rmfs_gpu.search.solver import Job

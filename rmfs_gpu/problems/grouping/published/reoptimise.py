@@ -9,8 +9,8 @@ import numpy as np
 from rmfs_gpu.checks import Floats, Ints
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.problems.grouping import reference
-from rmfs_gpu.problems.grouping.kim import rotations
 from rmfs_gpu.problems.grouping.model import Grouping
+from rmfs_gpu.problems.grouping.published.kim import rotations
 from rmfs_gpu.search.sequential import Sequential
 from rmfs_gpu.search.solver import Job
 

@@ -1,19 +1,16 @@
-"""Schedules and timetables as tables, a chart and an archive."""
+"""Schedules and timetables as tables and a chart, under the user's names."""
 
 import dataclasses
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rmfs_gpu import checks
 from rmfs_gpu.checks import Floats, Ints
-from rmfs_gpu.errors import InputError
-from rmfs_gpu.io.archive import archive_bytes, read_archive
 from rmfs_gpu.io.tables import csv_bytes
 from rmfs_gpu.problems.scheduling.model import Scheduling
 from rmfs_gpu.problems.scheduling.reference import Schedule, order_picks
 from rmfs_gpu.shifts.site import Site, Timetable
+from rmfs_gpu.shifts.stored import timetable_bytes
 from rmfs_gpu.warehouse.orders import Names
 
 
@@ -52,8 +49,7 @@ class Labels:
             pod, sku = np.nonzero(site.refill)
             stowed = {"pod": self.of("pod", pod), "sku": self.of("sku", sku)}
             files["refills.csv"] = csv_bytes(stowed | {"units": site.refill[pod, sku]})
-        arrays = dataclasses.asdict(made) | {"site": site.digest()}
-        return files | {"timetable.npz": archive_bytes("timetable", "scheduling", arrays)}
+        return files | {"timetable.npz": timetable_bytes(made, site)}
 
     def _files(
         self,
@@ -82,15 +78,3 @@ class Labels:
             "picks.csv": csv_bytes(lines | {"units": picks[:, 3]}),
             "gantt.png": gantt_png(station, pod, times[:, 1], times[:, 2], *names),
         }
-
-
-def load_timetable(path: Path, site: Site) -> Timetable:
-    arrays = read_archive(path, "timetable")[1]
-    checks.require(
-        arrays.pop("site", None) == site.digest(),
-        f"{path} was made for other orders, stock, floor or robots; give that run's options again",
-    )
-    try:
-        return Timetable(**arrays)
-    except TypeError:
-        raise InputError(f"{path}: its arrays are not those of a timetable") from None

@@ -1,0 +1,1 @@
+"""The methods of Kim, Pais and Shen (2020)."""

@@ -1,0 +1,1 @@
+"""The methods of Zhang, Tian and Zhou (2024)."""

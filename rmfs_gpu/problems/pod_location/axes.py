@@ -1,0 +1,61 @@
+"""Finding that a floor's distances are a sum of two axes, from the matrix alone.
+
+On a rectilinear floor, the distances to (x, y) are those to (x, 0) plus those to (0, y) less those
+to (0, 0). A table with a column for each x and each y then does the work of one with a column for
+each location, and is many times quicker to update.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rmfs_gpu.checks import Floats, Ints
+
+_FEWEST_LOCATIONS = 160  # below, the further reads cost more than the narrower table saves
+_MOST_COLUMNS = 256
+_RESOLUTION = 1e-9  # of the longest distance
+
+
+class Axes(NamedTuple):
+    """`distance[:, l]` is `basis[:, column[:, l]].sum(1)`, and `near[l]` likewise."""
+
+    basis: Any  # [locations, columns]
+    near: Any  # [columns]
+    column: Any  # [2, locations]
+
+
+def find_axes(distance: Floats, near: Floats) -> Axes | None:
+    if len(near) < _FEWEST_LOCATIONS:
+        return None
+    table = np.vstack([distance / (distance.max() or 1), near / (near.max() or 1)])
+    mark = np.random.default_rng(0).random(len(table)) @ table  # equal sums have equal marks
+    # The origin's row and column should span the floor: likely at its middle, or by a station.
+    origins = {int(mark.argmin()), int(near.argmin())}
+    found = [
+        sums for origin in sorted(origins) if (sums := _as_sums(mark, distance[origin], origin))
+    ]
+    if not found:
+        return None
+    kept, column = min(found, key=lambda sums: len(sums[0]))
+    halves = table[:, kept] - table[:, kept[:1]] / 2
+    if np.abs(halves[:, column[0]] + halves[:, column[1]] - table).max() > 1e-6:
+        return None
+    basis = distance[:, kept] - distance[:, kept[:1]] / 2
+    return Axes(basis, near[kept] - near[kept[0]] / 2, column)
+
+
+def _as_sums(mark: Floats, reach: Floats, origin: int) -> tuple[list[int], Ints] | None:
+    """Few locations, origin first, and for each location the two that make it, less the origin."""
+    kept, column = [origin], np.zeros((2, len(mark)), np.int32)
+    sums = mark[kept, None] + mark[kept] - mark[origin]
+    for location in np.argsort(reach, kind="stable"):
+        misfit = np.abs(sums - mark[location])
+        if misfit.min() < _RESOLUTION:
+            column[:, location] = np.unravel_index(misfit.argmin(), misfit.shape)
+        elif len(kept) > min(len(mark) // 4, _MOST_COLUMNS):
+            return None
+        else:
+            column[0, location] = len(kept)
+            kept.append(int(location))
+            sums = mark[kept, None] + mark[kept] - mark[origin]
+    return kept, column

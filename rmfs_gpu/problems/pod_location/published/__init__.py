@@ -1,0 +1,1 @@
+"""The methods of Zhai and Wang (2024)."""

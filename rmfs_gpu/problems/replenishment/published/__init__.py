@@ -1,0 +1,1 @@
+"""The methods of Li, Deng and Ma (2024)."""

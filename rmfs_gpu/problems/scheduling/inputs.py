@@ -1,0 +1,50 @@
+"""Checks on the goods and the times, which a batch and a shift share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import ArrayLike
+
+from rmfs_gpu import checks
+from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu.errors import InputError
+from rmfs_gpu.memory import require_memory
+from rmfs_gpu.problems.scheduling.batch import LARGE
+
+LONGEST = 1e12  # seconds
+
+
+def checked_goods(demand: Any, stock: Any, sku_size: ArrayLike) -> tuple[Ints, Ints, Ints]:
+    asked, held = units("demand", demand, "orders"), units("stock", stock, "pods")
+    size = checks.integers("sku_size", sku_size, ("skus",), least=1)
+    for sku in np.flatnonzero(size > LARGE)[:1]:
+        raise InputError(f"sku_size[{sku}] is {size[sku]}; it must be 1, 2 or 3")
+    for name, table in ("demand", asked), ("stock", held):
+        checks.same_length(f"a row of {name}", table.shape[1], "sku_size", len(size))
+    checks.require(asked.any(), "demand is empty: nothing is ordered")
+    checks.require(asked.sum(0).max() < 2**29, "demand asks for 2^29 or more units of one SKU")
+    return asked, held, size
+
+
+def units(name: str, table: Any, rows: str) -> Ints:
+    if scipy.sparse.issparse(table):
+        require_memory(32 * np.prod(table.shape, dtype=float), f"{name}, as a dense array,")
+        table = table.toarray()
+    return checks.integers(name, table, (rows, "skus"), least=0)
+
+
+def seconds(name: str, value: ArrayLike, axes: tuple[str, ...]) -> Floats:
+    times = checks.floats(name, value, axes, 0).astype(np.float64)
+    checks.require(times.max(initial=0) <= LONGEST, f"{name} has a time above {LONGEST:g} s")
+    return times
+
+
+def require_stock(wanted: Any, held: Any, names: Sequence[str] | None = None) -> None:
+    if len(short := np.flatnonzero(wanted > held)):
+        sku, others = short[0], f" ({len(short):,} SKUs are short)" * (len(short) > 1)
+        raise InputError(
+            f"too little stock of SKU {sku if names is None else repr(names[sku])}: "
+            f"{wanted[sku]:,.0f} ordered, and {held[sku]:,.0f} in the pods{others}"
+        )

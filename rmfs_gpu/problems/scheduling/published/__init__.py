@@ -1,0 +1,1 @@
+"""The methods of Zhen, Tan, de Koster and Wang (2023)."""

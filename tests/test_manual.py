@@ -1,0 +1,85 @@
+"""The manual's examples run as they are printed, and its links lead somewhere."""
+
+import json
+import math
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rmfs_gpu
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    return re.findall(rf"^```(?:{language})\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+
+
+def commands(page):
+    lines = (line.partition("#")[0] for block in blocks(page, "sh") for line in block.splitlines())
+    return [line.split()[1:] for line in lines if line.startswith("rmfs ")]
+
+
+@pytest.fixture
+def shop(rmfs, write):
+    """The files that the examples name, in the working folder."""
+    skus = np.random.default_rng(0).integers(40, size=(300, 3))
+    lines = [f"{order},S{sku}\n" for order, row in enumerate(skus) for sku in row]
+    write("orders.csv", "order_id,sku\n" + "".join(lines))
+    write("stock.csv", "pod,slot,sku\n" + "".join(f"{k // 8},{k % 8},S{k}\n" for k in range(40)))
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_the_python_examples_run(page, shop, capsys):
+    exec("\n".join(blocks(page, "python")), {})
+    assert re.search(r"\d", capsys.readouterr().out)
+
+
+def test_the_readmes_commands_run(rmfs, shop):
+    assert len(commands("README.md")) == 2
+    for command in commands("README.md"):
+        status, out, _ = rmfs(" ".join(command), "iterations=1")
+        assert (status, "report.html" in out) == (0, True)
+
+
+def test_the_sixth_problem_needs_only_the_steps_on_the_page(tmp_path):
+    for folder in "rmfs_gpu", "conf":
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    for block in blocks("docs/architecture.md", "python|yaml"):
+        file = tmp_path / block.splitlines()[0].removeprefix("# ")
+        assert "search" not in file.relative_to(tmp_path).parts
+        file.parent.mkdir(exist_ok=True)
+        with file.open("a", encoding="utf-8") as text:
+            text.write(block)
+    for command in commands("docs/architecture.md"):
+        environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+        program = [sys.executable, "-m", "rmfs_gpu", *command]
+        subprocess.run(program, cwd=tmp_path, env=environment, check=True)
+    work = np.load(tmp_path / "wave.npz")["work"]
+    loads = np.bincount(np.load(tmp_path / "balanced/solution.npz")["solution"], work)
+    summary = json.loads((tmp_path / "balanced/summary.json").read_text())
+    assert summary["objective"] == loads.max() == math.ceil(work.sum() / 4)
+
+
+def test_the_api_page_has_every_public_name():
+    page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+    assert [name for name in rmfs_gpu.__all__ if not re.search(rf"`{name}\b", page)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_a_file_and_a_heading(page):
+    assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text(encoding="utf-8")
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.is_file()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
