@@ -48,7 +48,9 @@ def split(key: Array, count: int) -> Array:
 
 def uniform(key: Array, shape: tuple[int, ...] = ()) -> Array:
     """Strictly between 0 and 1."""
-    return ((bits(key, shape) >> 9).astype(jnp.float32) + 0.5) * np.float32(2**-23)
+    # Not an integer times 2^-23: XLA takes that factor out of a power, which then overflows.
+    from_one_to_two = (bits(key, shape) >> 9) | np.uint32(0x3F800000)
+    return jax.lax.bitcast_convert_type(from_one_to_two, jnp.float32) - np.float32(1 - 2**-24)
 
 
 def below(key: Array, limit: ArrayLike, shape: tuple[int, ...] = ()) -> Array:

@@ -60,3 +60,9 @@ def test_a_child_has_the_fathers_slots_and_the_right_copies(rng):
     child = np.asarray(compiled_inherit(KEY, mother, father, taken, 9))
     assert sorted(child.ravel()) == sorted(mother.ravel())
     assert (child == father)[taken | (mother == father)].all()
+
+
+def test_a_high_power_of_one_compiled_draw_is_finite():
+    key = np.uint32(7)
+    power = jax.jit(lambda key: 10 * noise.uniform(key) ** 8)(key)
+    np.testing.assert_allclose(power, 10 * float(noise.uniform(key)) ** 8, rtol=1e-5)

@@ -16,7 +16,7 @@ from rmfs_gpu.warehouse.correlation import as_lines
 from rmfs_gpu.warehouse.orders import Orders
 from rmfs_gpu.warehouse.picking import fewest_pods, heat_and_relevance
 from rmfs_gpu.warehouse.slots import share_slots
-from rmfs_gpu.warehouse.stock import Stock, counted
+from rmfs_gpu.warehouse.stock import Stock, serial_names
 
 generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 cover = jax.jit(order_sets.greedy_cover)
@@ -71,7 +71,7 @@ def test_spare_slots_follow_demand(rng, spare):
 
 
 def warehouse(slots, quantity, units):
-    skus = counted(units.shape[1], 0)
+    skus = serial_names(units.shape[1], 0)
     stock = Stock.numbered(slots, skus, 0)
     orders = Orders.from_lines(*units.nonzero(), units[units > 0].astype(float), skus)
     return orders, Stock(slots, skus, stock.pods, stock.slot_names, quantity)

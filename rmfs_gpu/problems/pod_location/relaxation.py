@@ -97,7 +97,7 @@ class _SoftSpace(SearchSpace[Ints]):
         self._hard, self._shape = hard, (hard.travel.pods, len(hard.travel.near))
         rates = np.float32(settings.step_size), np.float32(settings.momentum)
         self.operators = Descent(hard.travel, *rates)
-        self.hot, self.cold = hard.hot, 3 * hard.cold
+        self.hot, self.cold = hard.hot, 5 * hard.cold
         self.patience = 60
         self.per_core, self.footprint = hard.per_core, 4 * hard.footprint
 
