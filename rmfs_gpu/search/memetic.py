@@ -49,7 +49,7 @@ class Memetic(PopulationSolver):
             checks.whole_number("solver.generation_length", self.generation_length, 1)
 
     def _patience(self, space: SearchSpace[Any]) -> int:
-        return self.generation_length or space.patience
+        return self.generation_length or max(round(space.generation * space.patience), 1)
 
     def _dials(self, population: int) -> dict[str, Any]:
         return {

@@ -35,7 +35,7 @@ class Padded(SearchSpace[S]):
         self._space, self.operators, self._grow, self._shrink = space, operators, grow, shrink
         self.hot, self.cold, self.warm_heat = space.hot, space.cold, space.warm_heat
         self.patience, self.per_core = space.patience, space.per_core
-        self.footprint = 2 * space.footprint
+        self.generation, self.footprint = space.generation, 2 * space.footprint
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
         return [Start(self._grow(made), heat) for made, heat in self._space.starts(rng, count)]

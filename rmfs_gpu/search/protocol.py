@@ -97,6 +97,7 @@ class SearchSpace(ABC, Generic[S]):
     patience: int  # calls of `improve` in an annealing run that would gain little from more
     per_core: float  # individuals for each CPU core; XLA spreads a large one over two
     footprint: int  # bytes of working memory for one individual
+    generation: float = 1.0  # the share of `patience` for which a memetic child is annealed
     warm_heat: float = 0.5  # a warm start is loosened, but not forgotten
 
     @abstractmethod

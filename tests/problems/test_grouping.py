@@ -66,7 +66,9 @@ def test_large_groups_reach_the_optimum_that_highs_proves(room):
     problem = Grouping(symmetric(np.random.default_rng(1), 27, low=-0.2), 10, room)
     proven, seen = solve(problem, "exact", time_limit=120), []
     assert proven.stop_reason == "optimal"
-    result = solve(problem, "annealing", iterations=400, callback=lambda p: seen.append(p.solution()))
+    result = solve(
+        problem, "annealing", iterations=400, callback=lambda p: seen.append(p.solution())
+    )
     assert max(truth.score(problem, one) for one in seen[::20]) <= proven.objective + 1e-9
     assert result.objective == pytest.approx(proven.objective)
     if room is None:

@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 import truth
@@ -64,6 +65,27 @@ def test_the_locations_nearest_to_the_stations_have_axes_too():
     places = np.argsort(floor.station_distance)[:400]
     axes = find_axes(floor.distances(places), floor.station_distance[places])
     assert len(axes.near) < 60
+
+
+@pytest.mark.parametrize(
+    ("width", "depth", "station", "count"),
+    [(6, 6, None, 8), (5, 3, None, 4), (5, 3, 2, 2), (5, 3, 1, 1)],
+)
+def test_every_mirror_image_of_a_grid_is_found_and_costs_the_same(width, depth, station, count):
+    rng = np.random.default_rng(0)
+    points = rng.permutation(np.indices((width, depth)).reshape(2, -1).T)
+    near = np.abs(points - [station or 0, -1]).sum(1) * (station is not None)
+    distance = np.abs(points[:, None] - points).sum(2)
+    problem = PodLocation(rng.random(9), rng.random((9, 9)), near, distance)
+    operators = jax.device_put(problem.search_space().operators)
+    at = rng.permutation(len(points))[:9].astype(np.int32)
+    images = np.unique(operators.travel.mirrors[:, at], axis=0)
+    assert len(images) == count
+    for image in images:
+        assert truth.score(problem, image) == pytest.approx(truth.score(problem, at))
+        assert jax.jit(type(operators).cross)(operators, np.uint32(1), at, image).tolist() == list(
+            at
+        )
 
 
 def test_other_floors_have_no_axes():

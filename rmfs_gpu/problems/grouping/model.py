@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from rmfs_gpu.search.protocol import SearchSpace
 
 
-_MOST_BRED = 200  # SKUs; beyond, a CPU has time for few generations, so one long run is used
+_MOST_BRED = 100  # SKUs; beyond, a CPU has time for few generations, so one long run is used
 
 
 class Grouping(StoredProblem[Ints]):

@@ -49,7 +49,9 @@ class JointSpace(SearchSpace[JointSolution]):
             reselect_above = np.float32(self.cold / 2)
         self.operators = JointOperators(self.lines, self.aisles, np.int32(24), reselect_above)
         self.patience = 10 + lines.nnz
-        self.per_core = min(200 // lines.nnz, 8) or 0.5
+        self.per_core = 0.5
+        if lines.nnz <= 200:  # there is time for many generations
+            self.per_core, self.generation = min(max(200 // lines.nnz, 4), 8), 0.25
         self.footprint = 64 * pods * width * (self.lines.words + width) + 256 * lines.nnz
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:

@@ -41,6 +41,7 @@ class Travel:
     flow: Any  # [terms, pods + 1, pods + 1]
     distance: Any  # [terms, locations, locations]
     neighbours: Any  # [locations, few] other locations, more of them near than far
+    mirrors: Any  # [few, locations] permutations that change no cost
     real_pods: Any  # the others are padding, with no heat or flow
     real_locations: Any  # the others are padding, and their own only neighbours
     links: Links | None  # on a large floor with one term

@@ -35,6 +35,7 @@ class PodLocationOperators:
         Pods that are left over take the vacated locations.
         """
         keys, locations, real = noise.split(key, 3), len(self.travel.near), self.travel.real_pods
+        father = self._facing(father, mother)
         reach = take(self.travel.distance[0], take(father, noise.below(keys[0], real)))
         region = reach <= reach.sum() / self.travel.real_locations * (
             0.5 + 0.5 * noise.uniform(keys[1])
@@ -76,3 +77,10 @@ class PodLocationOperators:
 
     def traits(self, at: Array) -> Array:
         return at
+
+    def _facing(self, father: Array, mother: Array) -> Array:
+        """Of his mirror images, the one that is most like her."""
+        images = self.travel.mirrors[:, father]
+        apart = take(self.travel.distance[0], images, mother) * self.travel.mass[:-1]
+        nearest: Array = images[apart.sum(1).argmin()]
+        return nearest

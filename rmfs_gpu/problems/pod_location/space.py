@@ -7,6 +7,7 @@ import numpy as np
 from rmfs_gpu.checks import Floats, Ints
 from rmfs_gpu.problems.pod_location.axes import Axes, find_axes
 from rmfs_gpu.problems.pod_location.matching import WARM_STARTS
+from rmfs_gpu.problems.pod_location.mirrors import mirrors
 from rmfs_gpu.problems.pod_location.objective import Links, Travel
 from rmfs_gpu.problems.pod_location.operators import PodLocationOperators
 from rmfs_gpu.search.padding import Padded, grown, padded_size
@@ -46,13 +47,15 @@ class PodLocationSpace(SearchSpace[Ints]):
             ).astype(np.float32),
             distance=(np.array(distances) / self._length).astype(np.float32),
             neighbours=_neighbours(distances[0]),
+            mirrors=mirrors(distance, near),
             real_pods=np.int32(pods),
             real_locations=np.int32(locations),
             links=links,
             axes=axes and Axes(axes.basis.astype("f"), axes.near.astype("f"), axes.column),
         )
         self.operators = PodLocationOperators(self.travel, np.int32(_STEPS))
-        self.patience = 4 + pods**2 // 200
+        self.patience = 4 + pods**2 // 25
+        self.generation = (4 + pods**2 // 200) / self.patience
         self.per_core = min(400 // locations, 8) or 0.5
         self.footprint = 16 * len(flows) * pods * locations
 
@@ -83,6 +86,7 @@ class PodLocationSpace(SearchSpace[Ints]):
             flow=grown(travel.flow, (terms, pods + 1, pods + 1)),
             distance=grown(travel.distance, (terms, locations, locations)),
             neighbours=np.vstack([travel.neighbours, np.tile(alone[:, None], _NEIGHBOURS)]),
+            mirrors=np.hstack([travel.mirrors, np.tile(alone, (len(travel.mirrors), 1))]),
             links=None,  # their shapes differ between instances of one size
             axes=None,
         )

@@ -47,7 +47,7 @@ class SchedulingSpace(SearchSpace[Schedule]):
         softness = np.array([0.1 * line, 3.0], np.float32)
         self.operators = SchedulingOperators(self._tables(), np.int32(16), softness)
         self.patience = 10 + int(lines.sum()) ** 3 // 2500
-        self.per_core = 4 if self._picks == _FEWEST_PICKS else 1
+        self.per_core = 4 if self._picks == _FEWEST_PICKS else 2 if lines.sum() <= 100 else 1
         self.footprint = (
             64 * (96 * self._picks + 32 * self._pods) + 64 * self._pods * batch.stations
         )
