@@ -22,6 +22,7 @@ class Recipe:
     scattered: bool  # SKUs have several slots
     repeat: float = 1.0  # what a pair earns in a further pod, over the last
     slot_power: float = 1.0  # spare slots go by demand to this power
+    code_families: bool = False  # neighbouring codes are supposed to be ordered together
 
     def recency(self, count: int) -> Floats:
         """Weights with a mean of 1 for so many equal spans of the log, oldest first."""

@@ -5,6 +5,7 @@ import numpy as np
 from rmfs_gpu.checks import Ints, Sparse
 from rmfs_gpu.pair_matrices import top_of_rows
 from rmfs_gpu.planning.affinity import Recipe, affinity
+from rmfs_gpu.planning.code_families import with_families
 from rmfs_gpu.planning.effort import Effort
 from rmfs_gpu.planning.shelving import Shelving
 from rmfs_gpu.problems.order_sets import WORD
@@ -32,6 +33,8 @@ def plan_contents(
 ) -> Ints:
     """Slots [pods, slots]. `room` is the length of the longest log that will be planned."""
     shape, slots, copies = shelving.shape, shelving.slots, recipe.copies(lines, shelving)
+    if recipe.code_families:
+        lines, room = with_families(lines), room + lines.shape[1]
     pairs = affinity(lines, recipe, copies)
     pair_share = 0.6 if recipe.scattered else 0.2
     polish = (

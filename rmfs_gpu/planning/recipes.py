@@ -6,6 +6,7 @@ import numpy as np
 
 from rmfs_gpu.checks import Ints, Sparse
 from rmfs_gpu.planning.affinity import Recipe, affinity, drifts, rescaled
+from rmfs_gpu.planning.code_families import codes_are_related
 from rmfs_gpu.planning.effort import Effort
 from rmfs_gpu.planning.shelving import Shelving
 from rmfs_gpu.problems.replenishment.discounted import DiscountedPairs
@@ -13,7 +14,6 @@ from rmfs_gpu.search.annealing import Annealing
 from rmfs_gpu.warehouse.replay import replay
 
 _SCATTERED = 1.2  # slots a SKU, from which repeats of a pair matter
-_FIRST_GUESS = {"repeat": 0.45, "slot_power": 1.15}
 _RIVALS = {"repeat": (0.65, 0.25), "slot_power": (1.3, 1.0)}
 _TRIALS = 5
 _TRIAL_SECONDS = 0.8
@@ -24,13 +24,14 @@ _MOST_REPLAYED = 8000
 def first_recipe(lines: Sparse, copies: Ints) -> Recipe:
     if copies.sum() < _SCATTERED * len(copies):
         return Recipe(drifts(lines), False)
-    return Recipe(drifts(lines), True, **_FIRST_GUESS)
+    return Recipe(drifts(lines), True, repeat=0.45, slot_power=1.15)
 
 
 def choose_recipe(lines: Sparse, shelving: Shelving, effort: Effort) -> Recipe:
     """Each rival is tried in a short search on the older four fifths, and replayed on the rest."""
     (orders, skus), slots = lines.shape, shelving.slots
     recipe = first_recipe(lines, shelving.copies(np.ones(skus)))
+    recipe = dataclasses.replace(recipe, code_families=codes_are_related(lines))
     if not recipe.scattered:
         return recipe
     if orders < _FEWEST_ORDERS or not effort.allows(

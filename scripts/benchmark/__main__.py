@@ -14,12 +14,13 @@ from pathlib import Path
 import suites
 import throughput
 from cases import SIZES
+from startup import startup
 
 SUITES = {
     suite.__name__: suite
     for suite in (
         *(suites.race, suites.qaplib, suites.exact, suites.population),
-        *(throughput.evaluations, throughput.steps),
+        *(throughput.evaluations, throughput.steps, startup),
     )
 }
 

@@ -99,8 +99,8 @@ def exact(options):
 
 def population(options):
     """The memetic algorithm against independent restarts of its own local search."""
-    contenders = {"memetic": 3, "annealing": 3}
-    table = _by_seed(options, _cases(options, "medium"), contenders, None)
+    contenders = {"memetic": 5, "annealing": 5}
+    table = _by_seed(options, _cases(options, "bred"), contenders, None)
     yield "Problem", "`memetic`", "`annealing`", "Seeds won, tied and lost by `memetic`"
     for (name, _), runs in table.items():
         outcomes = [

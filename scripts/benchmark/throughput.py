@@ -5,7 +5,7 @@ import time
 import jax
 import numpy as np
 
-from rmfs_gpu import Joint, PodLocation, Replenishment
+from rmfs_gpu import Grouping, Joint, PodLocation, Replenishment, Scheduling
 from rmfs_gpu.devices import choose_backend
 
 _POPULATION = 256
@@ -93,28 +93,46 @@ def evaluations(options):
         yield name, repr(problem).strip("<>").partition(": ")[2], *rates, f"{slow / fast:.1f}"
 
 
+def _rate(problem, operators, seconds):
+    """Of the loop that dominates one individual's `improve`, counted from the shapes."""
+    if isinstance(problem, PodLocation):  # products that make and update the table of costs
+        travel = operators.travel
+        ranks = travel.pods + int(operators.steps) * min(len(travel.near) // 16, 48)
+        work = 2 * ranks * travel.pods * len((travel.axes or travel).near)
+        return f"{work / seconds / 1e9:.0f} GFLOP/s"
+    if isinstance(problem, Grouping):  # two passes over the similarity for each trade
+        read = 2 * (int(operators.steps) + 1) * operators.pods.similarity.nbytes
+    elif isinstance(problem, Replenishment):  # a row of the correlation for each slot
+        read = (
+            int(operators.cycle_steps)
+            * problem.stock.size
+            * operators.tables.pairs.values[0].nbytes
+        )
+    else:  # chains of small steps, bound by neither
+        return ""
+    return f"{read / seconds / 1e9:.1f} GB/s"
+
+
 def steps(options):
-    """One call of `improve`. The work is counted from the shapes, beside the machine's rates."""
-    populations, block = (1, 2, 8, 32), np.ones((2048, 2048), np.float32)
+    """One call of `improve`, on all cores, beside the machine's own rates."""
+    populations, block = (1, 2, 8), np.ones((2048, 2048), np.float32)
     yield "Instance", *(f"ms, population {size}" for size in populations), "Best rate"
     for problem in (
         *(PodLocation.generate(pods=pods) for pods in (100, 400, 1200)),
         *(
             Replenishment.generate(skus=skus, pods=pods, slots_per_pod=8, empty_share=1)
-            for skus, pods in ((500, 250), (2000, 250), (500, 1000), (8000, 1000))
+            for skus, pods in ((500, 250), (2000, 250), (2000, 1000))
         ),
+        *(Grouping.generate(skus=skus) for skus in (250, 1000)),
         *(Joint.generate(skus=pods, pods=pods, orders=4 * pods) for pods in (200, 800)),
+        *(Scheduling.generate(group=group) for group in ("ISG3", "ISG5")),
     ):
         times = []
         for size in populations:
             space, engine, people = _prepared(problem, size)
             call = np.arange(size, dtype=np.uint32), people, np.full(size, space.cold, np.float32)
-            times.append(seconds_each(lambda e=engine, c=call: e.improve(*c), 0.2))
-        rate, each = "", min(np.divide(times, populations))
-        if isinstance(problem, PodLocation):
-            pods, locations = len(problem.heat), len(problem.distance)
-            ranks = pods + int(space.operators.steps) * min(locations // 16, 48)
-            rate = f"{2 * ranks * pods * locations / each / 1e9:.0f} GFLOP/s"
+            times.append(seconds_each(lambda e=engine, c=call: e.improve(*c), 0.3))
+        rate = _rate(problem, space.operators, min(np.divide(times, populations)))
         yield repr(problem).strip("<>"), *(f"{1000 * seconds:.1f}" for seconds in times), rate
     blanks, large = [""] * len(populations), np.ones(2**26, np.float32)
     product = 2 * 2048**3 / seconds_each(lambda: block @ block) / 1e9

@@ -1,11 +1,16 @@
+import threading
+
 import numpy as np
 import pytest
 import truth
 
-from rmfs_gpu import solve
+from rmfs_gpu import Annealing, solve
 from rmfs_gpu.planning.affinity import Recipe, affinity, drifts
-from rmfs_gpu.planning.contents import with_copies
+from rmfs_gpu.planning.contents import plan_contents, with_copies
+from rmfs_gpu.planning.effort import Effort
 from rmfs_gpu.planning.policies import simple_plans
+from rmfs_gpu.planning.recipes import choose_recipe
+from rmfs_gpu.planning.shelving import Shelving
 from rmfs_gpu.problems.pod_visits.model import PodVisits, word_layout
 from rmfs_gpu.warehouse.correlation import as_lines
 
@@ -56,3 +61,17 @@ def test_the_simple_ways_keep_copies_apart():
     assert plans["sku_code"].tolist() == [[0, 1], [2, 3], [1, -1]]
     assert plans["sales_rank"].tolist() == [[1, 2], [3, 0], [1, -1]]
     assert sorted(plans["random"].ravel()) == [-1, 0, 1, 1, 2, 3]
+
+
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_codes_guide_skus_with_no_orders_only_where_codes_follow_families(shuffled):
+    rng = np.random.default_rng(0)
+    code = rng.permutation(128) if shuffled else np.arange(128)
+    orders = [code[8 * family + rng.permutation(8)[:3]] for family in rng.integers(14, size=2000)]
+    lines, shelving = as_lines(orders, 128), Shelving((16, 8), np.zeros(128, int))
+    effort = Effort(np.inf, 150, False, 0, "jax", "cpu", False, threading.Event())
+    recipe = choose_recipe(lines, shelving, effort)
+    assert recipe.code_families != shuffled
+    if recipe.code_families:
+        slots = plan_contents(lines, recipe, shelving, Annealing(), effort, len(orders))
+        assert (np.ptp(slots, axis=1) == 7).all()

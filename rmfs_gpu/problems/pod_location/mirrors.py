@@ -1,4 +1,4 @@
-"""The mirror images and turns of a floor. Parents must face the same way before they are crossed."""
+"""A floor's mirror images and turns. Parents must face the same way before they are crossed."""
 
 import itertools
 from collections.abc import Iterator

@@ -1,0 +1,36 @@
+"""Where SKU codes follow product families, the code says much of a SKU with few orders so far.
+
+SKUs are numbered in the order of their codes.
+"""
+
+import numpy as np
+import scipy.sparse
+
+from rmfs_gpu.checks import Sparse
+
+_FAMILY = 3  # neighbouring codes in a supposed order
+_FEWEST_PAIRS, _LEAST_SHARE, _LEAST_LIFT = 100, 0.05, 3
+
+
+def codes_are_related(lines: Sparse) -> bool:
+    """Whether the newest orders often name neighbouring codes, and far more than distant ones."""
+    newest = lines[lines.shape[0] * 4 // 5 :].tocsc()
+    skus = newest.shape[1]
+
+    def pairs(gap: int) -> int:
+        return int((newest * newest[:, (np.arange(skus) + gap) % skus]).nnz)
+
+    # Codes may also follow demand, and best sellers meet by chance; so the distant are not far off.
+    return pairs(1) >= max(_FEWEST_PAIRS, _LEAST_SHARE * newest.nnz, _LEAST_LIFT * pairs(50))
+
+
+def with_families(lines: Sparse) -> Sparse:
+    """With one more order for each run of neighbouring codes, among the fairly new ones."""
+    skus, cut = lines.shape[1], lines.shape[0] * 3 // 4
+    runs = scipy.sparse.diags_array(
+        np.ones(_FAMILY),
+        offsets=range(_FAMILY),
+        shape=(skus - _FAMILY + 1, skus),
+        dtype=lines.dtype,
+    )
+    return scipy.sparse.vstack([lines[:cut], runs, lines[cut:]], format="csr")
