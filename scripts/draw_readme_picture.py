@@ -32,7 +32,7 @@ def main(folder: Path, picture: Path) -> None:
         panel.tick_params(length=0)
     metres.set_yticks([])
     pods = pl.read_csv(folder / "pods.csv")
-    dots = floor.scatter(pods["x"], pods["y"], 22, pods["visits"], "s", "YlOrRd", linewidths=0)
+    dots = floor.scatter(pods["x"], pods["y"], 22, pods["visits"], marker="s", cmap="YlOrRd", lw=0)
     floor.set_title("The floor, with stations below it", loc="left", size=11)
     floor.set_axis_off()
     figure.colorbar(dots, label="visits to a pod").outline.set_visible(False)

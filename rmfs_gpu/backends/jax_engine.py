@@ -91,4 +91,6 @@ def _program(function: Callable[..., Any], shares: int) -> Callable[..., Any]:
         return function(operators, mine, *shared)
 
     on_share.__name__ = function.__name__.strip("_")
-    return jax.jit(on_share)
+    # Every core has its own share already, so splitting a loop further only adds waiting.
+    options = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"} if shares > 1 else None
+    return jax.jit(on_share, compiler_options=options)

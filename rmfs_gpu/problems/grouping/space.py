@@ -44,7 +44,7 @@ class GroupingSpace(SearchSpace[Ints]):
         self._steps = (np.int32(2), np.int32(2)) if large else (np.int32(_STEPS), None)
         self.operators = GroupingOperators(self._pods, *self._steps)
         self.patience = 10 + 2 * skus
-        self.per_core = min(200 // skus, 8) or 0.5
+        self.per_core = min(200 // skus, 8) or 1
         self.footprint = 8 * skus**2 + 40 * skus * len(self._room)
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:

@@ -56,7 +56,7 @@ class PodLocationSpace(SearchSpace[Ints]):
         self.operators = PodLocationOperators(self.travel, np.int32(_STEPS))
         self.patience = 4 + pods**2 // 25
         self.generation = (4 + pods**2 // 200) / self.patience
-        self.per_core = min(400 // locations, 8) or 0.5
+        self.per_core = min(400 // locations, 8) or (1 if axes and locations < 800 else 0.5)
         self.footprint = 16 * len(flows) * pods * locations
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:

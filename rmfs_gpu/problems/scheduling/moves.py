@@ -11,6 +11,8 @@ from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, Plan, Tables
 from rmfs_gpu.search import noise
 from rmfs_gpu.search.arrays import best_of, indices, take, where_rows
 
+_OPENING = 0.35  # the share of steps in which trades look for a sooner start
+
 
 class Survey(NamedTuple):
     """What the neighbours of one plan share."""
@@ -21,6 +23,8 @@ class Survey(NamedTuple):
     fresh: Array  # [pods * stations] the time that a new or moved visit would get
     partner: Array  # [stations] to trade orders with
     offer: Array  # [picks] the pod that would best serve it at the partner
+    opening: Array  # whether trades look for a sooner start
+    urge: Array  # [picks] to be traded
 
 
 Neighbour: TypeAlias = tuple[Plan, Array]  # and [picks]: whether its visit is retimed
@@ -47,19 +51,29 @@ def survey(tables: Tables, keys: Array, plan: Plan, aimed: Array | bool) -> Surv
     partner = jnp.zeros_like(partner).at[shuffled].set(shuffled[partner])
     partner = jnp.where(count == 2, 1 - indices(count), partner)
     holders = take(tables.holders, tables.sku).T
+    # A station waits for its first pods. A sooner one needs an order, a robot and a turn at once.
+    opening = aimed & (noise.uniform(noise.advance(keys[2])) < _OPENING)
+    lifted = take(tables.lead, tables.near_robots[:, 0], indices(tables.pods))
+    earliest = lifted[:, None] + tables.legs[: tables.pods]
+    first = jnp.minimum(kept.reshape(-1, count).min(0), last)
+    sooner = jnp.clip(3 * (first - earliest) / (1 + tables.handling), -99, 3)
+    fresh = jnp.where(opening & (way > 0.3), jnp.minimum(earliest.ravel(), last) - spread, fresh)
     appeal = 2.0 * visited - 0.5 * visited.sum(1)[:, None] - 2 * jnp.minimum(arrival / span, 9)
     appeal = jnp.where(arrival < NO_ROBOT, appeal * aimed, -99)
+    appeal = jnp.where(opening, sooner, appeal)
     score = take(appeal, holders, take(partner, station)) + noise.gumbel(keys[4], holders.shape) / 2
     score = jnp.where(take(tables.stock, holders, tables.sku) >= plan.units, score, -999)
     offer = take(holders, best_of(score, 0)[1], indices(len(station)))
-    return Survey(plan, station, kept, fresh, partner, offer)
+    urge = jnp.where(opening, take(sooner, offer, take(partner, station)), 0)
+    return Survey(plan, station, kept, fresh, partner, offer, opening, urge)
 
 
 def trade_orders(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
     """Two stations trade the orders of one pick each, or of its SKU, its visit, or the station."""
     plan = seen.plan
-    chance = noise.uniform(keys[0], (4,))
-    mine = _any_pick(keys[1], plan.units > 0)
+    chance = noise.uniform(keys[0], (5,))
+    keenness = seen.urge + noise.gumbel(keys[1], seen.urge.shape)
+    mine = best_of(jnp.where(plan.units > 0, keenness, -1e30), 0)[1]
     here = seen.station[mine]
     there = seen.partner[here]
     theirs = _any_pick(keys[2], (plan.units > 0) & (seen.station == there))
@@ -87,11 +101,16 @@ def trade_orders(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
     moved &= (plan.station == here) | (plan.station == there)
     station = jnp.where(moved, here + there - plan.station, plan.station)
     pod = jnp.where(take(moved, plan.order) & (chance[3] < 0.7), seen.offer, plan.pod)
+    opener = seen.offer[mine]
+    pod = jnp.where(seen.opening & (indices(len(pod)) == mine), opener, pod)
+    nearer = _take_robot(tables, seen, keys[4], opener)
+    robot = jnp.where(seen.opening & (chance[4] < 0.6), nearer, plan.robot)
     pair = jnp.stack([here, there])
     counts = (station == pair[:, None]).sum(1)
     even = ((tables.least[pair] <= counts) & (counts <= tables.most[pair])).all()
-    traded = plan._replace(station=station, pod=pod)
-    return where_rows(even, traded, plan), jnp.zeros(len(pod), bool)
+    traded = plan._replace(station=station, pod=pod, robot=robot)
+    retimed = even & seen.opening & (pod == opener) & (take(station, plan.order) == there)
+    return where_rows(even, traded, plan), retimed
 
 
 def change_pod(tables: Tables, seen: Survey, keys: Array) -> Neighbour:

@@ -43,11 +43,12 @@ class SchedulingSpace(SearchSpace[Schedule]):
         self._zero = float(batch.robot_to_pod[:, batch.useful].min())
         self._zero = min(self._zero, float(batch.station_ready.min()))
         line = float(batch.work(slice(None), batch.wanted).sum() / len(self._skus))
-        self.hot, self.cold = 0.2 * line, 0.025 * line
+        small = lines.sum() <= 100  # it has time for a hotter start, and for a population
+        self.hot, self.cold = (0.2 * line, 0.025 * line) if small else (0.12 * line, 0.018 * line)
         softness = np.array([0.1 * line, 3.0], np.float32)
         self.operators = SchedulingOperators(self._tables(), np.int32(16), softness)
         self.patience = 10 + int(lines.sum()) ** 3 // 2500
-        self.per_core = 4 if self._picks == _FEWEST_PICKS else 2 if lines.sum() <= 100 else 1
+        self.per_core = 4 if self._picks == _FEWEST_PICKS else 2 if small else 1
         self.footprint = (
             64 * (96 * self._picks + 32 * self._pods) + 64 * self._pods * batch.stations
         )
