@@ -14,14 +14,17 @@ _FEWEST_PAIRS, _LEAST_SHARE, _LEAST_LIFT = 100, 0.05, 3
 
 def codes_are_related(lines: Sparse) -> bool:
     """Whether the newest orders often name neighbouring codes, and far more than distant ones."""
-    newest = lines[lines.shape[0] * 4 // 5 :].tocsc()
-    skus = newest.shape[1]
+    orders, skus = lines.shape
+    if not _FAMILY < skus <= orders // 2:  # or the supposed orders would drown the real ones
+        return False
+    newest = lines[orders * 4 // 5 :].tocsc()
 
     def pairs(gap: int) -> int:
         return int((newest * newest[:, (np.arange(skus) + gap) % skus]).nnz)
 
     # Codes may also follow demand, and best sellers meet by chance; so the distant are not far off.
-    return pairs(1) >= max(_FEWEST_PAIRS, _LEAST_SHARE * newest.nnz, _LEAST_LIFT * pairs(50))
+    by_chance = pairs(min(50, skus // 2))
+    return pairs(1) >= max(_FEWEST_PAIRS, _LEAST_SHARE * newest.nnz, _LEAST_LIFT * by_chance)
 
 
 def with_families(lines: Sparse) -> Sparse:

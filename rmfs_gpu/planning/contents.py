@@ -33,8 +33,11 @@ def plan_contents(
 ) -> Ints:
     """Slots [pods, slots]. `room` is the length of the longest log that will be planned."""
     shape, slots, copies = shelving.shape, shelving.slots, recipe.copies(lines, shelving)
-    if recipe.code_families:
-        lines, room = with_families(lines), room + lines.shape[1]
+    longer = room + len(copies)
+    if recipe.code_families and can_polish(shape, recipe, longer) == can_polish(
+        shape, recipe, room
+    ):
+        lines, room = with_families(lines), longer
     pairs = affinity(lines, recipe, copies)
     pair_share = 0.6 if recipe.scattered else 0.2
     polish = (

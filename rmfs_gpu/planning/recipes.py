@@ -28,7 +28,10 @@ def first_recipe(lines: Sparse, copies: Ints) -> Recipe:
 
 
 def choose_recipe(lines: Sparse, shelving: Shelving, effort: Effort) -> Recipe:
-    """Each rival is tried in a short search on the older four fifths, and replayed on the rest."""
+    """Each rival is tried in a short search on the older four fifths, and replayed on the rest.
+
+    The trials leave out the code families, which bear on all rivals alike.
+    """
     (orders, skus), slots = lines.shape, shelving.slots
     recipe = first_recipe(lines, shelving.copies(np.ones(skus)))
     recipe = dataclasses.replace(recipe, code_families=codes_are_related(lines))

@@ -37,7 +37,7 @@ class Pods:
         return jnp.zeros_like(self.room).at[pod].add(1, mode="drop")
 
     def offers(self, centroid: Array) -> Array:
-        """[member, centroid]. An empty pod's leader reads the last SKU's."""
+        """[member, centroid]. Where `leaders` found none, the column means nothing."""
         return take(self.transposed, jnp.minimum(centroid, len(self.transposed) - 1)).T
 
     def pull(self, pod: Array) -> Array:

@@ -32,7 +32,8 @@ def recentre(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
         pod.at[centroid[group]].set(pod[heir]).at[heir].set(group),
     )
     centroid = centroid.at[group].set(jnp.where(dissolve, len(pod), heir))
-    tried = flock(pods, keys[4], _sorted(pods, keys[3], tried, centroid), jnp.float32(0))
+    tried = _resettled(pods, keys[3], tried, centroid)
+    tried = flock(pods, keys[4], tried, jnp.float32(0))
     gain = pods.earnings(tried, pods.pull(tried)).sum() - pods.earnings(pod, pull).sum()
     gain += _LENIENCE * temperature * noise.exponential(keys[5])
     return jnp.where(gain > 0, tried, pod)
@@ -50,7 +51,7 @@ def _heir(
     return best_of(jnp.where(eligible, promise, NOTHING), 0)[1]
 
 
-def _sorted(pods: Pods, key: Array, pod: Array, centroid: Array) -> Array:
+def _resettled(pods: Pods, key: Array, pod: Array, centroid: Array) -> Array:
     """Members swap groups wherever that loses nothing, while the centroids stay."""
     skus, own = len(pod), indices(len(pod))
     offer = pods.offers(jnp.append(centroid, 0))

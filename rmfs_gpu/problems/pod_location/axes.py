@@ -27,8 +27,9 @@ class Axes(NamedTuple):
 def find_axes(distance: Floats, near: Floats) -> Axes | None:
     if len(near) < _FEWEST_LOCATIONS:
         return None
-    table = np.vstack([distance / (distance.max() or 1), near / (near.max() or 1)])
-    mark = np.random.default_rng(0).random(len(table)) @ table  # equal sums have equal marks
+    # Sums that are equal have equal marks.
+    longest, farthest = distance.max() or 1, near.max() or 1
+    mark = np.random.default_rng(0).random(len(near)) @ distance / longest + near / farthest
     # The origin's row and column should span the floor: likely at its middle, or by a station.
     origins = {int(mark.argmin()), int(near.argmin())}
     found = [
@@ -37,11 +38,15 @@ def find_axes(distance: Floats, near: Floats) -> Axes | None:
     if not found:
         return None
     kept, column = min(found, key=lambda sums: len(sums[0]))
-    halves = table[:, kept] - table[:, kept[:1]] / 2
-    if np.abs(halves[:, column[0]] + halves[:, column[1]] - table).max() > 1e-6:
-        return None
-    basis = distance[:, kept] - distance[:, kept[:1]] / 2
-    return Axes(basis, near[kept] - near[kept[0]] / 2, column)
+    basis, near_basis = (
+        distance[:, kept] - distance[:, kept[:1]] / 2,
+        near[kept] - near[kept[0]] / 2,
+    )
+    worst = max(
+        np.abs(b[column].sum(0) - row).max() for b, row in zip(basis, distance, strict=True)
+    )
+    worst = max(worst / longest, np.abs(near_basis[column].sum(0) - near).max() / farthest)
+    return Axes(basis, near_basis, column) if worst < 1e-6 else None
 
 
 def _as_sums(mark: Floats, reach: Floats, origin: int) -> tuple[list[int], Ints] | None:

@@ -1,6 +1,7 @@
 """Annealing by pod swaps, several at a step, scored from each pod's cost at every location."""
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from rmfs_gpu.problems.pod_location.objective import Travel, product
@@ -32,8 +33,8 @@ def _step(
     lanes = min(max(locations // 16, 1), _MOST_LANES)
     tries = 16 * -(-_TRIES * locations // (16 * lanes))
     # A lane keeps to a stretch of locations, so that its tries read neighbouring memory.
-    here = indices(lanes * tries).reshape(lanes, tries) * locations // (lanes * tries)
-    here += noise.below(keys[0], locations)
+    spread = np.linspace(0, locations, lanes * tries, endpoint=False, dtype=np.int32)
+    here = noise.below(keys[0], locations) + spread.reshape(lanes, tries)
     here = jnp.where(here < locations, here, here - locations)
     draw = noise.mix(keys[1] + indices(here.size).reshape(here.shape).astype(jnp.uint32))
     there = travel.neighbour(here, draw)

@@ -37,7 +37,9 @@ class PodLocationSpace(SearchSpace[Ints]):
         links = axes = None
         if len(flows) == 1 and pods > _FEWEST_LINKED:
             links = _links(flows[0] * (self._length / self._scale))
-            axes = find_axes(distances[0] / self._length, near)
+            if axes := find_axes(distances[0], near):
+                basis = (axes.basis / self._length).astype(np.float32)
+                axes = Axes(basis, axes.near.astype(np.float32), axes.column)
         self.travel = Travel(
             heat=np.append(heat / self._scale, 0).astype(np.float32),
             mass=np.append(mass / (mass.mean() or 1), 0).astype(np.float32),
@@ -51,7 +53,7 @@ class PodLocationSpace(SearchSpace[Ints]):
             real_pods=np.int32(pods),
             real_locations=np.int32(locations),
             links=links,
-            axes=axes and Axes(axes.basis.astype("f"), axes.near.astype("f"), axes.column),
+            axes=axes,
         )
         self.operators = PodLocationOperators(self.travel, np.int32(_STEPS))
         self.patience = 4 + pods**2 // 25

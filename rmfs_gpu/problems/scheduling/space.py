@@ -45,6 +45,8 @@ class SchedulingSpace(SearchSpace[Schedule]):
         line = float(batch.work(slice(None), batch.wanted).sum() / len(self._skus))
         small = lines.sum() <= 100  # it has time for a hotter start, and for a population
         self.hot, self.cold = (0.2 * line, 0.025 * line) if small else (0.12 * line, 0.018 * line)
+        if lines.sum() <= _FEW_LINES:  # each move shifts much of the schedule
+            self.hot *= 10
         softness = np.array([0.1 * line, 3.0], np.float32)
         self.operators = SchedulingOperators(self._tables(), np.int32(16), softness)
         self.patience = 10 + int(lines.sum()) ** 3 // 2500
