@@ -29,12 +29,12 @@ def stop_at(iteration):
     ids=lambda settings: settings["name"],
 )
 def test_a_killed_run_resumes_to_the_same_solution(settings, tmp_path):
-    problem, file = rmfs_gpu.PodLocation.generate(pods=40), tmp_path / "a.npz"
+    problem, file = rmfs_gpu.PodLocation.generate(pods=80), tmp_path / "a.npz"
     solver = solver_settings(**settings, population=8)
     unbroken = solve(problem, solver, iterations=30)
     script = f"""if True:
         import os, rmfs_gpu as r
-        r.solve(r.PodLocation.generate(pods=40), r.solver_settings(**{settings}, population=8),
+        r.solve(r.PodLocation.generate(pods=80), r.solver_settings(**{settings}, population=8),
                 iterations=30, checkpoint={str(file)!r}, checkpoint_interval=0,
                 callback=lambda p: p.iteration == 7 and os.kill(os.getpid(), 9))
     """
