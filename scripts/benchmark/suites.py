@@ -60,7 +60,8 @@ def race(options):
         for peer in peers:
             theirs = [seconds_to(found, best(found)) for found in runs[peer]]
             times = [seconds_to(o, best(found)) for o, found in zip(ours, runs[peer], strict=True)]
-            sooner = [f"{60 * options.scale / pick(times):,.0f}" for pick in (median, max)]
+            ratios = (60 * options.scale / pick(times) for pick in (median, max))
+            sooner = [f"{ratio:,.0f}" if ratio else "not reached" for ratio in ratios]
             label = f"`{PAPER_METHODS[name]}`" if peer == "paper" else peer
             figures = f"{median(theirs):.2f}", f"{median(times):.2f}", *sooner
             compiling = f"{max(found['compiling'] for found in ours):.1f}"
