@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 
 from rmfs_gpu.search.arrays import join_rows
+from rmfs_gpu.search.once import made_once
 from rmfs_gpu.search.protocol import Individual, LocalSearch, Population
 
 _WIDE = 96  # numbers in a row; on a CPU such rows are quicker in turn, each within the cache
@@ -67,12 +68,12 @@ def _improve(
     return operators.improve(key, individual, temperature)
 
 
-@functools.cache
+@made_once
 def _workers(count: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(count, thread_name_prefix="rmfs")
 
 
-@functools.cache
+@made_once
 def _batched(function: Callable[..., Any], in_turn: bool) -> Callable[..., Any]:
     @functools.wraps(function)
     def on_rows(operators: LocalSearch, rows: Any, *shared: Any) -> Any:
@@ -84,7 +85,7 @@ def _batched(function: Callable[..., Any], in_turn: bool) -> Callable[..., Any]:
     return on_rows
 
 
-@functools.cache
+@made_once
 def _program(function: Callable[..., Any], shares: int) -> Callable[..., Any]:
     def on_share(operators: LocalSearch, rows: Any, shared: tuple[Any, ...], share: Array) -> Any:
         mine = jax.tree.map(lambda leaf: leaf.reshape(shares, -1, *leaf.shape[1:])[share], rows)

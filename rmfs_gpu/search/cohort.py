@@ -1,6 +1,5 @@
 """Many searches of one shape, advanced by one compiled program that is sharded over the devices."""
 
-import functools
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
@@ -14,6 +13,7 @@ from rmfs_gpu.search.arrays import where_rows
 from rmfs_gpu.search.course import Course
 from rmfs_gpu.search.islands import TracedEngine
 from rmfs_gpu.search.loop import PopulationSolver
+from rmfs_gpu.search.once import made_once
 from rmfs_gpu.search.solver import Found, Job
 from rmfs_gpu.search.state import Rules, State, record
 
@@ -107,7 +107,7 @@ def _row(tree: Any, row: int) -> Any:
     return jax.tree.map(lambda leaf: np.asarray(leaf)[row], tree)
 
 
-@functools.cache
+@made_once
 def _programs(rules: Rules, tree: Any, common: tuple[bool, ...], mesh: Mesh) -> tuple[Any, Any]:
     def each(action: Callable[..., State], tables: list[Any], *rows: Any) -> State:
         def one(own: list[Any], *row: Any) -> State:

@@ -12,6 +12,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from rmfs_gpu import checks
 from rmfs_gpu.search.cooling import Tick
+from rmfs_gpu.search.once import made_once
 from rmfs_gpu.search.protocol import Backend, Individual, LocalSearch, Population
 from rmfs_gpu.search.state import Migrant, Rules, State, emigrant, record, take_in
 
@@ -142,7 +143,7 @@ class TracedEngine:
         return jax.vmap(self.operators.improve)(keys, population, temperature)
 
 
-@functools.cache
+@made_once
 def sharded(action: Callable[..., State], rules: Rules, mesh: Mesh) -> Any:
     def on_island(operators: LocalSearch, states: State, shared: Any) -> Any:
         state = jax.tree.map(lambda leaf: leaf[0], states)

@@ -71,11 +71,14 @@ def test_no_operator_disturbs_the_padding(name, monkeypatch):
 
 @pytest.mark.xdist_group("together")
 class TestTogether:
-    def test_sizes_seeds_and_numeric_settings_share_one_program(self):
+    def test_sizes_seeds_and_numeric_settings_share_one_program(self, monkeypatch):
         solvers = [rmfs_gpu.GA(population=8, elite=share) for share in (0.1, 0.5)]
-        cohort._programs.cache_clear()
+        fetch, programs = cohort._programs, []
+        monkeypatch.setattr(
+            cohort, "_programs", lambda *shape: programs.append(fetch(*shape)) or fetch(*shape)
+        )
         runs = solve_many([small(0), small(5)], solvers, seeds=[0, 1], iterations=60)
-        assert cohort._programs.cache_info().misses == 1
+        assert len(set(programs)) == 1
         assert [(run.solver.elite, run.seed) for run in runs[:3]] == [(0.1, 0), (0.1, 1), (0.5, 0)]
         assert len({run.result.objective for run in runs}) > 4
         for run in runs:
