@@ -94,16 +94,16 @@ def test_other_floors_have_no_axes():
     assert find_axes(distance, np.sqrt(near)) is None
 
 
-@pytest.mark.parametrize("power", [1, 0.5])
-def test_a_large_floor_is_scored_truly_and_searched_to_a_local_optimum(power):
-    made = PodLocation.generate(pods=140, locations=170)
+@pytest.mark.parametrize(("pods", "power"), [(140, 1), (140, 0.5), (80, 1)])
+def test_a_large_floor_is_scored_truly_and_searched_to_a_local_optimum(pods, power):
+    made = PodLocation.generate(pods=pods, locations=pods + 30)
     problem = PodLocation(made.heat, made.relevance, made.station_distance, made.distance**power)
     travel, estimates = problem.search_space().travel, []
-    assert travel.links is not None
+    assert (travel.links is not None) == (pods == 140)
     assert (travel.axes is not None) == (power == 1)
     result = solve(problem, "annealing", iterations=200, callback=estimates.append)
     assert estimates[-1].objective == pytest.approx(truth.score(problem, result.solution), rel=1e-5)
-    for pair in np.random.default_rng(0).integers(140, size=(300, 2)):
+    for pair in np.random.default_rng(0).integers(pods, size=(300, 2)):
         swapped = result.solution.copy()
         swapped[pair] = swapped[pair[::-1]]
         assert problem.objective(swapped) >= result.objective * (1 - 1e-6)

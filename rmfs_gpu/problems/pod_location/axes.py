@@ -11,7 +11,7 @@ import numpy as np
 
 from rmfs_gpu.checks import Floats, Ints
 
-_FEWEST_LOCATIONS = 160  # below, the further reads cost more than the narrower table saves
+_FEWEST_LOCATIONS = 80  # below, the further reads cost more than the narrower table saves
 _MOST_COLUMNS = 256
 _RESOLUTION = 1e-9  # of the longest distance
 

@@ -45,7 +45,7 @@ class Travel:
     real_pods: Any  # the others are padding, with no heat or flow
     real_locations: Any  # the others are padding, and their own only neighbours
     links: Links | None  # on a large floor with one term
-    axes: Axes | None  # if that floor is also rectilinear
+    axes: Axes | None  # on a rectilinear floor with one term
 
     @property
     def pods(self) -> int:

@@ -37,9 +37,9 @@ class PodLocationSpace(SearchSpace[Ints]):
         links = axes = None
         if len(flows) == 1 and pods > _FEWEST_LINKED:
             links = _links(flows[0] * (self._length / self._scale))
-            if axes := find_axes(distances[0], near):
-                basis = (axes.basis / self._length).astype(np.float32)
-                axes = Axes(basis, axes.near.astype(np.float32), axes.column)
+        if len(flows) == 1 and (axes := find_axes(distances[0], near)):
+            basis = (axes.basis / self._length).astype(np.float32)
+            axes = Axes(basis, axes.near.astype(np.float32), axes.column)
         self.travel = Travel(
             heat=np.append(heat / self._scale, 0).astype(np.float32),
             mass=np.append(mass / (mass.mean() or 1), 0).astype(np.float32),
