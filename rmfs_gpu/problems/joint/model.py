@@ -145,12 +145,18 @@ class Joint(StoredProblem[JointSolution]):
         return bounds.lower_bound(self._lines, self.slots_per_pod, self.station_distance)
 
     def default_solver(self) -> str:
-        return "annealing" if self._lines.nnz > _MOST_BRED else "memetic"
+        return "memetic" if self._bred else "annealing"
+
+    @property
+    def _bred(self) -> bool:
+        return bool(self._lines.nnz <= _MOST_BRED)
 
     def search_space(self) -> "SearchSpace[JointSolution]":
         from rmfs_gpu.problems.joint.space import JointSpace
 
-        return JointSpace(self._lines, self.slots_per_sku, self.slots_per_pod, self._workload)
+        return JointSpace(
+            self._lines, self.slots_per_sku, self.slots_per_pod, self._workload, self._bred
+        )
 
     def formulation(self) -> Formulation[JointSolution]:
         return exact.formulation(

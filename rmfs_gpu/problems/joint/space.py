@@ -21,7 +21,10 @@ _GREEDY_STARTS = 4  # each takes a replay, so a large population repeats them
 
 
 class JointSpace(SearchSpace[JointSolution]):
-    def __init__(self, lines: Sparse, slots_per_sku: Ints, width: int, workload: Workload) -> None:
+    def __init__(
+        self, lines: Sparse, slots_per_sku: Ints, width: int, workload: Workload, bred: bool
+    ) -> None:
+        """A `bred` instance is small enough for many generations."""
         self._lines, self._copies, self._width = lines, slots_per_sku, width
         pods = int(slots_per_sku.sum()) // width
         self._nearest = np.argsort(workload.station_distance, kind="stable")
@@ -50,7 +53,7 @@ class JointSpace(SearchSpace[JointSolution]):
         self.operators = JointOperators(self.lines, self.aisles, np.int32(24), reselect_above)
         self.patience = 10 + lines.nnz
         self.per_core = 0.5
-        if lines.nnz <= 200:  # there is time for many generations
+        if bred:
             self.per_core, self.generation = min(max(200 // lines.nnz, 4), 8), 0.25
         self.footprint = 64 * pods * width * (self.lines.words + width) + 256 * lines.nnz
 

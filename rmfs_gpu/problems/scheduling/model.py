@@ -157,12 +157,16 @@ class Scheduling(StoredProblem[Schedule]):
         return bounds.lower_bound(self._batch)
 
     def default_solver(self) -> str:
-        return "annealing" if np.count_nonzero(self.demand) > _MOST_BRED else "memetic"
+        return "memetic" if self._bred else "annealing"
+
+    @property
+    def _bred(self) -> bool:
+        return bool(np.count_nonzero(self.demand) <= _MOST_BRED)
 
     def search_space(self) -> "SearchSpace[Schedule]":
         from rmfs_gpu.problems.scheduling.space import SchedulingSpace
 
-        return SchedulingSpace(self._batch, self._cover)
+        return SchedulingSpace(self._batch, self._cover, self._bred)
 
     def formulation(self) -> Formulation[Schedule]:
         return exact.formulation(self._batch, self._cover)

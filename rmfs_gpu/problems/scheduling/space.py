@@ -31,7 +31,8 @@ def _power_of_two(count: int) -> int:
 class SchedulingSpace(SearchSpace[Schedule]):
     """Only ordered SKUs, and the pods that hold them, are searched."""
 
-    def __init__(self, batch: Batch, cover: Ints) -> None:
+    def __init__(self, batch: Batch, cover: Ints, bred: bool) -> None:
+        """A `bred` batch is small enough for a hotter start, and for a population."""
         self._batch, self._cover, self._skus = batch, cover, np.flatnonzero(batch.wanted)
         lines = (batch.demand[:, self._skus] > 0).sum(0)
         self._runs = lines + self._spare_picks(int(lines.sum()))
@@ -43,14 +44,13 @@ class SchedulingSpace(SearchSpace[Schedule]):
         self._zero = float(batch.robot_to_pod[:, batch.useful].min())
         self._zero = min(self._zero, float(batch.station_ready.min()))
         line = float(batch.work(slice(None), batch.wanted).sum() / len(self._skus))
-        small = lines.sum() <= 100  # it has time for a hotter start, and for a population
-        self.hot, self.cold = (0.2 * line, 0.025 * line) if small else (0.12 * line, 0.018 * line)
+        self.hot, self.cold = (0.2 * line, 0.025 * line) if bred else (0.12 * line, 0.018 * line)
         if lines.sum() <= _FEW_LINES:  # each move shifts much of the schedule
             self.hot *= 10
         softness = np.array([0.1 * line, 3.0], np.float32)
         self.operators = SchedulingOperators(self._tables(), np.int32(16), softness)
         self.patience = 10 + int(lines.sum()) ** 3 // 2500
-        self.per_core = 4 if self._picks == _FEWEST_PICKS else 2 if small else 1
+        self.per_core = 4 if self._picks == _FEWEST_PICKS else 2 if bred else 1
         self.footprint = (
             64 * (96 * self._picks + 32 * self._pods) + 64 * self._pods * batch.stations
         )
