@@ -1,5 +1,7 @@
 """Which SKUs share a pod: a search over pair affinities, polished on replayed orders."""
 
+import dataclasses
+
 import numpy as np
 
 from rmfs_gpu.checks import Ints, Sparse
@@ -33,11 +35,8 @@ def plan_contents(
 ) -> Ints:
     """Slots [pods, slots]. `room` is the length of the longest log that will be planned."""
     shape, slots, copies = shelving.shape, shelving.slots, recipe.copies(lines, shelving)
-    longer = room + len(copies)
-    if recipe.code_families and can_polish(shape, recipe, longer) == can_polish(
-        shape, recipe, room
-    ):
-        lines, room = with_families(lines), longer
+    if recipe.code_families:
+        lines, room = with_families(lines), room + len(copies)
     pairs = affinity(lines, recipe, copies)
     pair_share = 0.6 if recipe.scattered else 0.2
     polish = (
@@ -54,6 +53,14 @@ def plan_contents(
         return plan
     visits = polish_problem(lines, recipe, room, plan, pairs)
     return effort.search("polish", visits, Annealing(), 30 + slots // 10).solution
+
+
+def sparing_the_polish(recipe: Recipe, shelving: Shelving, room: int) -> Recipe:
+    """Without code families, if their supposed orders would make the log too long to polish."""
+    shape, longer = shelving.shape, room + len(shelving.fixed)
+    if can_polish(shape, recipe, room) and not can_polish(shape, recipe, longer):
+        return dataclasses.replace(recipe, code_families=False)
+    return recipe
 
 
 def can_polish(shape: tuple[int, ...], recipe: Recipe, room: int) -> bool:

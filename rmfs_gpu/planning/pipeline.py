@@ -6,7 +6,7 @@ import numpy as np
 
 from rmfs_gpu.checks import Ints, Sparse
 from rmfs_gpu.planning.affinity import Recipe
-from rmfs_gpu.planning.contents import plan_contents
+from rmfs_gpu.planning.contents import plan_contents, sparing_the_polish
 from rmfs_gpu.planning.effort import Effort
 from rmfs_gpu.planning.evidence import (
     Comparison,
@@ -64,6 +64,7 @@ class Planner:
         tested = cut < orders
         first = effort.share(_TESTED_SHARE) if tested else effort
         recipe = choose_recipe(older, self.shelving, first.share(_TRIAL_SHARE))
+        recipe = sparing_the_polish(recipe, self.shelving, orders)
         first = first.less(self._replay_seconds(lines, recipe) * (1 if tested else 2))
         plan = self._plan(older, recipe, first, orders, None)
         evidence = self._compare(plan, older, newer if tested else None, effort.seed)

@@ -6,7 +6,7 @@ import truth
 
 from rmfs_gpu import Annealing, solve
 from rmfs_gpu.planning.affinity import Recipe, affinity, drifts
-from rmfs_gpu.planning.contents import plan_contents, with_copies
+from rmfs_gpu.planning.contents import plan_contents, sparing_the_polish, with_copies
 from rmfs_gpu.planning.effort import Effort
 from rmfs_gpu.planning.policies import simple_plans
 from rmfs_gpu.planning.recipes import choose_recipe
@@ -75,3 +75,10 @@ def test_codes_guide_skus_with_no_orders_only_where_codes_follow_families(shuffl
     if recipe.code_families:
         slots = plan_contents(lines, recipe, shelving, Annealing(), effort, len(orders))
         assert (np.ptp(slots, axis=1) == 7).all()
+
+
+@pytest.mark.parametrize(("orders", "kept"), [(70_000, True), (79_000, False), (90_000, True)])
+def test_code_families_give_way_only_where_they_would_cost_the_polish(orders, kept):
+    shelving = Shelving((1000, 8), np.zeros(8000, int))  # can be polished up to 80,000 orders
+    recipe = sparing_the_polish(Recipe(False, False, code_families=True), shelving, orders)
+    assert recipe.code_families == kept
