@@ -8,7 +8,7 @@ out: plan  # the folder for slots.csv, pods.csv, moves.csv, report.html and summ
 pods: null  # by default, just enough for every SKU; spare slots are shared by demand
 slots_per_pod: 8  # of every pod
 holdout: 0.2  # the share of newest orders on which a plan is tested first
-skus: null  # a table (sku, slots, size, group) of further SKUs, or of what is set for them
+skus: null  # a table (sku, slots; with stock also size, group) of further SKUs, or of what is set for them
 stock: null  # the warehouse as it stands (pod, slot, sku, size, pinned), or an earlier plan's folder
 max_moves: null  # with stock: the most slots whose contents are carried elsewhere
 max_pod_moves: null  # with stock and placement: the most pods that go to another location

@@ -10,6 +10,7 @@ import numpy as np
 from rmfs_gpu import checks
 from rmfs_gpu.checks import Ints
 from rmfs_gpu.cli.call import COUNT, Call
+from rmfs_gpu.cli.remembered_floor import with_floor_of
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.codes import code_order, near_misses
 from rmfs_gpu.io.floors import read_floor, read_placement
@@ -62,15 +63,9 @@ def placement_from(call: Call, stock: Stock) -> tuple[Floor, Ints] | None:
         source = None if path is None else Source(path, option="placement")
     if source is None:
         return None
-    made_with = {}
     if source.path and not any(re.fullmatch(FLOOR_OPTIONS, key) for key in call.given):
-        made_with = earlier_summary(source.path.parent).get("options", {})
-        call.options.update(
-            {key: made_with[key] for key in ("layout", "floor") if key in made_with}
-        )
-    # The plan's layout is read as it was then.
-    reading = {key: made_with[key] for key in ("encoding", "sheet", "decimal") if key in made_with}
-    floor = floor_from(dataclasses.replace(call, options=call.options | reading), len(stock.pods))
+        call = with_floor_of(call, source.path.parent)
+    floor = floor_from(call, len(stock.pods))
     return floor, read_placement(source, stock.pods, floor, call.notices)
 
 

@@ -17,6 +17,7 @@ from rmfs_gpu.cli.from_tables import Named, from_tables, numbered
 from rmfs_gpu.cli.generate import generated
 from rmfs_gpu.cli.inputs import READING_OPTIONS, settings
 from rmfs_gpu.cli.printing import print_notices
+from rmfs_gpu.cli.remembered_floor import layout_from_folder
 from rmfs_gpu.io.instances import load_instance, load_solution, solution_bytes
 from rmfs_gpu.io.output import check_writable
 from rmfs_gpu.io.summary import check_same_command, write_results
@@ -144,6 +145,7 @@ def _write(call: Call, named: Named, result: Result[Any], reading: float) -> Non
         },
         "notices": call.notices,
         "options": call.options,
+        "layout_from_folder": layout_from_folder(call, call.out),
     }
     seconds, objective = np.transpose(result.history)
     files = named.tables(result.solution) | {

@@ -112,6 +112,38 @@ def test_a_plan_on_a_grid_and_awkward_paths(rmfs, write, orders):
     assert "robot metres are left out" in rmfs("evaluate orders=orders.csv", "stock=${x} é")[2]
 
 
+def test_a_plan_finds_its_floor_from_another_directory(rmfs, write, orders, monkeypatch):
+    def metres(line):
+        assert rmfs(f"evaluate {line} out=seen")[0] == 0
+        return summary("seen")["travel"]["robot_metres_per_order"]
+
+    floor = write("floor.map", "E.SSSSS\n.@@@@@.\n..SSSSS\n")
+    assert rmfs(f"{PLAN} iterations=0 layout=floor.map")[0] == 0
+    at_home, stored = metres("orders=orders.csv stock=plan"), summary()
+    Path("away").mkdir()
+    monkeypatch.chdir("away")
+    namesake = write("away/floor.map", "..SSSSS\n.@@@@@.\n.ESSSSS\n")
+    assert metres("orders=../orders.csv stock=../plan") == at_home
+    namesake.unlink()
+    again = "plan orders=../orders.csv stock=../plan iterations=0"
+    assert rmfs(again)[0] == 0
+    assert summary()["placed"]
+
+    del stored["layout_from_folder"]  # the field is optional
+    write("plan/summary.json", json.dumps(stored))
+    status, _, err = rmfs(again)
+    assert (status, "give layout=FILE" in err) == (2, True)
+    monkeypatch.chdir(floor.parent)
+    assert metres("orders=orders.csv stock=plan") == at_home
+
+
+@pytest.mark.parametrize(("column", "told"), [("size", True), ("group", True), ("slots", False)])
+def test_rules_that_need_a_stock_are_not_dropped_in_silence(rmfs, write, orders, column, told):
+    write("skus.csv", f"sku,{column}\n001,1\n")
+    status, _, err = rmfs(f"{PLAN} iterations=0 skus=skus.csv")
+    assert (status, "sizes and groups are not used" in err) == (0, told)
+
+
 def test_one_order_of_one_line_is_planned(rmfs, write):
     save(write, [["a"]])
     assert rmfs(f"{PLAN} iterations=0")[0] == 0
