@@ -18,6 +18,7 @@ INPUTS = (
     *("orders", "stock", "skus", "layout", "placement", "robots"),
     *("instance", "initial", "rescore"),
 )
+TABLE_READING = ("encoding", "sheet", "decimal")  # options that apply to every table
 COUNT = r"[-+]?\d{1,18}"  # `robots` may be a number in place of a file
 _INSIDE = {
     "stock": "slots.csv",
@@ -58,7 +59,7 @@ class Call:
         """A table's file or frame, with the options for reading it."""
         if not self.has(key):
             return None
-        reading = {name: self.options.get(name) for name in ("encoding", "sheet", "decimal")}
+        reading = {name: self.options.get(name) for name in TABLE_READING}
         return Source(self.path(key), self.frames.get(key), key, **reading)
 
     def refuse(self, pattern: str, reason: str) -> None:

@@ -6,10 +6,8 @@ import os
 from pathlib import Path
 
 from rmfs_gpu import checks
-from rmfs_gpu.cli.call import Call
+from rmfs_gpu.cli.call import TABLE_READING, Call
 from rmfs_gpu.io.summary import earlier_summary
-
-_READING = ("encoding", "sheet", "decimal")
 
 
 def layout_from_folder(call: Call, folder: Path | None) -> str | None:
@@ -35,5 +33,5 @@ def with_floor_of(call: Call, folder: Path) -> Call:
         f"{folder} was made with layout={call.options.get('layout')}, which is not found from "
         "here; give layout=FILE",
     )
-    reading = {key: made_with[key] for key in _READING if key in made_with}
+    reading = {key: made_with[key] for key in TABLE_READING if key in made_with}
     return dataclasses.replace(call, options=call.options | reading)
