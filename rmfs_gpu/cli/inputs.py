@@ -69,11 +69,13 @@ def placement_from(call: Call, stock: Stock) -> tuple[Floor, Ints] | None:
     return floor, read_placement(source, stock.pods, floor, call.notices)
 
 
-def with_listed_skus(call: Call, orders: Orders) -> tuple[Orders, dict[str, int | None]]:
+def with_listed_skus(
+    call: Call, orders: Orders, no_stock: bool = False
+) -> tuple[Orders, dict[str, int | None]]:
     """The orders, over the SKUs of the `skus` table too, and the slots that it sets."""
     if (source := call.source("skus")) is None:
         return orders, {}
-    set_slots = read_sku_slots(source, call.notices)
+    set_slots = read_sku_slots(source, call.notices, no_stock)
     _compare_codes(call, source, set_slots)
     if ordered := [sku for sku in orders.skus if set_slots.get(sku) == 0]:
         raise InputError(f"{source}: SKU {ordered[0]!r} is ordered, so it cannot have 0 slots")

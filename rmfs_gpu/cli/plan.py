@@ -11,7 +11,7 @@ import polars as pl
 from rmfs_gpu import checks
 from rmfs_gpu.cli import reslot
 from rmfs_gpu.cli.call import Call
-from rmfs_gpu.cli.inputs import floor_from, orders_from, settings, sku_labels_from, with_listed_skus
+from rmfs_gpu.cli.inputs import floor_from, orders_from, settings, with_listed_skus
 from rmfs_gpu.cli.printing import print_notices, traffic_table
 from rmfs_gpu.cli.remembered_floor import layout_from_folder
 from rmfs_gpu.devices import choose_backend
@@ -174,8 +174,6 @@ def _orders_and_planner(call: Call) -> tuple[Orders, Planner | Reslotter]:
     else:
         call.notices.append("no orders=FILE was given, so this is a small generated example")
         orders = example_orders()
-    orders, set_slots = with_listed_skus(call, orders)
-    if any(sku_labels_from(call)):
-        call.notices.append("the SKUs' sizes and groups are not used; they need stock=FILE")
+    orders, set_slots = with_listed_skus(call, orders, no_stock=True)
     shelving = Shelving.for_skus(orders.skus, set_slots, call["pods"], call["slots_per_pod"])
     return orders, Planner(orders.skus, shelving, floor_from(call, shelving.shape[0]), solver)

@@ -77,10 +77,14 @@ def read_sku_labels(given: Source | Path) -> tuple[dict[str, str], dict[str, str
     return sizes, groups
 
 
-def read_sku_slots(given: Source | Path, notices: list[str]) -> dict[str, int | None]:
+def read_sku_slots(
+    given: Source | Path, notices: list[str], no_stock: bool = False
+) -> dict[str, int | None]:
     """The slots that each SKU is to get, or None where the table leaves that open."""
     source = as_source(given, "skus")
     table = read_table(source, ("sku",), ("slots",), notices)
+    if no_stock and (table.offers("size") or table.offers("group")):
+        notices.append("the SKUs' sizes and groups are not used; they need stock=FILE")
     skus = table.text("sku")
     table.refuse(~skus.is_first_distinct(), "sku", "is listed twice")
     slots: dict[str, int | None] = dict.fromkeys(skus)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from rmfs_gpu.errors import InputError
-from rmfs_gpu.io.columns import find_columns
+from rmfs_gpu.io.columns import candidates, find_columns
 from rmfs_gpu.io.delimited import split_cells
 from rmfs_gpu.io.headers import Header, find_header
 from rmfs_gpu.io.numbers import is_blank, read_numbers
@@ -25,6 +25,7 @@ class Origin:
     name: str
     separator: str | None
     headers: dict[str, str]  # by role
+    cells: Sequence[str] = ()  # the whole header
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,6 +37,10 @@ class Table:
 
     def __contains__(self, role: str) -> bool:
         return role in self.frame.columns
+
+    def offers(self, role: str) -> bool:
+        """Whether a header names such a column, read or not."""
+        return any(candidates(origin.cells, role, None) for origin in self.origins)
 
     def refuse(self, wrong: pl.Series, role: str, cause: str) -> None:
         """Raises for the first row where `wrong` holds."""
@@ -140,7 +145,8 @@ def parse_table(
         notices.append(f"{part.name}: every SKU is a number that ends in .0, which was removed")
         frame = frame.with_columns(pl.col("sku").str.strip_suffix(".0"))
     headers = {role: header.cells[at] for role, (at, *_) in columns.items()}
-    return Table(source, [Origin(part.where, part.name, header.separator, headers)], frame, notices)
+    origin = Origin(part.where, part.name, header.separator, headers, header.cells)
+    return Table(source, [origin], frame, notices)
 
 
 def _cells(part: Part, header: Header, notices: list[str]) -> pl.DataFrame:

@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -142,6 +143,16 @@ def test_rules_that_need_a_stock_are_not_dropped_in_silence(rmfs, write, orders,
     write("skus.csv", f"sku,{column}\n001,1\n")
     status, _, err = rmfs(f"{PLAN} iterations=0 skus=skus.csv")
     assert (status, "sizes and groups are not used" in err) == (0, told)
+
+
+@pytest.mark.skipif(not Path("/dev/fd").exists(), reason="needs pipes with names")
+def test_the_skus_table_may_be_a_pipe_with_doubtful_columns_that_are_not_used(rmfs, orders):
+    reading, writing = os.pipe()
+    with os.fdopen(reading):
+        with os.fdopen(writing, "w") as pipe:
+            pipe.write("sku,slots,size,Size\n001,3,1,2\n")
+        assert rmfs(f"{PLAN} iterations=0 skus=/dev/fd/{reading}")[0] == 0
+    assert sum(row["sku"] == "001" for row in table("plan/slots.csv")) == 3
 
 
 def test_one_order_of_one_line_is_planned(rmfs, write):
