@@ -47,7 +47,7 @@ def solve(
         target: Stop at an objective this good.
         seed: For all random choices.
         backend: "auto", "jax" or "cupy".
-        device: "auto", "cpu" or "gpu".
+        device: "auto", "cpu", "gpu", or "emulated": the CUDA kernels, built for this CPU.
         islands: How to spread over devices and processes. By default, over all local devices.
         initial: A feasible solution to start from. The result is never worse.
         callback: Called with a `Progress` after each iteration. A true return value stops.
@@ -76,7 +76,7 @@ def fulfil(
     """`time_limit` is what a command has left of the request's own."""
     label = (progress if isinstance(progress, str) else request.solver.name) if progress else None
     with catch_interrupts() as interrupted, display(label) as show, advice_on_running_out():
-        if request.solver.on_host and backend == "auto":
+        if request.solver.on_host and backend == "auto" and device != "emulated":
             backend = "jax"  # spares the check of kernels that it would not use
         where = choose_backend(backend, device, islands.devices)
         job = request.job(where, islands, began, interrupted, show, callback)

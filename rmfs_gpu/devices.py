@@ -8,7 +8,10 @@ import jax
 
 from rmfs_gpu import checks
 from rmfs_gpu.backends.cache import enable_disk_cache
-from rmfs_gpu.backends.hardware import CupyBackend, JaxBackend
+from rmfs_gpu.backends.cpu_choice import CpuChoice
+from rmfs_gpu.backends.emulator import CompilerError, Emulator, check_compiler
+from rmfs_gpu.backends.gpu import Gpus
+from rmfs_gpu.backends.hardware import CupyBackend, JaxBackend, cpu_threads
 from rmfs_gpu.backends.launcher import Launcher
 from rmfs_gpu.backends.memory import share_gpu_memory
 from rmfs_gpu.errors import InputError
@@ -16,38 +19,54 @@ from rmfs_gpu.search.protocol import Backend
 from rmfs_gpu.self_check import check_backend
 
 BACKENDS = ("auto", "jax", "cupy")
-DEVICES = ("auto", "cpu", "gpu")
+DEVICES = ("auto", "cpu", "gpu", "emulated")
 _INSTALL = 'install the CUDA extra that suits the driver, such as pip install ".[cuda13]"'
+_EMULATE = "device=emulated runs the kernels on the CPU"
 
 
 def choose_backend(backend: str, device: str, most_devices: int | None = None) -> Backend:
     checks.one_of("backend", backend, BACKENDS)
     checks.one_of("device", device, DEVICES)
-    checks.require((backend, device) != ("cupy", "cpu"), "backend=cupy cannot run on device=cpu")
+    checks.require(
+        (backend, device) != ("cupy", "cpu"), f"backend=cupy cannot run on device=cpu; {_EMULATE}"
+    )
+    checks.require(
+        (backend, device) != ("jax", "emulated"),
+        f"backend=jax has no kernels, and {_EMULATE}; give backend=cupy, or device=cpu",
+    )
     share_gpu_memory()
     enable_disk_cache()
-    gpus = [] if device == "cpu" else find_gpus()[:most_devices]
+    gpus = [] if device in ("cpu", "emulated") else find_gpus()[:most_devices]
     if not gpus:
-        asked = "backend=cupy" if backend == "cupy" else "device=gpu"
-        checks.require(
-            backend != "cupy" and device != "gpu",
-            f"{asked}, but JAX finds no GPU. Check that nvidia-smi lists one, and {_INSTALL}; "
-            f"or leave out {asked} to run on the CPU",
-        )
-        reason = "device=cpu was asked for" if device == "cpu" else "JAX finds no GPU"
-        cpus = _local_devices("cpu")
-        checks.require(cpus, "JAX offers no CPU device; unset JAX_PLATFORMS, or add cpu to it")
-        return JaxBackend(cpus[:most_devices], reason)
+        return _on_cpu(backend, device, most_devices)
     if backend == "jax":
         return JaxBackend(gpus, "backend=jax was asked for")
-    if backend == "auto" and len(gpus) > 1:
-        return JaxBackend(gpus, "only JAX spreads one process over several GPUs")
-    checked = _checked_cupy(gpus[0])
+    checked = _checked_cupy(tuple(gpus))
     if isinstance(checked, CupyBackend):
         return checked
     if backend == "cupy":
         raise InputError(f"backend=cupy, but {checked}. Use backend=jax, or {_INSTALL}")
     return JaxBackend(gpus, checked)
+
+
+def _on_cpu(backend: str, device: str, most_devices: int | None) -> Backend:
+    asked = "backend=cupy" if backend == "cupy" else "device=gpu"
+    checks.require(
+        device == "emulated" or (backend != "cupy" and device != "gpu"),
+        f"{asked}, but JAX finds no GPU. Check that nvidia-smi lists one, and {_INSTALL}; "
+        f"or leave out {asked} to run on the CPU. {_EMULATE}",
+    )
+    cpus = _local_devices("cpu")[:most_devices]
+    checks.require(cpus, "JAX offers no CPU device; unset JAX_PLATFORMS, or add cpu to it")
+    launch = Launcher(Emulator(threads=max(cpu_threads() // len(cpus), 1)))
+    if device == "emulated":
+        try:
+            check_compiler()
+        except CompilerError as error:
+            raise InputError(f"device=emulated, but {error}") from None
+        return CupyBackend(cpus, "the CUDA kernels are emulated on the CPU, as was asked", launch)
+    reason = "device=cpu was asked for" if device == "cpu" else "JAX finds no GPU"
+    return CpuChoice(cpus, reason, launch) if backend == "auto" else JaxBackend(cpus, reason)
 
 
 def find_gpus() -> list[Any]:
@@ -62,11 +81,12 @@ def _local_devices(platform: str) -> list[Any]:
 
 
 @functools.cache
-def _checked_cupy(gpu: Any) -> CupyBackend | str:
+def _checked_cupy(gpus: tuple[Any, ...]) -> CupyBackend | str:
     """The back end, or why it cannot be trusted."""
     try:
-        launch = Launcher(importlib.import_module("cupy"), gpu)
-        backend = CupyBackend([gpu], "its kernels agree with the reference", launch)
+        ordinals = [gpu.local_hardware_id for gpu in gpus]
+        launch = Launcher(Gpus(importlib.import_module("cupy"), ordinals))
+        backend = CupyBackend(gpus, "its kernels agree with the reference", launch)
         wrong = [f"{problem} {fault}" for problem, fault in check_backend(backend).items() if fault]
     except ImportError:
         return "CuPy cannot be imported"

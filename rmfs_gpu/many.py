@@ -44,6 +44,7 @@ def solve_many(
     time_limit: float | None = None,
     iterations: int | None = None,
     stall: int | None = None,
+    backend: str = "auto",
     device: str = "auto",
 ) -> list[Run]:
     """Solve every instance with every solver and seed, those of like shape in one program.
@@ -55,7 +56,8 @@ def solve_many(
         time_limit: Seconds for the whole call. With no limit at all, a solve runs for 10.
         iterations: For each solve. Alone, it makes each repeatable, whatever runs beside it.
         stall: A solve stops after this many iterations without a better solution.
-        device: "auto", "cpu" or "gpu". All of the process's devices are used.
+        backend: "auto", "jax" or "cupy".
+        device: "auto", "cpu", "gpu" or "emulated". All of the process's devices are used.
 
     Returns:
         The runs, by instance, then solver, then seed. One that fails does not end the others.
@@ -79,7 +81,7 @@ def solve_many(
 
     with catch_interrupts() as interrupted:
         together = Together(
-            choose_backend("jax", device), began + (time_limit or math.inf), interrupted
+            choose_backend(backend, device), began + (time_limit or math.inf), interrupted
         )
         endings = dict(together.run([functools.partial(request, *one) for one in wanted]))
     return [

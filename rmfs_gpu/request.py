@@ -79,7 +79,7 @@ class Request(Generic[S]):
         return self.result(job, Found(forced))
 
     def result(self, job: Job[S], found: Found[S]) -> Result[S]:
-        monitor, where, on_host = job.monitor, job.backend, self.solver.on_host
+        monitor, where, on_host = job.monitor, found.backend or job.backend, self.solver.on_host
         solution, objective = found.solution, self.problem.objective(found.solution)
         initial, warm, bound = self.initial, self._warm, monitor.bound
         if initial is not None and warm is not None and monitor.lead(warm, objective) > 0:
@@ -101,6 +101,7 @@ class Request(Generic[S]):
             device="cpu" if on_host else where.device_name,
             backend_reason="this solver needs no back end" if on_host else where.reason,
             statistics=found.statistics | monitor.resumption,
+            kernel=where.kernel,
         )
 
     def _keeper(self, islands: Islands) -> CheckpointFile | None:

@@ -23,6 +23,7 @@ class Result(Generic[S]):
     device: str
     backend_reason: str  # why that back end and device were chosen
     statistics: dict[str, Any] = dataclasses.field(repr=False)  # the solver's own
+    kernel: str | None = None  # the CUDA kernel that made the search's moves, if one did
 
     @property
     def gap(self) -> float | None:
@@ -30,3 +31,10 @@ class Result(Generic[S]):
         if self.bound is None:
             return None
         return abs(self.bound - self.objective) / (max(abs(self.bound), abs(self.objective)) or 1)
+
+
+def search_facts(result: Result[Any]) -> dict[str, Any]:
+    """An entry of `searches` in `summary.json`, but for its stage."""
+    where = ("solver", "backend", "device", "backend_reason", "kernel")
+    names = (*where, "objective", "iterations", "stop_reason", "seconds")
+    return {name: getattr(result, name) for name in names}

@@ -58,7 +58,7 @@ def _fault(backend: Backend, problem: Problem[Any]) -> str | None:
     space = problem.search_space()
     engine, populations = backend.engine(space.operators), [_starts(backend, space, _INDIVIDUALS)]
     # Where only evaluation has a kernel, compiling JAX's local search would delay every start.
-    if getattr(getattr(engine, "kernels", None), "improve", None):
+    if backend.for_search(space.operators).kernel:
         keys = backend.put(np.arange(_INDIVIDUALS, dtype=np.uint32))
         frozen = backend.put(np.zeros(_INDIVIDUALS, np.float32))
         populations.append(engine.improve(keys, populations[0], frozen))

@@ -83,12 +83,16 @@ class Together:
             return ready.number, error
 
     def _group(self, group: list[_Ready]) -> Iterator[Ending]:
-        """XLA keeps a cohort on one CPU core, so a wave has a cohort for each."""
+        """XLA keeps a cohort on one CPU core, so without kernels a wave has a cohort for each."""
         members, devices = [ready.member for ready in group if ready.member], self.where.devices
         on_cpu = devices[0].platform == "cpu"
-        threads = min(max(cpu_threads() // len(devices), 1) if on_cpu else 1, len(group))
+        cores = max(cpu_threads() // len(devices), 1)
+        threads = 1 if members[0].backend.fills_device else min(cores, len(group))
         largest = max(member.footprint for member in members)
-        fitting = _MOST_FOR_A_CORE if on_cpu else max(self.where.population(math.inf, largest), 1)
+        if on_cpu:
+            fitting = _MOST_FOR_A_CORE * (cores if members[0].backend.fills_device else 1)
+        else:
+            fitting = max(self.where.population(math.inf, largest), 1)
         waves = math.ceil(len(group) / (fitting * len(devices) * threads))
         rows = math.ceil(len(group) / (waves * threads * len(devices))) * len(devices)
         common = common_tables(members)

@@ -7,65 +7,120 @@ from typing import Any, ClassVar
 
 import jax
 
-from rmfs_gpu.backends.cupy_engine import CupyEngine
 from rmfs_gpu.backends.jax_engine import JaxEngine
-from rmfs_gpu.backends.launcher import Launcher
-from rmfs_gpu.search.protocol import Engine, LocalSearch
+from rmfs_gpu.backends.kernel_use import KernelUse, kernel_use
+from rmfs_gpu.backends.launcher import Kernel, Launcher
+from rmfs_gpu.search.protocol import Backend, Engine, LocalSearch
 
 _MOST_THREADS = 16  # each thread's dispatch holds the interpreter's lock for a moment
 _GPU_MEMORY_SHARE = 0.4  # of what is free, which leaves room for other jobs
+_GPU_AS_CORES = 64  # for array code. An estimate: no GPU has been measured.
 
 
 @dataclasses.dataclass(frozen=True)
 class JaxBackend:
     name: ClassVar[str] = "jax"
-    _gpu_as_cores: ClassVar[int] = 64  # an estimate: no GPU has been measured
     devices: Sequence[Any]
     reason: str
 
     @property
     def device_name(self) -> str:
-        first, count = self.devices[0], len(self.devices)
-        name = "cpu" if self._on_cpu else f"gpu ({first.device_kind})"
-        return name if count == 1 else f"{count} x {name}"
+        count = len(self.devices)
+        return self._kind if count == 1 else f"{count} x {self._kind}"
+
+    @property
+    def kernel(self) -> str | None:
+        return None
+
+    @property
+    def fills_device(self) -> bool:
+        return not self._on_cpu
+
+    @property
+    def _kind(self) -> str:
+        return "cpu" if self._on_cpu else f"gpu ({self.devices[0].device_kind})"
 
     @property
     def _on_cpu(self) -> bool:
         return bool(self.devices[0].platform == "cpu")
 
+    def for_search(self, operators: LocalSearch, local_search: bool = True) -> Backend:
+        return self
+
     def population(self, per_core: float, footprint: int) -> int:
         if self._on_cpu:
             return int(per_core * max(cpu_threads() // len(self.devices), 1))
-        fitting = _GPU_MEMORY_SHARE * self._free_memory() / footprint
-        return int(min(per_core * self._gpu_as_cores, fitting))
+        return int(min(per_core * _GPU_AS_CORES, self._fitting(footprint)))
 
     def put(self, arrays: Any) -> Any:
         return jax.device_put(arrays, self.devices[0])
 
+    def prepared(self, operators: LocalSearch) -> LocalSearch:
+        return operators
+
     def engine(self, operators: LocalSearch) -> Engine:
         return JaxEngine(self.put(operators), cpu_threads() if self._on_cpu else 1, self._on_cpu)
 
-    def _free_memory(self) -> int:
+    def _fitting(self, footprint: int) -> float:
+        return _GPU_MEMORY_SHARE * self._free_memory() / footprint
+
+    def _free_memory(self) -> float:
         memory = [device.memory_stats() or {} for device in self.devices]
-        return int(min(m.get("bytes_limit", 2**32) - m.get("bytes_in_use", 0) for m in memory))
+        return float(min(m.get("bytes_limit", 2**32) - m.get("bytes_in_use", 0) for m in memory))
 
 
 @dataclasses.dataclass(frozen=True)
 class CupyBackend(JaxBackend):
-    """One GPU. A search with no kernels, or too wide for them, runs there in JAX."""
+    """The CUDA kernels, on GPUs or emulated, with JAX on the same devices for everything else."""
 
     name: ClassVar[str] = "cupy"
-    _gpu_as_cores: ClassVar[int] = 256  # a fused search gives each individual one block
     launch: Launcher
+    moves: Kernel | None = None  # of the search that it has been fitted to
+
+    @property
+    def kernel(self) -> str | None:
+        return self.moves.name if self.moves else None
+
+    @property
+    def fills_device(self) -> bool:
+        return True
+
+    @property
+    def _kind(self) -> str:
+        return "emulated" if self._on_cpu else super()._kind
+
+    def for_search(self, operators: LocalSearch, local_search: bool = True) -> Backend:
+        use = self._usable(operators)
+        if use is None:
+            cause = "pods too wide for its kernel" if kernel_use(operators) else "no kernel"
+            reason = f"{self.reason}; this search has {cause}, and runs as array code"
+            return dataclasses.replace(self, reason=reason)
+        return dataclasses.replace(self, moves=use.moves if local_search else None)
+
+    def population(self, per_core: float, footprint: int) -> int:
+        if self.moves is None:
+            return super().population(per_core, footprint)
+        filling = self.launch.filling_jobs(self.moves)
+        if self._on_cpu:
+            return max(super().population(per_core, footprint), filling)
+        return int(min(filling, self._fitting(footprint)))
+
+    def prepared(self, operators: Any) -> LocalSearch:
+        usable = self._usable(operators)
+        return dataclasses.replace(operators, launch=self.launch) if usable else operators
 
     def engine(self, operators: LocalSearch) -> Engine:
-        kernels = getattr(operators, "kernels", lambda: None)()
-        if kernels is None or not self.launch.has_shared(kernels.shared_words):
+        if self._usable(operators) is None:
             return super().engine(operators)
-        return CupyEngine(self.put(operators), launch=self.launch, kernels=kernels)
+        threads = cpu_threads() if self._on_cpu else 1
+        return JaxEngine(self.put(self.prepared(operators)), threads, self._on_cpu, kernels=True)
 
-    def _free_memory(self) -> int:
-        return min(super()._free_memory(), self.launch.free_memory())
+    def _usable(self, operators: LocalSearch) -> KernelUse | None:
+        use = kernel_use(operators)
+        return use if use and (use.moves is None or self.launch.fits(use.moves)) else None
+
+    def _free_memory(self) -> float:
+        return min(super()._free_memory(), self.launch.device.free_memory())
 
 
 def cpu_threads() -> int:

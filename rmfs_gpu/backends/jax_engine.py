@@ -24,29 +24,36 @@ class JaxEngine:
     operators: Any
     threads: int = 1
     on_cpu: bool = False
+    kernels: bool = False  # `evaluate` and `improve` launch some, which take all rows at once
 
     def each(self, function: Callable[..., Any], *rows: Any, shared: tuple[Any, ...] = ()) -> Any:
         width = sum(leaf.size // len(leaf) for leaf in jax.tree.leaves(rows))
         return self._in_shares(_batched(function, self.on_cpu and width >= _WIDE), rows, shared)
 
     def evaluate(self, population: Population) -> Array:
+        if self.kernels:
+            return cast(Array, self._at_once(_evaluate, population))
         if hasattr(self.operators, "evaluate_together"):
             return cast(Array, self._in_shares(_evaluate_together, population, ()))
         return cast(Array, self.each(_evaluate, population))
 
     def improve(self, keys: Array, population: Population, temperature: Array) -> Population:
-        return self.each(_improve, keys, population, temperature)
+        batched = self._at_once if self.kernels else self.each
+        return batched(_improve, keys, population, temperature)
+
+    def _at_once(self, function: Callable[..., Any], *rows: Any) -> Any:
+        return _whole_program(_batched(function, False))(self.operators, rows, ())
 
     def _in_shares(self, function: Callable[..., Any], rows: Any, shared: tuple[Any, ...]) -> Any:
         size = len(jax.tree.leaves(rows)[0])
         shares = max(count for count in range(1, self.threads + 1) if size % count == 0)
+        if shares == 1:
+            return _whole_program(function)(self.operators, rows, shared)
         program = _program(function, shares)
 
         def run(share: int) -> Any:
             return jax.block_until_ready(program(self.operators, rows, shared, np.int32(share)))
 
-        if shares == 1:
-            return run(0)
         others = [_workers(2 * self.threads).submit(run, share) for share in range(1, shares)]
         return _join(run(0), *(other.result() for other in others))
 
@@ -86,6 +93,15 @@ def _batched(function: Callable[..., Any], in_turn: bool) -> Callable[..., Any]:
 
 
 @made_once
+def _whole_program(function: Callable[..., Any]) -> Callable[..., Any]:
+    def on_all(operators: LocalSearch, rows: Any, shared: tuple[Any, ...]) -> Any:
+        return function(operators, rows, *shared)
+
+    on_all.__name__ = function.__name__.strip("_")
+    return jax.jit(on_all)
+
+
+@made_once
 def _program(function: Callable[..., Any], shares: int) -> Callable[..., Any]:
     def on_share(operators: LocalSearch, rows: Any, shared: tuple[Any, ...], share: Array) -> Any:
         mine = jax.tree.map(lambda leaf: leaf.reshape(shares, -1, *leaf.shape[1:])[share], rows)
@@ -93,5 +109,5 @@ def _program(function: Callable[..., Any], shares: int) -> Callable[..., Any]:
 
     on_share.__name__ = function.__name__.strip("_")
     # Every core has its own share already, so splitting a loop further only adds waiting.
-    options = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"} if shares > 1 else None
+    options = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
     return jax.jit(on_share, compiler_options=options)

@@ -1,115 +1,245 @@
-"""Compiling and launching the CUDA kernels through CuPy, on JAX's arrays."""
+"""Kernels as JAX functions of one individual. Under `vmap`, a whole batch is still one launch."""
 
-import functools
-import re
-from importlib import resources
-from typing import Any, NamedTuple
+import dataclasses
+import hashlib
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import numpy as np
 from jax import Array
 
-from rmfs_gpu.errors import InputError
+from rmfs_gpu.backends import ffi
+from rmfs_gpu.backends.sources import Parameter, kernel_source, parameters
 
-OPTIONS = ("--std=c++17",)
-THREADS = 256  # MOST_THREADS in common.cuh
 WARP = 32
-_STATIC_SHARED = 256  # bytes; no kernel declares more
-_BLOCKS_A_PROCESSOR = 8
-_TYPES = {"int": np.int32, "unsigned": np.uint32, "float": np.float32}
+_MOST_WORDS = 64  # these three are as in common.cuh
+_ARRIVALS_APART = 32
+LAUNCH = np.dtype(
+    [(name, np.int64, _MOST_WORDS) for name in ("word", "instance_step", "individual_step")]
+    + [("arrivals", np.int64)]
+    + [(name, np.int32) for name in ("jobs", "individuals", "team_blocks", "warp_words")]
+)
 
 
-class Parameter(NamedTuple):
+class Kernel(NamedTuple):
+    """A kernel, and what it asks of a device for one individual."""
+
     name: str
-    dtype: Any
-    pointer: bool
+    warps: int  # that it can keep busy
+    width: int | None = None  # slots in a pod, if it is compiled for them
+    warp_words: int = 0  # of shared memory, for each warp
+
+    @property
+    def source(self) -> str:
+        constants = {"WIDTH": self.width, "WARP_WORDS": self.warp_words}
+        return kernel_source(self.name, **{key: size for key, size in constants.items() if size})
+
+
+class Grid(NamedTuple):
+    teams: int
+    team_blocks: int  # that work together on one individual
+    block_warps: int
+    shared_bytes: int  # of a block
+
+    @property
+    def blocks(self) -> int:
+        return self.teams * self.team_blocks
+
+
+class Buffer(NamedTuple):
+    word: int  # of the arguments, which holds its address
+    size: int  # bytes
     written: bool
 
 
-def kernel_names() -> list[str]:
-    files = (resources.files(__package__) / "cuda").iterdir()
-    return sorted(file.name.removesuffix(".cu") for file in files if file.name.endswith(".cu"))
+class Launch(NamedTuple):
+    grid: Grid
+    record: np.ndarray[Any, Any]  # one `LAUNCH`
+    buffers: Sequence[Buffer]
 
 
-@functools.cache
-def kernel_source(name: str) -> str:
-    """With the headers written in, since CuPy's cache would not notice a change in one."""
+class KernelDevice(Protocol):
+    """A GPU, or something that stands in for one."""
 
-    def read(file: str) -> str:
-        text = (resources.files(__package__) / "cuda" / file).read_text(encoding="utf-8")
-        return text.replace("#pragma once\n", "")
+    @property
+    def name(self) -> str: ...
 
-    return re.sub(r'#include "(.+)"', lambda include: read(include[1]), read(f"{name}.cu"))
+    @property
+    def most_block_warps(self) -> int: ...
+
+    @property
+    def most_shared_bytes(self) -> int: ...
+
+    @property
+    def least_tasks(self) -> int:
+        """That a warp must get between two barriers, for a further block to be worth them."""
+
+    def resident_blocks(self, block_warps: int, shared_bytes: int) -> int:
+        """How many can run at the same time."""
+
+    def free_memory(self) -> float: ...
+
+    def load(self, name: str, source: str) -> Callable[[Launch, ffi.Frame], None]:
+        """Compiles a kernel. What it returns zeroes the teams' arrivals, and runs it."""
 
 
-@functools.cache
-def parameters(name: str) -> list[Parameter]:
-    """Read from the kernel's own signature, because CuPy checks no argument."""
-    bare = re.sub(r"//.*|__restrict__", "", kernel_source(name))
-    declared = bare.partition(f"KERNEL {name}(")[2].partition(")")[0]
-    found = re.findall(r"(const )?(\w+)(\*?)\s+(\w+)", declared)
-    return [
-        Parameter(word, _TYPES[kind], bool(star), bool(star) and not const)
-        for const, kind, star, word in found
-    ]
+class _Axis(NamedTuple):
+    """One level of `vmap`."""
+
+    size: int
+    batched: tuple[bool, ...]  # for each input
 
 
+@dataclasses.dataclass(frozen=True)
 class Launcher:
-    """Arrays cross by DLPack, which makes the receiving stream wait for the sending one."""
+    device: KernelDevice
 
-    def __init__(self, cupy: Any, device: Any, threads: int = THREADS) -> None:
-        self.threads = threads
-        self._cupy, self._device = cupy, cupy.cuda.Device(device.local_hardware_id)
-        limits = self._device.attributes
-        self._most_blocks = _BLOCKS_A_PROCESSOR * int(limits["MultiProcessorCount"])
-        self._most_shared = int(limits["MaxSharedMemoryPerBlock"]) - _STATIC_SHARED
-        self._kernels: dict[str, Any] = {}
+    def fits(self, kernel: Kernel) -> bool:
+        return self._shared_bytes(kernel, 1) <= self.device.most_shared_bytes
 
-    def blocks(self, jobs: int) -> int:
-        """Kernels stride over their jobs, so more blocks than the device can hold gain nothing."""
-        return max(min(jobs, self._most_blocks), 1)
+    def grid(self, kernel: Kernel, jobs: int) -> Grid:
+        """A job gets as many blocks as it can use, of those that the other jobs leave idle."""
+        block_warps, wanted, resident = self._blocks(kernel)
+        team_blocks = max(min(wanted, resident // jobs), 1)
+        teams = min(jobs, resident // team_blocks)
+        return Grid(teams, team_blocks, block_warps, self._shared_bytes(kernel, block_warps))
 
-    def has_shared(self, words: int) -> bool:
-        return 4 * words <= self._most_shared
+    def filling_jobs(self, kernel: Kernel) -> int:
+        """The fewest individuals that keep the whole device busy."""
+        _, wanted, resident = self._blocks(kernel)
+        return -(-resident // wanted)
 
-    def free_memory(self) -> int:
-        return int(self._device.mem_info[0])
+    def __call__(self, kernel: Kernel, **arguments: Any) -> dict[str, Array]:
+        """The arrays that the kernel writes, by their names in its `Arguments`.
 
-    def __call__(
-        self, name: str, jobs: int, shared_words: int = 0, **arguments: Any
-    ) -> list[Array]:
-        """Give a shape for each array that the kernel writes: those come back, in order.
-
-        They start as zeros. An array that the kernel will not read may be None.
+        Give an array for a `const` pointer, a shape for any other, and a mapping for a nested
+        struct. None is a null pointer, or a struct of zeros.
         """
-        declared = parameters(name)
-        if odd := set(arguments) ^ {parameter.name for parameter in declared}:
-            raise TypeError(f"kernel {name} and its caller disagree on {', '.join(sorted(odd))}")
-        if not self.has_shared(shared_words):
-            raise InputError(
-                f"kernel {name} needs {4 * shared_words:,} bytes of shared memory for this "
-                f"instance, and the GPU allows {self._most_shared:,}; use backend=jax"
-            )
-        with self._device:
-            if name not in self._kernels:
-                self._kernels[name] = self._cupy.RawKernel(kernel_source(name), name, OPTIONS)
-            values = tuple(self._value(name, p, arguments[p.name]) for p in declared)
-            grid, block = (self.blocks(jobs),), (self.threads,)
-            self._kernels[name](grid, block, values, shared_mem=4 * shared_words)
-            # JAX may reuse an input's memory as soon as it is let go, so wait until it is read.
-            self._cupy.cuda.get_current_stream().synchronize()
-            written = (value for value, p in zip(values, declared, strict=True) if p.written)
-            return [jax.dlpack.from_dlpack(value) for value in written]
+        if not self.fits(kernel):
+            raise ValueError(f"kernel {kernel.name} needs more shared memory than the device has")
+        numbers, inputs, outputs = _sorted_arguments(kernel.name, arguments)
 
-    def _value(self, kernel: str, parameter: Parameter, given: Any) -> Any:
-        if not parameter.pointer:
-            return parameter.dtype(np.asarray(given).item())  # raises if an integer would wrap
-        if parameter.written or given is None:
-            return self._cupy.zeros(given or 1, parameter.dtype)
-        where = f"{parameter.name} of kernel {kernel}"
-        if given.dtype != parameter.dtype:
-            raise TypeError(f"{where} must be {parameter.dtype.__name__}, not {given.dtype}")
-        array = self._cupy.from_dlpack(given)
-        if not array.flags.c_contiguous:
-            raise TypeError(f"{where} must be contiguous, in row-major order")
-        return array
+        def batched_over(axes: tuple[_Axis, ...]) -> Callable[..., list[Array]]:
+            @jax.custom_batching.custom_vmap
+            def run(*arrays: Array) -> list[Array]:
+                return self._trace(
+                    kernel, numbers, dict(zip(inputs, arrays, strict=True)), outputs, axes
+                )
+
+            @run.def_vmap
+            def run_batch(size: int, batched: list[bool], *arrays: Array) -> tuple[Any, Any]:
+                written = batched_over((_Axis(size, tuple(batched)), *axes))(*arrays)
+                return written, [True] * len(written)
+
+            return run
+
+        written = batched_over(())(*inputs.values())
+        return {one.name: array for one, array in zip(outputs, written, strict=True)}
+
+    def _trace(
+        self,
+        kernel: Kernel,
+        numbers: Mapping[Parameter, int],
+        inputs: Mapping[Parameter, Array],
+        outputs: Mapping[Parameter, tuple[int, ...]],
+        axes: tuple[_Axis, ...],
+    ) -> list[Array]:
+        if len(axes) > 2:
+            raise TypeError(f"kernel {kernel.name} is batched over more than two axes")
+        sizes = tuple(axis.size for axis in axes)
+        grid, record = self.grid(kernel, math.prod(sizes)), np.zeros(1, LAUNCH)
+        record["jobs"] = math.prod(sizes)
+        record["individuals"] = sizes[-1] if sizes else 1
+        record["team_blocks"] = grid.team_blocks
+        record["warp_words"] = kernel.warp_words
+        for parameter, number in numbers.items():
+            record["word"][0].view(np.int32)[parameter.offset // 4] = number
+        shapes = [_output(parameter, (*sizes, *shape)) for parameter, shape in outputs.items()]
+        buffers = []
+        for number, (parameter, array) in enumerate(
+            zip([*inputs, *outputs], [*inputs.values(), *shapes], strict=True)
+        ):
+            step = array.size * array.dtype.itemsize
+            buffers.append(Buffer(parameter.offset // 8, step, parameter.written))
+            for axis, field in zip(
+                axes, ("instance_step", "individual_step")[-len(axes) :], strict=False
+            ):
+                if parameter.written or axis.batched[number]:
+                    step //= axis.size
+                    record[field][0, parameter.offset // 8] = step
+        arrivals = jax.ShapeDtypeStruct((grid.teams * _ARRIVALS_APART,), np.uint32)
+        start = self.device.load(kernel.name, kernel.source)
+        words = np.array([buffer.word for buffer in buffers])
+
+        def launch(frame: ffi.Frame) -> None:
+            filled, addresses = record.copy(), frame.addresses()
+            filled["arrivals"] = addresses.pop()
+            filled["word"][0, words] = addresses
+            start(Launch(grid, filled, buffers), frame)
+
+        facts = repr((self.device.name, kernel, grid, buffers)).encode() + record.tobytes()
+        name = f"{kernel.name} {hashlib.sha256(facts).hexdigest()[:32]}"
+        return ffi.call(name, launch, list(inputs.values()), [*shapes, arrivals])[:-1]
+
+    def _blocks(self, kernel: Kernel) -> tuple[int, int, int]:
+        """The warps of a block, the blocks that one job can use, and those that run at once."""
+        device = self.device
+        block_warps = max(min(kernel.warps, device.most_block_warps), 1)
+        while (
+            block_warps > 1 and self._shared_bytes(kernel, block_warps) > device.most_shared_bytes
+        ):
+            block_warps -= 1
+        wanted = max(kernel.warps // (block_warps * device.least_tasks), 1)
+        resident = device.resident_blocks(block_warps, self._shared_bytes(kernel, block_warps))
+        return block_warps, wanted, resident
+
+    @staticmethod
+    def _shared_bytes(kernel: Kernel, block_warps: int) -> int:
+        return 8 * _MOST_WORDS + 4 * kernel.warp_words * block_warps
+
+
+def arrival_bytes(grid: Grid) -> int:
+    return 4 * _ARRIVALS_APART * grid.teams
+
+
+def _output(parameter: Parameter, shape: tuple[int, ...]) -> Any:
+    assert parameter.element is not None
+    return jax.ShapeDtypeStruct((*shape, *parameter.element.shape), parameter.element.base)
+
+
+def _sorted_arguments(
+    kernel: str, arguments: Mapping[str, Any]
+) -> tuple[dict[Parameter, int], dict[Parameter, Array], dict[Parameter, tuple[int, ...]]]:
+    """The numbers, the inputs, and the outputs' shapes, checked against the kernel's struct."""
+    given = dict(_flattened(arguments))
+    numbers, inputs, outputs = {}, {}, {}
+    null_structs = tuple(f"{name}." for name, value in given.items() if value is None)
+    declared = [one for one in parameters(kernel) if not one.name.startswith(null_structs)]
+    unknown = {name for name, value in given.items() if value is not None}
+    unknown -= {parameter.name for parameter in declared}
+    if odd := unknown | {one.name for one in declared if one.name not in given}:
+        raise TypeError(f"kernel {kernel} and its caller disagree on {', '.join(sorted(odd))}")
+    for parameter in declared:
+        value = given[parameter.name]
+        if parameter.element is None:
+            numbers[parameter] = int(np.int32(int(value)))  # raises if it would wrap
+        elif value is None:
+            continue
+        elif parameter.written:
+            outputs[parameter] = tuple(value)
+        elif value.dtype == parameter.element:
+            inputs[parameter] = value
+        else:
+            where = f"{parameter.name} of kernel {kernel}"
+            raise TypeError(f"{where} must be {parameter.element}, not {value.dtype}")
+    return numbers, inputs, outputs
+
+
+def _flattened(arguments: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in arguments.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value

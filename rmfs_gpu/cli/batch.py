@@ -30,9 +30,8 @@ def run(options: Mapping[str, str], began: float, interrupted: threading.Event) 
     runs = Runs(given, together=True)
     call = runs.call
     call.refuse(r"islands\.(interval|peer_timeout)", "each solve of a batch stays on one device")
-    checks.require(call["backend"]["name"] != "cupy", "a batch runs on backend=jax")
     limit = Budget(call["time_limit"]).time_limit
-    where = choose_backend("jax", call["device"], call["islands"]["devices"])
+    where = choose_backend(call["backend"]["name"], call["device"], call["islands"]["devices"])
     due = runs.enrol()
     held: dict[Path, tuple[contextlib.ExitStack, Record]] = {}
     prepared: dict[Path, Solving] = {}

@@ -23,7 +23,7 @@ from rmfs_gpu.io.output import check_writable
 from rmfs_gpu.io.summary import check_same_command, write_results
 from rmfs_gpu.io.tables import csv_bytes
 from rmfs_gpu.request import CHECKPOINT_INTERVAL, Request
-from rmfs_gpu.result import Result
+from rmfs_gpu.result import Result, search_facts
 from rmfs_gpu.search.islands import Islands
 from rmfs_gpu.search.monitor import Budget
 from rmfs_gpu.solvers import SOLVERS
@@ -135,6 +135,7 @@ def _write(call: Call, named: Named, result: Result[Any], reading: float) -> Non
             fact: getattr(result, fact)
             for fact in (*facts, "backend_reason", "details", "statistics")
         },
+        "searches": [{"stage": problem.name, **search_facts(result)}],
         "maximise": problem.maximise,
         "seed": call["seed"],
         "timings": {

@@ -10,6 +10,7 @@ from rmfs_gpu.planning.affinity import Recipe, affinity
 from rmfs_gpu.planning.code_families import with_families
 from rmfs_gpu.planning.effort import Effort
 from rmfs_gpu.planning.shelving import Shelving
+from rmfs_gpu.planning.spare_copies import with_spares, without_few_spares
 from rmfs_gpu.problems.order_sets import WORD
 from rmfs_gpu.problems.pod_visits.model import PodVisits, word_layout
 from rmfs_gpu.problems.replenishment.discounted import DiscountedPairs
@@ -51,8 +52,9 @@ def plan_contents(
     plan = searching.search("pod contents", problem, solver, 100 + slots // 4, initial).solution
     if not polish or not effort.allows(POLISH_SECONDS / 2):
         return plan
-    visits = polish_problem(lines, recipe, room, plan, pairs)
-    return effort.search("polish", visits, Annealing(), 30 + slots // 10).solution
+    visits = polish_problem(lines, recipe, room, without_few_spares(plan, pairs), pairs)
+    polished = effort.search("polish", visits, Annealing(), 30 + slots // 10).solution
+    return with_spares(polished, copies, pairs)
 
 
 def sparing_the_polish(recipe: Recipe, shelving: Shelving, room: int) -> Recipe:

@@ -7,6 +7,7 @@ import time
 from typing import Any
 
 from rmfs_gpu.api import Result, solve
+from rmfs_gpu.result import search_facts
 from rmfs_gpu.search.monitor import Improvement
 from rmfs_gpu.search.protocol import Problem, S
 from rmfs_gpu.search.solver import Solver
@@ -65,7 +66,6 @@ class Effort:
             initial=initial,
             progress=self.progress and label,
         )
-        facts = ("solver", "backend", "device", "objective", "iterations", "stop_reason", "seconds")
-        self.searches.append({"stage": label, **{name: getattr(result, name) for name in facts}})
+        self.searches.append({"stage": label, **search_facts(result)})
         self.histories.append(result.history)
         return result

@@ -22,22 +22,27 @@ def busiest_nearest(heat: Floats | Ints, floor: Floor) -> Ints:
 
 
 def place_pods(visits: Sparse, weight: Floats, floor: Floor, effort: Effort) -> Ints:
-    """The busiest pods go nearest, and a search then draws together those of the same orders.
+    """The busiest pods go nearest, and a search then draws together those of the same orders."""
+    location = busiest_nearest(weight @ fetched(visits), floor)
+    if len(location) < 2 or not effort.allows():
+        return location
+    problem, pods, places = placing_problem(visits, weight, floor)
+    start = np.arange(len(pods))
+    found = effort.search("pod places", problem, Annealing(), 20 + len(pods) // 4, start)
+    location[pods] = places[found.solution]
+    return location
+
+
+def placing_problem(visits: Sparse, weight: Floats, floor: Floor) -> tuple[PodLocation, Ints, Ints]:
+    """Over the busiest pods and the nearest locations, which are returned with it.
 
     Its objective is the robot metres that are reported: loaded round trips, and empty legs.
     """
     visits = fetched(visits)
     heat = weight @ visits
-    location = busiest_nearest(heat, floor)
     pods = np.argsort(-heat, kind="stable")[:_MOST_SEARCHED]
-    if len(pods) < 2 or not effort.allows():
-        return location
     count = len(pods) + int(_SPARE * len(pods)) * (len(pods) == len(heat))
     places = np.argsort(floor.station_distance, kind="stable")[:count]
     relevance = empty_legs(visits, weight, pods)
     near, distance = floor.station_distance[places], floor.distances(places)
-    problem = PodLocation(heat[pods], relevance, near, distance, weights=(2, 1))
-    start = np.arange(len(pods))
-    found = effort.search("pod places", problem, Annealing(), 20 + len(pods) // 4, start)
-    location[pods] = places[found.solution]
-    return location
+    return PodLocation(heat[pods], relevance, near, distance, weights=(2, 1)), pods, places

@@ -11,15 +11,17 @@ from rmfs_gpu.pair_matrices import top_of_rows, transposed
 from rmfs_gpu.problems.pair_tables import as_table
 from rmfs_gpu.problems.pairing import choices
 from rmfs_gpu.problems.pod_visits.model import PodVisits, VisitSpace
-from rmfs_gpu.problems.pod_visits.operators import Plan
+from rmfs_gpu.problems.pod_visits.objective import Plan
 from rmfs_gpu.problems.replenishment.discounted import DiscountedPairs
 from rmfs_gpu.problems.replenishment.objective import Tables
+from rmfs_gpu.problems.swap_kernels import ROUNDS_A_STEP
 from rmfs_gpu.reslotting.operators import Layout, Limits, PairSwaps, VisitSwaps
 from rmfs_gpu.reslotting.rules import Rules
 from rmfs_gpu.search.protocol import Problem, SearchSpace, Start
 from rmfs_gpu.warehouse.slots import holdings
 
 _PARTNERS, _HOMES = 16, 8
+_STEPS = 16  # in one call of the search over affinities
 _LEAST_VISITS = 0.3  # that a move must save
 _LEAST_AFFINITY = 0.01  # likewise, over a typical SKU's with its best partners
 
@@ -129,7 +131,8 @@ class _PairSpace(_Space):
             repeat=None if free.repeat == 1 else np.float32(free.repeat),
         )
         spread = np.append(strength / self._scale, 0).clip(0.1).astype(np.float32)
-        self.operators = PairSwaps(scope.limits(_LEAST_AFFINITY), tables, spread, np.int32(16))
+        limits = scope.limits(_LEAST_AFFINITY)
+        self.operators = PairSwaps(limits, tables, spread, _STEPS, ROUNDS_A_STEP * _STEPS)
         self.footprint = 64 * pods * width**3
 
     def objective(self, cost: float) -> float:

@@ -11,13 +11,19 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
 from rmfs_gpu.problems.order_sets import any_and_several
 from rmfs_gpu.problems.pairing import Guide, exchange, pair_pods
-from rmfs_gpu.problems.pod_visits.operators import Plan, VisitOperators
+from rmfs_gpu.problems.pod_visits import kernels as visit_kernels
+from rmfs_gpu.problems.pod_visits.objective import Plan
+from rmfs_gpu.problems.pod_visits.operators import VisitOperators
+from rmfs_gpu.problems.replenishment import kernels as pair_kernels
 from rmfs_gpu.problems.replenishment.objective import Tables
+from rmfs_gpu.problems.swap_kernels import swap_arguments
 from rmfs_gpu.search import noise
-from rmfs_gpu.search.arrays import best_of, indices, take
+from rmfs_gpu.search.arrays import best_of, indices, static, take
 
+# limits.cuh has the same three.
 _HOMESICK = 0.3  # of the pods with a guest, at each step
 _PRICE_STEP = 0.01
 _PRICE_HEAT = 0.3  # a price is a barrier to cross, so heat grows with it
@@ -27,6 +33,10 @@ class Layout(NamedTuple):
     plan: Plan
     moves_left: Any
     price: Any  # of a move
+
+    @classmethod
+    def from_kernel(cls, plan: Plan, written: dict[str, Array]) -> "Layout":
+        return cls(plan, written["swaps.limits.moves_left"], written["swaps.limits.price"])
 
 
 @jax.tree_util.register_dataclass
@@ -42,6 +52,17 @@ class Limits:
     group: Any
     foes: Any
     least_price: Any
+
+    def for_kernel(self, layout: Layout) -> dict[str, Any]:
+        """`Limits` of limits.cuh."""
+        return vars(self) | {
+            "first_moves_left": layout.moves_left,
+            "first_price": layout.price,
+            "choices": self.homes.shape[1],
+            "sizes": self.fits.shape[1],
+            "moves_left": (),
+            "price": (),
+        }
 
     def pairs(self, guide: Guide, key: Array, slots: Array) -> Array:
         """Some pods meet the home of a SKU that has moved in, or no move would ever be undone."""
@@ -104,18 +125,32 @@ class Limits:
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
-class PairSwaps:
+class PairSwaps(WithKernels):
     """Scored by the affinity of pairs."""
 
     limits: Limits
     tables: Tables
     spread: Any  # [skus + 1] the scale of a SKU's affinities
-    swap_steps: Any
+    swap_steps: int = static()  # in one call of `improve`
+    kernel_rounds: int = static()  # likewise, of the kernel
+
+    def kernels(self) -> KernelUse:
+        return KernelUse(pair_kernels.slot_swaps(*self.limits.stored.shape), beats_jax_on_cpu=True)
 
     def evaluate(self, layout: Layout) -> Array:
+        if self.launch:
+            return -pair_kernels.total(self.launch, self.tables, layout.plan.slots)
         return -self.tables.total(layout.plan.slots)
 
     def improve(self, key: Array, layout: Layout, temperature: Array) -> Layout:
+        if self.launch:
+            slots, limits = layout.plan.slots, self.limits.for_kernel(layout)
+            swaps = swap_arguments(
+                self.tables, key, slots, temperature, self.kernel_rounds, self.spread, limits
+            )
+            written = pair_kernels.swap_slots(self.launch, self.tables, swaps)
+            return Layout.from_kernel(Plan(written["swaps.slots"], None), written)
+
         def step(key: Array, layout: Layout) -> Layout:
             keys, slots = noise.split(key, 2), layout.plan.slots
             pairs = self.limits.pairs(self.tables, keys[0], slots)
@@ -130,18 +165,35 @@ class PairSwaps:
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
-class VisitSwaps:
+class VisitSwaps(WithKernels):
     """Scored on the orders themselves."""
 
     limits: Limits
     visits: VisitOperators
 
+    def kernels(self) -> KernelUse:
+        return self.visits.kernels()
+
     def evaluate(self, layout: Layout) -> Array:
-        return self.visits.evaluate(layout.plan)
+        return dataclasses.replace(self.visits, launch=self.launch).evaluate(layout.plan)
 
     def improve(self, key: Array, layout: Layout, temperature: Array) -> Layout:
         visits = self.visits
-        needs, strays, rows = visits.reliance(layout.plan)
+        if self.launch:
+            plan, limits = layout.plan, self.limits.for_kernel(layout)
+            swaps = swap_arguments(
+                visits.guide,
+                key,
+                plan.slots,
+                temperature,
+                visits.kernel_rounds,
+                visits.spread,
+                limits,
+            )
+            return Layout.from_kernel(
+                *visit_kernels.swap_slots(self.launch, visits.orders, plan, swaps)
+            )
+        needs, strays, rows = visits.orders.reliance(layout.plan)
 
         def step(key: Array, state: tuple[Layout, Array]) -> tuple[Layout, Array]:
             layout, rows = state
@@ -149,13 +201,13 @@ class VisitSwaps:
             pairs = self.limits.pairs(visits.guide, keys[0], slots)
             pod = jnp.minimum(pairs, len(slots) - 1)
             held = take(slots, pod)
-            gain = visits.gains(held, take(needs, take(rows, pod)), strays)
+            gain = visits.orders.gains(held, take(needs, take(rows, pod)), strays)
             heat = _heat(visits.spread, held)
             layout, *swaps = self.limits.choose(keys[1], layout, pairs, gain, heat, temperature)
             return layout, exchange(rows, pairs, *swaps)
 
         layout = noise.repeat(visits.swap_steps, step, key, (layout, rows))[0]
-        return layout._replace(plan=visits.settled(layout.plan))
+        return layout._replace(plan=visits.orders.settled(layout.plan))
 
 
 def _heat(spread: Array, held: Array) -> Array:

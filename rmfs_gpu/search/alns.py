@@ -33,6 +33,7 @@ class ALNS(PopulationSolver):
     """An iteration destroys, repairs and accepts many independent parts of every chain."""
 
     name: ClassVar[str] = "alns"
+    _local_search: ClassVar[bool] = False
     reaction: float = 0.1  # how fast a weight follows its operator's score
     best_score: float = 40.0  # for improving a part when that gives a new best solution
     better_score: float = 20.0  # for improving a part

@@ -1,6 +1,7 @@
 """Array idioms that the problems' operators share, in the forms that compile to fast code."""
 
-from typing import TypeVar, cast
+import dataclasses
+from typing import Any, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +10,14 @@ from jax import Array
 from rmfs_gpu.search import noise
 
 T = TypeVar("T")
+
+
+def static() -> Any:
+    """A dataclass field that is compiled into a program. A loop's count must be one.
+
+    With a traced count, a GPU would hand it to the host, and wait, on every trip.
+    """
+    return dataclasses.field(metadata={"static": True})
 
 
 def take(array: Array, *index: Array) -> Array:

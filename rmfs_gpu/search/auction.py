@@ -4,6 +4,9 @@ A swap needs two things that each want the other's place. A cycle needs only tha
 next one's, which is far more common, so cycles go on improving long after swaps have stalled.
 """
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -13,24 +16,34 @@ from rmfs_gpu.search.arrays import best_of, compact, indices, take
 
 # Open bidders dwindle about as 1 / rounds, so each stage is narrower and longer than the last.
 _STAGES = ((1, 6), (6, 24), (24, 100))  # (bidders at the start / bidders in the stage, rounds)
+ROUNDS = sum(rounds for _, rounds in _STAGES)
 _CHOICES = 15  # a bidder looks at this many objects besides its own
 _INCREMENT = 0.5  # of the temperature; a smaller one leaves the auction unfinished
 
+Settle: TypeAlias = Callable[[Array, Array, Array, Array], Array]
 
-def lucky_cycles(key: Array, worth: Array, temperature: Array) -> Array:
-    """Each bidder's object after the cycles that gain, with noise, by `worth` [bidder, object]."""
-    count = len(worth)
-    own = indices(count)
-    choices = jnp.concatenate([own[:, None], _shortlist(worth)], axis=1)
-    luck = temperature * noise.gumbel(key, choices.shape)
-    offers = take(worth, own[:, None], choices) + luck
-    offers = jnp.where((choices == own[:, None]) & (indices(choices.shape[1]) > 0), -1e3, offers)
-    won, cycle = auction(choices, offers, _INCREMENT * temperature + 1e-3)
 
-    lucky = jnp.where(choices == won[:, None], luck, 0.0).sum(1) - luck[:, 0]
-    gain = jnp.where(won == own, 0.0, take(worth, own, won) - take(worth, own, own) + lucky)
-    accepted = take(jax.ops.segment_sum(gain, cycle, count), cycle) > 0
+def settle_cycles(worth: Array, choices: Array, offers: Array, increment: Array) -> Array:
+    """Each bidder's object, after those cycles of an auction that gain by the `offers`."""
+    own = indices(len(worth))
+    won, cycle = auction(choices, offers, increment)
+    chosen = choices == won[:, None]
+    offer = jnp.where(chosen, offers, -jnp.inf).max(1)
+    offer = jnp.where(chosen.any(1), offer, take(worth, own, won))
+    gain = jnp.where(won == own, 0.0, offer - offers[:, 0])
+    accepted = take(jax.ops.segment_sum(gain, cycle, len(own)), cycle) > 0
     return jnp.where(accepted, won, own)
+
+
+def lucky_cycles(
+    key: Array, worth: Array, temperature: Array, settle: Settle = settle_cycles
+) -> Array:
+    """Each bidder's object after the cycles that gain, with noise, by `worth` [bidder, object]."""
+    own = indices(len(worth))
+    choices = jnp.concatenate([own[:, None], _shortlist(worth)], axis=1)
+    offers = take(worth, own[:, None], choices) + temperature * noise.gumbel(key, choices.shape)
+    offers = jnp.where((choices == own[:, None]) & (indices(choices.shape[1]) > 0), -1e3, offers)
+    return settle(worth, choices, offers, _INCREMENT * temperature + 1e-3)
 
 
 def _shortlist(worth: Array) -> Array:

@@ -1,5 +1,6 @@
 """Many searches of one shape, advanced by one compiled program that is sharded over the devices."""
 
+from collections import deque
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from rmfs_gpu.memory import require_memory
 from rmfs_gpu.search.arrays import where_rows
-from rmfs_gpu.search.course import Course
+from rmfs_gpu.search.course import Course, longest_chunk, read_costs
 from rmfs_gpu.search.islands import TracedEngine
 from rmfs_gpu.search.loop import PopulationSolver
 from rmfs_gpu.search.once import made_once
@@ -26,6 +27,8 @@ class Member:
 
     def __init__(self, solver: PopulationSolver, job: Job[Any]) -> None:
         space = solver._space(job.problem).padded()
+        job = solver._fitted(job, space)
+        self.backend = job.backend
         layout = {"devices": 1, "process": 0, "padded": True}
         self.solver, self.course = solver, Course(job, space, solver._patience(space), layout)
         # The solves fill the device between them, so each has about what two cores would get.
@@ -35,7 +38,7 @@ class Member:
         self.footprint = size * space.footprint
         require_memory(self.footprint, f"a population of {size:,}")
         (self.state,) = self.course.first_states(size, 1, 0, solver._dials(size))
-        self.tables, self._tree = jax.tree.flatten(space.operators)
+        self.tables, self._tree = jax.tree.flatten(job.backend.prepared(space.operators))
 
     @property
     def shape(self) -> Hashable:
@@ -45,7 +48,7 @@ class Member:
 
 
 def common_tables(members: Sequence[Member]) -> tuple[bool, ...]:
-    """Those that all have alike are held once, and keep a loop's count the same for all."""
+    """Those that all have alike are held once."""
     return tuple(
         all(np.array_equal(first, other) for other in others)
         for first, *others in zip(*(member.tables for member in members), strict=True)
@@ -66,7 +69,7 @@ def run_cohort(
         jax.device_put(column[0], NamedSharding(mesh, _WHOLE)) if alike else spread(column)
         for alike, *column in zip(common, *(member.tables for member in members), strict=True)
     ]
-    start, advance = _programs(first.solver._rules(), first._tree, common, mesh)
+    start, renew, step = _programs(first.solver._rules(), first._tree, common, mesh)
     states = start(tables, spread([member.state for member in members]))
     ended: dict[int, Found[Any] | Exception] = {}
     if any(member.course.saved for member in members):
@@ -79,18 +82,32 @@ def run_cohort(
             except Exception as error:  # one solve's fault must not end the others
                 ended[row] = error
         states = spread(each)
-    phase, new_run = np.zeros(rows, np.float32), np.zeros(rows, bool)
+
+    def run_chunk(states: State) -> deque[State]:
+        going = {row: member.course for row, member in enumerate(members) if row not in ended}
+        count = min(course.job.monitor.longest_chunk() for course in going.values())
+        count = min(count, longest_chunk(first.backend, states))
+        phases, new_runs = np.zeros((count, rows), np.float32), np.zeros((count, rows), bool)
+        for row, course in going.items():
+            phases[:, row], new_runs[:, row] = zip(*course.ticks(count), strict=True)
+        chunk = []
+        for phase, new_run in zip(phases, new_runs, strict=True):
+            states = step(
+                tables, renew(tables, states, new_run) if new_run.any() else states, phase
+            )
+            chunk.append(states)
+        return read_costs(chunk)
+
+    unreported: deque[State] = deque()
+    renew(tables, states, np.zeros(rows, bool))  # compiled now, and not in the middle of the run
     while True:
-        new_run[:] = False
         for row, cost in enumerate(np.asarray(states.best_cost)[: len(members)].tolist()):
-            if row not in ended:
-                if (outcome := _outcome(members[row], cost, states, row)) is None:
-                    phase[row], new_run[row] = members[row].course.tick()
-                else:
-                    ended[row] = outcome
+            if row not in ended and (outcome := _outcome(members[row], cost, states, row)):
+                ended[row] = outcome
         if len(ended) == len(members):
             return [ended[row] for row in range(len(members))]
-        states = jax.block_until_ready(advance(tables, states, phase, new_run))
+        unreported = unreported or run_chunk(states)
+        states = unreported.popleft()
 
 
 def _outcome(member: Member, cost: float, states: State, row: int) -> Found[Any] | Exception | None:
@@ -98,7 +115,7 @@ def _outcome(member: Member, cost: float, states: State, row: int) -> Found[Any]
         if member.course.report(cost, lambda: _row(states.best, row), lambda: [_row(states, row)]):
             return None
         state = _row(states, row)
-        return member.solver._found(member.course.space, [state], state.best)
+        return member.solver._found(member.backend, member.course.space, [state], state.best)
     except Exception as error:
         return error
 
@@ -108,7 +125,7 @@ def _row(tree: Any, row: int) -> Any:
 
 
 @made_once
-def _programs(rules: Rules, tree: Any, common: tuple[bool, ...], mesh: Mesh) -> tuple[Any, Any]:
+def _programs(rules: Rules, tree: Any, common: tuple[bool, ...], mesh: Mesh) -> tuple[Any, ...]:
     def each(action: Callable[..., State], tables: list[Any], *rows: Any) -> State:
         def one(own: list[Any], *row: Any) -> State:
             return action(TracedEngine(tree.unflatten(own)), *row)
@@ -123,13 +140,11 @@ def _programs(rules: Rules, tree: Any, common: tuple[bool, ...], mesh: Mesh) -> 
     def start(tables: list[Any], states: State) -> State:
         return each(scored, tables, states)
 
-    def advance(tables: list[Any], states: State, phase: Array, new_run: Array) -> State:
-        def renewed() -> State:
-            return where_rows(new_run, each(rules._renew, tables, states), states)
+    def renew(tables: list[Any], states: State, new_run: Array) -> State:
+        return where_rows(new_run, each(rules._renew, tables, states), states)
 
-        return each(
-            rules._step, tables, jax.lax.cond(new_run.any(), renewed, lambda: states), phase
-        )
+    def step(tables: list[Any], states: State, phase: Array) -> State:
+        return each(rules._step, tables, states, phase)
 
     def compiled(function: Callable[..., State], rows: int) -> Any:
         specs = ([_WHOLE if alike else _SPLIT for alike in common], *[_SPLIT] * rows)
@@ -137,4 +152,4 @@ def _programs(rules: Rules, tree: Any, common: tuple[bool, ...], mesh: Mesh) -> 
             jax.shard_map(function, mesh=mesh, in_specs=specs, out_specs=_SPLIT, check_vma=False)
         )
 
-    return compiled(start, 1), compiled(advance, 3)
+    return compiled(start, 1), compiled(renew, 2), compiled(step, 2)

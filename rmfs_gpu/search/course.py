@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import time
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -11,10 +12,12 @@ import numpy as np
 
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.search.cooling import Cooling, Tick
-from rmfs_gpu.search.protocol import Individual, SearchSpace, Start
+from rmfs_gpu.search.protocol import Backend, Individual, SearchSpace, Start
 from rmfs_gpu.search.snapshots import Snapshot, flattened, unflattened
 from rmfs_gpu.search.solver import Job
 from rmfs_gpu.search.state import State
+
+_HELD_BYTES = 2**28  # of states that wait to be reported
 
 
 class Course:
@@ -23,6 +26,7 @@ class Course:
     ) -> None:
         """`layout` says how the search is spread, which a checkpoint must share."""
         self.job, self.space, self._layout = job, space, layout
+        self._coolings: deque[Cooling] = deque()  # after each iteration that is not yet reported
         self.saved = job.keeper.load(layout) if job.keeper else None
         self._cooling, self._last_saved = Cooling(patience), time.perf_counter()
 
@@ -46,14 +50,23 @@ class Course:
         self.job.monitor.resume(self.saved.clock["monitor"])
         return states
 
-    def tick(self) -> Tick:
-        return self._cooling.tick(self.job.monitor.done)
+    def ticks(self, count: int) -> list[Tick]:
+        """For the next iterations, which are then reported one by one, until a stop."""
+        monitor, cooling, ticks = self.job.monitor, self._cooling, []
+        monitor.begin_chunk(count)
+        for ahead in range(count):
+            cooling = dataclasses.replace(cooling)
+            ticks.append(cooling.tick(monitor.done_after(ahead)))
+            self._coolings.append(cooling)
+        return ticks
 
     def report(
         self, cost: float, best: Callable[[], Individual], states: Callable[[], list[State]]
     ) -> bool:
         """Says whether to go on. A snapshot is taken here, and a resumed search reports again."""
         monitor, keeper, space = self.job.monitor, self.job.keeper, self.space
+        if self._coolings:
+            self._cooling = self._coolings.popleft()
         going = monitor.report(space.objective(cost), lambda: space.decode(best()))
         due = keeper is not None and time.perf_counter() - self._last_saved >= keeper.interval
         if keeper is not None and monitor.iteration > 0 and (due or not going):
@@ -61,6 +74,22 @@ class Course:
             keeper.save(Snapshot(flattened(states()), clock), self._layout, space.decode(best()))
             self._last_saved = time.perf_counter()
         return going
+
+
+def longest_chunk(backend: Backend, state: State) -> int:
+    """The iterations that are queued between two reads of the device, at most.
+
+    Each one's state is kept until then, so that a search can stop at any of them.
+    """
+    if not backend.fills_device:
+        return 1
+    return max(_HELD_BYTES // int(sum(leaf.nbytes for leaf in jax.tree.leaves(state))), 1)
+
+
+def read_costs(states: list[State]) -> deque[State]:
+    """One wait for the device, after which each state's `best_cost` is on the host."""
+    jax.device_get([state.best_cost for state in states])
+    return deque(states)
 
 
 def first_state(

@@ -23,6 +23,7 @@ class GA(PopulationSolver):
     """Tournament selection, crossover, mutation and elitism. An iteration is a generation."""
 
     name: ClassVar[str] = "ga"
+    _local_search: ClassVar[bool] = False
     tournament: int = 3  # entrants for each parent
     crossover: float = 0.5  # the chance that a child has two parents
     mutation: float = 0.9  # the chance that it is mutated

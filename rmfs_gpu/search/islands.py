@@ -53,8 +53,9 @@ class Mainland:
         self.state = self._backend.put(self._rules._init(self._engine, self.state))
         return functools.partial(self._rules._renew, self._engine, self.state)
 
-    def step(self, tick: Tick) -> None:
+    def step(self, tick: Tick) -> State:
         self.state = self._rules._advance(self._engine, self.state, tick)
+        return self.state
 
     def migrate(self) -> None:
         """There is no other island here."""
@@ -94,8 +95,10 @@ class Archipelago:
         self._mapped(_pass_on)
         return lambda: None
 
-    def step(self, tick: Tick) -> None:
-        self.state = self._mapped(_new_run if tick.new_run else _go_on, tick.phase)
+    def step(self, tick: Tick) -> State:
+        program = sharded(_new_run if tick.new_run else _go_on, self._rules, self._mesh)
+        self.state = program(self._operators, self.state, tick.phase)
+        return self.state
 
     def migrate(self) -> None:
         self.state = self._mapped(_pass_on)

@@ -2,16 +2,17 @@
 
 import dataclasses
 from abc import abstractmethod
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, ClassVar, Self
 
 from rmfs_gpu import checks
 from rmfs_gpu.memory import require_memory
 from rmfs_gpu.search.cooling import Tick
-from rmfs_gpu.search.course import Course
+from rmfs_gpu.search.course import Course, longest_chunk, read_costs
 from rmfs_gpu.search.islands import Archipelago, Mainland
 from rmfs_gpu.search.peers import Peers
-from rmfs_gpu.search.protocol import Engine, Problem, SearchSpace
+from rmfs_gpu.search.protocol import Backend, Engine, Problem, SearchSpace
 from rmfs_gpu.search.solver import Found, Job, Solver
 from rmfs_gpu.search.state import State
 
@@ -21,6 +22,7 @@ class PopulationSolver(Solver):
     population: int | None = None  # in this process; None fits it to the instance and the device
     resumes: ClassVar[bool] = True
     _fewest: ClassVar[int] = 2
+    _local_search: ClassVar[bool] = True  # it calls `improve`
 
     def __post_init__(self) -> None:
         if self.population is not None:
@@ -59,8 +61,13 @@ class PopulationSolver(Solver):
     def _statistics(self, operators: Any, states: list[State]) -> dict[str, Any]:
         return {}
 
+    def _fitted(self, job: Job[Any], space: SearchSpace[Any]) -> Job[Any]:
+        backend = job.backend.for_search(space.operators, self._local_search)
+        return dataclasses.replace(job, backend=backend)
+
     def _run(self, job: Job[Any]) -> Found[Any]:
         space, monitor = self._space(job.problem), job.monitor
+        job = self._fitted(job, space)
         peers = Peers(job.islands.peer_timeout) if job.islands.across_processes else None
         process = peers.index if peers else 0
         layout = {"devices": len(job.backend.devices), "process": process, "padded": False}
@@ -81,7 +88,14 @@ class PopulationSolver(Solver):
                     monitor.stop_reason, going = peers.stop_reason, False
             return going
 
+        def run_chunk() -> deque[State]:
+            count = min(monitor.longest_chunk(), longest_chunk(job.backend, land.state))
+            if peers or len(job.backend.devices) > 1:  # a chunk must end where migrants arrive
+                count = min(count, job.islands.interval - monitor.iteration % job.islands.interval)
+            return read_costs([land.step(tick) for tick in course.ticks(count)])
+
         rehearse, rehearsal = None, None
+        unreported: deque[State] = deque()
         if course.saved:
             rehearse = land.begin()
             land.restore(course.resumed(land.states()))
@@ -89,21 +103,24 @@ class PopulationSolver(Solver):
             while go_on():
                 rehearse = rehearse or land.begin()
                 rehearsal = rehearsal or aside.submit(rehearse)
-                land.step(course.tick())
+                unreported = unreported or run_chunk()
+                land.state = unreported.popleft()
         if rehearsal is not None:
             rehearsal.result()
         states = land.states()
-        found = self._found(space, states, land.best()[1]())
+        found = self._found(job.backend, space, states, land.best()[1]())
         if (islands := len(states) * (peers.count if peers else 1)) > 1:
             immigrants = int(sum(state.immigrants for state in states))
             found.statistics.update(islands=islands, immigrants=immigrants)
         return found
 
-    def _found(self, space: SearchSpace[Any], states: list[State], best: Any) -> Found[Any]:
+    def _found(
+        self, backend: Backend, space: SearchSpace[Any], states: list[State], best: Any
+    ) -> Found[Any]:
         statistics = {"population": sum(len(state.cost) for state in states)}
         if states[0].own is not None:
             statistics |= self._statistics(space.operators, states)
-        return Found(space.decode(best), statistics)
+        return Found(space.decode(best), statistics, backend)
 
     def _settle(self, course: Course, process: int) -> Mainland | Archipelago:
         backend, space, devices = course.job.backend, course.space, course.job.backend.devices
@@ -116,4 +133,4 @@ class PopulationSolver(Solver):
         states = course.first_states(size, len(devices), process, self._dials(size))
         if len(devices) == 1:
             return Mainland(self._rules(), backend, space.operators, states[0])
-        return Archipelago(self._rules(), devices, space.operators, states)
+        return Archipelago(self._rules(), devices, backend.prepared(space.operators), states)

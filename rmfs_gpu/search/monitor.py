@@ -13,6 +13,8 @@ from rmfs_gpu.search.display import Show
 from rmfs_gpu.search.protocol import Problem
 
 DEFAULT_TIME_LIMIT = 10.0
+_CHUNK_SECONDS = 0.03  # a longer chunk of iterations would delay a stop
+_LONGEST_CHUNK = 64
 _FLOAT32_SLACK = 1e-5  # a search's estimate this near to a goal is checked in float64
 
 
@@ -73,6 +75,8 @@ class Monitor:
     _pace: float = 0.0  # seconds that an iteration takes
     reserve: float = 0.0  # seconds kept for rescoring the result
     _resumed: dict[str, Any] | None = None
+    _chunk: int = 1  # iterations that were last started together
+    _unreported: int = 0  # of those
 
     @property
     def seconds(self) -> float:
@@ -85,13 +89,31 @@ class Monitor:
     @property
     def done(self) -> float:
         """The share of the budget that is used. Time counts from the end of compilation."""
+        return self.done_after(0)
+
+    def done_after(self, iterations: int) -> float:
+        """What `done` is expected to be after so many more."""
         share = 0.0
         if self.budget.iterations:
-            share = max(self.iteration, 0) / self.budget.iterations
+            share = (max(self.iteration, 0) + iterations) / self.budget.iterations
         if self.budget.time_limit is not None and self.iteration >= 1:
             span = self.budget.time_limit - self.reserve - self._pace - self.ready
-            share = max(share, (self.seconds - self.ready) / max(span, 1e-9))
+            spent = self.seconds - self.ready + iterations * self._pace
+            share = max(share, spent / max(span, 1e-9))
         return min(share, 1.0)
+
+    def longest_chunk(self) -> int:
+        """How many iterations may be started before any of them is reported."""
+        if self.callback is not None or not self._pace:
+            return 1
+        seconds = min(_CHUNK_SECONDS, self.seconds_left / 2)
+        longest = min(int(seconds / self._pace), 2 * self._chunk, _LONGEST_CHUNK)
+        if self.budget.iterations is not None:
+            longest = min(longest, self.budget.iterations - self.iteration)
+        return max(longest, 1)
+
+    def begin_chunk(self, iterations: int) -> None:
+        self._chunk = self._unreported = iterations
 
     @property
     def resumption(self) -> dict[str, int]:
@@ -126,9 +148,11 @@ class Monitor:
             self.began, now = self.began + now - saved["seconds"], saved["seconds"]
         elif self.iteration <= 1:
             self.ready = now
-        else:
-            self._pace = max(now - self._reported, 0.8 * self._pace)
+        elif self._unreported in (0, self._chunk):  # the wait for the whole chunk has just ended
+            self._pace = max((now - self._reported) / self._chunk, 0.8 * self._pace)
         self._reported = now
+        self._unreported = max(self._unreported - 1, 0)
+        caught_up = not self._unreported  # the clock must not discard iterations that are done
         improved = not self.history or self.lead(objective, self.history[-1].objective) > 0
         if improved:
             self.history.append(Improvement(now, objective))
@@ -139,10 +163,10 @@ class Monitor:
             "callback": self.callback is not None and self.callback(progress),
             "target": improved and self._reaches(self.budget.target, progress),
             "optimal": improved and self._reaches(self.bound, progress),
-            "interrupted": self.interrupted.is_set(),
+            "interrupted": caught_up and self.interrupted.is_set(),
             "iterations": self.iteration == self.budget.iterations,
             "stall": self.iteration - self._improved_at == self.budget.stall,
-            "time_limit": self.seconds_left <= self._pace,
+            "time_limit": caught_up and self.seconds_left <= self._pace,
         }
         reason = next((reason for reason, holds in reasons.items() if holds), None)
         if saved and saved["stop_reason"] in ("target", "optimal", "time_limit"):

@@ -148,9 +148,23 @@ class Backend(Protocol):
     @property
     def devices(self) -> Sequence[Any]: ...
 
+    @property
+    def kernel(self) -> str | None:
+        """The one that makes the moves of the search that it is fitted to."""
+
+    @property
+    def fills_device(self) -> bool:
+        """Whether one program keeps a device busy, and the host should queue work ahead of it."""
+
+    def for_search(self, operators: LocalSearch, local_search: bool = True) -> "Backend":
+        """Fitted to one search. `local_search` says whether the solver calls `improve`."""
+
     def population(self, per_core: float, footprint: int) -> int:
         """How many individuals suit one of its devices."""
 
     def put(self, arrays: Any) -> Any: ...
+
+    def prepared(self, operators: LocalSearch) -> LocalSearch:
+        """The operators as it runs them, for a program of the caller's own."""
 
     def engine(self, operators: LocalSearch) -> Engine: ...

@@ -25,6 +25,7 @@ class Job(Generic[S]):
 class Found(Generic[S]):
     solution: S
     statistics: dict[str, Any] = dataclasses.field(default_factory=dict)
+    backend: Backend | None = None  # as fitted to the search, if it was
 
 
 class Solver(ABC):

@@ -1,39 +1,156 @@
 // What the kernels share. NVRTC has no standard headers, so none is included.
-// Every kernel takes any number of blocks, and a block of whole warps up to MOST_THREADS.
+//
+// A kernel is written for one individual: a struct `Arguments`, which the launcher reads and fills,
+// and a function `run`. Each individual of a launch is a job, and a team of one or more blocks does
+// it. A result must not depend on the size of the team, and arrays to be written start as garbage.
 #pragma once
 
-#define MOST_THREADS 256
-// With no figure for the blocks on a processor, the compiler spills to save registers.
-#define KERNEL extern "C" __global__ void __launch_bounds__(MOST_THREADS, 4)
+#ifndef LANES
+#define LANES 32  // the CPU emulation has a warp of one lane
+#define AS_VECTOR  // and vectorises the short loop after this mark
+#endif
 
-constexpr int WARP = 32;
-constexpr int MOST_WARPS = MOST_THREADS / WARP;
+constexpr int WARP = LANES;
 constexpr unsigned ALL_LANES = 0xffffffffu;
+constexpr int MOST_WORDS = 64;  // of eight bytes, in a kernel's arguments
+constexpr int ARRIVALS_APART = 32;  // so that each team's counter has a cache line to itself
+constexpr float NEVER = -1e30f;  // the gain of a move that is not allowed
 
 #ifdef __CUDACC__
 __device__ inline int* dynamic_shared() {
-  extern __shared__ int words[];
+  extern __shared__ __align__(16) int words[];
   return words;
+}
+
+__device__ inline unsigned arrive(unsigned* arrivals) {
+  __threadfence();
+  return atomicAdd(arrivals, 1u);
+}
+
+__device__ inline void await(const unsigned* arrivals, unsigned count) {
+  while (*(const volatile unsigned*)arrivals < count) {}
+  __threadfence();
 }
 #endif
 
+// The first job's arguments, and how far each pointer moves from one job to the next.
+struct Launch {
+  long long word[MOST_WORDS], instance_step[MOST_WORDS], individual_step[MOST_WORDS];
+  unsigned* arrivals;  // zeroed, if a team has several blocks
+  int jobs, individuals, team_blocks, warp_words;
+};
+
+struct Range {
+  int next, limit, step;
+  __device__ Range begin() const { return *this; }
+  __device__ Range end() const { return *this; }
+  __device__ bool operator!=(const Range&) const { return next < limit; }
+  __device__ int operator*() const { return next; }
+  __device__ void operator++() { next += step; }
+};
+
+__device__ inline int lane() { return threadIdx.x % WARP; }
+
+// Shares `count` items among the lanes of a warp.
+__device__ inline Range lanes(int count) { return {lane(), count, WARP}; }
+
+struct Team {
+  int block, blocks;
+  unsigned* arrivals;
+  int* workspace;  // this warp's own shared memory
+
+  // These share `count` items among the team's threads, or its warps. A block's lie together.
+  __device__ Range threads(int count) const { return share(count, threadIdx.x, blockDim.x); }
+  __device__ Range warps(int count) const {
+    return share(count, threadIdx.x / WARP, blockDim.x / WARP);
+  }
+  __device__ bool in_first_warp() const { return block == 0 && threadIdx.x < WARP; }
+  __device__ bool is_first_thread() const { return block == 0 && threadIdx.x == 0; }
+
+  // A barrier for the whole team. The launcher sees to it that all of its blocks are running.
+  __device__ void sync() const {
+    __syncthreads();
+    if (blocks == 1) return;
+    if (threadIdx.x == 0) await(arrivals, (arrive(arrivals) / blocks + 1) * blocks);
+    __syncthreads();
+  }
+
+  __device__ Range share(int count, int own, int workers) const {
+    const int each = (count + blocks - 1) / blocks;
+    return {block * each + own, min((block + 1) * each, count), workers};
+  }
+};
+
+// Arguments are kept in shared memory, since so many pointers would not fit in registers.
+template <class Arguments>
+__device__ inline void run_jobs(const Launch& launch) {
+  static_assert(sizeof(Arguments) <= 8 * MOST_WORDS, "too many arguments");
+  const int blocks = launch.team_blocks, teams = gridDim.x / blocks, own = blockIdx.x / blocks;
+  if (own >= teams) return;  // CuPy shrinks a grid that the device cannot hold at once
+  int* shared = dynamic_shared();
+  const Team team{(int)blockIdx.x % blocks, blocks, launch.arrivals + own * ARRIVALS_APART,
+                  shared + 2 * MOST_WORDS + threadIdx.x / WARP * launch.warp_words};
+  for (int job = own; job < launch.jobs; job += teams) {
+    const int instance = job / launch.individuals, individual = job % launch.individuals;
+    for (int k = threadIdx.x; k < MOST_WORDS; k += blockDim.x) {
+      ((long long*)shared)[k] = launch.word[k] + instance * launch.instance_step[k] +
+                                individual * launch.individual_step[k];
+    }
+    __syncthreads();  // the arguments are loaded
+    run(team, *(const Arguments*)shared);
+    __syncthreads();  // and no longer needed
+  }
+}
+
+// Two blocks on a processor leave a thread 128 registers, within which no kernel spills.
+#define KERNEL(name)                                        \
+  extern "C" __global__ void __launch_bounds__(256, 2)      \
+      name(const __grid_constant__ Launch launch) {         \
+    run_jobs<Arguments>(launch);                            \
+  }
+
 // Every lane gets the sum. The order of additions is fixed, so results repeat exactly.
-__device__ inline float warp_sum(float value) {
+template <class Number>
+__device__ inline Number warp_sum(Number value) {
   for (int gap = WARP / 2; gap > 0; gap /= 2) value += __shfl_xor_sync(ALL_LANES, value, gap);
   return value;
 }
 
-// Every thread of the block must call it, and gets the sum.
-__device__ inline float block_sum(float value) {
-  __shared__ float of_warp[MOST_WARPS];
-  value = warp_sum(value);
-  if (threadIdx.x % WARP == 0) of_warp[threadIdx.x / WARP] = value;
-  __syncthreads();  // the warps' sums are written
-  float total = 0.0f;
-  for (unsigned warp = 0; warp < blockDim.x / WARP; ++warp) total += of_warp[warp];
-  __syncthreads();  // and read, before another call writes them again
-  return total;
+template <class Number>
+__device__ inline Number warp_max(Number value) {
+  for (int gap = WARP / 2; gap > 0; gap /= 2) {
+    const Number rival = __shfl_xor_sync(ALL_LANES, value, gap);
+    value = rival > value ? rival : value;
+  }
+  return value;
 }
+
+// The best of several offers, the first on a tie.
+struct Best {
+  float score;
+  int index;
+
+  __device__ void offer(float rival, int its_index) {
+    if (rival > score || (rival == score && its_index < index)) *this = {rival, its_index};
+  }
+
+  // Every lane gets the warp's best.
+  __device__ void share() {
+    for (int gap = WARP / 2; gap > 0; gap /= 2) {
+      const float rival = __shfl_xor_sync(ALL_LANES, score, gap);
+      offer(rival, __shfl_xor_sync(ALL_LANES, index, gap));
+    }
+  }
+};
+
+// A bid for `atomicMax`. A later round beats any earlier one, so old bids need no clearing.
+using Ticket = unsigned long long;
+
+__device__ inline Ticket ticket(int round, unsigned priority, int bidder) {
+  return (Ticket)round << 48 | (Ticket)(priority >> 8) << 24 | (Ticket)bidder;
+}
+
+__device__ inline int bidder_of(Ticket winner) { return (int)(winner & 0xffffff); }
 
 // The counter hash of search/noise.py.
 __device__ inline unsigned mix(unsigned h) {
@@ -46,8 +163,16 @@ __device__ inline unsigned fold(unsigned key, unsigned counter) {
   return mix(mix(counter + key) ^ key);
 }
 
-__device__ inline float uniform(unsigned bits) { return ((bits >> 9) + 0.5f) / 8388608.0f; }
+// The draws of one key. Hashing once is enough where the key is itself a hash.
+__device__ inline unsigned draw(unsigned key, unsigned counter) {
+  return mix(key + counter * 0x9E3779B9u);
+}
 
-__device__ inline float exponential(unsigned bits) { return -logf(uniform(bits)); }
+__device__ inline float uniform(unsigned bits) {
+  return (float)(int)(bits >> 8 | 1) / 16777216.0f;
+}
 
-__device__ inline int below(unsigned bits, int limit) { return (int)(bits % (unsigned)limit); }
+// A swap passes Metropolis's test if its gain, plus the temperature times this, is above 0.
+__device__ inline float exponential(unsigned bits) { return -__logf(uniform(bits)); }
+
+__device__ inline int below(unsigned bits, int limit) { return (int)__umulhi(bits, limit); }

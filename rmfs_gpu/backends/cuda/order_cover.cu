@@ -2,20 +2,24 @@
 // if no earlier line of its order is served by the same pod.
 #include "common.cuh"
 
-KERNEL order_cover(
-    const int* __restrict__ cell,  // [individuals, lines] pod * width + slot
-    const int* __restrict__ order,  // [lines], ascending
-    const int* __restrict__ order_start,  // [orders + 1]
-    int individuals, int lines, int pods, int width,
-    int* visits  // [individuals, pods], zeroed
-) {
-  const long long stride = (long long)gridDim.x * blockDim.x;
-  const long long first = (long long)blockIdx.x * blockDim.x + threadIdx.x;
-  for (long long job = first; job < (long long)individuals * lines; job += stride) {
-    const long long individual = job / lines;
-    const int line = (int)(job % lines), pod = cell[job] / width;
-    int earlier = order_start[order[line]];
-    while (cell[individual * lines + earlier] / width != pod) ++earlier;
-    if (earlier == line) atomicAdd(visits + individual * pods + pod, 1);
+struct Arguments {
+  const int* cell;  // [lines] pod * width + slot
+  const int* order;  // [lines], ascending
+  const int* order_start;  // [orders + 1]
+  const int* real_lines;  // the rest are padding
+  int pods, width;
+  int* visits;  // [pods]
+};
+
+__device__ inline void run(const Team& team, const Arguments& given) {
+  for (int pod : team.threads(given.pods)) given.visits[pod] = 0;
+  team.sync();  // the visits are cleared
+  for (int line : team.threads(*given.real_lines)) {
+    const int pod = given.cell[line] / given.width;
+    int earlier = given.order_start[given.order[line]];
+    while (given.cell[earlier] / given.width != pod) ++earlier;
+    if (earlier == line) atomicAdd(given.visits + pod, 1);
   }
 }
+
+KERNEL(order_cover)

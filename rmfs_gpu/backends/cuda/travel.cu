@@ -1,33 +1,31 @@
-// Loaded and empty distance. A block takes a band of one individual's pods, and a warp a pod:
-// its lanes read that pod's flows side by side.
+// Each pod's share of the loaded and empty distance. A warp takes a pod, and its lanes read that
+// pod's flows side by side.
 #include "common.cuh"
 
-KERNEL travel(
-    const int* __restrict__ at,  // [individuals, pods]
-    const float* __restrict__ heat, const float* __restrict__ near,
-    const float* __restrict__ flow,  // [terms, pods + 1, pods + 1]
-    const float* __restrict__ distance,  // [terms, locations, locations]
-    int individuals, int pods, int locations, int terms, int band,
-    float* __restrict__ cost  // [individuals, bands]
-) {
-  const int lane = threadIdx.x % WARP, warp = threadIdx.x / WARP, warps = blockDim.x / WARP;
-  const int bands = (pods + band - 1) / band;
+struct Arguments {
+  const int* at;  // [pods]
+  const float* heat;  // [pods + 1]
+  const float* near;  // [locations]
+  const float* flow;  // [terms, pods + 1, pods + 1]
+  const float* distance;  // [terms, locations, locations]
+  int pods, locations, terms;
+  float* cost;  // [pods]
+};
 
-  for (long long job = blockIdx.x; job < (long long)individuals * bands; job += gridDim.x) {
-    const int* place = at + job / bands * pods;
-    const int first = (int)(job % bands) * band;
+__device__ inline void run(const Team& team, const Arguments& given) {
+  const int* at = given.at;
+  const int stride = given.pods + 1, locations = given.locations;
+  for (int pod : team.warps(given.pods)) {
     float sum = 0.0f;
-    for (int pod = first + warp; pod < min(first + band, pods); pod += warps) {
-      if (lane == 0) sum += heat[pod] * near[place[pod]];
-      for (long long term = 0; term < terms; ++term) {
-        const float* flows = flow + (term * (pods + 1) + pod) * (pods + 1);
-        const float* lengths = distance + (term * locations + place[pod]) * locations;
-        // Each term's products are symmetric, so one triangle is the half that is wanted.
-        for (int other = lane; other < pod; other += WARP)
-          sum += flows[other] * lengths[place[other]];
-      }
+    for (long long term = 0; term < given.terms; ++term) {
+      const float* flows = given.flow + (term * stride + pod) * stride;
+      const float* lengths = given.distance + (term * locations + at[pod]) * locations;
+      // Each term's products are symmetric, so one triangle is the half that is wanted.
+      for (int other : lanes(pod)) sum += flows[other] * lengths[at[other]];
     }
-    sum = block_sum(sum);
-    if (threadIdx.x == 0) cost[job] = sum;
+    sum = warp_sum(sum);
+    if (lane() == 0) given.cost[pod] = sum + given.heat[pod] * given.near[at[pod]];
   }
 }
+
+KERNEL(travel)

@@ -2,20 +2,13 @@
 
 from jax import Array
 
-from rmfs_gpu.backends.cupy_engine import CupyEngine
+from rmfs_gpu.backends.launcher import Kernel, Launcher
+from rmfs_gpu.problems.grouping.objective import Pods
 
 
-def evaluate(engine: CupyEngine, pod: Array) -> Array:
-    (individuals, skus), pods = pod.shape, engine.operators.pods
-    return engine.launch(
-        "grouping",
-        jobs=individuals,
-        shared_words=engine.launch.threads,
-        pod=pod,
-        similarity=pods.similarity,
-        individuals=individuals,
-        skus=skus,
-        pods=len(pods.room),
-        cost=(individuals,),
-        scratch=(engine.launch.blocks(individuals), len(pods.room)),
-    )[0]
+def pull(launch: Launcher, pods: Pods, pod: Array) -> Array:
+    """As `Pods.pull`."""
+    kernel = Kernel("grouping", warps=len(pod))
+    return launch(kernel, pod=pod, transposed=pods.transposed, skus=len(pod), pull=pod.shape)[
+        "pull"
+    ]

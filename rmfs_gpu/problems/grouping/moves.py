@@ -6,7 +6,7 @@ from jax import Array
 from rmfs_gpu.problems.grouping.objective import NOTHING, Pods, of_own
 from rmfs_gpu.search import noise
 from rmfs_gpu.search.arrays import best_of, indices, rank_among_equals, settle_claims, take
-from rmfs_gpu.search.auction import lucky_cycles
+from rmfs_gpu.search.auction import Settle, lucky_cycles
 
 _FOUNDERS = 16
 _PAIRINGS = 4  # rounds in which pods that lost a mate may choose again
@@ -18,14 +18,14 @@ def loosen(pods: Pods, key: Array, pod: Array, urge: Array) -> Array:
     return jnp.where(vacant, len(pod), pods.leaders(pod, urge))
 
 
-def pass_round(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
+def pass_round(pods: Pods, settle: Settle, key: Array, pod: Array, temperature: Array) -> Array:
     keys, own = noise.split(key, 3), indices(len(pods.room))
     loose = loosen(pods, keys[0], pod, noise.uniform(keys[1], pod.shape))
     worth = pods.worth(pod, loose)
     # Free slots are all alike, so a pod bids for a single one, or the auction would never settle.
     free = loose == len(pod)
     worth = jnp.where(free & free[:, None] & (own != own[:, None]), -1e3, worth)
-    won = lucky_cycles(keys[2], worth, temperature)
+    won = lucky_cycles(keys[2], worth, temperature, settle)
     return pod.at[take(loose, won)].set(own, mode="drop")
 
 

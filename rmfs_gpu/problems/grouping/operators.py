@@ -8,12 +8,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.backends.cupy_engine import Kernels
+from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
+from rmfs_gpu.problems.auction_kernel import auctioneer
 from rmfs_gpu.problems.grouping import kernels, moves
 from rmfs_gpu.problems.grouping.objective import Pods, of_own
 from rmfs_gpu.problems.grouping.recentring import recentre
 from rmfs_gpu.search import noise
-from rmfs_gpu.search.arrays import compact, indices, take
+from rmfs_gpu.search.arrays import compact, indices, static, take
 from rmfs_gpu.search.repairs import assign
 
 _PART = 6  # pods that a repair treats together
@@ -22,16 +23,17 @@ _INHERITED = 6  # of the father's groups, on average and at most half of them
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
-class GroupingOperators:
+class GroupingOperators(WithKernels):
     destroyers: ClassVar[tuple[str, ...]] = ("random", "worst", "centroid")
     repairers: ClassVar[tuple[str, ...]] = ("greedy", "regret")
 
     pods: Pods
-    steps: Any  # in one call of `improve`
-    recentrings: Any | None  # likewise; None for small groups, so that they are not compiled
+    steps: int = static()  # in one call of `improve`
+    recentrings: int = static()  # likewise; 0 for small groups
 
     def evaluate(self, pod: Array) -> Array:
-        return -self.pods.earnings(pod, self.pods.pull(pod)).sum()
+        pull = kernels.pull(self.launch, self.pods, pod) if self.launch else self.pods.pull(pod)
+        return -self.pods.earnings(pod, pull).sum()
 
     def cross(self, key: Array, mother: Array, father: Array) -> Array:
         """Some of the father's groups come over whole, into pods that are or become empty."""
@@ -63,10 +65,10 @@ class GroupingOperators:
 
     def improve(self, key: Array, pod: Array, temperature: Array) -> Array:
         keys, pods = noise.split(key, 5), self.pods
-        if self.recentrings is not None:
+        if self.recentrings:
             step = functools.partial(recentre, pods, temperature=temperature)
             pod = noise.repeat(self.recentrings, step, keys[4], pod)
-        pod = moves.pass_round(pods, keys[3], pod, temperature)
+        pod = moves.pass_round(pods, auctioneer(self.launch), keys[3], pod, temperature)
         pod = moves.found(pods, keys[0], pod, temperature)
         pod = moves.flock(pods, keys[1], pod, temperature)
         step = functools.partial(moves.trade, pods, temperature=temperature)
@@ -103,8 +105,8 @@ class GroupingOperators:
         loose, target = change
         return pod.at[jnp.where(accepted[:, None], loose, len(pod))].set(target, mode="drop")
 
-    def kernels(self) -> Kernels:
-        return Kernels(kernels.evaluate)
+    def kernels(self) -> KernelUse:
+        return KernelUse()
 
     def traits(self, pod: Array) -> Array:
         centroid = of_own(self.pods.leaders(pod, self.pods.pull(pod)), pod)

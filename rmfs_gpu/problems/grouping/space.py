@@ -41,7 +41,7 @@ class GroupingSpace(SearchSpace[Ints]):
             self._room.astype(np.int32),
             partners.astype(np.int32),
         )
-        self._steps = (np.int32(2), np.int32(2)) if large else (np.int32(_STEPS), None)
+        self._steps = (2, 2) if large else (_STEPS, 0)
         self.operators = GroupingOperators(self._pods, *self._steps)
         self.patience = 10 + 2 * skus
         self.per_core = min(200 // skus, 8) or 1

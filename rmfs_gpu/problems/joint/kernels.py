@@ -2,34 +2,33 @@
 
 from jax import Array
 
-from rmfs_gpu.backends.cupy_engine import CupyEngine
-from rmfs_gpu.problems.joint.objective import Ties
+from rmfs_gpu.backends.launcher import WARP, Kernel, Launcher
+from rmfs_gpu.problems.joint.objective import Lines, Ties
+from rmfs_gpu.problems.joint.placement import Aisles
 
 
-def evaluate(engine: CupyEngine, ties: Ties) -> Array:
-    lines, aisles = engine.operators.lines, engine.operators.aisles
-    individuals, pods = ties.location.shape
-    (visits,) = engine.launch(
-        "order_cover",
-        jobs=-(-ties.cell.size // engine.launch.threads),
+def cost(launch: Launcher, lines: Lines, aisles: Aisles, ties: Ties) -> Array:
+    visits = launch(
+        Kernel("order_cover", warps=-(-len(ties.cell) // WARP)),
         cell=ties.cell,
         order=lines.order,
         order_start=lines.order_start,
-        individuals=individuals,
-        lines=len(lines.order),
-        pods=pods,
+        real_lines=lines.count,
+        pods=lines.pods,
         width=lines.width,
-        visits=(individuals, pods),
-    )
-    return engine.launch(
-        "workload",
-        jobs=individuals,
-        shared_words=len(aisles.aisle_start),
+        visits=(lines.pods,),
+    )["visits"]
+    return launch(
+        Kernel("workload", warps=1),
         visits=visits,
         location=ties.location,
-        individuals=individuals,
-        pods=pods,
+        near=aisles.near,
+        aisle=aisles.aisle,
+        limit=aisles.limit,
+        delta=aisles.delta,
+        breach=aisles.breach,
+        pods=lines.pods,
         aisles=len(aisles.aisle_start),
-        cost=(individuals,),
-        **{name: getattr(aisles, name) for name in ("near", "aisle", "limit", "delta", "breach")},
-    )[0]
+        cost=(),
+        load=aisles.aisle_start.shape,
+    )["cost"]

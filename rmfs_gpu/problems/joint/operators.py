@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.backends.cupy_engine import Kernels
+from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
 from rmfs_gpu.problems.joint import kernels, moves
 from rmfs_gpu.problems.joint.moves import Moves
 from rmfs_gpu.problems.joint.objective import Lines, Ties
@@ -16,7 +16,7 @@ from rmfs_gpu.problems.joint.reselection import reselect
 from rmfs_gpu.problems.joint.selection import select_pods
 from rmfs_gpu.problems.slot_crossover import two_point
 from rmfs_gpu.search import noise
-from rmfs_gpu.search.arrays import best_of, indices, take, where_rows
+from rmfs_gpu.search.arrays import best_of, indices, static, take, where_rows
 
 _KINDS = (0.35, 0.6)  # cumulative shares of LINE and VISIT; the rest are SLOT
 _PLACES = (0.45, 0.8, 0.95)  # likewise of SAME_ORDER, SAME_SKU and BUSY; the rest are ANY
@@ -26,16 +26,18 @@ _OFFERS = 4  # pods among which a repair chooses
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
-class JointOperators:
+class JointOperators(WithKernels):
     destroyers: ClassVar[tuple[str, ...]] = ("line", "visit", "slot")
     repairers: ClassVar[tuple[str, ...]] = ("same_order", "same_sku", "busy_pod", "any_pod")
 
     lines: Lines
     aisles: Aisles
-    steps: Any  # in one call of `improve`
     reselect_above: Any | None  # the temperature from which orders choose anew, if they ever do
+    steps: int = static()  # in one call of `improve`
 
     def evaluate(self, ties: Ties) -> Array:
+        if self.launch:
+            return kernels.cost(self.launch, self.lines, self.aisles, ties)
         return self.aisles.cost(self.lines.visits(ties.cell), ties.location)
 
     def cross(self, key: Array, mother: Ties, father: Ties) -> Ties:
@@ -89,8 +91,8 @@ class JointOperators:
         cell = moves.apply(self.lines, ties.cell, offers, made)
         return self._placed(keys[1], ties._replace(cell=cell))
 
-    def kernels(self) -> Kernels:
-        return Kernels(kernels.evaluate, shared_words=len(self.aisles.aisle_start))
+    def kernels(self) -> KernelUse:
+        return KernelUse()
 
     def traits(self, ties: Ties) -> Array:
         return jnp.where(self.lines.real, take(ties.location, ties.cell // self.lines.width), -1)

@@ -3,6 +3,8 @@
 Pods must be numbered from the nearest to the farthest.
 """
 
+from typing import cast
+
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -25,16 +27,41 @@ def select_pods(lines: Lines, slots: Array) -> Array:
     nth = jnp.minimum(start[:-1, None] + indices(_NEAREST_COPIES), start[1:, None] - 1)
     holders = take(cells, jnp.maximum(nth, 0)) // lines.width
     visits = swap_and_delete(wanted, slots, holders, greedy_cover(wanted, slots))
+    return cast(
+        Array,
+        jax.lax.platform_dependent(
+            cpu=lambda: _look_in_turn(lines, visits, cells, start),
+            default=lambda: _look_at_once(lines, visits, slots),
+        ),
+    )
+
+
+def _look_in_turn(lines: Lines, visits: Array, cells: Array, start: Array) -> Array:
+    """Each line's nearest copy in a pod that its order fetches. Few lines look far."""
 
     def look(state: tuple[Array, Array]) -> tuple[Array, Array]:
         copy = state[0]
-        word = take(visits, take(cells, copy) // lines.width, lines.order // WORD)
-        missed = ((word >> (lines.order % WORD).astype(jnp.uint32)) & 1) == 0
+        missed = ~_fetched(lines, visits, take(cells, copy) // lines.width)
         missed &= copy < take(start, lines.sku + 1) - 1
         return copy + missed, missed.any()
 
     first = (take(start, lines.sku), jnp.bool_(True))
     return take(cells, jax.lax.while_loop(lambda state: state[1], look, first)[0])
+
+
+def _look_at_once(lines: Lines, visits: Array, slots: Array) -> Array:
+    """The same in one pass over all pods, since a GPU would wait on each trip of that loop."""
+    pod, nowhere = indices(len(slots))[:, None], slots.size
+    cell = jnp.full((len(slots), lines.blank + 1), nowhere, jnp.int32)
+    cell = take(cell.at[pod, slots].min(indices(nowhere).reshape(slots.shape)), pod, lines.sku)
+    nearest = jnp.where(_fetched(lines, visits, pod), cell, nowhere).min(0)
+    return jnp.minimum(nearest, nowhere - 1)
+
+
+def _fetched(lines: Lines, visits: Array, pod: Array) -> Array:
+    word = take(visits, pod, lines.order // WORD)
+    fetched: Array = ((word >> (lines.order % WORD).astype(jnp.uint32)) & 1) == 1
+    return fetched
 
 
 def swap_and_delete(wanted: Array, slots: Array, holders: Array, visits: Array) -> Array:

@@ -50,7 +50,7 @@ class JointSpace(SearchSpace[JointSolution]):
         if crowding >= _CROWDED and pods <= _MOST_RESELECTED:
             self.hot, self.cold = 0.02 * crowding, 0.004 * crowding
             reselect_above = np.float32(self.cold / 2)
-        self.operators = JointOperators(self.lines, self.aisles, np.int32(24), reselect_above)
+        self.operators = JointOperators(self.lines, self.aisles, reselect_above, steps=24)
         self.patience = 10 + lines.nnz
         self.per_core = 0.5
         if bred:

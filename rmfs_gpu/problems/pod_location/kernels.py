@@ -1,48 +1,68 @@
 """Pod location's arrays, handed to its CUDA kernels."""
 
-from typing import Any
-
 from jax import Array
 
-from rmfs_gpu.backends.cupy_engine import CupyEngine
+from rmfs_gpu.backends.launcher import Kernel, Launcher
 from rmfs_gpu.problems.pod_location.objective import Travel
 
-_BAND = 32  # pods that one block scores
-_ROUNDS_A_LOCATION, _MOST_ROUNDS = 16, 8192
+
+def pod_swaps(travel: Travel) -> Kernel:
+    """A warp takes a proposal, and then a column of the table."""
+    proposals = travel.step_shape[0]
+    return Kernel("pod_swaps", max(proposals, min(travel.columns, 4 * proposals)))
 
 
-def evaluate(engine: CupyEngine, at: Array) -> Array:
-    bands = -(-at.shape[1] // _BAND)
-    (cost,) = engine.launch(
-        "travel",
-        jobs=len(at) * bands,
+def cost(launch: Launcher, travel: Travel, at: Array) -> Array:
+    written = launch(
+        Kernel("travel", travel.pods),
         at=at,
-        band=_BAND,
-        cost=(len(at), bands),
-        **_instance(engine.operators.travel, at),
+        heat=travel.heat,
+        near=travel.near,
+        flow=travel.flow,
+        distance=travel.distance,
+        pods=travel.pods,
+        locations=len(travel.near),
+        terms=len(travel.flow),
+        cost=at.shape,
     )
-    return cost.sum(1)
+    return written["cost"].sum()
 
 
-def improve(engine: CupyEngine, keys: Array, at: Array, temperature: Array) -> Array:
-    travel = engine.operators.travel
-    locations, choices = travel.neighbours.shape
-    return engine.launch(
-        "pod_swaps",
-        jobs=len(at),
+def anneal(
+    launch: Launcher, travel: Travel, key: Array, at: Array, temperature: Array, steps: int
+) -> Array:
+    proposals, tries = travel.step_shape
+    locations, terms = len(travel.near), len(travel.flow)
+    costs = travel.everywhere(at)
+    return launch(
+        pod_swaps(travel),
         start=at,
-        keys=keys,
+        key=key,
         temperature=temperature,
+        first_costs=costs,
+        mass=travel.mass,
+        flow=travel.flow,
+        distance=travel.distance,
+        basis=travel.distance if travel.axes is None else travel.axes.basis,
+        column=None if travel.axes is None else travel.axes.column,
         neighbours=travel.neighbours,
-        choices=choices,
-        rounds=min(_ROUNDS_A_LOCATION * locations, _MOST_ROUNDS),
+        pods=travel.pods,
+        locations=locations,
+        columns=travel.columns,
+        terms=terms,
+        choices=travel.neighbours.shape[1],
+        proposals=proposals,
+        tries=tries,
+        steps=steps,
         improved=at.shape,
-        scratch=(engine.launch.blocks(len(at)), locations),
-        **_instance(travel, at),
-    )[0]
-
-
-def _instance(travel: Travel, at: Array) -> dict[str, Any]:
-    arrays = {name: getattr(travel, name) for name in ("heat", "near", "flow", "distance")}
-    sizes = {"individuals": len(at), "pods": travel.pods, "locations": len(travel.near)}
-    return {**arrays, **sizes, "terms": len(travel.flow)}
+        costs=costs.shape,
+        occupant=(locations,),
+        present=(locations,),
+        here=(proposals,),
+        there=(proposals,),
+        slack=(proposals,),
+        flows=(proposals, terms, travel.pods + 1),
+        shifts=(proposals, terms, travel.columns),
+        coupling=(proposals, proposals),
+        made=(1 + proposals,),
+    )["improved"]

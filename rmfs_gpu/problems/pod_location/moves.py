@@ -8,11 +8,8 @@ from rmfs_gpu.problems.pod_location.objective import Travel, product
 from rmfs_gpu.search import noise
 from rmfs_gpu.search.arrays import best_of, indices, take
 
-_MOST_LANES = 48
-_TRIES = 4  # for each location in a step
 
-
-def anneal(travel: Travel, key: Array, at: Array, temperature: Array, steps: Array) -> Array:
+def anneal(travel: Travel, key: Array, at: Array, temperature: Array, steps: int) -> Array:
     def step(key: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
         occupant, costs, now = state
         return with_present_costs(*_step(travel, key, occupant, costs, now, temperature))
@@ -30,8 +27,7 @@ def _step(
 ) -> tuple[Array, Array]:
     """Each of a few lanes tries many swaps, and puts forward one that passes Metropolis's test."""
     locations, keys = len(occupant), noise.split(key, 3)
-    lanes = min(max(locations // 16, 1), _MOST_LANES)
-    tries = 16 * -(-_TRIES * locations // (16 * lanes))
+    lanes, tries = travel.step_shape
     # A lane keeps to a stretch of locations, so that its tries read neighbouring memory.
     spread = np.linspace(0, locations, lanes * tries, endpoint=False, dtype=np.int32)
     here = noise.below(keys[0], locations) + spread.reshape(lanes, tries)

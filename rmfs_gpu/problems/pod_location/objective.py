@@ -17,6 +17,8 @@ from rmfs_gpu.problems.pod_location.axes import Axes
 from rmfs_gpu.search.arrays import indices, take
 
 _CACHED = 8192  # legs that are read at once
+_MOST_PROPOSALS = 48
+_TRIES = 4  # for each location in a step
 
 
 def product(left: Array, right: Array) -> Array:
@@ -50,6 +52,18 @@ class Travel:
     @property
     def pods(self) -> int:
         return len(self.heat) - 1
+
+    @property
+    def columns(self) -> int:
+        """Of the table that `everywhere` makes."""
+        return len((self.axes or self).near)
+
+    @property
+    def step_shape(self) -> tuple[int, int]:
+        """The swaps that a step of annealing proposes, and those that it tries for each."""
+        locations = len(self.near)
+        proposals = min(max(locations // 16, 1), _MOST_PROPOSALS)
+        return proposals, 16 * -(-_TRIES * locations // (16 * proposals))
 
     def cost(self, at: Array) -> Array:
         if self.links is not None:

@@ -7,23 +7,25 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.backends.cupy_engine import Kernels
+from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
 from rmfs_gpu.problems.pod_location import kernels, moves, rebuild
 from rmfs_gpu.problems.pod_location.objective import Travel
 from rmfs_gpu.search import noise
-from rmfs_gpu.search.arrays import compact, take
+from rmfs_gpu.search.arrays import compact, static, take
 
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
-class PodLocationOperators:
+class PodLocationOperators(WithKernels):
     destroyers: ClassVar[tuple[str, ...]] = rebuild.DESTROYERS
     repairers: ClassVar[tuple[str, ...]] = rebuild.REPAIRERS
 
     travel: Travel
-    steps: Any  # in one call of `improve`
+    steps: int = static()  # in one call of `improve`
 
     def evaluate(self, at: Array) -> Array:
+        if self.launch:
+            return kernels.cost(self.launch, self.travel, at)
         return self.travel.cost(at)
 
     def evaluate_together(self, population: Array) -> Array:
@@ -62,6 +64,8 @@ class PodLocationOperators:
         return jnp.where(at == here, there, jnp.where(at == there, here, at))
 
     def improve(self, key: Array, at: Array, temperature: Array) -> Array:
+        if self.launch:
+            return kernels.anneal(self.launch, self.travel, key, at, temperature, self.steps)
         return moves.anneal(self.travel, key, at, temperature, self.steps)
 
     def rebuild(
@@ -72,8 +76,8 @@ class PodLocationOperators:
     def commit(self, at: Array, change: Any, accepted: Array) -> Array:
         return rebuild.commit(at, change, accepted)
 
-    def kernels(self) -> Kernels:
-        return Kernels(kernels.evaluate, kernels.improve)
+    def kernels(self) -> KernelUse:
+        return KernelUse(kernels.pod_swaps(self.travel), beats_jax_on_cpu=True)
 
     def traits(self, at: Array) -> Array:
         return at

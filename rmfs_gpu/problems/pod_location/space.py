@@ -55,7 +55,7 @@ class PodLocationSpace(SearchSpace[Ints]):
             links=links,
             axes=axes,
         )
-        self.operators = PodLocationOperators(self.travel, np.int32(_STEPS))
+        self.operators = PodLocationOperators(self.travel, _STEPS)
         self.patience = 4 + pods**2 // 25
         self.generation = (4 + pods**2 // 200) / self.patience
         self.per_core = min(400 // locations, 8) or (1 if axes and locations < 800 else 0.5)
@@ -97,7 +97,7 @@ class PodLocationSpace(SearchSpace[Ints]):
             free = np.setdiff1d(np.arange(locations, dtype=np.int32), at)
             return np.append(at, free[::-1][: pods - real_pods])
 
-        operators = PodLocationOperators(wider, np.int32(_STEPS))
+        operators = PodLocationOperators(wider, _STEPS)
         return Padded(self, operators, grow, lambda at: at[:real_pods])
 
 

@@ -8,7 +8,9 @@ from rmfs_gpu import checks
 from rmfs_gpu.checks import Floats, Ints, Sparse
 from rmfs_gpu.problems.order_sets import WORD, pack
 from rmfs_gpu.problems.pairing import Guide, choices
-from rmfs_gpu.problems.pod_visits.operators import Plan, VisitOperators
+from rmfs_gpu.problems.pod_visits.objective import Curve, OrderSets, Plan
+from rmfs_gpu.problems.pod_visits.operators import VisitOperators
+from rmfs_gpu.problems.swap_kernels import ROUNDS_A_STEP
 from rmfs_gpu.search.protocol import Problem, SearchSpace, Start
 from rmfs_gpu.warehouse.replay import replay
 
@@ -29,14 +31,26 @@ class PodVisits(Problem[Ints]):
     Orders are cut evenly into ages, oldest first, with one entry of `weight` for each. `room` is
     the number of orders to lay out for, so that a longer log can reuse the compiled program.
     `partners` [skus, few] only aims the moves.
+
+    A pod costs the weight of the orders that fetch it. With `pod_cost` [knots] it costs a function
+    of that: those values at even steps from no order to all orders, and straight between them.
     """
 
     name: ClassVar[str] = "pod_visits"
     maximise: ClassVar[bool] = False
 
     def __init__(
-        self, lines: Sparse, weight: Floats, room: int, start: Ints, partners: Ints
+        self,
+        lines: Sparse,
+        weight: Floats,
+        room: int,
+        start: Ints,
+        partners: Ints,
+        pod_cost: Floats | None = None,
     ) -> None:
+        rising = pod_cost is None or (len(pod_cost) > 1 and (np.diff(pod_cost) >= 0).all())
+        checks.require(rising, "pod_cost needs two or more values, and they must not fall")
+        self.pod_cost = pod_cost
         self.lines, self.weight, self.start, self.partners = lines, weight, start, partners
         ages, self.rows = word_layout(room)
         self.age = np.arange(lines.shape[0]) * ages // lines.shape[0]
@@ -49,7 +63,14 @@ class PodVisits(Problem[Ints]):
         return slots
 
     def objective(self, solution: Ints) -> float:
-        return float(np.diff(self.visits(self.checked(solution)).indptr) @ self.weight[self.age])
+        visits, weight = self.visits(self.checked(solution)), self.weight[self.age]
+        if self.pod_cost is None:
+            return float(np.diff(visits.indptr) @ weight)
+        counts = np.bincount(
+            visits.indices, np.repeat(weight, np.diff(visits.indptr)), len(solution)
+        )
+        knots = np.linspace(0, weight.sum(), len(self.pod_cost))
+        return float(np.interp(counts, knots, self.pod_cost).sum())
 
     def visits(self, slots: Ints) -> Sparse:
         if self._last is None or not np.array_equal(self._last[0], slots):
@@ -75,12 +96,20 @@ class VisitSpace(SearchSpace[Ints]):
         variance = np.bincount(sku, problem.weight[age[order]] ** 2, self._blank + 1)
         self._scattered = bool(copies.max() > 1)
         room = np.full(len(start), start.shape[1], np.int32)
+        curve = None
+        if problem.pod_cost is not None:
+            spacing = problem.weight[age].sum() / (len(problem.pod_cost) - 1)
+            curve = Curve(problem.pod_cost.astype(np.float32), np.float32(spacing))
+        wanted = pack(sku, self._bit[order], self._blank + 1, self._words)
+        steps = 16 if self._scattered else 8
         self.operators = VisitOperators(
             guide=Guide(room, choices(problem.partners, none=self._blank), None),
-            wanted=pack(sku, self._bit[order], self._blank + 1, self._words),
-            weight=problem.weight.astype(np.float32),
+            orders=OrderSets(wanted, problem.weight.astype(np.float32), curve),
             spread=np.sqrt(1 + variance / np.maximum(copies, 1)).astype(np.float32),
-            swap_steps=np.int32(16 if self._scattered else 8),
+            width=start.shape[1],
+            swap_steps=steps,
+            # Where orders can choose, gains are estimates that age with each round.
+            kernel_rounds=steps if self._scattered else ROUNDS_A_STEP * steps,
         )
         # In standard deviations of a count. Where orders can choose, gains are only estimates,
         # and heat would undo more than the search can find again.

@@ -7,12 +7,14 @@ from rmfs_gpu.problems.pair_tables import DenseTable
 from rmfs_gpu.problems.replenishment.objective import Tables
 from rmfs_gpu.search import noise
 from rmfs_gpu.search.arrays import indices, take
-from rmfs_gpu.search.auction import lucky_cycles
+from rmfs_gpu.search.auction import Settle, lucky_cycles
 
 MOST_PODS = 1536  # in one auction, whose cost grows with their square
 
 
-def cycle_step(tables: Tables, key: Array, slots: Array, temperature: Array) -> Array:
+def cycle_step(
+    tables: Tables, settle: Settle, key: Array, slots: Array, temperature: Array
+) -> Array:
     keys = noise.split(key, 3)
     count = min(len(slots), MOST_PODS)
     pod = _some_pods(keys[0], len(slots), count)
@@ -22,7 +24,7 @@ def cycle_step(tables: Tables, key: Array, slots: Array, temperature: Array) -> 
     worth = _worth(tables, pod, tables.distinct(staying), loose)
     real = take(tables.room, pod) > 0  # padding keeps what it has
     worth = jnp.where((real[:, None] & real) | (pod[:, None] == pod), worth, -1e6)
-    return slots.at[pod, slot].set(take(loose, lucky_cycles(keys[2], worth, temperature)))
+    return slots.at[pod, slot].set(take(loose, lucky_cycles(keys[2], worth, temperature, settle)))
 
 
 def _some_pods(key: Array, pods: int, count: int) -> Array:

@@ -1,82 +1,56 @@
 """Replenishment's arrays, handed to its CUDA kernels."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from rmfs_gpu.backends.cupy_engine import CupyEngine
-from rmfs_gpu.backends.launcher import THREADS, WARP
+from rmfs_gpu.backends.launcher import WARP, Kernel, Launcher
 from rmfs_gpu.problems.pair_tables import DenseTable, PairTable
 from rmfs_gpu.problems.replenishment.objective import Tables
+from rmfs_gpu.problems.swap_kernels import swap_kernel
 
-_ROUNDS = 32
-
-
-def shared_words(tables: Tables) -> int:
-    return 8 * int(tables.room.max()) * THREADS // WARP
+_MOST_SHARERS = 63  # as in slot_swaps.cu
+_DENSE, _HASHED, _HASHED_TRIANGLE = 1, 2, 3  # as in pair_table.cuh
 
 
-def evaluate(engine: CupyEngine, slots: Array) -> Array:
-    individuals, pods, width = slots.shape
-    tile = max(engine.launch.threads // width, 1)
-    tiles = -(-pods // tile)
-    (earned,) = engine.launch(
-        "correlation",
-        jobs=individuals * tiles,
-        shared_words=2 * tile * width,
-        slots=slots,
-        tile=tile,
-        earned=(individuals, tiles),
-        **_instance(engine.operators.tables, slots),
-    )
-    return -earned.sum(1)
+def slot_swaps(pods: int, width: int) -> Kernel:
+    return swap_kernel("slot_swaps", pods, width)
 
 
-def improve(engine: CupyEngine, keys: Array, slots: Array, temperature: Array) -> Array:
-    operators, launch = engine.operators, engine.launch
-    if operators.cycle_steps is not None:  # the auction has no kernel, and is worth more
-        slots = engine.each(type(operators).cycles, keys, slots, temperature)
-    (individuals, pods, width), tables = slots.shape, operators.tables
-    return launch(
-        "slot_swaps",
-        jobs=individuals,
-        shared_words=8 * width * launch.threads // WARP,
-        start=slots,
-        keys=keys,
-        temperature=temperature,
-        room=tables.room,
-        partners=tables.partners,
-        homes=tables.homes,
-        choices=tables.partners.shape[1],
-        rounds=_ROUNDS,
-        improved=slots.shape,
-        scratch=(launch.blocks(individuals), tables.blank + 1 + 2 * pods),
-        **_instance(tables, slots),
-    )[0]
+def total(launch: Launcher, tables: Tables, slots: Array) -> Array:
+    pods, width = slots.shape
+    kernel = Kernel("correlation", -(-slots.size // WARP), width)
+    written = launch(kernel, slots=slots, affinity=_affinity(tables), pods=pods, earned=slots.shape)
+    return written["earned"].sum()
 
 
-def _instance(tables: Tables, slots: Array) -> dict[str, Any]:
-    alone = tables.alone
-    if alone is None:
-        alone = jnp.zeros(tables.blank + 1, jnp.float32, device=slots.device)
-    sizes = dict(zip(("individuals", "pods", "width"), slots.shape, strict=True))
-    pair_tables = _table("pairs", tables.pairs) | _table("beside", tables.beside)
-    return {"alone": alone, "blank": tables.blank, **sizes, **pair_tables}
+def swap_slots(launch: Launcher, tables: Tables, swaps: Mapping[str, Any]) -> dict[str, Array]:
+    """What the kernel writes, given the `swap_arguments`."""
+    discount = None
+    if tables.repeat is not None:
+        discount = jnp.power(tables.repeat, np.arange(_MOST_SHARERS + 1, dtype=np.float32))
+    kernel = slot_swaps(*swaps["slots"])
+    return launch(kernel, swaps=swaps, affinity=_affinity(tables), discount=discount)
 
 
-def _table(name: str, table: PairTable | None) -> dict[str, Any]:
-    """The fields of `PairTable` in pair_table.cuh."""
-    fields: tuple[Any, ...] = (None, None, 0, 0, 0)
+def _affinity(tables: Tables) -> dict[str, Any]:
+    return {
+        "pairs": _table(tables.pairs),
+        "beside": None if tables.beside is None else _table(tables.beside),
+        "alone": tables.alone,
+        "repeat": tables.repeat,
+        "sharers": None if tables.repeat is None else tables.pairs.values.shape,
+    }
+
+
+def _table(table: PairTable) -> dict[str, Any]:
     if isinstance(table, DenseTable):
-        fields = (table.values, None, 1, table.values.shape[1], 0)
-    elif table is not None:
-        fields = (
-            table.values,
-            table.owners,
-            2 + table.symmetric,
-            len(table.owners) // 2,
-            table.salt,
-        )
-    names = (f"{name}_{field}" for field in ("values", "owners", "kind", "size", "salt"))
-    return dict(zip(names, fields, strict=True))
+        layout = {"owners": None, "salt": None, "kind": _DENSE, "size": table.values.shape[1]}
+    else:
+        kind = _HASHED_TRIANGLE if table.symmetric else _HASHED
+        size = len(table.owners) // 2
+        layout = {"owners": table.owners, "salt": table.salt, "kind": kind, "size": size}
+    return {"values": table.values, **layout}

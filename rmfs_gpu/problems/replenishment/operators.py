@@ -8,7 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.backends.cupy_engine import Kernels
+from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
+from rmfs_gpu.problems.auction_kernel import auctioneer
 from rmfs_gpu.problems.pairing import aim
 from rmfs_gpu.problems.replenishment import kernels, rebuild
 from rmfs_gpu.problems.replenishment.cycles import cycle_step
@@ -16,21 +17,26 @@ from rmfs_gpu.problems.replenishment.layered import LayeredTables
 from rmfs_gpu.problems.replenishment.moves import swap_step, swap_within
 from rmfs_gpu.problems.replenishment.objective import Tables
 from rmfs_gpu.problems.slot_crossover import inherit
+from rmfs_gpu.problems.swap_kernels import swap_arguments
 from rmfs_gpu.search import noise
-from rmfs_gpu.search.arrays import compact, indices, take
+from rmfs_gpu.search.arrays import compact, indices, static, take
 
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
-class ReplenishmentOperators:
+class ReplenishmentOperators(WithKernels):
     destroyers: ClassVar[tuple[str, ...]] = rebuild.DESTROYERS
     repairers: ClassVar[tuple[str, ...]] = rebuild.REPAIRERS
 
     tables: Tables
-    swap_steps: Any  # in one call of `improve`
-    cycle_steps: Any | None  # None where cycles do not pay, so that they are not compiled
+    width: int = static()  # the most free slots in a pod
+    swap_steps: int = static()  # in one call of `improve`
+    kernel_rounds: int = static()  # likewise, of the kernel
+    cycle_steps: int = static()  # likewise; 0 where cycles do not pay
 
     def evaluate(self, slots: Array) -> Array:
+        if self.launch:
+            return -kernels.total(self.launch, self.tables, slots)
         return -self.tables.total(slots)
 
     def cross(self, key: Array, mother: Array, father: Array) -> Array:
@@ -56,15 +62,16 @@ class ReplenishmentOperators:
         return swap_within(self.tables, keys[3], slots, pair, disorder, least=-1e20)
 
     def improve(self, key: Array, slots: Array, temperature: Array) -> Array:
-        if self.cycle_steps is not None:
-            slots = self.cycles(key, slots, temperature)
+        if self.cycle_steps:
+            cycle = functools.partial(
+                cycle_step, self.tables, auctioneer(self.launch), temperature=temperature
+            )
+            slots = noise.repeat(self.cycle_steps, cycle, noise.mix(key), slots)
+        if self.launch:
+            swaps = swap_arguments(self.tables, key, slots, temperature, self.kernel_rounds)
+            return kernels.swap_slots(self.launch, self.tables, swaps)["swaps.slots"]
         step = functools.partial(swap_step, self.tables, temperature=temperature)
         return noise.repeat(self.swap_steps, step, key, self._shuffled(key, slots))
-
-    def cycles(self, key: Array, slots: Array, temperature: Array) -> Array:
-        assert self.cycle_steps is not None
-        step = functools.partial(cycle_step, self.tables, temperature=temperature)
-        return noise.repeat(self.cycle_steps, step, noise.mix(key), slots)
 
     def rebuild(
         self, key: Array, slots: Array, destroyer: Array, repairer: Array
@@ -82,13 +89,11 @@ class ReplenishmentOperators:
         every = jnp.zeros(self.tables.blank + 1, jnp.uint32)
         return every.at[slots].add(noise.mix(company)[:, None])
 
-    def kernels(self) -> Kernels | None:
-        plain = self.tables.repeat is None and not isinstance(self.tables, LayeredTables)
-        return (
-            Kernels(kernels.evaluate, kernels.improve, kernels.shared_words(self.tables))
-            if plain
-            else None
-        )
+    def kernels(self) -> KernelUse | None:
+        if isinstance(self.tables, LayeredTables):
+            return None
+        moves = kernels.slot_swaps(len(self.tables.room), self.width)
+        return KernelUse(moves, beats_jax_on_cpu=not self.cycle_steps)
 
     def _shuffled(self, key: Array, slots: Array) -> Array:
         layered = self.tables

@@ -1,7 +1,5 @@
 """Replenishment, prepared for the batched solvers."""
 
-import dataclasses
-
 import numpy as np
 
 from rmfs_gpu.checks import Floats, Ints, Matrix
@@ -15,6 +13,7 @@ from rmfs_gpu.problems.replenishment.objective import Tables
 from rmfs_gpu.problems.replenishment.operators import ReplenishmentOperators
 from rmfs_gpu.problems.replenishment.reduction import Reduced
 from rmfs_gpu.problems.replenishment.variant import fitting_fill
+from rmfs_gpu.problems.swap_kernels import ROUNDS_A_STEP
 from rmfs_gpu.search.padding import Padded, grown, padded_size
 from rmfs_gpu.search.protocol import SearchSpace, Start
 
@@ -49,18 +48,15 @@ class ReplenishmentSpace(SearchSpace[Ints]):
 
         self._repeat, self._unpack = repeat, diffuse and (skus + pods) * skus <= _MOST_UNPACKED
         tables = self._tables(pods, skus)
-        swaps = (pods // 3 + 1) * width ** (2 if part.variant.plain else 3)
         dense = all(isinstance(t, DenseTable | None) for t in (tables.pairs, tables.beside))
-        cycles = diffuse and dense and pods >= 32 and part.variant.plain
-        self.operators = ReplenishmentOperators(
-            tables,
-            swap_steps=np.int32(1 if cycles else np.clip(_SWAPS_A_CALL // swaps, 1, 16)),
-            cycle_steps=np.int32(np.clip(MOST_PODS // pods, 1, 4)) if cycles else None,
-        )
+        self._cycles = cycles = diffuse and dense and pods >= 32 and part.variant.plain
+        self.operators = self._operators(tables, width)
+        swaps = self._swaps_a_step(pods, width)
         slots = int(part.room.sum())
         self.patience = 10 + 2 * slots
         self.per_core = min(200 // slots, 8) or 0.5
         self.footprint = 64 * swaps + 256 * slots + cycles * 8 * min(pods, MOST_PODS) * skus
+        self.footprint += (repeat != 1) * tables.pairs.values.nbytes  # each has its own discounts
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
         part = self._part
@@ -84,10 +80,9 @@ class ReplenishmentSpace(SearchSpace[Ints]):
         return -cost * self._scale
 
     def padded(self) -> SearchSpace[Ints]:
-        part, operators = self._part, self.operators
+        part = self._part
         if not part.variant.plain:
             return self
-        assert isinstance(operators, ReplenishmentOperators)
         (pods, width), whole = part.free.shape, part.stock.shape[1]
         shape = padded_size(pods), whole if whole <= _NARROW else -(-width // 4) * 4
         blank = padded_size(part.blank)
@@ -96,8 +91,18 @@ class ReplenishmentSpace(SearchSpace[Ints]):
             wider: Ints = grown(np.where(slots == part.blank, blank, slots), shape, blank)
             return wider
 
-        operators = dataclasses.replace(operators, tables=self._tables(shape[0], blank))
+        operators = self._operators(self._tables(shape[0], blank), shape[1])
         return Padded(self, operators, grow, lambda x: np.minimum(x[:pods, :width], part.blank))
+
+    def _operators(self, tables: Tables, width: int) -> ReplenishmentOperators:
+        pods = len(tables.room)
+        steps = int(np.clip(_SWAPS_A_CALL // self._swaps_a_step(pods, width), 1, 16))
+        steps = 1 if self._cycles else steps
+        cycle_steps = int(np.clip(MOST_PODS // pods, 1, 4)) if self._cycles else 0
+        return ReplenishmentOperators(tables, width, steps, ROUNDS_A_STEP * steps, cycle_steps)
+
+    def _swaps_a_step(self, pods: int, width: int) -> int:
+        return int((pods // 3 + 1) * width ** (2 if self._part.variant.plain else 3))
 
     def _tables(self, pods: int, blank: int) -> Tables:
         part, scale, columns, repeat = self._part, self._scale, blank + 1, self._repeat

@@ -9,12 +9,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.backends.cupy_engine import Kernels
-from rmfs_gpu.problems.scheduling import kernels, moves
+from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
+from rmfs_gpu.problems.scheduling import moves
 from rmfs_gpu.problems.scheduling.moves import Neighbour, Survey
-from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, Plan, Tables, try_out
+from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, Plan, Tables
+from rmfs_gpu.problems.scheduling.simulation import makespan, try_out
 from rmfs_gpu.search import noise
-from rmfs_gpu.search.arrays import join_rows, rank_among_equals, rows, take, where_rows
+from rmfs_gpu.search.arrays import join_rows, rank_among_equals, rows, static, take, where_rows
 
 _MOVES = (
     moves.trade_orders,
@@ -30,16 +31,16 @@ _REPAIRS = 31
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
-class SchedulingOperators:
+class SchedulingOperators(WithKernels):
     destroyers: ClassVar[tuple[str, ...]] = ("orders", "picks", "units", "visit", "robot")
     repairers: ClassVar[tuple[str, ...]] = ("nearest", "random")
 
     tables: Tables
-    steps: Any  # in one call of `improve`
     softness: Any  # (least, per degree): seconds within which stations count as finishing last
+    steps: int = static()  # in one call of `improve`
 
     def evaluate(self, plan: Plan) -> Array:
-        return self.tables.makespan(plan)
+        return makespan(self.launch, self.tables, plan)
 
     def improve(self, key: Array, plan: Plan, temperature: Array) -> Plan:
         step = functools.partial(self._step, temperature=temperature, counts=_SEARCH)
@@ -90,8 +91,8 @@ class SchedulingOperators:
     def traits(self, plan: Plan) -> Array:
         return jnp.where(plan.units > 0, self.tables.visit(plan), -1)
 
-    def kernels(self) -> Kernels:
-        return Kernels(kernels.evaluate, shared_words=kernels.shared_words(self.tables))
+    def kernels(self) -> KernelUse:
+        return KernelUse()
 
     def _step(self, key: Array, plan: Plan, temperature: Array, counts: tuple[int, ...]) -> Plan:
         keys = moves.key_rows(key, sum(counts) + 2)
@@ -109,7 +110,7 @@ class SchedulingOperators:
         tables = self.tables
         unmoved = jax.tree.map(lambda leaf: leaf[None], (seen.plan, seen.station < 0))
         plans, retimed = join_rows(unmoved, *found)
-        outcome = try_out(tables, plans, retimed, seen.kept, seen.fresh)
+        outcome = try_out(self.launch, tables, plans, retimed, seen.kept, seen.fresh)
         # The makespan alone is blind to a gain at any station but the last.
         soft = self.softness[0] + self.softness[1] * temperature
         last = outcome.finish.max(0)

@@ -48,7 +48,7 @@ class SchedulingSpace(SearchSpace[Schedule]):
         if lines.sum() <= _FEW_LINES:  # each move shifts much of the schedule
             self.hot *= 10
         softness = np.array([0.1 * line, 3.0], np.float32)
-        self.operators = SchedulingOperators(self._tables(), np.int32(16), softness)
+        self.operators = SchedulingOperators(self._tables(), softness, steps=16)
         self.patience = 10 + int(lines.sum()) ** 3 // 2500
         self.per_core = 4 if self._picks == _FEWEST_PICKS else 2 if bred else 1
         self.footprint = (

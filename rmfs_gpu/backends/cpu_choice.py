@@ -1,0 +1,34 @@
+"""`backend=auto` on a CPU: for each search, the emulated kernels or JAX, whichever does better."""
+
+import dataclasses
+
+from rmfs_gpu.backends.emulator import CompilerError
+from rmfs_gpu.backends.hardware import CupyBackend, JaxBackend
+from rmfs_gpu.backends.kernel_use import kernel_use
+from rmfs_gpu.backends.launcher import Launcher
+from rmfs_gpu.search.protocol import Backend, LocalSearch
+
+
+@dataclasses.dataclass(frozen=True)
+class CpuChoice(JaxBackend):
+    launch: Launcher
+
+    def for_search(self, operators: LocalSearch, local_search: bool = True) -> Backend:
+        use = kernel_use(operators)
+        if not (local_search and use and use.moves and use.beats_jax_on_cpu):
+            return JaxBackend(self.devices, self.reason)
+        if not self.launch.fits(use.moves):
+            return JaxBackend(self.devices, f"{self.reason}, and pods are too wide for the kernel")
+        try:
+            self.launch.device.load(use.moves.name, use.moves.source)
+        except CompilerError as error:
+            cause = f"the emulated kernels would be quicker, but {error}"
+            return JaxBackend(self.devices, f"{self.reason}; {cause}")
+        reason = f"{self.reason}, and on a CPU the emulated kernels beat JAX at this search"
+        return _ChosenKernels(self.devices, reason, self.launch, use.moves)
+
+
+class _ChosenKernels(CupyBackend):
+    @property
+    def _kind(self) -> str:
+        return "cpu"

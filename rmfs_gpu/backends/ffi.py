@@ -1,0 +1,162 @@
+"""Calling Python from a compiled program, with its buffers and its stream, through XLA's C FFI.
+
+JAX's own callbacks would keep a program out of the disk cache, and cannot be compiled for a GPU
+that is absent. The structs are the leading fields of those in jaxlib's `xla/ffi/api/c_api.h`.
+"""
+
+import ctypes
+from collections.abc import Callable, Sequence
+from ctypes import POINTER, Structure, c_char_p, c_int, c_int64, c_size_t, c_void_p
+from typing import Any
+
+import jax
+from jax import Array
+
+from rmfs_gpu.search.once import made_once
+
+_TARGET = "rmfs_kernel"
+_METADATA_EXTENSION = 1
+_UNKNOWN_ERROR = 2
+_Function = ctypes.CFUNCTYPE(c_void_p, c_void_p)  # takes a struct, and returns an error or null
+_HEAD = [("struct_size", c_size_t), ("extension_start", c_void_p)]
+
+
+class _Version(Structure):
+    _fields_ = (*_HEAD, ("major_version", c_int), ("minor_version", c_int))
+
+
+class _Metadata(Structure):
+    _fields_ = (("struct_size", c_size_t), ("api_version", _Version), ("traits", ctypes.c_uint32))
+
+
+class _Extension(Structure):
+    _fields_ = (
+        ("struct_size", c_size_t),
+        ("type", c_int),
+        ("next", c_void_p),
+        ("metadata", POINTER(_Metadata)),
+    )
+
+
+class _Api(Structure):
+    _fields_ = (
+        *_HEAD,
+        ("api_version", _Version),
+        ("internal_api", c_void_p),
+        ("XLA_FFI_Error_Create", _Function),
+        ("_before_stream", c_void_p * 3),
+        ("XLA_FFI_Stream_Get", _Function),
+        ("_before_ordinal", c_void_p * 12),
+        ("XLA_FFI_DeviceOrdinal_Get", _Function),
+    )
+
+
+class _Buffer(Structure):
+    _fields_ = (*_HEAD, ("dtype", c_int), ("data", c_void_p))
+
+
+class _Buffers(Structure):
+    _fields_ = (*_HEAD, ("size", c_int64), ("types", c_void_p), ("args", POINTER(POINTER(_Buffer))))
+
+
+class _Text(Structure):
+    _fields_ = (("ptr", c_void_p), ("len", c_size_t))
+
+
+class _Attributes(Structure):
+    _fields_ = (
+        *_HEAD,
+        ("size", c_int64),
+        ("types", c_void_p),
+        ("names", c_void_p),
+        ("attrs", POINTER(POINTER(_Text))),
+    )
+
+
+class _Error(Structure):
+    _fields_ = (*_HEAD, ("message", c_char_p), ("errc", c_int))
+
+
+class _StreamQuery(Structure):
+    _fields_ = (*_HEAD, ("ctx", c_void_p), ("stream", c_void_p))
+
+
+class _OrdinalQuery(Structure):
+    _fields_ = (*_HEAD, ("ctx", c_void_p), ("device_ordinal", ctypes.c_int32))
+
+
+class Frame(Structure):
+    """One call. It is valid only until the function that was given it returns."""
+
+    _fields_ = (
+        *_HEAD,
+        ("api", POINTER(_Api)),
+        ("ctx", c_void_p),
+        ("stage", c_int),
+        ("args", _Buffers),
+        ("rets", _Buffers),
+        ("attrs", _Attributes),
+    )
+
+    def addresses(self) -> list[int]:
+        """Of the inputs, and then of the outputs."""
+        lists = self.args, self.rets
+        return [one[0].data or 0 for buffers in lists for one in buffers.args[: buffers.size]]
+
+    def stream(self) -> int:
+        """The CUDA stream on which XLA runs the program."""
+        return int(self._ask("XLA_FFI_Stream_Get", _StreamQuery).stream or 0)
+
+    def device_ordinal(self) -> int:
+        return int(self._ask("XLA_FFI_DeviceOrdinal_Get", _OrdinalQuery).device_ordinal)
+
+    def _ask(self, function: str, kind: type[Structure]) -> Any:
+        query = kind(ctypes.sizeof(kind), None, self.ctx)
+        if error := getattr(self.api[0], function)(ctypes.addressof(query)):
+            raise _XlaError(error)
+        return query
+
+
+class _XlaError(Exception):
+    """Holds the address of an error of XLA's own, which is handed back to it."""
+
+
+_functions: dict[bytes, Callable[[Frame], None]] = {}
+
+
+def call(
+    name: str, function: Callable[[Frame], None], inputs: Sequence[Array], outputs: Sequence[Any]
+) -> list[Array]:
+    """Traces a call of `function`, which is to fill the `outputs` (shapes and dtypes).
+
+    A cached program finds the function by `name`, so that must tell apart all that differ.
+    """
+    _register()
+    _functions[name.encode()] = function
+    return list(jax.ffi.ffi_call(_TARGET, outputs)(*inputs, function=name))
+
+
+@_Function
+def _handle(address: int) -> int | None:
+    frame = Frame.from_address(address)
+    try:
+        extension = frame.extension_start and _Extension.from_address(frame.extension_start)
+        if extension and extension.type == _METADATA_EXTENSION:
+            extension.metadata[0].api_version = frame.api[0].api_version
+            extension.metadata[0].traits = 0  # it cannot be replayed from a CUDA graph
+        else:
+            name = frame.attrs.attrs[0][0]
+            _functions[ctypes.string_at(name.ptr, name.len)](frame)
+    except _XlaError as error:
+        return int(error.args[0])
+    except BaseException as error:  # ctypes would swallow it, and XLA go on with garbage
+        message = f"{type(error).__name__}: {error}".encode()
+        details = _Error(ctypes.sizeof(_Error), None, message, _UNKNOWN_ERROR)
+        return int(frame.api[0].XLA_FFI_Error_Create(ctypes.addressof(details)))
+    return None
+
+
+@made_once
+def _register() -> None:
+    for platform in "cpu", "CUDA":
+        jax.ffi.register_ffi_target(_TARGET, jax.ffi.pycapsule(_handle), platform=platform)

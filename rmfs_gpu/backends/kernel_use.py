@@ -1,0 +1,29 @@
+"""How a problem's operators say that they have kernels."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from rmfs_gpu.backends.launcher import Kernel, Launcher
+
+
+class KernelUse(NamedTuple):
+    moves: Kernel | None = None  # the one that makes the local search's moves, if one does
+    beats_jax_on_cpu: bool = False  # emulated, at equal time; see scripts/compare_kernels.py
+
+
+@dataclasses.dataclass(frozen=True)
+class WithKernels(ABC):
+    """Operators whose methods call kernels once a back end has given them `launch`."""
+
+    launch: Launcher | None = dataclasses.field(
+        default=None, kw_only=True, metadata={"static": True}
+    )
+
+    @abstractmethod
+    def kernels(self) -> KernelUse | None:
+        """None if this instance is of a kind that has none."""
+
+
+def kernel_use(operators: object) -> KernelUse | None:
+    return operators.kernels() if isinstance(operators, WithKernels) else None

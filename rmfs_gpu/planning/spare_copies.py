@@ -1,0 +1,44 @@
+"""A few second copies, taken out for the polish and put back after it.
+
+With even one, every order has a choice of pods, and the polish would need several times the time
+and memory to follow it.
+"""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from rmfs_gpu.checks import Ints, Sparse
+from rmfs_gpu.pair_matrices import entries
+from rmfs_gpu.warehouse.slots import holdings
+
+_FEW = 0.01  # of the slots; more bear too much on where the other SKUs belong
+
+
+def without_few_spares(slots: Ints, pairs: Sparse) -> Ints:
+    """If second copies are few, each SKU keeps only the slot where it has most affinity."""
+    cells = np.flatnonzero(slots >= 0)
+    sku = slots.flat[cells]
+    spares = len(cells) - len(np.unique(sku))
+    if not 0 < spares <= _FEW * slots.size:
+        return slots
+    affinity = entries(holdings(slots, pairs.shape[0]) @ pairs, cells // slots.shape[1], sku)
+    best_first = cells[np.argsort(-affinity, kind="stable")]
+    kept = best_first[np.unique(slots.flat[best_first], return_index=True)[1]]
+    fewer = np.full_like(slots, -1)
+    fewer.flat[kept] = slots.flat[kept]
+    return fewer
+
+
+def with_spares(slots: Ints, copies: Ints, pairs: Sparse) -> Ints:
+    """The copies that are missing, matched to the empty slots for the most affinity."""
+    missing = copies - np.bincount(slots[slots >= 0], minlength=len(copies))
+    sku, empty = np.repeat(np.arange(len(copies)), missing), np.flatnonzero(slots < 0)
+    if not len(sku):
+        return slots
+    held = holdings(slots, len(copies))[empty // slots.shape[1]]
+    affinity = (held @ pairs[:, sku]).toarray()
+    affinity[held[:, sku].toarray() > 0] = -1  # a second copy in one pod saves nothing
+    cell, copy = linear_sum_assignment(affinity, maximize=True)
+    filled = slots.copy()
+    filled.flat[empty[cell]] = sku[copy]
+    return filled

@@ -1,0 +1,126 @@
+"""Every kind of search, as a problem: the stages of `rmfs plan`, and the papers' five problems."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+import rmfs_gpu
+from rmfs_gpu.io.orders import OrderOptions, read_orders
+from rmfs_gpu.planning.affinity import affinity
+from rmfs_gpu.planning.contents import polish_problem
+from rmfs_gpu.planning.placement import placing_problem
+from rmfs_gpu.planning.recipes import first_recipe
+from rmfs_gpu.planning.shelving import Shelving
+from rmfs_gpu.planning.spare_copies import without_few_spares
+from rmfs_gpu.problems.replenishment.discounted import DiscountedPairs
+from rmfs_gpu.reslotting.model import CappedPairs, CappedVisits, Scope
+from rmfs_gpu.reslotting.rules import Rules
+from rmfs_gpu.search.protocol import Problem
+from rmfs_gpu.warehouse.floor import block_floor
+from rmfs_gpu.warehouse.orders import Orders
+from rmfs_gpu.warehouse.replay import replay
+from rmfs_gpu.warehouse.stock import Stock
+
+_WIDTH = 8
+
+
+def orders_like_online_retail() -> Orders:
+    """As many SKUs and orders, and about as many lines. Each order has SKUs of a few families."""
+    rng, skus, orders, family_size = np.random.default_rng(0), 3941, 20_728, 40
+    order = np.repeat(np.arange(orders), rng.geometric(1 / 27, orders))
+    families = rng.integers(skus, size=(orders, 3))
+    family = families[order, rng.integers(3, size=len(order))]
+    member = (family_size * rng.random(len(order)) ** 2).astype(int)
+    sku = rng.permutation(skus)[(family // family_size * family_size + member) % skus]
+    return Orders.from_lines(order, sku, np.ones(len(sku)), map(str, range(skus)))
+
+
+@dataclasses.dataclass
+class PlanStages:
+    """With `searched`, a stage starts from a short search of the stage before, as in a plan."""
+
+    orders: Orders
+    slots_per_sku: int
+    searched: bool
+
+    def __post_init__(self) -> None:
+        lines, skus = self.orders.lines, self.orders.skus
+        shelving = Shelving.for_skus(skus, {}, -(-len(skus) * self.slots_per_sku // _WIDTH), _WIDTH)
+        self.recipe = first_recipe(lines, shelving.copies(np.ones(len(skus))))
+        copies = self.recipe.copies(lines, shelving)
+        self.pairs = affinity(lines, self.recipe, copies)
+        self.contents = DiscountedPairs(self.pairs, copies, shelving.shape, self.recipe.repeat)
+        every_copy = np.repeat(np.arange(len(skus)), copies)
+        self.random = np.random.default_rng(0).permutation(every_copy).reshape(shelving.shape)
+
+    @functools.cached_property
+    def slots(self) -> np.ndarray:
+        return self._after(self.contents)
+
+    def polish(self) -> Problem:
+        return self._polish(without_few_spares(self.slots, self.pairs))
+
+    def places(self) -> Problem:
+        visits = replay(self.orders.lines, self.slots)
+        floor = block_floor(len(self.slots) * 6 // 5)
+        return placing_problem(visits, np.ones(visits.shape[0]), floor)[0]
+
+    def reslotting(self) -> CappedPairs:
+        """From random storage, moving a tenth of the slots."""
+        rules = Rules.of(Stock.numbered(self.random, self.orders.skus, first=1), {}, {}, [])
+        return CappedPairs(
+            self.contents, Scope(rules, self.random, rules.fixed, self.random.size // 10)
+        )
+
+    def reslotting_polish(self) -> Problem:
+        first = self.reslotting()
+        slots = self._after(first)
+        return CappedVisits(self._polish(slots), first.scope.from_here(slots))
+
+    def _polish(self, slots: np.ndarray) -> Problem:
+        lines = self.orders.lines
+        return polish_problem(lines, self.recipe, lines.shape[0], slots, self.pairs)
+
+    def _after(self, problem: Problem) -> np.ndarray:
+        if not self.searched:
+            return self.random
+        return rmfs_gpu.solve(problem, "annealing", iterations=200, device="cpu").solution
+
+
+def stages(orders_file: Path | None, searched: bool) -> dict[str, Callable[[], Problem]]:
+    @functools.cache
+    def plan(slots_per_sku: int) -> PlanStages:
+        if orders_file is None:
+            return PlanStages(orders_like_online_retail(), slots_per_sku, searched)
+        return PlanStages(read_orders(orders_file, OrderOptions(), []), slots_per_sku, searched)
+
+    return {
+        "contents": lambda: plan(1).contents,
+        "contents_scattered": lambda: plan(2).contents,
+        "polish": lambda: plan(1).polish(),
+        "polish_scattered": lambda: plan(2).polish(),
+        "places": lambda: plan(1).places(),
+        "reslotting_contents": lambda: plan(1).reslotting(),
+        "reslotting_contents_scattered": lambda: plan(2).reslotting(),
+        "reslotting_polish": lambda: plan(1).reslotting_polish(),
+        "reslotting_polish_scattered": lambda: plan(2).reslotting_polish(),
+        "replenishment": lambda: rmfs_gpu.Replenishment.generate(),
+        "replenishment_few_pods": lambda: rmfs_gpu.Replenishment.generate(
+            skus=150, pods=30, slots_per_pod=8, empty_share=1
+        ),
+        "replenishment_paired": lambda: rmfs_gpu.Replenishment.generate(paired=True),
+        "grouping": lambda: rmfs_gpu.Grouping.generate(skus=500, group_size=5),
+        "grouping_large_groups": lambda: rmfs_gpu.Grouping.generate(skus=500, group_size=20),
+        "pod_location_small": lambda: rmfs_gpu.PodLocation.generate(pods=40),
+        "pod_location": lambda: rmfs_gpu.PodLocation.generate(pods=150),
+        "pod_location_large": lambda: rmfs_gpu.PodLocation.generate(pods=1200),
+        "joint": lambda: rmfs_gpu.Joint.generate(),
+        "joint_crowded": lambda: rmfs_gpu.Joint.generate(
+            skus=20, pods=10, slots_per_pod=5, orders=150
+        ),
+        "scheduling": lambda: rmfs_gpu.Scheduling.generate(group="ISG3"),
+        "scheduling_large": lambda: rmfs_gpu.Scheduling.generate(group="ISG6"),
+    }
