@@ -19,7 +19,7 @@ move_unordered: false  # with stock: whether SKUs with no orders may be moved ou
 time_limit: null  # seconds for the whole command; by default up to 45, and less for a small log
 iterations: null  # of each search; without time_limit, the plan is then repeatable
 seed: 0  # for all random choices
-device: auto  # auto, cpu or gpu
+device: auto  # auto, cpu, gpu, or emulated: the CUDA kernels, built for this CPU
 progress: true  # show progress on standard error
 orders_format: auto  # lines (a table with a header), headerless, baskets (one order a line), or auto
 columns:

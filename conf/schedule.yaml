@@ -24,7 +24,7 @@ missing_robots: 0  # this many of the robots in use fail, drawn at random; or th
 time_limit: null  # seconds for the whole command; by default one for every 40 orders, and at least 10
 iterations: null  # for each batch; without time_limit, the run is then repeatable
 seed: 0  # for all random choices
-device: auto  # auto, cpu or gpu
+device: auto  # auto, cpu, gpu, or emulated: the CUDA kernels, built for this CPU
 progress: true  # show progress on standard error
 orders_format: auto  # lines (a table with a header), headerless, baskets (one order a line), or auto
 columns:

@@ -12,7 +12,7 @@ iterations: null  # stop after this many; without time_limit, the run is then re
 stall: null  # stop after this many iterations without a better solution
 target: null  # stop at an objective this good
 seed: 0  # for all random choices
-device: auto  # auto, cpu or gpu
+device: auto  # auto, cpu, gpu, or emulated: the CUDA kernels, built for this CPU
 progress: true  # show progress on standard error
 checkpoint: null  # seconds between saves to out/checkpoint.npz, from which the same command resumes; 60 in a sweep
 islands:

@@ -15,5 +15,5 @@ iterations: null  # for each solve
 time_limit: null  # seconds for the whole command
 workers: 1  # processes, each with its own GPU or share of the cores
 seed: 0  # for all random choices
-device: auto  # auto, cpu or gpu
+device: auto  # auto, cpu, gpu, or emulated: the CUDA kernels, built for this CPU
 progress: true  # show each trial on standard error

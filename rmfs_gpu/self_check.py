@@ -11,6 +11,8 @@ from rmfs_gpu.errors import InputError
 from rmfs_gpu.problems.grouping.model import Grouping
 from rmfs_gpu.problems.joint.model import Joint
 from rmfs_gpu.problems.pod_location.model import PodLocation
+from rmfs_gpu.problems.pod_visits.model import PodVisits, word_layout
+from rmfs_gpu.problems.replenishment.discounted import DiscountedPairs
 from rmfs_gpu.problems.replenishment.model import Replenishment
 from rmfs_gpu.problems.scheduling.model import Scheduling
 from rmfs_gpu.search.protocol import Backend, Population, Problem, SearchSpace
@@ -25,11 +27,23 @@ def small_cases() -> dict[str, Problem[Any]]:
     return {
         "replenishment": dense,
         "replenishment (sparse)": Replenishment(strong, dense.stock, dense.demand),
+        "replenishment (auction)": Replenishment.generate(skus=60, pods=40, empty_share=1),
         "grouping": Grouping.generate(skus=14, group_size=4),
         "pod_location": PodLocation.generate(pods=11),
         "joint": Joint.generate(skus=12, pods=7, slots_per_pod=3, orders=40, aisles=3),
         "scheduling": Scheduling.generate(group="ISG2"),
+        "pod contents": DiscountedPairs(strong, np.full(20, 2), (8, 5), repeat=0.5),
+        "polish": _polish(copies=1),
+        "polish (several slots a SKU)": _polish(copies=2),
     }
+
+
+def _polish(copies: int) -> PodVisits:
+    rng, skus, orders = np.random.default_rng(0), 20, 300
+    lines = scipy.sparse.csr_array(rng.random((orders, skus)) < 0.15, dtype=np.float32)
+    start = rng.permutation(np.repeat(np.arange(skus), copies)).reshape(-1, 5)
+    weight = np.linspace(0.5, 1.5, word_layout(orders)[0])
+    return PodVisits(lines, weight, orders, start, rng.integers(skus, size=(skus, 4)))
 
 
 def check_backend(backend: Backend) -> dict[str, str | None]:

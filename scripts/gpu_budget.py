@@ -1,11 +1,12 @@
 """What one call of each local search would ask of an A100. It needs no GPU, and prints a CSV.
 
-    pip install ".[offline-gpu]"
     python scripts/gpu_budget.py [--orders FILE] [--stages polish ...] [--backend jax]
+
+It needs JAX's CUDA plugin. gpu_budget.sh installs that, and takes the same options.
 
 XLA compiles the call for the default population. Each fusion, custom call, sort and copy counts
 as a launch, times the trips of the loops around it. A conditional is a wait, and so is the host's
-read of the result. A loop whose count XLA does not know would wait on every trip, so it is an error.
+read of the result. A loop whose count XLA does not know would wait on every trip: an error.
 These are counts, not timings. With the kernels, the script exits 1 if a stage is over budget.
 """
 
@@ -159,7 +160,7 @@ def main() -> None:
     parser.add_argument("--backend", choices=("cupy", "jax"), default="cupy")
     options = parser.parse_args()
     if not find_spec("jax_plugins"):
-        parser.error('JAX\'s CUDA plugin is needed, though no GPU is: pip install ".[offline-gpu]"')
+        parser.error("JAX's CUDA plugin is needed, though no GPU is; gpu_budget.sh installs it")
     on_device, kernels, over = described_a100(), options.backend == "cupy", []
     columns = "stage", "launches", "waits", "temporary_mb", "population", "kernel"
     table = csv.DictWriter(sys.stdout, columns, lineterminator="\n")

@@ -119,7 +119,7 @@ def stages(orders_file: Path | None, searched: bool) -> dict[str, Callable[[], P
         "pod_location_large": lambda: rmfs_gpu.PodLocation.generate(pods=1200),
         "joint": lambda: rmfs_gpu.Joint.generate(),
         "joint_crowded": lambda: rmfs_gpu.Joint.generate(
-            skus=20, pods=10, slots_per_pod=5, orders=150
+            skus=20, pods=14, slots_per_pod=8, orders=300
         ),
         "scheduling": lambda: rmfs_gpu.Scheduling.generate(group="ISG3"),
         "scheduling_large": lambda: rmfs_gpu.Scheduling.generate(group="ISG6"),

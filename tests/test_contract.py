@@ -5,11 +5,13 @@ import numpy as np
 import pytest
 import truth
 from cases import TINY
+from stand_ins import needs_compiler
 
 import rmfs_gpu
 from rmfs_gpu.solvers import SOLVERS
 
 BATCHED = ("ga", "memetic", "alns", "annealing", "relaxation")
+WITH_KERNELS = ("replenishment", "pod_location")  # the rest are covered in test_emulated.py
 ITERATIONS = {"ga": 150, "alns": 400}
 pytestmark = pytest.mark.parametrize(
     ("problem", "solver"),
@@ -18,12 +20,22 @@ pytestmark = pytest.mark.parametrize(
         for problem in TINY
         for solver in BATCHED
         if problem in (SOLVERS[solver].problems or TINY)
+    ]
+    + [
+        pytest.param(
+            problem, f"{solver} emulated", marks=[pytest.mark.xdist_group(problem), needs_compiler]
+        )
+        for problem in WITH_KERNELS
+        for solver in ("memetic", "annealing")
     ],
 )
 
 
 def run(instance, solver, **options):
-    return rmfs_gpu.solve(instance, solver, **{"iterations": ITERATIONS.get(solver, 40)} | options)
+    solver, _, device = solver.partition(" ")
+    where = {"device": device} if device else {"backend": "jax"}
+    usual = {"iterations": ITERATIONS.get(solver, 40), **where}
+    return rmfs_gpu.solve(instance, solver, **usual | options)
 
 
 def arrays(solution):

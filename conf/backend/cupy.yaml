@@ -1,2 +1,2 @@
-# CUDA kernels through CuPy, on one GPU
+# CUDA kernels, on GPUs through CuPy or with device=emulated
 name: cupy

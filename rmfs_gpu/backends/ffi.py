@@ -18,7 +18,7 @@ _TARGET = "rmfs_kernel"
 _METADATA_EXTENSION = 1
 _UNKNOWN_ERROR = 2
 _Function = ctypes.CFUNCTYPE(c_void_p, c_void_p)  # takes a struct, and returns an error or null
-_HEAD = [("struct_size", c_size_t), ("extension_start", c_void_p)]
+_HEAD: tuple[Any, ...] = (("struct_size", c_size_t), ("extension_start", c_void_p))
 
 
 class _Version(Structure):
@@ -136,7 +136,6 @@ def call(
     return list(jax.ffi.ffi_call(_TARGET, outputs)(*inputs, function=name))
 
 
-@_Function
 def _handle(address: int) -> int | None:
     frame = Frame.from_address(address)
     try:
@@ -156,7 +155,10 @@ def _handle(address: int) -> int | None:
     return None
 
 
+_handler = _Function(_handle)
+
+
 @made_once
 def _register() -> None:
     for platform in "cpu", "CUDA":
-        jax.ffi.register_ffi_target(_TARGET, jax.ffi.pycapsule(_handle), platform=platform)
+        jax.ffi.register_ffi_target(_TARGET, jax.ffi.pycapsule(_handler), platform=platform)

@@ -18,7 +18,7 @@ _PROCESSOR_BLOCKS = 16  # the least that any supported GPU allows
 _RESERVED_SHARED = 1024  # bytes that CUDA keeps for each block
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(eq=False)  # by identity, since a compiled program is bound to its devices
 class GpuLimits:
     """What decides the size of a grid."""
 

@@ -3,7 +3,7 @@
 import dataclasses
 import os
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import jax
 
@@ -106,8 +106,9 @@ class CupyBackend(JaxBackend):
         return int(min(filling, self._fitting(footprint)))
 
     def prepared(self, operators: Any) -> LocalSearch:
-        usable = self._usable(operators)
-        return dataclasses.replace(operators, launch=self.launch) if usable else operators
+        if self._usable(operators):
+            operators = dataclasses.replace(operators, launch=self.launch)
+        return cast(LocalSearch, operators)
 
     def engine(self, operators: LocalSearch) -> Engine:
         if self._usable(operators) is None:

@@ -15,11 +15,16 @@ from rmfs_gpu.backends.sources import Parameter, kernel_source, parameters
 
 WARP = 32
 _MOST_WORDS = 64  # these three are as in common.cuh
+_AXES = 3
 _ARRIVALS_APART = 32
 LAUNCH = np.dtype(
-    [(name, np.int64, _MOST_WORDS) for name in ("word", "instance_step", "individual_step")]
-    + [("arrivals", np.int64)]
-    + [(name, np.int32) for name in ("jobs", "individuals", "team_blocks", "warp_words")]
+    [
+        ("word", np.int64, _MOST_WORDS),
+        ("step", np.int64, (_AXES, _MOST_WORDS)),
+        ("arrivals", np.int64),
+        ("size", np.int32, _AXES),
+        *((name, np.int32) for name in ("jobs", "team_blocks", "warp_words")),
+    ]
 )
 
 
@@ -146,29 +151,25 @@ class Launcher:
         outputs: Mapping[Parameter, tuple[int, ...]],
         axes: tuple[_Axis, ...],
     ) -> list[Array]:
-        if len(axes) > 2:
-            raise TypeError(f"kernel {kernel.name} is batched over more than two axes")
-        sizes = tuple(axis.size for axis in axes)
+        if len(axes) > _AXES:
+            raise TypeError(f"kernel {kernel.name} is batched over more than {_AXES} axes")
+        sizes = [axis.size for axis in axes]
         grid, record = self.grid(kernel, math.prod(sizes)), np.zeros(1, LAUNCH)
+        record["size"] = sizes[::-1] + [1] * (_AXES - len(axes))
         record["jobs"] = math.prod(sizes)
-        record["individuals"] = sizes[-1] if sizes else 1
         record["team_blocks"] = grid.team_blocks
         record["warp_words"] = kernel.warp_words
         for parameter, number in numbers.items():
             record["word"][0].view(np.int32)[parameter.offset // 4] = number
-        shapes = [_output(parameter, (*sizes, *shape)) for parameter, shape in outputs.items()]
+        shapes = {one: _output(one, (*sizes, *shape)) for one, shape in outputs.items()}
         buffers = []
-        for number, (parameter, array) in enumerate(
-            zip([*inputs, *outputs], [*inputs.values(), *shapes], strict=True)
-        ):
-            step = array.size * array.dtype.itemsize
-            buffers.append(Buffer(parameter.offset // 8, step, parameter.written))
-            for axis, field in zip(
-                axes, ("instance_step", "individual_step")[-len(axes) :], strict=False
-            ):
+        for number, (parameter, array) in enumerate([*inputs.items(), *shapes.items()]):
+            word, step = parameter.offset // 8, array.size * array.dtype.itemsize
+            buffers.append(Buffer(word, step, parameter.written))
+            for depth, axis in enumerate(axes, 1):
                 if parameter.written or axis.batched[number]:
                     step //= axis.size
-                    record[field][0, parameter.offset // 8] = step
+                    record["step"][0, len(axes) - depth, word] = step
         arrivals = jax.ShapeDtypeStruct((grid.teams * _ARRIVALS_APART,), np.uint32)
         start = self.device.load(kernel.name, kernel.source)
         words = np.array([buffer.word for buffer in buffers])
@@ -181,7 +182,7 @@ class Launcher:
 
         facts = repr((self.device.name, kernel, grid, buffers)).encode() + record.tobytes()
         name = f"{kernel.name} {hashlib.sha256(facts).hexdigest()[:32]}"
-        return ffi.call(name, launch, list(inputs.values()), [*shapes, arrivals])[:-1]
+        return ffi.call(name, launch, list(inputs.values()), [*shapes.values(), arrivals])[:-1]
 
     def _blocks(self, kernel: Kernel) -> tuple[int, int, int]:
         """The warps of a block, the blocks that one job can use, and those that run at once."""

@@ -36,13 +36,14 @@ def run(call: Call) -> int:
     print(f"  auto chooses {automatic.name} on {automatic.device_name}: {automatic.reason}")
 
     healthy = True
-    for name, device in ("jax", "cpu"), ("jax", "gpu"), ("cupy", "gpu"):
+    for name, device in ("jax", "cpu"), ("jax", "gpu"), ("cupy", "gpu"), ("cupy", "emulated"):
         print(f"backend={name} device={device}")
         try:
             backend = choose_backend(name, device, most_devices=1)
         except InputError as error:
-            print(f"  not usable: {error if gpus else 'no GPU'}")
-            healthy &= not (gpus and any(package.startswith("cupy") for package in cuda))
+            print(f"  not usable: {error if gpus or device != 'gpu' else 'no GPU'}")
+            installed_for_gpu = gpus and any(package.startswith("cupy") for package in cuda)
+            healthy &= not (device == "gpu" and installed_for_gpu)
             continue
         for case, fault in check_backend(backend).items():
             line = f"WRONG: it {fault}" if fault else "agrees with the reference"

@@ -30,6 +30,7 @@ from rmfs_gpu.plurals import counted
 from rmfs_gpu.report.page import report_html
 from rmfs_gpu.reslotting.pipeline import Reslotter
 from rmfs_gpu.search.monitor import Budget
+from rmfs_gpu.search.protocol import Backend
 from rmfs_gpu.search.solver import Solver
 from rmfs_gpu.solvers import SOLVERS
 from rmfs_gpu.warehouse.orders import Orders
@@ -79,20 +80,19 @@ def planned(call: Call, out: Path | None, talk: bool) -> tuple[Outcome, Plan]:
     backend = choose_backend(effort.backend, effort.device)
     orders, planner = _orders_and_planner(call)
     reading, told = call.seconds, len(call.notices)
-    running = f"running {backend.name} on {backend.device_name}: {backend.reason}"
-    print_notices([*call.notices, running] * talk)
+    print_notices(call.notices * talk)
     outcome = planner.run(orders.lines, call["holdout"], effort, call.notices)
     if call.interrupted.is_set():
         call.notices.append("the search was interrupted; this is the best plan so far")
-    print_notices(call.notices[told:] * talk)
+    where = _where(backend, effort.searches)
+    ran = f"ran {where['backend']} on {where['device']}: {where['backend_reason']}"
+    print_notices([*call.notices[told:], ran] * talk)
     summary = whole_summary(
         {
             "command": "plan",
             **_figures(outcome),
             "seed": effort.seed,
-            "backend": backend.name,
-            "device": backend.device_name,
-            "backend_reason": backend.reason,
+            **where,
             "interrupted": call.interrupted.is_set(),
             "searches": effort.searches,
             "timings": {"reading": reading, "planning": call.seconds - reading},
@@ -111,6 +111,18 @@ def planned(call: Call, out: Path | None, talk: bool) -> tuple[Outcome, Plan]:
     )
     summary["timings"]["total"] = call.seconds
     return outcome, plan
+
+
+def _where(backend: Backend, searches: list[dict[str, Any]]) -> dict[str, str]:
+    """As for the first search with a kernel, if one had any. Each has its own choice on a CPU."""
+    if not searches:
+        return {
+            "backend": backend.name,
+            "device": backend.device_name,
+            "backend_reason": backend.reason,
+        }
+    first = next((search for search in searches if search["kernel"]), searches[0])
+    return {fact: first[fact] for fact in ("backend", "device", "backend_reason")}
 
 
 def _figures(outcome: Outcome) -> dict[str, Any]:

@@ -97,8 +97,9 @@ class Archipelago:
 
     def step(self, tick: Tick) -> State:
         program = sharded(_new_run if tick.new_run else _go_on, self._rules, self._mesh)
-        self.state = program(self._operators, self.state, tick.phase)
-        return self.state
+        state: State = program(self._operators, self.state, tick.phase)
+        self.state = state
+        return state
 
     def migrate(self) -> None:
         self.state = self._mapped(_pass_on)

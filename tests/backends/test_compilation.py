@@ -12,7 +12,8 @@ import pytest
 from cases import TINY
 
 import rmfs_gpu
-from rmfs_gpu.backends.launcher import OPTIONS, kernel_names, kernel_source
+from rmfs_gpu.backends.gpu import OPTIONS
+from rmfs_gpu.backends.sources import kernel_names, kernel_source
 from rmfs_gpu.search import islands
 from rmfs_gpu.search.course import first_state
 from rmfs_gpu.solvers import SOLVERS
@@ -20,10 +21,10 @@ from rmfs_gpu.solvers import SOLVERS
 CUPY_ADDS = ("-ftz=true", "--device-as-default-execution-space")
 
 
-def nvrtc_report(name, architecture):
+def nvrtc_report(name, architecture, **constants):
     pytest.importorskip("cupy", reason="needs the nvrtc extra")
     nvrtc = importlib.import_module("cupy_backends.cuda.libs.nvrtc")
-    program = nvrtc.createProgram(kernel_source(name), f"{name}.cu", [], [])
+    program = nvrtc.createProgram(kernel_source(name, **constants), f"{name}.cu", [], [])
     try:
         options = [*OPTIONS, *CUPY_ADDS, f"-arch={architecture}", "--ptxas-options=-v"]
         nvrtc.compileProgram(program, options)
@@ -33,14 +34,17 @@ def nvrtc_report(name, architecture):
     return nvrtc.getProgramLog(program)
 
 
-@pytest.mark.parametrize("architecture", ["sm_80", "sm_90"])
-@pytest.mark.parametrize("name", kernel_names())
-def test_nvrtc_compiles_each_kernel_with_no_spill(name, architecture):
-    report = nvrtc_report(name, architecture)
+@pytest.mark.parametrize(
+    ("name", "architecture", "width"),
+    [(name, architecture, 8) for name in kernel_names() for architecture in ("sm_80", "sm_90")]
+    + [("slot_swaps", "sm_80", 1), ("slot_swaps", "sm_80", 70), ("visit_swaps", "sm_80", 24)],
+)
+def test_nvrtc_compiles_each_kernel_with_no_spill(name, architecture, width):
+    report = nvrtc_report(name, architecture, WIDTH=width)
     print(report)
     assert "0 bytes stack frame, 0 bytes spill stores, 0 bytes spill loads" in report
     assert "warning" not in report
-    assert all(int(size) <= 256 for size in re.findall(r"(\d+) bytes smem", report))
+    assert "bytes smem" not in report, "the launcher counts dynamic shared memory alone"
 
 
 @pytest.mark.skipif(not shutil.which("nvcc"), reason="needs nvcc")

@@ -1,17 +1,17 @@
 import sys
 
 import jax
-import numpy as np
 import pytest
 import truth
-from cupy_on_cpu import fake_cupy, shim_backend
+from stand_ins import STREAM, fake_cupy, needs_compiler
 
 import rmfs_gpu
 from rmfs_gpu import devices, self_check
-from rmfs_gpu.backends.hardware import JaxBackend
-from rmfs_gpu.backends.launcher import kernel_names
-from rmfs_gpu.problems.pod_location import kernels as pod_kernels
-from rmfs_gpu.problems.replenishment import kernels as slot_kernels
+from rmfs_gpu.backends.ffi import Frame
+from rmfs_gpu.backends.gpu import GpuLimits
+from rmfs_gpu.backends.hardware import CupyBackend, JaxBackend
+from rmfs_gpu.backends.launcher import Kernel, Launcher
+from rmfs_gpu.backends.sources import kernel_names
 
 pytestmark = pytest.mark.xdist_group("devices")
 no_gpu = pytest.mark.skipif(bool(devices.find_gpus()), reason="this machine has a GPU")
@@ -21,41 +21,41 @@ no_gpu = pytest.mark.skipif(bool(devices.find_gpus()), reason="this machine has 
 def pretend_gpu(monkeypatch):
     """The CPU passes for a GPU. Returns a function that installs a module as CuPy."""
     monkeypatch.setattr(devices, "find_gpus", lambda: jax.devices("cpu")[:1])
-    monkeypatch.setattr(slot_kernels, "_ROUNDS", 3)
-    monkeypatch.setattr(pod_kernels, "_MOST_ROUNDS", 8)
+    monkeypatch.setattr(Frame, "stream", lambda _: STREAM)
     devices._checked_cupy.cache_clear()
     yield lambda module: monkeypatch.setitem(sys.modules, "cupy", module)
     devices._checked_cupy.cache_clear()
 
 
-@pytest.mark.parametrize("name", ["replenishment", "grouping", "pod_location", "joint"])
-def test_whole_solves_through_the_kernels(name, pretend_gpu, monkeypatch):
-    backend, problem = shim_backend(threads=32), self_check.small_cases()[name]
-    monkeypatch.setattr(devices, "_checked_cupy", lambda _: backend)
-    for solver, iterations in [
-        (rmfs_gpu.GA(population=8), 40),
-        (rmfs_gpu.Memetic(population=8, generation_length=6), 14),
-        (rmfs_gpu.ALNS(population=8), 40),
-    ]:
-        launches = len(backend.launch._cupy.launched)
-        result = rmfs_gpu.solve(problem, solver, iterations=iterations, backend="cupy")
-        assert result.backend == "cupy"
-        assert result.objective == pytest.approx(truth.score(problem, result.solution))
-        assert len(result.history) > 1
-        assert len(backend.launch._cupy.launched) > launches + iterations
-    monkeypatch.undo()
-
-
-def test_auto_trusts_the_kernels_only_after_checking_them(pretend_gpu):
+@needs_compiler
+def test_auto_checks_the_kernels_and_then_solves_and_batches_through_them(pretend_gpu):
     cupy = fake_cupy()
     pretend_gpu(cupy)
     backend = devices.choose_backend("auto", "auto")
     assert (backend.name, backend.reason) == ("cupy", "its kernels agree with the reference")
-    assert set(cupy.launched) == set(kernel_names())
+    assert {launch.name for launch in cupy.launched} >= set(kernel_names()) - {"pod_cover"}
+
+    problems = [rmfs_gpu.PodLocation.generate(pods=pods) for pods in (17, 19, 22)]
+    cupy.launched.clear()
+    runs = rmfs_gpu.solve_many(problems, rmfs_gpu.Annealing(population=2), iterations=7)
+    assert [one.jobs for one in cupy.launched if one.name == "pod_swaps"] == [3 * 2] * 7
+    for run in runs:
+        assert (run.result.backend, run.result.kernel) == ("cupy", "pod_swaps")
+        assert run.result.objective == pytest.approx(truth.score(run.instance, run.result.solution))
+
+    cupy.launched.clear()
+    large = rmfs_gpu.Replenishment.generate(skus=60, pods=60, empty_share=1)
+    result = rmfs_gpu.solve(large, rmfs_gpu.Annealing(population=1), iterations=3)
+    assert [one.team for one in cupy.launched if one.name == result.kernel] == [2] * 3
 
 
+@needs_compiler
 def test_a_wrong_kernel_is_refused_with_the_reason(pretend_gpu):
-    pretend_gpu(fake_cupy(edit=lambda source: source.replace("count * near", "2 * count * near")))
+    pretend_gpu(
+        fake_cupy(
+            edit=lambda source: source.replace("count * given.near", "2 * count * given.near")
+        )
+    )
     backend = devices.choose_backend("auto", "auto")
     assert backend.name == "jax"
     assert "a kernel failed its check (joint scores" in backend.reason
@@ -86,33 +86,45 @@ def test_the_doctor_passes_a_healthy_cpu_and_fails_a_wrong_one(rmfs, monkeypatch
     assert rmfs("doctor")[0] == 1
 
 
-def test_the_launcher_checks_before_it_launches():
-    backend = shim_backend()
-    lines = backend.put(np.zeros((1, 2), np.int32))
-    good = {"cell": lines, "order": lines, "order_start": lines, "visits": (1, 1)}
-    good |= {"individuals": 1, "lines": 2, "pods": 1, "width": 1}
-    assert backend.launch("order_cover", 1, **good)[0].tolist() == [[1]]
-    for change, error, message in [
-        ({"cell": lines * 1.0}, TypeError, "must be int32, not float32"),
-        ({"cell": np.zeros((2, 4), np.int32)[:, ::2]}, TypeError, "must be contiguous"),
-        ({"pods": 2**31}, OverflowError, "out of bounds"),
-        ({"slots": 3}, TypeError, "disagree on slots"),
-        ({"shared_words": 20_000}, ValueError, "80,000 bytes of shared memory"),
-    ]:
-        with pytest.raises(error, match=message):
-            backend.launch("order_cover", 1, **good | change)
-    assert backend.launch._cupy.launched == ["order_cover"]
+class Gpu:
+    platform = "gpu"
+
+    def __init__(self, free):
+        self._free = free
+
+    def memory_stats(self):
+        return {"bytes_limit": self._free + 2000, "bytes_in_use": 2000}
+
+
+class A100(GpuLimits):
+    def free_memory(self):
+        return 10**11
+
+
+ON_A100 = Launcher(A100(108, 167936, 49152))
 
 
 def test_a_gpus_population_fits_its_free_memory():
-    class Gpu:
-        platform = "gpu"
-
-        def memory_stats(self):
-            return {"bytes_limit": 3000, "bytes_in_use": 2000}
-
-    backend = JaxBackend([Gpu()], "a test")
+    backend = JaxBackend([Gpu(1000)], "a test")
     assert (backend.population(1, footprint=1), backend.population(1, footprint=100)) == (64, 4)
+
+
+@pytest.mark.parametrize("warps", [1, 3, 21, 165, 4000])
+def test_the_default_population_keeps_most_of_an_a100_busy(warps):
+    kernel = Kernel("slot_swaps", warps, 8, warp_words=288)
+    size = CupyBackend([Gpu(10**11)], "a test", ON_A100, kernel).population(0.5, footprint=1000)
+    grid = ON_A100.grid(kernel, size)
+    assert grid.teams == size
+    assert 0.85 * 108 * 16 <= grid.blocks * grid.block_warps <= 108 * 16
+    assert grid.team_blocks * grid.block_warps <= warps
+    assert CupyBackend([Gpu(5000)], "a test", ON_A100, kernel).population(0.5, 1000) == min(size, 2)
+
+
+def test_wide_pods_get_smaller_blocks_and_then_array_code_with_the_reason():
+    assert ON_A100.grid(Kernel("slot_swaps", 99, 50, warp_words=6000), 1).block_warps == 2
+    problem = rmfs_gpu.Replenishment.generate(skus=9, pods=2, slots_per_pod=90, empty_share=1)
+    backend = CupyBackend([Gpu(0)], "a test", ON_A100).for_search(problem.search_space().operators)
+    assert (backend.kernel, "pods too wide" in backend.reason) == (None, True)
 
 
 def test_running_out_of_memory_gives_advice(rmfs, monkeypatch):

@@ -2,6 +2,7 @@ import threading
 
 import numpy as np
 import pytest
+import scipy.sparse
 import truth
 
 from rmfs_gpu import Annealing, solve
@@ -11,6 +12,7 @@ from rmfs_gpu.planning.effort import Effort
 from rmfs_gpu.planning.policies import simple_plans
 from rmfs_gpu.planning.recipes import choose_recipe
 from rmfs_gpu.planning.shelving import Shelving
+from rmfs_gpu.planning.spare_copies import with_spares, without_few_spares
 from rmfs_gpu.problems.pod_visits.model import PodVisits, word_layout
 from rmfs_gpu.warehouse.correlation import as_lines
 
@@ -21,19 +23,40 @@ def family_orders(rng, count, families):
     ]
 
 
+@pytest.mark.parametrize("backend", ["jax", "auto"])
 @pytest.mark.parametrize("copies", [1, 2])
-def test_polishing_counts_visits_truly_and_lowers_them(copies):
+def test_polishing_counts_visits_truly_and_lowers_them(copies, backend):
     rng = np.random.default_rng(0)
     orders = family_orders(rng, 300, np.arange(24).reshape(6, 4))
     start = rng.permutation(np.repeat(np.arange(24), copies)).reshape(-1, 4)
     partners = np.arange(24)[:, None] // 4 * 4 + np.arange(4)
     weight = np.linspace(0.5, 1.5, word_layout(700)[0])
     problem, seen = PodVisits(as_lines(orders, 24), weight, 700, start, partners), []
-    result = solve(problem, "annealing", iterations=20, callback=lambda p: seen.append(p.objective))
+    result = solve(
+        problem,
+        "annealing",
+        iterations=20,
+        backend=backend,
+        callback=lambda p: seen.append(p.objective),
+    )
     visits = [len(truth.greedy_pods(result.solution.tolist(), order)) for order in orders]
     assert seen[-1] == pytest.approx(visits @ weight[problem.age], rel=1e-5)
     assert result.objective == pytest.approx(seen[-1], rel=1e-5)
     assert np.mean(visits) < 1.25 < 1.8 < seen[0] / 300
+
+
+def test_a_few_spare_copies_leave_for_the_polish_and_return_where_they_earn_most():
+    slots = np.append(np.arange(199), 0).reshape(100, 2)
+    pairs = scipy.sparse.lil_array((199, 199))
+    pairs[0, 198] = pairs[198, 0] = 5
+    pairs[0, 7] = pairs[7, 0] = 1
+    fewer = without_few_spares(slots, pairs.tocsr())
+    assert (fewer[0].tolist(), fewer[-1].tolist()) == ([-1, 1], [198, 0])
+    fewer[3, 0] = -1
+    filled = with_spares(fewer, np.bincount(slots.ravel()), pairs.tocsr())
+    assert (filled[0].tolist(), filled[3].tolist()) == ([6, 1], [0, 7])
+    many = np.arange(200).reshape(100, 2) % 190
+    assert (without_few_spares(many, pairs.tocsr()) == many).all()
 
 
 def test_drift_is_found_only_where_demand_moves():

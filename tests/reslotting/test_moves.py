@@ -76,8 +76,9 @@ def messy_warehouse(seed):
     return held, slots, sizes, groups, family_orders(rng)
 
 
+@pytest.mark.parametrize("backend", ["jax", "auto"])
 @pytest.mark.parametrize("seed", range(8))
-def test_the_moves_lead_to_the_plan_within_the_budget_and_the_rules(seed):
+def test_the_moves_lead_to_the_plan_within_the_budget_and_the_rules(seed, backend):
     held, slots, sizes, groups, orders = messy_warehouse(seed)
     skus = pl.DataFrame([{"sku": s, "size": sizes[s], "group": groups.get(s)} for s in sizes])
     cap, fill = [5, 9, None, 3][seed % 4], ["all", "new"][seed // 4]
@@ -90,6 +91,7 @@ def test_the_moves_lead_to_the_plan_within_the_budget_and_the_rules(seed):
         fill=fill,
         iterations=12,
         seed=seed,
+        backend=backend,
     )
     before, rates, now = truth_moves.visits(held, orders), [], held
     for rows, now in truth_moves.carry_out(held, plan.moves.to_dicts()):

@@ -13,8 +13,18 @@
 constexpr int WARP = LANES;
 constexpr unsigned ALL_LANES = 0xffffffffu;
 constexpr int MOST_WORDS = 64;  // of eight bytes, in a kernel's arguments
+constexpr int AXES = 3;  // of a batch, such as its instances and their individuals
 constexpr int ARRIVALS_APART = 32;  // so that each team's counter has a cache line to itself
-constexpr float NEVER = -1e30f;  // the gain of a move that is not allowed
+// Items that a lane takes together: on a CPU, a vector of them.
+[[maybe_unused]] constexpr int TILE = WARP == 1 ? 8 : 1;
+[[maybe_unused]] constexpr float NEVER = -1e30f;  // the gain of a move that is not allowed
+
+// Keeps a kernel's parameter from being copied for each thread. Cards before Volta lack it.
+#if __CUDA_ARCH__ >= 700
+#define IN_PLACE __grid_constant__
+#else
+#define IN_PLACE
+#endif
 
 #ifdef __CUDACC__
 __device__ inline int* dynamic_shared() {
@@ -33,11 +43,11 @@ __device__ inline void await(const unsigned* arrivals, unsigned count) {
 }
 #endif
 
-// The first job's arguments, and how far each pointer moves from one job to the next.
+// The first job's arguments, and how far each pointer moves along each axis, the innermost first.
 struct Launch {
-  long long word[MOST_WORDS], instance_step[MOST_WORDS], individual_step[MOST_WORDS];
+  long long word[MOST_WORDS], step[AXES][MOST_WORDS];
   unsigned* arrivals;  // zeroed, if a team has several blocks
-  int jobs, individuals, team_blocks, warp_words;
+  int size[AXES], jobs, team_blocks, warp_words;
 };
 
 struct Range {
@@ -91,10 +101,11 @@ __device__ inline void run_jobs(const Launch& launch) {
   const Team team{(int)blockIdx.x % blocks, blocks, launch.arrivals + own * ARRIVALS_APART,
                   shared + 2 * MOST_WORDS + threadIdx.x / WARP * launch.warp_words};
   for (int job = own; job < launch.jobs; job += teams) {
-    const int instance = job / launch.individuals, individual = job % launch.individuals;
     for (int k = threadIdx.x; k < MOST_WORDS; k += blockDim.x) {
-      ((long long*)shared)[k] = launch.word[k] + instance * launch.instance_step[k] +
-                                individual * launch.individual_step[k];
+      long long word = launch.word[k];
+      for (int axis = 0, rest = job; axis < AXES; rest /= launch.size[axis++])
+        word += rest % launch.size[axis] * launch.step[axis][k];
+      ((long long*)shared)[k] = word;
     }
     __syncthreads();  // the arguments are loaded
     run(team, *(const Arguments*)shared);
@@ -103,10 +114,9 @@ __device__ inline void run_jobs(const Launch& launch) {
 }
 
 // Two blocks on a processor leave a thread 128 registers, within which no kernel spills.
-#define KERNEL(name)                                        \
-  extern "C" __global__ void __launch_bounds__(256, 2)      \
-      name(const __grid_constant__ Launch launch) {         \
-    run_jobs<Arguments>(launch);                            \
+#define KERNEL(name)                                                                        \
+  extern "C" __global__ void __launch_bounds__(256, 2) name(const IN_PLACE Launch launch) { \
+    run_jobs<Arguments>(launch);                                                            \
   }
 
 // Every lane gets the sum. The order of additions is fixed, so results repeat exactly.

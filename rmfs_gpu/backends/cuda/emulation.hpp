@@ -10,7 +10,6 @@
 #define AS_VECTOR _Pragma("GCC unroll 1")  // once unrolled, it would not be
 #define __global__
 #define __device__
-#define __grid_constant__
 #define __launch_bounds__(...)
 
 struct Extent { unsigned x; };
@@ -22,6 +21,7 @@ inline int* dynamic_shared() { return shared_words; }
 inline void __syncthreads() { asm volatile("" ::: "memory"); }
 inline void __syncwarp() {}
 inline unsigned __ballot_sync(unsigned, bool vote) { return vote; }
+template <class T> T __shfl_sync(unsigned, T value, int) { return value; }
 template <class T> T __shfl_xor_sync(unsigned, T value, int) { return value; }
 
 inline int min(int a, int b) { return a < b ? a : b; }

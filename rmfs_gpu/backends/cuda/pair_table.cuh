@@ -20,8 +20,10 @@ __device__ inline int hashed_cell(const PairTable& table, unsigned salt, int row
   const unsigned mask = table.size - 1;
   const int first = ((mixed ^ (mixed >> 16)) + column) & mask;
   const int second = (((other ^ (other >> 16)) + column * 0x27D4EB2Fu) & mask) + table.size;
-  const int elsewhere = table.owners[second] == row ? second : 2 * table.size;
-  return table.owners[first] == row ? first : elsewhere;
+  // Without a branch, so that a CPU has many of these reads in flight.
+  const int absent = 2 * table.size;
+  return min(first + (table.owners[first] != row) * absent,
+             min(second + (table.owners[second] != row) * absent, absent));
 }
 
 __device__ inline int triangle_cell(const PairTable& table, unsigned salt, int one, int other) {

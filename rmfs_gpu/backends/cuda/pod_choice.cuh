@@ -2,8 +2,6 @@
 #pragma once
 #include "order_sets.cuh"
 
-// Words that a lane handles together. A CPU's one lane gets a vector of them.
-constexpr int TILE = WARP == 1 ? 8 : 1;
 constexpr int DIGITS = 1 + (WIDTH > 1) + (WIDTH > 3) + (WIDTH > 7) + (WIDTH > 15) + (WIDTH > 31);
 static_assert(WIDTH < 64, "a count of lines must fit its digits");
 

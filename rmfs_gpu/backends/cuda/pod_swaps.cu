@@ -40,24 +40,63 @@ __device__ inline float read(const Arguments& given, const float* table, int loc
 struct Swap {
   int here, there;
   float slack;
-  float size;
 };
 
-// A proposal keeps to a stretch of locations, so that its tries read neighbouring memory.
+// The gain, with luck, but for the trip between the two pods. That can only take from it.
+template <bool RECTILINEAR>
 __device__ inline Swap try_swap(const Arguments& given, int here, unsigned bits, float luck) {
-  const int stride = given.pods + 1;
   const int there = given.neighbours[here * given.choices + below(bits << 16, given.choices)];
-  const int mine = given.occupant[here], theirs = given.occupant[there];
-  float slack = luck + given.present[here] + given.present[there] -
-                read(given, given.costs + mine, there, stride) -
-                read(given, given.costs + theirs, here, stride);
-  // The trip between the two can only take from the gain, so most tries need not look it up.
-  if (slack <= 0.0f || mine == theirs) return {here, there, 0.0f, -1.0f};
-  const float apart = given.distance[(long long)here * given.locations + there];
-  slack -= 2.0f * given.flow[(long long)mine * stride + theirs] * apart;
-  // Most passing swaps are slight. Taking a large one lets the layout settle many times sooner.
-  const float size = apart * (given.mass[mine] + given.mass[theirs]) * (bits >> 16);
-  return {here, there, slack, slack > 0.0f ? size : -1.0f};
+  const auto cost = [&](int pod, int place) {
+    const int stride = given.pods + 1;
+    if (!RECTILINEAR) return given.costs[(long long)place * stride + pod];
+    return given.costs[given.column[place] * stride + pod] +
+           given.costs[given.column[given.locations + place] * stride + pod];
+  };
+  const float after = cost(given.occupant[here], there) + cost(given.occupant[there], here);
+  return {here, there, luck + given.present[here] + given.present[there] - after};
+}
+
+// By a warp. Most passing swaps are slight, and taking a large one lets the layout settle many
+// times sooner. A proposal keeps to a stretch of locations, so that it reads neighbouring memory.
+template <bool RECTILINEAR>
+__device__ inline Swap large_passing_swap(const Arguments& given, int proposal, unsigned key) {
+  const int locations = given.locations, tries = given.tries;
+  const unsigned own = draw(key, 1 + proposal);
+  const float luck = *given.temperature * exponential(own);
+  const float apart = (float)locations / (given.proposals * tries);
+  const int offset = below(draw(key, 0), locations);
+  Best best{-1.0f, lane()};
+  Swap kept{0, 0, 0.0f};
+  for (int tile : lanes(tries / TILE)) {
+    int here[TILE], there[TILE];
+    float slack[TILE];
+    AS_VECTOR for (int k = 0; k < TILE; ++k) {
+      const int number = tile * TILE + k;
+      const int place = offset + min((int)((proposal * tries + number) * apart), locations - 1);
+      const Swap swap =
+          try_swap<RECTILINEAR>(given, place - (place >= locations) * locations, draw(own, number), luck);
+      here[k] = swap.here;
+      there[k] = swap.there;
+      slack[k] = swap.slack;
+    }
+    unsigned hopeful = 0;
+    for (int k = 0; k < TILE; ++k) hopeful |= (slack[k] > 0.0f) << k;
+    for (; hopeful; hopeful &= hopeful - 1) {
+      const int k = TILE == 1 ? 0 : __ffs(hopeful) - 1;
+      const int mine = given.occupant[here[k]], theirs = given.occupant[there[k]];
+      const float distance = given.distance[(long long)here[k] * locations + there[k]];
+      const float trip = given.flow[(long long)mine * (given.pods + 1) + theirs] * distance;
+      const float size = distance * (given.mass[mine] + given.mass[theirs]) *
+                         (draw(own, tile * TILE + k) >> 16);
+      if ((size > best.score) & (mine != theirs) & (slack[k] > 2.0f * trip)) {
+        best.score = size;
+        kept = {here[k], there[k], slack[k] - 2.0f * trip};
+      }
+    }
+  }
+  best.share();
+  const auto from_best = [&](auto value) { return __shfl_sync(ALL_LANES, value, best.index); };
+  return {from_best(kept.here), from_best(kept.there), from_best(kept.slack)};
 }
 
 __device__ inline void subtract_rows(
@@ -70,22 +109,9 @@ __device__ inline void subtract_rows(
 
 // By a warp.
 __device__ inline void propose(const Arguments& given, int proposal, unsigned key) {
-  const int locations = given.locations, stride = given.pods + 1, tries = given.tries;
-  const unsigned own = draw(key, 1 + proposal);
-  const float luck = *given.temperature * exponential(own);
-  const float apart = (float)locations / (given.proposals * tries);
-  const int offset = below(draw(key, 0), locations);
-  const auto attempt = [&](int number) {
-    const int here = offset + min((int)((proposal * tries + number) * apart), locations - 1);
-    return try_swap(given, here < locations ? here : here - locations, draw(own, number), luck);
-  };
-  Best best{-1.0f, 0};
-  for (int number : lanes(tries)) {
-    const float size = attempt(number).size;
-    if (size > best.score) best = {size, number};
-  }
-  best.share();
-  const Swap swap = attempt(best.index);
+  const int locations = given.locations, stride = given.pods + 1;
+  const Swap swap = given.column ? large_passing_swap<true>(given, proposal, key)
+                                 : large_passing_swap<false>(given, proposal, key);
   if (lane() == 0) {
     given.here[proposal] = swap.here;
     given.there[proposal] = swap.there;

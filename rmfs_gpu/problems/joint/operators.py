@@ -47,7 +47,7 @@ class JointOperators(WithKernels):
             take(lines.filled(lines.slots(parent.cell)), jnp.argsort(parent.location))
             for parent in (mother, father)
         )
-        cell = select_pods(lines, two_point(keys[0], hers, his, lines.blank))
+        cell = select_pods(lines, two_point(keys[0], hers, his, lines.blank), self.launch)
         return self._placed(keys[1], Ties(cell, jnp.sort(mother.location)))
 
     def mutate(self, key: Array, ties: Ties) -> Ties:
@@ -60,7 +60,7 @@ class JointOperators(WithKernels):
     def improve(self, key: Array, ties: Ties, temperature: Array) -> Ties:
         keys = noise.split(key, 3)
         if self.reselect_above is not None:
-            fresh = reselect(self.lines, self.aisles, keys[2], ties, temperature)
+            fresh = reselect(self.launch, self.lines, self.aisles, keys[2], ties, temperature)
             ties = where_rows(temperature > self.reselect_above, fresh, ties)
             temperature = jnp.minimum(temperature, _SETTLED)
         price = self._price(ties)

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from rmfs_gpu.backends.launcher import Launcher
 from rmfs_gpu.problems.joint.objective import Lines, Ties
 from rmfs_gpu.problems.joint.placement import Aisles
 from rmfs_gpu.problems.joint.selection import select_pods
@@ -17,11 +18,18 @@ from rmfs_gpu.search.arrays import best_of, indices, take
 _ROUNDS, _TRIES = 6, 4
 
 
-def reselect(lines: Lines, aisles: Aisles, key: Array, ties: Ties, temperature: Array) -> Ties:
+def reselect(
+    launch: Launcher | None,
+    lines: Lines,
+    aisles: Aisles,
+    key: Array,
+    ties: Ties,
+    temperature: Array,
+) -> Ties:
     placements = jnp.stack([indices(lines.pods), aisles.in_turns[: lines.pods]])
 
     def cost(slots: Array) -> Array:
-        visits = -jnp.sort(-lines.visits(select_pods(lines, slots)))
+        visits = -jnp.sort(-lines.visits(select_pods(lines, slots, launch)))
         return jax.vmap(aisles.cost, (None, 0))(visits, placements).min()
 
     def swap(key: Array, slots: Array) -> Array:
@@ -34,4 +42,4 @@ def reselect(lines: Lines, aisles: Aisles, key: Array, ties: Ties, temperature: 
 
     slots = take(lines.filled(lines.slots(ties.cell)), jnp.argsort(ties.location))
     slots = noise.repeat(_ROUNDS, swap, key, slots)
-    return Ties(select_pods(lines, slots), jnp.sort(ties.location))
+    return Ties(select_pods(lines, slots, launch), jnp.sort(ties.location))

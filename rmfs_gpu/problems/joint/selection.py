@@ -9,15 +9,17 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from rmfs_gpu.backends.launcher import Launcher
 from rmfs_gpu.problems.copies import distinct
+from rmfs_gpu.problems.cover_kernel import cover
 from rmfs_gpu.problems.joint.objective import Lines
-from rmfs_gpu.problems.order_sets import WORD, greedy_cover
+from rmfs_gpu.problems.order_sets import WORD
 from rmfs_gpu.search.arrays import indices, take
 
 _NEAREST_COPIES = 4  # of each SKU, among which a pod's stand-in is sought
 
 
-def select_pods(lines: Lines, slots: Array) -> Array:
+def select_pods(lines: Lines, slots: Array, launch: Launcher | None = None) -> Array:
     """The cell that serves each line, from slots that hold every copy."""
     slots = distinct(slots.T, lines.blank).T
     wanted = lines.sets(lines.sku, lines.blank + 1)
@@ -26,7 +28,7 @@ def select_pods(lines: Lines, slots: Array) -> Array:
     start = jnp.searchsorted(take(flat, cells), indices(lines.blank + 2)).astype(jnp.int32)
     nth = jnp.minimum(start[:-1, None] + indices(_NEAREST_COPIES), start[1:, None] - 1)
     holders = take(cells, jnp.maximum(nth, 0)) // lines.width
-    visits = swap_and_delete(wanted, slots, holders, greedy_cover(wanted, slots))
+    visits = swap_and_delete(wanted, slots, holders, cover(launch, wanted, slots))
     return cast(
         Array,
         jax.lax.platform_dependent(
@@ -66,15 +68,16 @@ def _fetched(lines: Lines, visits: Array, pod: Array) -> Array:
 
 def swap_and_delete(wanted: Array, slots: Array, holders: Array, visits: Array) -> Array:
     """Farthest pod first, an order drops it, or takes a nearer one for the lines it relies on."""
+    all_rivals = take(holders, slots)  # [pods, slots, copies]
+    stand_ins = jnp.sort(all_rivals.reshape(len(slots), -1), axis=1)
+    all_lacks = (take(slots, stand_ins)[..., None] != slots[:, None, None]).all(2)
 
     def reconsider(turn: Array, visits: Array) -> Array:
         pod = len(slots) - 1 - turn
-        held, fetched = slots[pod], visits[pod]
-        rivals = take(holders, held)  # [slots, copies]
+        held, fetched, rivals = slots[pod], visits[pod], all_rivals[pod]
         elsewhere = _any(jnp.where((rivals != pod)[..., None], take(visits, rivals), 0), 1)
         relies = take(wanted, held) & fetched & ~elsewhere  # [slots, words]
-        stand_in = jnp.sort(rivals.ravel())
-        lacks = (take(slots, stand_in)[:, :, None] != held).all(1)  # [stand-ins, slots]
+        stand_in, lacks = stand_ins[pod], all_lacks[pod]  # [stand-ins], [stand-ins, slots]
         needed = _any(relies, 0)
         able = needed & ~_any(jnp.where(lacks[..., None], relies, 0), 1)
         able = jnp.where((stand_in < pod)[:, None], able, 0)

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.backends.launcher import Kernel, Launcher
+from rmfs_gpu.problems.cover_kernel import cover_arguments
 from rmfs_gpu.problems.pod_visits.objective import OrderSets, Plan
 from rmfs_gpu.problems.swap_kernels import swap_kernel
 
@@ -35,15 +36,10 @@ def swap_slots(
     (pods, width), (skus, words) = plan.slots.shape, orders.wanted.shape
     choice = None
     if plan.visits is not None:
-        choice = {
+        choice = cover_arguments(orders.wanted, plan.slots) | {
             "first_visits": plan.visits,
-            "visits": (pods, words),
             "needs": (pods * width, words),
             "strays": (skus, words),
-            "open": (skus, words),
-            "last_cell": (skus,),
-            "earlier_cell": (pods * width,),
-            "best_offer": (words, pods),
         }
     written = launch(
         visit_swaps(pods, width),

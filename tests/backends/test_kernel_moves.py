@@ -1,0 +1,174 @@
+"""The moves that the kernels make, against enumeration and against state counted afresh."""
+
+import itertools
+
+import jax
+import numpy as np
+import pytest
+from cases import TINY
+from kernel_cases import (
+    CASES,
+    CONCAVE,
+    individuals_of,
+    polish,
+    population_of,
+    ragged,
+    score,
+    with_rounds,
+)
+from scipy.optimize import linear_sum_assignment
+from stand_ins import EagerEmulator, backend_on, needs_compiler
+
+from rmfs_gpu.backends.launcher import Launcher
+from rmfs_gpu.devices import choose_backend
+from rmfs_gpu.problems.auction_kernel import auctioneer
+from rmfs_gpu.problems.joint.selection import select_pods
+from rmfs_gpu.problems.replenishment import kernels as pair_kernels
+from rmfs_gpu.problems.swap_kernels import swap_arguments
+
+pytestmark = needs_compiler
+EMULATED = backend_on(EagerEmulator(1))
+KEY = np.uint32(7)
+
+
+def improved(backend, operators, population, temperature, turn=0):
+    size = len(jax.tree.leaves(population)[0])
+    keys = np.arange(size, dtype=np.uint32) + np.uint32(size * turn)
+    return backend.engine(operators).improve(keys, population, np.full(size, temperature, "f"))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda seed: ragged(2, seed=seed),
+        lambda seed: ragged(2, sparse=True, seed=seed),
+        lambda seed: polish(2, seed=seed),
+        lambda seed: polish(2, pod_cost=CONCAVE, seed=seed),
+    ],
+    ids=["dense", "sparse", "polish", "concave polish"],
+)
+def test_a_frozen_round_makes_the_best_swap_of_two_pods(build, seed):
+    problem = build(seed)
+    space, sign = problem.search_space(), 1 if problem.maximise else -1
+    population = population_of(space, 1)
+    start = space.decode(individuals_of(population)[0])
+    free = getattr(problem, "stock", np.full_like(start, -1)) < 0
+    best = sign * score(problem, start)
+    for mine, theirs in itertools.product(*map(np.flatnonzero, free)):
+        swapped = start.copy()
+        swapped[[0, 1], [mine, theirs]] = start[[1, 0], [theirs, mine]]
+        best = max(best, sign * score(problem, swapped))
+    (after,) = individuals_of(improved(EMULATED, with_rounds(space.operators, 1), population, 0))
+    assert sign * score(problem, space.decode(after)) == pytest.approx(best, rel=1e-5)
+
+
+def test_the_array_code_scores_swaps_by_the_curve_too():
+    problem = polish(2, pod_cost=CONCAVE)
+    space, start = problem.search_space(), problem.start
+    orders, held = space.operators.orders, space.encode(start).slots[:, None]
+    gains = np.asarray(jax.jit(type(orders).gains)(orders, held, orders.wanted[held], None))[0]
+    for mine, theirs in np.argwhere(gains > -1e20):
+        swapped = start.copy()
+        swapped[[0, 1], [mine, theirs]] = start[[1, 0], [theirs, mine]]
+        exact = score(problem, start) - score(problem, swapped)
+        assert gains[mine, theirs] == pytest.approx(exact, abs=1e-3)
+    assert (gains > -1e20).sum() >= 21
+    cost = jax.jit(type(orders).cost)(orders, space.encode(start))
+    assert cost == pytest.approx(problem.objective(start), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "case", ["dense", "sparse", "polish", "concave polish", "asymmetric", "rectilinear"]
+)
+def test_a_frozen_search_never_loses_however_long_its_state_has_been_kept(case):
+    space = CASES[case]().search_space()
+    population, engine = population_of(space, 4), EMULATED.engine(space.operators)
+    costs = [engine.evaluate(population)]
+    for rounds in 1, 2, 3, 10, 11, 60:  # the same keys, so each run carries on the one before
+        after = improved(EMULATED, with_rounds(space.operators, rounds), population, 0)
+        costs.append(engine.evaluate(after))
+    assert (np.diff(costs, axis=0) <= 1e-5 * np.abs(costs[0])).all()
+    assert (costs[-1] < costs[0]).all()
+
+
+def test_the_pods_that_share_each_pair_stay_counted_through_many_swaps():
+    space = CASES["discounted"]().search_space()
+    tables, start = space.operators.tables, population_of(space, 1)[0]
+
+    def sharers(slots, rounds):
+        swaps = swap_arguments(tables, KEY, slots, np.float32(3), rounds)
+        written = pair_kernels.swap_slots(EMULATED.launch, tables, swaps)
+        return np.asarray(written["swaps.slots"]), np.asarray(written["affinity.sharers"])
+
+    slots, kept = sharers(start, 200)
+    assert (slots != start).mean() > 0.5
+    np.testing.assert_array_equal(kept, sharers(slots, 0)[1])
+
+
+@pytest.mark.parametrize("case", ["capped pairs", "capped polish"])
+def test_hot_swaps_keep_the_rules_and_count_their_moves(case):
+    problem = CASES[case]()
+    space, scope, used = problem.search_space(), problem.scope, set()
+    population, operators = population_of(space, 8), with_rounds(space.operators, 3)
+    for turn in range(60):
+        population = improved(EMULATED, operators, population, 3, turn)
+        for layout in individuals_of(population):
+            moves = scope.rules.moves(problem.checked(space.decode(layout)))
+            assert layout.moves_left == scope.most_moves - moves
+            used.add(moves)
+    assert max(used) == scope.most_moves
+    assert len(used) > 2
+
+
+@pytest.mark.parametrize("launch", [None, Launcher(EagerEmulator(1))], ids=["array code", "kernel"])
+def test_the_auctions_cycles_come_near_the_best_assignment(launch):
+    worth, own = np.random.default_rng(0).random((48, 48), np.float32), np.arange(48, dtype="i")
+    choices = (own[:, None] + own) % 48
+    settle = jax.jit(auctioneer(launch))
+    won = np.asarray(settle(worth, choices, worth[own[:, None], choices], np.float32(0.03)))
+    assert sorted(won) == own.tolist()
+    best = worth[linear_sum_assignment(worth, maximize=True)].sum()
+    assert worth[own, won].sum() == pytest.approx(best, rel=0.03)
+    # With so small a step the auction is cut short, and no cycle that loses may be taken.
+    worth = (worth / 1000 + np.linspace(0, 1, 48) + np.eye(48) / 100).astype(np.float32)
+    assert (settle(worth, choices, worth[own[:, None], choices], np.float32(1e-6)) == own).all()
+
+
+@pytest.fixture
+def as_on_a_gpu(monkeypatch):
+    """Calls a function, compiled with the branches that every platform but the CPU gets."""
+
+    def call(function, *arguments):
+        with monkeypatch.context() as patch:
+            patch.setattr(jax.lax, "platform_dependent", lambda *x, cpu, default: default(*x))
+            return jax.jit(lambda *given: function(*given))(*arguments)
+
+    return call
+
+
+@pytest.mark.xdist_group("scheduling")
+def test_schedules_take_the_same_steps_by_kernels_and_by_either_form_of_array_code(as_on_a_gpu):
+    space = TINY["scheduling"](1, station_ready=[30, 0]).search_space()
+    operators, (plan,) = space.operators, individuals_of(population_of(space, 1))
+
+    def steps(operators):
+        stepped = operators.improve(KEY, plan, np.float32(space.hot))
+        return stepped, operators.evaluate(stepped)
+
+    expected = jax.tree.leaves(jax.jit(steps)(operators))
+    for found in jax.jit(steps)(EMULATED.prepared(operators)), as_on_a_gpu(steps, operators):
+        for array, wanted in zip(jax.tree.leaves(found), expected, strict=True):
+            np.testing.assert_allclose(array, wanted, rtol=1e-5, atol=1e-4)
+
+
+def test_orders_select_the_same_slots_by_the_kernel_and_by_either_form_of_array_code(as_on_a_gpu):
+    space = CASES["penalised"](slots_per_pod=5).search_space()
+    lines, (ties,) = space.operators.lines, individuals_of(population_of(space, 1))
+    slots = space.decode(ties).slots.astype(np.int32)
+    expected = jax.jit(select_pods)(lines, slots)
+    np.testing.assert_array_equal(as_on_a_gpu(select_pods, lines, slots), expected)
+    launch = choose_backend("cupy", "emulated").launch
+    np.testing.assert_array_equal(
+        jax.jit(select_pods, static_argnums=2)(lines, slots, launch), expected
+    )

@@ -1,0 +1,133 @@
+"""Small, awkward instances that between them take every path through the kernels."""
+
+import dataclasses
+
+import jax
+import numpy as np
+import scipy.sparse
+import truth
+from cases import TINY, symmetric
+
+import rmfs_gpu
+from rmfs_gpu.problems.pod_visits.model import PodVisits, word_layout
+from rmfs_gpu.problems.replenishment.discounted import DiscountedPairs
+from rmfs_gpu.reslotting.model import CappedPairs, CappedVisits, Scope
+from rmfs_gpu.reslotting.rules import Rules
+from rmfs_gpu.warehouse.correlation import as_lines
+from rmfs_gpu.warehouse.stock import Stock, serial_names
+
+WIDTH = 5  # of most cases, since each width is compiled anew
+CONCAVE = 100 * (1 - np.linspace(1, 0, 40) ** 6)
+
+
+def ragged(pods, width=WIDTH, sparse=False, seed=0):
+    """Stored SKUs, repeats, spare slots, unequal room, a diagonal and both signs."""
+    rng = np.random.default_rng([pods, seed])
+    full = rng.integers(-1, 25, (pods, width))
+    stock = np.where(rng.random(full.shape) < 0.7, -1, full)
+    stock[0] = -1
+    pairs = symmetric(rng, 25, -0.3) * (symmetric(rng, 25) > 0.8 * sparse) + np.diag(rng.random(25))
+    pairs[pairs > 0.9] *= 9  # so uneven that the auction stays out
+    demand = np.bincount(full[(stock < 0) & (full >= 0)], minlength=25)
+    return rmfs_gpu.Replenishment(scipy.sparse.csr_array(pairs) if sparse else pairs, stock, demand)
+
+
+def shuffled_slots(pods, skus, seed=0):
+    """Two slots are empty, and SKUs take the others in turn."""
+    slots = np.append(np.arange(pods * WIDTH - 2) % skus, [-1, -1])
+    return np.random.default_rng(seed).permutation(slots).reshape(pods, WIDTH)
+
+
+def discounted(pods=13, skus=20):
+    rng = np.random.default_rng(0)
+    pairs = scipy.sparse.csr_array(symmetric(rng, skus) * (symmetric(rng, skus) > 0.5))
+    slots = shuffled_slots(pods, skus)
+    return DiscountedPairs(pairs, np.bincount(slots[slots >= 0]), slots.shape, repeat=0.4)
+
+
+def polish(pods=13, skus=None, pod_cost=None, seed=0, orders=300):
+    rng, skus = np.random.default_rng(seed), skus or pods * WIDTH - 2
+    baskets = [rng.integers(skus, size=rng.integers(1, 12)) for _ in range(orders)]
+    weight = np.linspace(0.5, 1.5, word_layout(orders)[0])
+    start, partners = shuffled_slots(pods, skus, seed), rng.integers(skus, size=(skus, 3))
+    return PodVisits(as_lines(baskets, skus), weight, orders, start, partners, pod_cost)
+
+
+def scope(pods=13, skus=20, most_moves=7):
+    """Two sizes of slot, pins, and two groups that share no pod."""
+    rng, slots = np.random.default_rng(1), shuffled_slots(pods, skus)
+    stock = dataclasses.replace(
+        Stock.numbered(slots, serial_names(skus, 0), first=0),
+        size=rng.choice(np.array(["small", "small", "large", None]), slots.shape),
+        pinned=rng.random(slots.shape) < 0.1,
+    )
+    meet = {(one, other) for pod in slots.tolist() for one in pod for other in pod}
+    foe = next(sku for sku in range(skus) if (0, sku) not in meet)
+    rules = Rules.of(stock, {}, {"0": "food", str(foe): "acid"}, [["food", "acid"]])
+    return Scope(rules, slots, rules.fixed, most_moves)
+
+
+def joint(**settings):
+    sizes = {"skus": 40, "pods": 70, "slots_per_pod": 3, "orders": 150, "aisles": 35}
+    return rmfs_gpu.Joint.generate(**sizes | settings)
+
+
+CASES = {
+    "dense": lambda: ragged(13),
+    "sparse": lambda: ragged(13, sparse=True),
+    "pods wider than a warp": lambda: ragged(2, 37),
+    "auction": lambda: rmfs_gpu.Replenishment.generate(skus=60, pods=40, empty_share=1),
+    "discounted": discounted,
+    "capped pairs": lambda: CappedPairs(discounted(), scope()),
+    "polish": polish,
+    "concave polish": lambda: polish(pod_cost=CONCAVE),
+    "scattered polish": lambda: polish(skus=20),
+    "capped polish": lambda: CappedVisits(polish(skus=20), scope()),
+    "signed groups": lambda: TINY["grouping"](0),
+    "many SKUs": lambda: rmfs_gpu.Grouping.generate(skus=70, group_size=7),
+    "asymmetric": lambda: TINY["pod_location"](0),
+    "rectilinear": lambda: rmfs_gpu.PodLocation.generate(pods=100),
+    "penalised": joint,
+    "balanced": lambda: joint(aisles=2, sigma=0.3),
+    "queues": lambda: rmfs_gpu.Scheduling.generate(orders=70, skus=20, robots=15),
+    "waiting stations": lambda: TINY["scheduling"](0, station_ready=[30, 0]),
+}
+
+
+def score(problem, solution):
+    """In plain Python, after the problem's own check of the rules."""
+    solution, problem = problem.checked(solution), getattr(problem, "free", problem)
+    if isinstance(problem, PodVisits):
+        counts, weight = np.zeros(len(solution)), problem.weight[problem.age]
+        for order, row in enumerate(problem.lines.toarray()):
+            counts[truth.greedy_pods(solution.tolist(), np.flatnonzero(row))] += weight[order]
+        if problem.pod_cost is not None:
+            knots = np.linspace(0, weight.sum(), len(problem.pod_cost))
+            counts = np.interp(counts, knots, problem.pod_cost)
+        return counts.sum()
+    if isinstance(problem, DiscountedPairs):
+        return sum(
+            affinity * problem.repeat**earlier
+            for (one, other), affinity in np.ndenumerate(np.triu(problem.affinity.toarray()))
+            for earlier in range(sum(one in pod and other in pod for pod in solution.tolist()))
+        )
+    return truth.score(problem, solution)
+
+
+def with_rounds(operators, rounds):
+    """With so many rounds in a call of the kernel, and at most one auction."""
+    if hasattr(operators, "visits"):
+        return dataclasses.replace(operators, visits=with_rounds(operators.visits, rounds))
+    counts = {"kernel_rounds": rounds, "steps": rounds, "cycle_steps": 1}
+    known = {name: count for name, count in counts.items() if getattr(operators, name, 0)}
+    return dataclasses.replace(operators, **known)
+
+
+def population_of(space, size):
+    starts = space.starts(np.random.default_rng(0), size + 3)[3:]  # the first few are heuristics
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *(start.individual for start in starts))
+
+
+def individuals_of(population):
+    size = len(jax.tree.leaves(population)[0])
+    return [jax.tree.map(lambda x, k=k: np.asarray(x)[k], population) for k in range(size)]
