@@ -16,7 +16,7 @@ from rmfs_gpu.backends.launcher import Launcher
 from rmfs_gpu.backends.memory import share_gpu_memory
 from rmfs_gpu.errors import InputError
 from rmfs_gpu.search.protocol import Backend
-from rmfs_gpu.self_check import check_backend
+from rmfs_gpu.self_check import check_backend, check_further_device
 
 BACKENDS = ("auto", "jax", "cupy")
 DEVICES = ("auto", "cpu", "gpu", "emulated")
@@ -88,6 +88,9 @@ def _checked_cupy(gpus: tuple[Any, ...]) -> CupyBackend | str:
         launch = Launcher(Gpus(importlib.import_module("cupy"), ordinals))
         backend = CupyBackend(gpus, "its kernels agree with the reference", launch)
         wrong = [f"{problem} {fault}" for problem, fault in check_backend(backend).items() if fault]
+        for gpu in gpus[1:]:
+            if fault := check_further_device(CupyBackend([gpu], backend.reason, launch)):
+                wrong.append(f"on GPU {gpu.id}, replenishment {fault}")
     except ImportError:
         return "CuPy cannot be imported"
     except Exception as error:  # the driver, NVRTC and CuPy each have their own kinds

@@ -27,7 +27,7 @@ def small_cases() -> dict[str, Problem[Any]]:
     return {
         "replenishment": dense,
         "replenishment (sparse)": Replenishment(strong, dense.stock, dense.demand),
-        "replenishment (auction)": Replenishment.generate(skus=60, pods=40, empty_share=1),
+        "replenishment (auction)": _needing_teams(),
         "grouping": Grouping.generate(skus=14, group_size=4),
         "pod_location": PodLocation.generate(pods=11),
         "joint": Joint.generate(skus=12, pods=7, slots_per_pod=3, orders=40, aisles=3),
@@ -36,6 +36,11 @@ def small_cases() -> dict[str, Problem[Any]]:
         "polish": _polish(copies=1),
         "polish (several slots a SKU)": _polish(copies=2),
     }
+
+
+def _needing_teams() -> Replenishment:
+    """With enough pods for a GPU to spread an individual over two blocks."""
+    return Replenishment.generate(skus=60, pods=48, empty_share=1)
 
 
 def _polish(copies: int) -> PodVisits:
@@ -49,6 +54,11 @@ def _polish(copies: int) -> PodVisits:
 def check_backend(backend: Backend) -> dict[str, str | None]:
     """What is wrong with each case, or None."""
     return {name: _fault(backend, problem) for name, problem in small_cases().items()}
+
+
+def check_further_device(backend: Backend) -> str | None:
+    """One case, for a device beside one that has passed them all."""
+    return _fault(backend, _needing_teams())
 
 
 def evaluations_a_second(backend: Backend, problem: Problem[Any], seconds: float = 0.3) -> float:

@@ -26,6 +26,7 @@ import numpy as np
 from jax.experimental import topologies
 from stages import stages
 
+from rmfs_gpu import Relaxation
 from rmfs_gpu.backends.gpu import GpuLimits
 from rmfs_gpu.backends.hardware import CupyBackend, JaxBackend
 from rmfs_gpu.backends.launcher import Launcher
@@ -125,8 +126,7 @@ def local_search(operators, keys, population, temperature):
     return improved, engine.evaluate(improved)
 
 
-def budget(problem, kernels: bool, on_device) -> dict:
-    space = problem.search_space()
+def budget(space, kernels: bool, on_device) -> dict:
     gpu = AbsentA100(
         *(_A100[k] for k in ("core_count", "shared_memory_per_core", "shared_memory_per_block"))
     )
@@ -153,10 +153,16 @@ def budget(problem, kernels: bool, on_device) -> dict:
     }
 
 
+def spaces(orders: Path | None) -> dict:
+    problems = stages(orders, searched=False)
+    found = {name: lambda build=build: build().search_space() for name, build in problems.items()}
+    return found | {"relaxation": lambda: Relaxation()._space(problems["pod_location"]())}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--orders", type=Path, help="by default a log of Online Retail's size")
-    parser.add_argument("--stages", nargs="+", choices=stages(None, False), metavar="STAGE")
+    parser.add_argument("--stages", nargs="+", choices=spaces(None), metavar="STAGE")
     parser.add_argument("--backend", choices=("cupy", "jax"), default="cupy")
     options = parser.parse_args()
     if not find_spec("jax_plugins"):
@@ -165,7 +171,7 @@ def main() -> None:
     columns = "stage", "launches", "waits", "temporary_mb", "population", "kernel"
     table = csv.DictWriter(sys.stdout, columns, lineterminator="\n")
     table.writeheader()
-    for name, build in stages(options.orders, searched=False).items():
+    for name, build in spaces(options.orders).items():
         if name in (options.stages or [name]):
             row = budget(build(), kernels, on_device)
             table.writerow({"stage": name, **row})

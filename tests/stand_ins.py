@@ -103,7 +103,7 @@ def fake_cupy(edit=lambda source: source):
         @property
         def attributes(self):
             shared = {"MaxSharedMemoryPerBlock": 49152, "MaxSharedMemoryPerMultiprocessor": 65536}
-            return {"MultiProcessorCount": 1, "CooperativeLaunch": 1, **shared}
+            return {"MultiProcessorCount": 4, "CooperativeLaunch": 1, **shared}
 
     def clear(address, value, size, stream):
         assert (value, stream) == (0, STREAM)

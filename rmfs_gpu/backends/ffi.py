@@ -12,6 +12,7 @@ from typing import Any
 import jax
 from jax import Array
 
+from rmfs_gpu.search.interrupts import protect
 from rmfs_gpu.search.once import made_once
 
 _TARGET = "rmfs_kernel"
@@ -155,6 +156,7 @@ def _handle(address: int) -> int | None:
     return None
 
 
+protect(_handle)
 _handler = _Function(_handle)
 
 

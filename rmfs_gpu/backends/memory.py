@@ -17,8 +17,6 @@ def advice_on_running_out() -> Iterator[None]:
     try:
         yield
     except (MemoryError, jax.errors.JaxRuntimeError) as error:  # CuPy's is a MemoryError
-        if "KeyboardInterrupt" in str(error):  # it came while a kernel was being launched
-            raise KeyboardInterrupt from None
         if not isinstance(error, MemoryError) and "RESOURCE_EXHAUSTED" not in str(error):
             raise
         raise MemoryError(

@@ -74,7 +74,7 @@ def _launch(
 ) -> bool:
     """Says whether all went well, so that the launcher's own logs are of no more use."""
     kind = _kind(config.hydra.launcher)
-    parts = _shares(kind, config.hydra.launcher, runs.call["device"] != "cpu", len(due))
+    parts = _shares(kind, config.hydra.launcher, runs.call["device"] in ("auto", "gpu"), len(due))
     progress = runs.call["progress"]
     supervisor = Supervisor(runs.out, scratch, parts, kind in ("Local", "Slurm"), progress)
     # The local executor starts all of its jobs at once.

@@ -56,7 +56,9 @@ def run(given: Mapping[str, str], began: float, interrupted: threading.Event) ->
             share.start(
                 "tune", json.dumps({"given": given, "seconds": seconds(), "worker": number})
             )
-            for number, share in enumerate(shares(call["workers"], call["device"] != "cpu"))
+            for number, share in enumerate(
+                shares(call["workers"], call["device"] in ("auto", "gpu"))
+            )
         ]
         codes = [wait_for(child, interrupted.is_set) for child in children]
         if _BAD_INPUT in codes:  # it meets the same fault here, and is reported once

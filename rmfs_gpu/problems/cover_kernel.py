@@ -8,14 +8,14 @@ from jax import Array
 from rmfs_gpu.backends.launcher import Kernel, Launcher
 from rmfs_gpu.problems.order_sets import greedy_cover
 
-_WIDEST = 63  # these two are as in pod_choice.cuh
+WIDEST = 63  # these two are as in pod_choice.cuh
 _TILE = 8
 
 
 def cover(launch: Launcher | None, wanted: Array, slots: Array) -> Array:
     """By the kernel if there is a `launch`. The last row of `wanted` is empty."""
     (pods, width), (skus, words) = slots.shape, wanted.shape
-    if launch is None or width > _WIDEST:
+    if launch is None or width > WIDEST:
         return greedy_cover(wanted, slots)
     padded = jnp.pad(wanted, ((0, 0), (0, -words % _TILE)))
     unweighted = {"weight": None, "curve": None, "spacing": None, "knots": 0}

@@ -171,7 +171,7 @@ class VisitSwaps(WithKernels):
     limits: Limits
     visits: VisitOperators
 
-    def kernels(self) -> KernelUse:
+    def kernels(self) -> KernelUse | None:
         return self.visits.kernels()
 
     def evaluate(self, layout: Layout) -> Array:

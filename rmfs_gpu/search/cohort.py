@@ -99,7 +99,7 @@ def run_cohort(
         return read_costs(chunk)
 
     unreported: deque[State] = deque()
-    renew(tables, states, np.zeros(rows, bool))  # compiled now, and not in the middle of the run
+    jax.block_until_ready(renew(tables, states, np.zeros(rows, bool)))  # compiles before the run
     while True:
         for row, cost in enumerate(np.asarray(states.best_cost)[: len(members)].tolist()):
             if row not in ended and (outcome := _outcome(members[row], cost, states, row)):

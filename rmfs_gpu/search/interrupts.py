@@ -1,13 +1,28 @@
 """Ctrl-C and SIGTERM as a flag, since an exception raised inside JAX can surface as any error."""
 
+import _thread
 import contextlib
 import signal
 import threading
-from collections.abc import Iterator
-from types import FrameType
+from collections.abc import Callable, Iterator
+from types import CodeType, FrameType
+from typing import Any
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_RETRY_SECONDS = 0.02
 _active: list[threading.Event] = []
+_protected: set[CodeType] = set()
+
+
+def protect(function: Callable[..., Any]) -> None:
+    """A second Ctrl-C waits until this function has returned. It is one that C code calls."""
+    _protected.add(function.__code__)
+
+
+def _is_protected(frame: FrameType | None) -> bool:
+    while frame is not None and frame.f_code not in _protected:
+        frame = frame.f_back
+    return frame is not None
 
 
 @contextlib.contextmanager
@@ -21,9 +36,11 @@ def catch_interrupts() -> Iterator[threading.Event]:
         return
     caught = threading.Event()
 
-    def note(number: int, _frame: FrameType | None) -> None:
+    def note(number: int, frame: FrameType | None) -> None:
         if caught.is_set() and number == signal.SIGINT:
-            raise KeyboardInterrupt
+            if not _is_protected(frame):
+                raise KeyboardInterrupt
+            threading.Timer(_RETRY_SECONDS, _thread.interrupt_main).start()
         caught.set()
 
     before = [signal.signal(number, note) for number in _SIGNALS]

@@ -51,7 +51,8 @@ class Mainland:
     def begin(self) -> Callable[[], object]:
         """Returns a rehearsal of what a short budget might never reach, and so not compile."""
         self.state = self._backend.put(self._rules._init(self._engine, self.state))
-        return functools.partial(self._rules._renew, self._engine, self.state)
+        state = self.state
+        return lambda: jax.block_until_ready(self._rules._renew(self._engine, state))
 
     def step(self, tick: Tick) -> State:
         self.state = self._rules._advance(self._engine, self.state, tick)

@@ -6,6 +6,8 @@ from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, ClassVar, Self
 
+import jax
+
 from rmfs_gpu import checks
 from rmfs_gpu.memory import require_memory
 from rmfs_gpu.search.cooling import Tick
@@ -92,7 +94,11 @@ class PopulationSolver(Solver):
             count = min(monitor.longest_chunk(), longest_chunk(job.backend, land.state))
             if peers or len(job.backend.devices) > 1:  # a chunk must end where migrants arrive
                 count = min(count, job.islands.interval - monitor.iteration % job.islands.interval)
-            return read_costs([land.step(tick) for tick in course.ticks(count)])
+            try:
+                return read_costs([land.step(tick) for tick in course.ticks(count)])
+            except KeyboardInterrupt:  # queued kernels call Python, which must not have exited
+                jax.block_until_ready(land.state)
+                raise
 
         rehearse, rehearsal = None, None
         unreported: deque[State] = deque()

@@ -17,6 +17,8 @@ from rmfs_gpu.search.loop import PopulationSolver
 from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population, SearchSpace
 from rmfs_gpu.search.state import State, record
 
+_COMPARED_AT_ONCE = 32  # individuals with all others; one at a time is a launch for each on a GPU
+
 
 class Lineage(NamedTuple):
     """The parents, then the best form that each child has had so far."""
@@ -86,7 +88,9 @@ def diverse_best(cost: Array, traits: Array, count: int, diversity: Array) -> Ar
     """The `count` best, where one that is too like a better one ranks behind all that are not."""
     order = cost.argsort()
     ranked = traits[order]
-    apart = jax.lax.map(lambda own: (ranked != own).mean(1, dtype=jnp.float32), ranked)
+    apart = jax.lax.map(
+        lambda own: (ranked != own).mean(1, dtype=jnp.float32), ranked, batch_size=_COMPARED_AT_ONCE
+    )
     crowded = jnp.tril(apart < diversity, -1).any(1) | jnp.isinf(cost[order])
     return order[crowded.argsort(stable=True)[:count]]
 

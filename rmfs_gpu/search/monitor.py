@@ -77,6 +77,7 @@ class Monitor:
     _resumed: dict[str, Any] | None = None
     _chunk: int = 1  # iterations that were last started together
     _unreported: int = 0  # of those
+    _chunk_arrived: float = 0.0
 
     @property
     def seconds(self) -> float:
@@ -144,12 +145,15 @@ class Monitor:
         """Record the best so far, and say whether to go on."""
         self.iteration += 1
         now, saved = self.seconds, self._resumed
+        chunk_arrived = self._unreported in (0, self._chunk)  # this is its first report
         if saved and self.iteration <= saved["iteration"] + 1:  # compiling again is not charged
             self.began, now = self.began + now - saved["seconds"], saved["seconds"]
         elif self.iteration <= 1:
             self.ready = now
-        elif self._unreported in (0, self._chunk):  # the wait for the whole chunk has just ended
-            self._pace = max((now - self._reported) / self._chunk, 0.8 * self._pace)
+        elif chunk_arrived:
+            self._pace = max((now - self._chunk_arrived) / self._chunk, 0.8 * self._pace)
+        if chunk_arrived:
+            self._chunk_arrived = now
         self._reported = now
         self._unreported = max(self._unreported - 1, 0)
         caught_up = not self._unreported  # the clock must not discard iterations that are done

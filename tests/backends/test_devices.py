@@ -34,6 +34,7 @@ def test_auto_checks_the_kernels_and_then_solves_and_batches_through_them(preten
     backend = devices.choose_backend("auto", "auto")
     assert (backend.name, backend.reason) == ("cupy", "its kernels agree with the reference")
     assert {launch.name for launch in cupy.launched} >= set(kernel_names()) - {"pod_cover"}
+    assert any(launch.team > 1 for launch in cupy.launched)
 
     problems = [rmfs_gpu.PodLocation.generate(pods=pods) for pods in (17, 19, 22)]
     cupy.launched.clear()

@@ -14,11 +14,12 @@ from rmfs_gpu.problems.pod_location.objective import Travel, product
 from rmfs_gpu.problems.pod_location.space import PodLocationSpace
 from rmfs_gpu.search import noise
 from rmfs_gpu.search.annealing import Annealing
-from rmfs_gpu.search.arrays import best_of, indices
+from rmfs_gpu.search.arrays import best_of, compact, indices
 from rmfs_gpu.search.protocol import Problem, SearchSpace, Start
 
 _SINKHORN_ROUNDS = 6  # a step; the column scales carry over, so few are needed
 _STEPS = 4  # between two roundings
+_ROUNDING_ROUNDS = 16
 _TREMOR = 0.02  # noise on the logits, which lets a symmetric floor fall one way or the other
 
 
@@ -74,10 +75,14 @@ def sinkhorn(logits: Array, price: Array) -> tuple[Array, Array]:
 
 
 def rounded(share: Array) -> Array:
-    """Every unplaced pod asks for its likeliest free location, and the likeliest asker gets it."""
+    """Every unplaced pod asks for its likeliest free location, and the likeliest asker gets it.
+
+    The rounds are fixed in number, so that a GPU need not wait. Pods that are still unplaced then
+    have no clear wish, and take the free locations in turn.
+    """
     pods, locations = share.shape
 
-    def ask(state: tuple[Array, Array]) -> tuple[Array, Array]:
+    def ask(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         at, taken = state
         keenness, wish = best_of(jnp.where(taken, -1.0, share), 1)
         wish = jnp.where(at < 0, wish, locations)
@@ -88,8 +93,8 @@ def rounded(share: Array) -> Array:
         return jnp.where(won, wish, at), taken | (winner[:-1] >= 0)
 
     start = (jnp.full(pods, -1, jnp.int32), jnp.zeros(locations, bool))
-    at: Array = jax.lax.while_loop(lambda state: (state[0] < 0).any(), ask, start)[0]
-    return at
+    at, taken = jax.lax.fori_loop(0, min(pods, _ROUNDING_ROUNDS), ask, start)
+    return jnp.where(at < 0, compact(~taken, locations)[jnp.cumsum(at < 0) - 1], at)
 
 
 class _SoftSpace(SearchSpace[Ints]):

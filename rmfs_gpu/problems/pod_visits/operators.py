@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
+from rmfs_gpu.problems.cover_kernel import WIDEST
 from rmfs_gpu.problems.pairing import Guide, exchange, pair_pods
 from rmfs_gpu.problems.pod_visits import kernels
 from rmfs_gpu.problems.pod_visits.objective import OrderSets, Plan
@@ -57,6 +58,8 @@ class VisitOperators(WithKernels):
         slots = noise.repeat(self.swap_steps, step, key, (plan.slots, rows))[0]
         return self.orders.settled(plan._replace(slots=slots))
 
-    def kernels(self) -> KernelUse:
+    def kernels(self) -> KernelUse | None:
+        if self.width > WIDEST:
+            return None
         moves = kernels.visit_swaps(len(self.guide.room), self.width)
         return KernelUse(moves, beats_jax_on_cpu=True)
