@@ -80,7 +80,9 @@ class Reslotter:
             first, fewest = effort.share(_TESTED_SHARE), self.rules.moves(start)
             unmoved = self._unmoved(older, recipe, start, first, orders) if most > fewest else None
             trial = self._propose(older, recipe, start, most, first, orders, _MILESTONES)
-            if unmoved and (doubt := slot_moves_in_vain(unmoved, trial, newer)):
+            # New SKUs' lines count here, or pushing those SKUs aside would pass for a gain.
+            judges = lines_for(lines[cut:], start)
+            if unmoved and (doubt := slot_moves_in_vain(unmoved, trial, judges)):
                 notices.append(doubt)
                 most, trial = fewest, unmoved
             if doubt := pod_moves_in_vain(trial, newer, self.placed):

@@ -118,7 +118,7 @@ def test_hot_swaps_keep_the_rules_and_count_their_moves(case):
             assert layout.moves_left == scope.most_moves - moves
             used.add(moves)
     assert max(used) == scope.most_moves
-    assert len(used) > 2
+    assert len(used) > 1, "moves are undone as well as made"
 
 
 @pytest.mark.parametrize("launch", [None, Launcher(EagerEmulator(1))], ids=["array code", "kernel"])

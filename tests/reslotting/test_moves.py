@@ -287,8 +287,9 @@ def test_pod_moves_save_the_metres_that_they_claim(seed, cap):
     assert metres(location) - metres(moved) == pytest.approx(sum(t.metres for t in trades))
 
 
-def test_new_skus_give_no_excuse_for_moves_that_are_in_vain():
-    rng = np.random.default_rng(2)
+@pytest.mark.parametrize("seed", [2, 7, 18])
+def test_new_skus_give_no_excuse_for_moves_that_are_in_vain(seed):
+    rng = np.random.default_rng(seed)
     orders = [rng.choice(SKUS, 3, replace=False).tolist() for _ in range(600)]
     held = shelved([None if at % 4 == 0 else sku for at, sku in enumerate(SKUS)])
     plan = rmfs_gpu.plan(log_of(orders), stock=stock_of(held), iterations=12)

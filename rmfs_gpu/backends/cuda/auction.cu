@@ -31,7 +31,8 @@ __device__ inline void bid(const Arguments& given, int seat, int round) {
   }
   given.target[seat] = best.index;
   given.raise[seat] = best.score - second + *given.increment;
-  atomicMax(given.top_bid + best.index, ticket(round + 1, __float_as_uint(given.raise[seat]), seat));
+  atomicMax(given.top_bid + best.index,
+            ticket(round + 1, __float_as_uint(given.raise[seat]), seat));
 }
 
 __device__ inline void sell(const Arguments& given, int seat) {

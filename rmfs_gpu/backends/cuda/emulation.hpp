@@ -72,7 +72,8 @@ template <class T> T atomicExch(T* at, T value) {
 template <class T> T atomicMax(T* at, T value) {
   T seen = __atomic_load_n(at, __ATOMIC_RELAXED);
   while (seen < value &&
-         !__atomic_compare_exchange_n(at, &seen, value, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {}
+         !__atomic_compare_exchange_n(at, &seen, value, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
+  }
   return seen;
 }
 

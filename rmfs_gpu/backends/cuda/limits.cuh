@@ -4,7 +4,8 @@
 
 constexpr float HOMESICK = 0.3f;  // of the pods with a guest, in each round
 constexpr float PRICE_STEP = 0.01f;
-constexpr float PRICE_HEAT = 0.3f;  // a price is a barrier to cross, so the temperature grows with it
+constexpr float PRICE_HEAT =
+    0.3f;  // a price is a barrier to cross, so the temperature grows with it
 
 struct Limits {
   const int* stored;  // [pods, WIDTH] as it stands today; null if there are no limits

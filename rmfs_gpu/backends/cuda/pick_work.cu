@@ -25,7 +25,8 @@ __device__ inline void run(const Team& team, const Arguments& given) {
       if (given.pod[k - gap] == given.pod[k]) drawn += given.units[k - gap];
       if (given.visit[k - gap] == given.visit[k]) before += given.units[k - gap];
     }
-    const int motions = pick_time(given.size[pick], before + taken) - pick_time(given.size[pick], before);
+    const int motions =
+        pick_time(given.size[pick], before + taken) - pick_time(given.size[pick], before);
     given.work[k] = motions + (before == 0 && taken > 0 ? *given.handling : 0.0f);
     given.drawn[k] = drawn;
   }

@@ -157,7 +157,8 @@ __device__ inline void choose_pods(
     for (int word : lanes(words)) visits[word] = 0;
   }
   list_copies(team, choice, slots, pods, blank);
-  for (int tile : team.warps(words / TILE)) fetch_for_several_lines(choice, orders, slots, pods, tile);
+  for (int tile : team.warps(words / TILE))
+    fetch_for_several_lines(choice, orders, slots, pods, tile);
   team.sync();  // no pod offers an order two open lines, so each goes to its SKU's first pod
   for (int pod : team.warps(pods)) {
     unsigned* __restrict__ visits = row_of(choice.visits, orders, pod);

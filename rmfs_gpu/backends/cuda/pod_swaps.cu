@@ -73,8 +73,8 @@ __device__ inline Swap large_passing_swap(const Arguments& given, int proposal, 
     AS_VECTOR for (int k = 0; k < TILE; ++k) {
       const int number = tile * TILE + k;
       const int place = offset + min((int)((proposal * tries + number) * apart), locations - 1);
-      const Swap swap =
-          try_swap<RECTILINEAR>(given, place - (place >= locations) * locations, draw(own, number), luck);
+      const Swap swap = try_swap<RECTILINEAR>(given, place - (place >= locations) * locations,
+                                              draw(own, number), luck);
       here[k] = swap.here;
       there[k] = swap.there;
       slack[k] = swap.slack;
@@ -147,7 +147,8 @@ __device__ inline void make_swaps(const Arguments& given) {
   for (int proposal = 0; proposal < given.proposals; ++proposal) {
     if (given.slack[proposal] <= 0.0f) continue;
     float loss = 0.0f;
-    for (int k : lanes(count)) loss += given.coupling[proposal * given.proposals + given.made[1 + k]];
+    for (int k : lanes(count))
+      loss += given.coupling[proposal * given.proposals + given.made[1 + k]];
     if (given.slack[proposal] <= warp_sum(loss)) continue;
     if (lane() == count % WARP) {  // the lane that will read it
       const int here = given.here[proposal], there = given.there[proposal];

@@ -31,12 +31,14 @@ struct PairObjective {
   __device__ void look_up(PodPair& pair) const {
     const PairTable table = given.affinity.pairs;
     if (table.kind == DENSE)
-      return look_up(pair, [&](int i, int j) { return table.values[(long long)i * table.size + j]; });
+      return look_up(pair,
+                     [&](int i, int j) { return table.values[(long long)i * table.size + j]; });
     const unsigned salt = *table.salt;
     const int* sharers = given.affinity.sharers;
     const float* discount = given.discount;
     if (!discount)
-      return look_up(pair, [&](int i, int j) { return table.values[triangle_cell(table, salt, i, j)]; });
+      return look_up(pair,
+                     [&](int i, int j) { return table.values[triangle_cell(table, salt, i, j)]; });
     look_up(pair, [&](int i, int j) {
       const int cell = triangle_cell(table, salt, i, j);
       return table.values[cell] * discount[min(sharers[cell], MOST_SHARERS)];
@@ -54,7 +56,8 @@ struct PairObjective {
       float within = 0.0f, across = 0.0f;
       for (int other = 0; other < WIDTH; ++other) {
         const int low = min(slot, other), high = max(slot, other);
-        within += pair.counted[own + other] * pair.score[first ? low * WIDTH + high : high * WIDTH + low];
+        within +=
+            pair.counted[own + other] * pair.score[first ? low * WIDTH + high : high * WIDTH + low];
         across += pair.counted[WIDTH - own + other] *
                   pair.gain[first ? slot * WIDTH + other : other * WIDTH + slot];
       }
@@ -95,7 +98,8 @@ struct PairObjective {
 
 __device__ inline void run(const Team& team, const Arguments& given) {
   begin_swaps(team, given.swaps);
-  if (given.affinity.repeat) count_sharers(team, given.affinity, given.swaps.slots, given.swaps.pods);
+  if (given.affinity.repeat)
+    count_sharers(team, given.affinity, given.swaps.slots, given.swaps.pods);
   swap_rounds(team, given.swaps, PairObjective{given});
 }
 

@@ -43,7 +43,8 @@ struct PodPair {
 static_assert(sizeof(PodPair) <= 4 * WARP_WORDS, "the launch must give a warp room for a pair");
 #endif
 
-// By a warp: `visit(swap, a, b)` with the two entries of the pair. A lane always has the same swaps.
+// By a warp: `visit(swap, a, b)` with the two entries of the pair. A lane always has the same
+// swaps.
 template <class Visit>
 __device__ inline void for_each_swap(Visit visit) {
 #if LANES > 1

@@ -102,12 +102,14 @@ __device__ inline void load_pair(const Swaps& swaps, PodPair& pair, int pod, int
   __syncwarp();  // and described
 }
 
-__device__ inline int moves_of(const Swaps& swaps, const PodPair& pair, int pod, int mate, int swap) {
+__device__ inline int moves_of(const Swaps& swaps, const PodPair& pair, int pod, int mate,
+                               int swap) {
   const int a = swap / WIDTH, b = WIDTH + swap % WIDTH;
   return added_moves(swaps.limits, pair, pod, a, b) + added_moves(swaps.limits, pair, mate, b, a);
 }
 
-__device__ inline void add_luck(const Swaps& swaps, PodPair& pair, int pod, int mate, unsigned key) {
+__device__ inline void add_luck(const Swaps& swaps, PodPair& pair, int pod, int mate,
+                                unsigned key) {
   const Limits& limits = swaps.limits;
   const float temperature = *swaps.temperature, price = limits.stored ? *limits.price : 0.0f;
   const int rows = swaps.room[pod], columns = swaps.room[mate];
@@ -183,7 +185,8 @@ __device__ inline void make_swap(
 }
 
 template <class Objective>
-__device__ inline void swap_rounds(const Team& team, const Swaps& swaps, const Objective& objective) {
+__device__ inline void swap_rounds(const Team& team, const Swaps& swaps,
+                                   const Objective& objective) {
   Proposal* proposals = (Proposal*)swaps.proposals;
   for (int round = 0; round < swaps.rounds && *swaps.real_pods > 1; ++round) {
     const unsigned key = fold(*swaps.key, round);

@@ -30,7 +30,8 @@ struct VisitObjective {
   template <class Set>
   __device__ float brought(int cell, Set set) const {
     const unsigned* own = needs(cell);
-    if (!given.choice.needs) return weigh(given.orders, [&](int word) { return own[word] & set(word); });
+    if (!given.choice.needs)
+      return weigh(given.orders, [&](int word) { return own[word] & set(word); });
     const unsigned* strays = row_of(given.choice.strays, given.orders, given.swaps.slots[cell]);
     return weigh(given.orders, [&](int word) { return (own[word] | strays[word]) & set(word); });
   }
@@ -40,7 +41,8 @@ struct VisitObjective {
     // With no curve, the lines that one pod loses the other gains, so they are left out of both.
     if (!given.orders.curve) return joined - given.shared[out];
     const float before = given.count[pod];
-    const float after = before - (given.lines[out] - given.shared[out]) + (given.lines[in] - joined);
+    const float after =
+        before - (given.lines[out] - given.shared[out]) + (given.lines[in] - joined);
     return pod_cost(given.orders, before) - pod_cost(given.orders, after);
   }
 
@@ -126,7 +128,8 @@ __device__ inline void run(const Team& team, const Arguments& given) {
   team.sync();  // the pods are described
   if (scattered) find_strays(team, given.choice, given.orders, given.several, swaps.blank);
   swap_rounds(team, swaps, objective);
-  if (scattered) choose_pods(team, given.choice, given.orders, swaps.slots, swaps.pods, swaps.blank);
+  if (scattered)
+    choose_pods(team, given.choice, given.orders, swaps.slots, swaps.pods, swaps.blank);
 }
 
 KERNEL(visit_swaps)
