@@ -7,15 +7,20 @@ the package, or asking the command line for help, never starts JAX.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from rmfs_gpu._aliases import keep_old_module_names
+
 if TYPE_CHECKING:
-    from rmfs_gpu.api import solve as solve
-    from rmfs_gpu.cli.in_python import plan as plan
-    from rmfs_gpu.cli.plan import Plan as Plan
-    from rmfs_gpu.errors import InputError as InputError
+    from rmfs_gpu._utils.errors import InputError as InputError
+    from rmfs_gpu.api.evaluate import evaluate as evaluate
+    from rmfs_gpu.api.evaluate_command import Evaluation as Evaluation
+    from rmfs_gpu.api.plan import plan as plan
+    from rmfs_gpu.api.plan_command import Plan as Plan
+    from rmfs_gpu.api.shift import Shift as Shift
+    from rmfs_gpu.api.solve import solve as solve
+    from rmfs_gpu.api.solve_many import Run as Run
+    from rmfs_gpu.api.solve_many import solve_many as solve_many
     from rmfs_gpu.io.instances import load_instance as load_instance
     from rmfs_gpu.io.instances import save_instance as save_instance
-    from rmfs_gpu.many import Run as Run
-    from rmfs_gpu.many import solve_many as solve_many
     from rmfs_gpu.problems.grouping.model import Grouping as Grouping
     from rmfs_gpu.problems.joint.model import Joint as Joint
     from rmfs_gpu.problems.joint.reference import JointSolution as JointSolution
@@ -24,50 +29,53 @@ if TYPE_CHECKING:
     from rmfs_gpu.problems.replenishment.model import Replenishment as Replenishment
     from rmfs_gpu.problems.scheduling.model import Scheduling as Scheduling
     from rmfs_gpu.problems.scheduling.reference import Schedule as Schedule
-    from rmfs_gpu.result import Result as Result
+    from rmfs_gpu.problems.solvers import solver_settings as solver_settings
     from rmfs_gpu.search.alns import ALNS as ALNS
     from rmfs_gpu.search.annealing import Annealing as Annealing
     from rmfs_gpu.search.ga import GA as GA
-    from rmfs_gpu.search.islands import Islands as Islands
     from rmfs_gpu.search.memetic import Memetic as Memetic
-    from rmfs_gpu.search.monitor import Progress as Progress
-    from rmfs_gpu.shifts.model import Shift as Shift
+    from rmfs_gpu.search.result import Result as Result
+    from rmfs_gpu.search.runtime.islands import Islands as Islands
+    from rmfs_gpu.search.runtime.monitor import Progress as Progress
     from rmfs_gpu.shifts.site import Timetable as Timetable
-    from rmfs_gpu.solvers import solver_settings as solver_settings
     from rmfs_gpu.warehouse.correlation import co_orders as co_orders
     from rmfs_gpu.warehouse.correlation import jaccard as jaccard
 
 _HOMES = {
     "ALNS": "search.alns",
     "Annealing": "search.annealing",
+    "Evaluation": "api.evaluate_command",
     "GA": "search.ga",
     "Grouping": "problems.grouping.model",
-    "InputError": "errors",
-    "Islands": "search.islands",
+    "InputError": "_utils.errors",
+    "Islands": "search.runtime.islands",
     "Joint": "problems.joint.model",
     "JointSolution": "problems.joint.reference",
     "Memetic": "search.memetic",
-    "Plan": "cli.plan",
+    "Plan": "api.plan_command",
     "PodLocation": "problems.pod_location.model",
-    "Progress": "search.monitor",
+    "Progress": "search.runtime.monitor",
     "Relaxation": "problems.pod_location.relaxation",
     "Replenishment": "problems.replenishment.model",
-    "Result": "result",
-    "Run": "many",
+    "Result": "search.result",
+    "Run": "api.solve_many",
     "Schedule": "problems.scheduling.reference",
     "Scheduling": "problems.scheduling.model",
-    "Shift": "shifts.model",
+    "Shift": "api.shift",
     "Timetable": "shifts.site",
     "co_orders": "warehouse.correlation",
+    "evaluate": "api.evaluate",
     "jaccard": "warehouse.correlation",
     "load_instance": "io.instances",
-    "plan": "cli.in_python",
+    "plan": "api.plan",
     "save_instance": "io.instances",
-    "solve": "api",
-    "solve_many": "many",
-    "solver_settings": "solvers",
+    "solve": "api.solve",
+    "solve_many": "api.solve_many",
+    "solver_settings": "problems.solvers",
 }
 __all__ = list(_HOMES)
+
+keep_old_module_names()
 
 
 def __getattr__(name: str) -> Any:

@@ -27,7 +27,8 @@ def peak_megabytes() -> float:
 
 
 def measure(path: Path) -> tuple[int, float, float]:
-    before, began = peak_megabytes(), time.perf_counter()
+    before = peak_megabytes()
+    began = time.perf_counter()
     orders = read_orders(path, OrderOptions(), [])
     return len(orders), time.perf_counter() - began, peak_megabytes() - before
 
@@ -55,7 +56,8 @@ def main() -> None:
     # A process of its own for each task, since a child starts from its parent's peak memory.
     context = multiprocessing.get_context("spawn")
     with tempfile.TemporaryDirectory() as folder, context.Pool(1, maxtasksperchild=1) as pool:
-        once, tenfold = Path(folder, "1.csv"), Path(folder, "10.csv")
+        once = Path(folder, "1.csv")
+        tenfold = Path(folder, "10.csv")
         lines = pool.apply(write_copies, (log, 1, once))
         pool.apply(write_copies, (log, 10, tenfold))
         for name, path, copies in ("as given", log, 1), ("1x", once, 1), ("10x", tenfold, 10):

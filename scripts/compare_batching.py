@@ -43,7 +43,8 @@ def main() -> None:
         print("| Way | Seconds, empty cache | Seconds, warm cache | Mean objective |")
         print("|---|---|---|---|")
         for number, (name, (expression, groups)) in enumerate(ways.items()):
-            seconds, cache = [], Path(folder, f"cache{number}")
+            seconds = []
+            cache = Path(folder, f"cache{number}")
             for _ in range(2):
                 began = time.perf_counter()
                 found = [objectives(expression, one, options.iterations, cache) for one in groups]

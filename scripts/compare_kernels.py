@@ -22,7 +22,7 @@ from rmfs_gpu.backends.kernel_use import kernel_use
 class EqualTries(rmfs_gpu.Annealing):
     """A kernel's call otherwise makes more rounds than the array code's."""
 
-    def _space(self, problem):
+    def search_space(self, problem):
         space = problem.search_space()
         space.operators = with_equal_rounds(space.operators)
         return space

@@ -23,7 +23,8 @@ CASES = {
 
 
 def row(problem, backend: str, device: str, options: argparse.Namespace) -> list[str]:
-    where, results = {"backend": backend, "device": device, "seed": options.seed}, []
+    where = {"backend": backend, "device": device, "seed": options.seed}
+    results = []
     for solver in options.solvers:
         rmfs_gpu.solve(problem, solver, iterations=1, **where)  # compiles
         results.append(rmfs_gpu.solve(problem, solver, time_limit=options.seconds, **where))

@@ -30,9 +30,11 @@ from rmfs_gpu import Relaxation
 from rmfs_gpu.backends.gpu import GpuLimits
 from rmfs_gpu.backends.hardware import CupyBackend, JaxBackend
 from rmfs_gpu.backends.launcher import Launcher
-from rmfs_gpu.search.islands import TracedEngine
+from rmfs_gpu.search.runtime.islands import TracedEngine
 
-MOST_LAUNCHES, MOST_WAITS, MOST_POLISH_MB = 2500, 5, 2000
+MOST_LAUNCHES = 2500
+MOST_WAITS = 5
+MOST_POLISH_MB = 2000
 _MEMORY = 85_000_000_000
 _A100 = {
     "threads_per_block_limit": 1024,
@@ -66,7 +68,9 @@ _FREE = ("parameter", "constant", "tuple", "get-tuple-element", "bitcast", "opt-
 class AbsentA100(GpuLimits):
     """Sizes grids and populations as the real one would, and runs nothing."""
 
-    name, platform, device_kind = "absent A100", "gpu", "A100"
+    name = "absent A100"
+    platform = "gpu"
+    device_kind = "A100"
 
     def memory_stats(self):
         return {"bytes_limit": _MEMORY}
@@ -156,7 +160,7 @@ def budget(space, kernels: bool, on_device) -> dict:
 def spaces(orders: Path | None) -> dict:
     problems = stages(orders, searched=False)
     found = {name: lambda build=build: build().search_space() for name, build in problems.items()}
-    return found | {"relaxation": lambda: Relaxation()._space(problems["pod_location"]())}
+    return found | {"relaxation": lambda: Relaxation().search_space(problems["pod_location"]())}
 
 
 def main() -> None:
@@ -167,7 +171,9 @@ def main() -> None:
     options = parser.parse_args()
     if not find_spec("jax_plugins"):
         parser.error("JAX's CUDA plugin is needed, though no GPU is; gpu_budget.sh installs it")
-    on_device, kernels, over = described_a100(), options.backend == "cupy", []
+    on_device = described_a100()
+    kernels = options.backend == "cupy"
+    over = []
     columns = "stage", "launches", "waits", "temporary_mb", "population", "kernel"
     table = csv.DictWriter(sys.stdout, columns, lineterminator="\n")
     table.writeheader()

@@ -23,7 +23,9 @@ KIM_SPEED_UPS = {100: 6.7, 300: 14.8}  # table V
 ZHANG_GAINS = {(20, 10, 16, 3): 22.35, (250, 200, 240, 7): 22.79}  # table 5, 500 orders, %
 ZHANG_SIGMA = 100 * (4089 / 3638 - 1)  # table 7, medium: sigma 0.7 over sigma 0
 ZHAI_LEADS = {(40, 52, 201): "2.2%", (416, 503, 9537): "2.5%"}  # tables 4 and 5
-ZHANG_SECONDS, LEAST_SECONDS, MOST_SECONDS = 8, 0.25, 3
+ZHANG_SECONDS = 8
+LEAST_SECONDS = 0.25
+MOST_SECONDS = 3
 
 
 def row(*cells: object) -> None:
@@ -65,7 +67,8 @@ def kim() -> None:
     for skus, figure in KIM_SPEED_UPS.items():
         problem = Grouping.generate(skus=skus, changed=True)
         old = solve(Grouping(problem.previous_similarity, 5), "kim").solution
-        fresh, again = solve(problem, "kim"), solve(problem, "kim_reoptimise", initial=old)
+        fresh = solve(problem, "kim")
+        again = solve(problem, "kim_reoptimise", initial=old)
         ours = f"{fresh.seconds / again.seconds:.1f}, at {again.objective / fresh.objective:.1%}"
         row(f"Kim, {skus} SKUs, reoptimisation's speed-up", figure, f"{ours} of the objective", "")
 

@@ -10,18 +10,18 @@ import numpy as np
 import rmfs_gpu
 from rmfs_gpu.io.orders import OrderOptions, read_orders
 from rmfs_gpu.planning.affinity import affinity
-from rmfs_gpu.planning.contents import polish_problem
+from rmfs_gpu.planning.contents_search import polish_problem
+from rmfs_gpu.planning.discounted_pairs import DiscountedPairs
+from rmfs_gpu.planning.objective_choice import default_settings
 from rmfs_gpu.planning.placement import placing_problem
-from rmfs_gpu.planning.recipes import first_recipe
-from rmfs_gpu.planning.shelving import Shelving
+from rmfs_gpu.planning.reslotting.model import CappedPairs, CappedVisits, Scope
+from rmfs_gpu.planning.reslotting.rules import Rules
 from rmfs_gpu.planning.spare_copies import without_few_spares
-from rmfs_gpu.problems.replenishment.discounted import DiscountedPairs
-from rmfs_gpu.reslotting.model import CappedPairs, CappedVisits, Scope
-from rmfs_gpu.reslotting.rules import Rules
 from rmfs_gpu.search.protocol import Problem
 from rmfs_gpu.warehouse.floor import block_floor
 from rmfs_gpu.warehouse.orders import Orders
 from rmfs_gpu.warehouse.replay import replay
+from rmfs_gpu.warehouse.shelving import Shelving
 from rmfs_gpu.warehouse.stock import Stock
 
 _WIDTH = 8
@@ -29,7 +29,10 @@ _WIDTH = 8
 
 def orders_like_online_retail() -> Orders:
     """As many SKUs and orders, and about as many lines. Each order has SKUs of a few families."""
-    rng, skus, orders, family_size = np.random.default_rng(0), 3941, 20_728, 40
+    rng = np.random.default_rng(0)
+    skus = 3941
+    orders = 20_728
+    family_size = 40
     order = np.repeat(np.arange(orders), rng.geometric(1 / 27, orders))
     families = rng.integers(skus, size=(orders, 3))
     family = families[order, rng.integers(3, size=len(order))]
@@ -47,9 +50,10 @@ class PlanStages:
     searched: bool
 
     def __post_init__(self) -> None:
-        lines, skus = self.orders.lines, self.orders.skus
+        lines = self.orders.lines
+        skus = self.orders.skus
         shelving = Shelving.for_skus(skus, {}, -(-len(skus) * self.slots_per_sku // _WIDTH), _WIDTH)
-        self.recipe = first_recipe(lines, shelving.copies(np.ones(len(skus))))
+        self.recipe = default_settings(lines, shelving.copies(np.ones(len(skus))))
         copies = self.recipe.copies(lines, shelving)
         self.pairs = affinity(lines, self.recipe, copies)
         self.contents = DiscountedPairs(self.pairs, copies, shelving.shape, self.recipe.repeat)

@@ -9,10 +9,10 @@ import truth
 from cases import TINY, symmetric
 
 import rmfs_gpu
-from rmfs_gpu.problems.pod_visits.model import PodVisits, word_layout
-from rmfs_gpu.problems.replenishment.discounted import DiscountedPairs
-from rmfs_gpu.reslotting.model import CappedPairs, CappedVisits, Scope
-from rmfs_gpu.reslotting.rules import Rules
+from rmfs_gpu.planning.discounted_pairs import DiscountedPairs
+from rmfs_gpu.planning.pod_visits.model import PodVisits, word_layout
+from rmfs_gpu.planning.reslotting.model import CappedPairs, CappedVisits, Scope
+from rmfs_gpu.planning.reslotting.rules import Rules
 from rmfs_gpu.warehouse.correlation import as_lines
 from rmfs_gpu.warehouse.stock import Stock, serial_names
 

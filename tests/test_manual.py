@@ -8,9 +8,11 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import truth
 
 import rmfs_gpu
 
@@ -37,10 +39,28 @@ def shop(rmfs, write):
     write("stock.csv", "pod,slot,sku\n" + "".join(f"{k // 8},{k % 8},S{k}\n" for k in range(40)))
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_the_python_examples_run(page, shop, capsys):
-    exec("\n".join(blocks(page, "python")), {})
-    assert re.search(r"\d", capsys.readouterr().out)
+def run_examples(page):
+    """The variables that a page's Python blocks leave behind."""
+    names = {}
+    exec("\n".join(blocks(page, "python")), names)
+    return SimpleNamespace(**names)
+
+
+def test_the_readmes_example_prints_a_true_objective_and_bound(capsys):
+    made = run_examples("README.md")
+    objective, bound = map(float, capsys.readouterr().out.split()[:2])
+    assert objective == pytest.approx(truth.score(made.problem, made.result.solution))
+    assert 0 < bound <= objective < truth.score(made.problem, np.arange(30))
+
+
+def test_the_python_pages_examples_do_what_it_says(shop):
+    made = run_examples("docs/python.md")
+    assert sorted(made.plan.slots["sku"]) == sorted(f"S{k}" for k in range(40))
+    assert made.plan.summary["work"]["slot_moves"] <= 20
+    assert made.replayed.pod_visits_per_order == made.plan.summary["objective"]
+    assert made.result.objective == pytest.approx(truth.optimum(made.problem))
+    assert [(run.seed, run.error) for run in made.runs] == [(0, None), (1, None)] * 6
+    assert made.late.makespan > made.timetable.makespan > 0
 
 
 def test_the_readmes_commands_run(rmfs, shop):
@@ -50,16 +70,18 @@ def test_the_readmes_commands_run(rmfs, shop):
         assert (status, "report.html" in out) == (0, True)
 
 
-def test_the_sixth_problem_needs_only_the_steps_on_the_page(tmp_path):
+@pytest.mark.parametrize("page", ["docs/extending.md", "tests/io/version_1/adding_a_problem.md"])
+def test_a_new_problem_needs_only_the_steps_on_the_page(page, tmp_path):
+    """The second page is that of release 0.1.0, with the names that have since moved."""
     for folder in "rmfs_gpu", "conf":
         shutil.copytree(ROOT / folder, tmp_path / folder)
-    for block in blocks("docs/architecture.md", "python|yaml"):
+    for block in blocks(page, "python|yaml"):
         file = tmp_path / block.splitlines()[0].removeprefix("# ")
         assert "search" not in file.relative_to(tmp_path).parts
         file.parent.mkdir(exist_ok=True)
         with file.open("a", encoding="utf-8") as text:
             text.write(block)
-    for command in commands("docs/architecture.md"):
+    for command in commands(page):
         environment = os.environ | {"PYTHONPATH": str(tmp_path)}
         program = [sys.executable, "-m", "rmfs_gpu", *command]
         subprocess.run(program, cwd=tmp_path, env=environment, check=True)

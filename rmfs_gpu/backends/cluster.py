@@ -5,8 +5,8 @@ import os
 
 import jax
 
-from rmfs_gpu import checks
-from rmfs_gpu.backends.memory import share_gpu_memory
+from rmfs_gpu._utils import checks
+from rmfs_gpu.backends.gpu import share_gpu_memory
 
 _START_SECONDS = 300
 

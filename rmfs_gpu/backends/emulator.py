@@ -15,12 +15,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.once import made_once
 from rmfs_gpu.backends.cache import cache_folder
 from rmfs_gpu.backends.ffi import Frame
 from rmfs_gpu.backends.launcher import Launch, arrival_bytes
 from rmfs_gpu.backends.sources import source_file
-from rmfs_gpu.errors import InputError
-from rmfs_gpu.search.once import made_once
 
 _INSTALL = "install one, as by `apt install g++` or `xcode-select --install`, or name it in CXX"
 _FLAGS = (
@@ -61,7 +61,8 @@ class Emulator:
         launch_grid.restype = ctypes.c_bool
 
         def start(launch: Launch, _frame: Frame) -> None:
-            grid, record = launch.grid, launch.record
+            grid = launch.grid
+            record = launch.record
             ctypes.memset(int(record["arrivals"][0]), 0, arrival_bytes(grid))
             if not launch_grid(record.ctypes.data, grid.blocks, grid.shared_bytes):
                 raise OSError(f"{grid.blocks} threads could not be started for kernel {name}")
@@ -88,7 +89,8 @@ def _find_compiler() -> tuple[str, ...]:
 @made_once
 def _library(compiler: tuple[str, ...], name: str, program: str) -> Any:
     key = hashlib.sha256(repr((_FLAGS, _target(compiler), program)).encode()).hexdigest()[:32]
-    file, folder = f"{name}-{key}.so", cache_folder("kernels")
+    file = f"{name}-{key}.so"
+    folder = cache_folder("kernels")
     if folder:
         with contextlib.suppress(OSError):  # one that is absent or damaged is built again
             return _loaded(folder / file)

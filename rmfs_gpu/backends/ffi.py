@@ -12,8 +12,8 @@ from typing import Any
 import jax
 from jax import Array
 
-from rmfs_gpu.search.interrupts import protect
-from rmfs_gpu.search.once import made_once
+from rmfs_gpu._utils.once import made_once
+from rmfs_gpu.search.runtime.interrupts import protect
 
 _TARGET = "rmfs_kernel"
 _METADATA_EXTENSION = 1

@@ -5,6 +5,7 @@ all memory, and nobody waits.
 """
 
 import dataclasses
+import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -66,7 +67,9 @@ class Gpus(GpuLimits):
         functions = self._kernels[source]
 
         def start(launch: Launch, frame: Frame) -> None:
-            grid, ordinal, stream = launch.grid, frame.device_ordinal(), frame.stream()
+            grid = launch.grid
+            ordinal = frame.device_ordinal()
+            stream = frame.stream()
             # An object of its own, since a `Device` keeps a stack that threads must not share.
             with self._cupy.cuda.Device(ordinal):
                 if grid.team_blocks > 1:
@@ -89,3 +92,8 @@ class Gpus(GpuLimits):
 
     def _least(self, attribute: str) -> int:
         return min(int(device.attributes[attribute]) for device in self._devices.values())
+
+
+def share_gpu_memory() -> None:
+    """JAX would take three quarters at first use, and starve other jobs."""
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")

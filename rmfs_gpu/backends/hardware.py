@@ -1,18 +1,17 @@
 """The two back ends, and the populations that suit their devices."""
 
 import dataclasses
-import os
 from collections.abc import Sequence
 from typing import Any, ClassVar, cast
 
 import jax
 
+from rmfs_gpu._utils.cores import cpu_threads
 from rmfs_gpu.backends.jax_engine import JaxEngine
 from rmfs_gpu.backends.kernel_use import KernelUse, kernel_use
 from rmfs_gpu.backends.launcher import Kernel, Launcher
 from rmfs_gpu.search.protocol import Backend, Engine, LocalSearch
 
-_MOST_THREADS = 16  # each thread's dispatch holds the interpreter's lock for a moment
 _GPU_MEMORY_SHARE = 0.4  # of what is free, which leaves room for other jobs
 _GPU_AS_CORES = 64  # for array code. An estimate: no GPU has been measured.
 
@@ -122,9 +121,3 @@ class CupyBackend(JaxBackend):
 
     def _free_memory(self) -> float:
         return min(super()._free_memory(), self.launch.device.free_memory())
-
-
-def cpu_threads() -> int:
-    """The cores that this process may use, which under Slurm or `taskset` is not all of them."""
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, _MOST_THREADS)

@@ -10,9 +10,9 @@ import jax
 import numpy as np
 from jax import Array
 
+from rmfs_gpu._utils.once import made_once
 from rmfs_gpu.search.arrays import join_rows
-from rmfs_gpu.search.once import made_once
-from rmfs_gpu.search.protocol import Individual, LocalSearch, Population
+from rmfs_gpu.search.protocol import EvaluatesPopulations, Individual, LocalSearch, Population
 
 _WIDE = 96  # numbers in a row; on a CPU such rows are quicker in turn, each within the cache
 
@@ -33,7 +33,7 @@ class JaxEngine:
     def evaluate(self, population: Population) -> Array:
         if self.kernels:
             return cast(Array, self._at_once(_evaluate, population))
-        if hasattr(self.operators, "evaluate_together"):
+        if isinstance(self.operators, EvaluatesPopulations):
             return cast(Array, self._in_shares(_evaluate_together, population, ()))
         return cast(Array, self.each(_evaluate, population))
 
@@ -65,7 +65,7 @@ def _evaluate(operators: LocalSearch, individual: Individual) -> Array:
     return operators.evaluate(individual)
 
 
-def _evaluate_together(operators: Any, population: Population) -> Any:
+def _evaluate_together(operators: EvaluatesPopulations, population: Population) -> Array:
     return operators.evaluate_together(population)
 
 

@@ -154,7 +154,8 @@ class Launcher:
         if len(axes) > _AXES:
             raise TypeError(f"kernel {kernel.name} is batched over more than {_AXES} axes")
         sizes = [axis.size for axis in axes]
-        grid, record = self.grid(kernel, math.prod(sizes)), np.zeros(1, LAUNCH)
+        grid = self.grid(kernel, math.prod(sizes))
+        record = np.zeros(1, LAUNCH)
         record["size"] = sizes[::-1] + [1] * (_AXES - len(axes))
         record["jobs"] = math.prod(sizes)
         record["team_blocks"] = grid.team_blocks
@@ -164,7 +165,8 @@ class Launcher:
         shapes = {one: _output(one, (*sizes, *shape)) for one, shape in outputs.items()}
         buffers = []
         for number, (parameter, array) in enumerate([*inputs.items(), *shapes.items()]):
-            word, step = parameter.offset // 8, array.size * array.dtype.itemsize
+            word = parameter.offset // 8
+            step = array.size * array.dtype.itemsize
             buffers.append(Buffer(word, step, parameter.written))
             for depth, axis in enumerate(axes, 1):
                 if parameter.written or axis.batched[number]:
@@ -175,7 +177,8 @@ class Launcher:
         words = np.array([buffer.word for buffer in buffers])
 
         def launch(frame: ffi.Frame) -> None:
-            filled, addresses = record.copy(), frame.addresses()
+            filled = record.copy()
+            addresses = frame.addresses()
             filled["arrivals"] = addresses.pop()
             filled["word"][0, words] = addresses
             start(Launch(grid, filled, buffers), frame)
@@ -215,7 +218,9 @@ def _sorted_arguments(
 ) -> tuple[dict[Parameter, int], dict[Parameter, Array], dict[Parameter, tuple[int, ...]]]:
     """The numbers, the inputs, and the outputs' shapes, checked against the kernel's struct."""
     given = dict(_flattened(arguments))
-    numbers, inputs, outputs = {}, {}, {}
+    numbers = {}
+    inputs = {}
+    outputs = {}
     null_structs = tuple(f"{name}." for name, value in given.items() if value is None)
     declared = [one for one in parameters(kernel) if not one.name.startswith(null_structs)]
     unknown = {name for name, value in given.items() if value is not None}

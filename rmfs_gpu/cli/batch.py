@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import io
 import math
 import sys
 import threading
@@ -10,16 +9,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from rmfs_gpu import checks
+from rmfs_gpu._utils import checks
+from rmfs_gpu.api.devices import choose_backend
+from rmfs_gpu.api.solve_command import SolveCommand
 from rmfs_gpu.cli.grid import alternatives, with_experiment
 from rmfs_gpu.cli.runs import Runs, call_of
-from rmfs_gpu.cli.solve import Solving
-from rmfs_gpu.devices import choose_backend
-from rmfs_gpu.request import Request
-from rmfs_gpu.result import Result
-from rmfs_gpu.search.monitor import Budget
+from rmfs_gpu.search.result import Result
+from rmfs_gpu.search.runtime.batch_runner import BatchRunner
+from rmfs_gpu.search.runtime.monitor import Budget
+from rmfs_gpu.search.runtime.request import Request
 from rmfs_gpu.sweeps.records import Record, lock_of, locked
-from rmfs_gpu.together import Together
 
 
 def run(options: Mapping[str, str], began: float, interrupted: threading.Event) -> int:
@@ -31,10 +30,10 @@ def run(options: Mapping[str, str], began: float, interrupted: threading.Event) 
     call = runs.call
     call.refuse(r"islands\.(interval|peer_timeout)", "each solve of a batch stays on one device")
     limit = Budget(call["time_limit"]).time_limit
-    where = choose_backend(call["backend"]["name"], call["device"], call["islands"]["devices"])
+    backend = choose_backend(call["backend"]["name"], call["device"], call["islands"]["devices"])
     due = runs.enrol()
     held: dict[Path, tuple[contextlib.ExitStack, Record]] = {}
-    prepared: dict[Path, Solving] = {}
+    prepared: dict[Path, SolveCommand] = {}
 
     def request(folder: Path) -> Request[Any]:
         with contextlib.ExitStack() as lock:
@@ -43,11 +42,11 @@ def run(options: Mapping[str, str], began: float, interrupted: threading.Event) 
                 raise InterruptedError("another process has taken it")
             held[folder] = lock.pop_all(), record
         record.write(folder, status="running", error=None)
-        prepared[folder] = Solving(call_of(folder, record, began, interrupted))
+        prepared[folder] = SolveCommand(call_of(folder, record, began, interrupted))
         return prepared[folder].request
 
-    together = Together(where, began + (limit or math.inf), interrupted)
-    for number, ending in together.run([functools.partial(request, folder) for folder in due]):
+    runner = BatchRunner(backend, began + (limit or math.inf), interrupted)
+    for number, ending in runner.run([functools.partial(request, folder) for folder in due]):
         if (folder := due[number]) in held:
             lock, record = held.pop(folder)
             with lock:
@@ -58,14 +57,13 @@ def run(options: Mapping[str, str], began: float, interrupted: threading.Event) 
 
 
 def _settle(
-    folder: Path, record: Record, solving: Solving | None, ending: Result[Any] | Exception
+    folder: Path, record: Record, command: SolveCommand | None, ending: Result[Any] | Exception
 ) -> None:
     try:
         if isinstance(ending, Exception):
             raise ending
-        assert solving is not None
-        with contextlib.redirect_stdout(io.StringIO()):
-            solving.finish(ending, record)
+        assert command is not None
+        command.finish(ending, record)
     except InterruptedError:
         record.write(folder, status="waiting")
     except Exception as error:  # one bad run must not end the others

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Floats
-from rmfs_gpu.cli.call import Call
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.files import check_writable, write_files
+from rmfs_gpu._utils.plurals import counted
+from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.cli.printing import aligned, print_notices
-from rmfs_gpu.errors import InputError
-from rmfs_gpu.io.output import check_writable, write_files
 from rmfs_gpu.io.tables import csv_bytes
-from rmfs_gpu.plurals import counted
 from rmfs_gpu.report.convergence import Curves, convergence_png
 from rmfs_gpu.sweeps.table import overview, run_folders, runs_table, varied
 
@@ -110,7 +110,8 @@ def _panels(
 
 def _curve(path: Path, row: dict[str, Any]) -> Floats:
     seconds, objective = pl.read_csv(path.read_bytes()).cast(pl.Float64).to_numpy().T
-    sign, last = -1 if row["maximise"] else 1, row["objective"]
+    sign = -1 if row["maximise"] else 1
+    last = row["objective"]
     best = last / (1 + sign * np.sign(last) * row["behind_best"])
     behind = (sign * (objective - best) / max(abs(best), 1e-12)).clip(0)
     return np.vstack(

@@ -17,11 +17,12 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from rmfs_gpu import checks
-from rmfs_gpu.cli.call import INPUTS
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.nested import flattened
+from rmfs_gpu.api.options.call import INPUTS
 from rmfs_gpu.cli.manual import CONF
-from rmfs_gpu.errors import InputError
-from rmfs_gpu.io.configs import flattened, read_config
+from rmfs_gpu.io.configs import read_config
 
 # Hydra's grammar would refuse or reinterpret many paths and column names, so these go round it.
 VERBATIM = re.compile(

@@ -4,14 +4,15 @@ import os
 import platform
 from importlib import metadata
 
-from rmfs_gpu.backends.hardware import cpu_threads
-from rmfs_gpu.cli.call import Call
-from rmfs_gpu.devices import choose_backend, find_gpus
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils.cores import cpu_threads
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.memory import memory_limit
+from rmfs_gpu.api.devices import choose_backend
+from rmfs_gpu.api.options.call import Call
+from rmfs_gpu.api.self_check import check_backend, evaluations_a_second
+from rmfs_gpu.backends.devices import find_gpus
 from rmfs_gpu.io.summary import versions
-from rmfs_gpu.memory import memory_limit
 from rmfs_gpu.problems.catalogue import PROBLEMS
-from rmfs_gpu.self_check import check_backend, evaluations_a_second
 
 _CUDA_PACKAGES = ("cupy", "jax-cuda", "nvidia-cuda-nvrtc", "nvidia-cuda-runtime")
 _SETTINGS = ("CUDA_VISIBLE_DEVICES", "JAX_PLATFORMS", "XLA_PYTHON_CLIENT_PREALLOCATE", "XLA_FLAGS")

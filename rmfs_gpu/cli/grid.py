@@ -12,12 +12,13 @@ from pathlib import Path
 from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 
-from rmfs_gpu import checks
-from rmfs_gpu.cli.call import INPUTS
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.nested import flattened
+from rmfs_gpu.api.options.call import INPUTS
 from rmfs_gpu.cli.config import CONFIG_FILE, VERBATIM, override, unquoted
 from rmfs_gpu.cli.manual import CONF
-from rmfs_gpu.errors import InputError
-from rmfs_gpu.io.configs import flattened, read_config
+from rmfs_gpu.io.configs import read_config
 from rmfs_gpu.io.paths import instance_files, matching
 
 _MOST_RUNS = 100_000

@@ -9,8 +9,8 @@ import time
 import traceback
 from pathlib import Path
 
-from rmfs_gpu.errors import InputError
-from rmfs_gpu.search.interrupts import catch_interrupts
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu.search.runtime.interrupts import catch_interrupts
 from rmfs_gpu.sweeps.records import Record, lock_of, locked
 
 
@@ -33,16 +33,16 @@ def main(kind: str, argument: str) -> None:
 
 def _run(folder: Path, interrupted: threading.Event) -> None:
     with locked(lock_of(folder), wait=True):
-        began, record = time.perf_counter(), Record.read(folder)
+        began = time.perf_counter()
+        record = Record.read(folder)
         if record.finished(folder) or interrupted.is_set():
             return
         record.write(folder, status="running", error=None)
         try:
             from rmfs_gpu.cli.runs import call_of
-            from rmfs_gpu.cli.solve import Solving
+            from rmfs_gpu.cli.solve import run
 
-            solving = Solving(call_of(folder, record, began, interrupted))
-            solving.finish(solving.search(), record)
+            run(call_of(folder, record, began, interrupted), record)
         except InputError as error:
             print(f"rmfs: {error}", file=sys.stderr)
             record.fail(folder, error)

@@ -8,9 +8,9 @@ import time
 from collections.abc import Sequence
 
 import rmfs_gpu
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.cli import manual
-from rmfs_gpu.errors import InputError
-from rmfs_gpu.search.interrupts import catch_interrupts
+from rmfs_gpu.search.runtime.interrupts import catch_interrupts
 
 _MULTIRUN = {"-m", "--multirun"}
 
@@ -49,7 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(command: str, options: Sequence[str], began: float) -> int:
     with catch_interrupts() as interrupted:
-        from rmfs_gpu.cli.call import Call
+        from rmfs_gpu.api.options.call import Call
         from rmfs_gpu.cli.config import compose, parse
 
         for stream in sys.stdout, sys.stderr:  # a SKU's name must not crash an ASCII terminal

@@ -68,7 +68,8 @@ def _offered(command: str, summary: str) -> bool:
 
 
 def _options(path: Path, prefix: str) -> list[str]:
-    lines, parent = [], ""
+    lines = []
+    parent = ""
     for line in path.read_text(encoding="utf-8").splitlines():
         if setting := _SETTING.fullmatch(line):
             indent, group, key, value, comment = setting.groups()

@@ -10,14 +10,14 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from rmfs_gpu import checks
-from rmfs_gpu.cli.call import COUNT, INPUTS, Call
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.files import check_writable
+from rmfs_gpu._utils.nested import flattened
+from rmfs_gpu._utils.plurals import counted
+from rmfs_gpu.api.options.call import COUNT, INPUTS, Call
 from rmfs_gpu.cli.config import compose, with_solver_file
 from rmfs_gpu.cli.grid import combinations
-from rmfs_gpu.io.configs import flattened
-from rmfs_gpu.io.output import check_writable
 from rmfs_gpu.io.summary import check_same_command, earlier_summary
-from rmfs_gpu.plurals import counted
 from rmfs_gpu.sweeps.folders import enrol, file_hash, folder_name
 from rmfs_gpu.sweeps.records import Record
 

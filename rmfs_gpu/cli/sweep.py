@@ -19,14 +19,15 @@ from hydra.errors import HydraException
 from hydra.types import HydraContext
 from omegaconf.errors import OmegaConfBaseException
 
-from rmfs_gpu import checks
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.cores import usable_cores
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.cli.grid import with_experiment
 from rmfs_gpu.cli.manual import CONF
 from rmfs_gpu.cli.runs import Runs
-from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.configs import as_text
 from rmfs_gpu.sweeps.records import Record
-from rmfs_gpu.sweeps.shares import Share, shares, usable_cores
+from rmfs_gpu.sweeps.shares import Share, shares
 from rmfs_gpu.sweeps.supervisor import Supervisor
 
 _LAUNCHERS = ("basic", "joblib", "submitit_local", "submitit_slurm", "slurm_gpu")
@@ -81,7 +82,8 @@ def _launch(
     step = {"Local": len(parts), "Slurm": _ARRAY}.get(kind, len(due))
     if supervisor.requeues:  # Hydra resolves this one twice
         config.hydra.launcher.submitit_folder = as_text(as_text(str(scratch / "%j")))
-    ended, well = threading.Event(), True
+    ended = threading.Event()
+    well = True
 
     def pass_on_interrupt() -> None:
         while not ended.wait(0.1):
@@ -147,5 +149,6 @@ def _shares(kind: str, launcher: Any, use_gpus: bool, jobs: int) -> list[Share]:
     if kind == "Local" and launcher.cpus_per_task:
         wanted = max(len(usable_cores()) // launcher.cpus_per_task, 1)
     if kind == "Joblib":
-        launcher.n_jobs, launcher.batch_size = min(wanted, jobs), "1"
+        launcher.n_jobs = min(wanted, jobs)
+        launcher.batch_size = "1"
     return shares(min(wanted, jobs), use_gpus)

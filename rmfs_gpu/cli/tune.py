@@ -13,25 +13,26 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from rmfs_gpu import checks
-from rmfs_gpu.cli.call import Call
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.digest import digest
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.files import check_writable
+from rmfs_gpu.api.options.call import Call
+from rmfs_gpu.api.options.instances import generator_settings
+from rmfs_gpu.api.solve import solve
 from rmfs_gpu.cli.config import compose
-from rmfs_gpu.cli.generate import generator_settings
 from rmfs_gpu.cli.grid import alternatives
 from rmfs_gpu.cli.printing import print_notices
 from rmfs_gpu.cli.tuning_space import search_space
-from rmfs_gpu.digest import digest
-from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.configs import config_bytes
 from rmfs_gpu.io.instances import load_instance
-from rmfs_gpu.io.output import check_writable
 from rmfs_gpu.io.summary import check_same_command, write_results
 from rmfs_gpu.io.tables import csv_bytes
 from rmfs_gpu.problems.catalogue import PROBLEMS
-from rmfs_gpu.problems.stored import StoredProblem
-from rmfs_gpu.search.monitor import Budget
-from rmfs_gpu.solvers import choose_solver, solver_settings
-from rmfs_gpu.sweeps.bench import Bench, Case, relative_loss
+from rmfs_gpu.problems.common.stored import StoredProblem, instance_arrays
+from rmfs_gpu.problems.solvers import choose_solver, solver_settings
+from rmfs_gpu.search.runtime.monitor import Budget
+from rmfs_gpu.sweeps.scoring import Case, TrialScorer, relative_loss
 from rmfs_gpu.sweeps.shares import shares
 from rmfs_gpu.sweeps.study import NAME, Settings, Study
 from rmfs_gpu.sweeps.supervisor import wait_for
@@ -102,7 +103,8 @@ class Tuning:
         check_same_command(call.out, "tune")
         instances = _instances(call, given.get("instance"))
         self._tuned, self._unseen = _split(instances, call["holdout"], call["seeds"])
-        first, asked = self._tuned[0].problem, alternatives("solver", given.get("solver", "auto"))
+        first = self._tuned[0].problem
+        asked = alternatives("solver", given.get("solver", "auto"))
         solvers = list(dict.fromkeys(choose_solver(name, first).name for name in asked))
         for problem in instances.values():
             for name in solvers:
@@ -111,22 +113,23 @@ class Tuning:
         self._space = search_space(solvers, ranges)
         usual = solvers[0] if len(solvers) == 1 else first.default_solver()
         defaults = {"name": usual, **self._space.fixed.get(usual, {})}
-        how = {"time_limit": budget.time_limit, "iterations": budget.iterations}
-        how |= {"backend": call["backend"]["name"], "device": call["device"]}
+        solve_one = functools.partial(solve, backend=call["backend"]["name"], device=call["device"])
         identity = {key: call[key] for key in ("seeds", "holdout", "iterations")}
         identity |= {"solve_time": budget.time_limit, **self._space.facts()}
-        identity |= {f"instance {name}": digest(one._arrays()) for name, one in instances.items()}
+        identity |= {
+            f"instance {name}": digest(instance_arrays(one)) for name, one in instances.items()
+        }
         self.study = Study(call.out, identity, call["seed"], worker)
-        self._bench = Bench(self.study, defaults, how)
+        self._scorer = TrialScorer(self.study, defaults, budget, solve_one)
         self.reserve = 2 * len(self._unseen) * (budget.time_limit or 0)  # for the comparison
 
     def search(self, seconds: float | None) -> None:
         deadline = math.inf if seconds is None else time.perf_counter() + seconds
 
         def loss(case: Case, settings: Settings) -> float:
-            if time.perf_counter() + (self._bench.how["time_limit"] or 0) > deadline:
+            if time.perf_counter() + (self._scorer.budget.time_limit or 0) > deadline:
                 raise InterruptedError
-            return self._bench.loss(case, settings)
+            return self._scorer.loss(case, settings)
 
         losses = [functools.partial(loss, case) for case in self._tuned]
         with contextlib.suppress(InterruptedError):
@@ -137,14 +140,17 @@ class Tuning:
                     print(f"trial {trial.number}: {outcome}", file=sys.stderr, flush=True)
 
     def conclude(self) -> int:
-        call, bench, best = self.call, self._bench, self.study.best()
+        call = self.call
+        scorer = self._scorer
+        best = self.study.best()
         if best is None or best.value is None:
             print("rmfs: no trial has finished; run again, with more time", file=sys.stderr)
             return 1
-        winner = best.user_attrs["settings"] if best.value < 0 else bench.defaults
+        winner = best.user_attrs["settings"] if best.value < 0 else scorer.defaults
         rows: list[dict[str, Any]] = []
         for case in self._unseen:
-            usual, tuned = bench.kept(case, bench.defaults), bench.kept(case, winner)
+            usual = scorer.kept(case, scorer.defaults)
+            tuned = scorer.kept(case, winner)
             rows.append({"instance": case.name, "seed": case.seed, "defaults": usual})
             rows[-1] |= {"tuned": tuned, "loss": relative_loss(case, tuned, usual)}
         losses = [row["loss"] for row in rows]
@@ -169,7 +175,8 @@ class Tuning:
             print("The winner: " + ", ".join(f"{key}={_short(to)}" for key, to in winner.items()))
             print(f"  on the instances that it was tuned on: {_verdict(best.value)}")
         if unseen is not None and best.value < 0:
-            wins, defeats = sum(one < 0 for one in losses), sum(one > 0 for one in losses)
+            wins = sum(one < 0 for one in losses)
+            defeats = sum(one > 0 for one in losses)
             tally = f"better in {wins} solves and worse in {defeats}, of {len(losses)}"
             print(f"  on the others: {_verdict(unseen)} ({tally})")
         print(
@@ -181,7 +188,8 @@ class Tuning:
 def _instances(call: Call, files: str | None) -> dict[str, StoredProblem[Any]]:
     if files is None or call["instance"] is None:
         checks.whole_number("instances", call["instances"], 1)
-        kind, settings = PROBLEMS[call["problem"]["name"]], generator_settings(call)
+        kind = PROBLEMS[call["problem"]["name"]]
+        settings = generator_settings(call)
         checks.whole_number("problem.seed", settings["seed"], 0)
         seeds = range(settings["seed"], settings["seed"] + call["instances"])
         return {f"{kind.name}-{seed}": kind.generate(**settings | {"seed": seed}) for seed in seeds}
@@ -203,7 +211,8 @@ def _split(
     instances: Mapping[str, StoredProblem[Any]], holdout: float, seeds: int
 ) -> tuple[list[Case], list[Case]]:
     """Held-out instances are spread evenly, since files often sort by size."""
-    names, held = list(instances), math.ceil(holdout * len(instances) - 1e-9)
+    names = list(instances)
+    held = math.ceil(holdout * len(instances) - 1e-9)
     enough = held < len(names)
     checks.require(
         enough, f"holdout={holdout} leaves none of the {len(names)} instances to tune on"

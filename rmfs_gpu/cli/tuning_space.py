@@ -12,13 +12,13 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from rmfs_gpu import checks
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.cli.config import override
 from rmfs_gpu.cli.grid import alternatives, swept
 from rmfs_gpu.cli.manual import CONF
-from rmfs_gpu.errors import InputError
 from rmfs_gpu.io.configs import read_config
-from rmfs_gpu.solvers import SOLVERS, solver_settings
+from rmfs_gpu.problems.solvers import SOLVERS, solver_settings
 from rmfs_gpu.sweeps.study import Space
 
 
@@ -32,7 +32,8 @@ def search_space(solvers: Sequence[str], given: Mapping[str, str]) -> Space:
         )
     tuned = {k: text for k, text in given.items() if swept(f"solver.{k}", text).is_sweep_override()}
     usual = read_config(CONF / "tuning_ranges.yaml")
-    ranges, fixed = {}, {}
+    ranges = {}
+    fixed = {}
     for name, types in fields.items():
         fixed[name] = {
             k: override(k, v).value() for k, v in given.items() if k in types.keys() - tuned

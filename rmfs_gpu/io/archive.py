@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from rmfs_gpu.errors import InputError
-from rmfs_gpu.io.output import check_version
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu.io.versions import check_version
 
 FORMAT_VERSION = 1
 _CSR_PARTS = ("data", "indices", "indptr", "shape")
@@ -37,7 +37,9 @@ def read_archive(path: Path, kind: str, *also: str) -> tuple[str, dict[str, Any]
             flat = {name: archive[name] for name in archive.files}
         version = int(flat.pop("format_version"))
         if version <= FORMAT_VERSION:
-            found, problem, arrays = str(flat.pop("kind")), str(flat.pop("problem")), _join(flat)
+            found = str(flat.pop("kind"))
+            problem = str(flat.pop("problem"))
+            arrays = _join(flat)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:

@@ -11,7 +11,8 @@ from rmfs_gpu.io.headers import Header
 from rmfs_gpu.io.source import Part
 from rmfs_gpu.io.tables import unescaped
 
-_SAMPLE_LINES, _SAMPLE_BYTES = 200, 2**18
+_SAMPLE_LINES = 200
+_SAMPLE_BYTES = 2**18
 _STRAY = 0.05  # a delimiter in so few of the lines that have spaces is part of a name
 _TABLE_LIKE = 0.9  # the share of lines with the same number of cells
 _NUMBERED = re.compile(r"((?:item|product|article|sku)s?)[01]")
@@ -107,7 +108,8 @@ def _separator(part: Part) -> str | None:
 def _split(part: Part) -> pl.Series:
     if not isinstance(part.content, bytes):
         return part.content.select(pl.concat_list(pl.all().fill_null(""))).to_series()
-    content, separator = part.content.decode().removesuffix("\n"), _separator(part)
+    content = part.content.decode().removesuffix("\n")
+    separator = _separator(part)
     if separator is None:
         return pl.Series(content.split("\n")).str.extract_all(r"\S+")
     if '"' in content:

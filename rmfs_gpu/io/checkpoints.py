@@ -4,14 +4,17 @@ import dataclasses
 import json
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from rmfs_gpu.digest import differences
-from rmfs_gpu.errors import InputError
+import numpy as np
+
+from rmfs_gpu._utils.digest import differences, digest
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.files import check_writable, write_files
 from rmfs_gpu.io.archive import archive_bytes, read_archive
-from rmfs_gpu.io.output import write_files
-from rmfs_gpu.problems.stored import StoredProblem
-from rmfs_gpu.search.snapshots import Snapshot
+from rmfs_gpu.problems.common.stored import StoredProblem, instance_arrays, solution_arrays
+from rmfs_gpu.search.runtime.request import Request
+from rmfs_gpu.search.runtime.snapshots import Snapshot
 
 _REMEDY = "Give that run's options again, or remove the file to start anew"
 
@@ -23,6 +26,26 @@ class CheckpointFile:
     problem: StoredProblem[Any]
     instance: dict[str, str]  # a digest of each array
     settings: dict[str, Any]
+
+    @classmethod
+    def for_request(cls, request: Request[Any], path: Path, interval: float) -> Self:
+        """Saved at `path` every `interval` seconds. Only this request may resume it."""
+        problem = request.problem
+        solver = request.solver
+        if not solver.resumes:
+            raise InputError(f"solver {solver.name} keeps no checkpoint")
+        check_writable(path.parent, [path.name], [])
+        assert isinstance(problem, StoredProblem)
+        start = None
+        if request.initial is not None:
+            start = digest(solution_arrays(problem, request.initial))
+        settings: dict[str, Any] = {"solver": solver.name, "seed": request.seed, "initial": start}
+        settings |= {f"solver.{name}": value for name, value in vars(solver).items()}
+        settings |= dataclasses.asdict(request.budget)
+        settings |= {"islands.interval": request.islands.interval}
+        plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in settings.items()}
+        instance = {name: digest({name: part}) for name, part in instance_arrays(problem).items()}
+        return cls(path, interval, problem, instance, plain)
 
     def load(self, layout: dict[str, Any]) -> Snapshot | None:
         if not self.path.exists():
@@ -53,7 +76,7 @@ class CheckpointFile:
         }
         arrays = {name: json.dumps(facts) for name, facts in texts.items()}
         arrays |= {f"state/{name}": leaf for name, leaf in snapshot.arrays.items()}
-        best = self.problem._solution_arrays(solution)
+        best = solution_arrays(self.problem, solution)
         arrays |= {f"best/{name}": part for name, part in best.items()}
         content = archive_bytes("checkpoint", self.problem.name, arrays)
         try:

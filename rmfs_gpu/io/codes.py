@@ -1,4 +1,4 @@
-"""SKU codes: their order, and signs that a spreadsheet or a typist has changed them."""
+"""Signs that a spreadsheet or a typist has changed SKU codes."""
 
 import re
 import unicodedata
@@ -7,11 +7,6 @@ from collections.abc import Iterable, Sequence
 
 _ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+\d\d")
 NO_VALUE = ("na", "n/a", "#n/a", "nan", "null", "none", "nat", "<na>", "\\n", "-", "empty")
-
-
-def code_order(name: str) -> tuple[str, str]:
-    """Sorts A9 before A10."""
-    return re.sub(r"\d+", lambda digits: digits[0].rjust(24, "0"), name.casefold()), name
 
 
 def doubts(name: str, skus: Sequence[str]) -> list[str]:
@@ -41,7 +36,8 @@ def rounded(name: str, what: str, codes: Iterable[str]) -> list[str]:
 
 def near_misses(name: str, skus: Iterable[str], other: str, others: Iterable[str]) -> list[str]:
     """A notice about codes that two tables probably mean to share."""
-    here, there = set(skus), set(others)
+    here = set(skus)
+    there = set(others)
     loose = {_loose(sku): sku for sku in sorted(there - here)}
     pairs = [(sku, loose[key]) for sku in sorted(here - there) if (key := _loose(sku)) in loose]
     return [

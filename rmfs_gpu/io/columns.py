@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.source import Part
 
 # Compared without case, spaces or punctuation. A later group counts only if no earlier one matches.

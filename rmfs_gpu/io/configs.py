@@ -1,7 +1,7 @@
 """YAML that Hydra can load."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import yaml
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils.errors import InputError
 
 
 def config_bytes(options: Mapping[str, Any]) -> bytes:
@@ -26,14 +26,6 @@ def read_config(path: Path) -> dict[str, Any]:
     if not isinstance(config, dict):
         raise InputError(f"{path}: a config has lines such as `name: value`")
     return config
-
-
-def flattened(options: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in options.items():
-        if isinstance(value, dict):
-            yield from flattened(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
 
 
 def as_text(text: str) -> str:

@@ -18,7 +18,8 @@ _MONTHS = {
     "DEC": "DEC|DEZ|DÉC|DIC",
 }
 _ISO = r"^\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?$"
-_DAY, _YEAR = r"(\d\d?)(?:ST|ND|RD|TH|ER|\.)?", r"(\d{4}|\d\d)"
+_DAY = r"(\d\d?)(?:ST|ND|RD|TH|ER|\.)?"
+_YEAR = r"(\d{4}|\d\d)"
 _NAMED = (
     (r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*\.?,? ", ""),
     (rf"^(\pL+)\.?[ /-]{_DAY},?[ /-]{_YEAR}\b", "$2 $1 $3"),

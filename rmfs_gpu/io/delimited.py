@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.source import Part
 
 SEPARATORS = ",;\t|"

@@ -7,18 +7,18 @@ from typing import TypeAlias
 import numpy as np
 import polars as pl
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Floats, Ints
-from rmfs_gpu.errors import InputError
-from rmfs_gpu.io.codes import code_order
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.source import Source, as_source
 from rmfs_gpu.io.tables import csv_bytes, read_table
 from rmfs_gpu.io.text import read_utf8
 from rmfs_gpu.warehouse.floor import Floor, GridPaths, Metric, Rectilinear, lanes
-from rmfs_gpu.warehouse.orders import Names, positions
+from rmfs_gpu.warehouse.orders import Names, code_order, positions
 
 _KINDS = ("storage", "pick", "replenish")
-_OPEN, _BLOCKED = ".SEG", "@TOW"
+_OPEN = ".SEG"
+_BLOCKED = "@TOW"
 _Parts: TypeAlias = tuple[Names, Floats, Ints, Names, Floats, Metric, Names, Floats]
 
 

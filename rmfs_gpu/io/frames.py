@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.packing import require_size
 
 _EXACT = 2**53  # a larger float may have lost digits, so it keeps the exponent that shows this

@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.columns import candidates
 from rmfs_gpu.io.delimited import SEPARATORS, SPACES, first_lines, rows
 from rmfs_gpu.io.source import Part

@@ -4,20 +4,26 @@ import os
 from pathlib import Path
 from typing import Any
 
-from rmfs_gpu import checks
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.files import write_files
 from rmfs_gpu.io import qaplib
 from rmfs_gpu.io.archive import archive_bytes, read_archive
-from rmfs_gpu.io.output import write_files
 from rmfs_gpu.problems.catalogue import PROBLEMS
-from rmfs_gpu.problems.stored import StoredProblem
+from rmfs_gpu.problems.common.stored import (
+    StoredProblem,
+    instance_arrays,
+    instance_from_arrays,
+    solution_arrays,
+    solution_from_arrays,
+)
 from rmfs_gpu.search.protocol import S
 
 
 def save_instance(problem: StoredProblem[Any], path: str | os.PathLike[str]) -> None:
     """Write an instance as a `.npz` file, whole or not at all."""
     target = Path(path)
-    content = archive_bytes("instance", problem.name, problem._arrays())
+    content = archive_bytes("instance", problem.name, instance_arrays(problem))
     write_files(target.parent, {target.name: content})
 
 
@@ -28,7 +34,7 @@ def load_instance(path: str | os.PathLike[str]) -> StoredProblem[Any]:
     name, arrays = read_archive(Path(path), "instance")
     try:
         checks.one_of("problem", name, PROBLEMS)
-        return PROBLEMS[name]._from_arrays(arrays)
+        return instance_from_arrays(PROBLEMS[name], arrays)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (TypeError, KeyError):
@@ -36,7 +42,7 @@ def load_instance(path: str | os.PathLike[str]) -> StoredProblem[Any]:
 
 
 def solution_bytes(problem: StoredProblem[S], solution: S) -> bytes:
-    return archive_bytes("solution", problem.name, problem._solution_arrays(solution))
+    return archive_bytes("solution", problem.name, solution_arrays(problem, solution))
 
 
 def load_solution(problem: StoredProblem[S], path: Path) -> S:
@@ -45,7 +51,7 @@ def load_solution(problem: StoredProblem[S], path: Path) -> S:
     arrays = {k[5:]: part for k, part in arrays.items() if k.startswith("best/")} or arrays
     checks.require(name == problem.name, f"{path}: this solves {name}, not {problem.name}")
     try:
-        return problem.checked(problem._solution_from_arrays(arrays))
+        return solution_from_arrays(problem, arrays)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (TypeError, KeyError):

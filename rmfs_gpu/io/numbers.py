@@ -29,7 +29,8 @@ def read_numbers(
     either = tidy.str.contains(_EITHER)
     readings = {mark: _read(tidy, mark) for mark in ".,"}
     values = readings["."].fill_null(readings[","])
-    unclear, guess = either, None
+    unclear = either
+    guess = None
     if either.any():
         alone = [
             m for m in ".," if (readings[m].is_not_null() & readings[_OTHER[m]].is_null()).any()
@@ -45,7 +46,8 @@ def read_numbers(
             if mark is not None and (separator != "," or "," in open_ones[0]):
                 guess = f"{open_ones[0]!r} was read as {readings[mark].filter(either)[0]:g}"
         if mark is not None:
-            values, unclear = readings[mark].zip_with(either, values), either & False
+            values = readings[mark].zip_with(either, values)
+            unclear = either & False
     return (
         text.replace_strict(spellings, values, default=None, return_dtype=pl.Float64),
         text.is_in(spellings.filter(unclear).implode()).fill_null(False),

@@ -6,20 +6,20 @@ from pathlib import Path
 
 import polars as pl
 
-from rmfs_gpu import checks
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io import baskets, codes
-from rmfs_gpu.io.codes import code_order as code_order
 from rmfs_gpu.io.headers import find_header
 from rmfs_gpu.io.parts import parts_of
 from rmfs_gpu.io.source import Part, Source, as_source, listed
 from rmfs_gpu.io.tables import Origin, Table, joined, parse_table
 from rmfs_gpu.io.times import read_times
-from rmfs_gpu.warehouse.orders import Orders
+from rmfs_gpu.warehouse.orders import Orders, code_order
 
 FORMATS = ("auto", "lines", "headerless", "baskets")
 ORDER_IDS = ("auto", "shared", "per_file")
-_REQUIRED, _OPTIONAL = ("order_id", "sku"), ("quantity", "time")
+_REQUIRED = ("order_id", "sku")
+_OPTIONAL = ("quantity", "time")
 _BY_POSITION = "orders_format=headerless columns.order_id=1 columns.sku=2"
 _MOST_SHARED = 0.2  # of order ids; any more, and each file may well count from 1
 
@@ -142,13 +142,15 @@ def _order_lines(table: Table, options: OrderOptions) -> pl.DataFrame:
     if len(table.origins) > 1:
         lines = lines.with_columns(order_id=_ids_across_files(table, options.order_ids or "auto"))
     lines = lines.with_row_index("at").with_columns(first=pl.col("at").min().over("order_id"))
-    age, kept = ["first"], ["order_id", "sku", "units"]
+    age = ["first"]
+    kept = ["order_id", "sku", "units"]
     if "time" in table and table.frame["time"].count():
         lines = lines.with_columns(time=read_times(table, options.time_format))
         lines = lines.with_columns(pl.col("time").min().over("first"))
         table.refuse(lines["time"].is_null(), "time", "is no time, and its order has no other")
         lines = lines.with_columns(seconds=pl.col("time") - pl.col("time").min())
-        age, kept = ["time", "first"], [*kept, "seconds"]
+        age = ["time", "first"]
+        kept = [*kept, "seconds"]
     else:
         table.notices.append(
             f"{table.source.name} has no times, so later rows count as newer orders"

@@ -13,12 +13,14 @@ from io import BufferedIOBase, BufferedReader, BytesIO
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from rmfs_gpu.errors import InputError
-from rmfs_gpu.memory import memory_limit
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.memory import memory_limit
 
 MOST_BYTES = 2**33  # of a file, packed or unpacked
 LONGEST_LINE = 2**24
-ZIP, OLD_EXCEL, PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1\x15"
+ZIP = b"PK\x03\x04"
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+PARQUET = b"PAR1\x15"
 _MEMORY_PER_BYTE = 12  # a table's peak while it is parsed
 _CHUNK = 2**20
 _BEST_GZIP_RATIO = 1032
@@ -54,11 +56,14 @@ def _unpacking(path: Path, file: BufferedReader) -> Iterator[BufferedIOBase]:
     stream: BufferedIOBase
     if start.startswith(b"\x1f\x8b"):
         _require_declared_size(path, file)
-        kind, stream = "gzip", gzip.GzipFile(fileobj=file)
+        kind = "gzip"
+        stream = gzip.GzipFile(fileobj=file)
     elif re.match(rb"BZh\d1AY&SY", start):
-        kind, stream = "bzip2", bz2.BZ2File(file)
+        kind = "bzip2"
+        stream = bz2.BZ2File(file)
     elif start.startswith(b"\xfd7zXZ\0"):
-        kind, stream = "xz", lzma.LZMAFile(file)  # noqa: SIM115
+        kind = "xz"
+        stream = lzma.LZMAFile(file)  # noqa: SIM115
     else:
         yield file
         return

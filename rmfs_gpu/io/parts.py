@@ -4,14 +4,14 @@ import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from rmfs_gpu import checks
+from rmfs_gpu._utils import checks
 from rmfs_gpu.io import packing
-from rmfs_gpu.io.codes import code_order
 from rmfs_gpu.io.frames import frame_cells, parquet_cells
 from rmfs_gpu.io.paths import matching
 from rmfs_gpu.io.source import Part, Source
 from rmfs_gpu.io.text import as_utf8
 from rmfs_gpu.io.workbooks import sheets
+from rmfs_gpu.warehouse.orders import code_order
 
 _DECLARED = re.compile(rb'(?i)"?sep=([,;\t|])"?[,;\t| ]*\n')
 _MARKUP = re.compile(rb'(?i)\s*(<\?xml|<!doctype|<html|<table|%PDF-|\[\s*\{\s*"|\{\s*")')

@@ -4,7 +4,7 @@ import glob
 import os
 from pathlib import Path
 
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils.errors import InputError
 
 _INSTANCES = (".npz", ".dat", ".qap")
 _RESULTS = ("solution.npz", "timetable.npz", "checkpoint.npz")

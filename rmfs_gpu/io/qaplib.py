@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.text import read_utf8
 from rmfs_gpu.problems.pod_location.model import PodLocation
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from rmfs_gpu import checks
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.errors import InputError
 
 DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 

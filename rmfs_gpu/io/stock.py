@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from rmfs_gpu import checks
-from rmfs_gpu.io.codes import code_order, doubts
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.memory import require_memory
+from rmfs_gpu.io.codes import doubts
 from rmfs_gpu.io.numbers import is_blank
 from rmfs_gpu.io.source import Source, as_source
 from rmfs_gpu.io.tables import csv_bytes, read_table
-from rmfs_gpu.memory import require_memory
-from rmfs_gpu.warehouse.orders import positions
+from rmfs_gpu.warehouse.orders import code_order, positions
 from rmfs_gpu.warehouse.stock import SIZES, Stock
 
 _YES = ("1", "true", "yes", "y", "t", "x", "pinned", "ja", "wahr", "oui", "vrai")
@@ -25,7 +25,8 @@ def read_stock(given: Source | Path, notices: list[str], with_rules: bool = Fals
     table = read_table(source, ("pod", "slot", "sku"), optional, notices)
     frame = table.frame
     checks.require(len(frame), f"{source}: the table lists no slots")
-    pod_names, slot_names = table.text("pod"), table.text("slot")
+    pod_names = table.text("pod")
+    slot_names = table.text("slot")
     first_mention = frame.select(pl.struct("pod", "slot").is_first_distinct()).to_series()
     table.refuse(~first_mention, "slot", "is listed twice for its pod")
     pods = pod_names.unique(maintain_order=True).to_list()
@@ -35,8 +36,10 @@ def read_stock(given: Source | Path, notices: list[str], with_rules: bool = Fals
     slot = frame.select(pl.int_range(pl.len()).over("pod")).to_series().to_numpy()
     shape = (len(pods), int(slot.max()) + 1)
     require_memory(64 * shape[0] * shape[1], f"{source}, with a pod of {shape[1]:,} slots,")
-    slots, names = np.full(shape, -1), np.full(shape, None, object)
-    slots[pod, slot], names[pod, slot] = positions(frame["sku"], skus), slot_names.to_numpy()
+    slots = np.full(shape, -1)
+    names = np.full(shape, None, object)
+    slots[pod, slot] = positions(frame["sku"], skus)
+    names[pod, slot] = slot_names.to_numpy()
     quantity = None
     if "quantity" in table:
         table.refuse(

@@ -8,8 +8,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from rmfs_gpu import checks
-from rmfs_gpu.io.output import check_version, write_files
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.files import write_files
+from rmfs_gpu.io.versions import check_version
 
 FORMAT_VERSION = 1
 _PACKAGES = (
@@ -41,7 +42,8 @@ def earlier_summary(folder: Path) -> dict[str, Any]:
 
 def read_summary(folder: Path) -> dict[str, Any]:
     """Nothing if there is no such file, and an error if it cannot be understood."""
-    path, summary = folder / "summary.json", earlier_summary(folder)
+    path = folder / "summary.json"
+    summary = earlier_summary(folder)
     checks.require(summary or not path.exists(), f"{path} is damaged")
     check_version(path, summary.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
     return summary

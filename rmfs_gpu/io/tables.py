@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.columns import candidates, find_columns
 from rmfs_gpu.io.delimited import split_cells
 from rmfs_gpu.io.headers import Header, find_header

@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.packing import read_unpacked
 
 _MARKS = (
@@ -62,7 +62,8 @@ def _is_utf8(raw: bytes) -> bool:
 
 def _unmarked_utf16(sample: bytes) -> str | None:
     """Digits and separators leave every other byte zero."""
-    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    even = sample[::2].count(0)
+    odd = sample[1::2].count(0)
     if max(even, odd) < len(sample) / 8 or min(even, odd) > max(even, odd) / 4:
         return None
     return "utf-16-le" if odd > even else "utf-16-be"

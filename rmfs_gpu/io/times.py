@@ -4,7 +4,7 @@ import itertools
 
 import polars as pl
 
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.columns import plain
 from rmfs_gpu.io.dates import tidied
 from rmfs_gpu.io.numbers import is_blank
@@ -92,7 +92,8 @@ def _number_readings(table: Table, spellings: pl.Series, numbers: pl.Series) -> 
 
 def _date_readings(spellings: pl.Series, serials: pl.Series) -> list[pl.Series]:
     """Spellings of one shape are all read in the same way."""
-    choices, left = [[serials]], serials.is_null()
+    choices = [[serials]]
+    left = serials.is_null()
     for shape, dates in _SHAPES.items():
         if (found := left & spellings.str.contains(shape)).any():
             readings = [_parse_any_clock(spellings.set(~found, None), date) for date in dates]

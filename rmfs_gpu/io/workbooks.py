@@ -8,11 +8,11 @@ from collections.abc import Callable
 
 import polars as pl
 
-from rmfs_gpu import checks
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.memory import require_memory
 from rmfs_gpu.io.packing import ZIP
 from rmfs_gpu.io.source import Part, Source, listed
-from rmfs_gpu.memory import require_memory
 
 ALL_SHEETS = "all"
 _BYTES_PER_CELL = 32  # the reader holds every cell up to the last, blank or not
@@ -72,7 +72,8 @@ def _load(book: Part) -> tuple[dict[str, Part], set[str]]:
     import fastexcel
 
     assert isinstance(book.content, bytes)
-    every, hidden = {}, set()
+    every = {}
+    hidden = set()
     try:
         if book.content.startswith(ZIP):
             _require_room(book, book.content)

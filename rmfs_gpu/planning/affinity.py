@@ -5,9 +5,9 @@ import dataclasses
 import numpy as np
 import scipy.sparse
 
-from rmfs_gpu.checks import Floats, Ints, Sparse
-from rmfs_gpu.planning.shelving import Shelving
+from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 from rmfs_gpu.warehouse.correlation import pair_scores
+from rmfs_gpu.warehouse.shelving import Shelving
 
 _HALF_LIFE = 0.25  # of the log's length, where demand drifts
 _LONGEST_ORDER = 512  # lines; an order's pairs grow with their square, so a longer one is cut up
@@ -15,7 +15,7 @@ _PAIRS = 260_000  # SKUs times partners, so that the table stays in a core's cac
 
 
 @dataclasses.dataclass(frozen=True)
-class Recipe:
+class ObjectiveSettings:
     """The objective of the search for pod contents."""
 
     drifts: bool  # newer orders count for more
@@ -45,23 +45,26 @@ def drifts(lines: Sparse) -> bool:
         return False
     later = lines[cut:].sum(axis=0)
 
-    def likelihood(recipe: Recipe) -> float:
-        expected = recipe.demand(lines[:cut]) + 0.5
+    def likelihood(settings: ObjectiveSettings) -> float:
+        expected = settings.demand(lines[:cut]) + 0.5
         return float(later @ np.log(expected / expected.sum()) / max(later.sum(), 1))
 
-    return likelihood(Recipe(True, False)) > likelihood(Recipe(False, False)) + 0.02
+    return (
+        likelihood(ObjectiveSettings(True, False))
+        > likelihood(ObjectiveSettings(False, False)) + 0.02
+    )
 
 
-def affinity(lines: Sparse, recipe: Recipe, copies: Ints) -> Sparse:
+def affinity(lines: Sparse, settings: ObjectiveSettings, copies: Ints) -> Sparse:
     """Weighted co-orders, for each SKU's best partners only.
 
     A long order names many pairs, of which few can save a visit, so it counts 1 / sqrt(lines).
     A SKU with many slots, or in many orders, meets partners by chance, so it is damped too.
     """
     sizes = np.diff(lines.indptr)
-    weight = recipe.recency(len(sizes)) / np.sqrt(np.maximum(sizes, 1))
+    weight = settings.recency(len(sizes)) / np.sqrt(np.maximum(sizes, 1))
     weighted = _short_orders(lines, np.sqrt(weight).astype(np.float32))
-    damping = np.sqrt(copies) * (1 if recipe.scattered else (weight @ lines) ** 0.25)
+    damping = np.sqrt(copies) * (1 if settings.scattered else (weight @ lines) ** 0.25)
     partners = int(np.clip(_PAIRS // len(copies), 16, 256))
     return pair_scores(weighted, lambda both, i, j: both / (damping[i] * damping[j]), partners)
 
@@ -74,7 +77,8 @@ def rescaled(pairs: Sparse, copies: Ints, new_copies: Ints) -> Sparse:
 
 def _short_orders(lines: Sparse, weight: Floats) -> Sparse:
     sizes = np.diff(lines.indptr)
-    skus, cuts = lines.indices.copy(), [lines.indptr]
+    skus = lines.indices.copy()
+    cuts = [lines.indptr]
     rng = np.random.default_rng(0)
     for order in np.flatnonzero(sizes > _LONGEST_ORDER):
         first, end = lines.indptr[order : order + 2]

@@ -6,10 +6,12 @@ SKUs are numbered in the order of their codes.
 import numpy as np
 import scipy.sparse
 
-from rmfs_gpu.checks import Sparse
+from rmfs_gpu._utils.checks import Sparse
 
 _FAMILY = 3  # neighbouring codes in a supposed order
-_FEWEST_PAIRS, _LEAST_SHARE, _LEAST_LIFT = 100, 0.05, 3
+_FEWEST_PAIRS = 100
+_LEAST_SHARE = 0.05
+_LEAST_LIFT = 3
 
 
 def codes_are_related(lines: Sparse) -> bool:
@@ -29,7 +31,8 @@ def codes_are_related(lines: Sparse) -> bool:
 
 def with_families(lines: Sparse) -> Sparse:
     """With one more order for each run of neighbouring codes, among the fairly new ones."""
-    skus, cut = lines.shape[1], lines.shape[0] * 3 // 4
+    skus = lines.shape[1]
+    cut = lines.shape[0] * 3 // 4
     runs = scipy.sparse.diags_array(
         np.ones(_FAMILY),
         offsets=range(_FAMILY),

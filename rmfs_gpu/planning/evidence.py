@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 from scipy.special import stdtrit
 
-from rmfs_gpu.checks import Ints, Sparse
+from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu.warehouse.traffic import Traffic
 
 _SPANS = 20
@@ -29,9 +29,11 @@ class Saving:
     @classmethod
     def between(cls, before: Sparse, after: Sparse) -> "Saving":
         """From visits [orders, pods]. Orders of a day are alike, so whole spans are compared."""
-        had, has = np.diff(before.indptr), np.diff(after.indptr)
+        had = np.diff(before.indptr)
+        has = np.diff(after.indptr)
         had, has = had[had > 0], has[had > 0]
-        share, spans = float(1 - has.sum() / had.sum()), min(_SPANS, len(had))
+        share = float(1 - has.sum() / had.sum())
+        spans = min(_SPANS, len(had))
         if spans < 2:
             return cls(share, None, None)
         span = np.arange(len(had)) * spans // len(had)

@@ -4,7 +4,9 @@ import numpy as np
 
 from rmfs_gpu.warehouse.orders import Orders
 
-_SKUS, _FAMILY, _ORDERS = 240, 12, 3000
+_SKUS = 240
+_FAMILY = 12
+_ORDERS = 3000
 
 
 def example_orders() -> Orders:

@@ -5,10 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from rmfs_gpu.checks import Ints, Sparse
-from rmfs_gpu.planning.affinity import Recipe
+from rmfs_gpu._utils.checks import Ints, Sparse
+from rmfs_gpu._utils.plurals import counted
+from rmfs_gpu.planning.affinity import ObjectiveSettings
 from rmfs_gpu.planning.evidence import LABELS, Evidence
-from rmfs_gpu.plurals import counted
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.stock import Stock
 
@@ -21,7 +21,7 @@ class Outcome:
     floor: Floor | None  # None if it is not known where today's pods stand
     location: Ints | None  # [pods]
     visits: Sparse  # [orders, pods] of the written plan, on all orders
-    recipe: Recipe
+    settings: ObjectiveSettings
     evidence: Evidence
     moves: pl.DataFrame | None = None  # the rows of `moves.csv`, if there was a stock to move
     barred: bool = False  # the cap allows no swap, so it is not known whether one would pay
@@ -58,7 +58,8 @@ class Outcome:
     @property
     def caveats(self) -> list[str]:
         """Which plan the figures belong to, and which orders."""
-        found, orders = self.evidence.comparison, self.visits.shape[0]
+        found = self.evidence.comparison
+        orders = self.visits.shape[0]
         newest = f"the newest {counted(found.replayed_orders, 'order')}"
         oldest = f"the oldest {counted(found.planning_orders, 'order')}"
         said = [

@@ -4,10 +4,10 @@ import dataclasses
 
 import numpy as np
 
-from rmfs_gpu.checks import Ints, Sparse
-from rmfs_gpu.planning.affinity import Recipe
+from rmfs_gpu._utils.checks import Ints, Sparse
+from rmfs_gpu.planning.affinity import ObjectiveSettings
+from rmfs_gpu.planning.budget import PlanBudget
 from rmfs_gpu.planning.contents import plan_contents, sparing_the_polish
-from rmfs_gpu.planning.effort import Effort
 from rmfs_gpu.planning.evidence import (
     Comparison,
     Evidence,
@@ -16,28 +16,30 @@ from rmfs_gpu.planning.evidence import (
     lines_for,
     visit_counts,
 )
+from rmfs_gpu.planning.objective_choice import choose_settings
 from rmfs_gpu.planning.outcome import Outcome
 from rmfs_gpu.planning.placement import busiest_nearest, place_pods
 from rmfs_gpu.planning.policies import simple_plans
-from rmfs_gpu.planning.recipes import choose_recipe
-from rmfs_gpu.planning.shelving import Shelving
 from rmfs_gpu.search.solver import Solver
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.orders import Names
 from rmfs_gpu.warehouse.replay import replay
+from rmfs_gpu.warehouse.shelving import Shelving
 from rmfs_gpu.warehouse.stock import Stock
 from rmfs_gpu.warehouse.traffic import traffic
 
 _TESTED_SHARE = 0.55  # of the time goes to the plan that is tested, and the rest to the final one
 _TRIAL_SHARE = 0.25
-_PLACING_SHARE, _MOST_PLACING = 0.1, 5.0  # of a plan's time, and in seconds
+# Of a plan's time, and in seconds.
+_PLACING_SHARE = 0.1
+_MOST_PLACING = 5.0
 _MOST_HEAT_LINES = 200_000  # the newest lines, replayed to rank a simple way's pods
 _SECONDS_AN_OFFER = 5e-8  # to replay, for each pod that holds a line's SKU
 _SECONDS_A_LINE = 3e-7  # to score
 
 
 @dataclasses.dataclass(frozen=True)
-class Plan:
+class Storage:
     slots: Ints  # [pods, slots]
     location: Ints  # [pods]
     visits: Sparse  # [orders, pods], of the orders that it was made from
@@ -50,42 +52,51 @@ class Planner:
     floor: Floor
     solver: Solver
 
-    def run(self, lines: Sparse, holdout: float, effort: Effort, notices: list[str]) -> Outcome:
-        """Plan on the older orders, test on the newest, then carry on with them all.
+    def run(self, lines: Sparse, holdout: float, budget: PlanBudget, notices: list[str]) -> Outcome:
+        """Storage on the older orders, test on the newest, then carry on with them all.
 
         The tested plan keeps one slot for each SKU that appears later, and knows no more of it.
         """
         orders = lines.shape[0]
         cut = orders - round(holdout * orders)
-        older, newer = lines[:cut], lines[cut:]
+        older = lines[:cut]
+        newer = lines[cut:]
         if holdout and not lines_for(newer, older.indices).nnz:
             notices.append("no held-out order names a SKU of the older ones, so none is held out")
-            older, cut = lines, orders
+            older = lines
+            cut = orders
         tested = cut < orders
-        first = effort.share(_TESTED_SHARE) if tested else effort
-        recipe = choose_recipe(older, self.shelving, first.share(_TRIAL_SHARE))
-        recipe = sparing_the_polish(recipe, self.shelving, orders)
-        first = first.less(self._replay_seconds(lines, recipe) * (1 if tested else 2))
-        plan = self._plan(older, recipe, first, orders, None)
-        evidence = self._compare(plan, older, newer if tested else None, effort.seed)
+        first = budget.share(_TESTED_SHARE) if tested else budget
+        settings = choose_settings(older, self.shelving, first.share(_TRIAL_SHARE))
+        settings = sparing_the_polish(settings, self.shelving, orders)
+        first = first.less(self._replay_seconds(lines, settings) * (1 if tested else 2))
+        plan = self._plan(older, settings, first, orders, None)
+        evidence = self._compare(plan, older, newer if tested else None, budget.seed)
         if tested:
-            plan = self._plan(lines, recipe, effort, orders, plan.slots)
+            plan = self._plan(lines, settings, budget, orders, plan.slots)
         stock = Stock.numbered(plan.slots, self.skus, first=1)
-        return Outcome(stock, self.floor, plan.location, plan.visits, recipe, evidence)
+        return Outcome(stock, self.floor, plan.location, plan.visits, settings, evidence)
 
     def _plan(
-        self, lines: Sparse, recipe: Recipe, effort: Effort, room: int, start: Ints | None
-    ) -> Plan:
-        effort = effort.less(_SECONDS_A_LINE * lines.nnz)
-        placing = min(max(_PLACING_SHARE * effort.seconds, 2.5), _MOST_PLACING)
-        placing *= effort.allows(4 * placing)
-        searching = effort.less(placing + self._replay_seconds(lines, recipe))
-        slots = plan_contents(lines, recipe, self.shelving, self.solver, searching, room, start)
+        self,
+        lines: Sparse,
+        settings: ObjectiveSettings,
+        budget: PlanBudget,
+        max_orders: int,
+        start: Ints | None,
+    ) -> Storage:
+        budget = budget.less(_SECONDS_A_LINE * lines.nnz)
+        placing = min(max(_PLACING_SHARE * budget.seconds, 2.5), _MOST_PLACING)
+        placing *= budget.allows(4 * placing)
+        searching = budget.less(placing + self._replay_seconds(lines, settings))
+        slots = plan_contents(
+            lines, settings, self.shelving, self.solver, searching, max_orders, start
+        )
         visits = replay(lines, slots)
-        weight = recipe.recency(lines.shape[0])
-        return Plan(slots, place_pods(visits, weight, self.floor, effort), visits)
+        weight = settings.recency(lines.shape[0])
+        return Storage(slots, place_pods(visits, weight, self.floor, budget), visits)
 
-    def _compare(self, plan: Plan, older: Sparse, newer: Sparse | None, seed: int) -> Evidence:
+    def _compare(self, plan: Storage, older: Sparse, newer: Sparse | None, seed: int) -> Evidence:
         recent = newest(older)
         given = recent if newer is None else newer
         replayed = lines_for(given, older.indices)
@@ -109,8 +120,8 @@ class Planner:
         )
         return Evidence(comparison, PodLoads.of(*before), PodLoads.of(*ways["plan"]))
 
-    def _replay_seconds(self, lines: Sparse, recipe: Recipe) -> float:
-        return replay_seconds(lines, recipe.copies(lines, self.shelving))
+    def _replay_seconds(self, lines: Sparse, settings: ObjectiveSettings) -> float:
+        return replay_seconds(lines, settings.copies(lines, self.shelving))
 
 
 def replay_seconds(lines: Sparse, copies: Ints) -> float:

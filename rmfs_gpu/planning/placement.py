@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rmfs_gpu.checks import Floats, Ints, Sparse
-from rmfs_gpu.planning.effort import Effort
+from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu.planning.budget import PlanBudget
 from rmfs_gpu.problems.pod_location.model import PodLocation
 from rmfs_gpu.search.annealing import Annealing
 from rmfs_gpu.warehouse.floor import Floor
@@ -21,14 +21,14 @@ def busiest_nearest(heat: Floats | Ints, floor: Floor) -> Ints:
     return location
 
 
-def place_pods(visits: Sparse, weight: Floats, floor: Floor, effort: Effort) -> Ints:
+def place_pods(visits: Sparse, weight: Floats, floor: Floor, budget: PlanBudget) -> Ints:
     """The busiest pods go nearest, and a search then draws together those of the same orders."""
     location = busiest_nearest(weight @ fetched(visits), floor)
-    if len(location) < 2 or not effort.allows():
+    if len(location) < 2 or not budget.allows():
         return location
     problem, pods, places = placing_problem(visits, weight, floor)
     start = np.arange(len(pods))
-    found = effort.search("pod places", problem, Annealing(), 20 + len(pods) // 4, start)
+    found = budget.search("pod places", problem, Annealing(), 20 + len(pods) // 4, start)
     location[pods] = places[found.solution]
     return location
 
@@ -44,5 +44,6 @@ def placing_problem(visits: Sparse, weight: Floats, floor: Floor) -> tuple[PodLo
     count = len(pods) + int(_SPARE * len(pods)) * (len(pods) == len(heat))
     places = np.argsort(floor.station_distance, kind="stable")[:count]
     relevance = empty_legs(visits, weight, pods)
-    near, distance = floor.station_distance[places], floor.distances(places)
+    near = floor.station_distance[places]
+    distance = floor.distances(places)
     return PodLocation(heat[pods], relevance, near, distance, weights=(2, 1)), pods, places

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rmfs_gpu.checks import Ints
+from rmfs_gpu._utils.checks import Ints
 
 
 def simple_plans(demand: Ints, copies: Ints, shape: tuple[int, int], seed: int) -> dict[str, Ints]:

@@ -7,8 +7,8 @@ and memory to follow it.
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from rmfs_gpu.checks import Ints, Sparse
-from rmfs_gpu.pair_matrices import entries
+from rmfs_gpu._utils.checks import Ints, Sparse
+from rmfs_gpu._utils.pair_matrices import entries
 from rmfs_gpu.warehouse.slots import holdings
 
 _FEW = 0.01  # of the slots; more bear too much on where the other SKUs belong
@@ -32,7 +32,8 @@ def without_few_spares(slots: Ints, pairs: Sparse) -> Ints:
 def with_spares(slots: Ints, copies: Ints, pairs: Sparse) -> Ints:
     """The copies that are missing, matched to the empty slots for the most affinity."""
     missing = copies - np.bincount(slots[slots >= 0], minlength=len(copies))
-    sku, empty = np.repeat(np.arange(len(copies)), missing), np.flatnonzero(slots < 0)
+    sku = np.repeat(np.arange(len(copies)), missing)
+    empty = np.flatnonzero(slots < 0)
     if not len(sku):
         return slots
     held = holdings(slots, len(copies))[empty // slots.shape[1]]

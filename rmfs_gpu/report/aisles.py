@@ -5,15 +5,17 @@ import dataclasses
 import numpy as np
 from matplotlib.axes import Axes
 
-from rmfs_gpu.checks import Ints
+from rmfs_gpu._utils.checks import Ints
+from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.planning.evidence import Comparison
-from rmfs_gpu.plurals import counted
 from rmfs_gpu.report import charts
 from rmfs_gpu.report.charts import AFTER, BEFORE, Chart
 from rmfs_gpu.report.text import tick_label
 from rmfs_gpu.warehouse.floor import Floor
 
-_MOST_BARS, _MOST_STEPS, _LISTED = 16, 1000, 6
+_MOST_BARS = 16
+_MOST_STEPS = 1000
+_LISTED = 6
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,7 +26,8 @@ class AisleLoads:
 
     @classmethod
     def of(cls, comparison: Comparison, floor: Floor) -> "AisleLoads":
-        names, loads = floor.aisle_names.tolist(), []
+        names = floor.aisle_names.tolist()
+        loads = []
         for way in comparison.best_simple, "plan":
             travel = comparison.traffic[way].travel
             assert travel is not None
@@ -48,7 +51,8 @@ def aisles_chart(loads: AisleLoads) -> Chart:
 
 
 def _bars(loads: AisleLoads) -> Axes:
-    names, rows = [tick_label(name, 12) for name in loads.names], np.arange(len(loads.names))
+    names = [tick_label(name, 12) for name in loads.names]
+    rows = np.arange(len(loads.names))
     widest = max(len(name) * (1 if name.isascii() else 1.4) for name in names)
     axes = charts.new_axes(1.3 + 0.24 * len(names), left=0.45 + 0.105 * widest, top=0.35)
     axes.barh(rows - 0.19, loads.before, 0.38, color=BEFORE, label="before")
@@ -63,7 +67,8 @@ def _bars(loads: AisleLoads) -> Axes:
 
 
 def _steps(loads: AisleLoads) -> Axes:
-    count, axes = len(loads.names), charts.new_axes(3.0, left=0.85, top=0.35, right=0.4)
+    count = len(loads.names)
+    axes = charts.new_axes(3.0, left=0.85, top=0.35, right=0.4)
     starts = np.arange(
         0, count, -(-count // _MOST_STEPS)
     )  # neighbours too thin to see share a step

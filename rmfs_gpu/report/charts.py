@@ -12,7 +12,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from rmfs_gpu.report.pictures import svg_address
 from rmfs_gpu.report.text import amount
 
-BEFORE, AFTER, INK, FAINT = "#8a94a0", "#1764ab", "#1d2733", "#e3e7ec"
+BEFORE = "#8a94a0"
+AFTER = "#1764ab"
+INK = "#1d2733"
+FAINT = "#e3e7ec"
 WIDTH = 4.5  # inches: legible across a phone, and two fit across a laptop
 _STYLE = {
     "svg.fonttype": "none",  # the browser sets the text, so it can be in any script
@@ -55,7 +58,8 @@ def new_axes(
 ) -> Axes:
     """All in inches. The margins are set, since a layout engine would draw everything twice."""
     figure = Figure((WIDTH, height))
-    across, up = WIDTH - left - right, height - bottom - top
+    across = WIDTH - left - right
+    up = height - bottom - top
     return figure.add_axes((left / WIDTH, bottom / height, across / WIDTH, up / height))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator
 
-from rmfs_gpu.checks import Floats
+from rmfs_gpu._utils.checks import Floats
 from rmfs_gpu.report.pictures import png_bytes
 
 Curves = Mapping[str, Sequence[Floats]]  # for each label, runs of [points, (seconds, share behind)]

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.planning.evidence import LABELS, Comparison, Milestone, Saving
-from rmfs_gpu.plurals import counted
 from rmfs_gpu.report import charts
 from rmfs_gpu.report.charts import AFTER, BEFORE, INK, Chart
 from rmfs_gpu.report.text import percent
@@ -19,14 +19,16 @@ def labelled_ways(comparison: Comparison) -> dict[str, str]:
 
 
 def visits_chart(comparison: Comparison) -> Chart:
-    ways, saving = labelled_ways(comparison), comparison.saving
+    ways = labelled_ways(comparison)
+    saving = comparison.saving
     visits = [comparison.traffic[way].pod_visits_per_order for way in ways]
     axes = charts.new_axes(0.75 + 0.45 * len(ways), left=0.25 + 0.08 * max(map(len, ways.values())))
     axes.barh(range(len(ways)), visits, 0.62, color=[BEFORE] * (len(ways) - 1) + [AFTER])
     ends = list(visits)
     if saving.low is not None and saving.high is not None and saving.low < saving.high:
         before = comparison.traffic[comparison.best_simple].pod_visits_per_order
-        fewest, ends[-1] = before * (1 - saving.high), before * (1 - saving.low)
+        fewest = before * (1 - saving.high)
+        ends[-1] = before * (1 - saving.low)
         axes.plot([fewest, ends[-1]], [len(ways) - 1] * 2, "|-", color=INK, ms=9, mew=1.3)
     for row, (value, end) in enumerate(zip(visits, ends, strict=True)):
         axes.annotate(f"{value:.2f}", (end, row), (5, 0), textcoords="offset points", va="center")

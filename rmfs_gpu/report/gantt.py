@@ -6,10 +6,12 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu.report.pictures import png_bytes
 
-_DPI, _MARGIN = 110, 1.3  # the latter in inches, for the stations' names
+# The latter in inches, for the stations' names.
+_DPI = 110
+_MARGIN = 1.3
 _LETTER = 0.062  # inches, of a label
 _LONGEST_NAME = 24
 
@@ -23,10 +25,12 @@ def gantt_png(
     pod_names: Sequence[str],
 ) -> bytes:
     """A bar for each visit, in its pod's colour, and with its pod's name where that fits."""
-    makespan, busiest = float(end.max()), int(np.bincount(station).max())
+    makespan = float(end.max())
+    busiest = int(np.bincount(station).max())
     width = float(np.clip(0.6 * busiest, 9, 24))
     figure = Figure((width, min(1.4 + 0.38 * len(station_names), 40)), _DPI, layout="constrained")
-    axes, palette = figure.subplots(), colormaps["tab20"](np.arange(20))
+    axes = figure.subplots()
+    palette = colormaps["tab20"](np.arange(20))
     colours = (0.45 + 0.55 * palette)[pod * 7 % 20]
     edge = 0.5 if busiest < 150 else 0
     for row in np.unique(station):
@@ -37,7 +41,8 @@ def gantt_png(
     for visit in np.flatnonzero(
         inches > _LETTER * np.array([len(pod_names[p]) + 0.5 for p in pod])
     ):
-        middle, name = (start[visit] + end[visit]) / 2, pod_names[pod[visit]]
+        middle = (start[visit] + end[visit]) / 2
+        name = pod_names[pod[visit]]
         axes.text(middle, station[visit], name, ha="center", va="center", size=7, parse_math=False)
     names = [name[:_LONGEST_NAME] for name in station_names]
     axes.set_yticks(range(len(names)), names, parse_math=False)

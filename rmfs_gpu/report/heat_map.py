@@ -11,16 +11,19 @@ from matplotlib.colors import ListedColormap, Normalize, PowerNorm
 from matplotlib.ticker import FixedLocator, MaxNLocator
 from scipy.spatial import KDTree
 
-from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.planning.evidence import Evidence, PodLoads
-from rmfs_gpu.plurals import counted
 from rmfs_gpu.report import charts
 from rmfs_gpu.report.charts import AFTER, FAINT, INK, Chart
 from rmfs_gpu.warehouse.floor import Floor
 
 _COLOURS = ListedColormap(colormaps["YlOrRd"](np.linspace(0.1, 1, 256)))
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
-_ACROSS, _LOWEST, _HIGHEST = 3.75, 1.0, 3.75  # inches, of the map itself
+# Inches, of the map itself.
+_ACROSS = 3.75
+_LOWEST = 1.0
+_HIGHEST = 3.75
 _SMALLEST_POD = 0.014  # inches
 _MOST_SHAPES = 300  # more are drawn as a bitmap, which keeps the page small
 _SKEWED = 8  # the busiest pod's visits over the median, past which an even scale hides the rest
@@ -46,13 +49,15 @@ class _Frame:
 
     @classmethod
     def around(cls, places: Floats, stations: Floats) -> "_Frame":
-        distinct, every = np.unique(places, axis=0), np.vstack([places, stations])
+        distinct = np.unique(places, axis=0)
+        every = np.vstack([places, stations])
         pitch = 1.0
         if len(distinct) > 1:
             sample = distinct[:: 1 + len(distinct) // 1000]
             pitch = float(np.median(KDTree(distinct).query(sample, 2, p=np.inf)[0][:, 1]))
         margin = np.maximum(0.8 * pitch, 0.035 * np.ptp(every, axis=0))
-        low, high = every.min(0) - margin, every.max(0) + margin
+        low = every.min(0) - margin
+        high = every.max(0) + margin
         true = (high - low) * np.min([_ACROSS, _HIGHEST] / (high - low))
         inches = np.maximum(true, _LOWEST)
         gap = 0.9 if len(places) <= 3000 else 1.0  # finer gaps would only show as stripes
@@ -95,7 +100,8 @@ def _heat_map(
 ) -> Chart:
     spare = (_ACROSS - frame.inches[0]) / 2
     left, bottom, top = (0.375, 0.85, 0.05) if floor is None else (0.6, 1.25, 0.35)
-    height, right = frame.inches[1] + bottom + top, charts.WIDTH - _ACROSS - left
+    height = frame.inches[1] + bottom + top
+    right = charts.WIDTH - _ACROSS - left
     axes = charts.new_axes(height, left + spare, bottom, top, right + spare)
     at: Ints = np.arange(len(places)) if loads.location is None else loads.location
     order = np.argsort(loads.visits, kind="stable")  # the busiest on top, where pods overlap

@@ -7,15 +7,19 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rmfs_gpu.io.configs import flattened
+from rmfs_gpu._utils.nested import flattened
 from rmfs_gpu.planning.evidence import Milestone, visit_counts
 from rmfs_gpu.planning.outcome import Outcome
 
 _GROUPS = {"pod visits": 5, "metres": 2}  # pod moves come last in the file, yet deserve a place
-_STEPS, _PODS, _SKUS, _MILESTONES = 8, 10, 12, 8
+_STEPS = 8
+_PODS = 10
+_SKUS = 12
+_MILESTONES = 8
 _LEADING = ("generated example", "generated floor", "move is worth making")
 _NOT_SETTINGS = ("out", "progress")
-_ONLY_WITH_STOCK, _ONLY_WITHOUT_STOCK = ("fill", "move_unordered"), ("slots_per_pod",)
+_ONLY_WITH_STOCK = ("fill", "move_unordered")
+_ONLY_WITHOUT_STOCK = ("slots_per_pod",)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,15 +53,19 @@ def first_groups(moves: pl.DataFrame) -> list[MoveGroup]:
     for unit, count in _GROUPS.items():
         for number in moves.filter(gain_unit=unit)["group"].unique().sort().head(count):
             rows = moves.filter(group=number)
-            steps, made = rows.head(_STEPS).to_dicts(), rows["move"].drop_nulls().n_unique()
-            gain, fills = steps[0]["gain"], len(rows.filter(action="fill"))
+            steps = rows.head(_STEPS).to_dicts()
+            made = rows["move"].drop_nulls().n_unique()
+            gain = steps[0]["gain"]
+            fills = len(rows.filter(action="fill"))
             groups.append(MoveGroup(number, made, fills, gain, unit, steps, len(rows) - len(steps)))
     return groups
 
 
 def busiest_pods(outcome: Outcome) -> list[BusyPod]:
     """Of the written plan, on all orders."""
-    stock, floor, visits = outcome.stock, outcome.floor, visit_counts(outcome.visits)
+    stock = outcome.stock
+    floor = outcome.floor
+    visits = visit_counts(outcome.visits)
     pods = []
     for pod in np.argsort(-visits, kind="stable")[: min(_PODS, np.count_nonzero(visits))]:
         skus = list(dict.fromkeys(stock.skus[sku] for sku in stock.slots[pod] if sku >= 0))

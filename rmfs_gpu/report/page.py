@@ -7,22 +7,24 @@ from typing import Any
 import jinja2
 import matplotlib
 
+from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.planning.outcome import Outcome
-from rmfs_gpu.plurals import counted
 from rmfs_gpu.report import listings, text
 from rmfs_gpu.report.aisles import AisleLoads, aisles_chart
 from rmfs_gpu.report.charts import report_style
 from rmfs_gpu.report.gains import curve_chart, labelled_ways, visits_chart
 from rmfs_gpu.report.heat_map import heat_maps
 from rmfs_gpu.report.searches import search_charts
-from rmfs_gpu.search.monitor import Improvement
+from rmfs_gpu.search.runtime.monitor import Improvement
 
 
 def report_html(
     outcome: Outcome, summary: Mapping[str, Any], histories: Sequence[Sequence[Improvement]]
 ) -> str:
     """`histories` has one entry for each of `summary["searches"]`."""
-    comparison, floor, moves = outcome.evidence.comparison, outcome.floor, outcome.moves
+    comparison = outcome.evidence.comparison
+    floor = outcome.floor
+    moves = outcome.moves
     ways = labelled_ways(comparison)
     titles = f"Before: {ways[comparison.best_simple]}", f"After: the {ways['plan']}"
     aisles = None if floor is None else AisleLoads.of(comparison, floor)

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from rmfs_gpu.report import charts
 from rmfs_gpu.report.charts import AFTER, BEFORE, Chart
 from rmfs_gpu.report.text import percent
-from rmfs_gpu.search.monitor import Improvement
+from rmfs_gpu.search.runtime.monitor import Improvement
 
 _AIMS = {  # a stage's title, what it improves, and whether that rises or falls
     "pod contents": ("Pod contents: SKUs that sell together", "rise in affinity", 1),
@@ -41,7 +41,9 @@ def _labels(count: int, held_out: bool) -> list[str]:
 
 def _chart(stage: str, runs: list[_Run], held_out: bool) -> Chart:
     title, measure, sign = _AIMS[stage]
-    axes, said, most = charts.new_axes(2.6, left=0.95, top=0.35), [], 0.0
+    axes = charts.new_axes(2.6, left=0.95, top=0.35)
+    said = []
+    most = 0.0
     for label, (search, history) in zip(_labels(len(runs), held_out), runs, strict=True):
         kept = np.linspace(0, len(history) - 1, min(len(history), _MOST_POINTS)).round()
         seconds, objective = np.array([history[int(at)] for at in kept]).T

@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rmfs_gpu import checks
-from rmfs_gpu.search import cooling, noise
+from rmfs_gpu._utils import checks
+from rmfs_gpu.search import cooling, prng
 from rmfs_gpu.search.arrays import where_rows
-from rmfs_gpu.search.loop import PopulationSolver
+from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population, SearchSpace
 from rmfs_gpu.search.state import State, record
 
@@ -20,7 +20,7 @@ _TIE = 1e-5  # a smaller gain is float32 rounding
 _OUTCOMES = ("uses", "parts", "improved", "accepted_worse", "new_best")
 
 
-class Ledger(NamedTuple):
+class OperatorScores(NamedTuple):
     """One row for each destroy operator, then one for each repair operator."""
 
     weight: Array  # [operators]
@@ -33,7 +33,7 @@ class ALNS(PopulationSolver):
     """An iteration destroys, repairs and accepts many independent parts of every chain."""
 
     name: ClassVar[str] = "alns"
-    _local_search: ClassVar[bool] = False
+    uses_local_search: ClassVar[bool] = False
     reaction: float = 0.1  # how fast a weight follows its operator's score
     best_score: float = 40.0  # for improving a part when that gives a new best solution
     better_score: float = 20.0  # for improving a part
@@ -47,10 +47,10 @@ class ALNS(PopulationSolver):
             checks.number(f"solver.{name}", getattr(self, name), 0)
         checks.whole_number("solver.exchange_interval", self.exchange_interval, 1)
 
-    def _patience(self, space: SearchSpace[Any]) -> int:
+    def patience(self, space: SearchSpace[Any]) -> int:
         return 4 * space.patience  # a rebuild does less than a round of local search
 
-    def _dials(self, population: int) -> dict[str, Any]:
+    def array_settings(self, population: int) -> dict[str, Any]:
         scores = self.better_score, self.accepted_score, self.best_score
         return {
             "scores": np.array(scores, np.float32),
@@ -58,30 +58,30 @@ class ALNS(PopulationSolver):
             "exchange_interval": np.int32(min(self.exchange_interval, 2**31 - 1)),
         }
 
-    def _init(self, engine: Engine, state: State) -> State:
+    def init(self, engine: Engine, state: State) -> State:
         count = len(engine.operators.destroyers) + len(engine.operators.repairers)
-        ledger: tuple[Any, ...] = (
+        learned: tuple[Any, ...] = (
             np.ones(count, np.float32),
             np.zeros((count, len(_OUTCOMES)), np.float32),
             np.int32(0),
         )
-        return state._replace(own=Ledger(*ledger))
+        return state._replace(solver_state=OperatorScores(*learned))
 
-    def _step(self, engine: Engine, state: State, phase: Any) -> State:
+    def step(self, engine: Engine, state: State, phase: Any) -> State:
         keys, temperature, chosen = _choose(state, phase, len(engine.operators.destroyers))
         chains, outcomes = engine.each(
             _rebuild, keys, state.population, temperature, shared=(chosen,)
         )
         learned: State = _learn(
-            state, chains, engine.evaluate(chains), outcomes, chosen, **state.dials
+            state, chains, engine.evaluate(chains), outcomes, chosen, **state.settings
         )
         return learned
 
-    def _statistics(self, operators: Any, states: list[State]) -> dict[str, Any]:
+    def statistics(self, operators: Any, states: list[State]) -> dict[str, Any]:
         names = [f"destroy_{name}" for name in operators.destroyers]
         names += [f"repair_{name}" for name in operators.repairers]
-        weights = np.mean([state.own.weight for state in states], axis=0)
-        totals = np.sum([state.own.counts for state in states], axis=0)
+        weights = np.mean([state.solver_state.weight for state in states], axis=0)
+        totals = np.sum([state.solver_state.counts for state in states], axis=0)
         table = {
             name: {"weight": float(weight), **dict(zip(_OUTCOMES, map(int, counts), strict=True))}
             for name, weight, counts in zip(names, weights, totals, strict=True)
@@ -92,27 +92,27 @@ class ALNS(PopulationSolver):
 @jax.jit(static_argnums=2)
 def _choose(state: State, phase: Array, destroyers: int) -> tuple[Array, Array, Array]:
     """One pair of operators for all chains, since a batch would run every branch of a choice."""
-    keys = noise.split(state.key, 3)
+    keys = prng.split(state.key, 3)
 
     def roulette(key: Array, weight: Array) -> Array:
         chance = jnp.maximum(weight, _FLOOR * weight.max() + 1e-30)
-        return (jnp.log(chance) + noise.gumbel(key, weight.shape)).argmax().astype(jnp.int32)
+        return (jnp.log(chance) + prng.gumbel(key, weight.shape)).argmax().astype(jnp.int32)
 
-    weight = state.own.weight
+    weight = state.solver_state.weight
     destroyer = roulette(keys[0], weight[:destroyers])
     repairer = destroyers + roulette(keys[1], weight[destroyers:])
-    temperature = cooling.temperature(state.limits, state.heat, phase)
-    return noise.split(keys[2], len(state.cost)), temperature, jnp.stack([destroyer, repairer])
+    temperature = cooling.temperature(state.temperatures, state.reheat_fraction, phase)
+    return prng.split(keys[2], len(state.cost)), temperature, jnp.stack([destroyer, repairer])
 
 
 def _rebuild(
     operators: Operators, key: Array, chain: Individual, temperature: Array, chosen: Array
 ) -> tuple[Individual, Array]:
-    keys = noise.split(key, 2)
+    keys = prng.split(key, 2)
     change, gain = operators.rebuild(
         keys[0], chain, chosen[0], chosen[1] - len(operators.destroyers)
     )
-    accepted = gain + temperature * noise.exponential(keys[1], gain.shape) > 0
+    accepted = gain + temperature * prng.exponential(keys[1], gain.shape) > 0
     outcomes = jnp.stack([jnp.ones_like(accepted), gain > _TIE, accepted & (gain < -_TIE)])
     return operators.commit(chain, change, accepted), outcomes.sum(1, dtype=jnp.float32)
 
@@ -131,15 +131,17 @@ def _learn(
     parts, improved, worse = outcomes.sum(0)
     new_best = (cost.min() < state.best_cost).astype(jnp.float32)
     earned = improved * jnp.where(new_best, scores[2], scores[0]) + worse * scores[1]
-    ledger = state.own
+    learned = state.solver_state
     # Only the operators that were used are judged: disuse alone must not starve one.
-    ledger = Ledger(
-        ledger.weight.at[chosen].add(reaction * (earned / parts - ledger.weight[chosen])),
-        ledger.counts.at[chosen].add(jnp.stack([jnp.float32(1), parts, improved, worse, new_best])),
-        ledger.iteration + 1,
+    learned = OperatorScores(
+        learned.weight.at[chosen].add(reaction * (earned / parts - learned.weight[chosen])),
+        learned.counts.at[chosen].add(
+            jnp.stack([jnp.float32(1), parts, improved, worse, new_best])
+        ),
+        learned.iteration + 1,
     )
-    state = record(state, chains, cost)._replace(key=noise.advance(state.key), own=ledger)
-    copies = (jnp.arange(len(cost)) == cost.argmax()) & (ledger.iteration % exchange_interval == 0)
+    state = record(state, chains, cost)._replace(key=prng.advance(state.key), solver_state=learned)
+    copies = (jnp.arange(len(cost)) == cost.argmax()) & (learned.iteration % exchange_interval == 0)
     leader = jax.tree.map(lambda leaf: leaf[cost.argmin()][None], (chains, cost))
     chains, cost = where_rows(copies, leader, (chains, cost))
     return state._replace(population=chains, cost=cost)

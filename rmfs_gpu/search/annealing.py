@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 import jax
 from jax import Array
 
-from rmfs_gpu.search import cooling, noise
-from rmfs_gpu.search.loop import PopulationSolver
+from rmfs_gpu.search import cooling, prng
+from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.protocol import Engine, Population
 from rmfs_gpu.search.state import State, record
 
@@ -17,9 +17,9 @@ class Annealing(PopulationSolver):
     """An iteration is one round of local search on every chain. A finished run starts again."""
 
     name: ClassVar[str] = "annealing"
-    _fewest: ClassVar[int] = 1
+    least_population: ClassVar[int] = 1
 
-    def _step(self, engine: Engine, state: State, phase: Any) -> State:
+    def step(self, engine: Engine, state: State, phase: Any) -> State:
         chains = anneal(engine, state, phase)
         moved: State = _move_on(state, chains, engine.evaluate(chains))
         return moved
@@ -32,10 +32,10 @@ def anneal(engine: Engine, state: State, phase: Any) -> Population:
 
 @jax.jit
 def _prepare(state: State, phase: Array) -> tuple[Array, Array]:
-    keys = noise.split(state.key, len(state.cost))
-    return keys, cooling.temperature(state.limits, state.heat, phase)
+    keys = prng.split(state.key, len(state.cost))
+    return keys, cooling.temperature(state.temperatures, state.reheat_fraction, phase)
 
 
 @jax.jit
 def _move_on(state: State, chains: Population, cost: Array) -> State:
-    return record(state, chains, cost)._replace(key=noise.advance(state.key))
+    return record(state, chains, cost)._replace(key=prng.advance(state.key))

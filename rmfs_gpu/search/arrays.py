@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.search import noise
+from rmfs_gpu.search import prng
 
 T = TypeVar("T")
 
@@ -75,7 +75,7 @@ def settle_claims(key: Array, wanted: Array, count: int, keen: Array | bool = Tr
     """
     claimants = wanted.shape[1]
     shift = max(claimants - 1, 1).bit_length()
-    priority = (noise.bits(key, (claimants,)) << shift) | jnp.arange(claimants, dtype=jnp.uint32)
+    priority = (prng.bits(key, (claimants,)) << shift) | jnp.arange(claimants, dtype=jnp.uint32)
     priority = jnp.where(keen, priority, 0)
     top = jnp.zeros(count, jnp.uint32).at[wanted].max(jnp.broadcast_to(priority, wanted.shape))
     return (take(top, wanted) == priority).all(0) & keen

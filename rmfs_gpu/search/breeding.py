@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.search import noise
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import rows, where_rows
 from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population
 
@@ -21,20 +21,21 @@ def offspring(
 def _select(
     key: Array, parents: Population, cost: Array, tournament: int
 ) -> tuple[Array, Population, Population]:
-    keys, size = noise.split(key, 3), len(cost)
+    keys = prng.split(key, 3)
+    size = len(cost)
 
     def winners(entrants: Array) -> Array:
         return jnp.take_along_axis(entrants, cost[entrants].argmin(0)[None], 0)[0]
 
-    mothers = winners(noise.below(keys[0], size, (tournament, size)))
-    fathers = winners((mothers + 1 + noise.below(keys[1], size - 1, (tournament, size))) % size)
-    return noise.split(keys[2], size), rows(parents, mothers), rows(parents, fathers)
+    mothers = winners(prng.below(keys[0], size, (tournament, size)))
+    fathers = winners((mothers + 1 + prng.below(keys[1], size - 1, (tournament, size))) % size)
+    return prng.split(keys[2], size), rows(parents, mothers), rows(parents, fathers)
 
 
 def _child(
     operators: Operators, key: Array, mother: Individual, father: Individual, rates: Array
 ) -> Individual:
-    keys = noise.split(key, 3)
-    crossed, mutated = noise.uniform(keys[0], (2,)) < rates
+    keys = prng.split(key, 3)
+    crossed, mutated = prng.uniform(keys[0], (2,)) < rates
     child = where_rows(crossed, operators.cross(keys[1], mother, father), mother)
     return where_rows(mutated, operators.mutate(keys[2], child), child)

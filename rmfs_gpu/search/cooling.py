@@ -10,7 +10,7 @@ from jax import Array
 _QUENCH = 0.05  # the last share of a run takes improvements only
 
 
-class Tick(NamedTuple):
+class CoolingStep(NamedTuple):
     phase: np.float32  # of the annealing run, from 0 to 1
     new_run: bool  # the run before has just ended
 
@@ -23,17 +23,18 @@ class Cooling:
     age: int = 0  # of the present run
     began: float = 0.0  # the share of the budget that was used by then
 
-    def tick(self, done: float) -> Tick:
+    def cooling_step(self, done: float) -> CoolingStep:
         new_run = self.age >= self.patience
         if new_run:
-            self.age, self.began = 0, done
+            self.age = 0
+            self.began = done
         self.age += 1
         of_budget = (done - self.began) / max(1 - self.began, 1e-9)
-        return Tick(np.float32(max(self.age / self.patience, of_budget)), new_run)
+        return CoolingStep(np.float32(max(self.age / self.patience, of_budget)), new_run)
 
 
-def temperature(limits: Array, heat: Array, phase: Array) -> Array:
-    """Geometric cooling, from `heat` of the way between `limits` (cold, hot) down to cold."""
-    cold, hot = limits
+def temperature(temperatures: Array, reheat_fraction: Array, phase: Array) -> Array:
+    """Geometric cooling down to cold, from `reheat_fraction` of the way up to hot."""
+    cold, hot = temperatures
     left = 1 - phase / (1 - _QUENCH)
-    return jnp.where(left > 0, cold * (hot / cold) ** (heat * left), cold * 1e-3)
+    return jnp.where(left > 0, cold * (hot / cold) ** (reheat_fraction * left), cold * 1e-3)

@@ -9,11 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rmfs_gpu import checks
-from rmfs_gpu.search import noise
+from rmfs_gpu._utils import checks
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import join_rows, rows
 from rmfs_gpu.search.breeding import offspring
-from rmfs_gpu.search.loop import PopulationSolver
+from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.protocol import Engine, Population, SearchSpace
 from rmfs_gpu.search.state import State, record
 
@@ -23,7 +23,7 @@ class GA(PopulationSolver):
     """Tournament selection, crossover, mutation and elitism. An iteration is a generation."""
 
     name: ClassVar[str] = "ga"
-    _local_search: ClassVar[bool] = False
+    uses_local_search: ClassVar[bool] = False
     tournament: int = 3  # entrants for each parent
     crossover: float = 0.5  # the chance that a child has two parents
     mutation: float = 0.9  # the chance that it is mutated
@@ -36,21 +36,26 @@ class GA(PopulationSolver):
         checks.number("solver.mutation", self.mutation, 0, 1)
         checks.number("solver.elite", self.elite, 0, 1)
 
-    def _per_core(self, space: SearchSpace[Any]) -> float:
+    def per_core(self, space: SearchSpace[Any]) -> float:
         return 8 * min(max(space.per_core, 1), 8)
 
-    def _dials(self, population: int) -> dict[str, Any]:
+    def array_settings(self, population: int) -> dict[str, Any]:
         return {
             "rates": np.array([self.crossover, self.mutation], np.float32),
             "elite": np.int32(min(math.ceil(self.elite * population), population - 1)),
         }
 
-    def _rules(self) -> Self:
+    def static_part(self) -> Self:
         return type(self)(tournament=self.tournament)
 
-    def _step(self, engine: Engine, state: State, phase: Any) -> State:
+    def step(self, engine: Engine, state: State, phase: Any) -> State:
         children = offspring(
-            engine, state.key, state.population, state.cost, self.tournament, state.dials["rates"]
+            engine,
+            state.key,
+            state.population,
+            state.cost,
+            self.tournament,
+            state.settings["rates"],
         )
         replaced: State = _replace(state, children, engine.evaluate(children))
         return replaced
@@ -58,8 +63,9 @@ class GA(PopulationSolver):
 
 @jax.jit
 def _replace(state: State, children: Population, cost: Array) -> State:
-    size, elite = len(cost), state.dials["elite"]
+    size = len(cost)
+    elite = state.settings["elite"]
     rank = jnp.arange(size)
     kept = jnp.where(rank < elite, size + state.cost.argsort(), cost.argsort()[rank - elite])
     everyone = join_rows((children, cost), (state.population, state.cost))
-    return record(state, *rows(everyone, kept))._replace(key=noise.advance(state.key))
+    return record(state, *rows(everyone, kept))._replace(key=prng.advance(state.key))

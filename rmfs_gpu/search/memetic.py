@@ -8,26 +8,26 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rmfs_gpu import checks
-from rmfs_gpu.search import noise
+from rmfs_gpu._utils import checks
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.annealing import anneal
 from rmfs_gpu.search.arrays import join_rows, rows, where_rows
 from rmfs_gpu.search.breeding import offspring
-from rmfs_gpu.search.loop import PopulationSolver
+from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population, SearchSpace
 from rmfs_gpu.search.state import State, record
 
 _COMPARED_AT_ONCE = 32  # individuals with all others; one at a time is a launch for each on a GPU
 
 
-class Lineage(NamedTuple):
+class Generation(NamedTuple):
     """The parents, then the best form that each child has had so far."""
 
     parents: Population
     parent_cost: Array
-    grown: Population
-    grown_cost: Array
-    generation: Array
+    children: Population
+    child_cost: Array
+    number: Array
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -50,38 +50,41 @@ class Memetic(PopulationSolver):
         if self.generation_length is not None:
             checks.whole_number("solver.generation_length", self.generation_length, 1)
 
-    def _patience(self, space: SearchSpace[Any]) -> int:
+    def patience(self, space: SearchSpace[Any]) -> int:
         return self.generation_length or max(round(space.generation * space.patience), 1)
 
-    def _dials(self, population: int) -> dict[str, Any]:
+    def array_settings(self, population: int) -> dict[str, Any]:
         return {
             "rates": np.array([self.crossover, self.mutation], np.float32),
             "reheat": np.float32(self.reheat),
             "diversity": np.float32(self.diversity),
         }
 
-    def _rules(self) -> Self:
+    def static_part(self) -> Self:
         return type(self)(tournament=self.tournament)
 
-    def _init(self, engine: Engine, state: State) -> State:
-        founded: State = _found(state)
-        return founded
+    def init(self, engine: Engine, state: State) -> State:
+        first: State = _first_generation(state)
+        return first
 
-    def _step(self, engine: Engine, state: State, phase: Any) -> State:
+    def step(self, engine: Engine, state: State, phase: Any) -> State:
         children = anneal(engine, state, phase)
-        grown: State = _grow(state, children, engine.evaluate(children))
-        return grown
+        recorded: State = _record_children(state, children, engine.evaluate(children))
+        return recorded
 
-    def _renew(self, engine: Engine, state: State) -> State:
-        own, dials = state.own, state.dials
-        traits = [engine.each(_traits, group) for group in (own.parents, own.grown)]
-        parents, cost = _survive(own, traits, dials["diversity"])
-        children = offspring(engine, state.key, parents, cost, self.tournament, dials["rates"])
-        born: State = _bear(state, parents, cost, children, dials["reheat"])
-        return born
+    def restart(self, engine: Engine, state: State) -> State:
+        generation = state.solver_state
+        settings = state.settings
+        traits = [
+            engine.each(_traits, group) for group in (generation.parents, generation.children)
+        ]
+        parents, cost = _select_survivors(generation, traits, settings["diversity"])
+        children = offspring(engine, state.key, parents, cost, self.tournament, settings["rates"])
+        started: State = _start_generation(state, parents, cost, children, settings["reheat"])
+        return started
 
-    def _statistics(self, operators: Any, states: list[State]) -> dict[str, Any]:
-        return {"generations": int(states[0].own.generation)}
+    def statistics(self, operators: Any, states: list[State]) -> dict[str, Any]:
+        return {"generations": int(states[0].solver_state.number)}
 
 
 def diverse_best(cost: Array, traits: Array, count: int, diversity: Array) -> Array:
@@ -89,7 +92,7 @@ def diverse_best(cost: Array, traits: Array, count: int, diversity: Array) -> Ar
     order = cost.argsort()
     ranked = traits[order]
     apart = jax.lax.map(
-        lambda own: (ranked != own).mean(1, dtype=jnp.float32), ranked, batch_size=_COMPARED_AT_ONCE
+        lambda one: (ranked != one).mean(1, dtype=jnp.float32), ranked, batch_size=_COMPARED_AT_ONCE
     )
     crowded = jnp.tril(apart < diversity, -1).any(1) | jnp.isinf(cost[order])
     return order[crowded.argsort(stable=True)[:count]]
@@ -100,34 +103,46 @@ def _traits(operators: Operators, individual: Individual) -> Array:
 
 
 @jax.jit
-def _found(state: State) -> State:
+def _first_generation(state: State) -> State:
     nobody = jnp.full_like(state.cost, jnp.inf)
-    own = Lineage(state.population, nobody, state.population, state.cost, jnp.int32(1))
-    return state._replace(own=own)
+    generation = Generation(state.population, nobody, state.population, state.cost, jnp.int32(1))
+    return state._replace(solver_state=generation)
 
 
 @jax.jit
-def _survive(own: Lineage, traits: list[Array], diversity: Array) -> tuple[Population, Array]:
-    everyone, cost = join_rows((own.parents, own.parent_cost), (own.grown, own.grown_cost))
-    kept = diverse_best(cost, jnp.concatenate(traits), len(own.grown_cost), diversity)
+def _select_survivors(
+    generation: Generation, traits: list[Array], diversity: Array
+) -> tuple[Population, Array]:
+    everyone, cost = join_rows(
+        (generation.parents, generation.parent_cost), (generation.children, generation.child_cost)
+    )
+    kept = diverse_best(cost, jnp.concatenate(traits), len(generation.child_cost), diversity)
     return rows((everyone, cost), kept)
 
 
 @jax.jit
-def _bear(
+def _start_generation(
     state: State, parents: Population, cost: Array, children: Population, reheat: Array
 ) -> State:
-    key = noise.advance(state.key)
-    # No one heat suits every instance, so the children try a range.
-    heat = reheat * (0.6 + 0.4 * noise.uniform(key, cost.shape))
+    key = prng.advance(state.key)
+    # No one reheat_fraction suits every instance, so the children try a range.
+    reheat_fraction = reheat * (0.6 + 0.4 * prng.uniform(key, cost.shape))
     unknown = jnp.full_like(cost, jnp.inf)
-    own = Lineage(parents, cost, children, unknown, state.own.generation + 1)
-    return state._replace(key=noise.advance(key), population=children, heat=heat, own=own)
+    generation = Generation(parents, cost, children, unknown, state.solver_state.number + 1)
+    return state._replace(
+        key=prng.advance(key),
+        population=children,
+        reheat_fraction=reheat_fraction,
+        solver_state=generation,
+    )
 
 
 @jax.jit
-def _grow(state: State, children: Population, cost: Array) -> State:
-    own = state.own
-    grown = where_rows(cost < own.grown_cost, children, own.grown)
-    own = own._replace(grown=grown, grown_cost=jnp.minimum(cost, own.grown_cost))
-    return record(state, children, cost)._replace(key=noise.advance(state.key), own=own)
+def _record_children(state: State, children: Population, cost: Array) -> State:
+    generation = state.solver_state
+    best_forms = where_rows(cost < generation.child_cost, children, generation.children)
+    least_cost = jnp.minimum(cost, generation.child_cost)
+    generation = generation._replace(children=best_forms, child_cost=least_cost)
+    return record(state, children, cost)._replace(
+        key=prng.advance(state.key), solver_state=generation
+    )

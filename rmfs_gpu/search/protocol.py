@@ -2,12 +2,26 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    ClassVar,
+    Generic,
+    NamedTuple,
+    Protocol,
+    TypeAlias,
+    TypeVar,
+    runtime_checkable,
+)
 
 import numpy as np
 
+from rmfs_gpu._aliases import keep_old_field_names
+
 if TYPE_CHECKING:
     from jax import Array
+
+    from rmfs_gpu.search.solver import Solver
 
 S = TypeVar("S")  # a solution, as users see it
 Individual: TypeAlias = Any  # a solution on the device: an array or a pytree of arrays
@@ -37,7 +51,21 @@ class Problem(ABC, Generic[S]):
         return {}
 
     def default_solver(self) -> str:
+        """The name of the solver that does best on an instance of this size."""
         return "memetic"
+
+    @classmethod
+    def dedicated_solvers(cls) -> tuple[type["Solver"], ...]:
+        """Those that suit this problem alone, such as its paper's methods."""
+        return ()
+
+    @classmethod
+    def check_cases(cls) -> dict[str, "Problem[Any]"]:
+        """Small instances by name, which between them use each of the problem's kernels.
+
+        `rmfs doctor` checks every back end on them, and `backend=auto` a GPU's kernels.
+        """
+        return {}
 
     def only_solution(self) -> S | None:
         """The solution, if there is nothing to choose, so that no search space need be empty."""
@@ -52,13 +80,20 @@ class LocalSearch(Protocol):
     """A pytree of the instance's arrays. Each method takes one individual; the engine batches it.
 
     Every individual that a method returns is feasible. Costs are float32 and minimised.
-    A further method, `evaluate_together(population)`, is used in place of `evaluate` if it exists.
     """
 
     def evaluate(self, individual: Individual) -> "Array": ...
 
     def improve(self, key: "Array", individual: Individual, temperature: "Array") -> Individual:
         """A few milliseconds of local search at one temperature."""
+
+
+@runtime_checkable
+class EvaluatesPopulations(Protocol):
+    """Operators that score a whole population faster than `vmap` of `evaluate` would."""
+
+    def evaluate_together(self, population: Population) -> "Array":
+        """[individuals] costs."""
 
 
 class Operators(LocalSearch, Protocol):
@@ -85,7 +120,9 @@ class Operators(LocalSearch, Protocol):
 
 class Start(NamedTuple):
     individual: Individual  # in NumPy arrays
-    heat: float  # where annealing begins: 1 is `hot`, which forgets the start, and 0 is `cold`
+    reheat_fraction: (
+        float  # where annealing begins: 1 is `hot`, which forgets the start, and 0 is `cold`
+    )
 
 
 class SearchSpace(ABC, Generic[S]):
@@ -98,7 +135,7 @@ class SearchSpace(ABC, Generic[S]):
     per_core: float  # individuals for each CPU core; XLA spreads a large one over two
     footprint: int  # bytes of working memory for one individual
     generation: float = 1.0  # the share of `patience` for which a memetic child is annealed
-    warm_heat: float = 0.5  # a warm start is loosened, but not forgotten
+    warm_reheat_fraction: float = 0.5  # a warm start is loosened, but not forgotten
 
     @abstractmethod
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
@@ -168,3 +205,6 @@ class Backend(Protocol):
         """The operators as it runs them, for a program of the caller's own."""
 
     def engine(self, operators: LocalSearch) -> Engine: ...
+
+
+keep_old_field_names(Start, SearchSpace)

@@ -4,10 +4,10 @@ import dataclasses
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Generic
 
-from rmfs_gpu.search.islands import Islands
-from rmfs_gpu.search.monitor import DEFAULT_TIME_LIMIT, Monitor
 from rmfs_gpu.search.protocol import Backend, Problem, S
-from rmfs_gpu.search.snapshots import Keeper
+from rmfs_gpu.search.runtime.islands import Islands
+from rmfs_gpu.search.runtime.monitor import DEFAULT_TIME_LIMIT, Monitor
+from rmfs_gpu.search.runtime.snapshots import CheckpointStore
 
 
 @dataclasses.dataclass(frozen=True)
@@ -18,11 +18,11 @@ class Job(Generic[S]):
     backend: Backend
     monitor: Monitor
     islands: Islands
-    keeper: Keeper | None = None
+    checkpoints: CheckpointStore | None = None
 
 
 @dataclasses.dataclass(frozen=True)
-class Found(Generic[S]):
+class SearchOutcome(Generic[S]):
     solution: S
     statistics: dict[str, Any] = dataclasses.field(default_factory=dict)
     backend: Backend | None = None  # as fitted to the search, if it was
@@ -32,10 +32,13 @@ class Solver(ABC):
     """A frozen dataclass of settings that can run itself."""
 
     name: ClassVar[str]
-    problems: ClassVar[tuple[str, ...] | None] = None  # those that it suits, unless it suits all
     on_host: ClassVar[bool] = False  # it runs in NumPy or HiGHS, and needs no back end
     resumes: ClassVar[bool] = False  # its whole state is arrays, which can be saved or batched
     default_time_limit: ClassVar[float | None] = DEFAULT_TIME_LIMIT  # when no limit is given
 
     @abstractmethod
-    def _run(self, job: Job[Any]) -> Found[Any]: ...
+    def run(self, job: Job[Any]) -> SearchOutcome[Any]:
+        """Search until `job.monitor` says to stop."""
+
+    def check_skippable(self) -> None:  # noqa: B027
+        """Called in place of `run` if there is only one solution. Raises if that will not do."""

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.search.arrays import rows, where_rows
-from rmfs_gpu.search.cooling import Tick
+from rmfs_gpu.search.cooling import CoolingStep
 from rmfs_gpu.search.protocol import Engine, Individual, Population
 
 
@@ -15,27 +15,27 @@ class State(NamedTuple):
     key: Array
     population: Population
     cost: Array  # [individuals]
-    heat: Array  # [individuals] at the start of the annealing run
-    limits: Array  # the temperatures (cold, hot)
+    reheat_fraction: Array  # [individuals] at the start of the annealing run
+    temperatures: Array  # the temperatures (cold, hot)
     best: Individual
     best_cost: Array
     immigrants: Array  # taken in from other islands
-    dials: Any  # the solver's numeric settings
-    own: Any = None  # whatever else the solver carries
+    settings: Any  # the solver's numeric settings
+    solver_state: Any = None  # whatever else the solver carries
 
 
-class Rules(Protocol):
+class SolverSteps(Protocol):
     """A population solver's pure functions. They can be run as they are, or traced."""
 
     def __hash__(self) -> int: ...
 
-    def _init(self, engine: Engine, state: State) -> State: ...
+    def init(self, engine: Engine, state: State) -> State: ...
 
-    def _renew(self, engine: Engine, state: State) -> State: ...
+    def restart(self, engine: Engine, state: State) -> State: ...
 
-    def _step(self, engine: Engine, state: State, phase: Any) -> State: ...
+    def step(self, engine: Engine, state: State, phase: Any) -> State: ...
 
-    def _advance(self, engine: Engine, state: State, tick: Tick) -> State: ...
+    def advance(self, engine: Engine, state: State, cooling_step: CoolingStep) -> State: ...
 
 
 def record(state: State, population: Population, cost: Array) -> State:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu.problems.scheduling import reference
 from rmfs_gpu.problems.scheduling.fleet import TooFewRobots, cover_within, greedy_cover
 from rmfs_gpu.problems.scheduling.model import Scheduling
@@ -29,7 +29,8 @@ class Batcher:
         """Adds every order's visits to the clock. Returns rows (visit, order, sku, units)."""
         for order in np.flatnonzero(self.site.demand.sum(1) > len(self.site.robot_at)):
             self._require_robots(int(order))  # before hours go into the batches ahead of it
-        waiting, picks = np.argsort(release, kind="stable"), []
+        waiting = np.argsort(release, kind="stable")
+        picks = []
         held = np.zeros(len(self.site.stations), np.int64)
         while len(waiting):
             now = float(release[waiting[0]])
@@ -55,7 +56,8 @@ class Batcher:
         return orders
 
     def _require_robots(self, order: int) -> None:
-        wanted, robots = self.site.demand[order], len(self.site.robot_at)
+        wanted = self.site.demand[order]
+        robots = len(self.site.robot_at)
         try:
             cover_within(self.stock[:, wanted > 0], wanted[wanted > 0], robots)
         except TooFewRobots as error:
@@ -95,15 +97,18 @@ class Batcher:
         pods: Ints,
         skus: Ints,
     ) -> Ints:
-        clock, batch = self.clock, problem._batch
+        clock = self.clock
+        batch = problem.batch
         number = clock.visits[-1].batch + 1 if clock.visits else 0
-        picks, work = reference.order_picks(batch, schedule), batch.visit_work(schedule.picks)
+        picks = reference.order_picks(batch, schedule)
+        work = batch.visit_work(schedule.picks)
         np.subtract.at(self.stock, (pods[picks.pod], skus[picks.sku]), picks.units)
         last_station = {int(pods[pod]): station for pod, station in schedule.visits.tolist()}
         home = self._homes(last_station, backlog)
         visit = np.zeros(work.shape, np.int64)
         for pod, station in schedule.visits.tolist():
-            visit[pod, station], own = len(clock.visits), int(pods[pod])
+            visit[pod, station] = len(clock.visits)
+            own = int(pods[pod])
             robot = int(schedule.robot[pod])
             clock.add(Visit(number, own, robot, station, home[own], now, work[pod, station]))
         served = visit[picks.pod, schedule.station[picks.order]]
@@ -114,11 +119,13 @@ class Batcher:
 
         Only places that were free before this batch are offered, so no pod waits for another.
         """
-        site, pods = self.site, np.array(list(last_station))
+        site = self.site
+        pods = np.array(list(last_station))
         own = self.clock.home[pods]
         if len(backlog):
             free = np.setdiff1d(np.append(site.pod_at, site.spare), self.clock.home)
-            places, holds = np.append(own, free), self.stock > 0
+            places = np.append(own, free)
+            holds = self.stock > 0
             lines = (site.demand[backlog] > 0).sum(0)
             again = np.minimum(holds[pods] @ (lines / np.maximum(holds.sum(0), 1)), 1)
             cost = site.travel[site.stations[list(last_station.values())]][:, places]

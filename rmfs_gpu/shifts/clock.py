@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu.shifts.site import Site, Timetable
 
 
@@ -22,11 +22,16 @@ class Clock:
     """After every visit, the state is as if the pod then went home. A further visit undoes that."""
 
     def __init__(self, site: Site, refill_first: bool, carry_on: bool, slowdown: float = 1) -> None:
-        self._site, self._refill_first, self._carry_on = site, refill_first, carry_on
-        self._travel, self._stations = site.travel * slowdown, site.every_station
-        self.home, self._robot_at = site.pod_at.copy(), site.robot_at.copy()
+        self.site = site
+        self._refill_first = refill_first
+        self._carry_on = carry_on
+        self._travel = site.travel * slowdown
+        self._stations = site.every_station
+        self.home = site.pod_at.copy()
+        self._robot_at = site.robot_at.copy()
         self.station_free = np.zeros(len(self._stations))
-        self._robot_free, self._pod_free = np.zeros(len(site.robot_at)), np.zeros(len(site.pod_at))
+        self._robot_free = np.zeros(len(site.robot_at))
+        self._pod_free = np.zeros(len(site.pod_at))
         self._vacated = np.zeros(len(site.travel))
         self._last_of_pod = np.full(len(site.pod_at), -1)
         self._last_of_robot = np.full(len(site.robot_at), -1)
@@ -40,7 +45,8 @@ class Clock:
         A pod that is still out counts as standing at its last station. Its own robot has it there
         when that visit ends. Another robot is charged for bringing it back there from its home.
         """
-        release, place = self._not_before(release), self.home[pods].copy()
+        release = self._not_before(release)
+        place = self.home[pods].copy()
         lifted = self.lifting(release, pods)
         for column, pod in enumerate(pods.tolist()):
             if (last := self._last_of_pod[pod]) < 0:
@@ -50,7 +56,7 @@ class Clock:
                 place[column] = self._stations[visit.station]
                 lifted[:, column] += self._travel[visit.home, place[column]]
                 lifted[visit.robot, column] = self.times[last][3]
-        return lifted, self._travel[place[:, None], self._site.stations]
+        return lifted, self._travel[place[:, None], self.site.stations]
 
     def lifting(self, release: float, pods: Ints) -> Floats:
         """[robots, pods] when each robot could lift each pod at its home."""
@@ -80,8 +86,11 @@ class Clock:
         return lifted, arrival, start, start + visit.work
 
     def add(self, visit: Visit) -> None:
-        times, place = self.next_times(visit), self.home[visit.pod]
-        pod, robot, station = visit.pod, visit.robot, self._stations[visit.station]
+        times = self.next_times(visit)
+        place = self.home[visit.pod]
+        pod = visit.pod
+        robot = visit.robot
+        station = self._stations[visit.station]
         if self._goes_on(self._held_back(visit)):
             before = self._stations[self.visits[self._last_of_pod[pod]].station]
             self._loaded += self._travel[before, station] - self._travel[before, place]
@@ -120,11 +129,11 @@ class Clock:
         )
 
     def _not_before(self, release: float) -> float:
-        refilled = self.station_free[len(self._site.stations) :].max(initial=0)
+        refilled = self.station_free[len(self.site.stations) :].max(initial=0)
         return max(release, float(refilled)) if self._refill_first else release
 
     def _held_back(self, visit: Visit) -> Visit:
-        picking = visit.station < len(self._site.stations)
+        picking = visit.station < len(self.site.stations)
         return visit._replace(release=self._not_before(visit.release)) if picking else visit
 
     def _goes_on(self, visit: Visit) -> bool:

@@ -6,7 +6,7 @@ import itertools
 
 import numpy as np
 
-from rmfs_gpu.checks import Ints
+from rmfs_gpu._utils.checks import Ints
 from rmfs_gpu.shifts.clock import Clock, Visit
 from rmfs_gpu.shifts.site import Site, Timetable
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rmfs_gpu.checks import Ints
+from rmfs_gpu._utils.checks import Ints
 from rmfs_gpu.problems.scheduling.batch import pick_time
 from rmfs_gpu.shifts.clock import Clock, Visit
 from rmfs_gpu.shifts.site import Site
@@ -13,7 +13,8 @@ def refilled_before_picking(site: Site, separate: bool) -> list[Ints]:
 
     A pod that holds nothing ordered is in both, since picking never waits for it.
     """
-    due, wanted = site.refill.any(1), site.demand.sum(0)
+    due = site.refill.any(1)
+    wanted = site.demand.sum(0)
     short = wanted > site.stock.sum(0)
     needed = due & (site.refill[:, short].any(1) | ~site.stock[:, wanted > 0].any(1))
     choices = [due] if separate or (needed == due).all() else [needed, due]
@@ -29,7 +30,8 @@ def add_refills(site: Site, clock: Clock, pods: Ints) -> None:
         arrival = lifted.min(0)[:, None] + legs
         start = np.maximum(arrival, clock.station_free[first:]) + 1e-6 * arrival
         column, station = map(int, np.unravel_index(start.argmin(), start.shape))
-        pod, number = int(pods[column]), clock.visits[-1].batch + 1 if clock.visits else 0
+        pod = int(pods[column])
+        number = clock.visits[-1].batch + 1 if clock.visits else 0
         units = site.refill[pod]
         work = float((site.handling_time * (units > 0) + pick_time(site.sku_size, units)).sum())
         trips = [

@@ -1,11 +1,14 @@
 """What a shift starts from, and the timetable that it ends with."""
 
 import dataclasses
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from rmfs_gpu.checks import Floats, Ints
-from rmfs_gpu.digest import digest
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.digest import digest
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,3 +63,15 @@ class Timetable:
     @property
     def queued_seconds(self) -> float:
         return float((self.start - self.arrival).sum())
+
+
+def between(groups: Sequence[Floats], metric: Any) -> tuple[Floats, list[Ints]]:
+    """Distances among all the groups' points, and each group's rows."""
+    points = np.concatenate(groups)
+    ends = np.cumsum([len(group) for group in groups])
+    return metric.between(points, points), np.split(np.arange(len(points)), ends[:-1])
+
+
+def evenly(orders: int, arrival_seconds: float) -> Floats:
+    checks.number("arrival_seconds", arrival_seconds, 0)
+    return np.arange(orders) * (arrival_seconds / orders)

@@ -3,8 +3,8 @@
 import dataclasses
 from pathlib import Path
 
-from rmfs_gpu import checks
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.archive import archive_bytes, read_archive
 from rmfs_gpu.shifts.site import Site, Timetable
 

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.files import write_files
 from rmfs_gpu.io.configs import config_bytes
-from rmfs_gpu.io.output import write_files
 from rmfs_gpu.sweeps.records import DamagedRecordError, Record, lock_of, locked
 
 

@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from rmfs_gpu.errors import InputError
-from rmfs_gpu.io.output import check_version, write_files
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.files import write_files
 from rmfs_gpu.io.summary import earlier_summary, versions
+from rmfs_gpu.io.versions import check_version
 
 FORMAT_VERSION = 1
 NAME = "run.json"

@@ -9,6 +9,8 @@ import sys
 from pathlib import Path
 from typing import IO
 
+from rmfs_gpu._utils.cores import usable_cores
+
 
 @dataclasses.dataclass(frozen=True)
 class Share:
@@ -36,7 +38,8 @@ class Share:
 
 def shares(count: int | None, use_gpus: bool) -> list[Share]:
     """By default one for each GPU, or else for each core. Beyond that they are taken in turn."""
-    gpus, cores = _gpus() if use_gpus else [], usable_cores()
+    gpus = _gpus() if use_gpus else []
+    cores = usable_cores()
     count = count or len(gpus) or len(cores)
     if count == 1:  # the GPUs are named, since submitit's local executor hides them all
         return [Share(gpu=",".join(gpus) or None)]
@@ -49,12 +52,6 @@ def shares(count: int | None, use_gpus: bool) -> list[Share]:
         )
         for k in range(count)
     ]
-
-
-def usable_cores() -> list[int]:
-    if hasattr(os, "sched_getaffinity"):
-        return sorted(os.sched_getaffinity(0))
-    return list(range(os.cpu_count() or 1))
 
 
 def _gpus() -> list[str]:

@@ -14,9 +14,9 @@ from optuna.distributions import BaseDistribution
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 from optuna.trial import FrozenTrial, TrialState
 
-from rmfs_gpu.digest import differences
-from rmfs_gpu.errors import InputError
-from rmfs_gpu.io.output import check_version
+from rmfs_gpu._utils.digest import differences
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu.io.versions import check_version
 
 FORMAT_VERSION = 1
 NAME = "study.log"
@@ -111,7 +111,9 @@ class Study:
         return None
 
     def try_one(self, space: Space, losses: Sequence[Loss]) -> FrozenTrial:
-        trial, seen, state = self._study.ask(), [], TrialState.COMPLETE
+        trial = self._study.ask()
+        seen = []
+        state = TrialState.COMPLETE
         try:
             trial.set_user_attr("settings", settings := space.draw(trial))
             for step, loss in enumerate(losses):

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from rmfs_gpu.search.interrupts import catch_interrupts
+from rmfs_gpu.search.runtime.interrupts import catch_interrupts
 from rmfs_gpu.sweeps.records import Record, lock_of, locked
 from rmfs_gpu.sweeps.shares import Share
 
@@ -82,7 +82,8 @@ def _notice_of_requeue() -> Iterator[threading.Event]:
     """Holds submitit's handler back until the run has saved."""
     from submitit import JobEnvironment
 
-    number, told = JobEnvironment._usr_sig(), threading.Event()
+    number = JobEnvironment._usr_sig()
+    told = threading.Event()
     requeue = signal.signal(number, lambda *_: told.set())
     try:
         yield told

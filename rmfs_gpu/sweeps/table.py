@@ -8,9 +8,9 @@ from typing import Any
 
 import polars as pl
 
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.nested import flattened
 from rmfs_gpu.io import summary as summaries
-from rmfs_gpu.io.configs import flattened
 from rmfs_gpu.sweeps.folders import fingerprint
 from rmfs_gpu.sweeps.records import NAME, Record, lock_of, locked
 
@@ -119,7 +119,8 @@ def _status(folder: Path, record: Record) -> str:
 
 
 def _results(summary: dict[str, Any]) -> dict[str, Any]:
-    timings, details = summary["timings"], summary["details"].items()
+    timings = summary["timings"]
+    details = summary["details"].items()
     return {
         **{fact: summary[fact] for fact in (*_FROM_SUMMARY, "iterations", "backend", "device")},
         "seconds": timings["setup"] + timings["search"],

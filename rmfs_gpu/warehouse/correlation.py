@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Floats, Ints, Sparse
-from rmfs_gpu.errors import InputError
-from rmfs_gpu.pair_matrices import top_of_rows
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.pair_matrices import top_of_rows
 
 _BLOCK_PRODUCTS = 6_000_000  # pairs of lines multiplied at once, which caps the memory
 
@@ -42,7 +42,8 @@ def as_lines(orders: Any, skus: int | None) -> Sparse:
     if scipy.sparse.issparse(orders):
         checks.require(orders.ndim == 2, "a sparse `orders` must have shape [orders, skus]")
         checks.floats("the entries of orders", orders.tocoo().data, ("lines",), least=0)
-        (order, sku), (count, named) = orders.nonzero(), orders.shape
+        (order, sku) = orders.nonzero()
+        (count, named) = orders.shape
     else:
         try:
             orders = list(orders)
@@ -56,7 +57,8 @@ def as_lines(orders: Any, skus: int | None) -> Sparse:
         )
         sku = checks.integers("the SKUs of orders", flat, ("lines",), least=0)
         order = np.repeat(np.arange(len(sizes)), sizes)
-        count, named = len(sizes), int(sku.max(initial=-1)) + 1
+        count = len(sizes)
+        named = int(sku.max(initial=-1)) + 1
     checks.require(len(sku), "orders is empty: no order names a SKU")
     checks.require(named <= (skus or named), f"orders name SKU {named - 1}, but there are {skus}")
     lines = scipy.sparse.csr_array((np.ones(len(sku)), (order, sku)), shape=(count, skus or named))

@@ -7,9 +7,9 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import dijkstra
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Bools, Floats, Ints, Sparse
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Bools, Floats, Ints, Sparse
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.warehouse.orders import Names
 from rmfs_gpu.warehouse.stock import serial_names
 
@@ -33,7 +33,8 @@ class Rectilinear:
     """Robots drive along the axes, and pass under pods."""
 
     def between(self, sources: Floats, targets: Floats) -> Floats:
-        (x, y), (to_x, to_y) = sources.T, targets.T
+        (x, y) = sources.T
+        (to_x, to_y) = targets.T
         distance: Floats = np.abs(x[:, None] - to_x) + np.abs(y[:, None] - to_y)
         return distance
 
@@ -55,7 +56,8 @@ class GridPaths:
         heads = np.concatenate([node[:, 1:].ravel(), node[1:].ravel()])
         edge = (tails >= 0) & (heads >= 0)
         ends = np.stack([tails[edge], heads[edge]]).astype(np.int32)
-        index, count = (ends.ravel(), ends[::-1].ravel()), int(passable.sum())
+        index = (ends.ravel(), ends[::-1].ravel())
+        count = int(passable.sum())
         self._steps: Sparse = scipy.sparse.csr_array((np.ones(ends.size), index), (count, count))
 
     def between(self, sources: Floats, targets: Floats) -> Floats:
@@ -70,7 +72,8 @@ class GridPaths:
 
     def mean_leg(self, sources: Floats, targets: Floats) -> float:
         """On a large grid, from the legs of a sample of the sources, since each takes a search."""
-        starts, ends = self._nodes(sources), self._nodes(targets)
+        starts = self._nodes(sources)
+        ends = self._nodes(targets)
         chosen = np.random.default_rng(0).permutation(np.unique(starts))
         chosen = np.sort(chosen[: max(_BLOCK_DISTANCES // self._steps.shape[0], 32)])
         sampled = np.isin(starts, chosen)

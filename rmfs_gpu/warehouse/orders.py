@@ -1,6 +1,7 @@
 """An order log."""
 
 import dataclasses
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, Self, TypeAlias
 
@@ -8,7 +9,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from rmfs_gpu.checks import Floats, Ints, Sparse
+from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 
 Names: TypeAlias = NDArray[np.object_]  # of str; a fixed-width array would pad to the longest
 
@@ -61,3 +62,13 @@ def positions(names: Iterable[Any], among: Sequence[Any] | Names) -> Ints:
     """Where each name stands in `among`, or -1."""
     number = {name: position for position, name in enumerate(among)}
     return np.array([number.get(name, -1) for name in names], np.int64)
+
+
+def code_order(name: str) -> tuple[str, str]:
+    """Sorts A9 before A10."""
+    return re.sub(r"\d+", lambda digits: digits[0].rjust(24, "0"), name.casefold()), name
+
+
+def in_code_order(*groups: Iterable[str]) -> Names:
+    """Each name of all the groups once."""
+    return np.array(sorted(set().union(*groups), key=code_order), object)

@@ -4,8 +4,8 @@ import numpy as np
 import scipy.sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from rmfs_gpu.checks import Floats, Ints, Sparse
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.warehouse.orders import Orders
 from rmfs_gpu.warehouse.replay import replay
 from rmfs_gpu.warehouse.stock import Stock
@@ -29,9 +29,11 @@ def fewest_pods(orders: Orders, stock: Stock, exact_orders: int) -> tuple[Sparse
     paper. The greedy choice is replaced by an integer program's for up to `exact_orders` of those
     where it might be beaten, shortest first.
     """
-    units, held = orders.units, _units_held(stock, orders.units.max())
+    units = orders.units
+    held = _units_held(stock, orders.units.max())
     order = np.repeat(np.arange(len(orders)), np.diff(units.indptr))
-    total, holders = held.sum(axis=1), np.diff(held.indptr)
+    total = held.sum(axis=1)
+    holders = np.diff(held.indptr)
     for line in np.flatnonzero(units.data > total[units.indices] * (1 + 1e-9))[:1]:
         sku = units.indices[line]
         raise InputError(
@@ -66,7 +68,8 @@ def _units_held(stock: Stock, plenty: float) -> Sparse:
     """[skus, pods]"""
     quantity = np.full(stock.slots.shape, plenty) if stock.quantity is None else stock.quantity
     pod, slot = np.nonzero((stock.slots >= 0) & (quantity > 0))
-    index, shape = (stock.slots[pod, slot], pod), (len(stock.skus), len(stock.pods))
+    index = (stock.slots[pod, slot], pod)
+    shape = (len(stock.skus), len(stock.pods))
     return scipy.sparse.csr_array((quantity[pod, slot], index), shape=shape)
 
 
@@ -81,7 +84,8 @@ def _shares(units: Sparse, held: Sparse, order: np.integer) -> tuple[Ints, Spars
 
 def _greedy(shares: Sparse) -> Ints:
     offers = shares.tocoo()
-    left, free = np.ones(shares.shape[0]), np.ones(shares.shape[1], bool)
+    left = np.ones(shares.shape[0])
+    free = np.ones(shares.shape[1], bool)
     while left.max() > 1e-8:
         useful = np.bincount(offers.col, np.minimum(offers.data, left[offers.row])) * free
         taken = offers.col == useful.argmax()

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse
 
-from rmfs_gpu.checks import Ints, Sparse
+from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu.warehouse.slots import holdings
 
 _BLOCK_OFFERS = 100_000  # (line, pod) pairs handled at once, so that they stay in the cache
@@ -52,7 +52,9 @@ def _cover(served: Ints, line: Ints, order: Ints, pod: Ints, pods: int) -> None:
     pair = (order - order[0]) * pods + pod
     if pair.max() < 8 * len(pair):  # much-copied SKUs: most of their pods offer nothing else
         useful = (np.bincount(pair)[pair] > 1) | (np.diff(line, prepend=-1) > 0)
-        line, pod, pair = line[useful], pod[useful], pair[useful]
+        line = line[useful]
+        pod = pod[useful]
+        pair = pair[useful]
     pairs, candidate = np.unique(pair, return_inverse=True)
     while len(line):
         rank = np.bincount(candidate)[candidate] * pods - pod
@@ -63,4 +65,6 @@ def _cover(served: Ints, line: Ints, order: Ints, pod: Ints, pods: int) -> None:
         won = np.flatnonzero(~beaten[candidate])
         served[line[won]] = pod[won]
         still_open = np.flatnonzero(served[line] < 0)
-        line, pod, candidate = line[still_open], pod[still_open], candidate[still_open]
+        line = line[still_open]
+        pod = pod[still_open]
+        candidate = candidate[still_open]

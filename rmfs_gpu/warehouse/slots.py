@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse
 
-from rmfs_gpu.checks import Floats, Ints, Sparse
+from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 
 
 def without_repeats(slots: Ints) -> Ints:

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from rmfs_gpu.checks import Bools, Floats, Ints
+from rmfs_gpu._utils.checks import Bools, Floats, Ints
 from rmfs_gpu.warehouse.orders import Names, positions
 
 _SIZE_WORDS = ("small", "medium", "large")

@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 import scipy.sparse
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Floats, Ints, Sparse
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 from rmfs_gpu.warehouse.floor import Floor
 
 
@@ -39,7 +39,8 @@ def empty_legs(visits: Sparse, weight: Floats, pods: Ints | slice = slice(None))
 
     An order of k pods in random sequence shares k - 1 trips among its k (k - 1) / 2 pairs.
     """
-    share, among = 2 * weight / np.maximum(np.diff(visits.indptr), 1), fetched(visits)[:, pods]
+    share = 2 * weight / np.maximum(np.diff(visits.indptr), 1)
+    among = fetched(visits)[:, pods]
     return scipy.sparse.csr_array(among.T @ (scipy.sparse.diags_array(share) @ among))
 
 

@@ -13,7 +13,7 @@ from ortools.linear_solver.python import model_builder
 from scipy.optimize import quadratic_assignment
 
 import rmfs_gpu
-from rmfs_gpu.backends.hardware import cpu_threads
+from rmfs_gpu._utils.cores import cpu_threads
 
 LADDER = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 3, 1)  # shares of the longest budget
 
@@ -36,9 +36,12 @@ def ladder(problem, seconds, seed):
 
 def paper(problem, seconds, seed):
     """A method that ends early starts again with another seed."""
-    began, history, ends = time.perf_counter(), [], []
+    began = time.perf_counter()
+    history = []
+    ends = []
     while (spent := time.perf_counter() - began) < seconds:
-        method, fresh = PAPER_METHODS[problem.name], 1000 * seed + len(ends)
+        method = PAPER_METHODS[problem.name]
+        fresh = 1000 * seed + len(ends)
         result = rmfs_gpu.solve(problem, method, time_limit=seconds - spent, seed=fresh)
         history += [(spent + at, objective) for at, objective in result.history]
         ends.append(result.objective)
@@ -61,7 +64,8 @@ def cp_sat(problem, seconds, seed):
         formulation = problem.formulation()
     except rmfs_gpu.InputError:
         return {"history": []}
-    model, solver = model_builder.Model(), model_builder.Solver("sat")
+    model = model_builder.Model()
+    solver = model_builder.Solver("sat")
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "model.mps").write_bytes(formulation.model.mps())
         model.import_from_mps_file(str(Path(folder, "model.mps")))
@@ -70,7 +74,8 @@ def cp_sat(problem, seconds, seed):
         model.add_hint(model.var_from_index(int(index)), float(value))
     solver.set_time_limit_in_seconds(seconds)
     solver.set_solver_specific_parameters(f"num_workers:8 random_seed:{seed}")
-    status, history = solver.solve(model), [(0.0, start.objective)]
+    status = solver.solve(model)
+    history = [(0.0, start.objective)]
     if status in (model_builder.SolveStatus.OPTIMAL, model_builder.SolveStatus.FEASIBLE):
         values = solver.values(model.get_variables()).to_numpy()
         with contextlib.suppress(rmfs_gpu.InputError):
@@ -83,7 +88,8 @@ def scipy_faq(problem, seconds, seed):
     began = time.perf_counter()
 
     def restarts(thread):
-        options, found = {"P0": "randomized", "rng": np.random.default_rng([seed, thread])}, []
+        options = {"P0": "randomized", "rng": np.random.default_rng([seed, thread])}
+        found = []
         while time.perf_counter() - began < seconds:
             result = quadratic_assignment(problem.relevance, problem.distance, options=options)
             if not found or result.fun < found[-1][1]:

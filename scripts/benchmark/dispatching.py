@@ -12,8 +12,10 @@ _SECONDS_A_LINE = 3.0  # that a pod may come later for each further line that it
 
 class SchedulingSeating:
     def __init__(self, problem, start):
-        self.problem, self.start = problem, np.argsort(start.station, kind="stable")
-        self.station, self.stations = np.sort(start.station), len(problem.station_ready)
+        self.problem = problem
+        self.start = np.argsort(start.station, kind="stable")
+        self.station = np.sort(start.station)
+        self.stations = len(problem.station_ready)
         self.robot = linear_sum_assignment(problem.robot_to_pod.T**2)[1]
         lifted = problem.robot_to_pod[self.robot, np.arange(len(self.robot))]
         self.arrival = lifted[:, None] + problem.pod_to_station
@@ -30,7 +32,9 @@ class SchedulingSeating:
         return ends.max() + 0.3 * ends.mean()  # the makespan alone is flat for most moves
 
     def offers(self, x, seats):
-        problem, needs, skus = self.problem, self._needs(x), np.arange(len(self.work))
+        problem = self.problem
+        needs = self._needs(x)
+        skus = np.arange(len(self.work))
         np.subtract.at(needs, self.station[seats], problem.demand[x[seats]])
         joined = problem.demand[x[seats], None] + needs[self.station[seats]]
         return self.work[skus, joined].sum(2) ** 2
@@ -53,8 +57,11 @@ class SchedulingSeating:
 @numba.njit(cache=True)
 def _dispatch(needs, stock, arrival, between, work, holder, first_holder):
     """The station that is free first calls the pod that can start soonest, and takes all it can."""
-    ends, picks, count = np.zeros(len(needs)), np.empty((needs.sum(), 4), np.int64), 0
-    lines, left = np.zeros(len(stock)), needs.sum(1)
+    ends = np.zeros(len(needs))
+    picks = np.empty((needs.sum(), 4), np.int64)
+    count = 0
+    lines = np.zeros(len(stock))
+    left = needs.sum(1)
     while left.any():
         station = np.where(left > 0, ends, np.inf).argmin()
         open_skus = np.nonzero(needs[station])[0]
@@ -63,11 +70,13 @@ def _dispatch(needs, stock, arrival, between, work, holder, first_holder):
             for pod in holder[first_holder[sku] : first_holder[sku + 1]]:
                 if stock[pod, sku]:
                     lines[pod] += 1 if stock[pod, sku] >= needs[station, sku] else 1e-3
-        best, soonest = -1, np.inf
+        best = -1
+        soonest = np.inf
         for pod in np.nonzero(lines)[0]:
             start = max(arrival[pod, station], ends[station]) - _SECONDS_A_LINE * lines[pod]
             if start < soonest:
-                best, soonest = pod, start
+                best = pod
+                soonest = start
         ends[station] = max(arrival[best, station], ends[station])
         for sku in open_skus:
             units = min(stock[best, sku], needs[station, sku])
@@ -75,7 +84,8 @@ def _dispatch(needs, stock, arrival, between, work, holder, first_holder):
                 stock[best, sku] -= units
                 needs[station, sku] -= units
                 ends[station] += work[sku, units]
-                picks[count], count = (best, station, sku, units), count + 1
+                picks[count] = (best, station, sku, units)
+                count = count + 1
         left[station] = needs[station].sum()
         arrival[best] = ends[station] + between[station]
     return ends, picks[:count]

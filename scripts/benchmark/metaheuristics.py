@@ -23,7 +23,9 @@ _SEATINGS = {
     "scheduling": SchedulingSeating,
 }
 _POPULATION = 100  # pymoo's default
-_HOT, _COLD = 0.05, 0.002  # of the mean change that a random swap makes
+# Of the mean change that a random swap makes.
+_HOT = 0.05
+_COLD = 0.002
 _MOST_REMOVED = 16
 _CHECKPOINTS = 40
 
@@ -38,7 +40,9 @@ class Log:
         self.seating.cost(self.seating.start)  # these compile
         self.seating.offers(self.seating.start, np.arange(2))
         _cycle_cross(self.seating.start, self.seating.start, np.zeros(len(self.seating.start)))
-        self.kept, self.best, self.began = {}, np.inf, time.perf_counter()
+        self.kept = {}
+        self.best = np.inf
+        self.began = time.perf_counter()
 
     @property
     def seconds(self):
@@ -46,11 +50,13 @@ class Log:
 
     def note(self, x, cost):
         if cost < self.best:
-            self.best, span = cost, int(_CHECKPOINTS * np.log10(self.seconds))
+            self.best = cost
+            span = int(_CHECKPOINTS * np.log10(self.seconds))
             self.kept[span] = self.seconds, x.copy()
 
     def history(self):
-        score, solution = self.problem.objective, self.seating.solution
+        score = self.problem.objective
+        solution = self.seating.solution
         return [(seconds, score(solution(x))) for seconds, x in self.kept.values()]
 
 
@@ -65,15 +71,18 @@ class CycleCrossover(Crossover):
 
 @numba.njit(cache=True)
 def _cycle_cross(mother, father, luck):
-    children, seat_of = np.stack((mother, father)), np.empty_like(mother)
+    children = np.stack((mother, father))
+    seat_of = np.empty_like(mother)
     seat_of[mother] = np.arange(len(mother))
     seen = mother == father
     for first in range(len(mother)):
         seat = first
         while not seen[seat]:
             if luck[first] < 0.5:
-                children[0, seat], children[1, seat] = father[seat], mother[seat]
-            seen[seat], seat = True, seat_of[father[seat]]
+                children[0, seat] = father[seat]
+                children[1, seat] = mother[seat]
+            seen[seat] = True
+            seat = seat_of[father[seat]]
     return children
 
 
@@ -109,7 +118,9 @@ def pymoo_ga(problem, seconds, seed):
 
 class State:
     def __init__(self, x, cost, removed=None):
-        self.x, self.cost, self.removed = x, cost, removed
+        self.x = x
+        self.cost = cost
+        self.removed = removed
 
     def objective(self):
         return self.cost
@@ -156,9 +167,12 @@ def _repairers(seating):
 
 def alns_package(problem, seconds, seed):
     """A short pilot run fits the cooling to the time that is left."""
-    log, rng = Log(problem), np.random.default_rng(seed)
-    seating, search = log.seating, alns.ALNS(rng)
-    destroyers, repairers = _destroyers(len(seating.start)), _repairers(seating)
+    log = Log(problem)
+    rng = np.random.default_rng(seed)
+    seating = log.seating
+    search = alns.ALNS(rng)
+    destroyers = _destroyers(len(seating.start))
+    repairers = _repairers(seating)
     for destroyer in destroyers:
         search.add_destroy_operator(destroyer)
     for repairer in repairers:

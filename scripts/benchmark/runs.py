@@ -30,9 +30,10 @@ def _carry_out(run: Run, folder: Path) -> None:
     from cases import instance
     from contenders import CONTENDERS
 
-    from rmfs_gpu.io.output import write_files
+    from rmfs_gpu._utils.files import write_files
 
-    problem, file = instance(run.problem, run.size, run.seed), run.file(folder)
+    problem = instance(run.problem, run.size, run.seed)
+    file = run.file(folder)
     found = CONTENDERS[run.contender](problem, run.seconds, run.seed)
     found["maximise"] = problem.maximise
     write_files(file.parent, {file.name: json.dumps(found).encode()})
@@ -41,8 +42,10 @@ def _carry_out(run: Run, folder: Path) -> None:
 
 def results(runs: list[Run], folder: Path, cores_each: int | None) -> dict[Run, dict]:
     """With `cores_each`, runs go side by side. Without, each has all the cores in turn."""
-    cores, context = sorted(os.sched_getaffinity(0)), multiprocessing.get_context("spawn")
-    size, shares = cores_each or len(cores), context.Queue()
+    cores = sorted(os.sched_getaffinity(0))
+    context = multiprocessing.get_context("spawn")
+    size = cores_each or len(cores)
+    shares = context.Queue()
     for first in range(0, len(cores) - size + 1, size):
         shares.put(cores[first : first + size])
     missing = [run for run in runs if not run.file(folder).exists()]

@@ -19,9 +19,12 @@ class ReplenishmentSeating:
     """Seats are the empty slots, and things the copies in demand."""
 
     def __init__(self, problem, start):
-        self.problem, self.empty = problem, problem.stock < 0
-        self.start, self.sku = ranks(start[self.empty]), np.sort(start[self.empty])
-        self.pod, stored = np.nonzero(self.empty)[0], problem.stock
+        self.problem = problem
+        self.empty = problem.stock < 0
+        self.start = ranks(start[self.empty])
+        self.sku = np.sort(start[self.empty])
+        self.pod = np.nonzero(self.empty)[0]
+        stored = problem.stock
         self.first = np.searchsorted(self.pod, np.arange(len(stored) + 1))
         self.pairs = np.pad(problem.correlation, (0, 1)).astype(np.float32)
         distinct = [np.unique(row[row >= 0]) for row in stored]
@@ -41,7 +44,8 @@ class ReplenishmentSeating:
 
 @numba.njit(cache=True)
 def _correlation(held, pod, first, pairs, beside):
-    total, counted = 0.0, np.ones(len(held), np.bool_)
+    total = 0.0
+    counted = np.ones(len(held), np.bool_)
     for seat, sku in enumerate(held):
         earned = beside[pod[seat], sku]
         for other in range(first[pod[seat]], seat):
@@ -53,7 +57,8 @@ def _correlation(held, pod, first, pairs, beside):
 
 @numba.njit(cache=True)
 def _joining(held, seats, pod, first, pairs, beside):
-    loose, earned = held[seats], np.zeros((len(seats), len(seats)))
+    loose = held[seats]
+    earned = np.zeros((len(seats), len(seats)))
     held[seats] = -1
     for column, here in enumerate(pod[seats]):
         for row, sku in enumerate(loose):
@@ -70,7 +75,8 @@ class GroupingSeating:
     """Seats are the places in full groups. Each group takes its best member as the centroid."""
 
     def __init__(self, problem, start):
-        self.similarity, self.size = problem.similarity, problem.group_size
+        self.similarity = problem.similarity
+        self.size = problem.group_size
         self.start = np.argsort(start, kind="stable")
 
     def cost(self, x):
@@ -86,7 +92,8 @@ class GroupingSeating:
 
 @numba.njit(cache=True)
 def _pulls(groups, similarity):
-    total, centroids = 0.0, np.zeros(len(groups), np.int64)
+    total = 0.0
+    centroids = np.zeros(len(groups), np.int64)
     for number, group in enumerate(groups):
         best = -np.inf
         for centroid in group:
@@ -94,17 +101,20 @@ def _pulls(groups, similarity):
             for member in group:
                 pull += similarity[member, centroid]
             if pull > best:
-                best, centroids[number] = pull, centroid
+                best = pull
+                centroids[number] = centroid
         total += best
     return total, centroids
 
 
 @numba.njit(cache=True)
 def _regrouped(groups, seats, similarity):
-    earned, size = np.zeros((len(seats), len(seats))), groups.shape[1]
+    earned = np.zeros((len(seats), len(seats)))
+    size = groups.shape[1]
     for column, seat in enumerate(seats):
         trials = np.empty((len(seats), size), groups.dtype)
-        trials[:], trials[:, seat % size] = groups[seat // size], groups.ravel()[seats]
+        trials[:] = groups[seat // size]
+        trials[:, seat % size] = groups.ravel()[seats]
         for row in range(len(seats)):
             earned[row, column] = _pulls(trials[row : row + 1], similarity)[0]
     return earned
@@ -114,10 +124,13 @@ class PodLocationSeating:
     """Seats are locations. Spare ones hold pods that nobody fetches."""
 
     def __init__(self, problem, start):
-        self.pods, locations = len(problem.heat), len(problem.distance)
+        self.pods = len(problem.heat)
+        locations = len(problem.distance)
         self.start = np.argsort(np.append(start, np.setdiff1d(np.arange(locations), start)))
-        spare, (loaded, empty) = (0, locations - self.pods), problem.weights
-        self.heat, self.near = np.pad(loaded * problem.heat, spare), problem.station_distance
+        spare = (0, locations - self.pods)
+        (loaded, empty) = problem.weights
+        self.heat = np.pad(loaded * problem.heat, spare)
+        self.near = problem.station_distance
         self.flow = np.pad(empty * problem.relevance, spare).astype(np.float32)
         np.fill_diagonal(self.flow, 0)
         self.distance = problem.distance.astype(np.float32)
@@ -138,7 +151,8 @@ class PodLocationSeating:
 
 @numba.njit(cache=True, fastmath=True)
 def _travel(x, heat, near, one, other, weights, distance):
-    at, total = np.empty_like(x), 0.0
+    at = np.empty_like(x)
+    total = 0.0
     for location, pod in enumerate(x):
         at[pod] = location
         total += heat[pod] * near[location]
@@ -151,8 +165,10 @@ class JointSeating:
     """Seats are slots. Orders cover their lines greedily, and the busiest pods stand nearest."""
 
     def __init__(self, problem, start):
-        self.problem, self.width = problem, problem.slots_per_pod
-        self.start, self.sku = ranks(start.slots.ravel()), np.sort(start.slots, axis=None)
+        self.problem = problem
+        self.width = problem.slots_per_pod
+        self.start = ranks(start.slots.ravel())
+        self.sku = np.sort(start.slots, axis=None)
         self.nearest = np.argsort(problem.station_distance, kind="stable")[: len(start.slots)]
         self.first_copy = np.append(0, problem.slots_per_sku.cumsum())
         self.lines = np.concatenate(problem.orders)
@@ -165,7 +181,8 @@ class JointSeating:
         np.fill_diagonal(self.together, -self.together.max())
 
     def cost(self, x):
-        problem, visits = self.problem, -np.sort(-self._served(x)[1])
+        problem = self.problem
+        visits = -np.sort(-self._served(x)[1])
         loads = np.bincount(problem.aisle[self.nearest], visits, problem.aisle.max() + 1)
         uneven = loads.max() * problem.sigma > loads.mean()
         travel = visits @ problem.station_distance[self.nearest]
@@ -192,18 +209,21 @@ def _cover(x, width, first_copy, lines, first_line):
     home = np.empty_like(x)
     for seat, copy in enumerate(x):
         home[copy] = seat // width
-    served, visits = np.full(len(lines), -1), np.zeros(len(x) // width, np.int64)
+    served = np.full(len(lines), -1)
+    visits = np.zeros(len(x) // width, np.int64)
     offer = np.zeros_like(visits)
     for order in range(len(first_line) - 1):
         mine = range(first_line[order], first_line[order + 1])
         while True:
-            best, most = -1, 0
+            best = -1
+            most = 0
             for line in mine:
                 if served[line] < 0:
                     for pod in home[first_copy[lines[line]] : first_copy[lines[line] + 1]]:
                         offer[pod] += 1
                         if offer[pod] > most or (offer[pod] == most and pod < best):
-                            best, most = pod, offer[pod]
+                            best = pod
+                            most = offer[pod]
             if best < 0:
                 break
             visits[best] += 1

@@ -14,7 +14,8 @@ def startup(options):
     with tempfile.TemporaryDirectory() as folder:
 
         def seconds(*command):
-            began, fresh = time.perf_counter(), os.environ | {"XDG_CACHE_HOME": folder}
+            began = time.perf_counter()
+            fresh = os.environ | {"XDG_CACHE_HOME": folder}
             subprocess.run(command, cwd=folder, env=fresh, check=True, capture_output=True)
             return time.perf_counter() - began
 

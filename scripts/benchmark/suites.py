@@ -53,7 +53,7 @@ def race(options):
     peers = dict.fromkeys(("paper", "pymoo", "alns"), 60)
     table = _by_seed(options, _cases(options, "large"), peers | {"ladder": 9}, 1)
     plot_race({name: runs for (name, _), runs in table.items()}, options.out / "race.png")
-    header = "Problem", "Peer", "Its best", "Found at, s", "Ours there, s", "Times sooner"
+    header = "Problem", "Peer", "Its best", "SearchOutcome at, s", "Ours there, s", "Times sooner"
     yield *header, "Worst seed", "Our best", "Compiling, s"
     for (name, _), runs in table.items():
         ours = runs["ladder"]

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from rmfs_gpu import Grouping, Joint, PodLocation, Replenishment, Scheduling
-from rmfs_gpu.devices import choose_backend
+from rmfs_gpu.api.devices import choose_backend
 
 _POPULATION = 256
 
@@ -23,7 +23,8 @@ def seconds_each(call, at_least=0.5):
 
 
 def _prepared(problem, size):
-    space, backend = problem.search_space(), choose_backend("jax", "cpu")
+    space = problem.search_space()
+    backend = choose_backend("jax", "cpu")
     starts = [start.individual for start in space.starts(np.random.default_rng(0), size)]
     people = jax.tree.map(lambda *leaves: np.stack(leaves), *starts)
     return space, backend.engine(space.operators), backend.put(people)
@@ -31,8 +32,10 @@ def _prepared(problem, size):
 
 def _correlation(problem, space, slots):
     """On the same reduced tables, so that only the array library differs."""
-    tables, (one, other) = space.operators.tables, np.triu_indices(slots.shape[2], 1)
-    pairs, beside = tables.pairs.values, tables.beside.values
+    tables = space.operators.tables
+    (one, other) = np.triu_indices(slots.shape[2], 1)
+    pairs = tables.pairs.values
+    beside = tables.beside.values
     rows = np.arange(slots.shape[1], dtype=np.int32)[:, None] * len(pairs)
 
     def costs():
@@ -48,7 +51,9 @@ def _distance(problem, space, at):
     """Only over the pairs of pods that are related, and each pair once."""
     travel = space.operators.travel
     one, other = np.nonzero(np.triu(travel.flow[0]))
-    flow, distance, heat = travel.flow[0][one, other], travel.distance[0], travel.heat[:-1]
+    flow = travel.flow[0][one, other]
+    distance = travel.distance[0]
+    heat = travel.heat[:-1]
 
     def costs():
         legs = distance.take(at.take(one, 1) * len(distance) + at.take(other, 1))
@@ -58,8 +63,12 @@ def _distance(problem, space, at):
 
 
 def _workload(problem, space, ties):
-    lines, aisles, count = space.operators.lines, space.operators.aisles, len(ties.cell)
-    row, orders, width = np.arange(count)[:, None], len(problem.orders), len(aisles.aisle_start)
+    lines = space.operators.lines
+    aisles = space.operators.aisles
+    count = len(ties.cell)
+    row = np.arange(count)[:, None]
+    orders = len(problem.orders)
+    width = len(aisles.aisle_start)
 
     def costs():
         fetched = np.zeros((count, lines.pods, orders), bool)
@@ -88,7 +97,8 @@ def evaluations(options):
         space, engine, people = _prepared(problem, _POPULATION)
         theirs = plain(problem, space, jax.tree.map(np.asarray, people))
         np.testing.assert_allclose(engine.evaluate(people), theirs(), rtol=1e-4)
-        slow, fast = seconds_each(theirs), seconds_each(lambda e=engine, p=people: e.evaluate(p))
+        slow = seconds_each(theirs)
+        fast = seconds_each(lambda e=engine, p=people: e.evaluate(p))
         rates = (f"{_POPULATION / seconds:,.0f}" for seconds in (slow, fast))
         yield name, repr(problem).strip("<>").partition(": ")[2], *rates, f"{slow / fast:.1f}"
 
@@ -115,7 +125,8 @@ def _rate(problem, operators, seconds):
 
 def steps(options):
     """One call of `improve`, on all cores, beside the machine's own rates."""
-    populations, block = (1, 2, 8), np.ones((2048, 2048), np.float32)
+    populations = (1, 2, 8)
+    block = np.ones((2048, 2048), np.float32)
     yield "Instance", *(f"ms, population {size}" for size in populations), "Best rate"
     for problem in (
         *(PodLocation.generate(pods=pods) for pods in (100, 400, 1200)),
@@ -134,7 +145,8 @@ def steps(options):
             times.append(seconds_each(lambda e=engine, c=call: e.improve(*c), 0.3))
         rate = _rate(problem, space.operators, min(np.divide(times, populations)))
         yield repr(problem).strip("<>"), *(f"{1000 * seconds:.1f}" for seconds in times), rate
-    blanks, large = [""] * len(populations), np.ones(2**26, np.float32)
+    blanks = [""] * len(populations)
+    large = np.ones(2**26, np.float32)
     product = 2 * 2048**3 / seconds_each(lambda: block @ block) / 1e9
     yield "This machine: a large matrix product", *blanks, f"{product:.0f} GFLOP/s"
     stream = 2 * large.nbytes / seconds_each(lambda: np.negative(large, out=large)) / 1e9

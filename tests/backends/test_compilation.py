@@ -14,9 +14,9 @@ from cases import TINY
 import rmfs_gpu
 from rmfs_gpu.backends.gpu import OPTIONS
 from rmfs_gpu.backends.sources import kernel_names, kernel_source
-from rmfs_gpu.search import islands
-from rmfs_gpu.search.course import first_state
-from rmfs_gpu.solvers import SOLVERS
+from rmfs_gpu.problems.solvers import SOLVERS
+from rmfs_gpu.search.runtime import islands
+from rmfs_gpu.search.runtime.control import first_state
 
 CUPY_ADDS = ("-ftz=true", "--device-as-default-execution-space")
 
@@ -64,14 +64,14 @@ def test_each_file_compiles_alone_with_nvcc(name, tmp_path):
 )
 def test_every_step_lowers_for_cuda_with_no_host_callback(name, solver):
     large = rmfs_gpu.Replenishment.generate(skus=90, pods=40, empty_share=0.7)
-    rules, rng = SOLVERS[solver](), np.random.default_rng(0)
-    space = rules._space(TINY[name](0) if name in TINY else large)
+    settings, rng = SOLVERS[solver](), np.random.default_rng(0)
+    space = settings.search_space(TINY[name](0) if name in TINY else large)
 
     def step(operators, state, phase):
         engine = islands.TracedEngine(operators)
-        return islands._new_run(rules, engine, rules._init(engine, state), phase)
+        return islands._new_run(settings, engine, settings.init(engine, state), phase)
 
-    state = first_state(rng, space, space.starts(rng, 2), rules._dials(2))
+    state = first_state(rng, space, space.starts(rng, 2), settings.array_settings(2))
     flat, tree = jax.tree.flatten((space.operators, state, np.float32(0.5)))
     lower = jax.export.export(
         jax.jit(lambda *leaves: jax.tree.leaves(step(*tree.unflatten(leaves)))), platforms=["cuda"]

@@ -6,7 +6,8 @@ import truth
 from stand_ins import STREAM, fake_cupy, needs_compiler
 
 import rmfs_gpu
-from rmfs_gpu import devices, self_check
+from rmfs_gpu.api import self_check
+from rmfs_gpu.backends import devices
 from rmfs_gpu.backends.ffi import Frame
 from rmfs_gpu.backends.gpu import GpuLimits
 from rmfs_gpu.backends.hardware import CupyBackend, JaxBackend

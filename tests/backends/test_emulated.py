@@ -125,7 +125,7 @@ def test_islands_and_batches_on_several_devices_use_the_kernels():
 
 
 def test_the_host_reads_once_a_chunk_and_ends_as_if_it_read_every_iteration(monkeypatch):
-    from rmfs_gpu.search import loop, monitor
+    from rmfs_gpu.search.runtime import loop, monitor
 
     problem, chunks, read = rmfs_gpu.PodLocation.generate(pods=30), [], loop.read_costs
     monkeypatch.setattr(

@@ -19,12 +19,12 @@ from kernel_cases import (
 from scipy.optimize import linear_sum_assignment
 from stand_ins import EagerEmulator, backend_on, needs_compiler
 
+from rmfs_gpu.api.devices import choose_backend
 from rmfs_gpu.backends.launcher import Launcher
-from rmfs_gpu.devices import choose_backend
-from rmfs_gpu.problems.auction_kernel import auctioneer
+from rmfs_gpu.problems.common.auction_kernel import auctioneer
+from rmfs_gpu.problems.common.swap_kernels import swap_arguments
 from rmfs_gpu.problems.joint.selection import select_pods
 from rmfs_gpu.problems.replenishment import kernels as pair_kernels
-from rmfs_gpu.problems.swap_kernels import swap_arguments
 
 pytestmark = needs_compiler
 EMULATED = backend_on(EagerEmulator(1))

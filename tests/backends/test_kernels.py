@@ -9,10 +9,11 @@ from kernel_cases import CASES, individuals_of, population_of, score, shuffled_s
 from stand_ins import EagerEmulator, ThreadedDevice, backend_on, needs_compiler
 
 import rmfs_gpu
+from rmfs_gpu.api.devices import choose_backend
+from rmfs_gpu.backends.devices import find_gpus
 from rmfs_gpu.backends.launcher import Launcher
-from rmfs_gpu.devices import choose_backend, find_gpus
-from rmfs_gpu.problems.cover_kernel import cover
-from rmfs_gpu.problems.order_sets import pack
+from rmfs_gpu.problems.common.cover_kernel import cover
+from rmfs_gpu.problems.common.order_sets import pack
 
 THREAD, ADDRESS = "thread", "address,undefined"
 threads, addresses = (pytest.mark.xdist_group(f"{name} sanitizer") for name in (THREAD, ADDRESS))

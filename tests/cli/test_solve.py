@@ -14,7 +14,7 @@ from rmfs_gpu.cli.config import compose
 from rmfs_gpu.cli.manual import COMMANDS
 from rmfs_gpu.io.instances import load_solution
 from rmfs_gpu.problems.catalogue import PROBLEMS
-from rmfs_gpu.solvers import SOLVERS
+from rmfs_gpu.problems.solvers import SOLVERS
 
 QUICK = "solve solver=annealing progress=false"
 

@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io import packing
 from rmfs_gpu.io.floors import read_floor
 from rmfs_gpu.io.orders import OrderOptions, read_orders

@@ -6,7 +6,7 @@ import io
 import numpy as np
 import pytest
 
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.floors import read_floor
 from rmfs_gpu.io.orders import OrderOptions, read_orders
 from rmfs_gpu.io.source import Source

@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rmfs_gpu import Replenishment, load_instance, save_instance
+from rmfs_gpu._utils.files import write_files
 from rmfs_gpu.io.instances import load_solution, solution_bytes
-from rmfs_gpu.io.output import write_files
 from rmfs_gpu.io.stock import read_stock, slots_csv
 from rmfs_gpu.warehouse.stock import Stock
 

@@ -6,15 +6,15 @@ import scipy.sparse
 import truth
 
 from rmfs_gpu import Annealing, solve
-from rmfs_gpu.planning.affinity import Recipe, affinity, drifts
+from rmfs_gpu.planning.affinity import ObjectiveSettings, affinity, drifts
+from rmfs_gpu.planning.budget import PlanBudget
 from rmfs_gpu.planning.contents import plan_contents, sparing_the_polish, with_copies
-from rmfs_gpu.planning.effort import Effort
+from rmfs_gpu.planning.objective_choice import choose_settings
+from rmfs_gpu.planning.pod_visits.model import PodVisits, word_layout
 from rmfs_gpu.planning.policies import simple_plans
-from rmfs_gpu.planning.recipes import choose_recipe
-from rmfs_gpu.planning.shelving import Shelving
 from rmfs_gpu.planning.spare_copies import with_spares, without_few_spares
-from rmfs_gpu.problems.pod_visits.model import PodVisits, word_layout
 from rmfs_gpu.warehouse.correlation import as_lines
+from rmfs_gpu.warehouse.shelving import Shelving
 
 
 def family_orders(rng, count, families):
@@ -68,7 +68,7 @@ def test_drift_is_found_only_where_demand_moves():
 
 def test_a_huge_order_gives_a_bounded_number_of_pairs():
     lines = as_lines([range(10_000), [5, 6], [5, 6]], 10_000)
-    pairs = affinity(lines, Recipe(False, False), np.ones(10_000, int))
+    pairs = affinity(lines, ObjectiveSettings(False, False), np.ones(10_000, int))
     assert pairs.nnz <= 2 * 26 * 10_000
     assert pairs[[5]].argmax() == 6
 
@@ -92,8 +92,8 @@ def test_codes_guide_skus_with_no_orders_only_where_codes_follow_families(shuffl
     code = rng.permutation(128) if shuffled else np.arange(128)
     orders = [code[8 * family + rng.permutation(8)[:3]] for family in rng.integers(14, size=2000)]
     lines, shelving = as_lines(orders, 128), Shelving((16, 8), np.zeros(128, int))
-    effort = Effort(np.inf, 150, False, 0, "jax", "cpu", False, threading.Event())
-    recipe = choose_recipe(lines, shelving, effort)
+    effort = PlanBudget(np.inf, 150, False, 0, "jax", "cpu", False, threading.Event())
+    recipe = choose_settings(lines, shelving, effort)
     assert recipe.code_families != shuffled
     if recipe.code_families:
         slots = plan_contents(lines, recipe, shelving, Annealing(), effort, len(orders))
@@ -103,5 +103,7 @@ def test_codes_guide_skus_with_no_orders_only_where_codes_follow_families(shuffl
 @pytest.mark.parametrize(("orders", "kept"), [(70_000, True), (79_000, False), (90_000, True)])
 def test_code_families_give_way_only_where_they_would_cost_the_polish(orders, kept):
     shelving = Shelving((1000, 8), np.zeros(8000, int))  # can be polished up to 80,000 orders
-    recipe = sparing_the_polish(Recipe(False, False, code_families=True), shelving, orders)
+    recipe = sparing_the_polish(
+        ObjectiveSettings(False, False, code_families=True), shelving, orders
+    )
     assert recipe.code_families == kept

@@ -21,8 +21,8 @@ def test_no_placement_beats_either_bound(seed, pods, spare):
     shapes = pods, (pods, pods), places, (places, places)
     problem = PodLocation(*(rng.integers(0, 4, shape) for shape in shapes), rng.random(2))
     optimum = truth.optimum(problem)
-    assert bounds.sorted_bound(*problem._weighted()) <= optimum + 1e-9
-    assert bounds.gilmore_lawler(*problem._weighted()) <= optimum + 1e-9
+    assert bounds.sorted_bound(*problem.weighted()) <= optimum + 1e-9
+    assert bounds.gilmore_lawler(*problem.weighted()) <= optimum + 1e-9
 
 
 def test_the_matchings_beat_chance_and_one_has_the_least_loaded_travel():
@@ -30,9 +30,9 @@ def test_the_matchings_beat_chance_and_one_has_the_least_loaded_travel():
     rng = np.random.default_rng(0)
     chance = min(truth.score(problem, rng.permutation(72)[:60]) for _ in range(10))
     for start in matching.WARM_STARTS:
-        assert truth.score(problem, start(*problem._weighted())) < chance
+        assert truth.score(problem, start(*problem.weighted())) < chance
     least = np.sort(problem.heat)[::-1] @ np.sort(problem.station_distance)[:60]
-    assert problem.details(matching.integrated(*problem._weighted()))["loaded_travel"] == least
+    assert problem.details(matching.integrated(*problem.weighted()))["loaded_travel"] == least
 
 
 @given(seeds)

@@ -5,15 +5,22 @@ import pytest
 import truth
 from cases import TINY, tiny_variant
 
-from rmfs_gpu import Joint, PodLocation, Replenishment, solve, solver_settings
+from rmfs_gpu import Joint, PodLocation, Replenishment, Scheduling, solve, solver_settings
+from rmfs_gpu.problems.catalogue import PROBLEMS
 from rmfs_gpu.problems.replenishment.published.filling import Filling
-from rmfs_gpu.solvers import SOLVERS
 
 PUBLISHED = [
-    (kind.problems[0], name)
-    for name, kind in SOLVERS.items()
-    if kind.problems and name not in ("exact", "relaxation", "kim_reoptimise")
+    (problem, kind.name)
+    for problem in PROBLEMS
+    for kind in PROBLEMS[problem].dedicated_solvers()
+    if kind.name not in ("relaxation", "kim_reoptimise")
 ]
+MIDDLING = {  # too large for a method's own start to be the best
+    "replenishment": lambda: Replenishment.generate(skus=20, pods=9, empty_share=0.6),
+    "pod_location": lambda: PodLocation.generate(pods=11),
+    "scheduling": lambda: Scheduling.generate(group="ISG3"),
+}
+WARM_STARTED = ("li_alns", "vns", "vns_sa", "avns", "zhai_memetic", "ipga", "benders", "revolving")
 
 
 @pytest.mark.parametrize(("problem", "solver"), PUBLISHED)
@@ -25,8 +32,23 @@ def test_a_method_is_feasible_repeatable_and_within_the_bound(problem, solver):
     assert seen[-1] == pytest.approx(result.objective, rel=1e-5)
     assert sign * result.objective <= sign * optimum + 1e-9 <= sign * result.bound + 2e-9
     assert solve(instance, solver, iterations=30).objective == result.objective
-    best = solve(instance, "exact").solution
-    assert solve(instance, solver, iterations=3, initial=best).objective == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize(("problem", "solver"), [p for p in PUBLISHED if p[1] in WARM_STARTED])
+def test_an_improving_method_begins_from_a_warm_start(problem, solver):
+    """`solve` falls back on `initial` in any case, so this looks at the method's own first step."""
+    instance = MIDDLING[problem]()
+    good = solve(instance, "annealing", iterations=60, backend="jax")
+
+    def first_objective(**options):
+        seen = []
+        solve(
+            instance, solver, iterations=0, callback=lambda p: seen.append(p.objective), **options
+        )
+        return seen[0]
+
+    assert first_objective(initial=good.solution) == pytest.approx(good.objective, rel=1e-6)
+    assert first_objective() != pytest.approx(good.objective, rel=1e-6)
 
 
 def test_lis_methods_rank_as_in_the_paper():
@@ -40,7 +62,7 @@ def test_regret_repair_avoids_the_trap_that_max_correlation_falls_into():
     correlation = np.zeros((4, 4))
     correlation[2:, :2] = [[9, 8], [7, 1]]
     problem = Replenishment(correlation + correlation.T, [[0, -1], [1, -1]], [0, 0, 1, 1])
-    filling, slots, cells = Filling(problem._reduced()), np.array([[0], [1]]), np.arange(2)
+    filling, slots, cells = Filling(problem.reduced()), np.array([[0], [1]]), np.arange(2)
     assert filling.repaired(slots, cells, cells, by_regret=False).tolist() == [[0], [1]]
     assert filling.repaired(slots, cells, cells, by_regret=True).tolist() == [[1], [0]]
 

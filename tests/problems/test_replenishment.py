@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rmfs_gpu import Replenishment, solve
-from rmfs_gpu.problems.pair_tables import as_table
-from rmfs_gpu.problems.replenishment.discounted import DiscountedPairs
+from rmfs_gpu.planning.discounted_pairs import DiscountedPairs
+from rmfs_gpu.problems.common.pair_tables import as_table
 from rmfs_gpu.problems.replenishment.objective import Tables
 
 generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)

@@ -34,7 +34,7 @@ def test_the_papers_example_of_handling_time():
 @pytest.mark.parametrize("seed", range(6))
 def test_every_bound_holds_for_every_enumerated_schedule(seed):
     problem = tiny_scheduling(seed, **VARIANTS[seed % 3])
-    batch, slack = problem._batch, []
+    batch, slack = problem.batch, []
     for best, station, robot, work in every_schedule(problem):
         visited = np.zeros((batch.pods, batch.stations), bool)
         visited[tuple(np.transpose(list(work)))] = True
@@ -54,7 +54,7 @@ def test_every_bound_holds_for_every_enumerated_schedule(seed):
 def test_proposition_3_is_wrong_as_printed_and_tight_as_corrected():
     problem = plain([[1]] * 4, [[2], [2]], [1], stations=2)
     as_printed = 10 + 1 + 5 * 2
-    corrected = bounds.given_clusters_and_robots(problem._batch, np.arange(4) % 2, np.arange(2))
+    corrected = bounds.given_clusters_and_robots(problem.batch, np.arange(4) % 2, np.arange(2))
     assert as_printed > truth.optimum(problem) == corrected == 16 == problem.bound()
 
 
@@ -102,12 +102,12 @@ def test_starts_decode_to_feasible_schedules_and_back(seed, robots, lines):
     assert problem.objective(schedule) == truth.score(problem, schedule) >= problem.bound()
     assert (np.diff(problem.times(schedule)[:, 1]) >= 0).all()
     truth.score(problem, space.decode(space.encode(schedule)))
-    order, sku, pod, units = reference.order_picks(problem._batch, schedule)
+    order, sku, pod, units = reference.order_picks(problem.batch, schedule)
     assert (
         scipy.sparse.coo_array((units, (order, sku)), problem.demand.shape) == problem.demand
     ).all()
     np.testing.assert_array_equal(
-        problem._batch.merged(schedule.station, reference.Picks(order, sku, pod, units)),
+        problem.batch.merged(schedule.station, reference.Picks(order, sku, pod, units)),
         schedule.picks,
     )
 

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from rmfs_gpu.planning.affinity import Recipe
+from rmfs_gpu.planning.affinity import ObjectiveSettings
 from rmfs_gpu.planning.evidence import Comparison, Evidence, Milestone, PodLoads, Saving
 from rmfs_gpu.planning.outcome import Outcome
-from rmfs_gpu.reslotting.chains import Chain
-from rmfs_gpu.reslotting.groups import Group
-from rmfs_gpu.reslotting.pod_moves import Trade
-from rmfs_gpu.reslotting.worksheet import worksheet
-from rmfs_gpu.search.monitor import Improvement
+from rmfs_gpu.planning.reslotting.chains import Chain
+from rmfs_gpu.planning.reslotting.groups import Group
+from rmfs_gpu.planning.reslotting.pod_moves import Trade
+from rmfs_gpu.planning.reslotting.worksheet import worksheet
+from rmfs_gpu.search.runtime.monitor import Improvement
 from rmfs_gpu.warehouse.floor import block_floor
 from rmfs_gpu.warehouse.stock import Stock
 from rmfs_gpu.warehouse.traffic import traffic
@@ -65,7 +65,9 @@ def hand_built(pods=8, aisles=None, orders=200, names=(), placed=True, swaps=3, 
     trades = [Trade(0, 1, 0, 1, 1234.0)] if placed and swaps else []
     evidence = Evidence(comparison, PodLoads.of(before, location), PodLoads.of(after, location))
     moves = worksheet(stock, groups, trades, floor)
-    outcome = Outcome(stock, floor, location, after, Recipe(False, False), evidence, moves)
+    outcome = Outcome(
+        stock, floor, location, after, ObjectiveSettings(False, False), evidence, moves
+    )
     stages = ["trial", *["pod contents", "polish", "pod places"] * 2] * bool(swaps)
     summary = {
         "skus": 2 * pods,

@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 from scipy.stats import kstest
 
-from rmfs_gpu.problems.slot_crossover import inherit
-from rmfs_gpu.search import noise
+from rmfs_gpu.problems.common.auction import auction
+from rmfs_gpu.problems.common.repairs import assign
+from rmfs_gpu.problems.common.slot_crossover import inherit
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import best_of, settle_claims
-from rmfs_gpu.search.auction import auction
-from rmfs_gpu.search.repairs import assign
 
 generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 KEY = np.uint32(7)
@@ -18,9 +18,9 @@ compiled_inherit = jax.jit(inherit, static_argnums=4)
 
 
 def test_noise_has_its_distributions():
-    assert kstest(noise.uniform(KEY, (20_000,)), "uniform").pvalue > 0.01
-    assert kstest(noise.gumbel(KEY, (20_000,)), "gumbel_r").pvalue > 0.01
-    assert set(noise.below(KEY, 5, (200,)).tolist()) == set(range(5))
+    assert kstest(prng.uniform(KEY, (20_000,)), "uniform").pvalue > 0.01
+    assert kstest(prng.gumbel(KEY, (20_000,)), "gumbel_r").pvalue > 0.01
+    assert set(prng.below(KEY, 5, (200,)).tolist()) == set(range(5))
 
 
 @given(generators)
@@ -64,5 +64,5 @@ def test_a_child_has_the_fathers_slots_and_the_right_copies(rng):
 
 def test_a_high_power_of_one_compiled_draw_is_finite():
     key = np.uint32(7)
-    power = jax.jit(lambda key: 10 * noise.uniform(key) ** 8)(key)
-    np.testing.assert_allclose(power, 10 * float(noise.uniform(key)) ** 8, rtol=1e-5)
+    power = jax.jit(lambda key: 10 * prng.uniform(key) ** 8)(key)
+    np.testing.assert_allclose(power, 10 * float(prng.uniform(key)) ** 8, rtol=1e-5)

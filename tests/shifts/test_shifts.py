@@ -40,12 +40,12 @@ def test_every_mode_replays(
     shift = Shift.generate(**SIZES, robots=robots, arrival_seconds=arrival, seed=seed, **refill)
     options = {"batch": batch, "interval": interval, "most_stops": most_stops}
     made = shift.schedule(QUICK, **options, refilling=refilling or "concurrent", iterations=0)
-    assert replay_shift(shift._site, made, most_stops=most_stops) == made.makespan
+    assert replay_shift(shift.site, made, most_stops=most_stops) == made.makespan
     assert (
         max(len(set(made.picks[made.batch[made.picks[:, 0]] == b, 1])) for b in made.batch) <= batch
     )
     again = shift.rescore(made, slowdown=slowdown, missing_robots=missing)
-    assert replay_shift(shift._site, again, slowdown, most_stops) == again.makespan
+    assert replay_shift(shift.site, again, slowdown, most_stops) == again.makespan
     assert not np.isin(again.robot, missing).any()
     if (slowdown, missing) == (1, ()):
         np.testing.assert_allclose(again.end, made.end)
@@ -54,9 +54,9 @@ def test_every_mode_replays(
 def test_the_default_solver_draws_stock_down_over_many_batches():
     shift = Shift.generate(orders=60, stations=2, skus=20, pods=12, robots=6)
     made = shift.schedule(batch=12, most_stops=1, iterations=10)
-    assert replay_shift(shift._site, made, most_stops=1) == made.makespan
+    assert replay_shift(shift.site, made, most_stops=1) == made.makespan
     assert made.batch.max() >= 4
-    assert (made.home != shift._site.pod_at[made.pod]).any()
+    assert (made.home != shift.site.pod_at[made.pod]).any()
 
 
 def test_the_replay_notices_a_broken_timetable():
@@ -69,7 +69,7 @@ def test_the_replay_notices_a_broken_timetable():
         {"lifted": made.lifted - 1},
     ):
         with pytest.raises(AssertionError):
-            replay_shift(shift._site, dataclasses.replace(made, **change))
+            replay_shift(shift.site, dataclasses.replace(made, **change))
 
 
 def test_times_worked_out_by_hand():
@@ -95,7 +95,7 @@ def test_refilling_beside_picking_is_sooner_than_before_it():
         shift.schedule("exact", refilling=mode) for mode in ("separate", "concurrent")
     )
     assert separate.start[separate.station == 0].min() > separate.end[separate.station == 1].max()
-    assert replay_shift(shift._site, concurrent) < replay_shift(shift._site, separate)
+    assert replay_shift(shift.site, concurrent) < replay_shift(shift.site, separate)
 
 
 @pytest.mark.parametrize(

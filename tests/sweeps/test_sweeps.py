@@ -219,7 +219,7 @@ def test_a_batch_marks_the_runs_that_it_has_begun(rmfs, monkeypatch):
     def die(*_):
         raise SystemExit
 
-    monkeypatch.setattr("rmfs_gpu.request.Request.run", die)
+    monkeypatch.setattr("rmfs_gpu.search.runtime.request.Request.run", die)
     with pytest.raises(SystemExit):
         rmfs("batch problem=grouping problem.skus=10 solver=kim seed=0,1")
     assert [status for _, status in statuses()] == ["running", "waiting"]

@@ -10,7 +10,7 @@ import rmfs_gpu
 from rmfs_gpu.cli.manual import CONF
 from rmfs_gpu.cli.tuning_space import search_space
 from rmfs_gpu.io.configs import read_config
-from rmfs_gpu.solvers import solver_settings
+from rmfs_gpu.problems.solvers import solver_settings
 from rmfs_gpu.sweeps.study import NAME, Space, Study
 
 KEPT = Path(__file__).parents[1] / "io" / "version_1" / "tuning"

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rmfs_gpu import co_orders, jaccard
-from rmfs_gpu.problems import order_sets
-from rmfs_gpu.problems.copies import distinct
+from rmfs_gpu.problems.common import order_sets
+from rmfs_gpu.problems.common.copies import distinct
 from rmfs_gpu.warehouse import correlation
 from rmfs_gpu.warehouse import replay as replaying
 from rmfs_gpu.warehouse.correlation import as_lines

@@ -1,4 +1,4 @@
-// Improving cycles in an assignment, by the parallel auction of search/auction.py. Bidder i holds
+// Improving cycles in an assignment, by the parallel auction of problems/common/auction.py. Bidder i holds
 // object i. A thread takes an open bidder, and then whoever that one displaces.
 #include "common.cuh"
 

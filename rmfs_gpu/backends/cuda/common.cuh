@@ -162,7 +162,7 @@ __device__ inline Ticket ticket(int round, unsigned priority, int bidder) {
 
 __device__ inline int bidder_of(Ticket winner) { return (int)(winner & 0xffffff); }
 
-// The counter hash of search/noise.py.
+// The counter hash of search/prng.py.
 __device__ inline unsigned mix(unsigned h) {
   h = (h ^ (h >> 16)) * 0x85EBCA6Bu;
   h = (h ^ (h >> 13)) * 0xC2B2AE35u;

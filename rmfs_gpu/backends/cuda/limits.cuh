@@ -1,11 +1,11 @@
-// Re-slotting's rules and its cap on moves, as `Limits` in reslotting/operators.py has them.
+// Re-slotting's rules and its cap on moves, as `Limits` in planning/reslotting/operators.py has them.
 #pragma once
 #include "slots.cuh"
 
 constexpr float HOMESICK = 0.3f;  // of the pods with a guest, in each round
 constexpr float PRICE_STEP = 0.01f;
-constexpr float PRICE_HEAT =
-    0.3f;  // a price is a barrier to cross, so the temperature grows with it
+// A price is a barrier to cross, so the temperature grows with it.
+constexpr float TEMPERATURE_PER_PRICE = 0.3f;
 
 struct Limits {
   const int* stored;  // [pods, WIDTH] as it stands today; null if there are no limits

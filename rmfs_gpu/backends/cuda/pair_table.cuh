@@ -1,4 +1,4 @@
-// A dense or hashed pair matrix, as problems/pair_tables.py lays it out.
+// A dense or hashed pair matrix, as problems/common/pair_tables.py lays it out.
 #pragma once
 #include "common.cuh"
 

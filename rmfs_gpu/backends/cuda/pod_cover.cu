@@ -1,4 +1,4 @@
-// The pods that each order fetches, as `greedy_cover` in problems/order_sets.py finds them.
+// The pods that each order fetches, as `greedy_cover` in problems/common/order_sets.py finds them.
 #include "pod_choice.cuh"
 
 struct Arguments {

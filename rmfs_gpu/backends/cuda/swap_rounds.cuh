@@ -15,7 +15,7 @@ struct Swaps {
   const unsigned* key;
   const float* temperature;
   const float* spread;  // [blank + 1] scales the temperature for each SKU; or null
-  const int* room;  // [pods]; these three are `Guide` in problems/pairing.py
+  const int* free_slots;  // [pods]; these three are `Guide` in problems/common/pairing.py
   const int* partners;  // [blank + 1, choices]
   const int* homes;  // likewise, or null
   const int* real_pods;  // the rest are padding
@@ -50,12 +50,12 @@ __device__ inline int aim(const Swaps& swaps, int pod, int real_pods, unsigned k
     const int home = home_of_guest(swaps.limits, held, pod, swaps.blank, ~key);
     if (home >= 0) return home;
   }
-  const int room = swaps.room[pod];
-  const int choice = held[below(draw(key, 0), room)] * swaps.choices +
+  const int free_slots = swaps.free_slots[pod];
+  const int choice = held[below(draw(key, 0), free_slots)] * swaps.choices +
                      below(draw(key, 1), swaps.choices);
   const int partner = swaps.partners[choice];
   int target = partner == swaps.blank ? pod : bidder_of(swaps.holder[partner]);
-  if (swaps.homes && swaps.homes[choice] >= 0 && uniform(draw(key, 2)) * (WIDTH + 1) > room)
+  if (swaps.homes && swaps.homes[choice] >= 0 && uniform(draw(key, 2)) * (WIDTH + 1) > free_slots)
     target = swaps.homes[choice];
   if (target != pod && uniform(draw(key, 3)) >= BLIND_SHARE) return target;
   const int other = below(draw(key, 4), real_pods - 1);
@@ -112,9 +112,9 @@ __device__ inline void add_luck(const Swaps& swaps, PodPair& pair, int pod, int 
                                 unsigned key) {
   const Limits& limits = swaps.limits;
   const float temperature = *swaps.temperature, price = limits.stored ? *limits.price : 0.0f;
-  const int rows = swaps.room[pod], columns = swaps.room[mate];
+  const int rows = swaps.free_slots[pod], columns = swaps.free_slots[mate];
   for_each_swap([&](int swap, int a, int b) {
-    const float scale = fminf(pair.spread[a], pair.spread[b]) + PRICE_HEAT * price;
+    const float scale = fminf(pair.spread[a], pair.spread[b]) + TEMPERATURE_PER_PRICE * price;
     const float luck = temperature * scale * exponential(draw(key, swap));
     const bool free = (a < rows) & (b - WIDTH < columns) & (pair.held[a] != pair.held[b]);
     pair.score[swap] = pair.gain[swap] + luck + (free ? 0.0f : NEVER);

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu._utils.checks import Floats, Ints
 
 
 def upper_bound(similarity: Floats, rooms: Ints) -> float:
@@ -10,7 +10,8 @@ def upper_bound(similarity: Floats, rooms: Ints) -> float:
 
     This form allows a diagonal, negative entries and unequal room.
     """
-    skus, own = len(similarity), similarity.diagonal()
+    skus = len(similarity)
+    own = similarity.diagonal()
     fewest = int(np.searchsorted(rooms.cumsum(), skus)) + 1
     joining = np.where(np.eye(skus, dtype=bool), -np.inf, similarity).max(1) - own
     return float(own.sum() + np.maximum(np.sort(joining)[fewest:], 0).sum())

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from rmfs_gpu.checks import Floats, Ints
-from rmfs_gpu.problems.milp import Formulation, Model, require_size
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu.problems.common.milp import Formulation, Model, require_size
 
 
 def formulation(similarity: Floats, rooms: Ints) -> Formulation[Ints]:
     """Each member also needs its own centroid open, which tightens the paper's constraint 3."""
-    skus, model = len(similarity), Model(maximise=True)
+    skus = len(similarity)
+    model = Model(maximise=True)
     require_size(skus**2, 4 * skus**2)
     sizes, pods = np.unique(rooms, return_counts=True)
     joins = model.variables((skus, skus), cost=similarity)  # [member, centroid]
@@ -16,7 +17,8 @@ def formulation(similarity: Floats, rooms: Ints) -> Formulation[Ints]:
     model.add(model.rows((skus, 1), 1, 1), joins)
     model.at_most(joins, joins.diagonal())
     model.add(model.rows(len(sizes), most=pods), takes)
-    one_pod, fits = model.rows((skus, 1), 0, 0), model.rows((skus, 1), most=0)
+    one_pod = model.rows((skus, 1), 0, 0)
+    fits = model.rows((skus, 1), most=0)
     model.add(one_pod, takes)
     model.add(one_pod, joins.diagonal()[:, None], -1)
     model.add(fits, joins.T)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats, Ints
 
 
 def generate(skus: int, seed: int) -> tuple[Ints, Floats, Floats]:
@@ -11,7 +11,8 @@ def generate(skus: int, seed: int) -> tuple[Ints, Floats, Floats]:
     checks.whole_number("seed", seed, 0)
     rng = np.random.default_rng(seed)
     demand = -np.sort(-rng.integers(100, 300, skus, endpoint=True))
-    upper, forced = np.zeros((skus, skus)), np.zeros((skus, skus))
+    upper = np.zeros((skus, skus))
+    forced = np.zeros((skus, skus))
     for sku in range(skus):
         later = slice(sku + 1, None)
         most = demand[later]

@@ -6,23 +6,31 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Ints
-from rmfs_gpu.errors import InputError
-from rmfs_gpu.memory import require_memory
-from rmfs_gpu.pair_matrices import unpacked
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Ints
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.memory import require_memory
+from rmfs_gpu._utils.pair_matrices import unpacked
+from rmfs_gpu.problems.common.contracts import WithExactModel, WithTables
+from rmfs_gpu.problems.common.milp import Formulation
+from rmfs_gpu.problems.common.stored import StoredProblem
+from rmfs_gpu.problems.common.tables import (
+    NamedProblem,
+    Outputs,
+    WarehouseTables,
+)
 from rmfs_gpu.problems.grouping import bounds, exact, generator, reference
-from rmfs_gpu.problems.milp import Formulation
-from rmfs_gpu.problems.stored import StoredProblem
+from rmfs_gpu.problems.grouping.tables import build
+from rmfs_gpu.search.protocol import Problem, SearchSpace
 
 if TYPE_CHECKING:
-    from rmfs_gpu.search.protocol import SearchSpace
+    from rmfs_gpu.search.solver import Solver
 
 
 _MOST_BRED = 100  # SKUs; beyond, a CPU has time for few generations, so one long run is used
 
 
-class Grouping(StoredProblem[Ints]):
+class Grouping(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
     """Group the SKUs, one group a pod, for the most similarity to their centroids (P1).
 
     A solution is each SKU's centroid. The number of groups is free.
@@ -37,6 +45,8 @@ class Grouping(StoredProblem[Ints]):
 
     name: ClassVar[str] = "grouping"
     maximise: ClassVar[bool] = True
+    table_options: ClassVar[tuple[str, ...]] = ("problem.group_size",)
+    output_files: ClassVar[tuple[str, ...]] = ("groups.csv",)
 
     def __init__(
         self,
@@ -50,7 +60,8 @@ class Grouping(StoredProblem[Ints]):
         skus = matrix.shape[0]
         require_size(skus)
         checks.whole_number("group_size", group_size, 1)
-        self.similarity, self.group_size = unpacked(matrix).astype(np.float64), int(group_size)
+        self.similarity = unpacked(matrix).astype(np.float64)
+        self.group_size = int(group_size)
         self.room = None if room is None else checks.integers("room", room, ("pods",), least=0)
         if self.room is not None:
             total = self.room.sum()
@@ -65,7 +76,7 @@ class Grouping(StoredProblem[Ints]):
             checks.same_length("previous_similarity", before.shape[0], "similarity", skus)
             self.previous_similarity = unpacked(before)
         rooms = np.full(skus, group_size) if self.room is None else self.room[self.room > 0]
-        self._rooms: Ints = np.minimum(np.sort(rooms)[::-1][:skus], skus)
+        self.capacities: Ints = np.minimum(np.sort(rooms)[::-1][:skus], skus)
 
     def __repr__(self) -> str:
         return f"<Grouping: {len(self.similarity)} SKUs, groups of up to {self.group_size}>"
@@ -104,8 +115,28 @@ class Grouping(StoredProblem[Ints]):
         similarity = self.similarity[np.ix_(origin, origin)] * np.outer(share, share)
         return type(self)(similarity, self.group_size, self.room, self.demand[origin] * share)
 
+    @classmethod
+    def from_tables(
+        cls, tables: WarehouseTables, settings: Mapping[str, Any]
+    ) -> NamedProblem[Ints]:
+        return build(cls, tables, settings)
+
+    @classmethod
+    def dedicated_solvers(cls) -> tuple[type["Solver"], ...]:
+        from rmfs_gpu.problems.grouping.published.kim import Kim
+        from rmfs_gpu.problems.grouping.published.reoptimise import KimReoptimise
+
+        return Kim, KimReoptimise
+
+    @classmethod
+    def check_cases(cls) -> dict[str, Problem[Any]]:
+        return {cls.name: cls.generate(skus=14, group_size=4)}
+
+    def numbered_outputs(self, solution: Ints) -> Outputs:
+        return {"groups.csv": {"sku": np.arange(len(solution)), "centroid": solution}}
+
     def checked(self, solution: Any) -> Ints:
-        return reference.checked(solution, len(self.similarity), self._rooms)
+        return reference.checked(solution, len(self.similarity), self.capacities)
 
     def objective(self, solution: Ints) -> float:
         return reference.objective(self.checked(solution), self.similarity)
@@ -114,21 +145,21 @@ class Grouping(StoredProblem[Ints]):
         return {"groups": len(np.unique(self.checked(solution)))}
 
     def bound(self) -> float:
-        return bounds.upper_bound(self.similarity, self._rooms)
+        return bounds.upper_bound(self.similarity, self.capacities)
 
     def default_solver(self) -> str:
         return "annealing" if len(self.similarity) > _MOST_BRED else "memetic"
 
     def only_solution(self) -> Ints | None:
-        return np.arange(len(self.similarity)) if self._rooms[0] == 1 else None
+        return np.arange(len(self.similarity)) if self.capacities[0] == 1 else None
 
-    def search_space(self) -> "SearchSpace[Ints]":
+    def search_space(self) -> SearchSpace[Ints]:
         from rmfs_gpu.problems.grouping.space import GroupingSpace
 
-        return GroupingSpace(self.similarity, self._rooms)
+        return GroupingSpace(self.similarity, self.capacities)
 
     def formulation(self) -> Formulation[Ints]:
-        return exact.formulation(self.similarity, self._rooms)
+        return exact.formulation(self.similarity, self.capacities)
 
 
 def require_size(skus: int) -> None:

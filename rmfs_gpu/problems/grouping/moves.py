@@ -3,10 +3,10 @@
 import jax.numpy as jnp
 from jax import Array
 
+from rmfs_gpu.problems.common.auction import Settle, lucky_cycles
 from rmfs_gpu.problems.grouping.objective import NOTHING, Pods, of_own
-from rmfs_gpu.search import noise
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import best_of, indices, rank_among_equals, settle_claims, take
-from rmfs_gpu.search.auction import Settle, lucky_cycles
 
 _FOUNDERS = 16
 _PAIRINGS = 4  # rounds in which pods that lost a mate may choose again
@@ -14,13 +14,14 @@ _PAIRINGS = 4  # rounds in which pods that lost a mate may choose again
 
 def loosen(pods: Pods, key: Array, pod: Array, urge: Array) -> Array:
     """[pods] one SKU of each, or, for half of those with room, a free slot."""
-    vacant = (pods.sizes(pod) < pods.room) & (noise.uniform(key, pods.room.shape) < 0.5)
+    vacant = (pods.sizes(pod) < pods.room) & (prng.uniform(key, pods.room.shape) < 0.5)
     return jnp.where(vacant, len(pod), pods.leaders(pod, urge))
 
 
 def pass_round(pods: Pods, settle: Settle, key: Array, pod: Array, temperature: Array) -> Array:
-    keys, own = noise.split(key, 3), indices(len(pods.room))
-    loose = loosen(pods, keys[0], pod, noise.uniform(keys[1], pod.shape))
+    keys = prng.split(key, 3)
+    own = indices(len(pods.room))
+    loose = loosen(pods, keys[0], pod, prng.uniform(keys[1], pod.shape))
     worth = pods.worth(pod, loose)
     # Free slots are all alike, so a pod bids for a single one, or the auction would never settle.
     free = loose == len(pod)
@@ -31,10 +32,11 @@ def pass_round(pods: Pods, settle: Settle, key: Array, pod: Array, temperature: 
 
 def trade(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
     """Pairs of pods swap a SKU. Where many SKUs suit a pod equally, an auction would not settle."""
-    keys, own = noise.split(key, 5), indices(len(pods.room))
-    loose = loosen(pods, keys[0], pod, noise.uniform(keys[1], pod.shape))
+    keys = prng.split(key, 5)
+    own = indices(len(pods.room))
+    loose = loosen(pods, keys[0], pod, prng.uniform(keys[1], pod.shape))
     worth = pods.worth(pod, loose)
-    gain = worth + worth.T + temperature * noise.gumbel(keys[2], worth.shape)
+    gain = worth + worth.T + temperature * prng.gumbel(keys[2], worth.shape)
     free = loose == len(pod)
     gain = jnp.where((own == own[:, None]) | (free & free[:, None]), NOTHING, gain)
 
@@ -45,36 +47,40 @@ def trade(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
         won = settle_claims(key, jnp.stack([own, wish]), len(own), best > 0)
         return jnp.where(won, wish, mate).at[jnp.where(won, wish, len(own))].set(own, mode="drop")
 
-    mate = noise.repeat(_PAIRINGS, pair_off, keys[3], own)
+    mate = prng.repeat(_PAIRINGS, pair_off, keys[3], own)
     return pod.at[loose].set(mate, mode="drop")
 
 
 def flock(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
     """Members move to a centroid that suits them better, as far as its pod has room."""
-    keys, size = noise.split(key, 2), pods.sizes(pod)
+    keys = prng.split(key, 2)
+    size = pods.sizes(pod)
     centroid = pods.leaders(pod, pods.pull(pod))
     offer = pods.offers(centroid)
-    offer += temperature * noise.gumbel(keys[0], offer.shape)
+    offer += temperature * prng.gumbel(keys[0], offer.shape)
     open_ = ((size > 0) & (size < pods.room)) | (pod[:, None] == indices(len(size)))
     target = best_of(jnp.where(open_, offer, NOTHING), 1)[1]
     moving = (target != pod) & (of_own(centroid, pod) != indices(len(pod))) & pods.real(pod)
-    turn = rank_among_equals(jnp.where(moving, target, -1), noise.bits(keys[1], pod.shape))
+    turn = rank_among_equals(jnp.where(moving, target, -1), prng.bits(keys[1], pod.shape))
     return jnp.where(moving & (turn < take(pods.room - size, target)), target, pod)
 
 
 def found(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
     """The best of a few members starts a group in an empty pod, with all who would gain by it."""
-    keys, size, own = noise.split(key, 2), pods.sizes(pod), indices(len(pod))
+    keys = prng.split(key, 2)
+    size = pods.sizes(pod)
+    own = indices(len(pod))
     centroid = jnp.minimum(of_own(pods.leaders(pod, pods.pull(pod)), pod), len(pod) - 1)
     earning = take(pods.similarity, own, centroid)
     movable = ((centroid != own) | (of_own(size, pod) == 1)) & pods.real(pod)
-    founder = noise.below(keys[0], size.sum(), (_FOUNDERS,))
+    founder = prng.below(keys[0], size.sum(), (_FOUNDERS,))
     gains = take(pods.transposed, founder) - earning
     joining = jnp.where(movable & (own != founder[:, None]), jnp.maximum(gains, 0.0), 0.0)
     empty = jnp.where(size == 0, pods.room, 0).argmax().astype(jnp.int32)
     best = best_of(joining.sum(1) + gains[indices(_FOUNDERS), founder], 0)[1]
-    leader, keenest = founder[best], jnp.argsort(-joining[best])
+    leader = founder[best]
+    keenest = jnp.argsort(-joining[best])
     joins = (jnp.zeros_like(own).at[keenest].set(own) < pods.room[empty] - 1) & (joining[best] > 0)
     joins |= own == leader
-    gain = jnp.where(joins, gains[best], 0.0).sum() + temperature * noise.exponential(keys[1])
+    gain = jnp.where(joins, gains[best], 0.0).sum() + temperature * prng.exponential(keys[1])
     return jnp.where(joins & (gain > 0) & (size[empty] == 0) & movable[leader], empty, pod)

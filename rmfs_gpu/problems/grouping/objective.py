@@ -60,14 +60,13 @@ class Pods:
 
         `loose` [pods] names a SKU of each pod, or the number of SKUs for a free slot.
         """
-        skus, pods = len(pod), len(self.room)
+        skus = len(pod)
+        pods = len(self.room)
         staying = pod.at[loose].set(pods, mode="drop")
         # For every SKU first, since whole rows are read far faster than cells.
         drawn = jnp.zeros((pods, skus), jnp.float32).at[staying].add(self.similarity, mode="drop")
-        pull, sku = (
-            take(drawn, jnp.minimum(staying, pods - 1), indices(skus)),
-            jnp.minimum(loose, skus - 1),
-        )
+        pull = take(drawn, jnp.minimum(staying, pods - 1), indices(skus))
+        sku = jnp.minimum(loose, skus - 1)
         joining = jnp.full((pods, skus), NOTHING, jnp.float32)
         joining = joining.at[staying].max(pull[:, None] + self.transposed, mode="drop")
         cells = indices(pods)[:, None], sku

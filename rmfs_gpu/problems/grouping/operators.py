@@ -9,13 +9,13 @@ import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
-from rmfs_gpu.problems.auction_kernel import auctioneer
+from rmfs_gpu.problems.common.auction_kernel import auctioneer
+from rmfs_gpu.problems.common.repairs import assign
 from rmfs_gpu.problems.grouping import kernels, moves
 from rmfs_gpu.problems.grouping.objective import Pods, of_own
 from rmfs_gpu.problems.grouping.recentring import recentre
-from rmfs_gpu.search import noise
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import compact, indices, static, take
-from rmfs_gpu.search.repairs import assign
 
 _PART = 6  # pods that a repair treats together
 _INHERITED = 6  # of the father's groups, on average and at most half of them
@@ -37,9 +37,10 @@ class GroupingOperators(WithKernels):
 
     def cross(self, key: Array, mother: Array, father: Array) -> Array:
         """Some of the father's groups come over whole, into pods that are or become empty."""
-        pods, count = self.pods, len(self.pods.room)
+        pods = self.pods
+        count = len(self.pods.room)
         chance = jnp.minimum(_INHERITED / (pods.sizes(father) > 0).sum(), 0.5)
-        chosen = (noise.uniform(key, (count,)) < chance) & (pods.sizes(father) > 0)
+        chosen = (prng.uniform(key, (count,)) < chance) & (pods.sizes(father) > 0)
         moved = of_own(chosen, father) & pods.real(father)
         empty = compact(pods.sizes(jnp.where(moved, count, mother)) == 0, count)
         child = jnp.where(
@@ -52,53 +53,58 @@ class GroupingOperators(WithKernels):
 
     def mutate(self, key: Array, pod: Array) -> Array:
         """A SKU goes to a partner's pod or to any, in place of another if needed, or by chance."""
-        keys, pods = noise.split(key, 5), self.pods
-        sku = noise.below(keys[0], pods.real(pod).sum())
-        partner = pods.partners[sku, noise.below(keys[1], pods.partners.shape[1])]
-        blind, swap = noise.uniform(keys[2], (2,)) < 0.3
-        target = jnp.where(blind, noise.below(keys[3], len(pods.room)), pod[partner])
-        other = pods.leaders(pod, noise.uniform(keys[4], pod.shape))[target]
+        keys = prng.split(key, 5)
+        pods = self.pods
+        sku = prng.below(keys[0], pods.real(pod).sum())
+        partner = pods.partners[sku, prng.below(keys[1], pods.partners.shape[1])]
+        blind, swap = prng.uniform(keys[2], (2,)) < 0.3
+        target = jnp.where(blind, prng.below(keys[3], len(pods.room)), pod[partner])
+        other = pods.leaders(pod, prng.uniform(keys[4], pod.shape))[target]
         swap |= (pod == target).sum() >= pods.room[target]
         return (
             pod.at[jnp.where(swap, other, len(pod))].set(pod[sku], mode="drop").at[sku].set(target)
         )
 
     def improve(self, key: Array, pod: Array, temperature: Array) -> Array:
-        keys, pods = noise.split(key, 5), self.pods
+        keys = prng.split(key, 5)
+        pods = self.pods
         if self.recentrings:
             step = functools.partial(recentre, pods, temperature=temperature)
-            pod = noise.repeat(self.recentrings, step, keys[4], pod)
+            pod = prng.repeat(self.recentrings, step, keys[4], pod)
         pod = moves.pass_round(pods, auctioneer(self.launch), keys[3], pod, temperature)
         pod = moves.found(pods, keys[0], pod, temperature)
         pod = moves.flock(pods, keys[1], pod, temperature)
         step = functools.partial(moves.trade, pods, temperature=temperature)
-        return noise.repeat(self.steps, step, keys[2], pod)
+        return prng.repeat(self.steps, step, keys[2], pod)
 
     def rebuild(
         self, key: Array, pod: Array, destroyer: Array, repairer: Array
     ) -> tuple[Any, Array]:
         """Take a SKU from every pod, and hand them out again within small sets of pods."""
-        keys, pods, count = noise.split(key, 4), self.pods, len(self.pods.room)
+        keys = prng.split(key, 4)
+        pods = self.pods
+        count = len(self.pods.room)
         centroid = jnp.minimum(of_own(pods.leaders(pod, pods.pull(pod)), pod), len(pod) - 1)
-        leads, own = centroid == indices(len(pod)), indices(len(pod))
+        leads = centroid == indices(len(pod))
+        own = indices(len(pod))
         regret = pods.similarity.max(1) - take(pods.similarity, own, centroid)
-        luck = noise.uniform(keys[0], pod.shape)
+        luck = prng.uniform(keys[0], pod.shape)
         urge = jnp.stack([luck, luck * regret * ~leads, luck + leads * luck])[destroyer]
         loose = moves.loosen(pods, keys[1], pod, urge)
         worth = pods.worth(pod, loose)
         # Empty pods come last, but for a few, which let a new group begin.
-        order = jnp.argsort(noise.uniform(keys[2], (count,)) + 0.9 * (pods.sizes(pod) == 0))
+        order = jnp.argsort(prng.uniform(keys[2], (count,)) + 0.9 * (pods.sizes(pod) == 0))
         parts = jnp.pad(order, (0, -count % _PART), constant_values=count).reshape(-1, _PART)
 
         def repair(key: Array, part: Array) -> tuple[Array, Array]:
             real = jnp.minimum(part, count - 1)
             offers = take(worth, real[:, None], real).T  # [loose SKU, pod]
             relative = offers - offers.mean(0) - offers.mean(1, keepdims=True)
-            jitter = 0.1 * relative.std() * noise.gumbel(key, offers.shape)
+            jitter = 0.1 * relative.std() * prng.gumbel(key, offers.shape)
             choice = assign(relative + jitter, part < count, repairer == 1)
             return part[choice], offers[indices(_PART), choice].sum() - offers.trace()
 
-        target, gain = jax.vmap(repair)(noise.split(keys[3], len(parts)), parts)
+        target, gain = jax.vmap(repair)(prng.split(keys[3], len(parts)), parts)
         return (jnp.append(loose, len(pod))[parts], target.astype(jnp.int32)), gain
 
     def commit(self, pod: Array, change: Any, accepted: Array) -> Array:

@@ -9,22 +9,26 @@ from jax import Array
 
 from rmfs_gpu.problems.grouping.moves import flock
 from rmfs_gpu.problems.grouping.objective import NOTHING, Pods
-from rmfs_gpu.search import noise
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import best_of, indices, take
 
 _MOST_ROUNDS = 256  # of swaps, in each of which every SKU meets one other
 _DISSOLVING = 0.3  # the share of tries
-_DARING, _LENIENCE = 15, 3  # times the temperature: in choosing a centroid, and in keeping it
+# Times the temperature: in choosing a centroid, and in keeping it.
+_DARING = 15
+_LENIENCE = 3
 
 
 def recentre(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
-    keys, pull, size = noise.split(key, 6), pods.pull(pod), pods.sizes(pod)
+    keys = prng.split(key, 6)
+    pull = pods.pull(pod)
+    size = pods.sizes(pod)
     centroid = pods.leaders(pod, pull)
-    group = best_of(jnp.where(size > 0, noise.uniform(keys[0], size.shape), -1.0), 0)[1]
+    group = best_of(jnp.where(size > 0, prng.uniform(keys[0], size.shape), -1.0), 0)[1]
     others = (size > 0) & (indices(len(size)) != group)
     free = jnp.cumsum(jnp.where(others, pods.room - size, 0))
     dealt = jnp.searchsorted(free, jnp.cumsum(pod == group), method="compare_all")
-    dissolve = (free[-1] >= size[group]) & (noise.uniform(keys[1]) < _DISSOLVING)
+    dissolve = (free[-1] >= size[group]) & (prng.uniform(keys[1]) < _DISSOLVING)
     heir = _heir(pods, keys[2], pod, centroid, others, _DARING * temperature)
     tried = jnp.where(
         dissolve,
@@ -35,7 +39,7 @@ def recentre(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
     tried = _resettled(pods, keys[3], tried, centroid)
     tried = flock(pods, keys[4], tried, jnp.float32(0))
     gain = pods.earnings(tried, pods.pull(tried)).sum() - pods.earnings(pod, pull).sum()
-    gain += _LENIENCE * temperature * noise.exponential(keys[5])
+    gain += _LENIENCE * temperature * prng.exponential(keys[5])
     return jnp.where(gain > 0, tried, pod)
 
 
@@ -46,18 +50,19 @@ def _heir(
     offer = jnp.where(others, pods.offers(centroid), NOTHING)
     elsewhere = jnp.maximum(offer.max(1), pods.similarity.min(1))
     promise = jnp.maximum(pods.transposed - elsewhere, 0).sum(1) - elsewhere
-    promise += temperature * noise.gumbel(key, promise.shape)
+    promise += temperature * prng.gumbel(key, promise.shape)
     eligible = pods.real(pod).at[jnp.where(others, centroid, len(pod))].set(False, mode="drop")
     return best_of(jnp.where(eligible, promise, NOTHING), 0)[1]
 
 
 def _resettled(pods: Pods, key: Array, pod: Array, centroid: Array) -> Array:
     """Members swap groups wherever that loses nothing, while the centroids stay."""
-    skus, own = len(pod), indices(len(pod))
+    skus = len(pod)
+    own = indices(len(pod))
     offer = pods.offers(jnp.append(centroid, 0))
     movable = pods.real(pod).at[centroid].set(False, mode="drop")
     offer = jnp.where(movable[:, None] | (pod[:, None] == indices(offer.shape[1])), offer, NOTHING)
-    first = noise.below(key, skus)
+    first = prng.below(key, skus)
 
     def meet(turn: Array, pod: Array) -> Array:
         mate = (first + turn) % skus - own

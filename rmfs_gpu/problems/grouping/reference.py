@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Floats, Ints
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.errors import InputError
 
 
 def checked(solution: Any, skus: int, rooms: Ints) -> Ints:

@@ -4,11 +4,11 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu.problems.common.padding import Padded, grown, padded_size
 from rmfs_gpu.problems.grouping.objective import Pods
 from rmfs_gpu.problems.grouping.operators import GroupingOperators
 from rmfs_gpu.problems.grouping.reference import best_centroids
-from rmfs_gpu.search.padding import Padded, grown, padded_size
 from rmfs_gpu.search.protocol import SearchSpace, Start
 
 _STEPS = 16
@@ -19,10 +19,13 @@ _SPARE_PODS = 16
 
 class GroupingSpace(SearchSpace[Ints]):
     def __init__(self, similarity: Floats, rooms: Ints) -> None:
-        self._similarity, self._rooms, skus = similarity, rooms, len(similarity)
+        self._similarity = similarity
+        self._rooms = rooms
+        skus = len(similarity)
         others = np.where(np.eye(skus, dtype=bool), -np.inf, similarity)
         ranked = np.argsort(-others, axis=1, kind="stable")[:, :-1]
-        partners, large = ranked[:, :_PARTNERS], rooms[0] >= _LARGE_GROUP
+        partners = ranked[:, :_PARTNERS]
+        large = rooms[0] >= _LARGE_GROUP
         # A step costs pods squared, so there are only as many as the data has natural clusters.
         best = scipy.sparse.csr_array(
             (np.ones(skus), (np.arange(skus), partners[:, 0])), others.shape
@@ -69,7 +72,8 @@ class GroupingSpace(SearchSpace[Ints]):
         return -cost * self._scale
 
     def padded(self) -> SearchSpace[Ints]:
-        real, pods = len(self._similarity), self._pods
+        real = len(self._similarity)
+        pods = self._pods
         skus = padded_size(real)
         # Further pods are real ones. Where pods differ they are limited, and none can be added.
         room = self._rooms[: padded_size(len(self._room))]

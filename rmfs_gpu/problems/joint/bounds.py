@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rmfs_gpu.checks import Floats, Sparse
+from rmfs_gpu._utils.checks import Floats, Sparse
 
 
 def lower_bound(lines: Sparse, width: int, station_distance: Floats) -> float:

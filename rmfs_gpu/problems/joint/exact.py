@@ -3,18 +3,21 @@
 import numpy as np
 import scipy.sparse
 
-from rmfs_gpu.checks import Floats, Ints, Sparse
+from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu.problems.common.milp import Formulation, Model, require_size
 from rmfs_gpu.problems.joint import reference
 from rmfs_gpu.problems.joint.reference import JointSolution, Workload
-from rmfs_gpu.problems.milp import Formulation, Model, require_size
 
 
 def formulation(
     lines: Sparse, copies: Ints, width: int, workload: Workload
 ) -> Formulation[JointSolution]:
     """Pods are alike, so a location stands for its pod: the paper's product of choices vanishes."""
-    (orders, skus), near = lines.shape, workload.station_distance
-    locations, pods, model = len(near), int(copies.sum()) // width, Model(maximise=False)
+    (orders, skus) = lines.shape
+    near = workload.station_distance
+    locations = len(near)
+    pods = int(copies.sum()) // width
+    model = Model(maximise=False)
     require_size(
         locations * (orders + skus + lines.nnz), locations * (5 * lines.nnz + 5 * orders + 2 * skus)
     )
@@ -36,7 +39,8 @@ def formulation(
         _limit_aisles(model, visits, workload, most_visits=orders * pods)
 
     def encode(solution: JointSolution) -> tuple[Ints, Floats]:
-        held, fetched = np.zeros(holds.shape), np.zeros(visits.shape)
+        held = np.zeros(holds.shape)
+        fetched = np.zeros(visits.shape)
         np.add.at(held, (solution.slots, solution.location[:, None]), 1)
         fetched[:, solution.location] = reference.visit_matrix(
             solution.picks, orders, pods
@@ -55,7 +59,8 @@ def formulation(
 
 def _limit_aisles(model: Model, visits: Ints, workload: Workload, most_visits: int) -> None:
     # As a ratio of whole numbers, since a breach by a hair would pass HiGHS's tolerance.
-    aisles, limits = workload.aisles, workload.limits(most_visits)
+    aisles = workload.aisles
+    limits = workload.limits(most_visits)
     total = 1 + int((limits[1:] / np.arange(1, most_visits + 1)).argmax())
     load = model.variables(aisles, upper=np.inf, integer=False)
     highest, lowest = model.variables(2, upper=np.inf, integer=False)

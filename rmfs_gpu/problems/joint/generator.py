@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Floats, Ints, Sparse
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 from rmfs_gpu.warehouse.floor import block_floor
 from rmfs_gpu.warehouse.slots import share_slots
 

@@ -1,26 +1,37 @@
 """The joint problem, as users state it."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rmfs_gpu import checks
-from rmfs_gpu.errors import InputError
-from rmfs_gpu.memory import require_memory
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.memory import require_memory
+from rmfs_gpu.problems.common.contracts import WithExactModel, WithTables
+from rmfs_gpu.problems.common.milp import Formulation
+from rmfs_gpu.problems.common.stored import StoredProblem
+from rmfs_gpu.problems.common.tables import (
+    NamedProblem,
+    Outputs,
+    WarehouseTables,
+    numbered_places,
+    numbered_slots,
+)
 from rmfs_gpu.problems.joint import bounds, exact, generator, reference
 from rmfs_gpu.problems.joint.reference import JointSolution, Workload
-from rmfs_gpu.problems.milp import Formulation
-from rmfs_gpu.problems.stored import StoredProblem
+from rmfs_gpu.problems.joint.tables import build
+from rmfs_gpu.search.protocol import Problem, SearchSpace
 from rmfs_gpu.warehouse.correlation import as_lines
 
 if TYPE_CHECKING:
-    from rmfs_gpu.search.protocol import SearchSpace
+    from rmfs_gpu.search.solver import Solver
 
 _MOST_BRED = 200  # order lines; beyond, a CPU has time for few generations, so one long run is used
 
 
-class Joint(StoredProblem[JointSolution]):
+class Joint(StoredProblem[JointSolution], WithExactModel[JointSolution], WithTables[JointSolution]):
     """Fill the pods, place them, and pick each order's pods, for the least travel (equations 1-13).
 
     Each pod visit costs its location's distance to a station. If the busiest aisle has more than
@@ -39,6 +50,17 @@ class Joint(StoredProblem[JointSolution]):
 
     name: ClassVar[str] = "joint"
     maximise: ClassVar[bool] = False
+    table_options: ClassVar[tuple[str, ...]] = (
+        "skus",
+        "layout",
+        "floor",
+        "problem.pods",
+        "problem.slots_per_pod",
+        "problem.sigma",
+        "problem.delta",
+        "problem.hard_limit",
+    )
+    output_files: ClassVar[tuple[str, ...]] = ("slots.csv", "pods.csv")
 
     def __init__(
         self,
@@ -57,31 +79,33 @@ class Joint(StoredProblem[JointSolution]):
         checks.number("delta", delta, 0)
         checks.flag("hard_limit", hard_limit)
         checks.require(len(self.slots_per_sku), "slots_per_sku is empty")
-        self.slots_per_pod, self.hard_limit = int(slots_per_pod), bool(hard_limit)
-        self.sigma, self.delta = float(sigma), float(delta)
-        self._lines = as_lines(orders, len(self.slots_per_sku))
-        self.orders = reference.rows_of(self._lines)
+        self.slots_per_pod = int(slots_per_pod)
+        self.hard_limit = bool(hard_limit)
+        self.sigma = float(sigma)
+        self.delta = float(delta)
+        self.lines = as_lines(orders, len(self.slots_per_sku))
+        self.orders = reference.rows_of(self.lines)
         near = checks.floats("station_distance", station_distance, ("locations",), 0)
         self.station_distance = near.astype(np.float64)
         self.aisle = checks.integers("aisle", aisle, ("locations",), least=0)
         checks.same_length("aisle", len(self.aisle), "station_distance", len(near))
         self._check_fit()
-        self._workload = Workload(self.station_distance, self.aisle, sigma, delta, self.hard_limit)
+        self.workload = Workload(self.station_distance, self.aisle, sigma, delta, self.hard_limit)
 
     def _check_fit(self) -> None:
-        total, width, locations = int(self.slots_per_sku.sum()), self.slots_per_pod, len(self.aisle)
-        for order in np.flatnonzero(np.diff(self._lines.indptr) == 0)[:1]:
+        total = int(self.slots_per_sku.sum())
+        width = self.slots_per_pod
+        locations = len(self.aisle)
+        for order in np.flatnonzero(np.diff(self.lines.indptr) == 0)[:1]:
             raise InputError(f"order {order} is empty")
-        for sku in np.flatnonzero((self._lines.sum(axis=0) > 0) & (self.slots_per_sku == 0))[:1]:
+        for sku in np.flatnonzero((self.lines.sum(axis=0) > 0) & (self.slots_per_sku == 0))[:1]:
             raise InputError(f"SKU {sku} is ordered, but has no slot")
         checks.require(
             total % width == 0, f"slots_per_sku adds up to {total}, which is no multiple of {width}"
         )
-        pods, aisles, used = (
-            total // width,
-            self.aisle.max(initial=0) + 1,
-            len(np.unique(self.aisle)),
-        )
+        pods = total // width
+        aisles = self.aisle.max(initial=0) + 1
+        used = len(np.unique(self.aisle))
         checks.require(pods <= locations, f"too few locations: {pods} pods, {locations} locations")
         checks.require(
             aisles <= 4 * locations + 64, f"aisle {aisles - 1}: number the aisles from 0"
@@ -91,7 +115,7 @@ class Joint(StoredProblem[JointSolution]):
             f"the hard aisle limit cannot be met: sigma={self.sigma:g} needs visits in "
             f"{np.ceil(self.sigma * aisles):g} aisles, and only {min(pods, used)} can have a pod",
         )
-        needed = 4 * total * len(self.orders) + 2000 * self._lines.nnz
+        needed = 4 * total * len(self.orders) + 2000 * self.lines.nnz
         require_memory(
             needed, f"a joint instance of {total:,} slots and {len(self.orders):,} orders"
         )
@@ -122,49 +146,69 @@ class Joint(StoredProblem[JointSolution]):
         floor = generator.floor(pods, locations, aisles, stations)
         return cls(*demand, slots_per_pod, *floor, sigma, delta, hard_limit)
 
+    @classmethod
+    def from_tables(
+        cls, tables: WarehouseTables, settings: Mapping[str, Any]
+    ) -> NamedProblem[JointSolution]:
+        return build(cls, tables, settings)
+
+    @classmethod
+    def dedicated_solvers(cls) -> tuple[type["Solver"], ...]:
+        from rmfs_gpu.problems.joint.published.zhang import IGA, TwoStage
+
+        return IGA, TwoStage
+
+    @classmethod
+    def check_cases(cls) -> dict[str, Problem[Any]]:
+        return {cls.name: cls.generate(skus=12, pods=7, slots_per_pod=3, orders=40, aisles=3)}
+
+    def numbered_outputs(self, solution: JointSolution) -> Outputs:
+        return {
+            "slots.csv": numbered_slots(solution.slots),
+            "pods.csv": numbered_places(solution.location),
+        }
+
     def checked(self, solution: Any) -> JointSolution:
-        instance = self._lines, self.slots_per_sku, self.slots_per_pod, self._workload
+        instance = self.lines, self.slots_per_sku, self.slots_per_pod, self.workload
         return reference.checked(solution, *instance)
 
     def objective(self, solution: JointSolution) -> float:
         solution = self.checked(solution)
-        return self._workload.cost(reference.pod_visits(solution), solution.location)
+        return self.workload.cost(reference.pod_visits(solution), solution.location)
 
     def details(self, solution: JointSolution) -> dict[str, Any]:
         solution = self.checked(solution)
         visits = reference.pod_visits(solution)
-        loads = self._workload.loads(visits, solution.location)
+        loads = self.workload.loads(visits, solution.location)
         return {
             "distance": float(visits @ self.station_distance[solution.location]),
             "pod_visits": int(visits.sum()),
             "aisle_loads": [int(load) for load in loads],
-            "aisle_limit_holds": self._workload.holds(loads),
+            "aisle_limit_holds": self.workload.holds(loads),
         }
 
     def bound(self) -> float:
-        return bounds.lower_bound(self._lines, self.slots_per_pod, self.station_distance)
+        return bounds.lower_bound(self.lines, self.slots_per_pod, self.station_distance)
 
     def default_solver(self) -> str:
         return "memetic" if self._bred else "annealing"
 
     @property
     def _bred(self) -> bool:
-        return bool(self._lines.nnz <= _MOST_BRED)
+        return bool(self.lines.nnz <= _MOST_BRED)
 
-    def search_space(self) -> "SearchSpace[JointSolution]":
+    def search_space(self) -> SearchSpace[JointSolution]:
         from rmfs_gpu.problems.joint.space import JointSpace
 
         return JointSpace(
-            self._lines, self.slots_per_sku, self.slots_per_pod, self._workload, self._bred
+            self.lines, self.slots_per_sku, self.slots_per_pod, self.workload, self._bred
         )
 
     def formulation(self) -> Formulation[JointSolution]:
-        return exact.formulation(
-            self._lines, self.slots_per_sku, self.slots_per_pod, self._workload
-        )
+        return exact.formulation(self.lines, self.slots_per_sku, self.slots_per_pod, self.workload)
 
     def _arrays(self) -> dict[str, Any]:
-        return super()._arrays() | {"orders": self._lines}
+        return super()._arrays() | {"orders": self.lines}
 
     def _solution_arrays(self, solution: JointSolution) -> dict[str, Any]:
         picks = reference.visit_matrix(solution.picks, len(self.orders), len(solution.slots))

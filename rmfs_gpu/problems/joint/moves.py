@@ -5,9 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from rmfs_gpu.problems.common.order_sets import WORD, any_and_several, ones
 from rmfs_gpu.problems.joint.objective import Lines
-from rmfs_gpu.problems.order_sets import WORD, any_and_several, ones
-from rmfs_gpu.search import noise
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import best_of, indices, settle_claims, take
 
 LINE, VISIT, SLOT = range(3)  # what moves: one line, an order's lines in a pod, or a whole slot
@@ -27,7 +27,7 @@ class Moves(NamedTuple):
 
 def aim(lines: Lines, key: Array, cell: Array, line: Array, where: Array) -> Array:
     """A pod that each line might go to."""
-    draw = noise.bits(key, line.shape)
+    draw = prng.bits(key, line.shape)
     same_order = lines.in_same(lines.order_start, take(lines.order, line), draw)
     same_sku = take(lines.by_sku, lines.in_same(lines.sku_start, take(lines.sku, line), draw))
     anyone = (draw % lines.count.astype(jnp.uint32)).astype(jnp.int32)
@@ -43,12 +43,15 @@ def propose(
 
     A move that would change nothing, or cannot be made, has a gain of minus infinity.
     """
-    width, slots = lines.width, lines.slots(cell)
+    width = lines.width
+    slots = lines.slots(cell)
     home, slot = jnp.divmod(take(cell, line), width)
-    pods, order = jnp.stack([home, pod]), take(lines.order, line)
+    pods = jnp.stack([home, pod])
+    order = take(lines.order, line)
     held = take(slots, pods).swapaxes(1, 2)  # [2, slots, proposals]
     needs = take(lines.needs(cell), pods).transpose(0, 2, 3, 1)  # [2, slots, words, proposals]
-    cost, mine = take(price, pods), indices(width)[:, None] == slot
+    cost = take(price, pods)
+    mine = indices(width)[:, None] == slot
     twin = (held[0][:, None] == held[1]) & (held[1] != lines.blank)
 
     to_slot, uses, line_gain = _move_lines(lines, slots, held, needs, twin, cost, order, mine, kind)
@@ -108,7 +111,8 @@ def _move_lines(
     position = indices(lines.width)[:, None]
     bit = jnp.uint32(1) << (order % WORD).astype(jnp.uint32)
     only = jnp.where(indices(lines.words)[:, None] == order // WORD, bit, 0)
-    serves, shared = ((needs & only) != 0).any(2), ((needs[0] & ~only) != 0).any(1)
+    serves = ((needs & only) != 0).any(2)
+    shared = ((needs[0] & ~only) != 0).any(1)
     leaving = serves[0] & (mine | (kind == VISIT))
     housed = twin.any(1)
     seeking = leaving & ~housed & (~shared | (take(lines.spare(slots), held[0]) > 0))
@@ -137,6 +141,6 @@ def _move_slot(
     gain = sum(
         cost[side] * (ones(once[side]).sum(0) - ones(after[side]).sum(1)) for side in range(2)
     )
-    tie_break = 0.05 * cost.mean(0) * noise.uniform(key, joins.shape)
+    tie_break = 0.05 * cost.mean(0) * prng.uniform(key, joins.shape)
     other = best_of(jnp.where(merged & ~joins, -1e30, gain + tie_break), 0)[1]
     return other, merged, take(jnp.asarray(gain), other, indices(len(slot)))

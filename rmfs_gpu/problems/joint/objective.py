@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.problems.order_sets import WORD, any_and_several, ones
+from rmfs_gpu.problems.common.order_sets import WORD, any_and_several, ones
 from rmfs_gpu.search.arrays import compact, indices, take
 
 

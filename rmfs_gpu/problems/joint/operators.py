@@ -8,14 +8,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
+from rmfs_gpu.problems.common.slot_crossover import two_point
 from rmfs_gpu.problems.joint import kernels, moves
 from rmfs_gpu.problems.joint.moves import Moves
 from rmfs_gpu.problems.joint.objective import Lines, Ties
 from rmfs_gpu.problems.joint.placement import Aisles
 from rmfs_gpu.problems.joint.reselection import reselect
 from rmfs_gpu.problems.joint.selection import select_pods
-from rmfs_gpu.problems.slot_crossover import two_point
-from rmfs_gpu.search import noise
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import best_of, indices, static, take, where_rows
 
 _KINDS = (0.35, 0.6)  # cumulative shares of LINE and VISIT; the rest are SLOT
@@ -42,7 +42,8 @@ class JointOperators(WithKernels):
 
     def cross(self, key: Array, mother: Ties, father: Ties) -> Ties:
         """Two-point crossover with repair (section 4.5), on pods listed from near to far."""
-        keys, lines = noise.split(key, 2), self.lines
+        keys = prng.split(key, 2)
+        lines = self.lines
         hers, his = (
             take(lines.filled(lines.slots(parent.cell)), jnp.argsort(parent.location))
             for parent in (mother, father)
@@ -52,13 +53,13 @@ class JointOperators(WithKernels):
 
     def mutate(self, key: Array, ties: Ties) -> Ties:
         """A few moves, mostly promising ones; then the pods are placed anew."""
-        keys = noise.split(key, 3)
-        disorder = 3 * noise.uniform(keys[0]) ** 8
+        keys = prng.split(key, 3)
+        disorder = 3 * prng.uniform(keys[0]) ** 8
         cell = self._step(keys[1], ties.cell, self._price(ties), disorder, proposals=16)
         return self._placed(keys[2], ties._replace(cell=cell))
 
     def improve(self, key: Array, ties: Ties, temperature: Array) -> Ties:
-        keys = noise.split(key, 3)
+        keys = prng.split(key, 3)
         if self.reselect_above is not None:
             fresh = reselect(self.launch, self.lines, self.aisles, keys[2], ties, temperature)
             ties = where_rows(temperature > self.reselect_above, fresh, ties)
@@ -68,15 +69,17 @@ class JointOperators(WithKernels):
         def step(key: Array, cell: Array) -> Array:
             return self._step(key, cell, price, temperature, self._proposals)
 
-        cell = noise.repeat(self.steps, step, keys[0], ties.cell)
+        cell = prng.repeat(self.steps, step, keys[0], ties.cell)
         return self._placed(keys[1], ties._replace(cell=cell))
 
     def rebuild(
         self, key: Array, ties: Ties, destroyer: Array, repairer: Array
     ) -> tuple[tuple[Array, Moves], Array]:
         """Lift a line, a visit or a slot, and set it down in the best of a few pods."""
-        keys, lines, count = noise.split(key, 4), self.lines, self._proposals
-        line = jnp.tile(noise.below(keys[0], lines.count, (count,)), _OFFERS)
+        keys = prng.split(key, 4)
+        lines = self.lines
+        count = self._proposals
+        line = jnp.tile(prng.below(keys[0], lines.count, (count,)), _OFFERS)
         pod = moves.aim(lines, keys[1], ties.cell, line, repairer)
         kind = jnp.broadcast_to(destroyer, line.shape)
         offers, gain = moves.propose(lines, keys[2], ties.cell, self._price(ties), line, pod, kind)
@@ -86,7 +89,8 @@ class JointOperators(WithKernels):
         return (keys[3], jax.tree.map(lambda part: part[..., best], offers)), gain[best]
 
     def commit(self, ties: Ties, change: tuple[Array, Moves], accepted: Array) -> Ties:
-        keys, offers = noise.split(change[0], 2), change[1]
+        keys = prng.split(change[0], 2)
+        offers = change[1]
         made = moves.compatible(self.lines, keys[0], offers, accepted)
         cell = moves.apply(self.lines, ties.cell, offers, made)
         return self._placed(keys[1], ties._replace(cell=cell))
@@ -112,13 +116,15 @@ class JointOperators(WithKernels):
     def _step(
         self, key: Array, cell: Array, price: Array, temperature: Array, proposals: int
     ) -> Array:
-        keys, lines, shape = noise.split(key, 7), self.lines, (proposals,)
+        keys = prng.split(key, 7)
+        lines = self.lines
+        shape = (proposals,)
 
         def drawn(key: Array, shares: tuple[float, ...]) -> Array:
-            return (noise.uniform(key, shape)[:, None] > jnp.array(shares)).sum(1)
+            return (prng.uniform(key, shape)[:, None] > jnp.array(shares)).sum(1)
 
-        line = noise.below(keys[0], lines.count, shape)
+        line = prng.below(keys[0], lines.count, shape)
         pod = moves.aim(lines, keys[1], cell, line, drawn(keys[2], _PLACES))
         offers, gain = moves.propose(lines, keys[3], cell, price, line, pod, drawn(keys[4], _KINDS))
-        wanted = gain + temperature * noise.exponential(keys[5], shape) > 0
+        wanted = gain + temperature * prng.exponential(keys[5], shape) > 0
         return moves.apply(lines, cell, offers, moves.compatible(lines, keys[6], offers, wanted))

@@ -7,10 +7,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.search import noise
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import best_of, indices, take
 
-_SWAPS, _TRIES = 8, 96  # in one call of `place`, and for each of them
+# In one call of `place`, and for each of them.
+_SWAPS = 8
+_TRIES = 96
 
 
 @jax.tree_util.register_dataclass
@@ -68,18 +70,20 @@ class Aisles:
         resorted = take(self.by_aisle, take(self.aisle_start, aisle) + ahead)
         options = jnp.stack([resorted, indices(len(visits)), self.in_turns[: len(visits)]])
         ranked = take(visits, busiest)
-        options = jax.vmap(self._swapped, (0, None, 0))(noise.split(key, 3), ranked, options)
+        options = jax.vmap(self._swapped, (0, None, 0))(prng.split(key, 3), ranked, options)
         best = jax.vmap(self.cost, (None, 0))(ranked, options).argmin()
         return location.at[busiest].set(options[best], unique_indices=True)
 
     def _swapped(self, key: Array, visits: Array, location: Array) -> Array:
         """`visits` descends. Half the tries go to a location about as near, to even out loads."""
-        count, aisles = len(self.near), indices(len(self.aisle_start))[:, None]
+        count = len(self.near)
+        aisles = indices(len(self.aisle_start))[:, None]
 
         def swap(key: Array, location: Array) -> Array:
-            keys = noise.split(key, 2)
-            pod = noise.below(keys[0], (visits > 0).sum(), (_TRIES,))
-            here, offset = take(location, pod), 2 * noise.uniform(keys[1], (_TRIES,)) - 1
+            keys = prng.split(key, 2)
+            pod = prng.below(keys[0], (visits > 0).sum(), (_TRIES,))
+            here = take(location, pod)
+            offset = 2 * prng.uniform(keys[1], (_TRIES,)) - 1
             reach = jnp.where(indices(_TRIES) % 2, count, 2 * len(aisles))
             there = (here + jnp.round(offset * reach).astype(jnp.int32)) % count
             traffic = jnp.zeros(count, jnp.int32).at[location].set(visits)
@@ -93,4 +97,4 @@ class Aisles:
             swapped = jnp.where(location == there[best], here[best], location)
             return jnp.where(gain > 1e-6, swapped.at[pod[best]].set(there[best]), location)
 
-        return noise.repeat(_SWAPS, swap, key, location)
+        return prng.repeat(_SWAPS, swap, key, location)

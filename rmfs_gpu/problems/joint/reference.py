@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Floats, Ints, Sparse
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.problems.pod_location import reference as locations
 from rmfs_gpu.warehouse.slots import holdings
 
@@ -87,7 +87,8 @@ def checked(
 
 def visit_matrix(picks: Any, orders: int, pods: int) -> Sparse:
     try:
-        sizes, flat = [len(pods) for pods in picks], np.concatenate(list(picks))
+        sizes = [len(pods) for pods in picks]
+        flat = np.concatenate(list(picks))
     except (TypeError, ValueError):
         raise InputError("picks must hold a list of pods for each order") from None
     checks.require(len(sizes) == orders, f"picks has {len(sizes)} entries for {orders} orders")

@@ -12,10 +12,11 @@ from rmfs_gpu.backends.launcher import Launcher
 from rmfs_gpu.problems.joint.objective import Lines, Ties
 from rmfs_gpu.problems.joint.placement import Aisles
 from rmfs_gpu.problems.joint.selection import select_pods
-from rmfs_gpu.search import noise
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import best_of, indices, take
 
-_ROUNDS, _TRIES = 6, 4
+_ROUNDS = 6
+_TRIES = 4
 
 
 def reselect(
@@ -33,13 +34,14 @@ def reselect(
         return jax.vmap(aisles.cost, (None, 0))(visits, placements).min()
 
     def swap(key: Array, slots: Array) -> Array:
-        keys, flat = noise.split(key, 2), slots.ravel()
-        pairs = noise.below(keys[0], flat.size, (1 + _TRIES, 2)).at[0].set(0)  # the first stays
+        keys = prng.split(key, 2)
+        flat = slots.ravel()
+        pairs = prng.below(keys[0], flat.size, (1 + _TRIES, 2)).at[0].set(0)  # the first stays
         tried = jax.vmap(lambda pair: flat.at[pair].set(flat[pair[::-1]]))(pairs)
         tried = tried.reshape(-1, *slots.shape)
-        luck = temperature * noise.gumbel(keys[1], (1 + _TRIES,))
+        luck = temperature * prng.gumbel(keys[1], (1 + _TRIES,))
         return tried[best_of(luck - jax.vmap(cost)(tried), 0)[1]]
 
     slots = take(lines.filled(lines.slots(ties.cell)), jnp.argsort(ties.location))
-    slots = noise.repeat(_ROUNDS, swap, key, slots)
+    slots = prng.repeat(_ROUNDS, swap, key, slots)
     return Ties(select_pods(lines, slots, launch), jnp.sort(ties.location))

@@ -10,10 +10,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.backends.launcher import Launcher
-from rmfs_gpu.problems.copies import distinct
-from rmfs_gpu.problems.cover_kernel import cover
+from rmfs_gpu.problems.common.copies import distinct
+from rmfs_gpu.problems.common.cover_kernel import cover
+from rmfs_gpu.problems.common.order_sets import WORD
 from rmfs_gpu.problems.joint.objective import Lines
-from rmfs_gpu.problems.order_sets import WORD
 from rmfs_gpu.search.arrays import indices, take
 
 _NEAREST_COPIES = 4  # of each SKU, among which a pod's stand-in is sought
@@ -53,7 +53,8 @@ def _look_in_turn(lines: Lines, visits: Array, cells: Array, start: Array) -> Ar
 
 def _look_at_once(lines: Lines, visits: Array, slots: Array) -> Array:
     """The same in one pass over all pods, since a GPU would wait on each trip of that loop."""
-    pod, nowhere = indices(len(slots))[:, None], slots.size
+    pod = indices(len(slots))[:, None]
+    nowhere = slots.size
     cell = jnp.full((len(slots), lines.blank + 1), nowhere, jnp.int32)
     cell = take(cell.at[pod, slots].min(indices(nowhere).reshape(slots.shape)), pod, lines.sku)
     nearest = jnp.where(_fetched(lines, visits, pod), cell, nowhere).min(0)
@@ -74,10 +75,14 @@ def swap_and_delete(wanted: Array, slots: Array, holders: Array, visits: Array) 
 
     def reconsider(turn: Array, visits: Array) -> Array:
         pod = len(slots) - 1 - turn
-        held, fetched, rivals = slots[pod], visits[pod], all_rivals[pod]
+        held = slots[pod]
+        fetched = visits[pod]
+        rivals = all_rivals[pod]
         elsewhere = _any(jnp.where((rivals != pod)[..., None], take(visits, rivals), 0), 1)
         relies = take(wanted, held) & fetched & ~elsewhere  # [slots, words]
-        stand_in, lacks = stand_ins[pod], all_lacks[pod]  # [stand-ins], [stand-ins, slots]
+        # [stand-ins], [stand-ins, slots].
+        stand_in = stand_ins[pod]
+        lacks = all_lacks[pod]
         needed = _any(relies, 0)
         able = needed & ~_any(jnp.where(lacks[..., None], relies, 0), 1)
         able = jnp.where((stand_in < pod)[:, None], able, 0)

@@ -4,19 +4,21 @@ import dataclasses
 
 import numpy as np
 
-from rmfs_gpu.checks import Floats, Ints, Sparse
+from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu.problems.common.order_sets import WORD
+from rmfs_gpu.problems.common.padding import Padded, padded_size
 from rmfs_gpu.problems.joint import reference
 from rmfs_gpu.problems.joint.objective import Lines, Ties
 from rmfs_gpu.problems.joint.operators import JointOperators
 from rmfs_gpu.problems.joint.placement import Aisles
 from rmfs_gpu.problems.joint.reference import JointSolution, Workload
-from rmfs_gpu.problems.order_sets import WORD
-from rmfs_gpu.search.padding import Padded, padded_size
 from rmfs_gpu.search.protocol import SearchSpace, Start
 from rmfs_gpu.warehouse.replay import serving_pods, visit_matrix
 from rmfs_gpu.warehouse.slots import holdings
 
-_CROWDED, _MOST_RESELECTED = 3, 14  # lines a slot, and pods, at which choosing anew pays
+# Lines a slot, and pods, at which choosing anew pays.
+_CROWDED = 3
+_MOST_RESELECTED = 14
 _GREEDY_STARTS = 4  # each takes a replay, so a large population repeats them
 
 
@@ -25,7 +27,9 @@ class JointSpace(SearchSpace[JointSolution]):
         self, lines: Sparse, slots_per_sku: Ints, width: int, workload: Workload, bred: bool
     ) -> None:
         """A `bred` instance is small enough for many generations."""
-        self._lines, self._copies, self._width = lines, slots_per_sku, width
+        self._lines = lines
+        self._copies = slots_per_sku
+        self._width = width
         pods = int(slots_per_sku.sum()) // width
         self._nearest = np.argsort(workload.station_distance, kind="stable")
         near = workload.station_distance[self._nearest]
@@ -45,16 +49,19 @@ class JointSpace(SearchSpace[JointSolution]):
         self.lines = Lines(pods, width, *(table.astype(np.int32) for table in tables))
         # Moving a slot moves all of its lines, so heat goes with the lines that a slot serves.
         crowding = max(lines.nnz / (pods * width), 1)
-        self.hot, self.cold = 0.15 * crowding, 0.015 * np.sqrt(crowding)
+        self.hot = 0.15 * crowding
+        self.cold = 0.015 * np.sqrt(crowding)
         reselect_above = None
         if crowding >= _CROWDED and pods <= _MOST_RESELECTED:
-            self.hot, self.cold = 0.02 * crowding, 0.004 * crowding
+            self.hot = 0.02 * crowding
+            self.cold = 0.004 * crowding
             reselect_above = np.float32(self.cold / 2)
         self.operators = JointOperators(self.lines, self.aisles, reselect_above, steps=24)
         self.patience = 10 + lines.nnz
         self.per_core = 0.5
         if bred:
-            self.per_core, self.generation = min(max(200 // lines.nnz, 4), 8), 0.25
+            self.per_core = min(max(200 // lines.nnz, 4), 8)
+            self.generation = 0.25
         self.footprint = 64 * pods * width * (self.lines.words + width) + 256 * lines.nnz
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
@@ -73,7 +80,8 @@ class JointSpace(SearchSpace[JointSolution]):
         return [made[number % len(made)] for number in range(count)]
 
     def encode(self, solution: JointSolution) -> Ties:
-        slots, lines = solution.slots, self._lines
+        slots = solution.slots
+        lines = self._lines
         fetched = reference.visit_matrix(solution.picks, lines.shape[0], len(slots))
         holders = holdings(slots, lines.shape[1]).T.tocsr()[lines.indices].tocoo()
         picked = fetched[self._order[holders.row], holders.col] > 0
@@ -83,7 +91,8 @@ class JointSpace(SearchSpace[JointSolution]):
         return Ties(self._cells(slots, pod), location)
 
     def decode(self, individual: Ties) -> JointSolution:
-        cell, pods = individual.cell, len(individual.location)
+        cell = individual.cell
+        pods = len(individual.location)
         slots = np.full((pods, self._width), -1)
         slots.flat[cell] = self._lines.indices
         spare = self._copies - np.bincount(slots[slots >= 0], minlength=len(self._copies))
@@ -96,9 +105,12 @@ class JointSpace(SearchSpace[JointSolution]):
 
     def padded(self) -> SearchSpace[JointSolution]:
         """Lines, orders and SKUs are padded. Pods and the floor keep their sizes."""
-        lines, operators, real = self.lines, self.operators, len(self._order)
+        lines = self.lines
+        operators = self.operators
+        real = len(self._order)
         assert isinstance(operators, JointOperators)
-        count, skus = padded_size(real), padded_size(lines.blank)
+        count = padded_size(real)
+        skus = padded_size(lines.blank)
         orders = padded_size(lines.words * WORD)
 
         def longer(table: Ints, size: int) -> Ints:
@@ -129,7 +141,8 @@ class JointSpace(SearchSpace[JointSolution]):
 
 def aisle_tables(workload: Workload, nearest: Ints, scale: float, most_visits: int) -> Aisles:
     near: Floats = workload.station_distance[nearest] / scale
-    aisle, aisles = workload.aisle[nearest], workload.aisles
+    aisle = workload.aisle[nearest]
+    aisles = workload.aisles
     by_aisle = np.argsort(aisle, kind="stable")
     start = np.searchsorted(aisle[by_aisle], np.arange(aisles))
     turn = np.argsort(by_aisle) - start[aisle]

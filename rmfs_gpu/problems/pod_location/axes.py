@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu._utils.checks import Floats, Ints
 
 _FEWEST_LOCATIONS = 80  # below, the further reads cost more than the narrower table saves
 _MOST_COLUMNS = 256
@@ -28,7 +28,8 @@ def find_axes(distance: Floats, near: Floats) -> Axes | None:
     if len(near) < _FEWEST_LOCATIONS:
         return None
     # Sums that are equal have equal marks.
-    longest, farthest = distance.max() or 1, near.max() or 1
+    longest = distance.max() or 1
+    farthest = near.max() or 1
     mark = np.random.default_rng(0).random(len(near)) @ distance / longest + near / farthest
     # The origin's row and column should span the floor: likely at its middle, or by a station.
     origins = {int(mark.argmin()), int(near.argmin())}
@@ -38,10 +39,8 @@ def find_axes(distance: Floats, near: Floats) -> Axes | None:
     if not found:
         return None
     kept, column = min(found, key=lambda sums: len(sums[0]))
-    basis, near_basis = (
-        distance[:, kept] - distance[:, kept[:1]] / 2,
-        near[kept] - near[kept[0]] / 2,
-    )
+    basis = distance[:, kept] - distance[:, kept[:1]] / 2
+    near_basis = near[kept] - near[kept[0]] / 2
     worst = max(
         np.abs(b[column].sum(0) - row).max() for b, row in zip(basis, distance, strict=True)
     )
@@ -51,7 +50,8 @@ def find_axes(distance: Floats, near: Floats) -> Axes | None:
 
 def _as_sums(mark: Floats, reach: Floats, origin: int) -> tuple[list[int], Ints] | None:
     """Few locations, origin first, and for each location the two that make it, less the origin."""
-    kept, column = [origin], np.zeros((2, len(mark)), np.int32)
+    kept = [origin]
+    column = np.zeros((2, len(mark)), np.int32)
     sums = mark[kept, None] + mark[kept] - mark[origin]
     for location in np.argsort(reach, kind="stable"):
         misfit = np.abs(sums - mark[location])

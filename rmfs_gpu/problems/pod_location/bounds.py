@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from rmfs_gpu.checks import Floats
+from rmfs_gpu._utils.checks import Floats
 
 _MOST_ASSIGNED = 150_000  # pods times locations, up to which Gilmore-Lawler takes under 0.2 s
 

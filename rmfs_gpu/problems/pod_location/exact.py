@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rmfs_gpu.checks import Floats, Ints
-from rmfs_gpu.problems.milp import Formulation, Model, require_size
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu.problems.common.milp import Formulation, Model, require_size
 
 
 def assignment(model: Model, heat: Floats, near: Floats) -> Ints:
@@ -23,11 +23,13 @@ def formulation(heat: Floats, flow: Floats, near: Floats, distance: Floats) -> F
 
     Its relaxation is far tighter than that of the paper's constraint 8, at about the same size.
     """
-    model, locations = Model(maximise=False), len(near)
+    model = Model(maximise=False)
+    locations = len(near)
     require_size(entries(flow, locations) / 2, entries(flow, locations))
     stands = assignment(model, heat, near)
     first, second = np.nonzero(np.triu(flow + flow.T))
-    there, back = flow[first, second, None, None], flow[second, first, None, None]
+    there = flow[first, second, None, None]
+    back = flow[second, first, None, None]
     both = model.variables(
         (len(first), locations, locations),
         cost=(there * distance + back * distance.T) / 2,

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Floats
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats
 from rmfs_gpu.warehouse.floor import block_floor
 from rmfs_gpu.warehouse.picking import heat_and_relevance
 
@@ -31,7 +31,8 @@ def generate(
     order = np.repeat(np.arange(orders), rng.integers(1, 7, orders))
     first = rng.integers(pods, size=orders)[order] // _FAMILY * _FAMILY
     stray = rng.random(len(order)) < _STRAY_SHARE
-    low, high = np.where(stray, 0, first), np.where(stray, pods, np.minimum(first + _FAMILY, pods))
+    low = np.where(stray, 0, first)
+    high = np.where(stray, pods, np.minimum(first + _FAMILY, pods))
     drawn = np.searchsorted(edges, rng.uniform(edges[low], edges[high]), side="right") - 1
     index = (order, rng.permutation(pods)[drawn])
     visits = scipy.sparse.csr_array((np.ones(len(order)), index), shape=(orders, pods))

@@ -32,7 +32,8 @@ def anneal(
     launch: Launcher, travel: Travel, key: Array, at: Array, temperature: Array, steps: int
 ) -> Array:
     proposals, tries = travel.step_shape
-    locations, terms = len(travel.near), len(travel.flow)
+    locations = len(travel.near)
+    terms = len(travel.flow)
     costs = travel.everywhere(at)
     return launch(
         pod_swaps(travel),

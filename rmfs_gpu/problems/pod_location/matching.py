@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu._utils.checks import Floats, Ints
 
 _ZONES = (0.2, 0.5)  # where zones A and B end
 
@@ -11,7 +11,8 @@ def importance_and_burden(
     heat: Floats, flow: Floats, near: Floats, distance: Floats
 ) -> tuple[Floats, Floats]:
     """What each pod would cost on an average location, and an average pod on each location."""
-    pod_flow, spread = (flow.mean(0) + flow.mean(1)) / 2, (distance.mean(0) + distance.mean(1)) / 2
+    pod_flow = (flow.mean(0) + flow.mean(1)) / 2
+    spread = (distance.mean(0) + distance.mean(1)) / 2
     importance = heat * near.mean() + pod_flow * spread.mean()
     return importance, near * heat.mean() + spread * pod_flow.mean()
 
@@ -41,10 +42,12 @@ def two_stage(heat: Floats, flow: Floats, near: Floats, distance: Floats) -> Int
 def integrated(heat: Floats, flow: Floats, near: Floats, distance: Floats) -> Ints:
     """Hottest to nearest, so that loaded travel is least, with ties settled by empty travel."""
     at = np.full(len(heat), -1)
-    pull, free = np.zeros(len(heat)), np.ones(len(near), bool)
+    pull = np.zeros(len(heat))
+    free = np.ones(len(near), bool)
     for level, reach in zip(np.sort(heat)[::-1], np.sort(near), strict=False):
         pod = np.where((heat == level) & (at < 0), pull, -1).argmax()
-        places, placed = np.flatnonzero(free & (near == reach)), np.flatnonzero(at >= 0)
+        places = np.flatnonzero(free & (near == reach))
+        placed = np.flatnonzero(at >= 0)
         ties = flow[pod] + flow[:, pod]
         kin = placed[ties[placed] > 0]
         at[pod] = places[(distance[np.ix_(places, at[kin])] @ ties[kin]).argmin()]

@@ -1,25 +1,34 @@
 """The pod location problem, as users state it."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Floats, Ints
-from rmfs_gpu.memory import require_memory
-from rmfs_gpu.pair_matrices import unpacked
-from rmfs_gpu.problems.milp import Formulation
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.pair_matrices import unpacked
+from rmfs_gpu.problems.common.contracts import WithExactModel, WithTables
+from rmfs_gpu.problems.common.milp import Formulation
+from rmfs_gpu.problems.common.stored import StoredProblem
+from rmfs_gpu.problems.common.tables import (
+    NamedProblem,
+    Outputs,
+    WarehouseTables,
+    numbered_places,
+)
 from rmfs_gpu.problems.pod_location import bounds, exact, generator, reference
-from rmfs_gpu.problems.stored import StoredProblem
+from rmfs_gpu.problems.pod_location.tables import build
+from rmfs_gpu.search.protocol import Problem, SearchSpace
 
 if TYPE_CHECKING:
-    from rmfs_gpu.search.protocol import SearchSpace
+    from rmfs_gpu.search.solver import Solver
 
 _MOST_BRED = 400  # locations; beyond, a CPU has time for few generations, so one long run is used
 
 
-class PodLocation(StoredProblem[Ints]):
+class PodLocation(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
     """Give each pod a location, for the least loaded and empty travel (equation 7).
 
     Loaded travel is each pod's heat times its distance to a station. Empty travel is each pair's
@@ -35,6 +44,15 @@ class PodLocation(StoredProblem[Ints]):
 
     name: ClassVar[str] = "pod_location"
     maximise: ClassVar[bool] = False
+    table_options: ClassVar[tuple[str, ...]] = (
+        "stock",
+        "layout",
+        "floor",
+        "problem.locations",
+        "problem.weights",
+        "problem.exact_orders",
+    )
+    output_files: ClassVar[tuple[str, ...]] = ("pods.csv",)
 
     def __init__(
         self,
@@ -47,9 +65,10 @@ class PodLocation(StoredProblem[Ints]):
         self.heat = checks.floats("heat", heat, ("pods",), 0).astype(np.float64)
         near = checks.floats("station_distance", station_distance, ("locations",), 0)
         self.station_distance = near.astype(np.float64)
-        pods, locations = len(self.heat), len(near)
+        pods = len(self.heat)
+        locations = len(near)
         checks.require(pods <= locations, f"too few locations: {pods} pods, {locations} locations")
-        require_size(pods, locations)
+        reference.require_size(pods, locations)
         self.relevance = unpacked(checks.pair_matrix("relevance", relevance, "pods", 0))
         self.distance = unpacked(checks.pair_matrix("distance", distance, "locations", 0))
         checks.same_length("heat", pods, "relevance", len(self.relevance))
@@ -77,8 +96,29 @@ class PodLocation(StoredProblem[Ints]):
         checks.whole_number("pods", pods, 1)
         locations = pods + pods // 5 if locations is None else locations
         checks.whole_number("locations", locations, 1)
-        require_size(pods, locations)
+        reference.require_size(pods, locations)
         return cls(*generator.generate(pods, locations, orders, aisles, stations, seed), weights)
+
+    @classmethod
+    def from_tables(
+        cls, tables: WarehouseTables, settings: Mapping[str, Any]
+    ) -> NamedProblem[Ints]:
+        return build(cls, tables, settings)
+
+    @classmethod
+    def dedicated_solvers(cls) -> tuple[type["Solver"], ...]:
+        from rmfs_gpu.problems.pod_location.published.benders import Benders
+        from rmfs_gpu.problems.pod_location.published.zhai import IPGA, ZhaiMemetic
+        from rmfs_gpu.problems.pod_location.relaxation import Relaxation
+
+        return Relaxation, ZhaiMemetic, IPGA, Benders
+
+    @classmethod
+    def check_cases(cls) -> dict[str, Problem[Any]]:
+        return {cls.name: cls.generate(pods=11)}
+
+    def numbered_outputs(self, solution: Ints) -> Outputs:
+        return {"pods.csv": numbered_places(solution)}
 
     def checked(self, solution: Any) -> Ints:
         return reference.checked(solution, len(self.heat), len(self.distance))
@@ -92,7 +132,7 @@ class PodLocation(StoredProblem[Ints]):
         return {"loaded_travel": loaded, "empty_travel": empty}
 
     def bound(self) -> float:
-        return bounds.lower_bound(*self._weighted())
+        return bounds.lower_bound(*self.weighted())
 
     def default_solver(self) -> str:
         return "annealing" if len(self.distance) > _MOST_BRED else "memetic"
@@ -100,27 +140,22 @@ class PodLocation(StoredProblem[Ints]):
     def only_solution(self) -> Ints | None:
         return np.array([self.station_distance.argmin()]) if len(self.heat) == 1 else None
 
-    def search_space(self) -> "SearchSpace[Ints]":
+    def search_space(self) -> SearchSpace[Ints]:
         from rmfs_gpu.problems.pod_location.space import PodLocationSpace
 
-        return PodLocationSpace(*self._weighted())
+        return PodLocationSpace(*self.weighted())
 
     def formulation(self) -> Formulation[Ints]:
-        return exact.formulation(*self._weighted())
+        return exact.formulation(*self.weighted())
 
     def _travel(self, solution: Ints) -> tuple[float, float]:
         arrays = self.heat, self.relevance, self.station_distance, self.distance
         return reference.travel(self.checked(solution), *arrays)
 
-    def _weighted(self) -> tuple[Floats, Floats, Floats, Floats]:
+    def weighted(self) -> tuple[Floats, Floats, Floats, Floats]:
         """With the weights multiplied in, and the diagonals cleared."""
         flow, distance = (m.astype(np.float64) for m in (self.relevance, self.distance))
         flow *= self.weights[1]
         for matrix in flow, distance:
             np.fill_diagonal(matrix, 0)
         return self.weights[0] * self.heat, flow, self.station_distance, distance
-
-
-def require_size(pods: int, locations: int) -> None:
-    needed = 48 * pods**2 + 48 * locations**2 + 64 * pods * locations
-    require_memory(needed, f"placing {pods:,} pods on {locations:,} locations")

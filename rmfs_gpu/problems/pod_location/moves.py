@@ -5,7 +5,7 @@ import numpy as np
 from jax import Array
 
 from rmfs_gpu.problems.pod_location.objective import Travel, product
-from rmfs_gpu.search import noise
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import best_of, indices, take
 
 
@@ -18,7 +18,7 @@ def anneal(travel: Travel, key: Array, at: Array, temperature: Array, steps: int
         return occupant, costs, travel.read(costs, indices(len(occupant)), occupant)
 
     start = with_present_costs(travel.occupants(at), travel.everywhere(at))
-    occupant = noise.repeat(steps, step, key, start)[0]
+    occupant = prng.repeat(steps, step, key, start)[0]
     return at.at[occupant].set(indices(len(occupant)), mode="drop")
 
 
@@ -26,27 +26,30 @@ def _step(
     travel: Travel, key: Array, occupant: Array, costs: Array, now: Array, temperature: Array
 ) -> tuple[Array, Array]:
     """Each of a few lanes tries many swaps, and puts forward one that passes Metropolis's test."""
-    locations, keys = len(occupant), noise.split(key, 3)
+    locations = len(occupant)
+    keys = prng.split(key, 3)
     lanes, tries = travel.step_shape
     # A lane keeps to a stretch of locations, so that its tries read neighbouring memory.
     spread = np.linspace(0, locations, lanes * tries, endpoint=False, dtype=np.int32)
-    here = noise.below(keys[0], locations) + spread.reshape(lanes, tries)
+    here = prng.below(keys[0], locations) + spread.reshape(lanes, tries)
     here = jnp.where(here < locations, here, here - locations)
-    draw = noise.mix(keys[1] + indices(here.size).reshape(here.shape).astype(jnp.uint32))
+    draw = prng.mix(keys[1] + indices(here.size).reshape(here.shape).astype(jnp.uint32))
     there = travel.neighbour(here, draw)
-    mine, theirs = take(occupant, here), take(occupant, there)
+    mine = take(occupant, here)
+    theirs = take(occupant, there)
     apart = take(travel.distance[0], here, there)
     between = take(travel.flow[0], mine, theirs) * apart
     after = travel.read(costs, there, mine) + travel.read(costs, here, theirs) + 2 * between
     slack = take(now, here) + take(now, there) - after
-    slack += temperature * noise.exponential(keys[2], (lanes, 1))
+    slack += temperature * prng.exponential(keys[2], (lanes, 1))
     slack = jnp.where(mine == theirs, 0.0, slack)
     # Most passing swaps are slight. Taking a large one lets the layout settle many times sooner.
     size = apart * (take(travel.mass, mine) + take(travel.mass, theirs)) * (draw >> 16)
     chosen = best_of(jnp.where(slack > 0, size, -1.0), 1)[1]
     here, there, slack = (take(tried, indices(lanes), chosen) for tried in (here, there, slack))
 
-    mine, theirs = take(occupant, here), take(occupant, there)
+    mine = take(occupant, here)
+    theirs = take(occupant, there)
     flow = travel.flow_rows(mine) - travel.flow_rows(theirs)
     distance = travel.column_rows(there) - travel.column_rows(here)
     # A swap yields to an earlier one that shares a location, and pays for what that one changes.

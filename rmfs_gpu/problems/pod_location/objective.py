@@ -76,7 +76,8 @@ class Travel:
         """With individuals on the last axis, a link's two pods are each one contiguous read."""
         if self.links is None:
             return jax.vmap(self.cost)(population)
-        at, row = population.T, population.T * len(self.near)
+        at = population.T
+        row = population.T * len(self.near)
 
         def trips(links: Links) -> Array:
             legs = take(self.distance.ravel(), take(row, links.first) + take(at, links.second))

@@ -10,7 +10,7 @@ from jax import Array
 from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
 from rmfs_gpu.problems.pod_location import kernels, moves, rebuild
 from rmfs_gpu.problems.pod_location.objective import Travel
-from rmfs_gpu.search import noise
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import compact, static, take
 
 
@@ -36,11 +36,13 @@ class PodLocationOperators(WithKernels):
 
         Pods that are left over take the vacated locations.
         """
-        keys, locations, real = noise.split(key, 3), len(self.travel.near), self.travel.real_pods
+        keys = prng.split(key, 3)
+        locations = len(self.travel.near)
+        real = self.travel.real_pods
         father = self._facing(father, mother)
-        reach = take(self.travel.distance[0], take(father, noise.below(keys[0], real)))
+        reach = take(self.travel.distance[0], take(father, prng.below(keys[0], real)))
         region = reach <= reach.sum() / self.travel.real_locations * (
-            0.5 + 0.5 * noise.uniform(keys[1])
+            0.5 + 0.5 * prng.uniform(keys[1])
         )
         at = jnp.where(take(region, father), father, jnp.where(take(region, mother), -1, mother))
 
@@ -53,14 +55,14 @@ class PodLocationOperators(WithKernels):
 
         at = jnp.where((at < 0) & ~take(holds(at), father), father, at)
         vacant = holds(mother) & ~holds(at)
-        turn = (jnp.cumsum(at < 0) + noise.below(keys[2], len(at))) % jnp.maximum(vacant.sum(), 1)
+        turn = (jnp.cumsum(at < 0) + prng.below(keys[2], len(at))) % jnp.maximum(vacant.sum(), 1)
         return jnp.where(at < 0, take(compact(vacant, locations), turn), at)
 
     def mutate(self, key: Array, at: Array) -> Array:
         """A pod trades places with whatever stands on another location, most often a near one."""
-        keys = noise.split(key, 2)
-        here = take(at, noise.below(keys[0], self.travel.real_pods))
-        there = self.travel.neighbour(here, noise.bits(keys[1]))
+        keys = prng.split(key, 2)
+        here = take(at, prng.below(keys[0], self.travel.real_pods))
+        there = self.travel.neighbour(here, prng.bits(keys[1]))
         return jnp.where(at == here, there, jnp.where(at == there, here, at))
 
     def improve(self, key: Array, at: Array, temperature: Array) -> Array:

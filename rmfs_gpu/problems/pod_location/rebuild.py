@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from rmfs_gpu.problems.common.repairs import assign
 from rmfs_gpu.problems.pod_location.objective import Travel
-from rmfs_gpu.search import noise
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import indices, take
-from rmfs_gpu.search.repairs import assign
 
 DESTROYERS = ("random", "related", "worst")
 REPAIRERS = ("greedy", "regret")
@@ -22,7 +22,8 @@ def rebuild(
     travel: Travel, key: Array, at: Array, destroyer: Array, repairer: Array
 ) -> tuple[tuple[Array, Array], Array]:
     """Returns the lifted pods with their new locations, and each group's gain."""
-    keys, locations = noise.split(key, 3), len(travel.near)
+    keys = prng.split(key, 3)
+    locations = len(travel.near)
     shape = (locations // _LOCATIONS_A_GROUP + 1, _GROUP)
     rules = (_at_random, _related, _worst)
     place = jax.lax.switch(
@@ -30,13 +31,15 @@ def rebuild(
     )
     claim = indices(place.size).reshape(shape)
     first = jnp.full(locations, place.size, jnp.int32).at[place].min(claim)
-    count = 2 + noise.below(keys[1], _GROUP - 1, (shape[0], 1))
+    count = 2 + prng.below(keys[1], _GROUP - 1, (shape[0], 1))
     lifted = (take(first, place) == claim) & (indices(_GROUP) < count)
     pod = jnp.where(lifted, take(travel.occupants(at), place), travel.pods)
 
     def one_group(key: Array, pod: Array, place: Array, lifted: Array) -> tuple[Array, Array]:
-        flow, distance = travel.flow_rows(pod), travel.distance_rows(place)
-        among, apart = flow[..., pod], distance[..., place]
+        flow = travel.flow_rows(pod)
+        distance = travel.distance_rows(place)
+        among = flow[..., pod]
+        apart = distance[..., place]
         to_all = jnp.einsum("tpk,tlk->pl", flow[..., :-1], distance[..., at], precision="highest")
         to_rest = to_all - (among[:, :, None] * apart[:, None]).sum((0, 3))
         cost = take(travel.heat, pod)[:, None] * take(travel.near, place) + to_rest
@@ -49,11 +52,11 @@ def rebuild(
         share = lifted / jnp.maximum(lifted.sum(), 1)
         relative = cost - (cost * share).sum(1, keepdims=True)
         relative -= (relative * share[:, None]).sum(0)
-        jitter = jnp.abs(relative * share * share[:, None]).sum() * noise.gumbel(key, cost.shape)
+        jitter = jnp.abs(relative * share * share[:, None]).sum() * prng.gumbel(key, cost.shape)
         choice = assign(jitter - relative, lifted, repairer == 1)
         return place[choice], total(indices(_GROUP)) - total(choice)
 
-    new_place, gain = jax.vmap(one_group)(noise.split(keys[2], shape[0]), pod, place, lifted)
+    new_place, gain = jax.vmap(one_group)(prng.split(keys[2], shape[0]), pod, place, lifted)
     return (pod, new_place), gain
 
 
@@ -63,18 +66,18 @@ def commit(at: Array, change: tuple[Array, Array], accepted: Array) -> Array:
 
 
 def _at_random(shape: tuple[int, int], travel: Travel, key: Array, at: Array) -> Array:
-    return noise.below(key, travel.real_locations, shape)
+    return prng.below(key, travel.real_locations, shape)
 
 
 def _related(shape: tuple[int, int], travel: Travel, key: Array, at: Array) -> Array:
-    keys = noise.split(key, 2)
-    return _around(travel, keys[0], take(at, noise.below(keys[1], travel.real_pods, shape[:1])))
+    keys = prng.split(key, 2)
+    return _around(travel, keys[0], take(at, prng.below(keys[1], travel.real_pods, shape[:1])))
 
 
 def _worst(shape: tuple[int, int], travel: Travel, key: Array, at: Array) -> Array:
     """Around the costliest of three random pods."""
-    keys = noise.split(key, 2)
-    pod = noise.below(keys[1], travel.real_pods, (3, shape[0]))
+    keys = prng.split(key, 2)
+    pod = prng.below(keys[1], travel.real_pods, (3, shape[0]))
     place = take(at, pod)
     trips = travel.flow_rows(pod)[..., :-1] * travel.distance_rows(place)[..., at]
     cost = take(travel.heat, pod) * take(travel.near, place) + trips.sum((0, 3))
@@ -82,5 +85,5 @@ def _worst(shape: tuple[int, int], travel: Travel, key: Array, at: Array) -> Arr
 
 
 def _around(travel: Travel, key: Array, centre: Array) -> Array:
-    others = travel.neighbour(centre[:, None], noise.bits(key, (len(centre), _GROUP - 1)))
+    others = travel.neighbour(centre[:, None], prng.bits(key, (len(centre), _GROUP - 1)))
     return jnp.concatenate([centre[:, None], others], axis=1)

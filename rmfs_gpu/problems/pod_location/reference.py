@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Floats, Ints
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.memory import require_memory
 
 
 def checked(solution: Any, pods: int, locations: int) -> Ints:
@@ -26,3 +27,8 @@ def travel(
     trips = np.multiply(relevance, distance[at][:, at], dtype=np.float64)
     np.fill_diagonal(trips, 0)
     return float(heat @ station_distance[at]), float(trips.sum() / 2)
+
+
+def require_size(pods: int, locations: int) -> None:
+    needed = 48 * pods**2 + 48 * locations**2 + 64 * pods * locations
+    require_memory(needed, f"placing {pods:,} pods on {locations:,} locations")

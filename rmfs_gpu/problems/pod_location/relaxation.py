@@ -8,11 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Ints
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Ints
 from rmfs_gpu.problems.pod_location.objective import Travel, product
 from rmfs_gpu.problems.pod_location.space import PodLocationSpace
-from rmfs_gpu.search import noise
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.annealing import Annealing
 from rmfs_gpu.search.arrays import best_of, compact, indices
 from rmfs_gpu.search.protocol import Problem, SearchSpace, Start
@@ -44,7 +44,8 @@ class Descent:
         """Mirror descent on the expected cost less `temperature` times the entropy."""
         import optax  # slow to import, and only this solver needs it
 
-        travel, optimiser = self.travel, optax.sgd(self.step_size, self.momentum)
+        travel = self.travel
+        optimiser = optax.sgd(self.step_size, self.momentum)
 
         def step(key: Array, soft: Soft) -> Soft:
             share, price = sinkhorn(soft.logits, soft.price)
@@ -55,10 +56,10 @@ class Descent:
                 slope -= slope.mean(0)
             state = (optax.TraceState(soft.velocity), optax.EmptyState())
             update, state = optimiser.update(slope, state)
-            tremor = _TREMOR * (noise.uniform(key, share.shape) - 0.5)
+            tremor = _TREMOR * (prng.uniform(key, share.shape) - 0.5)
             return Soft(soft.logits + update + tremor, state[0].trace, price, soft.at)
 
-        soft = noise.repeat(_STEPS, step, key, soft)
+        soft = prng.repeat(_STEPS, step, key, soft)
         return soft._replace(at=rounded(sinkhorn(soft.logits, soft.price)[0]))
 
 
@@ -66,7 +67,8 @@ def sinkhorn(logits: Array, price: Array) -> tuple[Array, Array]:
     """Shares whose rows sum to 1 and whose columns sum to at most 1, and the columns' prices."""
     priced = logits - price
     kernel = jnp.exp(jnp.maximum(priced - priced.max(1, keepdims=True), -30))
-    scale, most = jnp.ones_like(price), jnp.exp(jnp.minimum(price, 20))
+    scale = jnp.ones_like(price)
+    most = jnp.exp(jnp.minimum(price, 20))
     if logits.shape[0] == logits.shape[1]:
         most = jnp.full_like(price, jnp.exp(20.0))
     for _ in range(_SINKHORN_ROUNDS):
@@ -99,12 +101,15 @@ def rounded(share: Array) -> Array:
 
 class _SoftSpace(SearchSpace[Ints]):
     def __init__(self, hard: PodLocationSpace, settings: "Relaxation") -> None:
-        self._hard, self._shape = hard, (hard.travel.pods, len(hard.travel.near))
+        self._hard = hard
+        self._shape = (hard.travel.pods, len(hard.travel.near))
         rates = np.float32(settings.step_size), np.float32(settings.momentum)
         self.operators = Descent(hard.travel, *rates)
-        self.hot, self.cold = hard.hot, 5 * hard.cold
+        self.hot = hard.hot
+        self.cold = 5 * hard.cold
         self.patience = 60
-        self.per_core, self.footprint = hard.per_core, 4 * hard.footprint
+        self.per_core = hard.per_core
+        self.footprint = 4 * hard.footprint
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
         starts = self._hard.starts(rng, count)
@@ -130,7 +135,6 @@ class Relaxation(Annealing):
     """For pod location. An iteration is a few descent steps on each individual, and a rounding."""
 
     name: ClassVar[str] = "relaxation"
-    problems: ClassVar[tuple[str, ...] | None] = ("pod_location",)
     step_size: float = 0.3
     momentum: float = 0.5
 
@@ -139,7 +143,7 @@ class Relaxation(Annealing):
         checks.number("solver.step_size", self.step_size, 1e-6, 1)
         checks.number("solver.momentum", self.momentum, 0, 0.99)
 
-    def _space(self, problem: Problem[Any]) -> SearchSpace[Any]:
+    def search_space(self, problem: Problem[Any]) -> SearchSpace[Any]:
         hard = problem.search_space()
         assert isinstance(hard, PodLocationSpace)
         return _SoftSpace(hard, self)

@@ -4,13 +4,13 @@ import dataclasses
 
 import numpy as np
 
-from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu.problems.common.padding import Padded, grown, padded_size
 from rmfs_gpu.problems.pod_location.axes import Axes, find_axes
 from rmfs_gpu.problems.pod_location.matching import WARM_STARTS
 from rmfs_gpu.problems.pod_location.mirrors import mirrors
 from rmfs_gpu.problems.pod_location.objective import Links, Travel
 from rmfs_gpu.problems.pod_location.operators import PodLocationOperators
-from rmfs_gpu.search.padding import Padded, grown, padded_size
 from rmfs_gpu.search.protocol import SearchSpace, Start
 
 _STEPS = 64
@@ -23,17 +23,21 @@ class PodLocationSpace(SearchSpace[Ints]):
     def __init__(self, heat: Floats, flow: Floats, near: Floats, distance: Floats) -> None:
         """Weights are multiplied in, and diagonals are 0."""
         self._arrays = heat, flow, near, distance
-        pods, locations = len(heat), len(near)
-        flows, distances = [(flow + flow.T) / 2], [(distance + distance.T) / 2]
+        pods = len(heat)
+        locations = len(near)
+        flows = [(flow + flow.T) / 2]
+        distances = [(distance + distance.T) / 2]
         if (flow != flows[0]).any() and (distance != distances[0]).any():
             flows.append(flow - flows[0])
             distances.append(distance - distances[0])
         # About what a pod's cost varies by over the floor, for a typical pod.
         pull = np.sqrt((flow**2).sum(1)) * distance.std()
-        spread, mass = pull + np.abs(heat - heat.mean()) * near.std(), pull + heat * near.std()
+        spread = pull + np.abs(heat - heat.mean()) * near.std()
+        mass = pull + heat * near.std()
         self._scale = float(spread.mean() or heat.mean() * near.std() or 1.0)
         self._length = float(distance.max() or 1.0)
-        self.hot, self.cold = 0.6, 0.25 / np.sqrt(locations)
+        self.hot = 0.6
+        self.cold = 0.25 / np.sqrt(locations)
         links = axes = None
         if len(flows) == 1 and pods > _FEWEST_LINKED:
             links = _links(flows[0] * (self._length / self._scale))
@@ -62,7 +66,8 @@ class PodLocationSpace(SearchSpace[Ints]):
         self.footprint = 16 * len(flows) * pods * locations
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
-        pods, locations = len(self._arrays[0]), len(self._arrays[2])
+        pods = len(self._arrays[0])
+        locations = len(self._arrays[2])
         made = [matching(*self._arrays) for matching in WARM_STARTS[:count]]
         made += [rng.permutation(locations)[:pods] for _ in range(count - len(made))]
         return [Start(self.encode(at), 1.0) for at in made]
@@ -77,8 +82,12 @@ class PodLocationSpace(SearchSpace[Ints]):
         return cost * self._scale
 
     def padded(self) -> SearchSpace[Ints]:
-        travel, real_pods, real = self.travel, self.travel.pods, len(self.travel.near)
-        pods, locations, terms = padded_size(real_pods), padded_size(real), len(travel.flow)
+        travel = self.travel
+        real_pods = self.travel.pods
+        real = len(self.travel.near)
+        pods = padded_size(real_pods)
+        locations = padded_size(real)
+        terms = len(travel.flow)
         alone = np.arange(real, locations, dtype=np.int32)
         wider = dataclasses.replace(
             travel,

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rmfs_gpu.checks import Ints, Matrix
-from rmfs_gpu.pair_matrices import top_of_rows
+from rmfs_gpu._utils.checks import Ints, Matrix
+from rmfs_gpu._utils.pair_matrices import top_of_rows
 from rmfs_gpu.problems.replenishment.reduction import Reduced
 from rmfs_gpu.problems.replenishment.variant import Variant
 
@@ -20,12 +20,12 @@ def upper_bound(correlation: Matrix, stock: Ints, demand: Ints, paired: bool) ->
     open_part = Reduced(gains, stock, demand, Variant())
     if not len(open_part.skus):
         return 0.0
-    partners = top_of_rows(open_part.pairs, int(open_part.room.max()) - 1)[1]
+    partners = top_of_rows(open_part.pairs, int(open_part.free_slots.max()) - 1)[1]
     best = np.zeros(len(open_part.skus))
-    for room in np.unique(open_part.room):
-        earned = open_part.alone + partners[:, : room - 1].sum(1) / 2
+    for free_slots in np.unique(open_part.free_slots):
+        earned = open_part.alone + partners[:, : free_slots - 1].sum(1) / 2
         if open_part.beside is not None:
-            most = open_part.beside[np.flatnonzero(open_part.room == room)].max(axis=0)
+            most = open_part.beside[np.flatnonzero(open_part.free_slots == free_slots)].max(axis=0)
             earned += most if isinstance(most, np.ndarray) else most.toarray().ravel()
         best = np.maximum(best, earned)
     return float(best @ np.minimum(open_part.demand, np.inf if paired else len(open_part.pods)))

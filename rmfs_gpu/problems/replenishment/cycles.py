@@ -3,11 +3,11 @@
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.problems.pair_tables import DenseTable
+from rmfs_gpu.problems.common.auction import Settle, lucky_cycles
+from rmfs_gpu.problems.common.pair_tables import DenseTable
 from rmfs_gpu.problems.replenishment.objective import Tables
-from rmfs_gpu.search import noise
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import indices, take
-from rmfs_gpu.search.auction import Settle, lucky_cycles
 
 MOST_PODS = 1536  # in one auction, whose cost grows with their square
 
@@ -15,14 +15,14 @@ MOST_PODS = 1536  # in one auction, whose cost grows with their square
 def cycle_step(
     tables: Tables, settle: Settle, key: Array, slots: Array, temperature: Array
 ) -> Array:
-    keys = noise.split(key, 3)
+    keys = prng.split(key, 3)
     count = min(len(slots), MOST_PODS)
     pod = _some_pods(keys[0], len(slots), count)
-    slot = noise.below(keys[1], take(tables.room, pod), (count,))
+    slot = prng.below(keys[1], take(tables.free_slots, pod), (count,))
     loose = take(slots, pod, slot)
     staying = jnp.where(indices(slots.shape[1])[:, None] == slot, tables.blank, take(slots, pod).T)
     worth = _worth(tables, pod, tables.distinct(staying), loose)
-    real = take(tables.room, pod) > 0  # padding keeps what it has
+    real = take(tables.free_slots, pod) > 0  # padding keeps what it has
     worth = jnp.where((real[:, None] & real) | (pod[:, None] == pod), worth, -1e6)
     return slots.at[pod, slot].set(take(loose, lucky_cycles(keys[2], worth, temperature, settle)))
 
@@ -30,7 +30,7 @@ def cycle_step(
 def _some_pods(key: Array, pods: int, count: int) -> Array:
     if count == pods:
         return indices(pods)
-    return jnp.argsort(noise.bits(key, (pods,)))[:count].astype(jnp.int32)
+    return jnp.argsort(prng.bits(key, (pods,)))[:count].astype(jnp.int32)
 
 
 def _worth(tables: Tables, pod: Array, staying: Array, loose: Array) -> Array:

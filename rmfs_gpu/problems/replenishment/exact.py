@@ -3,18 +3,20 @@
 import numpy as np
 import scipy.sparse
 
-from rmfs_gpu.checks import Floats, Ints
-from rmfs_gpu.pair_matrices import unpacked
-from rmfs_gpu.problems.milp import Formulation, Model, require_size
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.pair_matrices import unpacked
+from rmfs_gpu.problems.common.milp import Formulation, Model, require_size
 from rmfs_gpu.problems.replenishment.reduction import Reduced
 
 
 def formulation(part: Reduced) -> Formulation[Ints]:
     """A SKU has no more partners than its pod has other free slots, which tightens 15 to 17."""
-    model, (pods, width), skus = Model(maximise=True), part.free.shape, part.blank
+    model = Model(maximise=True)
+    (pods, width) = part.free.shape
+    skus = part.blank
     depth = min(part.counted, int(part.demand.max()))
     pairs = scipy.sparse.triu(scipy.sparse.coo_array(part.pairs), format="coo")
-    shared = np.flatnonzero(part.room > 1)
+    shared = np.flatnonzero(part.free_slots > 1)
     products = depth * len(shared) * pairs.nnz
     require_size(products + skus * part.free.sum(), 9 * products + 8 * skus * part.free.sum())
 
@@ -32,13 +34,15 @@ def formulation(part: Reduced) -> Formulation[Ints]:
         earns[: len(beside)] += beside
     has = model.variables(earns.shape, cost=earns)  # a copy in each layer
     model.at_most(has[1:], has[:-1])
-    enough, no_more = model.rows((pods, skus), most=0), model.rows((pods, skus), least=0)
+    enough = model.rows((pods, skus), most=0)
+    no_more = model.rows((pods, skus), least=0)
     for rows in enough, no_more:
         model.add(rows[pod], fills, -1)
         model.add(rows, has)
     model.add(no_more, has[-1], width * (not part.variant.paired))
 
-    first, second = has[:, shared][..., pairs.row], has[:, shared][..., pairs.col]
+    first = has[:, shared][..., pairs.row]
+    second = has[:, shared][..., pairs.col]
     both = model.variables(first.shape, cost=pairs.data, integer=False)
     model.at_most(both, first)
     model.at_most(both, second)
@@ -49,7 +53,7 @@ def formulation(part: Reduced) -> Formulation[Ints]:
     company = model.rows(has[:, shared].shape, most=0)
     model.add(company[..., pairs.row], both)
     model.add(company[..., pairs.col], both)
-    model.add(company, has[:, shared], 1 - part.room[shared, None])
+    model.add(company, has[:, shared], 1 - part.free_slots[shared, None])
 
     cells = np.lexsort((part.kind[part.free], part.free.nonzero()[0]))
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Floats, Ints
-from rmfs_gpu.memory import require_memory
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.memory import require_memory
 
 
 def generate(

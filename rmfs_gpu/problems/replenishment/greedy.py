@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu._utils.checks import Floats, Ints
 
 
 def greedy_fill(
     rng: np.random.Generator,
-    room: Ints,
+    free_slots: Ints,
     demand: Ints,
     partners: tuple[Ints, Floats],
     homes: tuple[Ints, Floats] | None,
@@ -23,10 +23,11 @@ def greedy_fill(
         option = np.hstack([option, np.where(homes[0] < 0, -1, skus + homes[0])])
         value = np.hstack([value, homes[1]])
     options = np.take_along_axis(option, np.argsort(-value, axis=1, kind="stable"), 1)
-    free, left = room.tolist(), demand.tolist()
+    free = free_slots.tolist()
+    left = demand.tolist()
     contents: list[list[int]] = [[] for _ in free]
     places: list[list[int]] = [[] for _ in left]
-    roomy = [pod for pod in np.argsort(room, kind="stable").tolist() if free[pod] >= 2]
+    roomy = [pod for pod in np.argsort(free_slots, kind="stable").tolist() if free[pod] >= 2]
 
     def put(sku: int, pod: int) -> None:
         contents[pod].append(sku)
@@ -49,15 +50,15 @@ def greedy_fill(
                     put(sku, roomy[-1])
                     put(choice, roomy.pop())
 
-    slots = np.full((len(room), room.max()), -1)
-    taken = np.arange(slots.shape[1]) < (room - free)[:, None]
+    slots = np.full((len(free_slots), free_slots.max()), -1)
+    taken = np.arange(slots.shape[1]) < (free_slots - free)[:, None]
     slots[taken] = [sku for held in contents for sku in held]
-    return random_fill(rng, slots, room, np.array(left))
+    return random_fill(rng, slots, free_slots, np.array(left))
 
 
-def random_fill(rng: np.random.Generator, slots: Ints, room: Ints, demand: Ints) -> Ints:
-    """`slots`, with the demand scattered over the empty ones among each pod's first `room`."""
-    empty = np.flatnonzero((slots < 0) & (np.arange(slots.shape[1]) < room[:, None]))
+def random_fill(rng: np.random.Generator, slots: Ints, free_slots: Ints, demand: Ints) -> Ints:
+    """`slots`, with the demand scattered over the empty ones among each pod's first `free_slots`."""
+    empty = np.flatnonzero((slots < 0) & (np.arange(slots.shape[1]) < free_slots[:, None]))
     filled = slots.copy()
     filled.flat[rng.permutation(empty)[: demand.sum()]] = np.repeat(np.arange(len(demand)), demand)
     return filled

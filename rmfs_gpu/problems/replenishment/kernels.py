@@ -8,12 +8,15 @@ import numpy as np
 from jax import Array
 
 from rmfs_gpu.backends.launcher import WARP, Kernel, Launcher
-from rmfs_gpu.problems.pair_tables import DenseTable, PairTable
+from rmfs_gpu.problems.common.pair_tables import DenseTable, PairTable
+from rmfs_gpu.problems.common.swap_kernels import swap_kernel
 from rmfs_gpu.problems.replenishment.objective import Tables
-from rmfs_gpu.problems.swap_kernels import swap_kernel
 
 _MOST_SHARERS = 63  # as in slot_swaps.cu
-_DENSE, _HASHED, _HASHED_TRIANGLE = 1, 2, 3  # as in pair_table.cuh
+# As in pair_table.cuh.
+_DENSE = 1
+_HASHED = 2
+_HASHED_TRIANGLE = 3
 
 
 def slot_swaps(pods: int, width: int) -> Kernel:

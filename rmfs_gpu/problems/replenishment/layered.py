@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rmfs_gpu.problems.copies import earlier_copies, slot_numbers
+from rmfs_gpu.problems.common.copies import earlier_copies, slot_numbers
 from rmfs_gpu.problems.replenishment.objective import Tables
-from rmfs_gpu.search import noise
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import indices, take
 
 _MISFIT = -1e25
@@ -36,7 +36,8 @@ class LayeredTables(Tables):
         return self.pod_scores(indices(len(slots)), slots.T).sum()
 
     def pod_scores(self, pod: Array, held: Array) -> Array:
-        slot, layer = slot_numbers(held), _layers(held)
+        slot = slot_numbers(held)
+        layer = _layers(held)
         first, second = np.triu_indices(len(held), 1)
         matched = (layer[first] == layer[second]) & (layer[first] < self.counted)
         together = jnp.where(matched, self.pairs.at(held[first], held[second]), 0.0).sum(0)
@@ -57,22 +58,23 @@ class LayeredTables(Tables):
         def one_side(pod: Array, mine: Array, theirs: Array) -> Array:
             arriving = self.joining(pod, self._each_emptied(mine)[:, :, None], theirs[None])
             fitting = self.fits(pod, slot_numbers(mine)[:, None], theirs[None])
-            fitting &= slot_numbers(mine)[:, None] < take(self.room, pod)
+            fitting &= slot_numbers(mine)[:, None] < take(self.free_slots, pod)
             return jnp.where(fitting, arriving - self.contributions(pod, mine)[:, None], -1e30)
 
-        there, back = one_side(pod[0], held[0], held[1]), one_side(pod[1], held[1], held[0])
+        there = one_side(pod[0], held[0], held[1])
+        back = one_side(pod[1], held[1], held[0])
         return jnp.where(held[0][:, None] == held[1], -1e30, there + back.swapaxes(0, 1))
 
     def shuffled(self, key: Array, slots: Array) -> Array:
         """Each pod swaps two of its own SKUs if they fit, which frees other kinds of slot."""
         pod = indices(len(slots))
-        slot = noise.below(key, self.room, (2, len(slots)))
+        slot = prng.below(key, self.free_slots, (2, len(slots)))
         held = take(slots, pod, slot)
         fitting = self.fits(pod, slot, held[::-1]).all(0)
         return slots.at[pod, slot].set(jnp.where(fitting, held[::-1], held))
 
     def _base(self, pod: Array, sku: Array, layer: Array) -> Array:
-        row = jnp.minimum(layer, self.stored_layers) * len(self.room) + pod
+        row = jnp.minimum(layer, self.stored_layers) * len(self.free_slots) + pod
         return jnp.where(layer < self.counted, self.base(row, sku), 0.0)
 
     def _each_emptied(self, held: Array) -> Array:

@@ -1,23 +1,33 @@
 """The replenishment problem, as users state it."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Ints, Sparse
-from rmfs_gpu.problems.milp import Formulation
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Ints, Sparse
+from rmfs_gpu.problems.common.contracts import WithExactModel, WithTables
+from rmfs_gpu.problems.common.milp import Formulation
+from rmfs_gpu.problems.common.stored import StoredProblem
+from rmfs_gpu.problems.common.tables import (
+    NamedProblem,
+    Outputs,
+    WarehouseTables,
+    numbered_slots,
+)
 from rmfs_gpu.problems.replenishment import bounds, exact, generator, presence, reference, variant
 from rmfs_gpu.problems.replenishment.reduction import Reduced
-from rmfs_gpu.problems.stored import StoredProblem
+from rmfs_gpu.problems.replenishment.tables import build
+from rmfs_gpu.search.protocol import Problem, SearchSpace
 
 if TYPE_CHECKING:
-    from rmfs_gpu.search.protocol import SearchSpace
+    from rmfs_gpu.search.solver import Solver
 
 
-class Replenishment(StoredProblem[Ints]):
+class Replenishment(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
     """Fill empty slots so that correlated SKUs share pods (Li et al. 2024, equations 2 to 13).
 
     The objective, which is maximised, adds up the correlation of each pair of new SKUs in a pod,
@@ -33,6 +43,14 @@ class Replenishment(StoredProblem[Ints]):
 
     name: ClassVar[str] = "replenishment"
     maximise: ClassVar[bool] = True
+    table_options: ClassVar[tuple[str, ...]] = (
+        "stock",
+        "skus",
+        "problem.correlation",
+        "problem.partners",
+        "problem.paired",
+    )
+    output_files: ClassVar[tuple[str, ...]] = ("slots.csv",)
 
     def __init__(
         self,
@@ -46,7 +64,9 @@ class Replenishment(StoredProblem[Ints]):
         checks.symmetric("correlation", self.correlation)
         self.stock = checks.integers("stock", stock, ("pods", "slots"), least=-1)
         self.demand = checks.integers("demand", demand, ("skus",), least=0)
-        skus, wanted, empty = len(self.demand), self.demand.sum(), (self.stock < 0).sum()
+        skus = len(self.demand)
+        wanted = self.demand.sum()
+        empty = (self.stock < 0).sum()
         checks.same_length("demand", skus, "correlation", self.correlation.shape[0])
         checks.require(self.stock.size, "stock has no slots")
         highest = self.stock.max()
@@ -54,14 +74,15 @@ class Replenishment(StoredProblem[Ints]):
         checks.require(
             wanted <= empty, f"too few slots: demand needs {wanted}, but only {empty} are empty"
         )
-        self._variant = variant.variant_of(fits, paired, (skus, *self.stock.shape))
-        self.fits, self.paired = None if fits is None else np.asarray(fits, bool), bool(paired)
+        self.variant = variant.variant_of(fits, paired, (skus, *self.stock.shape))
+        self.fits = None if fits is None else np.asarray(fits, bool)
+        self.paired = bool(paired)
         diagonal = self.correlation.diagonal().any()
         checks.require(
             not (paired and diagonal), "with paired, the correlation's diagonal must be 0"
         )
         if fits is not None:  # raises if there is no solution
-            variant.fitting_fill(np.random.default_rng(0), self._variant, self.stock, self.demand)
+            variant.fitting_fill(np.random.default_rng(0), self.variant, self.stock, self.demand)
 
     def __repr__(self) -> str:
         pods, slots = self.stock.shape
@@ -84,9 +105,36 @@ class Replenishment(StoredProblem[Ints]):
         arrays = generator.generate(skus, pods, slots_per_pod, empty_share, most_empty, seed)
         return cls(*arrays, paired=paired)
 
+    @classmethod
+    def from_tables(
+        cls, tables: WarehouseTables, settings: Mapping[str, Any]
+    ) -> NamedProblem[Ints]:
+        return build(cls, tables, settings)
+
+    @classmethod
+    def dedicated_solvers(cls) -> tuple[type["Solver"], ...]:
+        from rmfs_gpu.problems.replenishment.published.li import AVNS, VNS, VNSSA, LiALNS
+        from rmfs_gpu.problems.replenishment.published.policies import CBS, DS, GCH, LCS, RND
+
+        return LiALNS, GCH, VNS, VNSSA, AVNS, RND, LCS, DS, CBS
+
+    @classmethod
+    def check_cases(cls) -> dict[str, Problem[Any]]:
+        dense = cls.generate(skus=20, pods=9, slots_per_pod=5, empty_share=0.6)
+        strong = scipy.sparse.csr_array(dense.correlation * (dense.correlation > 0.9))
+        return {
+            "replenishment": dense,
+            "replenishment (sparse)": cls(strong, dense.stock, dense.demand),
+            # It has enough pods for a GPU to spread an individual over two blocks.
+            "replenishment (auction)": cls.generate(skus=60, pods=48, empty_share=1),
+        }
+
+    def numbered_outputs(self, solution: Ints) -> Outputs:
+        return {"slots.csv": numbered_slots(solution)}
+
     def checked(self, solution: Any) -> Ints:
         slots = reference.checked(solution, self.stock, self.demand)
-        reference.check_fits(slots, self.stock, self._variant)
+        reference.check_fits(slots, self.stock, self.variant)
         return slots
 
     def objective(self, solution: Ints) -> float:
@@ -100,13 +148,13 @@ class Replenishment(StoredProblem[Ints]):
     def only_solution(self) -> Ints | None:
         return None if self.demand.any() else self.stock.copy()
 
-    def search_space(self) -> "SearchSpace[Ints]":
+    def search_space(self) -> SearchSpace[Ints]:
         from rmfs_gpu.problems.replenishment.space import ReplenishmentSpace
 
-        return ReplenishmentSpace(self._reduced())
+        return ReplenishmentSpace(self.reduced())
 
     def formulation(self) -> Formulation[Ints]:
-        return exact.formulation(self._reduced())
+        return exact.formulation(self.reduced())
 
     def to_matrix(self, solution: Ints) -> Sparse:
         """The 0/1 matrix [skus, pods] of the pods in which each SKU is newly placed."""
@@ -115,14 +163,14 @@ class Replenishment(StoredProblem[Ints]):
     def from_matrix(self, matrix: Any) -> Ints:
         """A solution with that matrix, and so with the same objective. Dense or sparse."""
         checks.require(
-            self._variant.plain, "with fits or paired, the matrix does not fix a solution"
+            self.variant.plain, "with fits or paired, the matrix does not fix a solution"
         )
         if not scipy.sparse.issparse(matrix):
             matrix = checks.floats("matrix", matrix, ("skus", "pods"))
         return presence.from_matrix(scipy.sparse.csr_array(matrix), self.stock, self.demand)
 
-    def _reduced(self) -> Reduced:
-        return Reduced(self.correlation, self.stock, self.demand, self._variant)
+    def reduced(self) -> Reduced:
+        return Reduced(self.correlation, self.stock, self.demand, self.variant)
 
     def _new(self, solution: Ints) -> Ints:
         return np.where(self.stock < 0, solution, -1)

@@ -3,15 +3,15 @@
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.problems.pairing import exchange, pair_pods
+from rmfs_gpu.problems.common.pairing import exchange, pair_pods
 from rmfs_gpu.problems.replenishment.objective import Tables
-from rmfs_gpu.search import noise
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import best_of, take
 
 
 def swap_step(tables: Tables, key: Array, slots: Array, temperature: Array) -> Array:
     """In each pair of pods, make the best of the swaps that pass the Metropolis test."""
-    keys = noise.split(key, 2)
+    keys = prng.split(key, 2)
     return swap_within(tables, keys[1], slots, pair_pods(tables, keys[0], slots), temperature, 0.0)
 
 
@@ -23,5 +23,5 @@ def swap_within(
     tables = tables.at_margin(slots)
     pod = jnp.minimum(pairs, pods - 1)
     gain = tables.swap_gains(pod, take(slots, pod).swapaxes(1, 2)).reshape(width * width, -1)
-    score, best = best_of(gain + temperature * noise.exponential(key, gain.shape), 0)
+    score, best = best_of(gain + temperature * prng.exponential(key, gain.shape), 0)
     return exchange(slots, pairs, jnp.stack(jnp.divmod(best, width)), score > least)

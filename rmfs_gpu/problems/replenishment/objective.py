@@ -16,9 +16,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rmfs_gpu.problems.copies import distinct, only_copy
-from rmfs_gpu.problems.pair_tables import DenseTable, HashTable, PairTable
-from rmfs_gpu.problems.pairing import Guide
+from rmfs_gpu.problems.common.copies import distinct, only_copy
+from rmfs_gpu.problems.common.pair_tables import DenseTable, HashTable, PairTable
+from rmfs_gpu.problems.common.pairing import Guide
 from rmfs_gpu.search.arrays import indices, take
 
 _MOST_UNROLLED = 9  # slots; the program grows with their square
@@ -100,7 +100,8 @@ class Tables(Guide):
         same = held[0][:, None] == held[1]
 
         def one_side(side: int, across: Array, same: Array) -> Array:
-            mine, theirs = held[side], held[1 - side]
+            mine = held[side]
+            theirs = held[1 - side]
             counted = self.distinct(mine) != self.blank
             joined = self.base(pod[side], theirs) + jnp.where(counted[:, None], across, 0.0).sum(0)
             arriving = joined - jnp.where(only_copy(mine)[:, None], across, 0.0)
@@ -109,7 +110,7 @@ class Tables(Guide):
             )
 
         back = one_side(1, across.swapaxes(0, 1), same.swapaxes(0, 1)).swapaxes(0, 1)
-        free = indices(held.shape[1])[:, None] < take(self.room, pod)[:, None]
+        free = indices(held.shape[1])[:, None] < take(self.free_slots, pod)[:, None]
         return jnp.where(
             free[0][:, None] & free[1] & ~same, one_side(0, across, same) + back, -1e30
         )

@@ -9,16 +9,16 @@ import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
-from rmfs_gpu.problems.auction_kernel import auctioneer
-from rmfs_gpu.problems.pairing import aim
+from rmfs_gpu.problems.common.auction_kernel import auctioneer
+from rmfs_gpu.problems.common.pairing import aim
+from rmfs_gpu.problems.common.slot_crossover import inherit
+from rmfs_gpu.problems.common.swap_kernels import swap_arguments
 from rmfs_gpu.problems.replenishment import kernels, rebuild
 from rmfs_gpu.problems.replenishment.cycles import cycle_step
 from rmfs_gpu.problems.replenishment.layered import LayeredTables
 from rmfs_gpu.problems.replenishment.moves import swap_step, swap_within
 from rmfs_gpu.problems.replenishment.objective import Tables
-from rmfs_gpu.problems.slot_crossover import inherit
-from rmfs_gpu.problems.swap_kernels import swap_arguments
-from rmfs_gpu.search import noise
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import compact, indices, static, take
 
 
@@ -41,12 +41,14 @@ class ReplenishmentOperators(WithKernels):
 
     def cross(self, key: Array, mother: Array, father: Array) -> Array:
         """The child has some whole pods of the father's, more likely those where he does better."""
-        keys, tables, pod = noise.split(key, 3), self.tables, indices(len(mother))
+        keys = prng.split(key, 3)
+        tables = self.tables
+        pod = indices(len(mother))
         if tables.beside is None and not isinstance(tables, LayeredTables):
             father = self._aligned(father, mother)
         better = tables.pod_scores(pod, father.T) > tables.pod_scores(pod, mother.T)
-        chance = noise.uniform(keys[0]) * jnp.where(better, 0.8, 0.2)
-        from_father = noise.uniform(keys[1], pod.shape) < chance
+        chance = prng.uniform(keys[0]) * jnp.where(better, 0.8, 0.2)
+        from_father = prng.uniform(keys[1], pod.shape) < chance
         child = inherit(keys[2], mother, father, from_father[:, None], tables.blank + 1)
         if isinstance(tables, LayeredTables):
             return jnp.where(tables.feasible(child), child, mother)
@@ -54,10 +56,10 @@ class ReplenishmentOperators(WithKernels):
 
     def mutate(self, key: Array, slots: Array) -> Array:
         """One swap between two related pods: mostly a promising one, sometimes any."""
-        keys = noise.split(key, 4)
-        source = noise.below(keys[0], self.tables.real_pods, (1,))
+        keys = prng.split(key, 4)
+        source = prng.below(keys[0], self.tables.real_pods, (1,))
         pair = jnp.stack([source, aim(self.tables, keys[1], slots, source)])
-        disorder = 10 * noise.uniform(keys[2]) ** 8
+        disorder = 10 * prng.uniform(keys[2]) ** 8
         slots = self._shuffled(key, slots)
         return swap_within(self.tables, keys[3], slots, pair, disorder, least=-1e20)
 
@@ -66,12 +68,12 @@ class ReplenishmentOperators(WithKernels):
             cycle = functools.partial(
                 cycle_step, self.tables, auctioneer(self.launch), temperature=temperature
             )
-            slots = noise.repeat(self.cycle_steps, cycle, noise.mix(key), slots)
+            slots = prng.repeat(self.cycle_steps, cycle, prng.mix(key), slots)
         if self.launch:
             swaps = swap_arguments(self.tables, key, slots, temperature, self.kernel_rounds)
             return kernels.swap_slots(self.launch, self.tables, swaps)["swaps.slots"]
         step = functools.partial(swap_step, self.tables, temperature=temperature)
-        return noise.repeat(self.swap_steps, step, key, self._shuffled(key, slots))
+        return prng.repeat(self.swap_steps, step, key, self._shuffled(key, slots))
 
     def rebuild(
         self, key: Array, slots: Array, destroyer: Array, repairer: Array
@@ -83,16 +85,16 @@ class ReplenishmentOperators(WithKernels):
 
     def traits(self, slots: Array) -> Array:
         """For each SKU, a hash of the company that it keeps, which no order of slots changes."""
-        company = noise.mix(slots + 1).sum(1)
+        company = prng.mix(slots + 1).sum(1)
         if self.tables.beside is not None:
-            company += noise.mix(~indices(len(slots)))
+            company += prng.mix(~indices(len(slots)))
         every = jnp.zeros(self.tables.blank + 1, jnp.uint32)
-        return every.at[slots].add(noise.mix(company)[:, None])
+        return every.at[slots].add(prng.mix(company)[:, None])
 
     def kernels(self) -> KernelUse | None:
         if isinstance(self.tables, LayeredTables):
             return None
-        moves = kernels.slot_swaps(len(self.tables.room), self.width)
+        moves = kernels.slot_swaps(len(self.tables.free_slots), self.width)
         return KernelUse(moves, beats_jax_on_cpu=not self.cycle_steps)
 
     def _shuffled(self, key: Array, slots: Array) -> Array:

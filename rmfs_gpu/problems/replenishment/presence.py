@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.sparse
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Ints, Sparse
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Ints, Sparse
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.problems.replenishment.transport import transport
 from rmfs_gpu.warehouse.slots import holdings
 
@@ -23,15 +23,16 @@ def from_matrix(matrix: Sparse, stock: Ints, demand: Ints) -> Ints:
     checks.require(np.isin(matrix.data, (0, 1)).all(), "matrix must hold only 0 and 1")
     sku, pod = matrix.nonzero()
     extra = demand - np.bincount(sku, minlength=len(demand))
-    room = (stock < 0).sum(1) - np.bincount(pod, minlength=len(stock))
+    free_slots = (stock < 0).sum(1) - np.bincount(pod, minlength=len(stock))
     for wrong in np.flatnonzero(extra < 0)[:1]:
         raise InputError(f"matrix puts SKU {wrong} in more pods than its demand, {demand[wrong]}")
-    for wrong in np.flatnonzero(room < 0)[:1]:
+    for wrong in np.flatnonzero(free_slots < 0)[:1]:
         raise InputError(f"matrix puts more SKUs in pod {wrong} than it has empty slots")
-    further, short = transport(extra, room, sku, pod)  # presence hides second copies in a pod
+    further, short = transport(extra, free_slots, sku, pod)  # presence hides second copies in a pod
     for wrong in short[:1]:
         raise InputError(f"the pods that matrix gives SKU {wrong} have no room for its demand")
-    sku, pod = np.repeat(sku, 1 + further), np.repeat(pod, 1 + further)
+    sku = np.repeat(sku, 1 + further)
+    pod = np.repeat(pod, 1 + further)
     free = stock < 0
     filled = free & (free.cumsum(1) <= np.bincount(pod, minlength=len(stock))[:, None])
     solution = stock.copy()

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse
 
-from rmfs_gpu.checks import Ints, Matrix
-from rmfs_gpu.pair_matrices import submatrix, without_diagonal
+from rmfs_gpu._utils.checks import Ints, Matrix
+from rmfs_gpu._utils.pair_matrices import submatrix, without_diagonal
 from rmfs_gpu.problems.replenishment.variant import Variant, layers
 from rmfs_gpu.warehouse.slots import holdings
 
@@ -13,12 +13,14 @@ class Reduced:
     """Its solutions are matrices [pods, most room] of new SKUs, renumbered, and `blank`."""
 
     def __init__(self, correlation: Matrix, stock: Ints, demand: Ints, variant: Variant) -> None:
-        self.stock, self.whole_demand, self.variant = stock, demand, variant
+        self.stock = stock
+        self.whole_demand = demand
+        self.variant = variant
         self.pods = np.flatnonzero((stock < 0).any(1))
         self.skus = np.flatnonzero(demand)
         self.blank = len(self.skus)
-        self.room = (stock[self.pods] < 0).sum(1)
-        self.free = np.arange(self.room.max(initial=0)) < self.room[:, None]
+        self.free_slots = (stock[self.pods] < 0).sum(1)
+        self.free = np.arange(self.free_slots.max(initial=0)) < self.free_slots[:, None]
         self.demand = demand[self.skus]
         self.alone = correlation.diagonal()[self.skus].astype(np.float64) / 2
         self.pairs = without_diagonal(submatrix(correlation, self.skus, self.skus))
@@ -37,9 +39,11 @@ class Reduced:
             sparse = scipy.sparse.issparse(beside)
             self.beside = scipy.sparse.csr_array(beside) if sparse else np.asarray(beside)
         # Padding is of kind 0, which only `blank` fits.
-        self.kind, allowed = self.free.astype(np.int32), np.ones((self.blank, 1), bool)
+        self.kind = self.free.astype(np.int32)
+        allowed = np.ones((self.blank, 1), bool)
         if variant.kind is not None and variant.allowed is not None:
-            self.kind[self.free], allowed = 1 + variant.kind[stock < 0], variant.allowed[self.skus]
+            self.kind[self.free] = 1 + variant.kind[stock < 0]
+            allowed = variant.allowed[self.skus]
         self.allowed = np.pad(
             np.pad(allowed, ((0, 0), (1, 0))), ((0, 1), (0, 0)), constant_values=True
         )

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Ints, Matrix
-from rmfs_gpu.errors import InputError
-from rmfs_gpu.pair_matrices import entries
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Ints, Matrix
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.pair_matrices import entries
 from rmfs_gpu.problems.replenishment.variant import Variant, layers
 
 
@@ -33,8 +33,11 @@ def check_fits(slots: Ints, stock: Ints, variant: Variant) -> None:
 def objective(slots: Ints, correlation: Matrix, stock: Ints, paired: bool) -> float:
     """Equation 2 counts a SKU's first new and first stored copy in a pod; 21 counts every layer."""
     with_room = (stock < 0).any(1)
-    new, stored = np.where(stock < 0, slots, -1)[with_room], stock[with_room]
-    new_layer, stored_layer, total = layers(new), layers(stored), 0.0
+    new = np.where(stock < 0, slots, -1)[with_room]
+    stored = stock[with_room]
+    new_layer = layers(new)
+    stored_layer = layers(stored)
+    total = 0.0
     for sku, layer in zip(new.T, new_layer.T, strict=True):
         earns = (sku >= 0) & (paired | (layer == 0))
         for others, their_layer, weight in (new, new_layer, 0.5), (stored, stored_layer, 1.0):

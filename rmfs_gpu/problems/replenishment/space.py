@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from rmfs_gpu.checks import Floats, Ints, Matrix
-from rmfs_gpu.pair_matrices import top_of_rows, transposed, unpacked
-from rmfs_gpu.problems.pair_tables import DenseTable, as_table
-from rmfs_gpu.problems.pairing import choices
+from rmfs_gpu._utils.checks import Floats, Ints, Matrix
+from rmfs_gpu._utils.pair_matrices import top_of_rows, transposed, unpacked
+from rmfs_gpu.problems.common.padding import Padded, grown, padded_size
+from rmfs_gpu.problems.common.pair_tables import DenseTable, as_table
+from rmfs_gpu.problems.common.pairing import choices
+from rmfs_gpu.problems.common.swap_kernels import ROUNDS_A_STEP
 from rmfs_gpu.problems.replenishment.cycles import MOST_PODS
 from rmfs_gpu.problems.replenishment.greedy import greedy_fill, random_fill
 from rmfs_gpu.problems.replenishment.layered import LayeredTables
@@ -13,8 +15,6 @@ from rmfs_gpu.problems.replenishment.objective import Tables
 from rmfs_gpu.problems.replenishment.operators import ReplenishmentOperators
 from rmfs_gpu.problems.replenishment.reduction import Reduced
 from rmfs_gpu.problems.replenishment.variant import fitting_fill
-from rmfs_gpu.problems.swap_kernels import ROUNDS_A_STEP
-from rmfs_gpu.search.padding import Padded, grown, padded_size
 from rmfs_gpu.search.protocol import SearchSpace, Start
 
 _PARTNERS = 16
@@ -27,32 +27,35 @@ _DIFFUSE = 0.2  # mean correlation over that of the best partners, above which a
 class ReplenishmentSpace(SearchSpace[Ints]):
     def __init__(self, part: Reduced, repeat: float = 1) -> None:
         """A `repeat` below 1 discounts a pair's further pods. It needs a sparse correlation."""
-        self._part, (pods, width), skus = part, part.free.shape, part.blank
+        self._part = part
+        (pods, width) = part.free.shape
+        skus = part.blank
         self._partners = top_of_rows(part.pairs, _PARTNERS)
         contrast = _contrast(part.pairs, self._partners[1])
         self._homes = None
         if part.beside is not None:
             by_sku = transposed(part.beside[:pods])
             self._homes = top_of_rows(by_sku, _PARTNERS)
-            stored_slots = max(part.stock.shape[1] - part.room.mean(), 1)
+            stored_slots = max(part.stock.shape[1] - part.free_slots.mean(), 1)
             contrast = np.maximum(contrast, _contrast(by_sku, self._homes[1]) / stored_slots)
         contrast = contrast[contrast > 0] if contrast.any() else np.array([_largest(part)])
         self._scale = float(contrast.mean())
         # A SKU is held in place by each new neighbour, so fuller pods melt at more heat; and
         # families bind harder than chance does.
-        bonds = np.sqrt(part.room.mean() / 9) / self._scale
+        bonds = np.sqrt(part.free_slots.mean() / 9) / self._scale
         diffuse = repeat == 1 and part.pairs.mean() > _DIFFUSE * self._partners[1].mean()
         hot, cold = (0.35, 0.06) if diffuse else (1.0 if repeat == 1 else 0.4, 0.12)
         self.hot = float(hot * np.quantile(contrast, 0.9) * bonds)
         self.cold = max(float(cold * np.quantile(contrast, 0.1) * bonds), self.hot / 1000)
 
-        self._repeat, self._unpack = repeat, diffuse and (skus + pods) * skus <= _MOST_UNPACKED
+        self._repeat = repeat
+        self._unpack = diffuse and (skus + pods) * skus <= _MOST_UNPACKED
         tables = self._tables(pods, skus)
         dense = all(isinstance(t, DenseTable | None) for t in (tables.pairs, tables.beside))
         self._cycles = cycles = diffuse and dense and pods >= 32 and part.variant.plain
         self.operators = self._operators(tables, width)
         swaps = self._swaps_a_step(pods, width)
-        slots = int(part.room.sum())
+        slots = int(part.free_slots.sum())
         self.patience = 10 + 2 * slots
         self.per_core = min(200 // slots, 8) or 0.5
         self.footprint = 64 * swaps + 256 * slots + cycles * 8 * min(pods, MOST_PODS) * skus
@@ -66,8 +69,8 @@ class ReplenishmentSpace(SearchSpace[Ints]):
             )
             return [Start(part.encode(solution), 1.0) for solution in fills]
         empty = np.full(part.free.shape, -1)
-        filled = [greedy_fill(rng, part.room, part.demand, self._partners, self._homes)]
-        filled += [random_fill(rng, empty, part.room, part.demand) for _ in range(count - 1)]
+        filled = [greedy_fill(rng, part.free_slots, part.demand, self._partners, self._homes)]
+        filled += [random_fill(rng, empty, part.free_slots, part.demand) for _ in range(count - 1)]
         return [Start(np.where(s < 0, part.blank, s).astype(np.int32), 1.0) for s in filled]
 
     def encode(self, solution: Ints) -> Ints:
@@ -83,7 +86,8 @@ class ReplenishmentSpace(SearchSpace[Ints]):
         part = self._part
         if not part.variant.plain:
             return self
-        (pods, width), whole = part.free.shape, part.stock.shape[1]
+        (pods, width) = part.free.shape
+        whole = part.stock.shape[1]
         shape = padded_size(pods), whole if whole <= _NARROW else -(-width // 4) * 4
         blank = padded_size(part.blank)
 
@@ -95,7 +99,7 @@ class ReplenishmentSpace(SearchSpace[Ints]):
         return Padded(self, operators, grow, lambda x: np.minimum(x[:pods, :width], part.blank))
 
     def _operators(self, tables: Tables, width: int) -> ReplenishmentOperators:
-        pods = len(tables.room)
+        pods = len(tables.free_slots)
         steps = int(np.clip(_SWAPS_A_CALL // self._swaps_a_step(pods, width), 1, 16))
         steps = 1 if self._cycles else steps
         cycle_steps = int(np.clip(MOST_PODS // pods, 1, 4)) if self._cycles else 0
@@ -105,16 +109,21 @@ class ReplenishmentSpace(SearchSpace[Ints]):
         return int((pods // 3 + 1) * width ** (2 if self._part.variant.plain else 3))
 
     def _tables(self, pods: int, blank: int) -> Tables:
-        part, scale, columns, repeat = self._part, self._scale, blank + 1, self._repeat
-        pairs, beside = part.pairs, part.beside
+        part = self._part
+        scale = self._scale
+        columns = blank + 1
+        repeat = self._repeat
+        pairs = part.pairs
+        beside = part.beside
 
         def best(found: tuple[Ints, Floats], none: int) -> Ints:
             return choices(grown(found[0], (blank, _PARTNERS), -1), none)
 
         if self._unpack:
-            pairs, beside = unpacked(pairs), None if beside is None else unpacked(beside)
+            pairs = unpacked(pairs)
+            beside = None if beside is None else unpacked(beside)
         tables = Tables(
-            room=grown(part.room, (pods,)).astype(np.int32),
+            free_slots=grown(part.free_slots, (pods,)).astype(np.int32),
             partners=best(self._partners, none=blank),
             homes=None if self._homes is None else best(self._homes, none=-1),
             pairs=as_table(pairs, (columns, columns), scale, symmetric=True),

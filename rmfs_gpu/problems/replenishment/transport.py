@@ -4,16 +4,18 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import maximum_flow
 
-from rmfs_gpu.checks import Ints
+from rmfs_gpu._utils.checks import Ints
 
 
-def transport(copies: Ints, room: Ints, sku: Ints, place: Ints) -> tuple[Ints, Ints]:
+def transport(copies: Ints, free_slots: Ints, sku: Ints, place: Ints) -> tuple[Ints, Ints]:
     """The copies that go by each route (sku, place), and the SKUs that are left with some."""
-    skus, places = len(copies), len(room)
-    source, sink = skus + places, skus + places + 1
+    skus = len(copies)
+    places = len(free_slots)
+    source = skus + places
+    sink = skus + places + 1
     tails = np.concatenate([np.full(skus, source), sku, skus + np.arange(places)])
     heads = np.concatenate([np.arange(skus), skus + place, np.full(places, sink)])
-    capacity = np.concatenate([copies, copies[sku], room]).astype(np.int32)
+    capacity = np.concatenate([copies, copies[sku], free_slots]).astype(np.int32)
     network = scipy.sparse.csr_array((capacity, (tails, heads)), shape=(sink + 1, sink + 1))
     flow = np.asarray(maximum_flow(network, source, sink).flow[tails, heads]).astype(np.int64)
     return flow[skus : skus + len(sku)], np.flatnonzero(flow[:skus] < copies)

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Bools, Ints
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Bools, Ints
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.problems.replenishment.transport import transport
 
 
@@ -55,14 +55,15 @@ def fitting_fill(rng: np.random.Generator, variant: Variant, stock: Ints, demand
     assert variant.allowed is not None
     cells = rng.permutation(np.flatnonzero(stock < 0))
     cells = cells[np.argsort(variant.kind.ravel()[cells], kind="stable")]
-    room = np.bincount(variant.kind.ravel()[cells], minlength=variant.allowed.shape[1])
-    sku, kind = np.nonzero(variant.allowed & (demand > 0)[:, None] & (room > 0))
-    copies, short = transport(demand, room, sku, kind)
+    free_slots = np.bincount(variant.kind.ravel()[cells], minlength=variant.allowed.shape[1])
+    sku, kind = np.nonzero(variant.allowed & (demand > 0)[:, None] & (free_slots > 0))
+    copies, short = transport(demand, free_slots, sku, kind)
     for wrong in short[:1]:
         raise InputError(f"too few empty slots fit SKU {wrong} and the SKUs that compete with it")
     by_kind = np.argsort(kind, kind="stable")
-    sku, kind = np.repeat(sku[by_kind], copies[by_kind]), np.repeat(kind[by_kind], copies[by_kind])
+    sku = np.repeat(sku[by_kind], copies[by_kind])
+    kind = np.repeat(kind[by_kind], copies[by_kind])
     solution = stock.copy()
     nth = np.arange(len(kind)) - np.searchsorted(kind, kind)
-    solution.flat[cells[(room.cumsum() - room)[kind] + nth]] = sku
+    solution.flat[cells[(free_slots.cumsum() - free_slots)[kind] + nth]] = sku
     return solution

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu._utils.checks import Floats, Ints
 
-SMALL, MEDIUM, LARGE = 1, 2, 3
+SMALL = 1
+MEDIUM = 2
+LARGE = 3
 
 
 class Picks(NamedTuple):
@@ -22,7 +24,8 @@ class Picks(NamedTuple):
 
 def pick_time(size: Any, units: Any) -> Any:
     """Q(s, a), for NumPy or JAX arrays: one motion, two units a motion, or 2 s a unit."""
-    medium, large = (units + 1) // 2, 2 * units
+    medium = (units + 1) // 2
+    large = 2 * units
     return (size == SMALL) * (units > 0) + (size == MEDIUM) * medium + (size == LARGE) * large
 
 
@@ -65,7 +68,8 @@ class Batch:
     @functools.cached_property
     def quota(self) -> tuple[Ints, Ints]:
         """The fewest and the most new orders for each station, so that totals are most even."""
-        orders, held = len(self.demand), self.orders_held
+        orders = len(self.demand)
+        held = self.orders_held
         levels = held.min() + np.arange(orders + 1)
         level = levels[np.maximum(levels[:, None] - held, 0).sum(1) <= orders][-1]
         least = np.maximum(level - held, 0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rmfs_gpu.checks import Bools, Floats, Ints
+from rmfs_gpu._utils.checks import Bools, Floats, Ints
 from rmfs_gpu.problems.scheduling.batch import Batch
 from rmfs_gpu.problems.scheduling.routes import MOST_EXACT, shortest_route
 
@@ -70,7 +70,8 @@ def _longest_tour(batch: Batch, lead: Floats, visited: Bools) -> float:
     longest = 0.0
     for pod in np.flatnonzero(visited.any(1)):
         stops = np.flatnonzero(visited[pod])
-        first, legs = batch.pod_to_station[pod, stops], batch.station_to_station[stops][:, stops]
+        first = batch.pod_to_station[pod, stops]
+        legs = batch.station_to_station[stops][:, stops]
         if len(stops) <= MOST_EXACT:
             travel = shortest_route(first, legs, np.zeros(len(stops)))[0]
         else:

@@ -8,7 +8,7 @@ import scipy.sparse
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
-from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu.problems.scheduling.batch import Batch, Picks
 from rmfs_gpu.problems.scheduling.fleet import assign_robots
 from rmfs_gpu.problems.scheduling.reference import Schedule, assemble, pair_off
@@ -71,7 +71,8 @@ def _share_orders(batch: Batch, robot: Ints, rng: np.random.Generator) -> Ints:
     def work(orders: Ints) -> float:
         return float(batch.work(slice(None), batch.demand[orders].sum(0)).sum())
 
-    room, (opener, load) = order_counts(batch, rng), _openers(batch, robot)
+    room = order_counts(batch, rng)
+    (opener, load) = _openers(batch, robot)
     level = (load[room > 0].sum() + work(neighbourly)) / np.count_nonzero(room)
     groups.sort(key=lambda orders: (len(orders), work(orders) * rng.uniform(0.8, 1.2)))
     station = np.zeros(len(batch.demand), np.int64)
@@ -82,7 +83,8 @@ def _share_orders(batch: Batch, robot: Ints, rng: np.random.Generator) -> Ints:
         load[place] += work(orders)
 
     asked = np.array([batch.demand[orders].sum(0) for orders in groups])
-    sizes, waiting = np.array(list(map(len, groups))), np.ones(len(groups), bool)
+    sizes = np.array(list(map(len, groups)))
+    waiting = np.ones(len(groups), bool)
     for place in np.argsort(load):  # work for the pod that can be there first
         offer = batch.work(slice(None), np.minimum(asked, batch.stock[opener[place]])).sum(1)
         if (offer := offer / sizes * waiting * (sizes <= room[place])).any():
@@ -107,15 +109,20 @@ def choose_pods(batch: Batch, station: Ints, robot: Ints, rng: np.random.Generat
     """SKUs with few holders first, each from pods that are near, idle, or coming anyway."""
     arrival = batch.lead(robot)[:, None] + batch.pod_to_station
     stock = batch.stock * (robot >= 0)[:, None]
-    busy, visited = np.zeros(batch.pods), np.zeros(arrival.shape, bool)
+    busy = np.zeros(batch.pods)
+    visited = np.zeros(arrival.shape, bool)
     detour = 2 * batch.station_to_station.mean()
-    skus, found = np.flatnonzero(batch.wanted), []
+    skus = np.flatnonzero(batch.wanted)
+    found = []
     for sku in skus[np.argsort((stock[:, skus] > 0).sum(0) + rng.random(len(skus)))]:
-        holders, orders = np.flatnonzero(stock[:, sku]), np.flatnonzero(batch.demand[:, sku])
+        holders = np.flatnonzero(stock[:, sku])
+        orders = np.flatnonzero(batch.demand[:, sku])
         for place in np.unique(station[orders]):
             mine = orders[station[orders] == place]
-            asked, left = batch.demand[mine, sku], stock[holders, sku]
-            stops, further = visited[holders].sum(1), ~visited[holders, place]
+            asked = batch.demand[mine, sku]
+            left = stock[holders, sku]
+            stops = visited[holders].sum(1)
+            further = ~visited[holders, place]
             price = arrival[holders, place] + busy[holders] + further * stops * detour
             price += _TOUR_FULL * (further & (stops >= (batch.most_stops or batch.stations)))
             ranked = np.lexsort((price, -np.minimum(left, asked.sum()), price >= _TOUR_FULL))
@@ -144,9 +151,11 @@ def dispatch(
     work = batch.visit_work(picks)
     pod, place = np.nonzero(work)
     arrival = batch.lead(robot)[pod] + batch.pod_to_station[pod, place]
-    free, to_do = batch.station_ready.copy(), work.sum(1)
+    free = batch.station_ready.copy()
+    to_do = work.sum(1)
     extra = np.zeros(len(pod)) if bias is None else bias[pod, place]
-    made, sequence = np.zeros(batch.pods, np.int64), []
+    made = np.zeros(batch.pods, np.int64)
+    sequence = []
     for _ in pod:
         start = np.maximum(arrival, free[place])
         if turn is None:
@@ -154,7 +163,8 @@ def dispatch(
         else:
             rank = np.where(turn[pod, place] == made[pod], start + 1e-6 * arrival, np.inf)
         sequence.append(visit := int((rank + extra).argmin()))
-        here, mine = (pod[visit], place[visit]), pod == pod[visit]
+        here = (pod[visit], place[visit])
+        mine = pod == pod[visit]
         free[here[1]] = start[visit] + work[here]
         arrival[mine] = free[here[1]] + batch.station_to_station[here[1], place[mine]]
         extra[visit] = np.inf

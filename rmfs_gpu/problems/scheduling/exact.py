@@ -6,8 +6,8 @@ pair, and routes by their legs, so travel times need not obey the triangle inequ
 
 import numpy as np
 
-from rmfs_gpu.checks import Floats, Ints
-from rmfs_gpu.problems.milp import Formulation, Model, require_size
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu.problems.common.milp import Formulation, Model, require_size
 from rmfs_gpu.problems.scheduling import bounds
 from rmfs_gpu.problems.scheduling.batch import LARGE, MEDIUM, SMALL, Batch
 from rmfs_gpu.problems.scheduling.construction import construct
@@ -15,14 +15,16 @@ from rmfs_gpu.problems.scheduling.reference import Schedule, assemble, makespan
 
 
 def formulation(batch: Batch, cover: Ints) -> Formulation[Schedule]:
-    pods, stations = batch.pods, batch.stations
+    pods = batch.pods
+    stations = batch.stations
     held = np.minimum(batch.stock, batch.wanted)
     source, sku = np.nonzero(held)
     pairs = pods * stations * (pods / 2 + stations)
     require_size(
         pairs + 3 * len(sku) * stations + pods * batch.robots, 14 * pairs + 16 * len(sku) * stations
     )
-    horizon, model = _horizon(batch, cover), Model(maximise=False)
+    horizon = _horizon(batch, cover)
+    model = Model(maximise=False)
     end = model.variables((), cost=1, upper=horizon, integer=False)
     model.add(model.rows((), least=bounds.lower_bound(batch)), end)
     placed = model.variables((len(batch.demand), stations))
@@ -73,12 +75,11 @@ def _horizon(batch: Batch, cover: Ints) -> float:
 def _add_picks(model: Model, batch: Batch, placed: Ints, visit: Ints, work: Ints) -> Ints:
     held = np.minimum(batch.stock, batch.wanted)
     source, sku = np.nonzero(held)
-    shape, most, size = (
-        (len(sku), batch.stations),
-        held[source, sku, None],
-        batch.sku_size[sku, None],
-    )
-    taken, opened = model.variables(shape, upper=most), model.variables(shape)
+    shape = (len(sku), batch.stations)
+    most = held[source, sku, None]
+    size = batch.sku_size[sku, None]
+    taken = model.variables(shape, upper=most)
+    opened = model.variables(shape)
     handfuls = model.variables(shape, upper=most * (size == MEDIUM))
     model.at_most(taken, opened, most)
     model.at_most(opened, taken)
@@ -94,7 +95,8 @@ def _add_picks(model: Model, batch: Batch, placed: Ints, visit: Ints, work: Ints
     line, entry = np.nonzero(item[:, None] == sku)
     model.add(served[line], opened[entry])
     model.add(served, placed[order], -1)
-    needed, total = model.rows(visit.shape, most=0), model.rows(visit.shape, 0, 0)
+    needed = model.rows(visit.shape, most=0)
+    total = model.rows(visit.shape, 0, 0)
     model.add(needed, visit)
     model.add(needed[source], opened, -1)
     model.add(total, work, -1)
@@ -108,7 +110,8 @@ def _add_routes(
     model: Model, batch: Batch, visit: Ints, start: Ints, work: Ints, horizon: float
 ) -> Ints:
     pods, stations = visit.shape
-    carries, first = model.variables((batch.robots, pods)), model.variables(visit.shape)
+    carries = model.variables((batch.robots, pods))
+    first = model.variables(visit.shape)
     leg = model.variables((pods, stations, stations), upper=1 - np.eye(stations))
     model.add(model.rows((batch.robots, 1), most=1), carries)
     model.add(model.rows(pods, most=1), carries)

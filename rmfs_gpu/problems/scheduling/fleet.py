@@ -4,9 +4,9 @@ import numpy as np
 import scipy.sparse
 from scipy.optimize import linear_sum_assignment
 
-from rmfs_gpu.checks import Floats, Ints
-from rmfs_gpu.errors import InputError
-from rmfs_gpu.problems.milp import Model
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu.problems.common.milp import Model
 
 _PROOF_NODES = 2000  # a limit on nodes, where one on time would not repeat
 
@@ -16,7 +16,9 @@ class TooFewRobots(InputError):
 
     def __init__(self, need: str, robots: int, order: int | None = None) -> None:
         super().__init__(need, robots, order)
-        self.need, self.robots, self.order = need, robots, order
+        self.need = need
+        self.robots = robots
+        self.order = order
 
     def __str__(self) -> str:
         return self.naming(str(self.order))
@@ -34,11 +36,14 @@ class TooFewRobots(InputError):
 def greedy_cover(stock: Ints, wanted: Ints) -> Ints:
     """Few pods that together hold the wanted units, which the whole stock must."""
     held = scipy.sparse.coo_array(np.minimum(stock, wanted))
-    lacking, units, chosen = wanted.copy(), held.data.copy(), []
+    lacking = wanted.copy()
+    units = held.data.copy()
+    chosen = []
     while lacking.any():
         share = np.minimum(units, lacking[held.col]) / np.maximum(lacking[held.col], 1)
         chosen.append(pod := int(np.bincount(held.row, share).argmax()))
-        lacking, units[held.row == pod] = np.maximum(lacking - stock[pod], 0), 0
+        lacking = np.maximum(lacking - stock[pod], 0)
+        units[held.row == pod] = 0
     spare = stock[chosen].sum(0) - wanted
     for pod in chosen[::-1]:
         if (stock[pod] <= spare).all():
@@ -51,7 +56,8 @@ def cover_within(stock: Ints, wanted: Ints, robots: int) -> Ints:
     """Pods that hold the wanted units, no more than there are robots."""
     if len(greedy := greedy_cover(stock, wanted)) <= robots:
         return greedy
-    held, model = scipy.sparse.coo_array(np.minimum(stock, wanted)), Model(maximise=False)
+    held = scipy.sparse.coo_array(np.minimum(stock, wanted))
+    model = Model(maximise=False)
     fetched = model.variables(len(stock), cost=1)
     model.add(model.rows(len(wanted), least=wanted)[held.col], fetched[held.row], held.data)
     highs = model.highs()

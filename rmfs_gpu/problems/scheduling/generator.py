@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Floats, Ints
-from rmfs_gpu.memory import require_memory
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.memory import require_memory
 
 GROUPS = {  # orders, stations, SKUs, pods
     "ISG1": (10, 2, 8, 5),
@@ -17,7 +17,9 @@ GROUPS = {  # orders, stations, SKUs, pods
     "ISG5": (280, 10, 210, 120),
     "ISG6": (400, 14, 300, 160),
 }
-_LENGTH, _WIDTH = 82.0, 61.0  # metres, and so seconds
+# Metres, and so seconds.
+_LENGTH = 82.0
+_WIDTH = 61.0
 _SIDES = {  # each from one corner to another
     "front": ((0, 0), (_LENGTH, 0)),
     "back": ((0, _WIDTH), (_LENGTH, _WIDTH)),
@@ -32,7 +34,9 @@ LAYOUTS = {
     "two_short_sides": ("left", "right"),
 }
 _LINE_SHARES = (0.8, 0.15, 0.05)
-_MOST_ORDERED, _MOST_SKUS, MOST_UNITS = 5, 24, 25
+_MOST_ORDERED = 5
+_MOST_SKUS = 24
+MOST_UNITS = 25
 
 
 @dataclasses.dataclass(frozen=True)
@@ -108,8 +112,10 @@ def along(sides: Sequence[str], count: int) -> Floats:
 
 def _locations(pods: int) -> Floats:
     """Blocks of three by two, with aisles of 2 m. More pods than that holds stand closer."""
-    x, y = np.arange(4, _LENGTH - 3), np.arange(4, _WIDTH - 3)
-    x, y = x[(x - 4) % 5 < 3], y[(y - 4) % 4 < 2]
+    x = np.arange(4, _LENGTH - 3)
+    y = np.arange(4, _WIDTH - 3)
+    x = x[(x - 4) % 5 < 3]
+    y = y[(y - 4) % 4 < 2]
     fine = int(np.ceil(np.sqrt(1.25 * pods / (len(x) * len(y)))))
     x, y = ((axis[:, None] + np.arange(fine) / fine).ravel() for axis in (x, y))
     return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
@@ -135,7 +141,8 @@ def _stock(
     rng: np.random.Generator, wanted: Ints, pods: int, least: int, pods_per_sku: int | None
 ) -> Ints:
     skus = len(wanted)
-    lot, units = rng.random((pods, skus)), rng.integers(1, MOST_UNITS + 1, (pods, skus))
+    lot = rng.random((pods, skus))
+    units = rng.integers(1, MOST_UNITS + 1, (pods, skus))
     if pods_per_sku is None:
         kinds = least + (rng.random(pods) * (_MOST_SKUS + 1 - least)).astype(int)
         held = lot.argsort(1).argsort(1) < kinds[:, None]
@@ -144,7 +151,8 @@ def _stock(
     stock: Ints = units * held
     for sku in np.flatnonzero(stock.sum(0) < wanted):  # top up its pods, then use further ones
         ranked = np.lexsort((lot[:, sku], ~held[:, sku]))
-        lacking, room = wanted[sku] - stock[:, sku].sum(), MOST_UNITS - stock[ranked, sku]
+        lacking = wanted[sku] - stock[:, sku].sum()
+        room = MOST_UNITS - stock[ranked, sku]
         room[-1] = lacking
         stock[ranked, sku] += np.diff(np.minimum(room.cumsum(), lacking), prepend=0)
     return stock

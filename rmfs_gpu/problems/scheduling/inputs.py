@@ -7,17 +7,18 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Floats, Ints
-from rmfs_gpu.errors import InputError
-from rmfs_gpu.memory import require_memory
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.memory import require_memory
 from rmfs_gpu.problems.scheduling.batch import LARGE
 
 LONGEST = 1e12  # seconds
 
 
 def checked_goods(demand: Any, stock: Any, sku_size: ArrayLike) -> tuple[Ints, Ints, Ints]:
-    asked, held = units("demand", demand, "orders"), units("stock", stock, "pods")
+    asked = units("demand", demand, "orders")
+    held = units("stock", stock, "pods")
     size = checks.integers("sku_size", sku_size, ("skus",), least=1)
     for sku in np.flatnonzero(size > LARGE)[:1]:
         raise InputError(f"sku_size[{sku}] is {size[sku]}; it must be 1, 2 or 3")
@@ -43,8 +44,18 @@ def seconds(name: str, value: ArrayLike, axes: tuple[str, ...]) -> Floats:
 
 def require_stock(wanted: Any, held: Any, names: Sequence[str] | None = None) -> None:
     if len(short := np.flatnonzero(wanted > held)):
-        sku, others = short[0], f" ({len(short):,} SKUs are short)" * (len(short) > 1)
+        sku = short[0]
+        others = f" ({len(short):,} SKUs are short)" * (len(short) > 1)
         raise InputError(
             f"too little stock of SKU {sku if names is None else repr(names[sku])}: "
             f"{wanted[sku]:,.0f} ordered, and {held[sku]:,.0f} in the pods{others}"
         )
+
+
+def top_up(stock: Ints, has_slot: Any, below: int | None, level: int) -> Ints | None:
+    """The units that bring each slot with fewer than `below` up to `level`."""
+    if below is None:
+        return None
+    checks.whole_number("refill_below", below, 1)
+    checks.whole_number("refill_to", level, below)
+    return np.where(has_slot & (stock < below), level - stock, 0)

@@ -3,10 +3,12 @@
 from jax import Array
 
 from rmfs_gpu.backends.launcher import WARP, Kernel, Launcher
-from rmfs_gpu.problems.scheduling.objective import Plan, Tables
+from rmfs_gpu.problems.scheduling.objective import EncodedSchedule, Tables
 
 
-def pick_work(launch: Launcher, tables: Tables, plans: Plan, visit: Array) -> tuple[Array, Array]:
+def pick_work(
+    launch: Launcher, tables: Tables, plans: EncodedSchedule, visit: Array
+) -> tuple[Array, Array]:
     """Each pick's seconds, and the units of its SKU that its pod has given so far."""
     count, picks = visit.shape
     written = launch(

@@ -1,29 +1,38 @@
 """The scheduling problem, as users state it."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Floats
-from rmfs_gpu.problems.milp import Formulation
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats
+from rmfs_gpu.problems.common.contracts import WithExactModel, WithTables
+from rmfs_gpu.problems.common.milp import Formulation
+from rmfs_gpu.problems.common.stored import StoredProblem
+from rmfs_gpu.problems.common.tables import (
+    NamedProblem,
+    Outputs,
+    WarehouseTables,
+)
 from rmfs_gpu.problems.scheduling import bounds, exact, fleet, generator, reference
 from rmfs_gpu.problems.scheduling.batch import Batch
 from rmfs_gpu.problems.scheduling.inputs import LONGEST, checked_goods, require_stock, seconds
+from rmfs_gpu.problems.scheduling.labels import Labels
 from rmfs_gpu.problems.scheduling.reference import Schedule
-from rmfs_gpu.problems.stored import StoredProblem
+from rmfs_gpu.problems.scheduling.tables import build
+from rmfs_gpu.search.protocol import Problem, SearchSpace
 from rmfs_gpu.warehouse.floor import Rectilinear
 
 if TYPE_CHECKING:
-    from rmfs_gpu.search.protocol import SearchSpace
+    from rmfs_gpu.search.solver import Solver
 
 _MOST_BRED = 100  # order lines; beyond, a CPU has time for few generations, so one long run is used
 
 
-class Scheduling(StoredProblem[Schedule]):
+class Scheduling(StoredProblem[Schedule], WithExactModel[Schedule], WithTables[Schedule]):
     """Give orders to stations, pods to orders and robots to pods, for the earliest last pick.
 
     This is model M_Batch. Stations share the orders evenly. A robot carries one pod, which calls
@@ -45,6 +54,18 @@ class Scheduling(StoredProblem[Schedule]):
 
     name: ClassVar[str] = "scheduling"
     maximise: ClassVar[bool] = False
+    table_options: ClassVar[tuple[str, ...]] = (
+        "stock",
+        "skus",
+        "placement",
+        "robots",
+        "layout",
+        "floor",
+        "problem.handling_time",
+        "problem.most_stops",
+        "problem.speed",
+    )
+    output_files: ClassVar[tuple[str, ...]] = ("schedule.csv", "picks.csv", "gantt.png")
 
     def __init__(
         self,
@@ -83,11 +104,11 @@ class Scheduling(StoredProblem[Schedule]):
         if most_stops is not None:
             checks.whole_number("most_stops", most_stops, 1)
         self.most_stops = None if most_stops is None else min(int(most_stops), stations)
-        self._batch = Batch(**self._arrays())
-        self._cover = fleet.cover_within(self.stock, self._batch.wanted, len(self.robot_to_pod))
+        self.batch = Batch(**self._arrays())
+        self.cover = fleet.cover_within(self.stock, self.batch.wanted, len(self.robot_to_pod))
 
     def __repr__(self) -> str:
-        batch = self._batch
+        batch = self.batch
         return (
             f"<Scheduling: {len(self.demand)} orders, {batch.stations} stations, "
             f"{batch.pods} pods, {batch.robots} robots>"
@@ -132,15 +153,35 @@ class Scheduling(StoredProblem[Schedule]):
         goods = made.demand, made.stock, made.sku_size
         return cls(*goods, out, between, empty, handling_time, most_stops=most_stops)
 
+    @classmethod
+    def from_tables(
+        cls, tables: WarehouseTables, settings: Mapping[str, Any]
+    ) -> NamedProblem[Schedule]:
+        return build(cls, tables, settings)
+
+    @classmethod
+    def dedicated_solvers(cls) -> tuple[type["Solver"], ...]:
+        from rmfs_gpu.problems.scheduling.published.revolving import Revolving
+        from rmfs_gpu.problems.scheduling.published.zhen import NearestRule, ThreeStage
+
+        return NearestRule, ThreeStage, Revolving
+
+    @classmethod
+    def check_cases(cls) -> dict[str, Problem[Any]]:
+        return {cls.name: cls.generate(group="ISG2")}
+
+    def numbered_outputs(self, solution: Schedule) -> Outputs:
+        return Labels().schedule_outputs(self.batch, solution, self.times(solution))
+
     def checked(self, solution: Any) -> Schedule:
-        return reference.checked(self._batch, solution)
+        return reference.checked(self.batch, solution)
 
     def objective(self, solution: Schedule) -> float:
-        return reference.makespan(self._batch, self.checked(solution))
+        return reference.makespan(self.batch, self.checked(solution))
 
     def times(self, solution: Schedule) -> Floats:
         """A row (arrival, start, end) for each visit."""
-        return reference.visit_times(self._batch, self.checked(solution))
+        return reference.visit_times(self.batch, self.checked(solution))
 
     def details(self, solution: Schedule) -> dict[str, Any]:
         arrival, start, end = self.times(solution).T
@@ -148,13 +189,11 @@ class Scheduling(StoredProblem[Schedule]):
             "pods_fetched": len(np.unique(np.asarray(solution.visits)[:, 0])),
             "pod_visits": len(start),
             "seconds_queued": float((start - arrival).sum()),
-            "share_picking": round(
-                float((end - start).sum() / end.max() / self._batch.stations), 4
-            ),
+            "share_picking": round(float((end - start).sum() / end.max() / self.batch.stations), 4),
         }
 
     def bound(self) -> float:
-        return bounds.lower_bound(self._batch)
+        return bounds.lower_bound(self.batch)
 
     def default_solver(self) -> str:
         return "memetic" if self._bred else "annealing"
@@ -163,13 +202,13 @@ class Scheduling(StoredProblem[Schedule]):
     def _bred(self) -> bool:
         return bool(np.count_nonzero(self.demand) <= _MOST_BRED)
 
-    def search_space(self) -> "SearchSpace[Schedule]":
+    def search_space(self) -> SearchSpace[Schedule]:
         from rmfs_gpu.problems.scheduling.space import SchedulingSpace
 
-        return SchedulingSpace(self._batch, self._cover, self._bred)
+        return SchedulingSpace(self.batch, self.cover, self._bred)
 
     def formulation(self) -> Formulation[Schedule]:
-        return exact.formulation(self._batch, self._cover)
+        return exact.formulation(self.batch, self.cover)
 
     def _solution_arrays(self, solution: Schedule) -> dict[str, Any]:
         return dataclasses.asdict(solution)

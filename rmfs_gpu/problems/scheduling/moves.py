@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, Plan, Tables
-from rmfs_gpu.search import noise
+from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, EncodedSchedule, Tables
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import best_of, indices, take, where_rows
 
 _OPENING = 0.35  # the share of steps in which trades look for a sooner start
@@ -17,7 +17,7 @@ _OPENING = 0.35  # the share of steps in which trades look for a sooner start
 class Survey(NamedTuple):
     """What the neighbours of one plan share."""
 
-    plan: Plan
+    plan: EncodedSchedule
     station: Array  # [picks]
     kept: Array  # [pods * stations] the times of its visits
     fresh: Array  # [pods * stations] the time that a new or moved visit would get
@@ -27,18 +27,20 @@ class Survey(NamedTuple):
     urge: Array  # [picks] to be traded
 
 
-Neighbour: TypeAlias = tuple[Plan, Array]  # and [picks]: whether its visit is retimed
+Neighbour: TypeAlias = tuple[EncodedSchedule, Array]  # and [picks]: whether its visit is retimed
 Move: TypeAlias = Callable[[Tables, Survey, Array], Neighbour]
 
 
-def survey(tables: Tables, keys: Array, plan: Plan, aimed: Array | bool) -> Survey:
+def survey(tables: Tables, keys: Array, plan: EncodedSchedule, aimed: Array | bool) -> Survey:
     count = tables.stations
-    kept, station = tables.visit_times(plan), take(plan.station, plan.order)
+    kept = tables.visit_times(plan)
+    station = take(plan.station, plan.order)
     visited = jnp.isfinite(kept).reshape(-1, count)
     arrival = tables.lifted(plan.robot)[:, None] + tables.legs[: tables.pods]
     last = jnp.where(plan.units > 0, plan.time, 0).max()
     span = last - tables.ready.min() + 1 + tables.handling
-    way, spread = noise.uniform(keys[0], kept.shape), noise.uniform(keys[1], kept.shape)
+    way = prng.uniform(keys[0], kept.shape)
+    spread = prng.uniform(keys[1], kept.shape)
     soonest = jnp.minimum(arrival.ravel(), last)
     anywhen = last + span * (0.1 - 1.2 * spread)
     likely = soonest + (1.1 * spread - 0.05) * jnp.where(way < 0.5, 0.2 * span, last + 1 - soonest)
@@ -46,13 +48,13 @@ def survey(tables: Tables, keys: Array, plan: Plan, aimed: Array | bool) -> Surv
     fresh = jnp.where(jnp.isfinite(kept) & (way > 0.7), nudged, likely)
     fresh = jnp.where(aimed & (way > 0.2), fresh, anywhen)
 
-    partner = (noise.below(keys[2], count) - indices(count)) % count
-    shuffled = jnp.argsort(noise.bits(keys[3], (count,)))
+    partner = (prng.below(keys[2], count) - indices(count)) % count
+    shuffled = jnp.argsort(prng.bits(keys[3], (count,)))
     partner = jnp.zeros_like(partner).at[shuffled].set(shuffled[partner])
     partner = jnp.where(count == 2, 1 - indices(count), partner)
     holders = take(tables.holders, tables.sku).T
     # A station waits for its first pods. A sooner one needs an order, a robot and a turn at once.
-    opening = aimed & (noise.uniform(noise.advance(keys[2])) < _OPENING)
+    opening = aimed & (prng.uniform(prng.advance(keys[2])) < _OPENING)
     lifted = take(tables.lead, tables.near_robots[:, 0], indices(tables.pods))
     earliest = lifted[:, None] + tables.legs[: tables.pods]
     first = jnp.minimum(kept.reshape(-1, count).min(0), last)
@@ -61,7 +63,7 @@ def survey(tables: Tables, keys: Array, plan: Plan, aimed: Array | bool) -> Surv
     appeal = 2.0 * visited - 0.5 * visited.sum(1)[:, None] - 2 * jnp.minimum(arrival / span, 9)
     appeal = jnp.where(arrival < NO_ROBOT, appeal * aimed, -99)
     appeal = jnp.where(opening, sooner, appeal)
-    score = take(appeal, holders, take(partner, station)) + noise.gumbel(keys[4], holders.shape) / 2
+    score = take(appeal, holders, take(partner, station)) + prng.gumbel(keys[4], holders.shape) / 2
     score = jnp.where(take(tables.stock, holders, tables.sku) >= plan.units, score, -999)
     offer = take(holders, best_of(score, 0)[1], indices(len(station)))
     urge = jnp.where(opening, take(sooner, offer, take(partner, station)), 0)
@@ -71,8 +73,8 @@ def survey(tables: Tables, keys: Array, plan: Plan, aimed: Array | bool) -> Surv
 def trade_orders(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
     """Two stations trade the orders of one pick each, or of its SKU, its visit, or the station."""
     plan = seen.plan
-    chance = noise.uniform(keys[0], (5,))
-    keenness = seen.urge + noise.gumbel(keys[1], seen.urge.shape)
+    chance = prng.uniform(keys[0], (5,))
+    keenness = seen.urge + prng.gumbel(keys[1], seen.urge.shape)
     mine = best_of(jnp.where(plan.units > 0, keenness, -1e30), 0)[1]
     here = seen.station[mine]
     there = seen.partner[here]
@@ -96,7 +98,7 @@ def trade_orders(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
     # Unequal groups are evened out by further orders of the station that would have too many.
     leaving = (moved & (plan.station == here)).sum() - (moved & (plan.station == there)).sum()
     spare = ~moved & (plan.station == jnp.where(leaving > 0, there, here))
-    lot = jnp.where(spare, noise.uniform(keys[3], spare.shape), -1)
+    lot = jnp.where(spare, prng.uniform(keys[3], spare.shape), -1)
     moved |= spare & (indices(len(lot)) == best_of(lot, 0)[1]) & (leaving != 0) & (chance[2] < 0.7)
     moved &= (plan.station == here) | (plan.station == there)
     station = jnp.where(moved, here + there - plan.station, plan.station)
@@ -116,7 +118,7 @@ def trade_orders(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
 def change_pod(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
     """Another pod serves a SKU at a station, or all that it can of the visit or of the station."""
     plan = seen.plan
-    chance = noise.uniform(keys[0], (3,))
+    chance = prng.uniform(keys[0], (3,))
     pick = _any_pick(keys[1], plan.units > 0)
     pod = _any_holder(tables, keys[2], pick)
     nearby = seen.station == seen.station[pick]
@@ -138,7 +140,8 @@ def change_pod(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
 def split_line(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
     """Some units of a pick come from another pod, perhaps in exchange with another order's."""
     plan = seen.plan
-    chance, number = noise.uniform(keys[0], (2,)), indices(len(plan.pod))
+    chance = prng.uniform(keys[0], (2,))
+    number = indices(len(plan.pod))
     pick = _any_pick(keys[1], plan.units > 0)
     run = (tables.sku == tables.sku[pick]) & (number < tables.real_picks)
     other = _any_pick(keys[2], run & (plan.units > 0) & (plan.pod != plan.pod[pick]))
@@ -147,7 +150,7 @@ def split_line(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
     pod = jnp.where(exchange, plan.pod[other], _any_holder(tables, keys[3], pick))
     room = tables.stock[pod, tables.sku[pick]] - (plan.units * (run & (plan.pod == pod))).sum()
     most = jnp.clip(room, 1, plan.units[pick])
-    units = jnp.where(chance[1] < 0.5, most, 1 + noise.below(keys[4], most))
+    units = jnp.where(chance[1] < 0.5, most, 1 + prng.below(keys[4], most))
     units = jnp.where(exchange, plan.units[other], units)
     pods = jnp.where(exchange & (number == other), plan.pod[pick], plan.pod)
     left = plan.units - units * (number == pick)
@@ -166,30 +169,31 @@ def retime_visit(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
     """A visit, or every visit of its pod, takes another place in the queue and the route."""
     plan = seen.plan
     pick = _any_pick(keys[0], plan.units > 0)
-    within = (seen.station == seen.station[pick]) | (noise.uniform(keys[1]) < 0.2)
+    within = (seen.station == seen.station[pick]) | (prng.uniform(keys[1]) < 0.2)
     return plan, (plan.pod == plan.pod[pick]) & within
 
 
 def change_robot(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
     plan = seen.plan
     pod = plan.pod[_any_pick(keys[0], plan.units > 0)]
-    retimed = (plan.pod == pod) & (noise.uniform(keys[1]) < 0.3)
+    retimed = (plan.pod == pod) & (prng.uniform(keys[1]) < 0.3)
     return plan._replace(robot=_take_robot(tables, seen, keys[2], pod)), retimed
 
 
 def _any_pick(key: Array, among: Array) -> Array:
-    return best_of(jnp.where(among, noise.uniform(key, among.shape), -1), 0)[1]
+    return best_of(jnp.where(among, prng.uniform(key, among.shape), -1), 0)[1]
 
 
 def _any_holder(tables: Tables, key: Array, pick: Array) -> Array:
-    pod: Array = tables.holders[tables.sku[pick], noise.below(key, tables.holders.shape[1])]
+    pod: Array = tables.holders[tables.sku[pick], prng.below(key, tables.holders.shape[1])]
     return pod
 
 
 def _take_robot(tables: Tables, seen: Survey, key: Array, pod: Array) -> Array:
     """A near robot, mostly one of the very nearest. Its own pod gets this pod's robot."""
-    robot, choices = seen.plan.robot, tables.near_robots.shape[1]
-    taken = tables.near_robots[pod, (noise.uniform(key) ** 3 * choices).astype(jnp.int32)]
+    robot = seen.plan.robot
+    choices = tables.near_robots.shape[1]
+    taken = tables.near_robots[pod, (prng.uniform(key) ** 3 * choices).astype(jnp.int32)]
     return jnp.where(
         indices(len(robot)) == pod, taken, jnp.where(robot == taken, robot[pod], robot)
     )
@@ -197,7 +201,7 @@ def _take_robot(tables: Tables, seen: Survey, key: Array, pod: Array) -> Array:
 
 def key_rows(key: Array, count: int) -> Array:
     """Five keys for each of `count` moves."""
-    return noise.split(key, 5 * count).reshape(count, 5)
+    return prng.split(key, 5 * count).reshape(count, 5)
 
 
 def neighbours(move: Move, tables: Tables, seen: Survey, keys: Array) -> Neighbour:

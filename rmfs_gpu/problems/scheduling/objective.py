@@ -10,7 +10,7 @@ from rmfs_gpu.search.arrays import indices, take
 NO_ROBOT = 1e30  # when a pod without one is lifted
 
 
-class Plan(NamedTuple):
+class EncodedSchedule(NamedTuple):
     """An individual. Each SKU owns a run of picks, of which those with no units are spare."""
 
     station: Any  # [orders]; padding is at the station after the last
@@ -53,12 +53,12 @@ class Tables(NamedTuple):
         carrier = jnp.minimum(robot[..., : self.pods], len(self.lead) - 1)
         return take(self.lead, carrier, indices(self.pods))
 
-    def visit(self, plan: Plan) -> Array:
+    def visit(self, plan: EncodedSchedule) -> Array:
         """[picks] pod and station in one number."""
         visit: Array = plan.pod * self.stations + take(plan.station, plan.order)
         return visit
 
-    def visit_times(self, plan: Plan) -> Array:
+    def visit_times(self, plan: EncodedSchedule) -> Array:
         """[pods * stations], infinite where there is no visit."""
         never = jnp.full(self.pods * self.stations, jnp.inf, jnp.float32)
         return never.at[self.visit(plan)].min(jnp.where(plan.units > 0, plan.time, jnp.inf))

@@ -12,9 +12,9 @@ from jax import Array
 from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
 from rmfs_gpu.problems.scheduling import moves
 from rmfs_gpu.problems.scheduling.moves import Neighbour, Survey
-from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, Plan, Tables
+from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, EncodedSchedule, Tables
 from rmfs_gpu.problems.scheduling.simulation import makespan, try_out
-from rmfs_gpu.search import noise
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import join_rows, rank_among_equals, rows, static, take, where_rows
 
 _MOVES = (
@@ -39,26 +39,29 @@ class SchedulingOperators(WithKernels):
     softness: Any  # (least, per degree): seconds within which stations count as finishing last
     steps: int = static()  # in one call of `improve`
 
-    def evaluate(self, plan: Plan) -> Array:
+    def evaluate(self, plan: EncodedSchedule) -> Array:
         return makespan(self.launch, self.tables, plan)
 
-    def improve(self, key: Array, plan: Plan, temperature: Array) -> Plan:
+    def improve(self, key: Array, plan: EncodedSchedule, temperature: Array) -> EncodedSchedule:
         step = functools.partial(self._step, temperature=temperature, counts=_SEARCH)
-        return noise.repeat(self.steps, step, key, plan)
+        return prng.repeat(self.steps, step, key, plan)
 
-    def mutate(self, key: Array, plan: Plan) -> Plan:
+    def mutate(self, key: Array, plan: EncodedSchedule) -> EncodedSchedule:
         """One of a few neighbours, mostly the best."""
-        disorder = 10 * (1 + self.tables.handling) * noise.uniform(noise.advance(key)) ** 6
+        disorder = 10 * (1 + self.tables.handling) * prng.uniform(prng.advance(key)) ** 6
         return self._step(key, plan, disorder, _MUTATION)
 
-    def cross(self, key: Array, mother: Plan, father: Plan) -> Plan:
+    def cross(
+        self, key: Array, mother: EncodedSchedule, father: EncodedSchedule
+    ) -> EncodedSchedule:
         """Some stations get the father's orders, with his picks where her robots allow them."""
-        keys, tables = noise.split(key, 3), self.tables
-        chosen = jnp.append(noise.uniform(keys[0], (tables.stations,)) < 0.35, False)
+        keys = prng.split(key, 3)
+        tables = self.tables
+        chosen = jnp.append(prng.uniform(keys[0], (tables.stations,)) < 0.35, False)
         inherited = take(chosen, father.station)
         wanted = jnp.where(inherited, father.station, mother.station)
         room = jnp.zeros(tables.stations + 1, jnp.int32).at[mother.station].add(1)
-        priority = noise.uniform(keys[1], wanted.shape) - inherited
+        priority = prng.uniform(keys[1], wanted.shape) - inherited
         stays = rank_among_equals(wanted, priority) < take(room, wanted)
         vacancies = jnp.cumsum(room.at[wanted].add(-stays.astype(jnp.int32)))
         vacancy = jnp.searchsorted(vacancies, jnp.cumsum(~stays), method="compare_all")
@@ -70,13 +73,13 @@ class SchedulingOperators(WithKernels):
 
         stranded = take(tables.lifted(mother.robot), father.pod) >= NO_ROBOT
         his = in_any_pick(take(inherited, father.order)) & ~in_any_pick(stranded)
-        child = Plan(station, mother.robot, *where_rows(his, father[2:], mother[2:]))
+        child = EncodedSchedule(station, mother.robot, *where_rows(his, father[2:], mother[2:]))
         time = take(tables.visit_times(child), tables.visit(child))
         return child._replace(time=jnp.where(child.units > 0, time, 0))
 
     def rebuild(
-        self, key: Array, plan: Plan, destroyer: Array, repairer: Array
-    ) -> tuple[Plan, Array]:
+        self, key: Array, plan: EncodedSchedule, destroyer: Array, repairer: Array
+    ) -> tuple[EncodedSchedule, Array]:
         """Lift out something of one kind, and put it back in the best of a few ways."""
         keys = moves.key_rows(key, _REPAIRS + 2)
         seen = moves.survey(self.tables, keys[-1], plan, aimed=repairer == 0)
@@ -85,16 +88,20 @@ class SchedulingOperators(WithKernels):
         rebuilt, gain = self._choose(keys[-2, 0], seen, [found], jnp.float32(0), must_move=True)
         return rebuilt, gain[None]
 
-    def commit(self, plan: Plan, change: Plan, accepted: Array) -> Plan:
+    def commit(
+        self, plan: EncodedSchedule, change: EncodedSchedule, accepted: Array
+    ) -> EncodedSchedule:
         return where_rows(accepted[0], change, plan)
 
-    def traits(self, plan: Plan) -> Array:
+    def traits(self, plan: EncodedSchedule) -> Array:
         return jnp.where(plan.units > 0, self.tables.visit(plan), -1)
 
     def kernels(self) -> KernelUse:
         return KernelUse()
 
-    def _step(self, key: Array, plan: Plan, temperature: Array, counts: tuple[int, ...]) -> Plan:
+    def _step(
+        self, key: Array, plan: EncodedSchedule, temperature: Array, counts: tuple[int, ...]
+    ) -> EncodedSchedule:
         keys = moves.key_rows(key, sum(counts) + 2)
         seen = moves.survey(self.tables, keys[-1], plan, aimed=True)
         found = [
@@ -105,7 +112,7 @@ class SchedulingOperators(WithKernels):
 
     def _choose(
         self, key: Array, seen: Survey, found: list[Neighbour], temperature: Array, must_move: bool
-    ) -> tuple[Plan, Array]:
+    ) -> tuple[EncodedSchedule, Array]:
         """A draw from the plan and its neighbours that favours the good ones, and its gain."""
         tables = self.tables
         unmoved = jax.tree.map(lambda leaf: leaf[None], (seen.plan, seen.station < 0))
@@ -119,11 +126,11 @@ class SchedulingOperators(WithKernels):
         gain = jnp.where(
             jnp.isinf(outcome.penalty), -jnp.inf, gain + (outcome.penalty[0] - outcome.penalty)
         )
-        score = gain + (temperature + 1e-4) * noise.gumbel(key, gain.shape)
+        score = gain + (temperature + 1e-4) * prng.gumbel(key, gain.shape)
         if must_move:
             same = (outcome.turn == outcome.turn[0]).all(1) & (gain == 0)
             score = jnp.where(same, -1e30, score)
         best = score.argmax()
-        plan: Plan = rows(plans, best)
+        plan: EncodedSchedule = rows(plans, best)
         time = outcome.starts[:, best].at[outcome.turn[best]].get(mode="fill", fill_value=0)
         return plan._replace(time=time), gain[best]

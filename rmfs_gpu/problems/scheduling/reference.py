@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Floats, Ints
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.problems.scheduling.batch import Batch, Picks
 
 
@@ -29,8 +29,10 @@ def assemble(batch: Batch, station: Ints, robot: Ints, visits: Ints, picks: Ints
 
 def visit_times(batch: Batch, schedule: Schedule) -> Floats:
     """Rows (arrival, start, end). Routes and queues both follow the order of the visits."""
-    work, left = batch.visit_work(schedule.picks), batch.lead(schedule.robot)
-    free, at = batch.station_ready.copy(), np.full(batch.pods, -1)
+    work = batch.visit_work(schedule.picks)
+    left = batch.lead(schedule.robot)
+    free = batch.station_ready.copy()
+    at = np.full(batch.pods, -1)
     times = []
     for pod, station in schedule.visits.tolist():
         legs = batch.pod_to_station[pod] if at[pod] < 0 else batch.station_to_station[at[pod]]
@@ -77,7 +79,8 @@ def checked(batch: Batch, solution: Any) -> Schedule:
         checks.integers("picks", solution.picks, ("picks", "4"), least=0),
     )
     _check_indices(batch, schedule)
-    counts, (least, most) = np.bincount(schedule.station, minlength=batch.stations), batch.quota
+    counts = np.bincount(schedule.station, minlength=batch.stations)
+    (least, most) = batch.quota
     for station in np.flatnonzero((counts < least) | (counts > most))[:1]:
         raise InputError(
             f"stations must share the orders evenly, but station {station} has {counts[station]}"
@@ -127,10 +130,8 @@ def _checked_picks(batch: Batch, schedule: Schedule) -> Ints:
     """With rows that repeat added up."""
     pod, station, sku, units = schedule.picks.T
     checks.require(units.all(), "a pick must take at least one unit")
-    taken, lacking = (
-        np.zeros_like(batch.stock),
-        np.zeros((batch.stations, len(batch.sku_size)), int),
-    )
+    taken = np.zeros_like(batch.stock)
+    lacking = np.zeros((batch.stations, len(batch.sku_size)), int)
     np.add.at(taken, (pod, sku), units)
     for source, item in np.argwhere(taken > batch.stock)[:1]:
         raise InputError(

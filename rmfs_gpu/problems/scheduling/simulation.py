@@ -9,7 +9,7 @@ from jax import Array
 from rmfs_gpu.backends.launcher import Launcher
 from rmfs_gpu.problems.scheduling import kernels
 from rmfs_gpu.problems.scheduling.batch import pick_time
-from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, Plan, Tables
+from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, EncodedSchedule, Tables
 from rmfs_gpu.search.arrays import compact, indices, largest_in_batch, take
 
 
@@ -21,7 +21,12 @@ class Outcome(NamedTuple):
 
 
 def try_out(
-    launch: Launcher | None, tables: Tables, plans: Plan, retimed: Array, kept: Array, fresh: Array
+    launch: Launcher | None,
+    tables: Tables,
+    plans: EncodedSchedule,
+    retimed: Array,
+    kept: Array,
+    fresh: Array,
 ) -> Outcome:
     """Simulates many neighbours of one plan together.
 
@@ -53,7 +58,7 @@ def try_out(
     return Outcome(finish, jnp.where(stocked & whole, breach, jnp.inf), starts, turn)
 
 
-def makespan(launch: Launcher | None, tables: Tables, plan: Plan) -> Array:
+def makespan(launch: Launcher | None, tables: Tables, plan: EncodedSchedule) -> Array:
     visit = tables.visit(plan)
     alone = jax.tree.map(lambda leaf: leaf[None], plan)
     work = _work(launch, tables, alone, visit[None])[0][0]
@@ -66,7 +71,7 @@ def makespan(launch: Launcher | None, tables: Tables, plan: Plan) -> Array:
 
 
 def _work(
-    launch: Launcher | None, tables: Tables, plans: Plan, visit: Array
+    launch: Launcher | None, tables: Tables, plans: EncodedSchedule, visit: Array
 ) -> tuple[Array, Array]:
     """The seconds [plans, picks] that each pick adds to its visit, and whether stock suffices."""
     if launch:
@@ -81,7 +86,7 @@ def _work(
     return work, stocked.all(1)
 
 
-def _look_back_in_turn(tables: Tables, plans: Plan, visit: Array) -> tuple[Array, Array]:
+def _look_back_in_turn(tables: Tables, plans: EncodedSchedule, visit: Array) -> tuple[Array, Array]:
     """The units of a pick's SKU from its pod so far, and those before it in its own visit."""
     source = tables.sku * tables.pods + plans.pod
 
@@ -95,9 +100,10 @@ def _look_back_in_turn(tables: Tables, plans: Plan, visit: Array) -> tuple[Array
     return sums
 
 
-def _look_back_at_once(tables: Tables, plans: Plan, visit: Array) -> tuple[Array, Array]:
+def _look_back_at_once(tables: Tables, plans: EncodedSchedule, visit: Array) -> tuple[Array, Array]:
     """The same from all pairs of picks, since a GPU would wait on each trip of that loop."""
-    source, pick = tables.sku * tables.pods + plans.pod, indices(len(tables.sku))
+    source = tables.sku * tables.pods + plans.pod
+    pick = indices(len(tables.sku))
     alike = (pick[:, None] > pick) & (source[:, :, None] == source[:, None])
     units = jnp.where(alike, plans.units[:, None], 0)
     before = jnp.where(visit[:, :, None] == visit[:, None], units, 0)

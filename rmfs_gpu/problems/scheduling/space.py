@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from rmfs_gpu.checks import Ints
+from rmfs_gpu._utils.checks import Ints
+from rmfs_gpu.problems.common.padding import grown
 from rmfs_gpu.problems.scheduling.batch import Batch, Picks
 from rmfs_gpu.problems.scheduling.construction import construct
 from rmfs_gpu.problems.scheduling.fleet import cover_without
-from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, Plan, Tables
+from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, EncodedSchedule, Tables
 from rmfs_gpu.problems.scheduling.operators import SchedulingOperators
 from rmfs_gpu.problems.scheduling.reference import Schedule, assemble, order_picks, pair_off
-from rmfs_gpu.search.padding import grown
 from rmfs_gpu.search.protocol import SearchSpace, Start
 
 _BUILT_STARTS = 4  # each takes a dispatch, so a large population repeats them
@@ -33,7 +33,9 @@ class SchedulingSpace(SearchSpace[Schedule]):
 
     def __init__(self, batch: Batch, cover: Ints, bred: bool) -> None:
         """A `bred` batch is small enough for a hotter start, and for a population."""
-        self._batch, self._cover, self._skus = batch, cover, np.flatnonzero(batch.wanted)
+        self._batch = batch
+        self._cover = cover
+        self._skus = np.flatnonzero(batch.wanted)
         lines = (batch.demand[:, self._skus] > 0).sum(0)
         self._runs = lines + self._spare_picks(int(lines.sum()))
         self._first = self._runs.cumsum() - self._runs
@@ -56,7 +58,8 @@ class SchedulingSpace(SearchSpace[Schedule]):
         )
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
-        batch, covers = self._batch, [self._cover] * min(count, _BUILT_STARTS)
+        batch = self._batch
+        covers = [self._cover] * min(count, _BUILT_STARTS)
         if batch.robots < len(batch.useful):  # no one move replaces a pod whose lines must be split
             for start, pod in zip(
                 range(1, len(covers)), rng.permutation(self._cover), strict=False
@@ -67,14 +70,16 @@ class SchedulingSpace(SearchSpace[Schedule]):
         made = [Start(self._plan(schedule, picks), 1.0) for schedule, picks in built]
         return [made[number % len(made)] for number in range(count)]
 
-    def encode(self, solution: Schedule) -> Plan:
+    def encode(self, solution: Schedule) -> EncodedSchedule:
         return self._plan(solution, order_picks(self._batch, solution))
 
-    def decode(self, individual: Plan) -> Schedule:
-        batch, plan = self._batch, Plan(*map(np.asarray, individual))
+    def decode(self, individual: EncodedSchedule) -> Schedule:
+        batch = self._batch
+        plan = EncodedSchedule(*map(np.asarray, individual))
         station = plan.station[: len(batch.demand)].astype(np.int64)
         live = np.flatnonzero(plan.units)
-        pod, sku = batch.useful[plan.pod[live]], np.repeat(self._skus, self._runs)[live]
+        pod = batch.useful[plan.pod[live]]
+        sku = np.repeat(self._skus, self._runs)[live]
         picks = batch.merged(station, Picks(plan.order[live], sku, pod, plan.units[live]))
         stops = np.stack([pod, station[plan.order[live]]], axis=1)
         visits, first = np.unique(stops, axis=0, return_index=True)
@@ -97,7 +102,9 @@ class SchedulingSpace(SearchSpace[Schedule]):
         return spare
 
     def _tables(self) -> Tables:
-        batch, useful, skus = self._batch, self._batch.useful, self._skus
+        batch = self._batch
+        useful = self._batch.useful
+        skus = self._skus
         stock = np.minimum(batch.stock, batch.wanted)[useful][:, skus]
         legs = np.zeros((self._pods + batch.stations, batch.stations))
         legs[: len(useful)] = batch.pod_to_station[useful]
@@ -137,7 +144,7 @@ class SchedulingSpace(SearchSpace[Schedule]):
             **{name: np.asarray(value, np.float32) for name, value in real.items()},
         )
 
-    def _plan(self, schedule: Schedule, picks: Picks) -> Plan:
+    def _plan(self, schedule: Schedule, picks: Picks) -> EncodedSchedule:
         batch = self._batch
         robot = self._every_robot(schedule.robot)
         columns = np.zeros((3, self._picks), np.int32)
@@ -155,7 +162,9 @@ class SchedulingSpace(SearchSpace[Schedule]):
         time = turn[pod, schedule.station[order]] * (units > 0)
         station = grown(schedule.station, (max(self._picks, len(batch.demand)),), batch.stations)
         source = (np.searchsorted(batch.useful, pod) * (units > 0)).astype(np.int32)
-        return Plan(station.astype(np.int32), robot.astype(np.int32), order, source, units, time)
+        return EncodedSchedule(
+            station.astype(np.int32), robot.astype(np.int32), order, source, units, time
+        )
 
     def _every_robot(self, given: Ints) -> Ints:
         """A permutation, in which the cover and then other pods get the nearest idle robots."""

@@ -1,17 +1,18 @@
 """The constructive heuristic of Kim et al. (2020), section IV."""
 
 import dataclasses
-from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Floats, Ints
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu.problems.grouping import reference
-from rmfs_gpu.problems.grouping.model import Grouping
-from rmfs_gpu.search.sequential import Sequential
+from rmfs_gpu.search.sequential import Iterations, Sequential
 from rmfs_gpu.search.solver import Job
+
+if TYPE_CHECKING:
+    from rmfs_gpu.problems.grouping.model import Grouping
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -19,24 +20,23 @@ class Kim(Sequential):
     """An iteration builds the groups anew, from the next rotation of the ordering."""
 
     name: ClassVar[str] = "kim"
-    problems: ClassVar[tuple[str, ...] | None] = ("grouping",)
     ordering: str = "demand"  # in which SKUs become centroids
 
     def __post_init__(self) -> None:
         checks.one_of("solver.ordering", self.ordering, ("demand", "mean", "largest"))
 
-    def _search(self, job: Job[Any], rng: np.random.Generator) -> Iterator[tuple[float, Any]]:
-        assert isinstance(job.problem, Grouping)
-        return rotations(job.problem, job.problem.similarity, self.ordering)
+    def search(self, job: Job[Any], rng: np.random.Generator) -> Iterations:
+        problem = cast("Grouping", job.problem)
+        return rotations(problem, problem.similarity, self.ordering)
 
 
-def rotations(problem: Grouping, similarity: Floats, ordering: str) -> Iterator[tuple[float, Ints]]:
+def rotations(problem: "Grouping", similarity: Floats, ordering: str) -> Iterations:
     """With no demand, the SKUs are taken to be in order of demand already."""
     demand = np.zeros(len(similarity)) if problem.demand is None else problem.demand
     key = {"demand": demand, "mean": similarity.mean(1), "largest": similarity.max(1)}[ordering]
     order = np.argsort(-key, kind="stable")
     for first in range(len(order)):
-        built = construct(similarity, np.roll(order, -first), problem._rooms)
+        built = construct(similarity, np.roll(order, -first), problem.capacities)
         centroid = _interchange(similarity, built)
         yield reference.objective(centroid, similarity), centroid
 
@@ -53,7 +53,8 @@ def construct(similarity: Floats, order: Ints, rooms: Ints) -> Ints:
         group = np.append(0, 1 + np.lexsort((-left[1:, 0], ranks))[: room - 1])
         centroid[order[group]] = order[0]
         others = np.delete(np.arange(len(order)), group)
-        order, left = order[others], left[others][:, others]
+        order = order[others]
+        left = left[others][:, others]
     return centroid
 
 
@@ -63,12 +64,14 @@ def _interchange(similarity: Floats, centroid: Ints) -> Ints:
     earned = np.bincount(centroid, similarity[skus, centroid])
     members = np.lexsort((centroid, -earned[centroid]))
     members = members[centroid[members] != members]
-    home, swapped = centroid[members], np.zeros(len(members), bool)
+    home = centroid[members]
+    swapped = np.zeros(len(members), bool)
     now = similarity[members, home]
     for k, member in enumerate(members):
         gain = similarity[member, home[k:]] + similarity[members[k:], home[k]] - now[k] - now[k:]
         better = k + np.flatnonzero((gain > 0) & ~swapped[k:] & (home[k:] != home[k]))
         if len(better) and not swapped[k]:
             pair = np.array([k, better[0]])
-            centroid[members[pair]], swapped[pair] = home[pair[::-1]], True
+            centroid[members[pair]] = home[pair[::-1]]
+            swapped[pair] = True
     return centroid

@@ -1,18 +1,19 @@
 """Reoptimisation after the similarities change (Kim et al. 2020, section V)."""
 
 import dataclasses
-from collections.abc import Iterator
-from typing import Any, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, cast
 
 import numpy as np
 
-from rmfs_gpu.checks import Floats, Ints
-from rmfs_gpu.errors import InputError
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.problems.grouping import reference
-from rmfs_gpu.problems.grouping.model import Grouping
 from rmfs_gpu.problems.grouping.published.kim import rotations
-from rmfs_gpu.search.sequential import Sequential
+from rmfs_gpu.search.sequential import Iterations, Sequential
 from rmfs_gpu.search.solver import Job
+
+if TYPE_CHECKING:
+    from rmfs_gpu.problems.grouping.model import Grouping
 
 Group: TypeAlias = list[int]  # the centroid first
 Option: TypeAlias = dict[int, Group]  # new contents for some pods
@@ -24,11 +25,12 @@ class KimReoptimise(Sequential):
     """Starts from `initial`, or else from the heuristic's solution for the previous similarity."""
 
     name: ClassVar[str] = "kim_reoptimise"
-    problems: ClassVar[tuple[str, ...] | None] = ("grouping",)
 
-    def _search(self, job: Job[Any], rng: np.random.Generator) -> Iterator[tuple[float, Any]]:
-        problem, start, monitor = job.problem, job.initial, job.monitor
-        assert isinstance(problem, Grouping)
+    def search(self, job: Job[Any], rng: np.random.Generator) -> Iterations:
+        problem = job.problem
+        start = job.initial
+        monitor = job.monitor
+        problem = cast("Grouping", job.problem)
         if (before := problem.previous_similarity) is None:
             raise InputError(
                 "kim_reoptimise needs previous_similarity; with the generator, problem.changed=true"
@@ -40,10 +42,8 @@ class KimReoptimise(Sequential):
                 if monitor.interrupted.is_set() or monitor.seconds > monitor.seconds_left:
                     break
         assert start is not None
-        groups, change = (
-            _Groups(problem.similarity, start, problem._rooms),
-            problem.similarity - before,
-        )
+        groups = _Groups(problem.similarity, start, problem.capacities)
+        change = problem.similarity - before
         rules = groups.case_1, groups.case_2, groups.case_3, groups.case_4, groups.case_5
         yield groups.recentred()
         for rule, sign in zip(rules, (-1, 1, 1, 1, 1), strict=True):
@@ -58,7 +58,8 @@ class _Groups:
     """Each case returns the paper's options for a changed pair, or none if it is not its case."""
 
     def __init__(self, similarity: Floats, centroid: Ints, rooms: Ints) -> None:
-        self._similarity, self._rooms = similarity, rooms
+        self._similarity = similarity
+        self._capacities = rooms
         self._to_centroid: list[list[float]] = similarity.T.tolist()
         leaders = sorted(set(centroid.tolist()), key=lambda sku: -(centroid == sku).sum())
         self._groups = [
@@ -92,10 +93,12 @@ class _Groups:
         """A member is less like its centroid."""
         if member == centroid or self._leader(member) != centroid:
             return []
-        leader, a = self.solution()[1], self._similarity
+        leader = self.solution()[1]
+        a = self._similarity
         skus = np.arange(len(leader))
         outside = (leader != centroid) & (leader != skus)
-        there, here = a[member, leader], a[:, centroid]
+        there = a[member, leader]
+        here = a[:, centroid]
         merits = (there - a[skus, leader], there + here, here) if outside.any() else ()
         options = [self._swap(member, int(np.where(outside, m, -np.inf).argmax())) for m in merits]
         roomy = [group[0] for group in self._groups if group and self._has_room(group[0])]
@@ -150,7 +153,7 @@ class _Groups:
         return self._groups[self._pod[centroid]][1:]
 
     def _has_room(self, sku: int) -> bool:
-        return bool(len(self._groups[self._pod[sku]]) < self._rooms[self._pod[sku]])
+        return bool(len(self._groups[self._pod[sku]]) < self._capacities[self._pod[sku]])
 
     def _earned(self, group: Group) -> float:
         return sum(map(self._to_centroid[group[0]].__getitem__, group)) if group else 0.0
@@ -165,6 +168,7 @@ class _Groups:
         return self._swap(sku, self._leader(sku))
 
     def _move(self, sku: int, beside: int, leading: bool = False) -> Option:
-        source, target = self._pod[sku], self._pod[beside]
+        source = self._pod[sku]
+        target = self._pod[beside]
         joined = [sku, *self._groups[target]] if leading else [*self._groups[target], sku]
         return {source: [other for other in self._groups[source] if other != sku], target: joined}

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import jax
 import jax.numpy as jnp
@@ -10,21 +10,23 @@ import numpy as np
 import scipy.sparse
 from jax import Array
 
-from rmfs_gpu.checks import Ints
-from rmfs_gpu.problems.joint.model import Joint
+from rmfs_gpu._utils.checks import Ints
+from rmfs_gpu.problems.common.slot_crossover import two_point
 from rmfs_gpu.problems.joint.objective import Lines, Ties
 from rmfs_gpu.problems.joint.placement import Aisles
 from rmfs_gpu.problems.joint.reference import JointSolution, pod_visits
 from rmfs_gpu.problems.joint.selection import select_pods
 from rmfs_gpu.problems.joint.space import JointSpace
 from rmfs_gpu.problems.replenishment.model import Replenishment
-from rmfs_gpu.problems.slot_crossover import two_point
-from rmfs_gpu.search import noise
+from rmfs_gpu.search import prng
 from rmfs_gpu.search.ga import GA
-from rmfs_gpu.search.monitor import Monitor, Progress
 from rmfs_gpu.search.protocol import Problem, SearchSpace, Start
-from rmfs_gpu.search.solver import Found, Job
+from rmfs_gpu.search.runtime.monitor import Monitor, Progress
+from rmfs_gpu.search.solver import Job, SearchOutcome
 from rmfs_gpu.warehouse.correlation import co_orders
+
+if TYPE_CHECKING:
+    from rmfs_gpu.problems.joint.model import Joint
 
 
 @jax.tree_util.register_dataclass
@@ -51,7 +53,8 @@ class Contents:
         return two_point(key, mother, father, self.lines.blank)
 
     def mutate(self, key: Array, slots: Array) -> Array:
-        flat, pair = slots.ravel(), noise.below(key, slots.size, (2,))
+        flat = slots.ravel()
+        pair = prng.below(key, slots.size, (2,))
         return flat.at[pair].set(flat[pair[::-1]]).reshape(slots.shape)
 
     def improve(self, key: Array, slots: Array, temperature: Array) -> Array:
@@ -63,23 +66,27 @@ _ties = jax.jit(Contents.ties)
 
 
 class _ContentSpace(SearchSpace[JointSolution]):
-    def __init__(self, problem: Problem[Any]) -> None:
-        assert isinstance(problem, Joint)
+    def __init__(self, problem: "Joint") -> None:
         joint = problem.search_space()
         assert isinstance(joint, JointSpace)
-        self._problem, self._joint = problem, joint
+        self._problem = problem
+        self._joint = joint
         self.operators = Contents(joint.lines, joint.aisles)
-        self.hot, self.cold, self.patience = joint.hot, joint.cold, joint.patience
-        self.per_core, self.footprint = joint.per_core, joint.footprint
+        self.hot = joint.hot
+        self.cold = joint.cold
+        self.patience = joint.patience
+        self.per_core = joint.per_core
+        self.footprint = joint.footprint
 
     @functools.cached_property
     def relevance(self) -> Any:
-        return co_orders(self._problem._lines)
+        return co_orders(self._problem.lines)
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
         """Section 4.2: the most relevant pairs go into random pods together, while slots last."""
         pairs = scipy.sparse.triu(self.relevance, format="coo")
-        left, width = self._problem.slots_per_sku.copy(), self._problem.slots_per_pod
+        left = self._problem.slots_per_sku.copy()
+        width = self._problem.slots_per_pod
         couples: list[Any] = []
         for pair in np.transpose(pairs.coords)[np.argsort(-pairs.data, kind="stable")]:
             times = left[pair].min()
@@ -113,15 +120,14 @@ class IGA(GA):
     """The paper gives no number of generations, so it runs for the budget."""
 
     name: ClassVar[str] = "iga"
-    problems: ClassVar[tuple[str, ...] | None] = ("joint",)
     population: int | None = 50
     tournament: int = 2
     crossover: float = 0.8
     mutation: float = 0.2
     elite: float = 0.2
 
-    def _space(self, problem: Problem[Any]) -> SearchSpace[Any]:
-        return _ContentSpace(problem)
+    def search_space(self, problem: Problem[Any]) -> SearchSpace[Any]:
+        return _ContentSpace(cast("Joint", problem))
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -131,9 +137,10 @@ class TwoStage(IGA):
     name: ClassVar[str] = "two_stage"
     resumes: ClassVar[bool] = False
 
-    def _run(self, job: Job[Any]) -> Found[Any]:
-        problem, space, monitor = job.problem, _ContentSpace(job.problem), job.monitor
-        assert isinstance(problem, Joint)
+    def run(self, job: Job[Any]) -> SearchOutcome[Any]:
+        problem = cast("Joint", job.problem)
+        space = _ContentSpace(problem)
+        monitor = job.monitor
         start = space.starts(np.random.default_rng([job.seed, 1]), 1)[0].individual
         space.decode(start)  # compiles the second stage, inside the time limit
         contents = Replenishment(space.relevance, np.full(start.shape, -1), problem.slots_per_sku)
@@ -141,7 +148,7 @@ class TwoStage(IGA):
 
         def relay(progress: Progress) -> bool:
             solution = space.decode(progress.solution().astype(np.int32))
-            cost = problem._workload.cost(pod_visits(solution), solution.location)
+            cost = problem.workload.cost(pod_visits(solution), solution.location)
             return not monitor.report(cost, lambda: solution)
 
         # The second stage is run at every iteration only for a callback or a target to see.
@@ -157,8 +164,9 @@ class TwoStage(IGA):
             relay if watched else None,
         )
         stage = dataclasses.replace(job, problem=contents, initial=None, monitor=first)
-        found = GA(**dataclasses.asdict(self))._run(stage)
+        found = GA(**dataclasses.asdict(self)).run(stage)
         if first.stop_reason != "callback":
-            monitor.iteration, monitor.stop_reason = first.iteration, first.stop_reason
+            monitor.iteration = first.iteration
+            monitor.stop_reason = first.stop_reason
         monitor.ready = first.ready
-        return Found(space.decode(found.solution.astype(np.int32)), found.statistics)
+        return SearchOutcome(space.decode(found.solution.astype(np.int32)), found.statistics)

@@ -1,20 +1,21 @@
 """The Benders matheuristic of Zhai and Wang (2024), section 4.2."""
 
 import dataclasses
-from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Floats, Ints
-from rmfs_gpu.problems import milp
-from rmfs_gpu.problems.exact import improvements, stop_reason
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu.problems.common import milp
+from rmfs_gpu.problems.common.exact import improvements, stop_reason
 from rmfs_gpu.problems.pod_location import bounds, exact, matching
-from rmfs_gpu.problems.pod_location.model import PodLocation
-from rmfs_gpu.search.monitor import DEFAULT_TIME_LIMIT
-from rmfs_gpu.search.sequential import Sequential
+from rmfs_gpu.search.runtime.monitor import DEFAULT_TIME_LIMIT
+from rmfs_gpu.search.sequential import Iterations, Sequential
 from rmfs_gpu.search.solver import Job
+
+if TYPE_CHECKING:
+    from rmfs_gpu.problems.pod_location.model import PodLocation
 
 _TYPICAL_COST = 1000  # of a solution in the master problem, since HiGHS's tolerances are absolute
 _MOST_RELAXED = 50_000  # coefficients of a model whose relaxation is solved for a warm start
@@ -25,7 +26,6 @@ class Benders(Sequential):
     """An iteration solves the master problem. Its bound counts only until variables are fixed."""
 
     name: ClassVar[str] = "benders"
-    problems: ClassVar[tuple[str, ...] | None] = ("pod_location",)
     default_time_limit: ClassVar[float | None] = DEFAULT_TIME_LIMIT
     pool: int = 100  # best solutions, from which steady variables are found
     fixed_share: float = 0.05  # of the variables, each time
@@ -38,10 +38,11 @@ class Benders(Sequential):
         checks.whole_number("solver.fixings", self.fixings, 0)
         checks.whole_number("solver.patience", self.patience, 1)
 
-    def _search(self, job: Job[Any], rng: np.random.Generator) -> Iterator[tuple[float, Any]]:
-        problem, monitor = job.problem, job.monitor
-        assert isinstance(problem, PodLocation)
-        heat, flow, near, distance = problem._weighted()
+    def search(self, job: Job[Any], rng: np.random.Generator) -> Iterations:
+        problem = job.problem
+        monitor = job.monitor
+        problem = cast("PodLocation", job.problem)
+        heat, flow, near, distance = problem.weighted()
         unit = problem.objective(np.arange(len(heat))) / _TYPICAL_COST or 1.0
         heat, flow, near, distance = arrays = heat / unit, flow / unit, near, distance
         milp.require_size(len(heat) * len(near), 12 * len(heat) * len(near))
@@ -53,7 +54,8 @@ class Benders(Sequential):
 
         def cut(at: Ints) -> tuple[float, Ints]:
             """Cut 23 prices a new best solution, and cut 24 forbids any other."""
-            cost, chosen = problem.objective(at), stands[np.arange(len(at)), at]
+            cost = problem.objective(at)
+            chosen = stands[np.arange(len(at)), at]
             if not seen or cost < seen[0][0]:
                 extra = max(cost / unit - float(heat @ near[at]) - least_empty, 0.0)
                 row = master.rows((), least=extra * (1 - len(at)))
@@ -68,7 +70,8 @@ class Benders(Sequential):
             yield cut(start)
         fixings = stalled = 0
         while True:
-            highs, best = master.highs(), seen[0][0]
+            highs = master.highs()
+            best = seen[0][0]
             *_, values = None, *improvements(highs, monitor)
             status = highs.modelStatusToString(highs.getModelStatus())
             if values is None or status != "Optimal":
@@ -84,7 +87,8 @@ class Benders(Sequential):
             stalled = 0 if seen[0][0] < best else stalled + 1
             if stalled >= self.patience and fixings < self.fixings:
                 self._fix(master, stands, [at for _, at in seen])
-                fixings, stalled = fixings + 1, 0
+                fixings = fixings + 1
+                stalled = 0
 
     def _fix(self, master: milp.Model, stands: Ints, pool: list[Ints]) -> None:
         """Forbid the dearest pairings that no pooled solution uses, so that all stay feasible."""
@@ -105,7 +109,8 @@ def warm_starts(heat: Floats, flow: Floats, near: Floats, distance: Floats) -> l
     highs.run()
     share = np.array(highs.getSolution().col_value)[formulation.encode(starts[0])[0]]
     importance, burden = matching.importance_and_burden(heat, flow, near, distance)
-    at, free = np.empty(len(heat), np.int64), np.argsort(burden, kind="stable")
+    at = np.empty(len(heat), np.int64)
+    free = np.argsort(burden, kind="stable")
     for pod in np.argsort(-importance, kind="stable"):
         at[pod] = free[share[pod, free].argmax()]
         free = free[free != at[pod]]

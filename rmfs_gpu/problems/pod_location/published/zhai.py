@@ -1,26 +1,27 @@
 """The memetic algorithm of Zhai and Wang (2024), section 4.3, and their IPGA."""
 
 import dataclasses
-from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Ints
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Ints
 from rmfs_gpu.problems.pod_location import matching
-from rmfs_gpu.problems.pod_location.model import PodLocation
 from rmfs_gpu.problems.pod_location.published.benders import warm_starts
-from rmfs_gpu.search.sequential import Sequential
+from rmfs_gpu.search.sequential import Iterations, Sequential
 from rmfs_gpu.search.solver import Job
+
+if TYPE_CHECKING:
+    from rmfs_gpu.problems.pod_location.model import PodLocation
 
 Scored = tuple[float, Ints]
 _CANDIDATES = 10  # swaps that a tabu step chooses among; the paper gives no number
 
 
 class _Operators:
-    def __init__(self, problem: PodLocation, rng: np.random.Generator) -> None:
-        self._heat, self._flow, self._near, self._distance = arrays = problem._weighted()
+    def __init__(self, problem: "PodLocation", rng: np.random.Generator) -> None:
+        self._heat, self._flow, self._near, self._distance = arrays = problem.weighted()
         self._importance, self._burden = matching.importance_and_burden(*arrays)
         self._rng = rng
 
@@ -47,20 +48,23 @@ class _Operators:
         idle = self._rng.permutation(np.setdiff1d(np.arange(len(self._near)), at))
         places = (idle if onto_idle else at[pods])[: len(pods)]
         count = self._rng.integers(len(places) + 1)
-        pods, places = pods[:count], places[:count]
+        pods = pods[:count]
+        places = places[:count]
         ranked = pods[np.argsort(-self._importance[pods])]
         return self.moved(scored, ranked, places[np.argsort(self._burden[places])])
 
     def level_swap(self, scored: Scored) -> tuple[Scored, frozenset[int]]:
         """Two pods of equal heat, or equally far from a station, so that loaded travel stays."""
-        at, pod = scored[1], self._rng.integers(len(self._heat))
+        at = scored[1]
+        pod = self._rng.integers(len(self._heat))
         level = self._heat if self._rng.random() < 0.5 else self._near[at]
         peers = np.flatnonzero(level == level[pod])
         pair = np.unique([pod, peers[self._rng.integers(len(peers))]])
         return self.moved(scored, pair, at[pair[::-1]]), frozenset(pair.tolist())
 
     def tabu_search(self, scored: Scored, steps: int, tenure: int) -> Scored:
-        best, stalled = scored, 0
+        best = scored
+        stalled = 0
         tabu_until: dict[frozenset[int], int] = {}
         for step in range(steps):
             tried = (self.level_swap(scored) for _ in range(_CANDIDATES))
@@ -83,7 +87,6 @@ class ZhaiMemetic(Sequential):
     """An iteration is one child."""
 
     name: ClassVar[str] = "zhai_memetic"
-    problems: ClassVar[tuple[str, ...] | None] = ("pod_location",)
     population: int = 50
     generations: int = 100
     elite: float = 0.4
@@ -105,17 +108,19 @@ class ZhaiMemetic(Sequential):
             parent = operators.rematch(parent, onto_idle=True)
         return operators.tabu_search(parent, self.generations - generation, self.tenure)
 
-    def _search(self, job: Job[Any], rng: np.random.Generator) -> Iterator[tuple[float, Any]]:
+    def search(self, job: Job[Any], rng: np.random.Generator) -> Iterations:
         problem = job.problem
-        assert isinstance(problem, PodLocation)
+        problem = cast("PodLocation", job.problem)
         operators = _Operators(problem, rng)
-        starts = warm_starts(*problem._weighted()) + ([] if job.initial is None else [job.initial])
+        starts = warm_starts(*problem.weighted()) + ([] if job.initial is None else [job.initial])
         ranked = sorted(((problem.objective(at), at) for at in starts), key=lambda pair: pair[0])
         ranked = sorted(ranked * -(-self.population // len(ranked)), key=lambda pair: pair[0])
         yield ranked[0]
-        elite, stalled = min(round(self.elite * self.population), self.population - 1), 0
+        elite = min(round(self.elite * self.population), self.population - 1)
+        stalled = 0
         for generation in range(self.generations):
-            best, children = ranked[0][0], []
+            best = ranked[0][0]
+            children = []
             for _ in range(self.population - elite):
                 parent = ranked[rng.integers(len(ranked), size=2).min()]
                 children.append(self._child(operators, parent, generation, rng.random(2)))

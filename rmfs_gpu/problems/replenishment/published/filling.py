@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from rmfs_gpu.checks import Floats, Ints
-from rmfs_gpu.memory import require_memory
-from rmfs_gpu.pair_matrices import unpacked
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.memory import require_memory
+from rmfs_gpu._utils.pair_matrices import unpacked
 from rmfs_gpu.problems.replenishment.reduction import Reduced
 from rmfs_gpu.problems.replenishment.variant import layers
 
 
 class Filling:
     def __init__(self, part: Reduced) -> None:
-        self.part, (pods, self.width) = part, part.free.shape
+        self.part = part
+        (pods, self.width) = part.free.shape
         blocks = part.stored_layers + 1
         require_memory(16 * part.blank * (part.blank + blocks * pods), "the published method")
         self._pairs = np.pad(unpacked(part.pairs).astype(np.float64), (0, 1))
@@ -23,7 +24,8 @@ class Filling:
 
     def scores(self, slots: Ints, pod: Ints) -> float:
         """What those pods earn, or minus infinity if a SKU does not fit its slot."""
-        held, part = slots[pod], self.part
+        held = slots[pod]
+        part = self.part
         if not part.allowed[held, part.kind[pod]].all():
             return -np.inf
         layer = layers(held)
@@ -50,7 +52,9 @@ class Filling:
 
     def repaired(self, slots: Ints, cells: Ints, holes: Ints, by_regret: bool) -> Ints | None:
         """Algorithms 6 and 7: the SKUs of `cells` go back into `holes`, or None at a dead end."""
-        loose, slots, part = slots.flat[cells], slots.copy(), self.part
+        loose = slots.flat[cells]
+        slots = slots.copy()
+        part = self.part
         slots.flat[cells] = part.blank
         pod = holes // self.width
         barred = np.where(part.allowed[loose][:, part.kind.flat[holes]].T, 0, -np.inf)
@@ -65,7 +69,8 @@ class Filling:
                 urgency = urgency - np.partition(offer[:, waiting], -2, axis=0)[-2]
             sku = np.flatnonzero(waiting)[urgency.argmax()]
             hole = offer[:, sku].argmax()
-            slots.flat[holes[hole]], waiting[sku] = loose[sku], False
+            slots.flat[holes[hole]] = loose[sku]
+            waiting[sku] = False
             offer[hole] = barred[hole] = -np.inf
             if (beside := pod == pod[hole]).sum() > 1:
                 changed = pod[hole : hole + 1]

@@ -3,26 +3,26 @@
 import dataclasses
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Ints
-from rmfs_gpu.problems.replenishment.model import Replenishment
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Ints
 from rmfs_gpu.problems.replenishment.published.filling import Filling
 from rmfs_gpu.problems.replenishment.published.policies import GCH
 from rmfs_gpu.problems.replenishment.variant import fitting_fill
-from rmfs_gpu.search.sequential import Sequential
+from rmfs_gpu.search.sequential import Iterations, Sequential
 from rmfs_gpu.search.solver import Job
+
+if TYPE_CHECKING:
+    from rmfs_gpu.problems.replenishment.model import Replenishment
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class _Walk(Sequential):
     """Algorithm 1, with the parameters of table 4. A subclass gives the neighbourhoods."""
 
-    problems: ClassVar[tuple[str, ...] | None] = ("replenishment",)
     _choices: ClassVar[tuple[int, ...]]  # how many methods there are, for each choice to be made
     _adaptive: ClassVar[bool] = True
     _annealed: ClassVar[bool] = True
@@ -50,19 +50,23 @@ class _Walk(Sequential):
         self, filling: Filling, slots: Ints, methods: list[int], rng: np.random.Generator
     ) -> Ints | None: ...
 
-    def _solution(self, job: Job[Any], found: Any) -> Any:
+    def solution(self, job: Job[Any], found: Any) -> Any:
         part, slots = found
         return part.decode(slots)
 
-    def _search(self, job: Job[Any], rng: np.random.Generator) -> Iterator[tuple[float, Any]]:
-        problem, start = job.problem, job.initial
-        assert isinstance(problem, Replenishment)
+    def search(self, job: Job[Any], rng: np.random.Generator) -> Iterations:
+        problem = job.problem
+        start = job.initial
+        problem = cast("Replenishment", job.problem)
         if start is None and problem.fits is not None:
-            start = fitting_fill(rng, problem._variant, problem.stock, problem.demand)
+            start = fitting_fill(rng, problem.variant, problem.stock, problem.demand)
         start = GCH().fill(problem, rng) if start is None else start
-        filling = Filling(problem._reduced())
-        slots, value = filling.part.encode(start), problem.objective(start)
-        best, temperature, failures = value, self.start_temperature, 0
+        filling = Filling(problem.reduced())
+        slots = filling.part.encode(start)
+        value = problem.objective(start)
+        best = value
+        temperature = self.start_temperature
+        failures = 0
         weights = [np.ones(count) for count in self._choices]
         yield value, (filling.part, slots)
         for _ in range(self.intervals):
@@ -72,13 +76,15 @@ class _Walk(Sequential):
                     _roulette(rng, weight) if self._adaptive else failures % len(weight)
                     for weight in weights
                 ]
-                gain, score = -np.inf, 0.0
+                gain = -np.inf
+                score = 0.0
                 if (new := self._neighbour(filling, slots, methods, rng)) is not None:
                     pods = np.flatnonzero((new != slots).any(1))
                     gain = filling.scores(new, pods) - filling.scores(slots, pods)
                 lucky = self._annealed and rng.random() < math.exp(min(gain / temperature, 0))
                 if new is not None and (gain > 0 or lucky):
-                    slots, value = new, value + gain
+                    slots = new
+                    value = value + gain
                     score = self.better_score if gain > 0 else self.accepted_score
                     score, best = (self.best_score, value) if value > best else (score, best)
                 failures = 0 if gain > 0 else failures + 1
@@ -130,12 +136,13 @@ class AVNS(_Walk):
     def _neighbour(
         self, filling: Filling, slots: Ints, methods: list[int], rng: np.random.Generator
     ) -> Ints | None:
-        room, new = filling.part.room, slots.copy()
-        able = np.flatnonzero(room >= (2 if methods[0] == 1 else 1))
+        free_slots = filling.part.free_slots
+        new = slots.copy()
+        able = np.flatnonzero(free_slots >= (2 if methods[0] == 1 else 1))
         pairs = min(int(rng.integers(2, 4)) if methods[0] == 2 else 1, len(able) // 2)
         for pods in rng.choice(able, (pairs, 2), replace=False):
-            count = rng.integers(2, room[pods].min() + 1) if methods[0] == 1 else 1
-            slot = np.array([rng.permutation(room[pod])[:count] for pod in pods])
+            count = rng.integers(2, free_slots[pods].min() + 1) if methods[0] == 1 else 1
+            slot = np.array([rng.permutation(free_slots[pod])[:count] for pod in pods])
             new[pods[:, None], slot] = slots[pods[:, None], slot][::-1]
         return new
 

@@ -2,17 +2,18 @@
 
 import dataclasses
 from abc import abstractmethod
-from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Bools, Ints
-from rmfs_gpu.pair_matrices import submatrix, top_of_rows
-from rmfs_gpu.problems.replenishment.model import Replenishment
-from rmfs_gpu.search.sequential import Sequential
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Bools, Ints
+from rmfs_gpu._utils.pair_matrices import submatrix, top_of_rows
+from rmfs_gpu.search.sequential import Iterations, Sequential
 from rmfs_gpu.search.solver import Job
+
+if TYPE_CHECKING:
+    from rmfs_gpu.problems.replenishment.model import Replenishment
 
 Index = int | np.integer[Any]
 
@@ -20,9 +21,11 @@ Index = int | np.integer[Any]
 class Shelves:
     """A warehouse that is being filled."""
 
-    def __init__(self, problem: Replenishment, rng: np.random.Generator) -> None:
-        self.slots, self.left, self.rng = problem.stock.copy(), problem.demand.copy(), rng
-        self.room = (self.slots < 0).sum(1)
+    def __init__(self, problem: "Replenishment", rng: np.random.Generator) -> None:
+        self.slots = problem.stock.copy()
+        self.left = problem.demand.copy()
+        self.rng = rng
+        self.free_slots = (self.slots < 0).sum(1)
 
     def holding(self, sku: Index) -> Bools:
         held: Bools = (self.slots == sku).any(1)
@@ -30,25 +33,23 @@ class Shelves:
 
     def put(self, sku: Index, pod: Index) -> None:
         self.slots[pod, (self.slots[pod] < 0).argmax()] = sku
-        self.room[pod] -= 1
+        self.free_slots[pod] -= 1
         self.left[sku] -= 1
 
     def scatter(self, sku: Index, among: Bools | bool = True) -> None:
         """Into random empty slots of those pods, as far as they go."""
-        seats = np.repeat(np.arange(len(self.room)), self.room * among)
+        seats = np.repeat(np.arange(len(self.free_slots)), self.free_slots * among)
         for pod in self.rng.choice(seats, min(self.left[sku], len(seats)), replace=False):
             self.put(sku, pod)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class _Policy(Sequential):
-    problems: ClassVar[tuple[str, ...] | None] = ("replenishment",)
-
     @abstractmethod
-    def _prefer(self, problem: Replenishment, shelves: Shelves) -> None:
+    def _prefer(self, problem: "Replenishment", shelves: Shelves) -> None:
         """Place what the policy has a place for. The rest goes at random."""
 
-    def fill(self, problem: Replenishment, rng: np.random.Generator) -> Ints:
+    def fill(self, problem: "Replenishment", rng: np.random.Generator) -> Ints:
         checks.require(problem.fits is None, f"solver {self.name} takes no account of fits")
         shelves = Shelves(problem, rng)
         self._prefer(problem, shelves)
@@ -56,17 +57,17 @@ class _Policy(Sequential):
         shelves.slots.flat[rng.permutation(np.flatnonzero(shelves.slots < 0))[: len(rest)]] = rest
         return shelves.slots
 
-    def _search(self, job: Job[Any], rng: np.random.Generator) -> Iterator[tuple[float, Any]]:
-        assert isinstance(job.problem, Replenishment)
-        solution = self.fill(job.problem, rng)
-        yield job.problem.objective(solution), solution
+    def search(self, job: Job[Any], rng: np.random.Generator) -> Iterations:
+        problem = cast("Replenishment", job.problem)
+        solution = self.fill(problem, rng)
+        yield problem.objective(solution), solution
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class RND(_Policy):
     name: ClassVar[str] = "rnd"
 
-    def _prefer(self, problem: Replenishment, shelves: Shelves) -> None:
+    def _prefer(self, problem: "Replenishment", shelves: Shelves) -> None:
         """Random storage prefers no place."""
 
 
@@ -76,7 +77,7 @@ class GCH(_Policy):
 
     name: ClassVar[str] = "gch"
 
-    def _prefer(self, problem: Replenishment, shelves: Shelves) -> None:
+    def _prefer(self, problem: "Replenishment", shelves: Shelves) -> None:
         wanted = np.flatnonzero(problem.demand)
         rows = submatrix(problem.correlation, wanted, np.arange(len(problem.demand)))
         for sku, (best, second) in zip(wanted, top_of_rows(rows, 2)[0], strict=True):
@@ -84,7 +85,7 @@ class GCH(_Policy):
             if partner >= 0 and (beside := shelves.holding(partner)).any():
                 shelves.scatter(sku, beside)
             elif partner >= 0:
-                roomy = shelves.rng.permutation(np.flatnonzero(shelves.room >= 2))
+                roomy = shelves.rng.permutation(np.flatnonzero(shelves.free_slots >= 2))
                 for pod in roomy[: shelves.left[[sku, partner]].min()]:
                     shelves.put(sku, pod)
                     shelves.put(partner, pod)
@@ -104,13 +105,15 @@ class DS(_Policy):
 
     name: ClassVar[str] = "ds"
 
-    def _prefer(self, problem: Replenishment, shelves: Shelves) -> None:
+    def _prefer(self, problem: "Replenishment", shelves: Shelves) -> None:
         wanted = np.argsort(-problem.demand, kind="stable")[: np.count_nonzero(problem.demand)]
         for sku in wanted:
             shelves.scatter(sku, shelves.holding(sku))
         for sku in wanted:
             while shelves.left[sku]:
-                shelves.scatter(sku, np.arange(len(shelves.room)) == shelves.room.argmax())
+                shelves.scatter(
+                    sku, np.arange(len(shelves.free_slots)) == shelves.free_slots.argmax()
+                )
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -123,11 +126,15 @@ class CBS(_Policy):
     def __post_init__(self) -> None:
         checks.whole_number("solver.best_selling", self.best_selling, 0)
 
-    def _prefer(self, problem: Replenishment, shelves: Shelves) -> None:
-        stock, demand = problem.stock, problem.demand
+    def _prefer(self, problem: "Replenishment", shelves: Shelves) -> None:
+        stock = problem.stock
+        demand = problem.demand
         selling = demand + np.bincount(stock[stock >= 0], minlength=len(demand)) > self.best_selling
         leaning = np.where(stock < 0, 0, np.where(selling[stock], 1, -1)).sum(1)
-        order, theirs = np.argsort(-leaning, kind="stable"), np.zeros(len(stock), bool)
-        theirs[order] = shelves.room[order].cumsum() - shelves.room[order] < demand[selling].sum()
+        order = np.argsort(-leaning, kind="stable")
+        theirs = np.zeros(len(stock), bool)
+        theirs[order] = (
+            shelves.free_slots[order].cumsum() - shelves.free_slots[order] < demand[selling].sum()
+        )
         for sku in np.flatnonzero(demand):
             shelves.scatter(sku, theirs == selling[sku])

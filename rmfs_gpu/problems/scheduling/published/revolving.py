@@ -5,18 +5,18 @@ solution are this package's own.
 """
 
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Bools, Ints
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Bools, Ints
 from rmfs_gpu.problems.scheduling import bounds
 from rmfs_gpu.problems.scheduling.batch import Batch, Picks
 from rmfs_gpu.problems.scheduling.construction import construct, dispatch
 from rmfs_gpu.problems.scheduling.reference import Schedule, makespan, order_picks
-from rmfs_gpu.search.sequential import Sequential
+from rmfs_gpu.search.sequential import Iterations, Sequential
 from rmfs_gpu.search.solver import Job
 
 _POWER = 8  # the relaxed model sums finishes to this power, so that the latest count most
@@ -35,7 +35,6 @@ class Revolving(Sequential):
     """An iteration fixes two of robots, visits and clusters, and searches the third."""
 
     name: ClassVar[str] = "revolving"
-    problems: ClassVar[tuple[str, ...] | None] = ("scheduling",)
     threshold: float = 0.01  # a procedure is skipped if its bound promises a smaller gain
     rounds: int = 50
     patience: int = 3  # procedures in a row with no gain
@@ -47,10 +46,10 @@ class Revolving(Sequential):
         for name in ("rounds", "patience", "moves", "dispatches"):
             checks.whole_number(f"solver.{name}", getattr(self, name), 1)
 
-    def _search(self, job: Job[Any], rng: np.random.Generator) -> Iterator[tuple[float, Any]]:
+    def search(self, job: Job[Any], rng: np.random.Generator) -> Iterations:
         problem: Any = job.problem
-        batch = problem._batch
-        best = construct(batch, problem._cover, rng)[0] if job.initial is None else job.initial
+        batch = problem.batch
+        best = construct(batch, problem.cover, rng)[0] if job.initial is None else job.initial
         yield (reached := makespan(batch, best)), best
 
         def in_time() -> bool:
@@ -69,10 +68,13 @@ class Revolving(Sequential):
                         break
                     moved = move(batch, choice, visited, rng)
                     if moved and (tried := _relaxed(batch, moved)) <= value:
-                        choice, value = moved, tried
+                        choice = moved
+                        value = tried
                 found = self._sequenced(batch, choice, rng, in_time)
                 if makespan(batch, found) < reached:
-                    best, reached, idle = found, makespan(batch, found), 0
+                    best = found
+                    reached = makespan(batch, found)
+                    idle = 0
             yield reached, best
             if idle >= self.patience:
                 return
@@ -125,12 +127,11 @@ def _swap_orders(
     batch: Batch, choice: Choice, visited: Bools, rng: np.random.Generator
 ) -> Choice | None:
     """Two orders trade stations, and are served by pods that call there anyway."""
-    pair, station, picks = (
-        rng.integers(len(choice.station), size=2),
-        choice.station.copy(),
-        choice.picks,
-    )
-    station[pair], pod = station[pair[::-1]], picks.pod.copy()
+    pair = rng.integers(len(choice.station), size=2)
+    station = choice.station.copy()
+    picks = choice.picks
+    station[pair] = station[pair[::-1]]
+    pod = picks.pod.copy()
     for pick in np.flatnonzero(np.isin(picks.order, pair)):
         enough = batch.stock[:, picks.sku[pick]] >= picks.units[pick]
         if not len(callers := np.flatnonzero(enough & visited[:, station[picks.order[pick]]])):
@@ -140,16 +141,20 @@ def _swap_orders(
 
 
 def _swap_robots(batch: Batch, choice: Choice, _: Bools, rng: np.random.Generator) -> Choice:
-    pod, robot = rng.choice(choice.picks.pod), choice.robot.copy()
+    pod = rng.choice(choice.picks.pod)
+    robot = choice.robot.copy()
     taken = np.argsort(batch.robot_to_pod[:, pod])[int(rng.random() ** 3 * batch.robots)]
-    robot[robot == taken], robot[pod] = robot[pod], taken
+    robot[robot == taken] = robot[pod]
+    robot[pod] = taken
     return choice._replace(robot=robot)
 
 
 def _change_pod(batch: Batch, choice: Choice, _: Bools, rng: np.random.Generator) -> Choice:
     """A station takes a SKU from another pod. One that had no robot gets the nearest idle one."""
-    picks, robot = choice.picks, choice.robot.copy()
-    pick, at = rng.integers(len(picks.pod)), choice.station[picks.order]
+    picks = choice.picks
+    robot = choice.robot.copy()
+    pick = rng.integers(len(picks.pod))
+    at = choice.station[picks.order]
     other = rng.choice(np.flatnonzero(batch.stock[:, picks.sku[pick]]))
     alike = (picks.sku == picks.sku[pick]) & (at == at[pick]) & (picks.pod == picks.pod[pick])
     pod = np.where(alike, other, picks.pod)

@@ -3,20 +3,20 @@
 import dataclasses
 import functools
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
 import scipy.sparse
 
-from rmfs_gpu import checks
-from rmfs_gpu.checks import Bools, Floats, Ints
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Bools, Floats, Ints
 from rmfs_gpu.problems.scheduling.batch import Batch
 from rmfs_gpu.problems.scheduling.construction import dispatch, order_counts
 from rmfs_gpu.problems.scheduling.fleet import assign_robots, greedy_cover
 from rmfs_gpu.problems.scheduling.reference import Schedule, makespan
 from rmfs_gpu.problems.scheduling.routes import nearest_route, shortest_route
-from rmfs_gpu.search.sequential import Sequential
+from rmfs_gpu.search.sequential import Iterations, Sequential
 from rmfs_gpu.search.solver import Job
 
 
@@ -25,22 +25,23 @@ class ThreeStage(Sequential):
     """Clusters and pods, then stations and routes, then robots, each blind to the next."""
 
     name: ClassVar[str] = "three_stage"
-    problems: ClassVar[tuple[str, ...] | None] = ("scheduling",)
     restarts: int = 20  # of the clustering
 
     def __post_init__(self) -> None:
         checks.whole_number("solver.restarts", self.restarts, 1)
 
-    def _search(self, job: Job[Any], rng: np.random.Generator) -> Iterator[tuple[float, Any]]:
+    def search(self, job: Job[Any], rng: np.random.Generator) -> Iterations:
         problem: Any = job.problem
-        batch, cover = problem._batch, problem._cover
+        batch = problem.batch
+        cover = problem.cover
         tried: list[tuple[Ints, Ints]] = []
         while not tried or (len(tried) < self.restarts and job.monitor.seconds_left > 0):
             cluster = _cluster(batch, rng)
             tried.append((cluster, _within_fleet(batch, cover, cluster, _fewest_pods)))
         cluster, picks = min(tried, key=lambda pair: len(np.unique(pair[1][:, :2], axis=0)))
         station, picks, route = self._place(batch, cover, cluster, picks)
-        visited, turn = batch.visit_work(picks) > 0, np.zeros((batch.pods, batch.stations), int)
+        visited = batch.visit_work(picks) > 0
+        turn = np.zeros((batch.pods, batch.stations), int)
         fetched = np.flatnonzero(visited.any(1))
         for pod in fetched.tolist():
             stops = np.flatnonzero(visited[pod])
@@ -64,8 +65,10 @@ class ThreeStage(Sequential):
             return sorted((length for length, _ in tours), reverse=True)
 
         served = {pod: np.unique(picks[picks[:, 0] == pod, 1]) for pod in set(picks[:, 0].tolist())}
-        station, counts = np.arange(batch.stations), np.bincount(cluster, minlength=batch.stations)
-        best, improved = lengths(station), True
+        station = np.arange(batch.stations)
+        counts = np.bincount(cluster, minlength=batch.stations)
+        best = lengths(station)
+        improved = True
         while improved:
             improved = False
             for pair in map(list, itertools.combinations(range(batch.stations), 2)):
@@ -73,7 +76,9 @@ class ThreeStage(Sequential):
                 swapped[pair] = station[pair[::-1]]
                 even = (batch.quota[0][swapped] <= counts) & (counts <= batch.quota[1][swapped])
                 if even.all() and (found := lengths(swapped)) < best:
-                    station, best, improved = swapped, found, True
+                    station = swapped
+                    best = found
+                    improved = True
         picks[:, 1] = station[picks[:, 1]]
         return station[cluster], picks, lambda pod, stops: tour(pod, stops)[1]
 
@@ -102,9 +107,11 @@ def _cluster(batch: Batch, rng: np.random.Generator) -> Ints:
     for number, count in enumerate(order_counts(batch, rng)):
         lacking = np.ones(len(batch.sku_size))
         while count:
-            gaps, waiting = lines @ lacking, cluster < 0
+            gaps = lines @ lacking
+            waiting = cluster < 0
             if len(served := rng.permutation(np.flatnonzero(waiting & (gaps == 0)))[:count]):
-                cluster[served], count = number, count - len(served)
+                cluster[served] = number
+                count = count - len(served)
                 continue
             worth = holds @ (lacking * (lines.T @ (waiting / np.maximum(gaps, 1) ** 2)))
             lacking *= 1 - holds[(worth * rng.uniform(0.8, 1, len(worth))).argmax()]
@@ -125,12 +132,14 @@ def _within_fleet(
     """Rows (pod, cluster, sku, units). If robots would run short, only the cover is drawn on."""
 
     def draw(allowed: Bools) -> Ints:
-        stock, rows = batch.stock * allowed[:, None], []
+        stock = batch.stock * allowed[:, None]
+        rows = []
         for number in np.unique(cluster):
             wanted = batch.demand[cluster == number].sum(0)
             for pod in ranked(batch, number, stock, wanted):
                 taken = np.minimum(stock[pod], wanted)
-                stock[pod], wanted = stock[pod] - taken, wanted - taken
+                stock[pod] = stock[pod] - taken
+                wanted = wanted - taken
                 rows += [(pod, number, sku, taken[sku]) for sku in np.flatnonzero(taken)]
         return np.array(rows)
 

@@ -1,0 +1,1 @@
+"""Checks, errors, digests and other helpers, which know nothing of warehouses or searches."""

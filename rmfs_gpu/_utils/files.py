@@ -1,0 +1,45 @@
+"""Writing results so that nothing is lost: whole files or none, and never over an input."""
+
+import contextlib
+import os
+import tempfile
+import uuid
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from rmfs_gpu._utils.errors import InputError
+
+
+def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
+    """Call before the work, so that a long search does not end in a file that cannot be saved."""
+    try:
+        present = [source for source in inputs if source.exists()]
+        for target in (folder / name for name in names):
+            if target.is_dir():
+                raise InputError(f"out: {target} is a folder, where a file is to be written")
+            if target.exists() and any(target.samefile(source) for source in present):
+                raise InputError(f"out: {target} is an input of this run; choose another out")
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        if not nearest.is_dir():
+            raise InputError(f"out: {nearest} is a file, not a folder")
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(f"out: cannot write to {folder} ({error.strerror})") from None
+
+
+def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Every file is complete on the disk before the first one replaces an earlier result."""
+    folder.mkdir(parents=True, exist_ok=True)
+    staged = {name: folder / f".{uuid.uuid4().hex}.part" for name in files}
+    try:
+        for name, content in files.items():
+            with staged[name].open("xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+        for name, path in staged.items():
+            path.replace(folder / name)
+    finally:
+        for path in staged.values():
+            with contextlib.suppress(OSError):
+                path.unlink(missing_ok=True)

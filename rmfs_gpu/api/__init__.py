@@ -1,0 +1,1 @@
+"""The public functions, and the work behind each command: read, search, write."""

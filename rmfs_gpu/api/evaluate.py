@@ -1,0 +1,73 @@
+"""`evaluate`, as users call it. `evaluate_command.py` does the work."""
+
+import threading
+import time
+
+from rmfs_gpu._utils import checks
+from rmfs_gpu.api.evaluate_command import Evaluation, replay_orders, write_evaluation
+from rmfs_gpu.api.options.keywords import (
+    FilePath,
+    FloorSize,
+    OneOrMore,
+    OrderColumns,
+    Table,
+    call_from_keywords,
+    naming_misspelt_options,
+)
+
+DEFAULTS = {"orders_format": "auto"}  # None stands for these
+
+
+@naming_misspelt_options
+def evaluate(
+    orders: Table,
+    stock: Table,
+    *,
+    placement: Table | None = None,
+    out: FilePath | None = None,
+    orders_format: str = "auto",
+    columns: OrderColumns | None = None,
+    time_format: str | None = None,
+    exclude: OneOrMore | None = None,
+    order_ids: str | None = None,
+    encoding: str | None = None,
+    sheet: OneOrMore | None = None,
+    decimal: str | None = None,
+    layout: Table | None = None,
+    floor: FloorSize | None = None,
+) -> Evaluation:
+    """Replay orders against a plan, or against the warehouse as it stands.
+
+    A table is a path, or a pandas or polars frame. It needs no JAX.
+
+    Args:
+        orders: The order log, as for `plan`.
+        stock: A table (pod, slot, sku), such as a plan's `slots`, or a plan's folder.
+        placement: A table (pod, location), such as a plan's `pods`, for the robot metres. By
+            default the `pods.csv` beside a `slots.csv`.
+        out: A folder for `summary.json`. By default nothing is written.
+        orders_format: "lines" (a table with a header), "headerless", "baskets" (one order a
+            line), or "auto".
+        columns: The orders' headers, where they are unusual, such as `{"sku": "Article"}`.
+        time_format: Such as "%d.%m.%Y %H:%M", where times are ambiguous; "excel" for day numbers.
+        exclude: SKU codes to leave out of the orders.
+        order_ids: With several files or sheets: "shared" (one id is one order), "per_file" or
+            "auto".
+        encoding: Of text files that are not Unicode. By default Windows-1252.
+        sheet: Of a workbook: names, numbers from 1, or "all". By default the one with the columns.
+        decimal: "point" or "comma", for a column of numbers that does not show which.
+        layout: The floor: a table (id, kind, x, y, aisle) or a `.map` grid. By default it is
+            generated.
+        floor: The `locations`, `aisles` and `stations` of a generated floor.
+
+    Raises:
+        InputError: If a table or an option is wrong. It names the cause.
+    """
+    arguments = dict(locals())
+    for name, table in ("orders", orders), ("stock", stock):
+        checks.require(table is not None, f"{name} must be a path, or a pandas or polars frame")
+    call = call_from_keywords(arguments, DEFAULTS, time.perf_counter(), threading.Event())
+    evaluation, _ = replay_orders(call)
+    if out is not None:
+        write_evaluation(evaluation, call.out)
+    return evaluation

@@ -1,0 +1,105 @@
+"""The work of `evaluate` and `rmfs evaluate`: read, replay and write."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Ints
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.files import check_writable, write_files
+from rmfs_gpu.api.options.call import FLOOR_OPTIONS, Call
+from rmfs_gpu.api.options.tables import UserTables
+from rmfs_gpu.io.summary import check_same_command, summary_bytes, whole_summary
+from rmfs_gpu.warehouse.floor import Floor
+from rmfs_gpu.warehouse.replay import replay
+from rmfs_gpu.warehouse.stock import Stock
+from rmfs_gpu.warehouse.traffic import Traffic, traffic
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    """What some orders ask of a stock.
+
+    Attributes:
+        orders: Those with a line that is in stock.
+        pod_visits: That they need in all.
+        pod_visits_per_order: The one over the other.
+        robot_metres_per_order: None if it is not known where the pods stand.
+        lines: Of all orders.
+        unstocked_lines: Those that name a SKU in no pod, and are left out.
+        summary: As `summary.json` has it, with the aisles' figures and the notices.
+    """
+
+    orders: int
+    pod_visits: int
+    pod_visits_per_order: float
+    robot_metres_per_order: float | None
+    lines: int
+    unstocked_lines: int
+    summary: dict[str, Any] = dataclasses.field(repr=False)
+
+
+def replay_orders(call: Call) -> tuple[Evaluation, Traffic]:
+    """Reads the tables and replays the orders. It checks `out`, and writes nothing."""
+    checks.require(
+        call.has("stock"), "give a plan's slots.csv, or the warehouse's stock, with stock=FILE"
+    )
+    out = call.path("out")
+    if out is not None:
+        check_writable(out, ["summary.json"], call.inputs)
+        check_same_command(out, "evaluate")
+    tables = UserTables(call)
+    stock = tables.stock()
+    orders = tables.orders()
+    if stock.quantity is not None:
+        call.notices.append("a slot with any units counts as stocked for every order")
+    visits = replay(orders.over(stock.skus).lines, stock.stocked)
+    checks.require(visits.nnz, f"{call.source('stock')} holds none of the SKUs that are ordered")
+    unstocked = orders.units.nnz - int(visits.data.sum(dtype=np.float64))
+    found = traffic(visits, _placement(call, tables, stock))
+    summary = {
+        "command": "evaluate",
+        "objective": found.pod_visits_per_order,
+        "bound": None,
+        "gap": None,
+        "seed": None,
+        "device": "cpu",
+        **dataclasses.asdict(found),
+        "lines": orders.units.nnz,
+        "unstocked_lines": unstocked,
+        "timings": {"total": call.seconds},
+        "notices": call.notices,
+        "options": call.options,
+    }
+    evaluation = Evaluation(
+        orders=found.orders,
+        pod_visits=found.pod_visits,
+        pod_visits_per_order=found.pod_visits_per_order,
+        robot_metres_per_order=found.travel.robot_metres_per_order if found.travel else None,
+        lines=orders.units.nnz,
+        unstocked_lines=unstocked,
+        summary=whole_summary(summary),
+    )
+    return evaluation, found
+
+
+def write_evaluation(evaluation: Evaluation, folder: Path) -> None:
+    write_files(folder, {"summary.json": summary_bytes(evaluation.summary)})
+
+
+def _placement(call: Call, tables: UserTables, stock: Stock) -> tuple[Floor, Ints] | None:
+    """A placement that the user did not name may be unreadable, and only costs the metres."""
+    told = len(call.notices)
+    try:
+        placed = tables.placement(stock)
+    except InputError as error:
+        if call.was_given(f"placement|{FLOOR_OPTIONS}"):
+            raise
+        call.notices[told:] = [f"robot metres are left out. {error}"]
+        return None
+    if placed is None:
+        call.refuse(FLOOR_OPTIONS, "no placement=FILE says where the pods stand")
+    return placed

@@ -1,0 +1,1 @@
+"""From a command's options to the tables, instances and settings that they name."""

@@ -1,0 +1,147 @@
+"""The tables that a command's options name, read into orders, stock and floors."""
+
+import dataclasses
+import re
+from collections.abc import Iterable
+
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu.api.options.call import COUNT, FLOOR_OPTIONS, Call
+from rmfs_gpu.api.options.remembered_floor import with_floor_of
+from rmfs_gpu.io.codes import near_misses
+from rmfs_gpu.io.floors import read_floor, read_placement, read_robots
+from rmfs_gpu.io.orders import OrderOptions, read_orders
+from rmfs_gpu.io.source import Source
+from rmfs_gpu.io.stock import read_sku_labels, read_sku_sizes, read_sku_slots, read_stock
+from rmfs_gpu.io.summary import earlier_summary
+from rmfs_gpu.warehouse.floor import Floor, block_floor
+from rmfs_gpu.warehouse.orders import Names, Orders, in_code_order
+from rmfs_gpu.warehouse.stock import Stock
+
+
+class UserTables:
+    """It is the `WarehouseTables` of `problems/common/tables.py`, which describes the methods."""
+
+    def __init__(self, call: Call) -> None:
+        self._call = call
+        self._codes: dict[str, list[str]] = {}  # the SKUs of each table that has been read
+
+    @property
+    def notices(self) -> list[str]:
+        return self._call.notices
+
+    @property
+    def seed(self) -> int:
+        checks.whole_number("seed", self._call["seed"], 0)
+        return int(self._call["seed"])
+
+    def has(self, table: str) -> bool:
+        return self._call.has(table)
+
+    def name(self, table: str) -> str:
+        return str(self._call[table] or self._call.source(table))
+
+    def orders(self) -> Orders:
+        source = self._call.source("orders")
+        if source is None:
+            raise InputError("give the order log with orders=FILE")
+        options = {field.name: self._call[field.name] for field in dataclasses.fields(OrderOptions)}
+        orders = read_orders(source, OrderOptions(**options), self.notices)
+        self._compare_codes(source, orders.skus)
+        return orders
+
+    def stock(self, with_rules: bool = False) -> Stock:
+        """`with_rules` reads the columns `size` and `pinned` too."""
+        source = self._call.source("stock")
+        if source is None:
+            problem = self._call["problem"]["name"]
+            raise InputError(f"problem={problem} needs stock=FILE beside orders=FILE")
+        stock = read_stock(source, self.notices, with_rules)
+        self._compare_codes(source, stock.skus)
+        return stock
+
+    def sku_slots(self) -> dict[str, int | None]:
+        source = self._call.source("skus")
+        return {} if source is None else read_sku_slots(source, self.notices)
+
+    def sku_sizes(self) -> dict[str, int]:
+        source = self._call.source("skus")
+        return {} if source is None else read_sku_sizes(source, self.notices)
+
+    def sku_labels(self) -> tuple[dict[str, str], dict[str, str]]:
+        """The sizes and the groups that the `skus` table gives, as they are spelt."""
+        source = self._call.source("skus")
+        return ({}, {}) if source is None else read_sku_labels(source)
+
+    def with_listed_skus(
+        self, orders: Orders, no_stock: bool = False
+    ) -> tuple[Orders, dict[str, int | None]]:
+        """With `no_stock`, a notice says that the table's sizes and groups are not used."""
+        source = self._call.source("skus")
+        if source is None:
+            return orders, {}
+        set_slots = read_sku_slots(source, self.notices, no_stock)
+        self._compare_codes(source, set_slots)
+        if ordered := [sku for sku in orders.skus if set_slots.get(sku) == 0]:
+            raise InputError(f"{source}: SKU {ordered[0]!r} is ordered, so it cannot have 0 slots")
+        listed = [sku for sku, slots in set_slots.items() if slots != 0]
+        return orders.over(in_code_order(orders.skus, listed)), set_slots
+
+    def floor(self, pods: int) -> Floor:
+        return _floor(self._call, pods)
+
+    def placement(self, stock: Stock) -> tuple[Floor, Ints] | None:
+        """From `placement`, or else from the `pods.csv` that a plan has beside its `slots.csv`."""
+        call = self._call
+        source = call.source("placement")
+        slots = call.path("stock")
+        if source is None and slots and slots.name == "slots.csv":
+            placed = earlier_summary(slots.parent).get("placed", True)
+            path = next(slots.parent.glob("pods.csv"), None) if placed else None
+            source = None if path is None else Source(path, option="placement")
+        if source is None:
+            return None
+        if source.path and not call.was_given(FLOOR_OPTIONS):
+            call = with_floor_of(call, source.path.parent)
+        floor = _floor(call, len(stock.pods))
+        return floor, read_placement(source, stock.pods, floor, self.notices)
+
+    def robots(self, floor: Floor) -> tuple[Names, Floats] | int | None:
+        count = robot_count(self._call)
+        source = self._call.source("robots")
+        if count is None and source is not None:
+            return read_robots(source, floor, self.notices)
+        return count
+
+    def _compare_codes(self, source: Source, skus: Iterable[str]) -> None:
+        codes = list(skus)
+        for option, others in self._codes.items():
+            self.notices.extend(near_misses(source.option, codes, option, others))
+        self._codes[source.option] = codes
+
+
+def robot_count(call: Call) -> int | None:
+    """What `robots` says, if it is a number and not a file."""
+    given = call.options.get("robots") or ""
+    if not re.fullmatch(COUNT, given):
+        return None
+    checks.require(int(given) > 0, f"too few robots: robots={given}")
+    return int(given)
+
+
+def _floor(call: Call, pods: int) -> Floor:
+    """The `layout`, or else a generated floor for the pods."""
+    block = call["floor"]
+    if (source := call.source("layout")) is None:
+        call.notices.append("no layout was given, so distances are on a generated floor")
+        for name, value in block.items():
+            checks.whole_number(f"floor.{name}", 1 if value is None else value, 1)
+        locations = pods + pods // 5 if block["locations"] is None else block["locations"]
+        floor = block_floor(locations, block["aisles"], block["stations"])
+    else:
+        unset = all(value is None for value in block.values())
+        checks.require(unset, "floor options are for a generated floor; leave them out with layout")
+        floor = read_floor(source, call.notices)
+    floor.require_room(pods)
+    return floor

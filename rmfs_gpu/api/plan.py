@@ -1,0 +1,125 @@
+"""`plan`, as users call it. `plan_command.py` does the work."""
+
+import time
+from collections.abc import Sequence
+
+from rmfs_gpu._utils import checks
+from rmfs_gpu.api.options.keywords import (
+    FilePath,
+    FloorSize,
+    OneOrMore,
+    OrderColumns,
+    Table,
+    call_from_keywords,
+    naming_misspelt_options,
+)
+from rmfs_gpu.api.plan_command import Plan, make_plan, write_plan
+from rmfs_gpu.search.runtime.interrupts import catch_interrupts
+
+# None stands for these. Some apply only with or only without a stock, and are refused otherwise.
+DEFAULTS = {
+    "slots_per_pod": 8,
+    "holdout": 0.2,
+    "fill": "all",
+    "move_unordered": False,
+    "seed": 0,
+    "solver": "auto",
+    "backend": "auto",
+    "device": "auto",
+    "progress": False,
+    "orders_format": "auto",
+}
+
+
+@naming_misspelt_options
+def plan(
+    orders: Table,
+    *,
+    out: FilePath | None = None,
+    pods: int | None = None,
+    slots_per_pod: int | None = None,
+    holdout: float = 0.2,
+    skus: Table | None = None,
+    stock: Table | None = None,
+    max_moves: int | None = None,
+    max_pod_moves: int | None = None,
+    placement: Table | None = None,
+    apart: str | Sequence[str] | Sequence[Sequence[str]] | None = None,
+    fill: str | None = None,
+    move_unordered: bool | None = None,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    device: str = "auto",
+    progress: bool = False,
+    orders_format: str = "auto",
+    columns: OrderColumns | None = None,
+    time_format: str | None = None,
+    exclude: OneOrMore | None = None,
+    order_ids: str | None = None,
+    encoding: str | None = None,
+    sheet: OneOrMore | None = None,
+    decimal: str | None = None,
+    layout: Table | None = None,
+    floor: FloorSize | None = None,
+    solver: str = "auto",
+    backend: str = "auto",
+) -> Plan:
+    """Plan a warehouse from its orders, or re-slot it if `stock` is given.
+
+    A table is a path, or a pandas or polars frame. Ctrl-C returns the best plan so far.
+
+    Args:
+        orders: The order log: a table (order_id, sku, quantity, time), a file with one basket a
+            line, or a pattern such as "orders/*.csv".
+        out: A folder for the plan's files. By default nothing is written.
+        pods: Without a stock. By default, just enough for every SKU; spare slots go by demand.
+        slots_per_pod: Without a stock. By default 8.
+        holdout: The share of newest orders on which a plan is tested first.
+        skus: A table (sku, slots; with a stock also size, group) of further SKUs, or of what is
+            set for them.
+        stock: The warehouse as it stands (pod, slot, sku, size, pinned), or a plan's folder.
+        max_moves: With a stock: the most slots whose contents are carried elsewhere.
+        max_pod_moves: With a stock and a placement: the most pods that go to another location.
+        placement: With a stock: where pods stand (pod, location). By default the `pods.csv`
+            beside a `slots.csv`.
+        apart: With a stock: groups that share no pod, such as `["food", "chemicals"]`, or several
+            such lists.
+        fill: With a stock: "all" (the default) fills every empty slot, "new" only places new
+            SKUs, and "none" does neither.
+        move_unordered: With a stock: whether SKUs with no orders may be moved out of the way. By
+            default they may not.
+        time_limit: Seconds for the whole call. By default up to 45, and less for a small log.
+        iterations: Of each search. Without `time_limit`, the plan is then repeatable.
+        seed: For all random choices.
+        device: "auto", "cpu", "gpu", or "emulated": the CUDA kernels, built for this CPU.
+        progress: Show progress on standard error.
+        orders_format: "lines" (a table with a header), "headerless", "baskets" (one order a
+            line), or "auto".
+        columns: The orders' headers, where they are unusual, such as `{"sku": "Article"}`.
+        time_format: Such as "%d.%m.%Y %H:%M", where times are ambiguous; "excel" for day numbers.
+        exclude: SKU codes to leave out of the orders.
+        order_ids: With several files or sheets: "shared" (one id is one order), "per_file" or
+            "auto".
+        encoding: Of text files that are not Unicode. By default Windows-1252.
+        sheet: Of a workbook: names, numbers from 1, or "all". By default the one with the columns.
+        decimal: "point" or "comma", for a column of numbers that does not show which.
+        layout: The floor: a table (id, kind, x, y, aisle) or a `.map` grid. By default it is
+            generated.
+        floor: The `locations`, `aisles` and `stations` of a generated floor.
+        solver: For the search of pod contents: "annealing" (which "auto" means), "memetic",
+            "alns" or "ga".
+        backend: "auto", "jax" or "cupy".
+
+    Raises:
+        InputError: If a table or an option is wrong. It names the cause.
+    """
+    arguments = dict(locals())
+    began = time.perf_counter()
+    checks.require(orders is not None, "orders must be a path, or a pandas or polars frame")
+    with catch_interrupts() as interrupted:
+        call = call_from_keywords(arguments, DEFAULTS, began, interrupted)
+        made, _ = make_plan(call)
+    if out is not None:
+        write_plan(made, call.out)
+    return made

@@ -1,0 +1,137 @@
+"""The work of `plan` and `rmfs plan`: read, plan, sum up and write."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from rmfs_gpu._utils.files import check_writable
+from rmfs_gpu.api.devices import choose_backend
+from rmfs_gpu.api.options.call import Call
+from rmfs_gpu.api.options.planning import check_limits, orders_and_planner, plan_budget
+from rmfs_gpu.api.options.remembered_floor import layout_from_folder
+from rmfs_gpu.io.floors import pods_table
+from rmfs_gpu.io.stock import slots_table
+from rmfs_gpu.io.summary import check_same_command, whole_summary, write_results
+from rmfs_gpu.io.tables import csv_bytes
+from rmfs_gpu.planning.evidence import visit_counts
+from rmfs_gpu.planning.outcome import Outcome
+from rmfs_gpu.report.page import report_html
+from rmfs_gpu.search.protocol import Backend
+from rmfs_gpu.warehouse.traffic import traffic
+
+_FILES = ("slots.csv", "pods.csv", "moves.csv", "report.html", "summary.json")
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The files of `rmfs plan`, in memory.
+
+    Attributes:
+        slots: A row for each slot: pod, slot, sku. It can be given back as `stock`.
+        pods: A row for each pod: pod, location, x, y, visits.
+        moves: What to carry where, if there was a stock to start from.
+        summary: As `summary.json` has it.
+        report: The page, as HTML.
+    """
+
+    slots: pl.DataFrame
+    pods: pl.DataFrame
+    moves: pl.DataFrame | None
+    summary: dict[str, Any] = dataclasses.field(repr=False)
+    report: str = dataclasses.field(repr=False)
+
+
+def make_plan(
+    call: Call, tell: Callable[[Sequence[str]], None] = lambda _: None
+) -> tuple[Plan, Outcome]:
+    """`tell` is given the notices: those of reading before the search, and the rest after it."""
+    check_limits(call)
+    out = call.path("out")
+    if out is not None:
+        check_writable(out, _FILES, call.inputs)
+        check_same_command(out, "plan")
+    budget = plan_budget(call, choose_backend(call["backend"]["name"], call["device"]))
+    orders, planner = orders_and_planner(call)
+    reading = call.seconds
+    told = len(call.notices)
+    tell(call.notices)
+
+    outcome = planner.run(orders.lines, call["holdout"], budget, call.notices)
+    if call.interrupted.is_set():
+        call.notices.append("the search was interrupted; this is the best plan so far")
+    where = _where(budget.backend, budget.searches)
+    ran = f"ran {where['backend']} on {where['device']}: {where['backend_reason']}"
+    tell([*call.notices[told:], ran])
+
+    summary = whole_summary(
+        {
+            "command": "plan",
+            **_figures(outcome),
+            "seed": budget.seed,
+            **where,
+            "interrupted": call.interrupted.is_set(),
+            "searches": budget.searches,
+            "timings": {"reading": reading, "planning": call.seconds - reading},
+            "notices": call.notices,
+            "options": call.options,
+            "layout_from_folder": layout_from_folder(call, out),
+        }
+    )
+    visits = visit_counts(outcome.visits)
+    plan = Plan(
+        slots=slots_table(outcome.stock),
+        pods=pods_table(outcome.stock.pods, outcome.location, visits, outcome.floor),
+        moves=outcome.moves,
+        summary=summary,
+        report=report_html(outcome, summary, budget.histories),
+    )
+    summary["timings"]["total"] = call.seconds
+    return plan, outcome
+
+
+def write_plan(plan: Plan, folder: Path) -> list[str]:
+    """Returns the names of the files."""
+    tables = {"slots.csv": plan.slots, "pods.csv": plan.pods, "moves.csv": plan.moves}
+    files = {name: csv_bytes(t.to_dict()) for name, t in tables.items() if t is not None}
+    files["report.html"] = plan.report.encode()
+    return write_results(folder, files, plan.summary, _FILES)
+
+
+def _where(backend: Backend, searches: list[dict[str, Any]]) -> dict[str, str]:
+    """As for the first search with a kernel, if one had any. Each has its own choice on a CPU."""
+    if not searches:
+        return {
+            "backend": backend.name,
+            "device": backend.device_name,
+            "backend_reason": backend.reason,
+        }
+    first = next((search for search in searches if search["kernel"]), searches[0])
+    return {fact: first[fact] for fact in ("backend", "device", "backend_reason")}
+
+
+def _figures(outcome: Outcome) -> dict[str, Any]:
+    floor = outcome.floor
+    location = outcome.location
+    comparison = outcome.evidence.comparison
+    placed = None if floor is None or location is None else (floor, location)
+    written = traffic(outcome.visits, placed)
+    slots = outcome.stock.slots
+    lines = outcome.visits.sum(axis=1, dtype=np.float64)
+    bound = float(np.ceil(lines[lines > 0] / slots.shape[1]).mean())
+    return {
+        "objective": written.pod_visits_per_order,
+        "bound": bound,
+        "gap": 1 - bound / written.pod_visits_per_order,
+        "skus": len(np.unique(slots[slots >= 0])),
+        "pods": len(slots),
+        "placed": placed is not None,
+        "work": None if outcome.moves is None else outcome.work,
+        "written_plan": dataclasses.asdict(written),
+        "comparison": dataclasses.asdict(comparison)
+        | {"best_simple": comparison.best_simple, "gain": comparison.gain},
+        "recipe": dataclasses.asdict(outcome.settings),
+    }

@@ -1,0 +1,104 @@
+"""`solve_many`."""
+
+import dataclasses
+import functools
+import itertools
+import math
+import os
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from rmfs_gpu._utils import checks
+from rmfs_gpu.api.devices import choose_backend
+from rmfs_gpu.api.options.keywords import naming_misspelt_options
+from rmfs_gpu.api.solve import make_request
+from rmfs_gpu.io.instances import load_instance
+from rmfs_gpu.io.paths import instance_files
+from rmfs_gpu.search.protocol import Problem
+from rmfs_gpu.search.result import Result
+from rmfs_gpu.search.runtime.batch_runner import BatchRunner
+from rmfs_gpu.search.runtime.interrupts import catch_interrupts
+from rmfs_gpu.search.runtime.monitor import Budget
+from rmfs_gpu.search.runtime.request import Request
+from rmfs_gpu.search.solver import Solver
+
+_Instance: TypeAlias = Problem[Any] | str | os.PathLike[str]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Run:
+    """One solve of many. It has either a result or an error."""
+
+    instance: Problem[Any] | Path
+    solver: str | Solver | None  # as it was given
+    seed: int
+    result: Result[Any] | None
+    error: Exception | None
+
+
+@naming_misspelt_options
+def solve_many(
+    instances: _Instance | Iterable[_Instance],
+    solvers: str | Solver | Iterable[str | Solver | None] | None = None,
+    *,
+    seeds: int | Iterable[int] = 0,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    stall: int | None = None,
+    backend: str = "auto",
+    device: str = "auto",
+) -> list[Run]:
+    """Solve every instance with every solver and seed, those of like shape in one program.
+
+    Args:
+        instances: Problems, files, folders or glob patterns; one, or several.
+        solvers: Names or settings objects; one, or several. By default each instance's own.
+        seeds: One, or several.
+        time_limit: Seconds for the whole call. With no limit at all, a solve runs for 10.
+        iterations: For each solve. Alone, it makes each repeatable, whatever runs beside it.
+        stall: A solve stops after this many iterations without a better solution.
+        backend: "auto", "jax" or "cupy".
+        device: "auto", "cpu", "gpu" or "emulated". All of the process's devices are used.
+
+    Returns:
+        The runs, by instance, then solver, then seed. One that fails does not end the others.
+    """
+    began = time.perf_counter()
+    budget = Budget(time_limit, iterations, stall)
+    found = [
+        one
+        for given in _several(instances)
+        for one in (instance_files(given) if isinstance(given, str | os.PathLike) else [given])
+    ]
+    drawn = _several(seeds)
+    for seed in drawn:
+        checks.whole_number("a seed", seed, 0)
+    wanted = list(itertools.product(found, _several(solvers), drawn))
+    load = functools.lru_cache(1)(load_instance)
+
+    def request(instance: Any, solver: Any, seed: int) -> Request[Any]:
+        return make_request(
+            load(instance) if isinstance(instance, Path) else instance, solver, budget, seed
+        )
+
+    with catch_interrupts() as interrupted:
+        runner = BatchRunner(
+            choose_backend(backend, device), began + (time_limit or math.inf), interrupted
+        )
+        endings = dict(runner.run([functools.partial(request, *one) for one in wanted]))
+    return [
+        Run(
+            instance=instance,
+            solver=solver,
+            seed=seed,
+            result=ending if isinstance(ending := endings[number], Result) else None,
+            error=ending if isinstance(ending, Exception) else None,
+        )
+        for number, (instance, solver, seed) in enumerate(wanted)
+    ]
+
+
+def _several(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]

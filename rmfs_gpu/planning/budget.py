@@ -1,0 +1,66 @@
+"""One time limit, shared out among the searches of a plan."""
+
+import dataclasses
+import math
+import threading
+import time
+from typing import Any
+
+from rmfs_gpu.search.protocol import Backend, Problem, S
+from rmfs_gpu.search.result import Result, search_facts
+from rmfs_gpu.search.runtime.monitor import Budget, Improvement
+from rmfs_gpu.search.runtime.request import Request
+from rmfs_gpu.search.solver import Solver
+
+DEFAULT_TIME_LIMIT = 45.0
+_LEAST_SECONDS = 1.5  # with less, a search might not even finish compiling
+
+
+@dataclasses.dataclass(frozen=True)
+class PlanBudget:
+    """With `iterations` alone, every search runs that many, and the plan is repeatable."""
+
+    deadline: float  # on `time.perf_counter`; infinite if only iterations count
+    iterations: int | None
+    stop_early: bool  # no limit was asked for, so a small log should finish early
+    seed: int
+    backend: Backend
+    progress: bool
+    interrupted: threading.Event
+    searches: list[dict[str, Any]] = dataclasses.field(default_factory=list)
+    histories: list[list[Improvement]] = dataclasses.field(default_factory=list)  # of those
+
+    @property
+    def seconds(self) -> float:
+        return 0.0 if self.interrupted.is_set() else self.deadline - time.perf_counter()
+
+    def allows(self, seconds: float = _LEAST_SECONDS) -> bool:
+        return self.seconds >= seconds and self.iterations != 0
+
+    def share(self, share: float) -> "PlanBudget":
+        """That share of the time that is left, starting now."""
+        return self.at_most(share * self.seconds)
+
+    def at_most(self, seconds: float) -> "PlanBudget":
+        if self.deadline == math.inf:
+            return self
+        return dataclasses.replace(self, deadline=min(self.deadline, time.perf_counter() + seconds))
+
+    def less(self, seconds: float) -> "PlanBudget":
+        return dataclasses.replace(self, deadline=self.deadline - seconds)
+
+    def search(
+        self, label: str, problem: Problem[S], solver: Solver, enough: int, initial: S | None = None
+    ) -> Result[S]:
+        """One search, in all the time left. With `stop_early`, it ends at `enough` iterations."""
+        began = time.perf_counter()
+        seconds = self.seconds
+        limits = Budget(
+            time_limit=None if seconds == math.inf else max(seconds, 1e-3),
+            iterations=enough if self.stop_early else self.iterations,
+        )
+        request = Request(problem, solver, limits, self.seed, initial)
+        result = request.solve(self.backend, began, progress=self.progress and label)
+        self.searches.append({"stage": label, **search_facts(result)})
+        self.histories.append(result.history)
+        return result

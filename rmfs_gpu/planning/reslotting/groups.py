@@ -1,0 +1,166 @@
+"""Chains of moves in groups, best first, after each of which the warehouse keeps every rule."""
+
+import dataclasses
+import functools
+import heapq
+import itertools
+import operator
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from rmfs_gpu._utils.checks import Ints, Sparse
+from rmfs_gpu.planning.reslotting.chains import Chain, chains
+from rmfs_gpu.planning.reslotting.filling import copies_in
+from rmfs_gpu.planning.reslotting.rules import Rules
+from rmfs_gpu.warehouse.replay import replay, serving_pods
+
+_MOST_BITS = 2_000_000_000  # slots times orders, for ranking the chains
+_RANKINGS = 8  # a chain gains more once others have built its pod up, so all are ranked again
+_MOST_OFFERS = 40_000_000  # of a pod for a line, over the replays that measure the gains
+_FEWEST_GROUPS = 6
+
+
+@dataclasses.dataclass(frozen=True)
+class Group:
+    chains: list[Chain]
+    needed: bool = False  # it fills slots or mends a broken rule, so it comes first
+    gain: int = 0  # pod visits saved, after the groups before it
+
+    @property
+    def moves(self) -> int:
+        return sum(chain.moves for chain in self.chains)
+
+
+def layouts(stored: Ints, groups: Iterable[Group]) -> Iterator[Ints]:
+    """The slots after each group."""
+    slots = stored.copy()
+    for group in groups:
+        for chain in group.chains:
+            slots.flat[list(chain.slots)] = chain.after(stored)
+        yield slots.copy()
+
+
+def affordable(lines: Sparse, copies: Ints, most: int) -> int:
+    """How many groups can be measured, since each takes a replay."""
+    return int(np.clip(_MOST_OFFERS // (copies[lines.indices].sum() + 1), _FEWEST_GROUPS, most))
+
+
+def grouped(rules: Rules, target: Ints, lines: Sparse, least: Ints, most: int) -> list[Group]:
+    """The way to `target`. After its first group, each SKU has `least` slots or more."""
+    work = _Work(rules, chains(rules, target), lines)
+    lacking = np.append(copies_in(rules.stock.slots, len(least)) < least, False)
+    due = [at for at, one in enumerate(work.chains) if not one.moves or lacking[one.fill]]
+    first = work.do(due, np.arange(len(target)))
+    groups = [Group(first, needed=True)] * bool(first) + _at_most(most, list(work.best_first()))
+    states = itertools.chain([rules.stock.slots], layouts(rules.stock.slots, groups))
+    gains = -np.diff([replay(lines, slots).nnz for slots in states])
+    return _falling(
+        dataclasses.replace(group, gain=int(gain))
+        for group, gain in zip(groups, gains, strict=True)
+    )
+
+
+def _at_most(count: int, parts: list[list[Chain]]) -> list[Group]:
+    """The last are joined into larger groups than the first, which matter most."""
+    if len(parts) <= count:
+        return [Group(part) for part in parts]
+    cuts = np.arange(count + 1) + (len(parts) - count) * np.linspace(0, 1, count + 1) ** 2
+    ends = np.rint(cuts).astype(int)
+    return [
+        Group([chain for part in parts[first:end] for chain in part])
+        for first, end in itertools.pairwise(ends)
+    ]
+
+
+def _falling(groups: Iterable[Group]) -> list[Group]:
+    """A group that pays only through a later one is joined to it, so gain a move never rises."""
+    kept: list[Group] = []
+    for group in groups:
+        while kept and not kept[-1].needed:
+            if group.gain * kept[-1].moves <= kept[-1].gain * group.moves:
+                break
+            last = kept.pop()
+            group = Group(last.chains + group.chains, gain=last.gain + group.gain)
+        kept.append(group)
+    return kept
+
+
+class _Work:
+    """The warehouse while the chains are carried out."""
+
+    def __init__(self, rules: Rules, every: list[Chain], lines: Sparse) -> None:
+        self._rules = rules
+        self.chains = every
+        stored = rules.stock.slots
+        self._slots = stored.copy()
+        self._width = stored.shape[1]
+        self._waiting = {slot: at for at, chain in enumerate(every) for slot in chain.slots}
+        newest = lines[-max(_MOST_BITS // stored.size, 1) :]
+        self._final = _orders_served(newest, next(layouts(stored, [Group(every)])))
+        self._served = self._final.copy()
+        for chain in every:  # an order is taken to follow the copy that serves it in the end
+            carried = [self._final[slot] for slot in chain.slots]
+            earlier = [*carried[1:], carried[0] if chain.closed else 0]
+            for slot, orders in zip(chain.slots, earlier, strict=True):
+                self._served[slot] = orders
+
+    def do(self, due: Iterable[int], suspects: Ints | None = None) -> list[Chain]:
+        """These chains, and any more that it takes to leave every pod within the rules."""
+        done: list[Chain] = []
+        pods = set() if suspects is None else set(suspects.tolist())
+        while True:
+            for chain in (self.chains[at] for at in due):
+                self._slots.flat[list(chain.slots)] = chain.after(self._rules.stock.slots)
+                for slot in chain.slots:
+                    self._served[slot] = self._final[slot]
+                    pods.add(slot // self._width)
+                    del self._waiting[slot]
+                done.append(chain)
+            touched = np.array(sorted(pods), np.int64)
+            row, column = np.nonzero(self._rules.broken(self._slots, touched))
+            offenders = (touched[row] * self._width + column).tolist()
+            due = sorted({self._waiting[slot] for slot in offenders if slot in self._waiting})
+            if not due:
+                return [dataclasses.replace(one, needs_next=True) for one in done[:-1]] + done[-1:]
+
+    def best_first(self) -> Iterator[list[Chain]]:
+        batch = max(len(set(self._waiting.values())) // _RANKINGS, 1)
+        while self._waiting:
+            queue = sorted((-self._worth(at), at) for at in set(self._waiting.values()))
+            left = batch
+            while queue and left:
+                at = heapq.heappop(queue)[1]
+                if self.chains[at].slots[0] not in self._waiting:
+                    continue
+                if queue and (entry := (-self._worth(at), at)) > queue[0]:
+                    heapq.heappush(queue, entry)
+                else:
+                    left -= 1
+                    yield self.do([at])
+
+    def _worth(self, at: int) -> float:
+        """Pod visits saved for each move."""
+        changed = set(self.chains[at].slots)
+        saved = 0
+        for pod in {slot // self._width for slot in changed}:
+            slots = range(pod * self._width, (pod + 1) * self._width)
+            after = ((self._final if slot in changed else self._served)[slot] for slot in slots)
+            saved += _count(self._served[slot] for slot in slots) - _count(after)
+        return saved / self.chains[at].moves
+
+
+def _count(sets: Iterable[int]) -> int:
+    return functools.reduce(operator.or_, sets, 0).bit_count()
+
+
+def _orders_served(lines: Sparse, slots: Ints) -> list[int]:
+    """For each slot, the orders that it serves, as the bits of an integer."""
+    pod = serving_pods(lines, slots)
+    order = np.repeat(np.arange(lines.shape[0]), np.diff(lines.indptr))[pod >= 0]
+    sku = lines.indices[pod >= 0]
+    pod = pod[pod >= 0]
+    slot = pod * slots.shape[1] + (slots[pod] == sku[:, None]).argmax(1)
+    bits = np.zeros((slots.size, lines.shape[0] // 8 + 1), np.uint8)
+    np.bitwise_or.at(bits, (slot, order // 8), (1 << order % 8).astype(np.uint8))
+    return [int.from_bytes(row.tobytes(), "little") for row in bits]

@@ -1,0 +1,266 @@
+"""Today's stock and an order log in; the moves worth making out, with the evidence."""
+
+import dataclasses
+
+import numpy as np
+
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Ints, Sparse
+from rmfs_gpu.planning.affinity import ObjectiveSettings
+from rmfs_gpu.planning.budget import PlanBudget
+from rmfs_gpu.planning.evidence import (
+    Comparison,
+    Evidence,
+    Milestone,
+    PodLoads,
+    Saving,
+    lines_for,
+    visit_counts,
+)
+from rmfs_gpu.planning.objective_choice import default_settings
+from rmfs_gpu.planning.outcome import Outcome
+from rmfs_gpu.planning.pipeline import newest, replay_seconds
+from rmfs_gpu.planning.reslotting.filling import copies_in, topped_up, without_surplus
+from rmfs_gpu.planning.reslotting.groups import Group, affordable, grouped, layouts
+from rmfs_gpu.planning.reslotting.mending import mended
+from rmfs_gpu.planning.reslotting.model import Scope
+from rmfs_gpu.planning.reslotting.pod_moves import after_trades, best_trades
+from rmfs_gpu.planning.reslotting.proposals import Proposal, pod_moves_in_vain, slot_moves_in_vain
+from rmfs_gpu.planning.reslotting.rules import Rules
+from rmfs_gpu.planning.reslotting.searching import best_layout
+from rmfs_gpu.planning.reslotting.worksheet import worksheet
+from rmfs_gpu.warehouse.floor import Floor
+from rmfs_gpu.warehouse.replay import replay
+from rmfs_gpu.warehouse.traffic import traffic
+
+FILLS = ("all", "new", "none")
+_TESTED_SHARE = 0.55  # of the time
+_UNMOVED_SHARE = 0.25  # of that
+_MILESTONES = 16
+_MOST_GROUPS = 400
+
+
+@dataclasses.dataclass(frozen=True)
+class MoveLimits:
+    max_moves: int | None = None
+    max_pod_moves: int | None = None
+    fill: str = "all"
+    move_unordered: bool = False
+
+    def __post_init__(self) -> None:
+        for name in "max_moves", "max_pod_moves":
+            if getattr(self, name) is not None:
+                checks.whole_number(name, getattr(self, name), 0)
+        checks.one_of("fill", self.fill, FILLS)
+        checks.flag("move_unordered", self.move_unordered)
+
+
+@dataclasses.dataclass(frozen=True)
+class Reslotter:
+    rules: Rules
+    limits: MoveLimits
+    set_slots: Ints  # [skus] that the user has set, or 0 where demand decides
+    placed: tuple[Floor, Ints] | None
+
+    def run(self, lines: Sparse, holdout: float, budget: PlanBudget, notices: list[str]) -> Outcome:
+        """As in a plan from nothing: test on the newest orders, then carry on with them all."""
+        stock = self.rules.stock
+        orders = lines.shape[0]
+        start = self._mended(lines, notices)
+        today = stock.slots if lines_for(lines, stock.slots).nnz else start
+        checks.require(lines_for(lines, today).nnz, "the stock holds none of the SKUs ordered")
+        cut = orders - round(holdout * orders)
+        older = lines[:cut]
+        newer = lines_for(lines[cut:], today)
+        tested = bool(newer.nnz and older.nnz)
+        if holdout and not tested:
+            notices.append("no held-out order names a SKU in stock, so none is held out")
+        most = start.size if self.limits.max_moves is None else self.limits.max_moves
+        copies = copies_in(self._filled(start, visit_counts(lines)), lines.shape[1])
+        settings = default_settings(older if tested else lines, copies[copies > 0])
+        if tested:
+            first = budget.share(_TESTED_SHARE)
+            fewest = self.rules.moves(start)
+            unmoved = (
+                self._unmoved(older, settings, start, first, orders) if most > fewest else None
+            )
+            trial = self._propose(older, settings, start, most, first, orders, _MILESTONES)
+            # New SKUs' lines count here, or pushing those SKUs aside would pass for a gain.
+            judges = lines_for(lines[cut:], start)
+            if unmoved and (doubt := slot_moves_in_vain(unmoved, trial, judges)):
+                notices.append(doubt)
+                most = fewest
+                trial = unmoved
+            if doubt := pod_moves_in_vain(trial, newer, self.placed):
+                notices.append(doubt)
+                trial = dataclasses.replace(trial, trades=[])
+            final = self._carried_on(trial, lines, settings, most, budget)
+            final = dataclasses.replace(final, trades=[]) if doubt else final
+        else:
+            trial = final = self._propose(
+                lines, settings, start, most, budget, orders, _MOST_GROUPS
+            )
+            unmoved = None
+            recent = newest(lines)
+            newer = recent if lines_for(recent, today).nnz else lines
+        evidence = self._evidence(trial, unmoved, today, lines[cut:] if tested else newer, tested)
+        floor = self.placed[0] if self.placed else None
+        moves = worksheet(stock, final.groups, final.trades, floor)
+        written = dataclasses.replace(stock, slots=final.slots, quantity=None)
+        found = written, floor, self._location(final), final.visits, settings, evidence, moves
+        return Outcome(*found, barred=self.limits.max_moves in (0, 1))
+
+    @property
+    def _least(self) -> Ints:
+        """The slots that each SKU must have."""
+        copies = copies_in(self.rules.stock.slots, len(self.set_slots))
+        return copies if self.limits.fill == "none" else np.maximum(copies, self.set_slots.clip(1))
+
+    def _mended(self, lines: Sparse, notices: list[str]) -> Ints:
+        stock = self.rules.stock
+        copies = copies_in(stock.slots, len(stock.skus))
+        new = np.repeat(np.arange(len(copies)), self._least - copies)
+        slots = mended(self.rules, new, visit_counts(lines), self.limits.max_moves)
+        if breach := self.rules.breach(stock.slots):
+            notices.append(f"the stock breaks a rule, which the first group mends: {breach}")
+        fate = "are left out" if self.limits.fill == "none" else "get a slot"
+        for what, skus in {
+            f"are not in stock, and {fate}": copies == 0,
+            "have no orders, and keep a slot": (copies > 0) & (visit_counts(lines) == 0),
+            "keep more slots than are set for them": (self.set_slots > 0)
+            & (copies > self.set_slots),
+        }.items():
+            if skus.any():
+                example = stock.skus[skus.argmax()]
+                notices.append(f"SKUs that {what}: {skus.sum():,}, such as {example!r}")
+        return slots
+
+    def _filled(self, slots: Ints, demand: checks.Floats | Ints) -> Ints:
+        """Further copies that `slots` has already stay where they are, if demand still says so."""
+        if self.limits.fill != "all":
+            return slots
+        rules = self.rules
+        claims = demand * (self.set_slots == 0) * 1.0
+        due = topped_up(rules, without_surplus(rules, slots, self._least), claims)
+        return topped_up(rules, without_surplus(rules, slots, copies_in(due, len(demand))), claims)
+
+    def _propose(
+        self,
+        lines: Sparse,
+        settings: ObjectiveSettings,
+        start: Ints,
+        most_moves: int,
+        budget: PlanBudget,
+        max_orders: int,
+        most_groups: int,
+    ) -> Proposal:
+        rules = self.rules
+        demand = settings.demand(lines)
+        start = self._filled(start, demand)
+        unordered = np.append(demand == 0, False)[start] & (start == rules.stock.slots)
+        still = rules.fixed | (unordered & (not self.limits.move_unordered))
+        scope = Scope(rules, start, still, min(most_moves, start.size))
+        copies = copies_in(start, len(demand))
+        count = affordable(lines, copies, most_groups)
+        after = (min(count, most_moves) + 4) * replay_seconds(lines, copies) / 4
+        target = best_layout(
+            lines, settings, scope, budget.less(min(after, budget.seconds / 3)), max_orders
+        )
+        groups = grouped(rules, target, lines, self._least, count)
+        worthwhile = [group for group in groups if group.needed or group.gain > 0]
+        proposal = self._proposal(lines, worthwhile)
+        if not np.array_equal(target := self._topped_up(proposal.slots, demand), proposal.slots):
+            return self._proposal(lines, grouped(rules, target, lines, self._least, count))
+        return proposal
+
+    def _topped_up(self, slots: Ints, demand: checks.Floats) -> Ints:
+        """A chain that is not worth making leaves empty the slot that it would have used."""
+        claims = demand * (self.set_slots == 0) * (self.limits.fill == "all")
+        return topped_up(self.rules, slots, claims)
+
+    def _proposal(self, lines: Sparse, groups: list[Group]) -> Proposal:
+        everything = Group([chain for group in groups for chain in group.chains])
+        slots = next(layouts(self.rules.stock.slots, [everything]))
+        visits = replay(lines, slots)
+        trades = []
+        if self.placed:
+            trades = best_trades(visits, *self.placed, self.limits.max_pod_moves)
+        return Proposal(groups, slots, visits, trades)
+
+    def _unmoved(
+        self,
+        lines: Sparse,
+        settings: ObjectiveSettings,
+        start: Ints,
+        budget: PlanBudget,
+        max_orders: int,
+    ) -> Proposal:
+        """The best that fills and mending do alone, so that moves get no credit for it."""
+        if np.array_equal(self._filled(start, settings.demand(lines)), self.rules.stock.slots):
+            return self._proposal(lines, [])
+        fewest = self.rules.moves(start)
+        brief = budget.share(_UNMOVED_SHARE)
+        return self._propose(lines, settings, start, fewest, brief, max_orders, _MILESTONES)
+
+    def _carried_on(
+        self,
+        trial: Proposal,
+        lines: Sparse,
+        settings: ObjectiveSettings,
+        most: int,
+        budget: PlanBudget,
+    ) -> Proposal:
+        """All orders may share the spare slots differently, and that need not be for the better."""
+        orders = lines.shape[0]
+        final = self._propose(lines, settings, trial.slots, most, budget, orders, _MOST_GROUPS)
+        replays = replay(lines, trial.slots), final.visits
+        tested, written = (settings.recency(orders) @ np.diff(one.indptr) for one in replays)
+        if written <= tested:
+            return final
+        count = affordable(lines, copies_in(trial.slots, lines.shape[1]), _MOST_GROUPS)
+        return self._proposal(lines, grouped(self.rules, trial.slots, lines, self._least, count))
+
+    def _location(self, proposal: Proposal) -> Ints | None:
+        return after_trades(self.placed[1], proposal.trades) if self.placed else None
+
+    def _evidence(
+        self,
+        trial: Proposal,
+        unmoved: Proposal | None,
+        today: Ints,
+        given: Sparse,
+        held_out: bool,
+    ) -> Evidence:
+        stored = self.rules.stock.slots
+        replayed = lines_for(given, today)
+        before = replay(replayed, today)
+        after = replay(replayed, trial.slots)
+        size = max(-(-len(trial.groups) // _MILESTONES), 1)
+        stages = [trial.groups[at : at + size] for at in range(0, len(trial.groups), size)]
+        parts = [Group([chain for one in stage for chain in one.chains]) for stage in stages]
+        made = np.cumsum([part.moves for part in parts]).tolist()
+        curve = [
+            Milestone(moves, Saving.between(before, replay(replayed, slots)))
+            for moves, slots in zip(made, layouts(stored, parts), strict=True)
+        ]
+        if unmoved and unmoved.groups and trial.moves > unmoved.moves:
+            free = Milestone(unmoved.moves, Saving.between(before, replay(replayed, unmoved.slots)))
+            better = (one for one in curve[:-1] if one.saving.share > free.saving.share)
+            curve = [free, *(one for one in better if one.moves > free.moves), curve[-1]]
+        was = self.placed[1] if self.placed else None
+        location = self._location(trial)
+        moved = None if self.placed is None or location is None else (self.placed[0], location)
+        comparison = Comparison(
+            held_out=held_out,
+            planning_orders=trial.visits.shape[0],
+            replayed_orders=given.shape[0],
+            replayed_lines=int(given.nnz),
+            unseen_sku_lines=int(given.nnz - replayed.nnz),
+            traffic={
+                "plan": traffic(after, moved),
+                "current" if today is stored else "random": traffic(before, self.placed),
+            },
+            saving=Saving.between(before, after),
+            curve=curve,
+        )
+        return Evidence(comparison, PodLoads.of(before, was), PodLoads.of(after, location))

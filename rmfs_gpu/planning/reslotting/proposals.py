@@ -1,0 +1,63 @@
+"""A set of moves, and whether held-out orders show it to be in vain."""
+
+import dataclasses
+
+import numpy as np
+
+from rmfs_gpu._utils.checks import Ints, Sparse
+from rmfs_gpu.planning.evidence import Saving
+from rmfs_gpu.planning.reslotting.groups import Group
+from rmfs_gpu.planning.reslotting.pod_moves import Trade, after_trades
+from rmfs_gpu.warehouse.floor import Floor
+from rmfs_gpu.warehouse.replay import replay
+from rmfs_gpu.warehouse.traffic import traffic
+
+_FEWEST_JUDGES = 100  # held-out orders; fewer cannot show that moves are in vain
+
+
+@dataclasses.dataclass(frozen=True)
+class Proposal:
+    groups: list[Group]
+    slots: Ints  # after them all
+    visits: Sparse  # of the orders that it was made from
+    trades: list[Trade]
+
+    @property
+    def moves(self) -> int:
+        return sum(group.moves for group in self.groups)
+
+
+def _can_judge(newer: Sparse) -> bool:
+    return bool(np.count_nonzero(np.diff(newer.indptr)) >= _FEWEST_JUDGES)
+
+
+def slot_moves_in_vain(unmoved: Proposal, trial: Proposal, newer: Sparse) -> str | None:
+    if trial.moves <= unmoved.moves or not _can_judge(newer):
+        return None
+    saving = Saving.between(replay(newer, unmoved.slots), replay(newer, trial.slots))
+    if saving.low is None or saving.low > 0:
+        return None
+    return (
+        f"no {'further ' * bool(unmoved.moves)}slot move is worth making: on held-out orders the "
+        f"best that were found saved {saving.share:.1%} of pod visits ({saving.low:.1%} to "
+        f"{saving.high:.1%}), which could be chance. holdout=0 lists them anyway"
+    )
+
+
+def pod_moves_in_vain(
+    trial: Proposal, newer: Sparse, placed: tuple[Floor, Ints] | None
+) -> str | None:
+    if not (placed and trial.trades and _can_judge(newer)):
+        return None
+    (floor, location) = placed
+    visits = replay(newer, trial.slots)
+    stay, go = (
+        traffic(visits, (floor, at)).travel
+        for at in (location, after_trades(location, trial.trades))
+    )
+    if stay and go and go.robot_metres_per_order >= stay.robot_metres_per_order:
+        return (
+            "no pod move is worth making: on held-out orders the best that were found saved "
+            "no metres. holdout=0 lists them anyway"
+        )
+    return None

@@ -1,0 +1,124 @@
+"""What may stand where, and what counts as a move."""
+
+import dataclasses
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Self
+
+import numpy as np
+
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Bools, Ints
+from rmfs_gpu.warehouse.orders import Names, positions
+from rmfs_gpu.warehouse.stock import Stock, size_name
+
+_MOST_GROUPS = 31  # a pod's groups are the bits of one word
+
+
+@dataclasses.dataclass(frozen=True)
+class Rules:
+    """Tables over SKUs have one more row, the last, for an empty slot."""
+
+    stock: Stock  # as it stands, over all SKUs
+    fixed: Bools  # [pods, slots] pinned, or not there at all
+    size: Ints  # [pods, slots]; 0 takes any SKU
+    size_names: Names  # [sizes]
+    fits: Bools  # [skus + 1, sizes]
+    group: Ints  # [skus + 1] one bit, or 0 for a group that no rule names
+    foes: Ints  # [skus + 1] the bits of the groups that it must not share a pod with
+    group_names: list[str]  # by bit
+
+    @classmethod
+    def of(
+        cls,
+        stock: Stock,
+        sizes: Mapping[str, str],
+        groups: Mapping[str, str],
+        apart: Sequence[Sequence[str]],
+    ) -> Self:
+        """A SKU with no size of its own fits the sizes of slot that it is in now."""
+        labels = np.full(stock.slots.shape, None) if stock.size is None else stock.size
+        named = {spelt: size_name(spelt) for spelt in {None, *labels.flat, *sizes.values()}}
+        names = np.array([None, *sorted(filter(None, set(named.values())))], object)
+        size = positions(map(named.get, labels.flat), names).reshape(labels.shape)
+        fits = np.zeros((len(stock.skus) + 1, len(names)), bool)
+        fits[stock.slots, size] = True
+        fits[~fits[:, 1:].any(1)] = fits[-1] = True
+        own = np.append(positions((named[sizes.get(sku)] for sku in stock.skus), names), 0)
+        fits[own > 0] = own[own > 0, None] == np.arange(len(names))
+        fits[:, 0] = True
+        fixed = ~stock.exists if stock.pinned is None else ~stock.exists | stock.pinned
+        return cls(stock, fixed, size, names, fits, *_group_bits(stock.skus, groups, apart))
+
+    @property
+    def compartment(self) -> Ints:
+        """[pods, slots]: slots of one pod and size are alike, and share a number."""
+        pod = np.arange(len(self.size))[:, None]
+        number: Ints = pod * len(self.size_names) + self.size
+        return number
+
+    def misfits(self, slots: Ints, pods: Ints | slice = slice(None)) -> Bools:
+        wrong: Bools = ~self.fits[slots[pods], self.size[pods]]
+        return wrong
+
+    def clashes(self, held: Ints) -> Bools:
+        """Which slots of these pods hold a SKU with a foe beside it."""
+        present = np.bitwise_or.reduce(self.group[held], axis=1, keepdims=True)
+        return (self.foes[held] & present).astype(bool)
+
+    def broken(self, slots: Ints, pods: Ints | slice = slice(None)) -> Bools:
+        wrong: Bools = self.misfits(slots, pods) | self.clashes(slots[pods])
+        return wrong
+
+    def moves(self, slots: Ints) -> int:
+        """The stored slots whose contents must be carried elsewhere. Filling is no move."""
+        keys = (self.compartment * len(self.fits) + held + 1 for held in (self.stock.slots, slots))
+        before, after = keys
+        stored = self.stock.slots >= 0
+        kinds, counts = np.unique(before[stored], return_counts=True)
+        after = np.sort(after, axis=None)
+        staying = np.searchsorted(after, kinds, "right") - np.searchsorted(after, kinds)
+        return int(np.maximum(counts - staying, 0).sum())
+
+    def breach(self, slots: Ints) -> str | None:
+        """The first rule that is broken, in words."""
+        stock = self.stock
+        for pod, slot in np.argwhere(self.misfits(slots))[:1]:
+            return (
+                f"{self.described(slots[pod, slot])} is in slot {stock.slot_names[pod, slot]!r} of "
+                f"pod {stock.pods[pod]!r}, of size {self.size_names[self.size[pod, slot]]}"
+            )
+        for pod, slot in np.argwhere(self.clashes(slots))[:1]:
+            sku = slots[pod, slot]
+            held = slots[pod]
+            foe = held[self.group[held] & self.foes[sku] != 0][0]
+            return f"{self.described(sku)} and {self.described(foe)} share pod {stock.pods[pod]!r}"
+        return None
+
+    def described(self, sku: int) -> str:
+        traits = [f"size {' or '.join(self.size_names[1:][self.fits[sku, 1:]])}"]
+        traits = [] if self.fits[sku].all() else traits
+        if bit := int(self.group[sku]).bit_length():
+            traits.append(f"group {self.group_names[bit - 1]}")
+        return f"SKU {self.stock.skus[sku]!r}" + (f" ({', '.join(traits)})" if traits else "")
+
+
+def _group_bits(
+    skus: Names, groups: Mapping[str, str], apart: Sequence[Sequence[str]]
+) -> tuple[Ints, Ints, list[str]]:
+    sets = [sorted({name.casefold() for name in names}) for names in apart]
+    named = sorted(set().union(*sets))
+    known = {name.casefold() for name in groups.values()}
+    for given, names in zip(apart, sets, strict=True):
+        checks.require(len(names) > 1, f"apart: {list(given)} names fewer than two groups")
+    checks.require(known or not named, "apart needs skus=FILE, a table with a group column")
+    for name in named:
+        listed = ", ".join(sorted(known)[:20])
+        checks.require(name in known, f"apart: no SKU is in group {name!r}; there are {listed}")
+    checks.require(len(named) <= _MOST_GROUPS, f"apart can name at most {_MOST_GROUPS} groups")
+    bit = np.append(1 << np.arange(len(named)), 0)
+    foes = np.zeros_like(bit)
+    for one, other in (pair for names in sets for pair in itertools.permutations(names, 2)):
+        foes[named.index(one)] |= bit[named.index(other)]
+    number = np.append(positions((groups.get(sku, "").casefold() for sku in skus), named), -1)
+    return bit[number], foes[number], named

@@ -1,0 +1,57 @@
+"""The best layout within a scope: planning's two searches, under the rules and the cap."""
+
+import dataclasses
+
+from rmfs_gpu._utils.checks import Ints, Sparse
+from rmfs_gpu.planning.affinity import ObjectiveSettings, affinity
+from rmfs_gpu.planning.budget import PlanBudget
+from rmfs_gpu.planning.contents_search import POLISH_SECONDS, ContentsSearch
+from rmfs_gpu.planning.discounted_pairs import DiscountedPairs
+from rmfs_gpu.planning.reslotting.filling import copies_in
+from rmfs_gpu.planning.reslotting.model import CappedPairs, CappedVisits, Scope
+from rmfs_gpu.search.annealing import Annealing
+from rmfs_gpu.search.protocol import Problem
+
+_PAIR_SHARE = 0.3  # of the time, with one slot a SKU
+_LEAST_SECONDS = 0.1  # with less, the budget is as good as spent
+
+
+def best_layout(
+    lines: Sparse, settings: ObjectiveSettings, scope: Scope, budget: PlanBudget, max_orders: int
+) -> Ints:
+    """Slots [pods, slots]. `max_orders` is the length of the longest log that will be planned."""
+    slots = scope.start
+    loose = ~scope.still
+    if not scope.most_moves:
+        loose &= scope.rules.stock.slots < 0
+    if loose.any(1).sum() < 2 or (slots[loose] < 0).all() or not budget.allows(_LEAST_SECONDS):
+        return slots
+    copies = copies_in(slots, lines.shape[1])
+    scores = affinity(lines, settings, copies.clip(1))
+    if not scores.nnz:
+        return slots
+    pairs = DiscountedPairs(scores, copies, slots.shape, settings.repeat)
+    return _CappedSearch(pairs, lines, settings, max_orders, scope).run(Annealing(), budget)
+
+
+@dataclasses.dataclass(frozen=True)
+class _CappedSearch(ContentsSearch):
+    scope: Scope
+
+    def pair_problem(self) -> Problem[Ints]:
+        return CappedPairs(self.pairs, self.scope)
+
+    def polish_problem(self, slots: Ints) -> Problem[Ints]:
+        return CappedVisits(self._visits(slots), self.scope.from_here(slots))
+
+    def finished(self, slots: Ints) -> Ints:
+        return slots
+
+    def least_seconds(self) -> float:
+        return 1.5 * POLISH_SECONDS
+
+    def pair_seconds(self, seconds: float) -> float:
+        return self._pair_share(_PAIR_SHARE) * seconds
+
+    def least_polish_iterations(self) -> int:
+        return 60

@@ -1,0 +1,93 @@
+"""The rows of `moves.csv`, in an order that can be carried out."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from rmfs_gpu.planning.reslotting.chains import Chain
+from rmfs_gpu.planning.reslotting.groups import Group
+from rmfs_gpu.planning.reslotting.pod_moves import Trade
+from rmfs_gpu.warehouse.floor import Floor
+from rmfs_gpu.warehouse.stock import Stock
+
+_PLACES = ("from_pod", "from_slot", "to_pod", "to_slot", "pod", "from_location", "to_location")
+_COLUMNS = {
+    **dict.fromkeys(("group", "step", "move"), pl.Int64),
+    **dict.fromkeys(("action", "sku"), pl.String),
+    "quantity": pl.Float64,
+    **dict.fromkeys(_PLACES, pl.String),
+    **dict.fromkeys(("gain", "gain_per_move"), pl.Float64),
+    "gain_unit": pl.String,
+}
+_Row = dict[str, Any]
+
+
+def worksheet(
+    stock: Stock, groups: list[Group], trades: list[Trade], floor: Floor | None
+) -> pl.DataFrame:
+    parts: list[tuple[list[_Row], float, int, str]] = []
+    made = 0
+    step = 1
+    for group in groups:
+        rows: list[_Row] = []
+        for chain in group.chains:
+            rows += [row | {"step": step} for row in _chain_rows(stock, chain, made)]
+            made = made + chain.moves
+            step = step + (not chain.needs_next)
+        # Fills earn part of a needed group's gain, so it has no rate.
+        parts.append((rows, group.gain, 0 if group.needed else group.moves, "pod visits"))
+    for trade in trades:
+        assert floor is not None
+        rows = [row | {"step": step} for row in _trade_rows(stock, floor, trade, made)]
+        parts.append((rows, trade.metres, trade.moves, "metres"))
+        made = made + trade.moves
+        step = step + 1
+    table = [
+        row
+        | {"group": number, "gain": round(float(gain), 2), "gain_unit": unit}
+        | {"gain_per_move": round(gain / moves, 2) if moves else None}
+        for number, (rows, gain, moves, unit) in enumerate(parts, 1)
+        for row in rows
+    ]
+    return pl.DataFrame(table, schema=_COLUMNS)
+
+
+def _chain_rows(stock: Stock, chain: Chain, made: int) -> Iterator[_Row]:
+    """From its end backwards, so that every slot is empty when something is put in it."""
+
+    def place(side: str, slot: int) -> _Row:
+        pod = stock.pods[slot // stock.slots.shape[1]]
+        return {f"{side}_pod": pod, f"{side}_slot": stock.slot_names.flat[slot]}
+
+    def goods(action: str, slot: int, number: int) -> _Row:
+        units = None if stock.quantity is None else float(stock.quantity.flat[slot])
+        sku = stock.skus[stock.slots.flat[slot]]
+        return {"action": action, "move": made + number, "sku": sku, "quantity": units}
+
+    slots = chain.slots
+    if chain.closed:
+        yield goods("set aside", slots[-1], 1) | place("from", slots[-1])
+    for number, at in enumerate(reversed(range(len(slots) - 1)), 1 + chain.closed):
+        yield (
+            goods("move", slots[at], number) | place("from", slots[at]) | place("to", slots[at + 1])
+        )
+    if chain.closed:
+        yield goods("put back", slots[-1], 1) | place("to", slots[0])
+    elif chain.fill >= 0:
+        yield {"action": "fill", "sku": stock.skus[chain.fill]} | place("to", slots[0])
+
+
+def _trade_rows(stock: Stock, floor: Floor, trade: Trade, made: int) -> list[_Row]:
+    source = floor.names[trade.source]
+    target = floor.names[trade.target]
+    going = {"action": "move pod", "move": made + trade.moves, "pod": stock.pods[trade.pod]}
+    going |= {"from_location": source, "to_location": target}
+    if trade.other < 0:
+        return [going]
+    other = {"move": made + 1, "pod": stock.pods[trade.other]}
+    return [
+        other | {"action": "set pod aside", "from_location": target},
+        going,
+        other | {"action": "put pod back", "to_location": source},
+    ]

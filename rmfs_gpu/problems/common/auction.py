@@ -1,0 +1,113 @@
+"""Improving cycles in an assignment, found by a parallel auction (Bertsekas).
+
+A swap needs two things that each want the other's place. A cycle needs only that each wants the
+next one's, which is far more common, so cycles go on improving long after swaps have stalled.
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rmfs_gpu.search import prng
+from rmfs_gpu.search.arrays import best_of, compact, indices, take
+
+# Open bidders dwindle about as 1 / rounds, so each stage is narrower and longer than the last.
+_STAGES = ((1, 6), (6, 24), (24, 100))  # (bidders at the start / bidders in the stage, rounds)
+ROUNDS = sum(rounds for _, rounds in _STAGES)
+_CHOICES = 15  # a bidder looks at this many objects besides its own
+_INCREMENT = 0.5  # of the temperature; a smaller one leaves the auction unfinished
+
+Settle: TypeAlias = Callable[[Array, Array, Array, Array], Array]
+
+
+def settle_cycles(worth: Array, choices: Array, offers: Array, increment: Array) -> Array:
+    """Each bidder's object, after those cycles of an auction that gain by the `offers`."""
+    own = indices(len(worth))
+    won, cycle = auction(choices, offers, increment)
+    chosen = choices == won[:, None]
+    offer = jnp.where(chosen, offers, -jnp.inf).max(1)
+    offer = jnp.where(chosen.any(1), offer, take(worth, own, won))
+    gain = jnp.where(won == own, 0.0, offer - offers[:, 0])
+    accepted = take(jax.ops.segment_sum(gain, cycle, len(own)), cycle) > 0
+    return jnp.where(accepted, won, own)
+
+
+def lucky_cycles(
+    key: Array, worth: Array, temperature: Array, settle: Settle = settle_cycles
+) -> Array:
+    """Each bidder's object after the cycles that gain, with noise, by `worth` [bidder, object]."""
+    own = indices(len(worth))
+    choices = jnp.concatenate([own[:, None], _shortlist(worth)], axis=1)
+    offers = take(worth, own[:, None], choices) + temperature * prng.gumbel(key, choices.shape)
+    offers = jnp.where((choices == own[:, None]) & (indices(choices.shape[1]) > 0), -1e3, offers)
+    return settle(worth, choices, offers, _INCREMENT * temperature + 1e-3)
+
+
+def _shortlist(worth: Array) -> Array:
+    """The best column in each of a few interleaved groups: nearly the top few, in one pass."""
+    count = len(worth)
+    groups = min(_CHOICES, count)
+    depth = -(-count // groups)
+    padded = jnp.pad(worth, ((0, 0), (0, depth * groups - count)), constant_values=-1e30)
+    return best_of(padded.reshape(count, depth, groups), 1)[1] * groups + indices(groups)
+
+
+def auction(choices: Array, worth: Array, increment: Array) -> tuple[Array, Array]:
+    """Give each of n bidders one of n objects, by the `worth` of its `choices`, both [n, k].
+
+    Bidder i holds object i now. Returns each bidder's new object, and a label for the cycle
+    that it is part of; any set of whole cycles can be applied. The rounds are fixed in number, so
+    a few bidders end with an object that they did not choose: score each cycle before using it.
+    """
+    count = len(choices)
+
+    def bid(turn: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        bidders, price, stamp = state
+        row = jnp.minimum(bidders, count - 1)
+        options = take(choices, row)
+        offered = take(worth, row)
+        net = offered - take(price, options)
+        best, column = best_of(net, 1)
+        chosen = indices(net.shape[1]) == column[:, None]
+        second = jnp.where(chosen, -jnp.inf, net).max(1)
+        target = take(options, indices(len(row)), column)
+        # The latest stamp on an object names its owner, and settles bids made in the same round.
+        mine = turn * count + row
+        stamped = stamp.at[jnp.where(bidders < count, target, count)].max(mine, mode="drop")
+        won = (bidders < count) & (take(stamped, target) == mine)
+        price = price.at[jnp.where(won, target, count)].add(best - second + increment, mode="drop")
+        before = take(stamp, target)
+        return jnp.where(won, jnp.where(before < 0, count, before % count), bidders), price, stamped
+
+    bidders = indices(count)
+    turn = 0
+    price = jnp.zeros(count, jnp.float32)
+    stamp = jnp.full(count, -1, jnp.int32)
+    for divisor, rounds in _STAGES:
+        width = -(-count // divisor)
+        if width < len(bidders):
+            bidders = take(jnp.append(bidders, count), compact(bidders < count, width))
+        state = (bidders, price, stamp)
+        bidders, price, stamp = jax.lax.fori_loop(turn, turn + rounds, bid, state)
+        turn += rounds
+    owner = jnp.where(stamp < 0, count, stamp % count)
+    won = jnp.full(count, -1, jnp.int32).at[owner].set(indices(count), mode="drop")
+    return _close_paths(won, unsold=stamp < 0)
+
+
+def _close_paths(won: Array, unsold: Array) -> tuple[Array, Array]:
+    """Each unsold object starts a path that ends at a bidder with nothing: give it to that one."""
+    count = len(won)
+    own = indices(count)
+
+    def double(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        ahead, lowest = state
+        return take(ahead, ahead), jnp.minimum(lowest, take(lowest, ahead))
+
+    start = (jnp.where(won < 0, own, won), own)
+    ahead, lowest = jax.lax.fori_loop(0, count.bit_length(), double, start)
+    cycle = jnp.where(take(won, ahead) < 0, ahead, lowest)
+    return won.at[jnp.where(unsold, ahead, count)].set(own, mode="drop"), cycle

@@ -1,0 +1,57 @@
+"""Instances of about one size, grown to one shape, so that they share a compiled program."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rmfs_gpu.search.protocol import Individual, LocalSearch, S, SearchSpace, Start
+
+_COARSE = 128  # up to here a compilation costs more than any padding
+
+
+def padded_size(count: int) -> int:
+    """A power of two, or for a large count also 1.25 or 1.5 times one."""
+    power = max(1 << (count - 1).bit_length(), 8)
+    steps = (8,) if power <= _COARSE else (5, 6, 8)
+    return next(size for step in steps if (size := power * step // 8) >= count)
+
+
+def grown(array: Any, shape: tuple[int, ...], filler: float = 0) -> Any:
+    widths = [(0, wanted - have) for wanted, have in zip(shape, array.shape, strict=True)]
+    return np.pad(array, widths, constant_values=filler)
+
+
+class Padded(SearchSpace[S]):
+    """A space with padded `operators`. They never move the padding, and it costs nothing."""
+
+    def __init__(
+        self,
+        space: SearchSpace[S],
+        operators: LocalSearch,
+        grow: Callable[[Individual], Individual],
+        shrink: Callable[[Individual], Individual],
+    ) -> None:
+        self._space = space
+        self.operators = operators
+        self._grow = grow
+        self._shrink = shrink
+        self.hot = space.hot
+        self.cold = space.cold
+        self.warm_reheat_fraction = space.warm_reheat_fraction
+        self.patience = space.patience
+        self.per_core = space.per_core
+        self.generation = space.generation
+        self.footprint = 2 * space.footprint
+
+    def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
+        return [Start(self._grow(made), heat) for made, heat in self._space.starts(rng, count)]
+
+    def encode(self, solution: S) -> Individual:
+        return self._grow(self._space.encode(solution))
+
+    def decode(self, individual: Individual) -> S:
+        return self._space.decode(self._shrink(individual))
+
+    def objective(self, cost: float) -> float:
+        return self._space.objective(cost)

@@ -1,0 +1,60 @@
+"""Repair after crossover, for any matrix of slots in which each SKU has its set copies."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from rmfs_gpu.search import prng
+from rmfs_gpu.search.arrays import compact, indices, take
+
+
+def inherit(key: Array, mother: Array, father: Array, from_father: Array, skus: int) -> Array:
+    """`mother`, with the father's SKUs in the slots `from_father`, and with her copies of each SKU.
+
+    The father's slots must not ask for more copies of a SKU than she has. Copies that become
+    surplus leave her slots, those where the parents disagree first. A hole takes what the father
+    has there if that is missing, so that a swap comes across whole; the rest are filled at random.
+    """
+    shape = mother.shape
+    mother = mother.ravel()
+    father = father.ravel()
+    from_father = jnp.broadcast_to(from_father, shape).ravel()
+    child = jnp.where(from_father, father, mother)
+    surplus = _counts(child, skus) - _counts(mother, skus)
+    movable = ~from_father & (mother != father)
+    hole = _first_few(child, movable, surplus)
+    missing = jnp.maximum(-surplus, 0)
+    mended = _first_few(father, hole, missing)
+    child = jnp.where(mended, father, child)
+    missing -= _counts(jnp.where(mended, father, skus), skus)
+    hole &= ~mended
+
+    loose = jnp.repeat(indices(skus), missing, total_repeat_length=len(child))
+    holes = hole.sum(dtype=jnp.int32)
+    turned = (indices(len(child)) + prng.below(key, holes)) % jnp.maximum(holes, 1)
+    return child.at[compact(hole, len(child))].set(take(loose, turned), mode="drop").reshape(shape)
+
+
+def two_point(key: Array, mother: Array, father: Array, skus: int) -> Array:
+    """The slots between two random points are the father's."""
+    keys = prng.split(key, 2)
+    position = indices(mother.size).reshape(mother.shape)
+    points = prng.below(keys[0], mother.size + 1, (2,))
+    between = (position >= points.min()) & (position < points.max())
+    return inherit(keys[1], mother, father, between, skus)
+
+
+def _counts(values: Array, skus: int) -> Array:
+    return jnp.zeros(skus, jnp.int32).at[values].add(1, mode="drop")
+
+
+def _first_few(values: Array, eligible: Array, quota: Array) -> Array:
+    """Of the eligible entries with each value, the first `quota[value]`."""
+    position = indices(len(values))
+    grouped = jnp.where(eligible, values, len(quota))
+    if (len(quota) + 1) * len(values) < 2**31:  # one key sorts several times faster than two
+        order = jnp.sort(grouped * len(values) + position, stable=False) % len(values)
+    else:
+        order = jnp.argsort(grouped)
+    counts = _counts(grouped, len(quota))
+    rank = jnp.zeros_like(position).at[order].set(position, unique_indices=True)
+    return eligible & (rank - take(counts.cumsum() - counts, values) < take(quota, values))

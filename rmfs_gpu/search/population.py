@@ -1,0 +1,71 @@
+"""The base of the population solvers, each of which is a few pure functions of a `State`."""
+
+import dataclasses
+from abc import abstractmethod
+from typing import Any, ClassVar, Self
+
+from rmfs_gpu._utils import checks
+from rmfs_gpu.search.cooling import CoolingStep
+from rmfs_gpu.search.protocol import Engine, Problem, SearchSpace
+from rmfs_gpu.search.runtime.loop import run_population
+from rmfs_gpu.search.solver import Job, SearchOutcome, Solver
+from rmfs_gpu.search.state import State
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class PopulationSolver(Solver):
+    """`init`, `step` and `restart` must be pure, since they may be traced into one program."""
+
+    population: int | None = None  # in this process; None fits it to the instance and the device
+    resumes: ClassVar[bool] = True
+    least_population: ClassVar[int] = 2
+    uses_local_search: ClassVar[bool] = True  # it calls `improve`
+
+    def __post_init__(self) -> None:
+        if self.population is not None:
+            checks.whole_number("solver.population", self.population, self.least_population)
+
+    def run(self, job: Job[Any]) -> SearchOutcome[Any]:
+        return run_population(self, job)
+
+    def search_space(self, problem: Problem[Any]) -> SearchSpace[Any]:
+        """The problem's, unless the solver has an encoding of its own."""
+        return problem.search_space()
+
+    def per_core(self, space: SearchSpace[Any]) -> float:
+        """Individuals for each CPU core, in the default population."""
+        return space.per_core
+
+    def patience(self, space: SearchSpace[Any]) -> int:
+        """The most iterations between two calls of `restart`."""
+        return space.patience
+
+    def array_settings(self, population: int) -> dict[str, Any]:
+        """The settings that travel as `state.settings`, so that another value compiles nothing."""
+        return {}
+
+    def static_part(self) -> Self:
+        """A copy with only the settings that shape a compiled program."""
+        return type(self)()
+
+    def init(self, engine: Engine, state: State) -> State:
+        """Sets up `state.solver_state`. The first population has been scored."""
+        return state
+
+    @abstractmethod
+    def step(self, engine: Engine, state: State, phase: Any) -> State:
+        """One iteration. `phase` goes from 0 to 1 over an annealing run."""
+
+    def restart(self, engine: Engine, state: State) -> State:
+        """What happens between two annealing runs."""
+        return state
+
+    def advance(self, engine: Engine, state: State, cooling_step: CoolingStep) -> State:
+        """One iteration, after a restart if one is due."""
+        if cooling_step.new_run:
+            state = self.restart(engine, state)
+        return self.step(engine, state, cooling_step.phase)
+
+    def statistics(self, operators: Any, states: list[State]) -> dict[str, Any]:
+        """For `Result.statistics`, from each island's last state."""
+        return {}

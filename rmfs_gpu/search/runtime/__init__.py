@@ -1,0 +1,1 @@
+"""What runs a solver: the loop, the clock, signals, islands, batches and checkpoints."""

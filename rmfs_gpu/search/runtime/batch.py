@@ -1,0 +1,163 @@
+"""Many searches of one shape, advanced by one compiled program that is sharded over the devices."""
+
+from collections import deque
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from rmfs_gpu._utils.memory import require_memory
+from rmfs_gpu._utils.once import made_once
+from rmfs_gpu.search.arrays import where_rows
+from rmfs_gpu.search.population import PopulationSolver
+from rmfs_gpu.search.runtime.control import SearchControl, longest_chunk, read_costs
+from rmfs_gpu.search.runtime.islands import TracedEngine
+from rmfs_gpu.search.solver import Job, SearchOutcome
+from rmfs_gpu.search.state import SolverSteps, State, record
+
+_AXIS = "solve"
+_WHOLE = PartitionSpec()
+_SPLIT = PartitionSpec(_AXIS)
+
+
+class BatchMember:
+    """One search, ready to run beside others. Its result does not depend on which they are."""
+
+    def __init__(self, solver: PopulationSolver, job: Job[Any]) -> None:
+        space = solver.search_space(job.problem).padded()
+        layout = {"devices": 1, "process": 0, "padded": True}
+        self.solver = solver
+        self.control = SearchControl(solver, job, space, layout)
+        self.backend = self.control.job.backend
+        # The solves fill the device between them, so each has about what two cores would get.
+        fitted = 1 << (round(2 * solver.per_core(space)) - 1).bit_length()
+        size = solver.population or max(fitted, solver.least_population)
+        size = self.control.saved.population if self.control.saved else size
+        self.footprint = size * space.footprint
+        require_memory(self.footprint, f"a population of {size:,}")
+        (self.state,) = self.control.first_states(size, 1, 0)
+        self.tables, self.tree = jax.tree.flatten(self.backend.prepared(space.operators))
+
+    @property
+    def shape(self) -> Hashable:
+        """Members for which this is equal can share a program."""
+        leaves = [*self.tables, *jax.tree.leaves(self.state)]
+        return self.solver.static_part(), self.tree, tuple((np.shape(x), x.dtype) for x in leaves)
+
+
+def common_tables(members: Sequence[BatchMember]) -> tuple[bool, ...]:
+    """Those that all have alike are held once."""
+    return tuple(
+        all(np.array_equal(first, other) for other in others)
+        for first, *others in zip(*(member.tables for member in members), strict=True)
+    )
+
+
+def run_batch(
+    members: Sequence[BatchMember], rows: int, common: tuple[bool, ...], devices: Sequence[Any]
+) -> list[SearchOutcome[Any] | Exception]:
+    """`rows` is a multiple of the devices. Those beyond the members repeat the last one."""
+    mesh = Mesh(np.array(devices), (_AXIS,))
+    first = members[0]
+    spare = rows - len(members)
+
+    def spread(trees: Sequence[Any]) -> Any:
+        stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *trees, *[trees[-1]] * spare)
+        return jax.device_put(stacked, NamedSharding(mesh, _SPLIT))
+
+    tables = [
+        jax.device_put(column[0], NamedSharding(mesh, _WHOLE)) if alike else spread(column)
+        for alike, *column in zip(common, *(member.tables for member in members), strict=True)
+    ]
+    start, restart, step = _programs(first.solver.static_part(), first.tree, common, mesh)
+    states = start(tables, spread([member.state for member in members]))
+    ended: dict[int, SearchOutcome[Any] | Exception] = {}
+    if any(member.control.saved for member in members):
+        each = [_row(states, row) for row in range(len(members))]
+        for row, member in enumerate(members):
+            try:
+                each[row] = (
+                    member.control.resumed([each[row]])[0] if member.control.saved else each[row]
+                )
+            except Exception as error:  # one solve's fault must not end the others
+                ended[row] = error
+        states = spread(each)
+
+    def run_chunk(states: State) -> deque[State]:
+        going = {row: member.control for row, member in enumerate(members) if row not in ended}
+        count = min(control.job.monitor.longest_chunk() for control in going.values())
+        count = min(count, longest_chunk(first.backend, states))
+        phases = np.zeros((count, rows), np.float32)
+        new_runs = np.zeros((count, rows), bool)
+        for row, control in going.items():
+            phases[:, row], new_runs[:, row] = zip(*control.cooling_steps(count), strict=True)
+        chunk = []
+        for phase, new_run in zip(phases, new_runs, strict=True):
+            states = step(
+                tables, restart(tables, states, new_run) if new_run.any() else states, phase
+            )
+            chunk.append(states)
+        return read_costs(chunk)
+
+    unreported: deque[State] = deque()
+    jax.block_until_ready(restart(tables, states, np.zeros(rows, bool)))  # compiles before the run
+    while True:
+        for row, cost in enumerate(np.asarray(states.best_cost)[: len(members)].tolist()):
+            if row not in ended and (outcome := _outcome(members[row], cost, states, row)):
+                ended[row] = outcome
+        if len(ended) == len(members):
+            return [ended[row] for row in range(len(members))]
+        unreported = unreported or run_chunk(states)
+        states = unreported.popleft()
+
+
+def _outcome(
+    member: BatchMember, cost: float, states: State, row: int
+) -> SearchOutcome[Any] | Exception | None:
+    try:
+        if member.control.report(cost, lambda: _row(states.best, row), lambda: [_row(states, row)]):
+            return None
+        state = _row(states, row)
+        return member.control.outcome([state], state.best)
+    except Exception as error:
+        return error
+
+
+def _row(tree: Any, row: int) -> Any:
+    return jax.tree.map(lambda leaf: np.asarray(leaf)[row], tree)
+
+
+@made_once
+def _programs(
+    solver: SolverSteps, tree: Any, common: tuple[bool, ...], mesh: Mesh
+) -> tuple[Any, ...]:
+    def each(action: Callable[..., State], tables: list[Any], *rows: Any) -> State:
+        def one(its_tables: list[Any], *row: Any) -> State:
+            return action(TracedEngine(tree.unflatten(its_tables)), *row)
+
+        axes = [None if alike else 0 for alike in common]
+        return jax.vmap(one, (axes, *[0] * len(rows)))(tables, *rows)
+
+    def scored(engine: TracedEngine, state: State) -> State:
+        cost = engine.evaluate(state.population)
+        return solver.init(engine, record(state, state.population, cost))
+
+    def start(tables: list[Any], states: State) -> State:
+        return each(scored, tables, states)
+
+    def restart(tables: list[Any], states: State, new_run: Array) -> State:
+        return where_rows(new_run, each(solver.restart, tables, states), states)
+
+    def step(tables: list[Any], states: State, phase: Array) -> State:
+        return each(solver.step, tables, states, phase)
+
+    def compiled(function: Callable[..., State], rows: int) -> Any:
+        specs = ([_WHOLE if alike else _SPLIT for alike in common], *[_SPLIT] * rows)
+        return jax.jit(
+            jax.shard_map(function, mesh=mesh, in_specs=specs, out_specs=_SPLIT, check_vma=False)
+        )
+
+    return compiled(start, 1), compiled(restart, 2), compiled(step, 2)

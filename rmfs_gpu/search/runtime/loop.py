@@ -1,0 +1,105 @@
+"""The one host loop of the population solvers."""
+
+from collections import deque
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING, Any
+
+import jax
+
+from rmfs_gpu._utils.memory import require_memory
+from rmfs_gpu.search.runtime.control import SearchControl, longest_chunk, read_costs
+from rmfs_gpu.search.runtime.islands import IslandRing, SingleIsland
+from rmfs_gpu.search.runtime.peers import Peers
+from rmfs_gpu.search.solver import Job, SearchOutcome
+from rmfs_gpu.search.state import State
+
+if TYPE_CHECKING:
+    from rmfs_gpu.search.population import PopulationSolver
+
+
+def run_population(solver: "PopulationSolver", job: Job[Any]) -> SearchOutcome[Any]:
+    """Queues chunks of iterations and reports them one by one, until the monitor says to stop."""
+    space = solver.search_space(job.problem)
+    peers = Peers(job.islands.peer_timeout) if job.islands.across_processes else None
+    process = peers.index if peers else 0
+    layout = {"devices": len(job.backend.devices), "process": process, "padded": False}
+    control = SearchControl(solver, job, space, layout)
+    islands = _first_population(control, process)
+    if peers:
+        peers.agree_on(space.operators)
+
+    warm_up = None
+    warming_up = None
+    unreported: deque[State] = deque()
+    if control.saved:
+        warm_up = islands.begin()
+        islands.restore(control.resumed(islands.states()))
+    with ThreadPoolExecutor(1) as background:
+        while _report_and_migrate(control, islands, peers):
+            warm_up = warm_up or islands.begin()
+            warming_up = warming_up or background.submit(warm_up)
+            unreported = unreported or _run_chunk(control, islands)
+            islands.state = unreported.popleft()
+    if warming_up is not None:
+        warming_up.result()
+
+    states = islands.states()
+    _, fetch_best = islands.best()
+    outcome = control.outcome(states, fetch_best())
+    island_count = len(states) * (peers.count if peers else 1)
+    if island_count > 1:
+        immigrants = int(sum(state.immigrants for state in states))
+        outcome.statistics.update(islands=island_count, immigrants=immigrants)
+    return outcome
+
+
+def _first_population(control: SearchControl, process: int) -> SingleIsland | IslandRing:
+    solver = control.solver
+    space = control.space
+    backend = control.job.backend
+    devices = backend.devices
+    if control.saved:  # whose size holds, since the next node may be another
+        size = control.saved.population
+    elif solver.population:
+        size = max(-(-solver.population // len(devices)), solver.least_population)
+    else:
+        fitted = backend.population(solver.per_core(space), space.footprint)
+        size = max(fitted, solver.least_population)
+    if devices[0].platform == "cpu":
+        total = size * len(devices)
+        require_memory(total * space.footprint, f"a population of {total:,}")
+    states = control.first_states(size, len(devices), process)
+    if len(devices) == 1:
+        return SingleIsland(solver.static_part(), backend, space.operators, states[0])
+    return IslandRing(solver.static_part(), devices, backend.prepared(space.operators), states)
+
+
+def _report_and_migrate(
+    control: SearchControl, islands: SingleIsland | IslandRing, peers: Peers | None
+) -> bool:
+    """Says whether to go on."""
+    monitor = control.job.monitor
+    going = control.report(*islands.best(), islands.states)
+    due = monitor.iteration > 0 and monitor.iteration % control.job.islands.interval == 0
+    if going and due:
+        islands.migrate()
+    if peers and (due or not going):
+        if migrant := peers.meet(islands.emigrant(), stopping=not going):
+            islands.take_in(migrant)
+        if peers.stop_reason == "peer_lost" or (peers.stop_reason and going):
+            monitor.stop_reason = peers.stop_reason
+            return False
+    return going
+
+
+def _run_chunk(control: SearchControl, islands: SingleIsland | IslandRing) -> deque[State]:
+    job = control.job
+    count = min(job.monitor.longest_chunk(), longest_chunk(job.backend, islands.state))
+    if job.islands.across_processes or len(job.backend.devices) > 1:
+        until_migration = job.islands.interval - job.monitor.iteration % job.islands.interval
+        count = min(count, until_migration)
+    try:
+        return read_costs([islands.step(step) for step in control.cooling_steps(count)])
+    except KeyboardInterrupt:  # queued kernels call Python, which must not have exited
+        jax.block_until_ready(islands.state)
+        raise

@@ -1,0 +1,72 @@
+"""A search between two iterations, as plain arrays that a checkpoint can hold."""
+
+import dataclasses
+from typing import Any, Protocol
+
+import jax
+import numpy as np
+
+from rmfs_gpu.search.state import State
+
+# Fields of the state that have another name in version 1 of the file. The first match holds.
+_STORED_AS = {
+    "reheat_fraction": "heat",
+    "temperatures": "limits",
+    "settings": "dials",
+    "solver_state/children": "own/grown",
+    "solver_state/child_cost": "own/grown_cost",
+    "solver_state/number": "own/generation",
+    "solver_state": "own",
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Snapshot:
+    arrays: dict[str, Any]  # the state's leaves by name, each with a first axis of islands
+    clock: dict[str, Any]  # the monitor's and the cooling's, as JSON values
+
+    @property
+    def population(self) -> int:
+        return int(self.arrays["cost"].shape[1])
+
+
+class CheckpointStore(Protocol):
+    """Where a search leaves its snapshots."""
+
+    @property
+    def interval(self) -> float:
+        """Seconds between them."""
+
+    def load(self, layout: dict[str, Any]) -> Snapshot | None:
+        """The last one. It is refused if it has another `layout` over devices."""
+
+    def save(self, snapshot: Snapshot, layout: dict[str, Any], solution: Any) -> None: ...
+
+    def require(self, holds: bool, cause: str) -> None:
+        """Raises, naming the file."""
+
+
+def flattened(states: list[State]) -> dict[str, Any]:
+    stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *states)
+    return {_name(path): leaf for path, leaf in jax.tree.leaves_with_path(stacked)}
+
+
+def unflattened(
+    arrays: dict[str, Any], like: list[State], checkpoints: CheckpointStore
+) -> list[State]:
+    for name, wanted in flattened(like).items():
+        found = arrays.get(name, np.zeros(0))
+        fits = (found.shape, found.dtype) == (wanted.shape, wanted.dtype)
+        checkpoints.require(fits, f"its {name} does not fit this search")
+    return [
+        jax.tree.map_with_path(lambda path, _, at=island: arrays[_name(path)][at], state)
+        for island, state in enumerate(like)
+    ]
+
+
+def _name(path: Any) -> str:
+    name = jax.tree_util.keystr(path, simple=True, separator="/")
+    for field, stored in _STORED_AS.items():
+        if name == field or name.startswith(f"{field}/"):
+            return stored + name.removeprefix(field)
+    return name
