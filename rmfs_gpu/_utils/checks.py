@@ -1,4 +1,7 @@
-"""Checks on users' numbers and arrays. Each failure names the argument and the cause."""
+"""Checks on users' numbers and arrays.
+
+Each failure is an `InputError` that gives the argument's `name` and the cause.
+"""
 
 import math
 import numbers
@@ -18,15 +21,19 @@ Bools: TypeAlias = NDArray[np.bool_]
 Sparse: TypeAlias = scipy.sparse.csr_array
 Matrix: TypeAlias = Floats | Sparse
 
-_BLOCK = 512  # rows checked at once, so that no second copy of a large matrix is made
+_BLOCK_ROWS = 512  # checked at once, so that no second copy of a large matrix is made
+_FLOAT_LIMIT = 1e308  # `float` can overflow on a larger integer
+_SYMMETRY_TOLERANCE = 1e-6  # relative to the largest entry
 
 
 def require(holds: object, message: str) -> None:
+    """Raises `InputError(message)` unless `holds` is true."""
     if not holds:
         raise InputError(message)
 
 
 def whole_number(name: str, value: object, least: int) -> None:
+    """Requires an integer of at least `least`. A bool is refused, and so is a float such as 2.0."""
     valid = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     require(
         valid and int(value) >= least,  # type: ignore[call-overload]
@@ -35,34 +42,47 @@ def whole_number(name: str, value: object, least: int) -> None:
 
 
 def number(name: str, value: object, least: float = -math.inf, most: float = math.inf) -> None:
+    """Requires a finite real number from `least` to `most`, both included. A bool is refused."""
     valid = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    size = float(value) if valid and abs(value) < 1e308 else math.nan  # type: ignore[arg-type]
-    require(math.isfinite(size), f"{name} must be a finite number, not {value!r}")
+    real = float(value) if valid and abs(value) < _FLOAT_LIMIT else math.nan  # type: ignore[arg-type]
+    require(math.isfinite(real), f"{name} must be a finite number, not {value!r}")
     limits = f"at least {least:g}" if most == math.inf else f"between {least:g} and {most:g}"
-    require(least <= size <= most, f"{name} must be {limits}, not {value!r}")
+    require(least <= real <= most, f"{name} must be {limits}, not {value!r}")
 
 
 def positive(name: str, value: Any) -> None:
+    """Requires a finite real number above 0."""
     number(name, value)
     require(value > 0, f"{name} must be above 0, not {value!r}")
 
 
 def flag(name: str, value: object) -> None:
+    """Requires a bool, Python's or NumPy's. 0 and 1 are refused."""
     require(isinstance(value, bool | np.bool_), f"{name} must be true or false, not {value!r}")
 
 
 def one_of(name: str, value: object, choices: Collection[str]) -> None:
+    """Requires a string among `choices`, which the error lists."""
     known = isinstance(value, str) and value in choices
     require(known, f"unknown {name} {value!r}; choose from {', '.join(choices)}")
 
 
 def floats(name: str, value: object, axes: tuple[str, ...], least: float = -math.inf) -> Floats:
-    """A finite array. float32 stays as it is, since a large matrix would double in size."""
+    """`value` as an array of finite floats, which may share its memory.
+
+    float32 stays as it is, since a large matrix would double in size. All else becomes float64.
+
+    Args:
+        name: The argument's name, for an error.
+        value: An array or nested lists of real numbers.
+        axes: A name for each dimension, such as ("pods", "slots"). Lengths are not checked.
+        least: The smallest entry allowed.
+    """
     array = _numeric(name, value, axes)
     if array.dtype not in (np.float32, np.float64):
         array = array.astype(np.float64)
-    for first in range(0, len(array), _BLOCK):
-        block = array[first : first + _BLOCK]
+    for first in range(0, len(array), _BLOCK_ROWS):
+        block = array[first : first + _BLOCK_ROWS]
         wrong = ~np.isfinite(block) | (block < least)
         if wrong.any():
             where = np.argwhere(wrong)[0]
@@ -72,6 +92,10 @@ def floats(name: str, value: object, axes: tuple[str, ...], least: float = -math
 
 
 def integers(name: str, value: object, axes: tuple[str, ...], least: int) -> Ints:
+    """`value` as an int64 array, of whole numbers from `least` to below 2^31.
+
+    The arguments are those of `floats`. A float such as 2.0 is accepted.
+    """
     array = floats(name, _numeric(name, value, axes).astype(np.float64), axes, least)
     wrong = (array != np.round(array)) | (array >= 2**31)
     if wrong.any():
@@ -84,7 +108,14 @@ def integers(name: str, value: object, axes: tuple[str, ...], least: int) -> Int
 
 
 def pair_matrix(name: str, value: Any, axis: str, least: float = -math.inf) -> Matrix:
-    """A square, finite matrix: a NumPy array, or canonical CSR for any SciPy sparse input."""
+    """A square, finite matrix: a NumPy array, or canonical CSR for any SciPy sparse input.
+
+    Args:
+        name: The argument's name, for an error.
+        value: A matrix [axis, axis], dense or sparse, with at least one row.
+        axis: What the rows and the columns stand for, such as "skus".
+        least: The smallest entry allowed. Of a sparse matrix, only stored entries are checked.
+    """
     if not scipy.sparse.issparse(value):
         matrix: Matrix = floats(name, value, (axis, axis), least)
     else:
@@ -104,9 +135,9 @@ def pair_matrix(name: str, value: Any, axis: str, least: float = -math.inf) -> M
 
 
 def symmetric(name: str, matrix: Matrix) -> None:
-    """Allows the rounding that computing both halves apart leaves."""
-    tolerance = 1e-6 * max(matrix.max(), -matrix.min())
-    step = _BLOCK if isinstance(matrix, np.ndarray) else matrix.shape[0]
+    """Requires a square `matrix` to equal its transpose, but for rounding."""
+    tolerance = _SYMMETRY_TOLERANCE * max(matrix.max(), -matrix.min())
+    step = _BLOCK_ROWS if isinstance(matrix, np.ndarray) else matrix.shape[0]
     for top in range(0, matrix.shape[0], step):
         for left in range(top, matrix.shape[0], step):
             rows = slice(top, top + step)
@@ -123,6 +154,7 @@ def symmetric(name: str, matrix: Matrix) -> None:
 
 
 def same_length(name: str, length: int, other: str, expected: int) -> None:
+    """Requires the `length` of the argument `name` to be the `expected` that `other` implies."""
     require(length == expected, f"{name} has length {length}, but {other} implies {expected}")
 
 

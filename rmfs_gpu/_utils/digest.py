@@ -8,23 +8,28 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+_HEX_DIGITS = 32  # 128 bits; digests are stored, so another length would match no earlier result
+
 
 def digest(arrays: Mapping[str, Any]) -> str:
     """Of named arrays and numbers. It depends on values and shapes, not on integer widths."""
-    found = hashlib.sha256()
+    hasher = hashlib.sha256()
     for name, value in sorted(arrays.items()):
         if value is None:
             continue
-        sparse = scipy.sparse.issparse(value)
-        found.update(f"{name}{np.shape(value)}".encode())
-        for part in (value.data, value.indices, value.indptr) if sparse else [np.asarray(value)]:
+        hasher.update(f"{name}{np.shape(value)}".encode())
+        if scipy.sparse.issparse(value):
+            parts = [value.data, value.indices, value.indptr]
+        else:
+            parts = [np.asarray(value)]
+        for part in parts:
             wide = np.int64 if part.dtype.kind in "biu" else part.dtype
-            found.update(np.ascontiguousarray(part, wide).data)
-    return found.hexdigest()[:32]
+            hasher.update(np.ascontiguousarray(part, wide).data)
+    return hasher.hexdigest()[:_HEX_DIGITS]
 
 
 def differences(before: Mapping[str, Any], now: Mapping[str, Any], only: str | None = None) -> str:
-    """Such as "seed was 0, and is 1 now". It is empty if they agree."""
+    """Such as "seed was 0, and is 1 now", for every key or `only` one. Empty if they agree."""
     return "; ".join(
         f"{key} was {json.dumps(before.get(key))}, and is {json.dumps(now.get(key))} now"
         for key in ([only] if only else {**before, **now})

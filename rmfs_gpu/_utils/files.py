@@ -11,7 +11,10 @@ from rmfs_gpu._utils.errors import InputError
 
 
 def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
-    """Call before the work, so that a long search does not end in a file that cannot be saved."""
+    """Refuses a `folder` that cannot take the files `names`, or where one is among `inputs`.
+
+    Call before the work, so that a long search does not end in a file that cannot be saved.
+    """
     try:
         present = [source for source in inputs if source.exists()]
         for target in (folder / name for name in names):
@@ -28,7 +31,10 @@ def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Every file is complete on the disk before the first one replaces an earlier result."""
+    """Writes each content of `files` under its name, into a `folder` that is made if need be.
+
+    Every file is complete on the disk before the first one replaces an earlier result.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     staged = {name: folder / f".{uuid.uuid4().hex}.part" for name in files}
     try:

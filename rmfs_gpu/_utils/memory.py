@@ -21,6 +21,7 @@ def memory_limit() -> float:
 
 
 def require_memory(needed: float, what: str) -> None:
+    """Refuses work of `needed` bytes if that is over the limit. `what` names it in the error."""
     if needed > (limit := memory_limit()):
         raise InputError(
             f"{what} needs about {needed / 2**30:,.1f} GB of memory, "

@@ -7,6 +7,9 @@ import scipy.sparse
 
 from rmfs_gpu._utils.checks import Floats, Ints, Matrix
 
+_BLOCK_ROWS = 512  # of a dense matrix, partitioned at once, which caps the memory
+_BLOCK_ENTRIES = 2**21  # of a sparse matrix's padded rows, for the same reason
+
 
 def entries(matrix: Matrix, rows: Ints, columns: Ints) -> Floats:
     """`matrix[rows, columns]` in float64."""
@@ -14,16 +17,19 @@ def entries(matrix: Matrix, rows: Ints, columns: Ints) -> Floats:
 
 
 def submatrix(matrix: Matrix, rows: Ints, columns: Ints) -> Matrix:
+    """[rows, columns], dense or sparse as `matrix` is."""
     if isinstance(matrix, np.ndarray):
         return matrix[np.ix_(rows, columns)]
     return matrix[rows][:, columns]
 
 
 def unpacked(matrix: Matrix) -> Floats:
+    """As a dense array. One that is dense already is not copied."""
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
 def transposed(matrix: Matrix) -> Matrix:
+    """A view of a dense matrix, or a sparse one as CSR."""
     return matrix.T if isinstance(matrix, np.ndarray) else scipy.sparse.csr_array(matrix.T)
 
 
@@ -36,26 +42,34 @@ def without_diagonal(matrix: Matrix) -> Matrix:
 
 
 def top_of_rows(matrix: Matrix, count: int) -> tuple[Ints, Floats]:
-    """Each row's `count` largest positive entries, largest first: columns and values.
+    """Each row's `count` largest positive entries, largest first.
 
-    Rows with fewer are padded with column -1 and value 0.
+    Returns their columns and their values, both [rows, count]. Rows with fewer are padded with
+    column -1 and value 0.
     """
-    rows, width = matrix.shape
+    rows = matrix.shape[0]
     columns = np.full((rows, count), -1)
     values = np.zeros((rows, count))
     if isinstance(matrix, np.ndarray):
-        kept = min(count, width)
-        for first in range(0, rows * (kept > 0), 512):
-            block = matrix[first : first + 512]
-            best = np.argpartition(block, width - kept, axis=1)[:, width - kept :]
-            columns[first : first + 512, :kept] = best
-            values[first : first + 512, :kept] = np.take_along_axis(block, best, 1)
+        _top_of_dense_rows(matrix, columns, values)
     else:
         _top_of_sparse_rows(matrix, columns, values)
     order = np.argsort(-values, axis=1, kind="stable")
     columns = np.take_along_axis(columns, order, 1)
     values = np.take_along_axis(values, order, 1)
     return np.where(values > 0, columns, -1), np.maximum(values, 0)
+
+
+def _top_of_dense_rows(matrix: Floats, columns: Ints, values: Floats) -> None:
+    rows, width = matrix.shape
+    kept = min(columns.shape[1], width)
+    if kept == 0:
+        return
+    for first in range(0, rows, _BLOCK_ROWS):
+        block = slice(first, first + _BLOCK_ROWS)
+        best = np.argpartition(matrix[block], width - kept, axis=1)[:, width - kept :]
+        columns[block, :kept] = best
+        values[block, :kept] = np.take_along_axis(matrix[block], best, 1)
 
 
 def _top_of_sparse_rows(matrix: Any, columns: Ints, values: Floats) -> None:
@@ -65,7 +79,7 @@ def _top_of_sparse_rows(matrix: Any, columns: Ints, values: Floats) -> None:
     for width in np.unique(widths[lengths > 0]):
         alike = np.flatnonzero((widths == width) & (lengths > 0))
         kept = min(columns.shape[1], width)
-        for block in np.array_split(alike, 1 + len(alike) * width // 2**21):
+        for block in np.array_split(alike, 1 + len(alike) * width // _BLOCK_ENTRIES):
             inside = np.arange(width) < lengths[block, None]
             entry = np.where(inside, matrix.indptr[block, None] + np.arange(width), 0)
             data = np.where(inside, matrix.data[entry], 0)

@@ -2,4 +2,6 @@
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    """Such as "1 pod" or "1,200 pods"."""
+    ending = "" if count == 1 else "s"
+    return f"{count:,} {noun}{ending}"

@@ -18,6 +18,13 @@ _CSR_PARTS = ("data", "indices", "indptr", "shape")
 
 
 def archive_bytes(kind: str, problem: str, arrays: Mapping[str, Any]) -> bytes:
+    """The content of an `.npz` file.
+
+    Args:
+        kind: What it holds, such as "instance" or "checkpoint".
+        problem: The name of the problem that it belongs to.
+        arrays: Arrays, CSR matrices or scalars, by name. None is left out.
+    """
     flat: dict[str, Any] = {"format_version": FORMAT_VERSION, "kind": kind, "problem": problem}
     for name, value in arrays.items():
         if scipy.sparse.issparse(value):
@@ -30,16 +37,19 @@ def archive_bytes(kind: str, problem: str, arrays: Mapping[str, Any]) -> bytes:
 
 
 def read_archive(path: Path, kind: str, *also: str) -> tuple[str, dict[str, Any]]:
-    """The problem's name and the arrays. A folder stands for the `<kind>.npz` in it."""
+    """The problem's name and the arrays of a file of this `kind`, or of a kind in `also`.
+
+    A folder stands for the `<kind>.npz` in it.
+    """
     path = path / f"{kind}.npz" if path.is_dir() else path
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
             flat = {name: archive[name] for name in archive.files}
         version = int(flat.pop("format_version"))
         if version <= FORMAT_VERSION:
-            found = str(flat.pop("kind"))
+            stored_kind = str(flat.pop("kind"))
             problem = str(flat.pop("problem"))
-            arrays = _join(flat)
+            arrays = _restored(flat)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:
@@ -47,12 +57,13 @@ def read_archive(path: Path, kind: str, *also: str) -> tuple[str, dict[str, Any]
     except (ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
         raise InputError(f"{path}: this is not an rmfs {kind} file, or it is damaged") from None
     check_version(path, version, FORMAT_VERSION)
-    if found not in (kind, *also):
-        raise InputError(f"{path}: this is an rmfs {found} file, where the {kind} is wanted")
+    if stored_kind not in (kind, *also):
+        raise InputError(f"{path}: this is an rmfs {stored_kind} file, where the {kind} is wanted")
     return problem, arrays
 
 
-def _join(flat: dict[str, Any]) -> dict[str, Any]:
+def _restored(flat: dict[str, Any]) -> dict[str, Any]:
+    """Each sparse matrix from its parts, and each scalar as a Python value."""
     for name in [name.removesuffix(".indptr") for name in flat if name.endswith(".indptr")]:
         data, indices, indptr, shape = (flat.pop(f"{name}.{part}") for part in _CSR_PARTS)
         flat[name] = scipy.sparse.csr_array((data, indices, indptr), shape=tuple(shape))

@@ -5,32 +5,39 @@ from collections import Counter
 
 import polars as pl
 
-from rmfs_gpu.io.columns import plain
+from rmfs_gpu.io.columns import normalised
 from rmfs_gpu.io.delimited import SEPARATORS, SPACES, first_lines, rows
 from rmfs_gpu.io.headers import Header
 from rmfs_gpu.io.source import Part
 from rmfs_gpu.io.tables import unescaped
 
-_SAMPLE_LINES = 200
-_SAMPLE_BYTES = 2**18
-_STRAY = 0.05  # a delimiter in so few of the lines that have spaces is part of a name
-_TABLE_LIKE = 0.9  # the share of lines with the same number of cells
+_SAMPLE_LINES = 200  # the format is guessed from the start of a file, to spare a pass over it all
+_SAMPLE_BYTES = 2**18  # a sample of short lines is extended to this size
+_SAMPLE_SHEET_ROWS = 10 * _SAMPLE_LINES  # blank ones included
+_STRAY_SHARE = 0.05  # a delimiter in so few of the lines that have spaces is part of a name
+_REGULAR_SHARE = 0.9  # this share of lines with the same number of cells suggests a table
+# Over fewer rows, a first basket could pass for a header or a title by chance.
+_LEAST_ROWS_BELOW_HEADER = 20
+_LEAST_ROWS_BELOW_TITLE = 5
 _NUMBERED = re.compile(r"((?:item|product|article|sku)s?)[01]")
 
 
 def could_be_table(part: Part) -> bool:
+    """Whether the first rows look like a table's, so that reading them as baskets is unsafe."""
     first, *others = _sample(part) or [[]]
-    if _header_labels([first, *others]) is not None:
+    if _label_columns([first, *others]) is not None:
         return False
     widths = Counter(map(len, [first, *others]))
     # A header is the widest row, and its words never come again.
     words = {cell for cells in others for cell in cells}
-    headed = len(others) >= 20 and len(first) == max(widths) and words.isdisjoint(first)
-    below = set(map(len, others))
-    narrow = len(below) == 1 and len(first) < min(below)
-    titled = narrow and len(others) >= 5 and words.isdisjoint(first)
-    regular = max(widths.values()) >= _TABLE_LIKE * widths.total()
-    return headed or titled or regular or part.first_row == 0
+    never_repeated = words.isdisjoint(first)
+    widest = len(first) == max(widths)
+    has_header = len(others) >= _LEAST_ROWS_BELOW_HEADER and widest and never_repeated
+    widths_below = set(map(len, others))
+    narrower = len(widths_below) == 1 and len(first) < min(widths_below)
+    has_title = narrower and len(others) >= _LEAST_ROWS_BELOW_TITLE and never_repeated
+    regular = max(widths.values()) >= _REGULAR_SHARE * widths.total()
+    return has_header or has_title or regular or part.first_row == 0
 
 
 def numbered_header(part: Part) -> Header:
@@ -50,7 +57,7 @@ def numbered_header(part: Part) -> Header:
 def read_baskets(part: Part, notices: list[str]) -> pl.DataFrame:
     """A `row` and a `sku` for each order line."""
     baskets = pl.DataFrame({"sku": _split(part)}).with_row_index("row", part.first_row)
-    labels = _header_labels(_sample(part))
+    labels = _label_columns(_sample(part))
     if labels is not None or part.first_row == 0:
         filled = baskets["sku"].list.join("").str.strip_chars() != ""
         baskets = baskets.slice(filled.arg_max() or 0).slice(1)
@@ -64,7 +71,7 @@ def read_baskets(part: Part, notices: list[str]) -> pl.DataFrame:
     return lines
 
 
-def _header_labels(sample: list[list[str]]) -> int | None:
+def _label_columns(sample: list[list[str]]) -> int | None:
     """If the first row is like Item1, Item2…, the number of columns that come before those."""
     first, *others = sample or [[]]
     if not others or len(first) < max(map(len, others)):
@@ -72,18 +79,18 @@ def _header_labels(sample: list[list[str]]) -> int | None:
     if not {cell for cells in others for cell in cells if cell}.isdisjoint(first):
         return None
     for labels in 0, 1:
-        names = [plain(cell) for cell in first[labels:]]
-        if len(names) < 2 or not (found := _NUMBERED.fullmatch(names[0])):
+        names = [normalised(cell) for cell in first[labels:]]
+        if len(names) < 2 or not (match := _NUMBERED.fullmatch(names[0])):
             continue
         start = int(names[0][-1])
-        if names == [f"{found[1]}{start + at}" for at in range(len(names))]:
+        if names == [f"{match[1]}{start + at}" for at in range(len(names))]:
             return labels
     return None
 
 
 def _sample(part: Part) -> list[list[str]]:
     if not isinstance(part.content, bytes):
-        top = part.content.head(10 * _SAMPLE_LINES).rows()
+        top = part.content.head(_SAMPLE_SHEET_ROWS).rows()
         cells = [[cell or "" for cell in row] for row in top]
         for row in cells:  # a sheet pads its shorter rows
             while row and not row[-1]:
@@ -96,13 +103,13 @@ def _sample(part: Part) -> list[list[str]]:
 
 
 def _separator(part: Part) -> str | None:
-    """None means spaces."""
+    """The declared separator, or else the one in most lines. None means spaces."""
     assert isinstance(part.content, bytes)
     lines = first_lines(part.content, _SAMPLE_LINES, _SAMPLE_BYTES).strip().split("\n")
-    having = {mark: sum(mark in line for line in lines) for mark in SEPARATORS}
-    separator = max(having, key=having.__getitem__)
+    lines_with = {mark: sum(mark in line for line in lines) for mark in SEPARATORS}
+    separator = max(lines_with, key=lines_with.__getitem__)
     spaced = sum(" " in line.strip() for line in lines)
-    return part.separator or (separator if having[separator] > _STRAY * spaced else None)
+    return part.separator or (separator if lines_with[separator] > _STRAY_SHARE * spaced else None)
 
 
 def _split(part: Part) -> pl.Series:
@@ -113,5 +120,6 @@ def _split(part: Part) -> pl.Series:
     if separator is None:
         return pl.Series(content.split("\n")).str.extract_all(r"\S+")
     if '"' in content:
-        return pl.Series(list(rows(part, content, separator, True)), dtype=pl.List(pl.String))
+        cells = list(rows(part, content, separator, strict=True))
+        return pl.Series(cells, dtype=pl.List(pl.String))
     return pl.Series(content.split("\n")).str.split(separator)

@@ -21,8 +21,10 @@ _REMEDY = "Give that run's options again, or remove the file to start anew"
 
 @dataclasses.dataclass(frozen=True)
 class CheckpointFile:
+    """A `CheckpointStore` on disk, which refuses to resume another instance or other settings."""
+
     path: Path
-    interval: float
+    interval: float  # seconds between saves
     problem: StoredProblem[Any]
     instance: dict[str, str]  # a digest of each array
     settings: dict[str, Any]
@@ -36,16 +38,19 @@ class CheckpointFile:
             raise InputError(f"solver {solver.name} keeps no checkpoint")
         check_writable(path.parent, [path.name], [])
         assert isinstance(problem, StoredProblem)
-        start = None
+        initial = None
         if request.initial is not None:
-            start = digest(solution_arrays(problem, request.initial))
-        settings: dict[str, Any] = {"solver": solver.name, "seed": request.seed, "initial": start}
+            initial = digest(solution_arrays(problem, request.initial))
+        settings: dict[str, Any] = {"solver": solver.name, "seed": request.seed, "initial": initial}
         settings |= {f"solver.{name}": value for name, value in vars(solver).items()}
         settings |= dataclasses.asdict(request.budget)
         settings |= {"islands.interval": request.islands.interval}
-        plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in settings.items()}
+        settings = {  # JSON takes no NumPy scalars
+            name: value.item() if isinstance(value, np.generic) else value
+            for name, value in settings.items()
+        }
         instance = {name: digest({name: part}) for name, part in instance_arrays(problem).items()}
-        return cls(path, interval, problem, instance, plain)
+        return cls(path, interval, problem, instance, settings)
 
     def load(self, layout: dict[str, Any]) -> Snapshot | None:
         if not self.path.exists():
@@ -62,10 +67,14 @@ class CheckpointFile:
         self.require(not changed, f"it is of another instance: {', '.join(changed)} changed")
         # A setting that a later release adds is not in the file, and is no difference.
         now = {key: value for key, value in (self.settings | layout).items() if key in settings}
-        other = now.get("solver") != settings.get("solver")
-        unlike = differences(settings, now, only="solver" if other else None)
-        self.require(not unlike, f"it has other settings: {unlike}")
-        state = {k.removeprefix("state/"): v for k, v in arrays.items() if k.startswith("state/")}
+        other_solver = now.get("solver") != settings.get("solver")
+        changes = differences(settings, now, only="solver" if other_solver else None)
+        self.require(not changes, f"it has other settings: {changes}")
+        state = {
+            key.removeprefix("state/"): array
+            for key, array in arrays.items()
+            if key.startswith("state/")
+        }
         return Snapshot(state, clock)
 
     def save(self, snapshot: Snapshot, layout: dict[str, Any], solution: Any) -> None:

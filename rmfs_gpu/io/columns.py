@@ -39,25 +39,32 @@ _NAMES = {
     "location": ("location", "locationid"),
 }
 NO_COLUMN = "none"  # as an override: the table has no such column, whatever its header says
+MOST_LISTED = 20  # names in one message, which keeps it readable
 
 
-def plain(name: str) -> str:
+def normalised(name: str) -> str:
+    """Without case, spaces or punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
 def candidates(header: Sequence[str], role: str, override: str | None) -> list[int]:
+    """The positions in `header` that could be the `role` column, or that `override` names."""
     if override is not None:
         exact = [at for at, name in enumerate(header) if name.strip() == override]
-        return exact or [at for at, name in enumerate(header) if plain(name) == plain(override)]
-    groups = _groups([plain(name) for name in header], role)
+        return exact or [
+            at for at, name in enumerate(header) if normalised(name) == normalised(override)
+        ]
+    names = [normalised(name) for name in header]
+    groups = _groups(names, role)
     if role == "time":  # beside a date, a column named "time" is the time of day
         return groups[1] + groups[0]
-    if role == "sku" and groups[1] and any(plain(header[at]) == "material" for at in groups[2]):
+    if role == "sku" and groups[1] and any(names[at] == "material" for at in groups[2]):
         return groups[0] or groups[1] + groups[2]  # beside Material, Item No numbers the lines
-    return next((found for found in groups if found), [])
+    return next((matches for matches in groups if matches), [])
 
 
 def _groups(names: Sequence[str], role: str) -> list[list[int]]:
+    """The positions of the matching names, for each of the role's groups in `_NAMES`."""
     return [
         [at for at, name in enumerate(names) if name in group]
         for group in map(str.split, _NAMES[role])
@@ -72,9 +79,18 @@ def find_columns(
     overrides: Mapping[str, str | None],
     notices: list[str],
 ) -> dict[str, list[int]]:
-    """Each role's column. Only `time` can have two: a date, then the time of day."""
-    found: dict[str, list[int]] = {}
-    listed = ", ".join(map(repr, header[:20]))
+    """Each role's column. Only `time` can have two: a date, then the time of day.
+
+    Args:
+        part: Named in errors and notices.
+        header: The columns' names.
+        required: Roles, such as "sku", that must have a column.
+        optional: Roles that may have one.
+        overrides: The user's column name, or None, for each role that has such an option.
+        notices: Gains a line if a column is read under another name.
+    """
+    columns: dict[str, list[int]] = {}
+    listed = ", ".join(map(repr, header[:MOST_LISTED]))
     for role in (*required, *optional):
         override = overrides.get(role)
         if override == NO_COLUMN and role in optional:
@@ -85,19 +101,22 @@ def find_columns(
             raise InputError(f"{part}: no column {override!r} (columns.{role}) among {listed}")
         if not matches and role in required:
             raise InputError(f"{part}: no {role} column among {listed}{remedy}")
-        clocks = [plain(header[at]) in _NAMES["time"][0].split() for at in matches]
-        if len(matches) > 1 and clocks != [False, True]:
-            rivals = " and ".join(repr(header[at]) for at in matches)
-            raise InputError(f"{part}: {rivals} could each be the {role} column{remedy}")
-        for other in (other for other, taken in found.items() if set(taken) & set(matches)):
-            raise InputError(f"{part}: {header[matches[0]]!r} cannot be both {other} and {role}")
+        is_time = [normalised(header[at]) in _NAMES["time"][0].split() for at in matches]
+        date_then_time = is_time == [False, True]
+        if len(matches) > 1 and not date_then_time:
+            names = " and ".join(repr(header[at]) for at in matches)
+            raise InputError(f"{part}: {names} could each be the {role} column{remedy}")
+        for other, taken in columns.items():
+            if set(taken) & set(matches):
+                name = header[matches[0]]
+                raise InputError(f"{part}: {name!r} cannot be both {other} and {role}")
         if matches:
-            found[role] = matches
+            columns[role] = matches
     guessed = [
         f"{header[at].strip()!r} as {role}"
-        for role, (at, *_) in found.items()
-        if overrides.get(role) is None and plain(header[at]) != plain(role)
+        for role, (at, *_) in columns.items()
+        if overrides.get(role) is None and normalised(header[at]) != normalised(role)
     ]
     if guessed:
         notices.append(f"{part.name}: read {', '.join(guessed)}")
-    return found
+    return columns

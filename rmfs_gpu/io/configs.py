@@ -13,10 +13,12 @@ from rmfs_gpu._utils.errors import InputError
 
 
 def config_bytes(options: Mapping[str, Any]) -> bytes:
+    """`options` as YAML, in which no text reads back as an interpolation."""
     return OmegaConf.to_yaml(_escaped(options)).encode()
 
 
 def read_config(path: Path) -> dict[str, Any]:
+    """A YAML file's options, with interpolations left unresolved."""
     try:
         config: Any = OmegaConf.to_container(OmegaConf.load(path))
     except FileNotFoundError:
@@ -29,7 +31,7 @@ def read_config(path: Path) -> dict[str, Any]:
 
 
 def as_text(text: str) -> str:
-    """OmegaConf would take ${…} for an interpolation."""
+    """With ${…} escaped, which OmegaConf would take for an interpolation."""
     return re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
 
 

@@ -13,13 +13,22 @@ from rmfs_gpu.io.source import Part
 
 SEPARATORS = ",;\t|"
 SPACES = " "
-_BATCH = 2**16
-_JOINT = "\0\x1f"  # in no text, so that a row can pass to polars as one string
+_BATCH_ROWS = 2**16  # held as Python strings at once, which caps the memory
+_CELL_BREAK = "\0\x1f"  # in no text, so that a row can pass to polars as one string
 
 
 def rows(
     part: Part, text: str, separator: str, strict: bool = False, above: int = 0
 ) -> Iterator[list[str]]:
+    """The cells of each row of `text`.
+
+    Args:
+        part: Named in an error.
+        text: Whole lines of the part.
+        separator: One of `SEPARATORS`, or `SPACES`.
+        strict: Refuse a quotation mark that is out of place.
+        above: The part's rows before `text`, so that an error names the right one.
+    """
     lines = io.StringIO(text)
     reader = csv.reader(
         map(str.strip, lines) if separator == SPACES else lines,
@@ -37,7 +46,7 @@ def rows(
 
 
 def first_lines(text: bytes, count: int, least_bytes: int = 0) -> str:
-    """Whole lines, however long they are."""
+    """At least `count` lines and `least_bytes` bytes, if there are so many. No line is cut."""
     end = -1
     for _ in range(count):
         if (end := text.find(b"\n", end + 1)) < 0:
@@ -49,7 +58,7 @@ def first_lines(text: bytes, count: int, least_bytes: int = 0) -> str:
 def split_cells(
     part: Part, text: bytes, above: int, separator: str, width: int, notices: list[str]
 ) -> pl.DataFrame:
-    """The rows after the first `above`, of which the first sets the width.
+    """`width` columns of text, named by position, from the rows after the first `above`.
 
     Polars refuses an inch mark, keeps a quote after a space and names no row: `csv` steps in.
     """
@@ -58,7 +67,7 @@ def split_cells(
     if separator != SPACES:
         with contextlib.suppress(pl.exceptions.PolarsError):
             frame = pl.read_csv(body, has_header=False, separator=separator, schema=schema)
-            if b' "' not in body or not any(one.str.contains('^ +"').any() for one in frame):
+            if b' "' not in body or not any(column.str.contains('^ +"').any() for column in frame):
                 return frame
     cells = _ragged(rows(part, body.decode(), separator, strict=True, above=above))
     if _has_row_numbers(cells[1:], width):
@@ -68,7 +77,9 @@ def split_cells(
     if (long := lengths > width).any():
         trailing = long.sum() >= (lengths > 0).sum() - 1  # every row ends in a separator
         rest = cells.list.slice(width if trailing else 0).list.join("").str.strip_chars()
-        for row in (long & (rest != "")).arg_true()[:1]:
+        overfull = (long & (rest != "")).arg_true()
+        if len(overfull):
+            row = overfull[0]
             counts = f"{lengths[row]} cells, but the header has {width}"
             raise InputError(f"{part}, row {part.first_row + above + row}: {counts}")
     columns = {name: cells.list.get(int(name), null_on_oob=True) for name in schema}
@@ -78,8 +89,10 @@ def split_cells(
 def _ragged(split: Iterator[list[str]]) -> pl.Series:
     """A list of cells for each row. In batches, since Python's strings take far more memory."""
     batches = [pl.Series([], dtype=pl.List(pl.String))]
-    while batch := [_JOINT.join(row) if row else None for row in itertools.islice(split, _BATCH)]:
-        batches.append(pl.Series(batch, dtype=pl.String).str.split(_JOINT).fill_null([]))
+    while batch := [
+        _CELL_BREAK.join(row) if row else None for row in itertools.islice(split, _BATCH_ROWS)
+    ]:
+        batches.append(pl.Series(batch, dtype=pl.String).str.split(_CELL_BREAK).fill_null([]))
     return pl.concat(batches, rechunk=True)
 
 

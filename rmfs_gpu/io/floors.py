@@ -8,33 +8,35 @@ import numpy as np
 import polars as pl
 
 from rmfs_gpu._utils import checks
-from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.checks import Bools, Floats, Ints
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.source import Source, as_source
 from rmfs_gpu.io.tables import csv_bytes, read_table
 from rmfs_gpu.io.text import read_utf8
-from rmfs_gpu.warehouse.floor import Floor, GridPaths, Metric, Rectilinear, lanes
+from rmfs_gpu.warehouse.floor import Floor, GridPaths, Metric, Rectilinear, inferred_aisles
 from rmfs_gpu.warehouse.orders import Names, code_order, positions
 
 _KINDS = ("storage", "pick", "replenish")
-_OPEN = ".SEG"
+_OPEN = ".SEG"  # a grid's cells that robots can enter; S is storage, and E a station
 _BLOCKED = "@TOW"
-_Parts: TypeAlias = tuple[Names, Floats, Ints, Names, Floats, Metric, Names, Floats]
+_MOST_HEADER_LINES = 8  # of a grid, within which the line "map" is looked for
+_FloorFields: TypeAlias = tuple[Names, Floats, Ints, Names, Floats, Metric, Names, Floats]
 
 
 def read_floor(given: Source | Path, notices: list[str]) -> Floor:
+    """From a grid if the file is a `.map`, packed or not, and otherwise from a table."""
     source = as_source(given, "layout")
     if source.path and re.search(r"(?i)\.map(\.(gz|bz2|xz|zip))?$", source.name):
-        parts = _grid(source.path, read_utf8(source.path, notices, source.encoding).decode())
+        fields = _from_grid(source.path, read_utf8(source.path, notices, source.encoding).decode())
     else:
-        parts = _table(source, notices)
+        fields = _from_table(source, notices)
     try:
-        return Floor(*parts)
+        return Floor(*fields)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
 
-def _table(source: Source, notices: list[str]) -> _Parts:
+def _from_table(source: Source, notices: list[str]) -> _FloorFields:
     table = read_table(source, ("id", "kind", "x", "y"), ("aisle",), notices)
     table.refuse(~table.text("id").is_first_distinct(), "id", "is listed twice")
     kind = table.text("kind").str.to_lowercase()
@@ -48,18 +50,25 @@ def _table(source: Source, notices: list[str]) -> _Parts:
         aisle = positions(labels, aisle_names)
     else:
         notices.append(f"{source.name} names no aisles, so each line of locations counts as one")
-        aisle, aisle_names = lanes(places)
-    picking, refilling = ((kind == name).to_numpy() for name in ("pick", "replenish"))
+        aisle, aisle_names = inferred_aisles(places)
+    picking = (kind == "pick").to_numpy()
+    refilling = (kind == "replenish").to_numpy()
     ids = table.frame["id"].to_numpy()
-    stations = points[picking], Rectilinear(), np.append(ids[picking], ids[refilling])
-    return storage.frame["id"].to_numpy(), places, aisle, aisle_names, *stations, points[refilling]
+    names = storage.frame["id"].to_numpy()
+    stations = points[picking]
+    station_names = np.append(ids[picking], ids[refilling])
+    refill_stations = points[refilling]
+    metric = Rectilinear()
+    return names, places, aisle, aisle_names, stations, metric, station_names, refill_stations
 
 
-def _grid(path: Path, text: str) -> _Parts:
+def _from_grid(path: Path, text: str) -> _FloorFields:
     """An optional header (type, height, width, map), then a row of cells on each line."""
     lines = [line.rstrip() for line in text.rstrip().split("\n")]
-    blank = next(row for row, line in enumerate(lines) if line)
-    skipped = next((row for row, line in enumerate(lines[:8], 1) if line.strip() == "map"), blank)
+    leading_blanks = next(row for row, line in enumerate(lines) if line)
+    top = lines[:_MOST_HEADER_LINES]
+    header_ends = (row for row, line in enumerate(top, 1) if line.strip() == "map")
+    skipped = next(header_ends, leading_blanks)
     header = {key: size for key, _, size in (line.partition(" ") for line in lines[:skipped])}
     rows = lines[skipped:]
     width = header.get("width", "").strip() or str(len(rows[0]) if rows else 0)
@@ -73,18 +82,32 @@ def _grid(path: Path, text: str) -> _Parts:
             legend = ". (free), @ (blocked), S (storage) or E (station)"
             raise InputError(f"{path}, row {number}: {unknown[0]!r} is not {legend}")
     cells = np.array([list(row) for row in rows])
-    places, stations = (np.argwhere(cells == mark)[:, ::-1].astype(np.float64) for mark in "SE")
-    names, station_names = (
-        np.array([f"x{x:g}y{y:g}" for x, y in points], object) for points in (places, stations)
-    )
-    paths = GridPaths(np.isin(cells, list(_OPEN)))
-    return names, places, *lanes(places), stations, paths, station_names, np.zeros((0, 2))
+    places = _points_of(cells == "S")
+    stations = _points_of(cells == "E")
+    names = _point_names(places)
+    station_names = _point_names(stations)
+    metric = GridPaths(np.isin(cells, list(_OPEN)))
+    aisle, aisle_names = inferred_aisles(places)
+    refill_stations = np.zeros((0, 2))
+    return names, places, aisle, aisle_names, stations, metric, station_names, refill_stations
+
+
+def _points_of(marked: Bools) -> Floats:
+    """[points, 2] x and y of the marked cells of a grid [y, x]."""
+    return np.argwhere(marked)[:, ::-1].astype(np.float64)
+
+
+def _point_names(points: Floats) -> Names:
+    return np.array([f"x{x:g}y{y:g}" for x, y in points], object)
 
 
 def pods_table(
     pods: Names, location: Ints | None, visits: Ints, floor: Floor | None
 ) -> pl.DataFrame:
-    """Places are blank if they are not known."""
+    """A row for each pod, from its name, `location` and `visits`, each [pods].
+
+    The location, x and y are blank without both `location` and `floor`.
+    """
     places: dict[str, object] = dict.fromkeys(("location", "x", "y"), [None] * len(pods))
     if floor is not None and location is not None:
         x, y = (
@@ -96,10 +119,12 @@ def pods_table(
 
 
 def pods_csv(pods: Names, location: Ints, visits: Ints, floor: Floor) -> bytes:
+    """`pods_table` as the content of `pods.csv`."""
     return csv_bytes(pods_table(pods, location, visits, floor).to_dict())
 
 
 def read_robots(source: Source, floor: Floor, notices: list[str]) -> tuple[Names, Floats]:
+    """The robots' names, and their x and y [robots, 2]. On a grid, each must be on an open cell."""
     table = read_table(source, ("robot", "x", "y"), (), notices)
     checks.require(len(table.frame), f"{source}: too few robots: the table lists 0")
     table.refuse(~table.text("robot").is_first_distinct(), "robot", "is listed twice")
@@ -110,7 +135,7 @@ def read_robots(source: Source, floor: Floor, notices: list[str]) -> tuple[Names
 
 
 def read_placement(source: Source, pods: Names, floor: Floor, notices: list[str]) -> Ints:
-    """Each pod's location, from a table such as `pods.csv`."""
+    """The location on `floor` of each of `pods`, from a table such as `pods.csv`."""
     table = read_table(source, ("pod", "location"), ("x", "y"), notices)
     for role in "pod", "location":
         table.refuse(~table.text(role).is_first_distinct(), role, "is listed twice")
@@ -125,6 +150,7 @@ def read_placement(source: Source, pods: Names, floor: Floor, notices: list[str]
     )
     table.refuse(pl.Series(elsewhere), "location", cause)
     row = positions(pods, table.frame["pod"].to_list())
-    for missing in pods[row < 0][:1]:
-        raise InputError(f"{source}: pod {missing!r} has no location")
+    missing = pods[row < 0]
+    if len(missing):
+        raise InputError(f"{source}: pod {missing[0]!r} has no location")
     return location[row]

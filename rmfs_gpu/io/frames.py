@@ -13,11 +13,16 @@ import polars as pl
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.packing import require_size
 
-_EXACT = 2**53  # a larger float may have lost digits, so it keeps the exponent that shows this
+# A larger float may have lost digits, so it keeps the exponent that shows this.
+_LARGEST_EXACT = 2**53
 _BYTES_PER_CELL = 2  # the least that a cell would take as text
 
 
 def frame_cells(frame: Any, option: str) -> pl.DataFrame:
+    """Columns of text, named by position, with the frame's own names as the first row.
+
+    `option` names the table in an error.
+    """
     if isinstance(frame, pl.LazyFrame):
         frame = frame.collect()
     if isinstance(frame, pl.DataFrame):
@@ -30,18 +35,18 @@ def frame_cells(frame: Any, option: str) -> pl.DataFrame:
     if not columns:
         raise InputError(f"the {option} frame has no columns")
     blank = pl.repeat(None, len(frame), dtype=pl.String, eager=True)
-    return pl.DataFrame(
-        {
+    cells = {}
+    for at, (name, text) in enumerate(columns):
+        if text is None:
             # A column of lists gets a name that no role has, which an error then shows.
-            str(at): pl.concat([pl.Series([f"{name} (not single values)"]), blank])
-            if text is None
-            else pl.concat([pl.Series([name]), text])
-            for at, (name, text) in enumerate(columns)
-        }
-    )
+            cells[str(at)] = pl.concat([pl.Series([f"{name} (not single values)"]), blank])
+        else:
+            cells[str(at)] = pl.concat([pl.Series([name]), text])
+    return pl.DataFrame(cells)
 
 
 def parquet_cells(path: Path, raw: bytes) -> pl.DataFrame:
+    """`frame_cells` of the Parquet content `raw`, whose size is checked before it is unpacked."""
     try:
         scan = pl.scan_parquet(io.BytesIO(raw))
         cells = scan.select(pl.len()).collect().item() * len(scan.collect_schema())
@@ -53,6 +58,7 @@ def parquet_cells(path: Path, raw: bytes) -> pl.DataFrame:
 
 
 def _polars_text(column: pl.Series) -> pl.Series | None:
+    """Whole numbers lose their decimals. None for a column of lists or structs."""
     if column.dtype.is_nested():
         return None
     if column.dtype in (pl.Object, pl.Binary):
@@ -66,14 +72,16 @@ def _polars_text(column: pl.Series) -> pl.Series | None:
     if not column.dtype.is_float():
         return column.cast(pl.String)
     column = column.fill_nan(None)
-    whole = ((column == column.floor()) & (column.abs() <= _EXACT)).fill_null(False)
+    whole = ((column == column.floor()) & (column.abs() <= _LARGEST_EXACT)).fill_null(False)
     integers = column.cast(pl.Int64, strict=False).cast(pl.String)
     return integers.zip_with(whole, column.cast(pl.String))
 
 
 def _is_pandas(frame: object) -> bool:
-    kinds = type(frame).__mro__
-    return any(k.__name__ == "DataFrame" and k.__module__.startswith("pandas") for k in kinds)
+    return any(
+        base.__name__ == "DataFrame" and base.__module__.startswith("pandas")
+        for base in type(frame).__mro__
+    )
 
 
 def _pandas_columns(frame: Any) -> Iterator[tuple[str, Any]]:
@@ -104,6 +112,6 @@ def _text(value: object) -> str | None:
     if isinstance(value, float | np.floating | decimal.Decimal):
         if np.isnan(number := float(value)):
             return None
-        if number.is_integer() and abs(number) <= _EXACT:
+        if number.is_integer() and abs(number) <= _LARGEST_EXACT:
             return str(int(number))
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)

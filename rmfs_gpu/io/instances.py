@@ -42,13 +42,17 @@ def load_instance(path: str | os.PathLike[str]) -> StoredProblem[Any]:
 
 
 def solution_bytes(problem: StoredProblem[S], solution: S) -> bytes:
+    """The content of `solution.npz`."""
     return archive_bytes("solution", problem.name, solution_arrays(problem, solution))
 
 
 def load_solution(problem: StoredProblem[S], path: Path) -> S:
     """From a solution, or the best one in a checkpoint."""
     name, arrays = read_archive(path, "solution", "checkpoint")
-    arrays = {k[5:]: part for k, part in arrays.items() if k.startswith("best/")} or arrays
+    best = {
+        key.removeprefix("best/"): array for key, array in arrays.items() if key.startswith("best/")
+    }
+    arrays = best or arrays
     checks.require(name == problem.name, f"{path}: this solves {name}, not {problem.name}")
     try:
         return solution_from_arrays(problem, arrays)

@@ -4,8 +4,8 @@ import polars as pl
 
 from rmfs_gpu.io.codes import NO_VALUE
 
-_OTHER = {".": ",", ",": "."}
-_EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"  # 1.250 is one and a quarter, or over a thousand
+_OTHER_MARK = {".": ",", ",": "."}
+_AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"  # 1.250 is one and a quarter, or over a thousand
 _SPACED = r"^[-+]?\d{1,3}([ \u00a0\u2009\u202f'\u2019]\d{3})+([.,]\d+)?$"
 
 
@@ -17,37 +17,50 @@ def is_blank(text: pl.Series) -> pl.Series:
 def read_numbers(
     text: pl.Series, separator: str | None, decimal: str | None, counted: bool
 ) -> tuple[pl.Series, pl.Series, str | None]:
-    """The values, with null for what is none; which are ambiguous; and any guess that was made.
+    """A column's numbers.
 
-    `counted` says that the column usually holds whole numbers.
+    Args:
+        text: The cells.
+        separator: The file's, or None for a sheet or a frame.
+        decimal: The user's decimal mark, for a column that does not show its own.
+        counted: Whether the column usually holds whole numbers.
+
+    Returns:
+        The values, with null for what is no number; which of them stay ambiguous; and any guess
+        that was made, in words.
     """
     whole = text.cast(pl.Int64, strict=False)
     if whole.null_count() == text.null_count():
         return whole.cast(pl.Float64), pl.repeat(False, len(text), eager=True), None
     spellings = text.drop_nulls().unique(maintain_order=True)
     tidy = _tidied(spellings)
-    either = tidy.str.contains(_EITHER)
+    ambiguous = tidy.str.contains(_AMBIGUOUS)
     readings = {mark: _read(tidy, mark) for mark in ".,"}
     values = readings["."].fill_null(readings[","])
-    unclear = either
+    unclear = ambiguous
     guess = None
-    if either.any():
-        alone = [
-            m for m in ".," if (readings[m].is_not_null() & readings[_OTHER[m]].is_null()).any()
+    if ambiguous.any():
+        # A mark is proven by a number that can be read with it and not with the other.
+        proven = [
+            decimal_mark
+            for decimal_mark, other in _OTHER_MARK.items()
+            if (readings[decimal_mark].is_not_null() & readings[other].is_null()).any()
         ]
-        open_ones = tidy.filter(either)
+        undecided = tidy.filter(ambiguous)
         if separator is None and not tidy.str.contains(r",|\.\d\d0$").any():
             mark: str | None = "."  # numbers of a sheet or a frame, as this package spelt them
-        elif len(alone) == 1:
-            mark = alone[0]
-        elif (mark := decimal) is None and not alone:
-            bare = bool(tidy.str.contains(r"^[-+]?\d+$").any())
-            mark = _customary(open_ones, separator, bare, counted)
-            if mark is not None and (separator != "," or "," in open_ones[0]):
-                guess = f"{open_ones[0]!r} was read as {readings[mark].filter(either)[0]:g}"
+        elif len(proven) == 1:
+            mark = proven[0]
+        elif decimal is not None or proven:
+            mark = decimal
+        else:
+            has_integers = bool(tidy.str.contains(r"^[-+]?\d+$").any())
+            mark = _customary_mark(undecided, separator, has_integers, counted)
+            if mark is not None and (separator != "," or "," in undecided[0]):
+                guess = f"{undecided[0]!r} was read as {readings[mark].filter(ambiguous)[0]:g}"
         if mark is not None:
-            values = readings[mark].zip_with(either, values)
-            unclear = either & False
+            values = readings[mark].zip_with(ambiguous, values)
+            unclear = ambiguous & False
     return (
         text.replace_strict(spellings, values, default=None, return_dtype=pl.Float64),
         text.is_in(spellings.filter(unclear).implode()).fill_null(False),
@@ -55,21 +68,22 @@ def read_numbers(
     )
 
 
-def _customary(
-    open_ones: pl.Series, separator: str | None, bare: bool, counted: bool
+def _customary_mark(
+    undecided: pl.Series, separator: str | None, has_integers: bool, counted: bool
 ) -> str | None:
     """The decimal mark that goes with the file's separator, if nothing speaks against it."""
-    marks = set(open_ones.str.slice(-4, 1))
+    marks = set(undecided.str.slice(-4, 1))
     if separator == ",":
-        return "." if marks == {"."} or (marks == {","} and bare and counted) else None
+        return "." if marks == {"."} or (marks == {","} and has_integers and counted) else None
     # Whatever writes 2 with no decimals would not write 1.250 with a last zero.
-    if bare and open_ones.str.ends_with("0").any():
+    if has_integers and undecided.str.ends_with("0").any():
         return None
     mark = "," if separator == ";" else "."
     return mark if marks == {mark} else None
 
 
 def _tidied(spellings: pl.Series) -> pl.Series:
+    """With any minus sign in front, and no spaces or apostrophes between the thousands."""
     signed = spellings.str.replace("^[\u2212\u2013]", "-").str.replace(r"^(\d.*?) ?-$", "-$1")
     signed = signed.str.replace(r"^\((\d.*)\)$", "-$1")
     joined = signed.str.replace_all(r"[^-+\d.,]", "")
@@ -77,7 +91,8 @@ def _tidied(spellings: pl.Series) -> pl.Series:
 
 
 def _read(tidy: pl.Series, mark: str) -> pl.Series:
-    thousands = _OTHER[mark]
+    """With `mark` as the decimal mark, and null where the other cannot separate thousands."""
+    thousands = _OTHER_MARK[mark]
     grouped = rf"^[-+]?[1-9]\d{{0,2}}([{thousands}]\d{{3}})+([{mark}]\d*)?$"
     possible = tidy.str.contains(grouped) | ~tidy.str.contains(thousands, literal=True)
     plain = tidy.str.replace_all(thousands, "", literal=True).str.replace(",", ".", literal=True)

@@ -9,7 +9,8 @@ import polars as pl
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io import baskets, codes
-from rmfs_gpu.io.headers import find_header
+from rmfs_gpu.io.columns import MOST_LISTED
+from rmfs_gpu.io.headers import MOST_QUOTED, find_header
 from rmfs_gpu.io.parts import parts_of
 from rmfs_gpu.io.source import Part, Source, as_source, listed
 from rmfs_gpu.io.tables import Origin, Table, joined, parse_table
@@ -26,6 +27,16 @@ _MOST_SHARED = 0.2  # of order ids; any more, and each file may well count from 
 
 @dataclasses.dataclass(frozen=True)
 class OrderOptions:
+    """How to read an order log.
+
+    Args:
+        orders_format: One of `FORMATS`.
+        time_format: A `strptime` pattern, or "excel" for day numbers. None guesses.
+        columns: The column's name, by role, where it is not to be guessed.
+        exclude: SKU codes to leave out, as a list or with commas between.
+        order_ids: With several files or sheets, whether an id is "shared" or "per_file".
+    """
+
     orders_format: str = "auto"
     time_format: str | None = None
     columns: Mapping[str, str | None] = dataclasses.field(default_factory=dict)
@@ -41,6 +52,7 @@ class OrderOptions:
 
 
 def read_orders(given: Source | Path, options: OrderOptions, notices: list[str]) -> Orders:
+    """The log, oldest order first. `notices` gains a line for what was guessed or left out."""
     source = as_source(given, "orders")
 
     def fits(sheet: Part) -> bool:
@@ -60,15 +72,15 @@ def read_orders(given: Source | Path, options: OrderOptions, notices: list[str])
     skus = sorted(lines["sku"].unique(), key=code_order)
     sku = lines["sku"].cast(pl.Enum(skus)).to_physical().to_numpy()
     orders = Orders.from_lines(lines["order"].to_numpy(), sku, lines["units"].to_numpy(), skus)
-    heads = lines.filter(pl.col("order").diff().ne_missing(0))
-    if "order_id" in heads:
-        orders = dataclasses.replace(orders, ids=heads["order_id"].to_numpy())
-        notices += codes.rounded(source.name, "order ids", heads["order_id"])
-    if "seconds" in heads:
-        orders = dataclasses.replace(orders, seconds=heads["seconds"].to_numpy())
+    first_lines = lines.filter(pl.col("order").diff().ne_missing(0))
+    if "order_id" in first_lines:
+        orders = dataclasses.replace(orders, ids=first_lines["order_id"].to_numpy())
+        notices += codes.rounding_notices(source.name, "order ids", first_lines["order_id"])
+    if "seconds" in first_lines:
+        orders = dataclasses.replace(orders, seconds=first_lines["seconds"].to_numpy())
     if repeats := len(lines) - orders.units.nnz:
         notices.append(f"merged lines that repeat a SKU within an order: {repeats:,}")
-    notices += codes.doubts(source.name, skus)
+    notices += codes.code_notices(source.name, skus)
     return orders
 
 
@@ -101,7 +113,7 @@ def _format_of(part: Part, options: OrderOptions) -> str:
         return "baskets"
     if any(named):
         return "lines"
-    shown = ", ".join(repr(cell[:60]) for cell in header.cells[:20])
+    shown = ", ".join(repr(cell[:MOST_QUOTED]) for cell in header.cells[:MOST_LISTED])
     raise InputError(
         f"{part}: no order_id or sku column among {shown}. Name them with columns.order_id=NAME "
         f"columns.sku=NAME. If there is no header, count them, as in {_BY_POSITION}. If each line "
@@ -118,14 +130,17 @@ def _without_excluded(table: Table, exclude: str | Sequence[str | int] | None) -
     )
     if unknown := [code for code in asked if code not in skus]:
         table.notices.append(f"exclude: no order line has {', '.join(map(repr, unknown))}")
-    found = [code for code in asked if code in skus]
-    if not found:
+    excluded = [code for code in asked if code in skus]
+    if not excluded:
         return table
-    what = f"lines of the excluded {', '.join(found[:20])}{' and others' * (len(found) > 20)}"
-    return table.without(table.frame["sku"].is_in(found).fill_null(False), what)
+    what = f"lines of the excluded {', '.join(excluded[:MOST_LISTED])}"
+    if len(excluded) > MOST_LISTED:
+        what += " and others"
+    return table.without(table.frame["sku"].is_in(excluded).fill_null(False), what)
 
 
 def _order_lines(table: Table, options: OrderOptions) -> pl.DataFrame:
+    """The lines that can be picked, with `order` numbering their orders from the oldest."""
     for role in _REQUIRED:
         table = table.without(table.frame[role].is_null(), f"lines with no {role}")
     if "quantity" in table:
@@ -142,20 +157,20 @@ def _order_lines(table: Table, options: OrderOptions) -> pl.DataFrame:
     if len(table.origins) > 1:
         lines = lines.with_columns(order_id=_ids_across_files(table, options.order_ids or "auto"))
     lines = lines.with_row_index("at").with_columns(first=pl.col("at").min().over("order_id"))
-    age = ["first"]
+    sort_by = ["first"]
     kept = ["order_id", "sku", "units"]
     if "time" in table and table.frame["time"].count():
         lines = lines.with_columns(time=read_times(table, options.time_format))
         lines = lines.with_columns(pl.col("time").min().over("first"))
         table.refuse(lines["time"].is_null(), "time", "is no time, and its order has no other")
         lines = lines.with_columns(seconds=pl.col("time") - pl.col("time").min())
-        age = ["time", "first"]
+        sort_by = ["time", "first"]
         kept = [*kept, "seconds"]
     else:
         table.notices.append(
             f"{table.source.name} has no times, so later rows count as newer orders"
         )
-    return lines.select(*age, *kept).sort(age).select(*kept, order=pl.col("first").rle_id())
+    return lines.select(*sort_by, *kept).sort(sort_by).select(*kept, order=pl.col("first").rle_id())
 
 
 def _ids_across_files(table: Table, order_ids: str) -> pl.Series:
@@ -164,14 +179,14 @@ def _ids_across_files(table: Table, order_ids: str) -> pl.Series:
         names = pl.Series([f"{origin.name}: " for origin in table.origins])
         return names.gather(table.frame["part"]) + ids
     mentions = table.frame.select("part", "order_id").unique(maintain_order=True)
-    again = mentions.filter(~pl.col("order_id").is_first_distinct())
-    if again.is_empty():
+    repeated = mentions.filter(~pl.col("order_id").is_first_distinct())
+    if repeated.is_empty():
         return ids
-    part, example = again.row(0)
-    facts = f"{len(again):,}, such as {example!r} in {table.origins[part].name}"
-    possible = len(mentions) - mentions["part"].unique_counts().to_numpy().max()
+    part, example = repeated.row(0)
+    facts = f"{len(repeated):,}, such as {example!r} in {table.origins[part].name}"
+    most_repeats = len(mentions) - mentions["part"].unique_counts().to_numpy().max()
     straddling = len(table.origins) - 1  # a log that is cut by lines splits an order at each cut
-    if order_ids == "auto" and len(again) > max(_MOST_SHARED * possible, straddling):
+    if order_ids == "auto" and len(repeated) > max(_MOST_SHARED * most_repeats, straddling):
         raise InputError(
             f"{table.source}: order ids that an earlier file or sheet has too: {facts}. Give "
             "order_ids=per_file if each numbers its own orders, or order_ids=shared to merge them"

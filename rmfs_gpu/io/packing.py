@@ -17,17 +17,19 @@ from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.memory import memory_limit
 
 MOST_BYTES = 2**33  # of a file, packed or unpacked
-LONGEST_LINE = 2**24
+LONGEST_LINE = 2**24  # bytes
+# The first bytes of each kind of file.
 ZIP = b"PK\x03\x04"
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 PARQUET = b"PAR1\x15"
 _MEMORY_PER_BYTE = 12  # a table's peak while it is parsed
-_CHUNK = 2**20
-_BEST_GZIP_RATIO = 1032
+_CHUNK_BYTES = 2**20  # unpacked between two checks of the limits
+_BEST_GZIP_RATIO = 1032  # deflate packs no tighter, so a larger declared size is not believed
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
 def require_size(name: object, size: float, what: str = "the file has") -> None:
+    """Refuses `size` bytes if they are too many to parse. The error starts `name: what`."""
     most = min(MOST_BYTES, memory_limit() / _MEMORY_PER_BYTE)
     if size > most:
         reason = "the limit" if most == MOST_BYTES else "the limit for this machine's memory"
@@ -35,7 +37,7 @@ def require_size(name: object, size: float, what: str = "the file has") -> None:
 
 
 def read_unpacked(path: Path) -> bytes:
-    """A workbook, which is a zip of its own kind, is left packed."""
+    """The bytes inside any gzip, bzip2, xz or zip. A workbook, itself a zip, is left packed."""
     try:
         with path.open("rb") as file:
             require_size(path, os.fstat(file.fileno()).st_size)
@@ -87,7 +89,7 @@ def _require_declared_size(path: Path, file: BufferedReader) -> None:
 def _unzipped(path: Path, raw: bytes) -> bytes:
     try:
         with zipfile.ZipFile(BytesIO(raw)) as archive:
-            require_size(path, sum(one.file_size for one in archive.infolist()), "it unpacks to")
+            _require_unzipped_size(path, archive)
             if _WORKBOOK_MEMBERS.intersection(archive.namelist()):
                 return raw
             names = [name for name in archive.namelist() if _is_content(name)]
@@ -100,12 +102,16 @@ def _unzipped(path: Path, raw: bytes) -> bytes:
                 inner = _read(path, member)
             if inner.startswith(ZIP):
                 with zipfile.ZipFile(BytesIO(inner)) as book:
-                    require_size(path, sum(m.file_size for m in book.infolist()), "it unpacks to")
+                    _require_unzipped_size(path, book)
             return inner
     except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError) as error:
         raise InputError(f"{path}: the zip file or workbook is damaged ({error})") from None
     except RuntimeError:
         raise InputError(f"{path}: the zip needs a password or a rare method; unpack it") from None
+
+
+def _require_unzipped_size(path: Path, archive: zipfile.ZipFile) -> None:
+    require_size(path, sum(member.file_size for member in archive.infolist()), "it unpacks to")
 
 
 def _is_content(member: str) -> bool:
@@ -117,8 +123,9 @@ def _is_content(member: str) -> bool:
 def _read(path: Path, stream: BufferedIOBase | IO[bytes]) -> bytes:
     """Stops at the first chunk that is past a limit."""
     chunks: list[bytes] = []
-    size = open_line = 0
-    while chunk := stream.read(_CHUNK):
+    size = 0
+    open_line = 0  # bytes since the last line end
+    while chunk := stream.read(_CHUNK_BYTES):
         chunks.append(chunk)
         size += len(chunk)
         require_size(path, size, "it unpacks to")

@@ -13,7 +13,7 @@ from rmfs_gpu.io.text import as_utf8
 from rmfs_gpu.io.workbooks import sheets
 from rmfs_gpu.warehouse.orders import code_order
 
-_DECLARED = re.compile(rb'(?i)"?sep=([,;\t|])"?[,;\t| ]*\n')
+_DECLARED_SEPARATOR = re.compile(rb'(?i)"?sep=([,;\t|])"?[,;\t| ]*\n')
 _MARKUP = re.compile(rb'(?i)\s*(<\?xml|<!doctype|<html|<table|%PDF-|\[\s*\{\s*"|\{\s*")')
 
 
@@ -31,9 +31,10 @@ def parts_of(source: Source, fits: Callable[[Part], bool], notices: list[str]) -
     if len(files) > 1:
         ends = f"{files[0].name} to {files[-1].name}"
         notices.append(f"{source.name}: read {len(files):,} files, from {ends}")
-    alike = len({file.name for file in files}) < len(files)
+    names_repeat = len({file.name for file in files}) < len(files)
     for file in files:
-        yield from _parts_of_file(file, str(file) if alike else file.name, source, fits, notices)
+        name = str(file) if names_repeat else file.name
+        yield from _parts_of_file(file, name, source, fits, notices)
 
 
 def _parts_of_file(
@@ -48,6 +49,7 @@ def _parts_of_file(
     checks.require(
         not _MARKUP.match(text), f"{path}: this is HTML, XML, JSON or PDF; save it as CSV or .xlsx"
     )
-    if declared := _DECLARED.match(text):
-        return [Part(str(path), name, text[declared.end() :], 2, declared[1].decode())]
+    if declared := _DECLARED_SEPARATOR.match(text):
+        body = text[declared.end() :]
+        return [Part(str(path), name, body, first_row=2, separator=declared[1].decode())]
     return [Part(str(path), name, text)]

@@ -26,18 +26,19 @@ def matching(path: Path) -> list[Path]:
 
 def instance_files(given: str | os.PathLike[str]) -> list[Path]:
     """A folder stands for the instances in it, and in the folders that `rmfs generate` wrote."""
-    found = []
+    files = []
     named = Path(os.path.expanduser(given))  # noqa: PTH111
     for path in matching(named):
         if not os.path.isdir(path):  # noqa: PTH112
-            found += [path] * (path == named or path.name not in _RESULTS)
+            if path == named or path.name not in _RESULTS:
+                files.append(path)
             continue
-        found += sorted(
+        files += sorted(
             file
             for file in (*path.glob("*"), *path.glob("*/instance.npz"))
             if file.suffix.lower() in _INSTANCES and file.name not in _RESULTS
             if not file.name.startswith(".")
         )
-    if not found:
+    if not files:
         raise InputError(f"{given}: no instance file ({', '.join(_INSTANCES)}) is in there")
-    return found
+    return files

@@ -9,6 +9,7 @@ from rmfs_gpu.io.text import read_utf8
 from rmfs_gpu.problems.pod_location.model import PodLocation
 
 SUFFIXES = (".dat", ".qap")
+_MOST_QUOTED = 30  # characters of a word in an error
 
 
 def read_qaplib(path: Path) -> PodLocation:
@@ -24,15 +25,18 @@ def read_qaplib(path: Path) -> PodLocation:
             try:
                 numbers.append(float(word))
             except ValueError:
-                raise InputError(f"{path}, row {row}: {word[:30]!r} is not a number") from None
+                shown = word[:_MOST_QUOTED]
+                raise InputError(f"{path}, row {row}: {shown!r} is not a number") from None
     if not numbers or not numbers[0].is_integer() or numbers[0] < 1:
         raise InputError(f"{path}: a QAPLIB file starts with its size")
     size = int(numbers[0])
-    if not 1 <= len(numbers) - 2 * size**2 <= 3:
-        counts = f"{2 * size**2:,} numbers, but {len(numbers) - 1:,} follow the size"
+    entries = 2 * size**2
+    known_costs = len(numbers) - 1 - entries
+    if not 0 <= known_costs <= 2:
+        counts = f"{entries:,} numbers, but {len(numbers) - 1:,} follow the size"
         raise InputError(f"{path}: two matrices of size {size} take {counts}")
-    first, second = np.reshape(numbers[-2 * size**2 :], (2, size, size))
+    flow, distance = np.reshape(numbers[-entries:], (2, size, size))
     try:
-        return PodLocation(first.diagonal(), first, second.diagonal(), second, weights=(1, 2))
+        return PodLocation(flow.diagonal(), flow, distance.diagonal(), distance, weights=(1, 2))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -14,12 +14,14 @@ DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 @dataclasses.dataclass(frozen=True)
 class Source:
+    """A table as the user gave it, with the options for reading it."""
+
     path: Path | None = None  # a file or a glob pattern
     frame: Any = None  # pandas or polars, in place of a path
     option: str = "orders"  # the option that gave it
-    encoding: str | None = None
-    sheet: str | int | list[str | int] | None = None
-    decimal: str | None = None
+    encoding: str | None = None  # of text that does not show its own
+    sheet: str | int | list[str | int] | None = None  # names, numbers from 1, or "all"
+    decimal: str | None = None  # a key of `DECIMALS`
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
@@ -41,6 +43,7 @@ class Source:
 
 
 def as_source(given: Source | Path, option: str) -> Source:
+    """A bare path becomes the source of the table `option`, with no further options."""
     return given if isinstance(given, Source) else Source(given, option=option)
 
 
@@ -63,7 +66,7 @@ def listed(value: object, option: str) -> list[str]:
     if isinstance(value, str):
         inside = value[1:-1] if value.startswith("[") and value.endswith("]") else value
         return [word for part in inside.split(",") if (word := part.strip().strip("'\""))]
-    many = value if isinstance(value, list | tuple) else [value]
-    plain = all(isinstance(one, str | int) and not isinstance(one, bool) for one in many)
-    checks.require(plain, f"{option} must be a name, or a list of names")
-    return [str(one) for one in many]
+    items = value if isinstance(value, list | tuple) else [value]
+    valid = all(isinstance(item, str | int) and not isinstance(item, bool) for item in items)
+    checks.require(valid, f"{option} must be a name, or a list of names")
+    return [str(item) for item in items]

@@ -7,7 +7,7 @@ import polars as pl
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.memory import require_memory
-from rmfs_gpu.io.codes import doubts
+from rmfs_gpu.io.codes import code_notices
 from rmfs_gpu.io.numbers import is_blank
 from rmfs_gpu.io.source import Source, as_source
 from rmfs_gpu.io.tables import csv_bytes, read_table
@@ -16,10 +16,14 @@ from rmfs_gpu.warehouse.stock import SIZES, Stock
 
 _YES = ("1", "true", "yes", "y", "t", "x", "pinned", "ja", "wahr", "oui", "vrai")
 _NO = ("0", "false", "no", "n", "f", "nein", "falsch", "non", "faux")
+_BYTES_PER_SLOT = 64  # allowed for the [pods, slots] arrays, which pad every pod to the largest
 
 
 def read_stock(given: Source | Path, notices: list[str], with_rules: bool = False) -> Stock:
-    """Pods keep the order in which the file first names them. Rules are `size` and `pinned`."""
+    """Pods keep the order in which the file first names them.
+
+    The columns `size` and `pinned` are read only `with_rules`.
+    """
     source = as_source(given, "stock")
     optional = ("quantity", "size", "pinned") if with_rules else ("quantity",)
     table = read_table(source, ("pod", "slot", "sku"), optional, notices)
@@ -31,11 +35,12 @@ def read_stock(given: Source | Path, notices: list[str], with_rules: bool = Fals
     table.refuse(~first_mention, "slot", "is listed twice for its pod")
     pods = pod_names.unique(maintain_order=True).to_list()
     skus = sorted(frame["sku"].drop_nulls().unique(), key=code_order)
-    notices += doubts(source.name, skus)
+    notices += code_notices(source.name, skus)
     pod = positions(pod_names, pods)
     slot = frame.select(pl.int_range(pl.len()).over("pod")).to_series().to_numpy()
     shape = (len(pods), int(slot.max()) + 1)
-    require_memory(64 * shape[0] * shape[1], f"{source}, with a pod of {shape[1]:,} slots,")
+    needed = _BYTES_PER_SLOT * shape[0] * shape[1]
+    require_memory(needed, f"{source}, with a pod of {shape[1]:,} slots,")
     slots = np.full(shape, -1)
     names = np.full(shape, None, object)
     slots[pod, slot] = positions(frame["sku"], skus)
@@ -53,17 +58,18 @@ def read_stock(given: Source | Path, notices: list[str], with_rules: bool = Fals
         notices.append(
             f"{source.name} has no quantity column, so a slot holds as many as are asked for"
         )
-    size = pinned = None
+    size = None
     if "size" in table:
         size = np.full(shape, None, object)
         size[pod, slot] = frame["size"].to_numpy()
+    pinned = None
     if "pinned" in table:
         answer = _without_decimals(frame["pinned"]).fill_null("no")
         table.refuse(~answer.is_in([*_YES, *_NO]), "pinned", "is neither yes nor no")
         pinned = np.zeros(shape, bool)
         pinned[pod, slot] = answer.is_in(_YES).to_numpy()
-    named = np.array(skus, object), np.array(pods, object), names
-    return Stock(slots, *named, quantity, size, pinned)
+    sku_names = np.array(skus, object)
+    return Stock(slots, sku_names, np.array(pods, object), names, quantity, size, pinned)
 
 
 def _without_decimals(cells: pl.Series) -> pl.Series:
@@ -83,10 +89,13 @@ def read_sku_labels(given: Source | Path) -> tuple[dict[str, str], dict[str, str
 def read_sku_slots(
     given: Source | Path, notices: list[str], no_stock: bool = False
 ) -> dict[str, int | None]:
-    """The slots that each SKU is to get, or None where the table leaves that open."""
+    """The slots that each SKU is to get, or None where the table leaves that open.
+
+    With `no_stock`, a notice says that the table's sizes and groups are not used.
+    """
     source = as_source(given, "skus")
     table = read_table(source, ("sku",), ("slots",), notices)
-    if no_stock and (table.offers("size") or table.offers("group")):
+    if no_stock and (table.has_header_for("size") or table.has_header_for("group")):
         notices.append("the SKUs' sizes and groups are not used; they need stock=FILE")
     skus = table.text("sku")
     table.refuse(~skus.is_first_distinct(), "sku", "is listed twice")
@@ -112,6 +121,7 @@ def read_sku_sizes(given: Source | Path, notices: list[str]) -> dict[str, int]:
 
 
 def slots_table(stock: Stock) -> pl.DataFrame:
+    """A row for each slot: pod, slot and SKU, then size and pinned if the stock has them."""
     pod, slot = np.nonzero(stock.exists)
     sku = np.append(stock.skus, np.array([None]))[stock.slots[pod, slot]]
     cells = {"pod": stock.pods[pod], "slot": stock.slot_names[pod, slot], "sku": sku}
@@ -124,4 +134,5 @@ def slots_table(stock: Stock) -> pl.DataFrame:
 
 
 def slots_csv(stock: Stock) -> bytes:
+    """`slots_table` as the content of `slots.csv`."""
     return csv_bytes(slots_table(stock).to_dict())

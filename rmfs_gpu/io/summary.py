@@ -28,6 +28,7 @@ _PACKAGES = (
 
 @functools.cache
 def versions() -> dict[str, str]:
+    """Of Python and of the packages that a result depends on."""
     return {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
 
 
@@ -50,6 +51,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
 
 
 def check_same_command(folder: Path, command: str) -> None:
+    """Refuses a `folder` that holds the results of another command."""
     earlier = earlier_summary(folder).get("command", command)
     checks.require(
         earlier == command, f"out: {folder} holds results of rmfs {earlier}; choose another"
@@ -57,10 +59,12 @@ def check_same_command(folder: Path, command: str) -> None:
 
 
 def whole_summary(facts: Mapping[str, Any]) -> dict[str, Any]:
+    """A run's `facts`, with the versions of the format and of the packages."""
     return {"format_version": FORMAT_VERSION, **facts, "versions": dict(versions())}
 
 
 def summary_bytes(facts: Mapping[str, Any]) -> bytes:
+    """`whole_summary` as the content of `summary.json`."""
     text = json.dumps(whole_summary(facts), indent=2, allow_nan=False, default=_plain)
     return (text + "\n").encode()
 
@@ -73,7 +77,14 @@ def _plain(value: Any) -> Any:
 def write_results(
     folder: Path, files: Mapping[str, bytes], facts: Mapping[str, Any], possible: Iterable[str]
 ) -> list[str]:
-    """`summary.json` goes last. An earlier run's other `possible` files are removed."""
+    """Writes a run's results into `folder`, and returns the files' names.
+
+    Args:
+        folder: Made if it is missing.
+        files: Contents, by name.
+        facts: For `summary.json`, which is written last.
+        possible: Every name that the command can write. Those left by an earlier run are removed.
+    """
     files = {**files, "summary.json": summary_bytes(facts)}
     outdated = set(possible) - set(files) if earlier_summary(folder) else set()
     write_files(folder, files)

@@ -8,7 +8,7 @@ import polars as pl
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.columns import candidates, find_columns
 from rmfs_gpu.io.delimited import split_cells
-from rmfs_gpu.io.headers import Header, find_header
+from rmfs_gpu.io.headers import MOST_QUOTED, Header, find_header
 from rmfs_gpu.io.numbers import is_blank, read_numbers
 from rmfs_gpu.io.parts import parts_of
 from rmfs_gpu.io.source import DECIMALS, Part, Source
@@ -30,48 +30,53 @@ class Origin:
 
 @dataclasses.dataclass(frozen=True)
 class Table:
+    """The rows of all of a source's parts. A column goes by its role, such as "sku" or "pod"."""
+
     source: Source
-    origins: list[Origin]
+    origins: list[Origin]  # [parts]
     frame: pl.DataFrame  # `part`, `row`, then one column of text for each role; a blank is null
     notices: list[str]
 
     def __contains__(self, role: str) -> bool:
         return role in self.frame.columns
 
-    def offers(self, role: str) -> bool:
+    def has_header_for(self, role: str) -> bool:
         """Whether a header names such a column, read or not."""
         return any(candidates(origin.cells, role, None) for origin in self.origins)
 
     def refuse(self, wrong: pl.Series, role: str, cause: str) -> None:
-        """Raises for the first row where `wrong` holds."""
+        """Raises for the first row where `wrong` holds, with its `role` cell and the `cause`."""
         if wrong.any():
             part, row, value = self.frame.filter(wrong).select("part", "row", role).row(0)
-            shown = "is blank" if value is None else f"{value[:60]!r} {cause}"
+            shown = "is blank" if value is None else f"{value[:MOST_QUOTED]!r} {cause}"
             raise InputError(f"{self.origins[part].where}, row {row}: {role} {shown}")
 
     def text(self, role: str) -> pl.Series:
+        """A column in which no cell may be blank."""
         self.refuse(self.frame[role].is_null(), role, "")
         return self.frame[role]
 
     def numbers(self, role: str, blank: float | None = None) -> pl.Series:
+        """A column of finite numbers. A blank cell is refused, unless `blank` gives its value."""
         values = pl.Series(role, [], pl.Float64)
         decimal = DECIMALS.get(self.source.decimal or "")
         for frame in self.frame.select("part", "row", role).partition_by("part"):
             origin = self.origins[frame["part"][0]]  # each file may have its own habits
             counted = role not in ("x", "y")
-            found, unclear, guess = read_numbers(frame[role], origin.separator, decimal, counted)
+            parsed, unclear, guess = read_numbers(frame[role], origin.separator, decimal, counted)
             cause = "could be a decimal or have a thousands separator"
             remedy = "give decimal=point or decimal=comma"
             dataclasses.replace(self, frame=frame).refuse(unclear, role, f"{cause}; {remedy}")
             if guess is not None:
                 self.notices.append(f"{origin.name}: {role} {guess}; if that is wrong, {remedy}")
-            values.append(found)
+            values.append(parsed)
         if blank is not None:
             values = values.set(is_blank(self.frame[role]), blank)
         self.refuse(~values.is_finite().fill_null(False), role, "is not a number")
         return values
 
     def counts(self, role: str) -> pl.Series:
+        """A column of whole numbers of at least 0."""
         values = self.numbers(role)
         wrong = (values < 0) | (values != values.floor()) | (values >= 2**31)
         self.refuse(wrong, role, "is not a whole number of at least 0")
@@ -81,11 +86,11 @@ class Table:
         return dataclasses.replace(self, frame=self.frame.filter(kept))
 
     def without(self, dropped: pl.Series, what: str) -> "Table":
-        """Like `where`, with a notice."""
+        """Leaves out the `dropped` rows, with a notice that calls them `what`."""
         if not (count := int(dropped.sum())):
             return self
         part, row = self.frame.select("part", "row").row(dropped.arg_true()[0])
-        file = f" of {self.origins[part].name}" * (len(self.origins) > 1)
+        file = f" of {self.origins[part].name}" if len(self.origins) > 1 else ""
         self.notices.append(f"dropped {what}: {count:,}, the first at row {row}{file}")
         return self.where(~dropped)
 
@@ -93,11 +98,15 @@ class Table:
 def read_table(
     source: Source, required: Sequence[str], optional: Sequence[str], notices: list[str]
 ) -> Table:
+    """The columns with the `required` and `optional` roles, from every part of `source`."""
+
     def fits(sheet: Part) -> bool:
         header = find_header(sheet, required, {})
         # A list of SKUs needs only a column that the orders and the stock have too.
-        another = len(required) == 1 and any(header.has([r], {}) for r in ("order_id", "pod"))
-        return header.has(required, {}) and not another
+        another_table = len(required) == 1 and any(
+            header.has([role], {}) for role in ("order_id", "pod")
+        )
+        return header.has(required, {}) and not another_table
 
     return joined(
         [
@@ -108,13 +117,19 @@ def read_table(
 
 
 def joined(tables: Sequence[Table]) -> Table:
+    """Tables of one part each, end to end. They must have the same roles."""
     first = tables[0]
     for table in tables[1:]:
-        for role in sorted(set(first.frame.columns) ^ set(table.frame.columns)):
+        if unshared := set(first.frame.columns) ^ set(table.frame.columns):
+            role = min(unshared)
             having, lacking = (first, table) if role in first else (table, first)
-            names = lacking.origins[0].where, having.origins[0].name
-            raise InputError(f"{names[0]}: no {role} column, though {names[1]} has one")
-    frames = [t.frame.with_columns(part=pl.lit(at, pl.UInt32)) for at, t in enumerate(tables)]
+            raise InputError(
+                f"{lacking.origins[0].where}: no {role} column, "
+                f"though {having.origins[0].name} has one"
+            )
+    frames = [
+        table.frame.with_columns(part=pl.lit(at, pl.UInt32)) for at, table in enumerate(tables)
+    ]
     origins = [table.origins[0] for table in tables]
     return dataclasses.replace(first, origins=origins, frame=pl.concat(frames))
 
@@ -128,13 +143,17 @@ def parse_table(
     notices: list[str],
     numbered: Header | None = None,
 ) -> Table:
-    """`numbered` stands in for the header of a table that has none."""
+    """One part of `source` as a table, without empty rows, repeats of the header or a total.
+
+    The roles and `overrides` are those of `find_columns`. `numbered` stands in for the header of a
+    table that has none.
+    """
     header = numbered or find_header(part, required, overrides)
     columns = find_columns(part, header.cells, required, optional, overrides, notices)
     cells = _cells(part, header, notices)
     if numbered is None:
         cells = _below_header(part, header, cells, [at for at, *_ in columns.values()], notices)
-    roles = {role: _cell_text(cells, found) for role, found in columns.items()}
+    roles = {role: _cell_text(cells, positions) for role, positions in columns.items()}
     frame = cells.select(part=pl.lit(0, pl.UInt32), row="row").with_columns(**roles)
     empty = frame.select(pl.all_horizontal(pl.col(list(roles)).is_null())).to_series()
     if count := int(empty.sum()):
@@ -155,8 +174,9 @@ def _cells(part: Part, header: Header, notices: list[str]) -> pl.DataFrame:
     if not isinstance(part.content, bytes):
         names = {name: str(at) for at, name in enumerate(part.content.columns)}
         return part.content.slice(header.above).rename(names).with_row_index("row", offset)
-    shape = header.above, header.separator or ",", len(header.cells)
-    cells = split_cells(part, part.content, *shape, notices).with_row_index("row", offset)
+    separator = header.separator or ","
+    cells = split_cells(part, part.content, header.above, separator, len(header.cells), notices)
+    cells = cells.with_row_index("row", offset)
     if b'"' in part.content:
         broken = pl.any_horizontal(pl.exclude("row").str.contains("\n", literal=True))
         if len(spanning := cells.filter(broken)):

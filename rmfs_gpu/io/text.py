@@ -6,18 +6,21 @@ from pathlib import Path
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.packing import read_unpacked
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_SAMPLE = 2**16
+_SAMPLE_BYTES = 2**16  # searched for zero bytes, which mean UTF-16 or no text at all
+_LEAST_ZERO_SHARE = 1 / 8  # of a sample's bytes; with fewer, it is not taken for UTF-16
+_MOST_STRAY_ZEROS = 1 / 4  # in the other byte of each pair, as a share of those zeros
 _DOS_END = b"\x1a"
 
 
 def read_utf8(path: Path, notices: list[str], encoding: str | None = None) -> bytes:
+    """A file, unpacked and then decoded by `as_utf8`."""
     return as_utf8(path, read_unpacked(path), notices, encoding)
 
 
@@ -26,13 +29,13 @@ def as_utf8(path: Path, raw: bytes, notices: list[str], encoding: str | None) ->
 
     `encoding` is for a file that does not show its own, since one option serves several files.
     """
-    shown = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if shown is None and b"\0" in raw[:_SAMPLE]:
-        shown = _unmarked_utf16(raw[:_SAMPLE]) or encoding
-        if shown is None or "\0" in raw[:_SAMPLE].decode(shown, errors="ignore"):
+    detected = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), None)
+    if detected is None and b"\0" in raw[:_SAMPLE_BYTES]:
+        detected = _unmarked_utf16(raw[:_SAMPLE_BYTES]) or encoding
+        if detected is None or "\0" in raw[:_SAMPLE_BYTES].decode(detected, errors="ignore"):
             raise InputError(f"{path}: this is not a text file, a workbook or Parquet")
-    if shown is not None:
-        raw = _recoded(path, raw, shown)
+    if detected is not None:
+        raw = _recoded(path, raw, detected)
     elif not raw.isascii() and not _is_utf8(raw):
         if encoding is None:
             notices.append(
@@ -64,7 +67,9 @@ def _unmarked_utf16(sample: bytes) -> str | None:
     """Digits and separators leave every other byte zero."""
     even = sample[::2].count(0)
     odd = sample[1::2].count(0)
-    if max(even, odd) < len(sample) / 8 or min(even, odd) > max(even, odd) / 4:
+    zeros = max(even, odd)
+    stray_zeros = min(even, odd)
+    if zeros < _LEAST_ZERO_SHARE * len(sample) or stray_zeros > _MOST_STRAY_ZEROS * zeros:
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
 

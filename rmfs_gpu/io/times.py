@@ -5,7 +5,7 @@ import itertools
 import polars as pl
 
 from rmfs_gpu._utils.errors import InputError
-from rmfs_gpu.io.columns import plain
+from rmfs_gpu.io.columns import normalised
 from rmfs_gpu.io.dates import tidied
 from rmfs_gpu.io.numbers import is_blank
 from rmfs_gpu.io.tables import Table
@@ -28,7 +28,10 @@ _SHAPES = {
 }
 _PACKED = ("%Y%m%d", "%d%m%Y", "%m%d%Y")
 _YEAR_2100 = 4_102_444_800_000_000  # in microseconds from 1970
-_SERIALS = 25_569, 73_051  # a spreadsheet's numbers for 1970 and 2100
+_SERIAL_1970 = 25_569  # a spreadsheet's day number
+_SERIAL_2100 = 73_051  # a larger number is not taken for a day
+_SECONDS_PER_DAY = 86_400
+_SECOND_TOLERANCE = 0.05  # a day's fraction is rounded, so it misses the whole second a little
 _CLOCKS = (
     *(f"{gap}%H:%M{rest}" for gap in " T" for rest in (":%S%.f", "", ":%S%.f%#z", "%#z")),
     " %I:%M:%S%.f %p",
@@ -39,7 +42,11 @@ _CLOCKS = (
 
 
 def read_times(table: Table, time_format: str | None) -> pl.Series:
-    """Seconds for each row, and null for a blank. Plain numbers are taken as they are."""
+    """Seconds for each row, and null for a blank. Plain numbers are taken as they are.
+
+    Without a `time_format`, every likely one is tried. Those that read all the times must agree on
+    their order.
+    """
     text = table.frame["time"]
     spellings = text.drop_nulls().unique(maintain_order=True)
     spellings = spellings.filter(~is_blank(spellings))
@@ -51,7 +58,8 @@ def read_times(table: Table, time_format: str | None) -> pl.Series:
         # A sheet's own dates, or the file of another month, may be ISO.
         if readings[0].has_nulls() and not time_format.startswith("%Y-"):
             iso = _parse_any_clock(spellings, "%Y-%m-%d")
-            readings = [readings[0].fill_null(iso.set(~spellings.str.contains(r"^\d{4}-"), None))]
+            iso = iso.set(~spellings.str.contains(r"^\d{4}-"), None)
+            readings = [readings[0].fill_null(iso)]
     elif numbers.has_nulls():
         readings = _date_readings(tidied(spellings), _serials(numbers))
     elif not (readings := _number_readings(table, spellings, numbers)):
@@ -59,7 +67,9 @@ def read_times(table: Table, time_format: str | None) -> pl.Series:
     fullest = max(readings, key=pl.Series.count)
     unread = text.is_in(spellings.filter(fullest.is_null()).implode()).fill_null(False)
     table.refuse(unread, "time", f"is not a known form of time; {_REMEDY}")
-    for reading in (one for one in readings if not one.has_nulls() and not one.equals(fullest)):
+    for reading in readings:
+        if reading.has_nulls() or reading.equals(fullest):
+            continue
         if not reading.rank().equals(fullest.rank()):
             unclear = text == spellings.filter(reading != fullest)[0]
             table.refuse(unclear, "time", f"does not show which part is the day; {_REMEDY}")
@@ -73,15 +83,19 @@ def _number_readings(table: Table, spellings: pl.Series, numbers: pl.Series) -> 
     packed = spellings.str.zfill(8)  # a spreadsheet drops a leading zero
     if packed.str.contains(r"^\d{8}$").all():
         readings = [_parse(packed, date) for date in _PACKED]
-        if dates := [one for one in readings if one.is_between(0, _YEAR_2100).sum() == len(one)]:
-            return dates
-    if not numbers.is_between(*_SERIALS).all():
+        plausible = [
+            times for times in readings if times.is_between(0, _YEAR_2100).sum() == len(times)
+        ]
+        if plausible:
+            return plausible
+    if not numbers.is_between(_SERIAL_1970, _SERIAL_2100).all():
         return []
     # Seconds since midnight lie in the same range, but their long fractions are no clock times.
-    clock = numbers * 86_400
-    on_the_second = ((clock - clock.round()).abs() < 0.05).all()
-    fractions = on_the_second and spellings.str.contains(r"[.,]\d{3,}[1-9]").any()
-    if fractions or "date" in plain(table.origins[0].headers["time"]).replace("update", ""):
+    seconds = numbers * _SECONDS_PER_DAY
+    on_the_second = ((seconds - seconds.round()).abs() < _SECOND_TOLERANCE).all()
+    has_clock_times = on_the_second and spellings.str.contains(r"[.,]\d{3,}[1-9]").any()
+    header = table.origins[0].headers["time"]
+    if has_clock_times or "date" in normalised(header).replace("update", ""):
         return [_serials(numbers)]
     table.notices.append(
         f"{table.source.name}: times such as {spellings[0]!r} were read as seconds; if they are "
@@ -93,19 +107,21 @@ def _number_readings(table: Table, spellings: pl.Series, numbers: pl.Series) -> 
 def _date_readings(spellings: pl.Series, serials: pl.Series) -> list[pl.Series]:
     """Spellings of one shape are all read in the same way."""
     choices = [[serials]]
-    left = serials.is_null()
+    unread = serials.is_null()
     for shape, dates in _SHAPES.items():
-        if (found := left & spellings.str.contains(shape)).any():
-            readings = [_parse_any_clock(spellings.set(~found, None), date) for date in dates]
+        if (matching := unread & spellings.str.contains(shape)).any():
+            readings = [_parse_any_clock(spellings.set(~matching, None), date) for date in dates]
             most = max(map(pl.Series.count, readings))
-            choices.append([one for one in readings if one.count() == most])
-            left &= ~found
-    return [pl.select(pl.coalesce(*one)).to_series() for one in itertools.product(*choices)]
+            choices.append([times for times in readings if times.count() == most])
+            unread &= ~matching
+    return [pl.select(pl.coalesce(*choice)).to_series() for choice in itertools.product(*choices)]
 
 
 def _serials(numbers: pl.Series) -> pl.Series:
-    days = numbers.set(~numbers.is_between(*_SERIALS).fill_null(False), None) - _SERIALS[0]
-    return (days * 86_400).round().cast(pl.Int64) * 1_000_000
+    """A spreadsheet's day numbers as microseconds from 1970, and null outside their range."""
+    in_range = numbers.is_between(_SERIAL_1970, _SERIAL_2100).fill_null(False)
+    days = numbers.set(~in_range, None) - _SERIAL_1970
+    return (days * _SECONDS_PER_DAY).round().cast(pl.Int64) * 1_000_000
 
 
 def _parse_any_clock(spellings: pl.Series, date: str) -> pl.Series:
@@ -113,7 +129,9 @@ def _parse_any_clock(spellings: pl.Series, date: str) -> pl.Series:
     for clock in _CLOCKS[1:]:
         if times.count() < spellings.count():
             times = times.fill_null(_parse(spellings.set(times.is_not_null(), None), date + clock))
-    return times.set(times.abs().fill_null(0) > 2 * _YEAR_2100, None) if date in _PACKED else times
+    if date in _PACKED:  # digits read in the wrong order can give a year centuries away
+        return times.set(times.abs().fill_null(0) > 2 * _YEAR_2100, None)
+    return times
 
 
 def _parse(spellings: pl.Series, time_format: str) -> pl.Series:

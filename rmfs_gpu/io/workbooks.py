@@ -17,20 +17,21 @@ from rmfs_gpu.io.source import Part, Source, listed
 ALL_SHEETS = "all"
 _BYTES_PER_CELL = 32  # the reader holds every cell up to the last, blank or not
 _EXTENT = re.compile(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,7})"')
+_EXTENT_BYTES = 4096  # searched at the start of a sheet, which states its extent before its cells
 _DAY_ZERO = r"^1899-12-3[01] "  # the date that a bare time of day is given
 
 
 def sheets(
     book: Part, source: Source, fits: Callable[[Part], bool], notices: list[str]
 ) -> list[Part]:
-    """Those that `sheet` names, or else the one that has the table's columns."""
-    every, hidden = _load(book)
-    filled = [name for name, part in every.items() if len(part.content)]
+    """The sheets of `book` that `source.sheet` names, or else the one that `fits` the table."""
+    by_name, hidden = _load(book)
+    filled = [name for name, part in by_name.items() if len(part.content)]
     checks.require(filled, f"{book}: the workbook is empty")
-    fitting = [name for name in filled if fits(every[name])]
+    fitting = [name for name in filled if fits(by_name[name])]
     usable = [name for name in fitting if name not in hidden] or fitting or filled
-    asked = [] if source.sheet is None else _asked(source.sheet, list(every))
-    named = [name for name in asked if name in every]
+    asked = [] if source.sheet is None else _asked(source.sheet, list(by_name))
+    named = [name for name in asked if name in by_name]
     if asked == [ALL_SHEETS] and not named:
         chosen = usable
     elif matched := [name for name in named if name in fitting]:
@@ -45,8 +46,8 @@ def sheets(
             f"{book}: sheets {', '.join(map(repr, usable))} {cause} the {source.option} table; "
             "choose with sheet=NAME, sheet=NAME,NAME or sheet=all"
         )
-    unknown = [name for name in asked if name not in every and name != ALL_SHEETS]
-    among = f"among {', '.join(map(repr, every))}"
+    unknown = [name for name in asked if name not in by_name and name != ALL_SHEETS]
+    among = f"among {', '.join(map(repr, by_name))}"
     if not chosen:
         raise InputError(f"{book}: no sheet {unknown[0]!r} {among}")
     if unknown and (named or len(filled) > 1):
@@ -56,13 +57,14 @@ def sheets(
     if len(filled) > 1:
         read = ", ".join(map(repr, chosen))
         notices.append(f"{book.name}: of {len(filled)} sheets, read {read} as {source.option}")
-    return [every[name] for name in chosen]
+    return [by_name[name] for name in chosen]
 
 
 def _asked(sheet: object, names: list[str]) -> list[str]:
     """A number that is no sheet's name counts sheets from 1."""
     spelt = {str(at): name for at, name in enumerate(names, 1)}
-    spelt |= {name.strip().casefold(): name for name in names} | {name: name for name in names}
+    spelt |= {name.strip().casefold(): name for name in names}
+    spelt |= {name: name for name in names}
     words = [sheet] if isinstance(sheet, str) and sheet in names else listed(sheet, "sheet")
     return list(dict.fromkeys(spelt.get(word, spelt.get(word.casefold(), word)) for word in words))
 
@@ -72,32 +74,41 @@ def _load(book: Part) -> tuple[dict[str, Part], set[str]]:
     import fastexcel
 
     assert isinstance(book.content, bytes)
-    every = {}
+    by_name = {}
     hidden = set()
     try:
         if book.content.startswith(ZIP):
-            _require_room(book, book.content)
+            _require_sheets_fit(book, book.content)
         reader = fastexcel.read_excel(book.content)
         for name in reader.sheet_names:
             sheet = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
             cells = sheet.to_polars().select(pl.all().str.replace(_DAY_ZERO, ""))
-            suffix = f", sheet {name!r}" * (len(reader.sheet_names) > 1)
-            every[name] = Part(book.where + suffix, book.name + suffix, cells)
+            suffix = f", sheet {name!r}" if len(reader.sheet_names) > 1 else ""
+            by_name[name] = Part(book.where + suffix, book.name + suffix, cells)
             if sheet.visible != "visible":
                 hidden.add(name)
     except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(f"{book}: the workbook is damaged or has a password ({cause})") from None
-    return every, hidden
+    return by_name, hidden
 
 
-def _require_room(book: Part, raw: bytes) -> None:
+def _require_sheets_fit(book: Part, raw: bytes) -> None:
     """One stray cell in a far corner would otherwise end the process."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         for member in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
             with archive.open(member) as sheet:
-                extent = _EXTENT.search(sheet.read(4096))
+                extent = _EXTENT.search(sheet.read(_EXTENT_BYTES))
             if extent:
-                width = sum((letter - 64) * 26**at for at, letter in enumerate(extent[1][::-1]))
-                what = f"{book}: a sheet that reaches cell {(extent[1] + extent[2]).decode()}"
-                require_memory(_BYTES_PER_CELL * width * int(extent[2]), what)
+                column = extent[1].decode()
+                row = extent[2].decode()
+                what = f"{book}: a sheet that reaches cell {column}{row}"
+                require_memory(_BYTES_PER_CELL * _column_number(column) * int(row), what)
+
+
+def _column_number(letters: str) -> int:
+    """A is 1, and AA is 27."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number

@@ -36,14 +36,14 @@ def jaccard(orders: Any, *, skus: int | None = None, partners: int | None = None
 
 
 def as_lines(orders: Any, skus: int | None) -> Sparse:
-    """The 0/1 matrix [orders, skus]."""
+    """The 0/1 matrix [orders, skus], from the arguments of `co_orders`."""
     if skus is not None:
         checks.whole_number("skus", skus, 1)
     if scipy.sparse.issparse(orders):
         checks.require(orders.ndim == 2, "a sparse `orders` must have shape [orders, skus]")
         checks.floats("the entries of orders", orders.tocoo().data, ("lines",), least=0)
-        (order, sku) = orders.nonzero()
-        (count, named) = orders.shape
+        order, sku = orders.nonzero()
+        count, named = orders.shape
     else:
         try:
             orders = list(orders)
@@ -51,10 +51,8 @@ def as_lines(orders: Any, skus: int | None) -> Sparse:
             flat = [sku for basket in orders for sku in basket]
         except TypeError:
             raise InputError("orders must be a list of lists of SKU numbers") from None
-        marks = any(isinstance(sku, bool | np.bool_) for sku in flat[:1])
-        checks.require(
-            not marks, "orders must list SKU numbers; give a 0/1 matrix as a sparse array"
-        )
+        if flat and isinstance(flat[0], bool | np.bool_):
+            raise InputError("orders must list SKU numbers; give a 0/1 matrix as a sparse array")
         sku = checks.integers("the SKUs of orders", flat, ("lines",), least=0)
         order = np.repeat(np.arange(len(sizes)), sizes)
         count = len(sizes)
@@ -69,9 +67,15 @@ def as_lines(orders: Any, skus: int | None) -> Sparse:
 def pair_scores(
     lines: Sparse, score: Callable[[Floats, Ints, Ints], Floats], partners: int | None
 ) -> Sparse:
-    """`score(product, sku, other)` of the entries of `lines.T @ lines` off its diagonal.
+    """A sparse [skus, skus] of scores, for the pairs of SKUs that share an order.
 
     A block of SKUs is multiplied and cut down to its best partners before the next begins.
+
+    Args:
+        lines: [orders, skus]
+        score: Called as `score(product, sku, other)`, on the entries of `lines.T @ lines` off its
+            diagonal.
+        partners: Keep a pair only if it is among this many best of one of its SKUs.
     """
     if partners is not None:
         checks.whole_number("partners", partners, 1)
@@ -80,9 +84,9 @@ def pair_scores(
     for first, last in _blocks(by_sku, np.diff(lines.indptr)):
         block = by_sku[first:last] @ lines
         sku = np.repeat(np.arange(first, last, dtype=np.int32), np.diff(block.indptr))
-        other = block.indices != sku
-        block.data[other] = score(block.data[other], sku[other], block.indices[other])
-        block.data[~other] = 0
+        is_pair = block.indices != sku
+        block.data[is_pair] = score(block.data[is_pair], sku[is_pair], block.indices[is_pair])
+        block.data[~is_pair] = 0
         block.eliminate_zeros()
         blocks.append(block if partners is None else _keep_best(block, partners))
     scores = scipy.sparse.csr_array(scipy.sparse.vstack(blocks))
@@ -90,6 +94,7 @@ def pair_scores(
 
 
 def _blocks(by_sku: Sparse, order_sizes: Ints) -> Iterator[tuple[int, int]]:
+    """Ranges of SKUs whose rows of the product have up to about `_BLOCK_PRODUCTS` entries."""
     products = np.concatenate([[0], order_sizes[by_sku.indices].cumsum()])[by_sku.indptr]
     entries = np.minimum(np.diff(products), by_sku.shape[0]).cumsum()
     cuts = np.flatnonzero(np.diff(entries // _BLOCK_PRODUCTS)) + 1

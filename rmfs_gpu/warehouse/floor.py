@@ -16,14 +16,20 @@ from rmfs_gpu.warehouse.stock import serial_names
 _BLOCK_DISTANCES = 4_000_000  # sources times cells in one call of Dijkstra
 _BLOCK_LENGTH = 10  # locations between two cross aisles of a generated floor
 _CLEARANCE = 4  # between a generated floor's storage and its stations
+_AISLE_PITCH = 3  # an aisle and the row of locations on each side of it
+_LOCATIONS_PER_AISLE_SQUARED = 2 * _AISLE_PITCH  # makes a generated floor about as deep as wide
+_AISLES_PER_STATION = 3  # of a generated floor, by default
+_LEAST_SAMPLED_SOURCES = 32  # for the mean leg on a grid: fewer are noisier, and more are slower
 
 
 class Metric(Protocol):
+    """Driving distances between points, which are given as [points, 2] x and y."""
+
     def between(self, sources: Floats, targets: Floats) -> Floats:
         """[sources, targets] from their (x, y)."""
 
     def to_nearest(self, sources: Floats, targets: Floats) -> Floats:
-        """[sources]"""
+        """[sources] the distance from each to the nearest target."""
 
     def mean_leg(self, sources: Floats, targets: Floats) -> float:
         """The mean distance from each source to its own target."""
@@ -33,8 +39,8 @@ class Rectilinear:
     """Robots drive along the axes, and pass under pods."""
 
     def between(self, sources: Floats, targets: Floats) -> Floats:
-        (x, y) = sources.T
-        (to_x, to_y) = targets.T
+        x, y = sources.T
+        to_x, to_y = targets.T
         distance: Floats = np.abs(x[:, None] - to_x) + np.abs(y[:, None] - to_y)
         return distance
 
@@ -50,24 +56,24 @@ class GridPaths:
     """Shortest paths over the open cells [y, x] of a grid, a metre a step, with no diagonals."""
 
     def __init__(self, passable: Bools) -> None:
-        self._node = np.where(passable, passable.cumsum().reshape(passable.shape) - 1, -1)
-        node = self._node
+        node = np.where(passable, passable.cumsum().reshape(passable.shape) - 1, -1)
+        self._node = node  # [y, x] each open cell's number in the graph, or -1
         tails = np.concatenate([node[:, :-1].ravel(), node[:-1].ravel()])
         heads = np.concatenate([node[:, 1:].ravel(), node[1:].ravel()])
         edge = (tails >= 0) & (heads >= 0)
         ends = np.stack([tails[edge], heads[edge]]).astype(np.int32)
         index = (ends.ravel(), ends[::-1].ravel())
         count = int(passable.sum())
-        self._steps: Sparse = scipy.sparse.csr_array((np.ones(ends.size), index), (count, count))
+        self._graph: Sparse = scipy.sparse.csr_array((np.ones(ends.size), index), (count, count))
 
     def between(self, sources: Floats, targets: Floats) -> Floats:
-        count = 1 + len(sources) * self._steps.shape[0] // _BLOCK_DISTANCES
+        count = 1 + len(sources) * self._graph.shape[0] // _BLOCK_DISTANCES
         blocks = [block for block in np.array_split(self._nodes(sources), count) if len(block)]
         wanted = self._nodes(targets)
-        return np.concatenate([dijkstra(self._steps, indices=block)[:, wanted] for block in blocks])
+        return np.concatenate([dijkstra(self._graph, indices=block)[:, wanted] for block in blocks])
 
     def to_nearest(self, sources: Floats, targets: Floats) -> Floats:
-        reach: Floats = dijkstra(self._steps, indices=self._nodes(targets), min_only=True)
+        reach: Floats = dijkstra(self._graph, indices=self._nodes(targets), min_only=True)
         return reach[self._nodes(sources)]
 
     def mean_leg(self, sources: Floats, targets: Floats) -> float:
@@ -75,12 +81,14 @@ class GridPaths:
         starts = self._nodes(sources)
         ends = self._nodes(targets)
         chosen = np.random.default_rng(0).permutation(np.unique(starts))
-        chosen = np.sort(chosen[: max(_BLOCK_DISTANCES // self._steps.shape[0], 32)])
+        sample_size = max(_BLOCK_DISTANCES // self._graph.shape[0], _LEAST_SAMPLED_SOURCES)
+        chosen = np.sort(chosen[:sample_size])
         sampled = np.isin(starts, chosen)
-        paths = dijkstra(self._steps, indices=chosen)
+        paths = dijkstra(self._graph, indices=chosen)
         return float(paths[np.searchsorted(chosen, starts[sampled]), ends[sampled]].mean())
 
     def is_open(self, points: Floats) -> Bools:
+        """[points] whether each (x, y) is an open cell of the grid."""
         inside = ((points % 1 == 0) & (points >= 0) & (points < self._node.shape[::-1])).all(1)
         passable: Bools = inside & (self._nodes(points * inside[:, None]) >= 0)
         return passable
@@ -93,6 +101,8 @@ class GridPaths:
 
 @dataclasses.dataclass(frozen=True)
 class Floor:
+    """Storage locations and stations. A pick station must be reachable from every location."""
+
     names: Names  # [locations]
     points: Floats  # [locations, 2] x and y
     aisle: Ints  # [locations]
@@ -117,50 +127,63 @@ class Floor:
         object.__setattr__(self, "station_distance", nearest)
 
     def require_room(self, pods: int) -> None:
+        """Refuses more `pods` than there are locations."""
         have = len(self.names)
         checks.require(pods <= have, f"too few locations: {pods} pods do not fit on {have}")
 
     def distances(self, locations: Ints) -> Floats:
         """Between the given locations only: a large floor's pairs would not fit in memory."""
         distance = self.metric.between(self.points[locations], self.points[locations])
-        for first, second in self.names[locations[np.argwhere(np.isinf(distance))[:1]]]:
+        unreachable = np.argwhere(np.isinf(distance))
+        if len(unreachable):
+            first, second = self.names[locations[unreachable[0]]]
             raise InputError(f"location {second} cannot be reached from location {first}")
         return distance
 
 
 def block_floor(locations: int, aisles: int | None = None, stations: int | None = None) -> Floor:
-    """Aisles with a row of locations on each side, between pick and replenishment stations."""
+    """Aisles with a row of locations on each side, between pick and replenishment stations.
+
+    Args:
+        locations: The number of storage locations.
+        aisles: By default, as many as make the floor about square.
+        stations: Of each kind. By default, one for every three aisles.
+    """
     checks.whole_number("locations", locations, 1)
-    aisles = max(round(np.sqrt(locations / 6)), 1) if aisles is None else aisles
+    if aisles is None:
+        aisles = max(round(np.sqrt(locations / _LOCATIONS_PER_AISLE_SQUARED)), 1)
     checks.whole_number("aisles", aisles, 1)
     checks.require(aisles <= locations, f"{aisles} aisles are too many for {locations} locations")
-    stations = max(aisles // 3, 1) if stations is None else stations
+    if stations is None:
+        stations = max(aisles // _AISLES_PER_STATION, 1)
     checks.whole_number("stations", stations, 1)
     place, aisle = np.divmod(np.arange(locations), aisles)
     depth, side = np.divmod(place, 2)
-    points = np.stack([3 * aisle + 2 * side, _CLEARANCE + depth + depth // _BLOCK_LENGTH], axis=1)
-    along = np.floor((np.arange(stations) + 0.5) * 3 * aisles / stations)
+    x = _AISLE_PITCH * aisle + 2 * side
+    y = _CLEARANCE + depth + depth // _BLOCK_LENGTH
+    points = np.stack([x, y], axis=1)
+    station_x = np.floor((np.arange(stations) + 0.5) * _AISLE_PITCH * aisles / stations)
     return Floor(
         names="L" + serial_names(locations, 1),
         points=points.astype(np.float64),
         aisle=aisle,
         aisle_names=serial_names(aisles, 1),
-        stations=np.stack([along, np.zeros(stations)], axis=1),
+        stations=np.stack([station_x, np.zeros(stations)], axis=1),
         metric=Rectilinear(),
         station_names=np.append("P" + serial_names(stations, 1), "R" + serial_names(stations, 1)),
-        refill_stations=np.stack(
-            [along, np.full(stations, points[:, 1].max() + _CLEARANCE)], axis=1
-        ),
+        refill_stations=np.stack([station_x, np.full(stations, y.max() + _CLEARANCE)], axis=1),
     )
 
 
-def lanes(points: Floats) -> tuple[Ints, Names]:
+def inferred_aisles(points: Floats) -> tuple[Ints, Names]:
     """Aisles for a floor that names none: its rows or its columns, whichever are fewer.
 
-    Where locations do not line up, they are cut into strips instead.
+    Where the locations `points` [locations, 2] do not line up, they are cut into strips instead.
+    Returns each location's aisle, and the aisles' names.
     """
     axis = int(len(np.unique(points[:, 1])) <= len(np.unique(points[:, 0])))
-    lines, lane = np.unique(points[:, axis], return_inverse=True)
-    per_lane = int(len(lines) / (2 * np.sqrt(len(points)) + 1)) + 1
-    names = np.array([f"{'xy'[axis]}={line:g}" for line in lines[::per_lane]], object)
-    return lane // per_lane, names
+    coordinates, line = np.unique(points[:, axis], return_inverse=True)
+    most_aisles = 2 * np.sqrt(len(points)) + 1  # about twice the rows of a full square
+    lines_per_aisle = int(len(coordinates) / most_aisles) + 1
+    names = np.array([f"{'xy'[axis]}={at:g}" for at in coordinates[::lines_per_aisle]], object)
+    return line // lines_per_aisle, names

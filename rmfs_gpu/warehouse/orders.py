@@ -12,10 +12,13 @@ from numpy.typing import NDArray
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 
 Names: TypeAlias = NDArray[np.object_]  # of str; a fixed-width array would pad to the longest
+_SORTED_DIGITS = 24  # numbers in a name are padded to this length; longer ones sort as text
 
 
 @dataclasses.dataclass(frozen=True)
 class Orders:
+    """The units of each SKU that each order asks for. A slice gives a range of the orders."""
+
     units: Sparse  # [orders, skus], oldest order first; an entry is an order line
     skus: Names  # [skus] in code order
     ids: Names | None = None  # [orders], if the log names them
@@ -23,7 +26,10 @@ class Orders:
 
     @classmethod
     def from_lines(cls, order: Ints, sku: Ints, units: Floats, skus: Iterable[str]) -> Self:
-        """Repeated lines are added up."""
+        """From each line's `order`, `sku` and `units`, all [lines]. Repeated lines are added up.
+
+        `skus` are the names that `sku` counts through.
+        """
         names = np.array(list(skus), dtype=object)
         shape = (int(order.max()) + 1, len(names))
         index = (order.astype(np.int32), sku.astype(np.int32))
@@ -66,7 +72,8 @@ def positions(names: Iterable[Any], among: Sequence[Any] | Names) -> Ints:
 
 def code_order(name: str) -> tuple[str, str]:
     """Sorts A9 before A10."""
-    return re.sub(r"\d+", lambda digits: digits[0].rjust(24, "0"), name.casefold()), name
+    padded = re.sub(r"\d+", lambda digits: digits[0].rjust(_SORTED_DIGITS, "0"), name.casefold())
+    return padded, name
 
 
 def in_code_order(*groups: Iterable[str]) -> Names:

@@ -11,7 +11,9 @@ from rmfs_gpu.warehouse.replay import replay
 from rmfs_gpu.warehouse.stock import Stock
 
 _MOST_EXACT_LINES = 40  # a longer order's integer program can take minutes
-_MOST_NODES = 500
+_MOST_NODES = 500  # of branch and bound for one order, which then keeps its greedy choice
+_STOCK_TOLERANCE = 1e-9  # relative, so that rounding in a sum of quantities is no shortage
+_SHARE_TOLERANCE = 1e-8  # a line counts as filled when no more than this share of it is left
 
 
 def heat_and_relevance(visits: Sparse) -> tuple[Floats, Sparse]:
@@ -34,7 +36,9 @@ def fewest_pods(orders: Orders, stock: Stock, exact_orders: int) -> tuple[Sparse
     order = np.repeat(np.arange(len(orders)), np.diff(units.indptr))
     total = held.sum(axis=1)
     holders = np.diff(held.indptr)
-    for line in np.flatnonzero(units.data > total[units.indices] * (1 + 1e-9))[:1]:
+    short_lines = np.flatnonzero(units.data > total[units.indices] * (1 + _STOCK_TOLERANCE))
+    if len(short_lines):
+        line = short_lines[0]
         sku = units.indices[line]
         raise InputError(
             f"too little stock of SKU {stock.skus[sku]!r}: an order needs {units.data[line]:g}, "
@@ -42,19 +46,21 @@ def fewest_pods(orders: Orders, stock: Stock, exact_orders: int) -> tuple[Sparse
         )
     least = np.full(len(stock.skus), np.inf)
     np.minimum.at(least, np.repeat(np.arange(len(least)), holders), held.data)
-    split = np.bincount(order, units.data > least[units.indices], len(orders)) > 0
-    choice = np.bincount(order, holders[units.indices] > 1, len(orders)) > 0
+    # Quantities matter only to an order that wants more of a SKU than one of its pods holds.
+    may_split = np.bincount(order, units.data > least[units.indices], len(orders)) > 0
+    has_choice = np.bincount(order, holders[units.indices] > 1, len(orders)) > 0
     visits = replay(orders.lines, stock.stocked)
     chosen = np.split(visits.indices, visits.indptr[1:-1])
-    for number in np.flatnonzero(split):
+    for number in np.flatnonzero(may_split):
         pods, shares = _shares(units, held, number)
         chosen[number] = pods[_greedy(shares)]
     # The greedy rule finds a single pod if there is one, so two are already the fewest.
-    doubtful = np.flatnonzero(choice & (np.array([len(pods) for pods in chosen]) > 2))
+    doubtful = np.flatnonzero(has_choice & (np.array([len(pods) for pods in chosen]) > 2))
     sizes = np.diff(units.indptr)[doubtful]
-    tried = doubtful[np.argsort(sizes, kind="stable")][: (sizes <= _MOST_EXACT_LINES).sum()]
+    shortest_first = doubtful[np.argsort(sizes, kind="stable")]
+    solvable = shortest_first[: (sizes <= _MOST_EXACT_LINES).sum()]
     unproven = len(doubtful)
-    for number in tried[:exact_orders]:
+    for number in solvable[:exact_orders]:
         pods, shares = _shares(units, held, number)
         if (fewest := _exact(shares)) is not None:
             unproven -= 1
@@ -65,7 +71,7 @@ def fewest_pods(orders: Orders, stock: Stock, exact_orders: int) -> tuple[Sparse
 
 
 def _units_held(stock: Stock, plenty: float) -> Sparse:
-    """[skus, pods]"""
+    """[skus, pods]. If the stock has no quantities, each slot holds `plenty`."""
     quantity = np.full(stock.slots.shape, plenty) if stock.quantity is None else stock.quantity
     pod, slot = np.nonzero((stock.slots >= 0) & (quantity > 0))
     index = (stock.slots[pod, slot], pod)
@@ -83,26 +89,31 @@ def _shares(units: Sparse, held: Sparse, order: np.integer) -> tuple[Ints, Spars
 
 
 def _greedy(shares: Sparse) -> Ints:
+    """Columns of `shares` [lines, pods], taking each time the pod that fills most of the rest."""
     offers = shares.tocoo()
     left = np.ones(shares.shape[0])
-    free = np.ones(shares.shape[1], bool)
-    while left.max() > 1e-8:
-        useful = np.bincount(offers.col, np.minimum(offers.data, left[offers.row])) * free
-        taken = offers.col == useful.argmax()
+    unused = np.ones(shares.shape[1], bool)
+    while left.max() > _SHARE_TOLERANCE:
+        gain = np.bincount(offers.col, np.minimum(offers.data, left[offers.row])) * unused
+        best = gain.argmax()
+        taken = offers.col == best
         left[offers.row[taken]] = np.maximum(left[offers.row[taken]] - offers.data[taken], 0)
-        free[useful.argmax()] = False
-    return np.flatnonzero(~free)
+        unused[best] = False
+    return np.flatnonzero(~unused)
 
 
 def _exact(shares: Sparse) -> Ints | None:
-    each = np.ones(shares.shape[1])
+    """The fewest columns of `shares` [lines, pods] that fill every line, or None if unproven."""
+    cost = np.ones(shares.shape[1])
     result = milp(
-        each,
+        cost,
         constraints=LinearConstraint(shares, lb=1),
         integrality=1,
         bounds=Bounds(0, 1),
         options={"node_limit": _MOST_NODES},
     )
-    if result.status != 0 or result.x is None or (shares @ result.x.round()).min() < 1 - 1e-8:
+    if result.status != 0 or result.x is None:
+        return None
+    if (shares @ result.x.round()).min() < 1 - _SHARE_TOLERANCE:
         return None
     return np.flatnonzero(result.x > 0.5)

@@ -12,9 +12,15 @@ from rmfs_gpu._utils.memory import require_memory
 from rmfs_gpu.warehouse.orders import Names
 from rmfs_gpu.warehouse.slots import share_slots
 
+# An estimate of a plan's memory, by which one that cannot fit is refused before it starts.
+_BYTES_PER_SLOT = 1500
+_BYTES_PER_SLOT_PAIR = 64  # within a pod
+
 
 @dataclasses.dataclass(frozen=True)
 class Shelving:
+    """Empty pods of one size, and the number of slots that each SKU must get."""
+
     shape: tuple[int, int]  # pods, and slots in each
     fixed: Ints  # [skus] slots that the user has set, or 0 where demand decides
 
@@ -22,6 +28,14 @@ class Shelving:
     def for_skus(
         cls, skus: Names, set_slots: Mapping[str, int | None], pods: int | None, width: int
     ) -> Self:
+        """Refuses too few slots, and a plan that would not fit in memory.
+
+        Args:
+            skus: [skus] names. Each needs at least one slot.
+            set_slots: The slots that the user has set, by SKU name.
+            pods: Their number, or None for the fewest that will do.
+            width: The slots in each pod.
+        """
         fixed = np.array([set_slots.get(sku) or 0 for sku in skus], np.int64)
         needed = int(np.maximum(fixed, 1).sum())
         fewest = -(-needed // width)
@@ -31,9 +45,8 @@ class Shelving:
             f"too few slots: {len(skus):,} SKUs need {needed:,}, but {pods:,} pods of {width} have "
             f"{pods * width:,}; give pods={fewest} or more",
         )
-        require_memory(
-            pods * width * (1500 + 64 * width), f"a plan of {pods:,} pods of {width} slots"
-        )
+        memory = pods * width * (_BYTES_PER_SLOT + _BYTES_PER_SLOT_PAIR * width)
+        require_memory(memory, f"a plan of {pods:,} pods of {width} slots")
         return cls((pods, width), fixed)
 
     @property
@@ -42,9 +55,11 @@ class Shelving:
 
     @property
     def open(self) -> Bools:
+        """[skus] whether demand decides the SKU's number of slots."""
         return np.equal(self.fixed, 0)
 
     def copies(self, demand: Floats | Ints) -> Ints:
+        """[skus] the slots of each: as fixed, or else a share of the rest by `demand` [skus]."""
         copies = self.fixed.copy()
         if self.open.any():
             left = self.slots - int(self.fixed.sum())

@@ -5,6 +5,8 @@ import scipy.sparse
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 
+_TOLERANCE = 1e-9  # so that rounding does not put a share over the cap
+
 
 def without_repeats(slots: Ints) -> Ints:
     """Each pod's SKUs once each, in no particular slot."""
@@ -24,15 +26,21 @@ def holdings(slots: Ints, skus: int) -> Sparse:
 
 
 def share_slots(demand: Floats | Ints, slots: int, useful: int | None = None) -> Ints:
-    """One slot for each SKU, and the rest in proportion to demand, by largest remainder.
+    """One of `slots` for each SKU, and the rest in proportion to `demand` [skus].
 
-    No SKU gets more than `useful` slots while another that is in demand has fewer.
+    Shares are rounded by largest remainder. No SKU gets more than `useful` slots while another that
+    is in demand has fewer.
     """
     weight = demand if demand.any() else np.ones(len(demand))
     spare = slots - len(demand)
-    most = spare if useful is None else max(useful - 1, -(-spare // int((weight > 0).sum())))
+    if useful is None:
+        most = spare
+    else:
+        in_demand = int((weight > 0).sum())
+        even_share = -(-spare // in_demand)  # rounded up
+        most = max(useful - 1, even_share)
     share = weight * (spare / weight.sum())
-    while (share > most + 1e-9).any():
+    while (share > most + _TOLERANCE).any():
         full = share >= most
         rest = weight[~full].sum()
         share = np.where(full, most, weight * ((spare - most * full.sum()) / (rest or 1)))

@@ -19,6 +19,8 @@ SIZES = {
 
 @dataclasses.dataclass(frozen=True)
 class Stock:
+    """The SKU in each slot of each pod, with their names and any quantities and rules."""
+
     slots: Ints  # [pods, slots] SKU numbers; -1 is empty
     skus: Names  # [skus]
     pods: Names  # [pods]
@@ -30,8 +32,9 @@ class Stock:
     @classmethod
     def numbered(cls, slots: Ints, skus: Names, first: int) -> Self:
         """With pods and slots named by counting from `first`."""
-        pods, names = (serial_names(count, first) for count in slots.shape)
-        return cls(slots, skus, pods, np.broadcast_to(names, slots.shape))
+        pods, width = slots.shape
+        slot_names = np.broadcast_to(serial_names(width, first), slots.shape)
+        return cls(slots, skus, serial_names(pods, first), slot_names)
 
     def over(self, skus: Names) -> Self:
         """With SKUs numbered as in `skus`, which has them all."""
@@ -58,4 +61,5 @@ def size_name(spelt: str | None) -> str | None:
 
 
 def serial_names(count: int, first: int) -> Names:
+    """`count` numbers from `first` on, as text."""
     return np.array([str(number) for number in range(first, first + count)], object)

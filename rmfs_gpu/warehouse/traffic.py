@@ -12,6 +12,8 @@ from rmfs_gpu.warehouse.floor import Floor
 
 @dataclasses.dataclass(frozen=True)
 class Travel:
+    """How far robots drive, and how the visits spread over the aisles."""
+
     robot_metres_per_order: float
     loaded_metres_per_order: float  # to the nearest station and back, for each visit
     empty_metres_per_order: float  # from each pod of an order to the next, in random sequence
@@ -22,6 +24,8 @@ class Travel:
 
 @dataclasses.dataclass(frozen=True)
 class Traffic:
+    """The totals of a replay."""
+
     orders: int  # with at least one line that could be picked
     pod_visits: int
     pod_visits_per_order: float
@@ -38,6 +42,11 @@ def empty_legs(visits: Sparse, weight: Floats, pods: Ints | slice = slice(None))
     """[pods, pods] the trips to be expected between two pods. The diagonal means nothing.
 
     An order of k pods in random sequence shares k - 1 trips among its k (k - 1) / 2 pairs.
+
+    Args:
+        visits: [orders, pods], with an entry for each visit.
+        weight: [orders] how much each counts.
+        pods: Those to keep, by default all.
     """
     share = 2 * weight / np.maximum(np.diff(visits.indptr), 1)
     among = fetched(visits)[:, pods]
@@ -45,7 +54,10 @@ def empty_legs(visits: Sparse, weight: Floats, pods: Ints | slice = slice(None))
 
 
 def traffic(visits: Sparse, placed: tuple[Floor, Ints] | None) -> Traffic:
-    """`visits` must not be empty. `placed` is the floor and each pod's location."""
+    """The totals of `visits` [orders, pods], which must not be empty.
+
+    `placed` is the floor and each pod's location, if they are known.
+    """
     orders = int(np.count_nonzero(np.diff(visits.indptr)))
     travel = None if placed is None else _travel(visits, orders, *placed)
     return Traffic(orders, int(visits.nnz), visits.nnz / orders, travel)
@@ -53,13 +65,15 @@ def traffic(visits: Sparse, placed: tuple[Floor, Ints] | None) -> Traffic:
 
 def _travel(visits: Sparse, orders: int, floor: Floor, location: Ints) -> Travel:
     order = np.repeat(np.arange(visits.shape[0]), np.diff(visits.indptr))
-    sequence = np.argsort(order + np.random.default_rng(0).random(len(order)) / 2)
+    jitter = np.random.default_rng(0).random(len(order)) / 2  # shuffles within each order only
+    sequence = np.argsort(order + jitter)
     stops = location[visits.indices[sequence]]
     legs = np.flatnonzero(order[1:] == order[:-1])
     empty = 0.0
     if len(legs):
-        ends = floor.points[stops[legs]], floor.points[stops[legs + 1]]
-        empty = floor.metric.mean_leg(*ends) * len(legs) / orders
+        starts = floor.points[stops[legs]]
+        ends = floor.points[stops[legs + 1]]
+        empty = floor.metric.mean_leg(starts, ends) * len(legs) / orders
         checks.require(np.isfinite(empty), "some of the pods cannot be reached from one another")
     loaded = float(2 * floor.station_distance[stops].sum() / orders)
     loads = np.bincount(floor.aisle[stops])
