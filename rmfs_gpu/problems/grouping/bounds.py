@@ -5,16 +5,18 @@ import numpy as np
 from rmfs_gpu._utils.checks import Floats, Ints
 
 
-def upper_bound(similarity: Floats, rooms: Ints) -> float:
+def upper_bound(similarity: Floats, capacities: Ints) -> float:
     """Lemma 1: every SKU that is no centroid has its best partner, and there are fewest centroids.
 
-    This form allows a diagonal, negative entries and unequal room.
+    This form allows a diagonal, negative entries and unequal `capacities` [pods], which descend.
+    `similarity` is [member, centroid].
     """
     skus = len(similarity)
-    own = similarity.diagonal()
-    fewest = int(np.searchsorted(rooms.cumsum(), skus)) + 1
-    joining = np.where(np.eye(skus, dtype=bool), -np.inf, similarity).max(1) - own
-    return float(own.sum() + np.maximum(np.sort(joining)[fewest:], 0).sum())
+    as_centroid = similarity.diagonal()
+    fewest_groups = int(np.searchsorted(capacities.cumsum(), skus)) + 1
+    best_partner = np.where(np.eye(skus, dtype=bool), -np.inf, similarity).max(1)
+    member_gains = np.sort(best_partner - as_centroid)[fewest_groups:]
+    return float(as_centroid.sum() + np.maximum(member_gains, 0).sum())
 
 
 def printed_lower_bound(similarity: Floats, group_size: int) -> float:
@@ -22,14 +24,16 @@ def printed_lower_bound(similarity: Floats, group_size: int) -> float:
     skus = len(similarity)
     ascending = np.sort(similarity[~np.eye(skus, dtype=bool)].reshape(skus, -1), axis=1)
     groups = -(-skus // group_size)
-    return float(np.sort(ascending[:, :groups], axis=0)[::-1][: group_size - 1].sum())
+    columns_descending = np.sort(ascending[:, :groups], axis=0)[::-1]
+    return float(columns_descending[: group_size - 1].sum())
 
 
 def heuristic_lower_bound(similarity: Floats, group_size: int) -> float:
     """What any solution with the fewest groups earns: each member has its worst partner."""
     skus = len(similarity)
     worst = np.where(np.eye(skus, dtype=bool), np.inf, similarity).min(1)
-    return float(np.sort(worst)[: skus + skus // -group_size].sum())
+    groups = -(-skus // group_size)
+    return float(np.sort(worst)[: skus - groups].sum())
 
 
 def worst_case_ratio(similarity: Floats, group_size: int) -> float:

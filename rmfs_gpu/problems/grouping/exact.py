@@ -6,12 +6,15 @@ from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu.problems.common.milp import Formulation, Model, require_size
 
 
-def formulation(similarity: Floats, rooms: Ints) -> Formulation[Ints]:
-    """Each member also needs its own centroid open, which tightens the paper's constraint 3."""
+def formulation(similarity: Floats, capacities: Ints) -> Formulation[Ints]:
+    """The program for `similarity` [member, centroid] and the pods' `capacities` [pods].
+
+    Each member also needs its centroid open, which tightens the paper's constraint 3.
+    """
     skus = len(similarity)
     model = Model(maximise=True)
     require_size(skus**2, 4 * skus**2)
-    sizes, pods = np.unique(rooms, return_counts=True)
+    sizes, pods = np.unique(capacities, return_counts=True)
     joins = model.variables((skus, skus), cost=similarity)  # [member, centroid]
     takes = model.variables((skus, len(sizes)))  # [centroid, size of its pod]
     model.add(model.rows((skus, 1), 1, 1), joins)

@@ -6,9 +6,8 @@ from rmfs_gpu.backends.launcher import Kernel, Launcher
 from rmfs_gpu.problems.grouping.objective import Pods
 
 
-def pull(launch: Launcher, pods: Pods, pod: Array) -> Array:
-    """As `Pods.pull`."""
+def centroid_scores(launch: Launcher, pods: Pods, pod: Array) -> Array:
+    """As `Pods.centroid_scores`, from each SKU's `pod` [skus]."""
     kernel = Kernel("grouping", warps=len(pod))
-    return launch(kernel, pod=pod, transposed=pods.transposed, skus=len(pod), pull=pod.shape)[
-        "pull"
-    ]
+    outputs = launch(kernel, pod=pod, transposed=pods.transposed, skus=len(pod), pull=pod.shape)
+    return outputs["pull"]

@@ -27,7 +27,9 @@ if TYPE_CHECKING:
     from rmfs_gpu.search.solver import Solver
 
 
-_MOST_BRED = 100  # SKUs; beyond, a CPU has time for few generations, so one long run is used
+# Beyond this a CPU has time for few generations, so the default is one long annealing run.
+_MOST_MEMETIC_SKUS = 100
+_BYTES_PER_PAIR = 64  # an allowance for all the dense [skus, skus] arrays
 
 
 class Grouping(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
@@ -38,9 +40,9 @@ class Grouping(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
     Args:
         similarity: [skus, skus], of a member (row) to a centroid (column).
         group_size: The most SKUs in a group.
-        room: [pods], for pods with unequal free room, none above `group_size`. Each takes a group.
+        room: [pods] free slots, if pods differ; none above `group_size`. Each pod takes one group.
         demand: [skus], the orders for each SKU. Only the paper's own methods and `split` use it.
-        previous_similarity: What it was before it changed, for `solver="kim_reoptimise"`.
+        previous_similarity: [skus, skus], before it changed, for `solver="kim_reoptimise"`.
     """
 
     name: ClassVar[str] = "grouping"
@@ -75,8 +77,9 @@ class Grouping(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
             before = checks.pair_matrix("previous_similarity", previous_similarity, "skus")
             checks.same_length("previous_similarity", before.shape[0], "similarity", skus)
             self.previous_similarity = unpacked(before)
-        rooms = np.full(skus, group_size) if self.room is None else self.room[self.room > 0]
-        self.capacities: Ints = np.minimum(np.sort(rooms)[::-1][:skus], skus)
+        free_slots = np.full(skus, group_size) if self.room is None else self.room[self.room > 0]
+        largest_first = np.sort(free_slots)[::-1]
+        self.capacities: Ints = np.minimum(largest_first[:skus], skus)
 
     def __repr__(self) -> str:
         return f"<Grouping: {len(self.similarity)} SKUs, groups of up to {self.group_size}>"
@@ -85,7 +88,11 @@ class Grouping(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
     def generate(
         cls, *, skus: int = 100, group_size: int = 5, changed: bool = False, seed: int = 0
     ) -> Self:
-        """After section VI-A. With `changed`, the similarities then drift as in section VI-C."""
+        """A random instance of `skus` SKUs in groups of up to `group_size`, after section VI-A.
+
+        With `changed`, the similarities then drift as in section VI-C, and the earlier ones are
+        kept as `previous_similarity`.
+        """
         checks.whole_number("skus", skus, 1)
         checks.flag("changed", changed)
         require_size(skus)
@@ -148,7 +155,7 @@ class Grouping(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
         return bounds.upper_bound(self.similarity, self.capacities)
 
     def default_solver(self) -> str:
-        return "annealing" if len(self.similarity) > _MOST_BRED else "memetic"
+        return "annealing" if len(self.similarity) > _MOST_MEMETIC_SKUS else "memetic"
 
     def only_solution(self) -> Ints | None:
         return np.arange(len(self.similarity)) if self.capacities[0] == 1 else None
@@ -163,4 +170,5 @@ class Grouping(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
 
 
 def require_size(skus: int) -> None:
-    require_memory(64 * skus**2, f"grouping {skus:,} SKUs")
+    """Refuse a number of SKUs whose dense matrices would not fit in memory."""
+    require_memory(_BYTES_PER_PAIR * skus**2, f"grouping {skus:,} SKUs")

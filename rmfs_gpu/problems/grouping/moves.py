@@ -1,86 +1,121 @@
-"""Moves: pass SKUs round the pods or trade them, let members change centroid, found a group."""
+"""Moves: exchange SKUs in cycles or in pairs, move members to other centroids, start a group.
+
+Each move takes an individual, `pod` [skus], and returns a feasible one.
+"""
 
 import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.problems.common.auction import Settle, lucky_cycles
-from rmfs_gpu.problems.grouping.objective import NOTHING, Pods, of_own
+from rmfs_gpu.problems.grouping.objective import EXCLUDED, Pods, per_sku
 from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import best_of, indices, rank_among_equals, settle_claims, take
 
-_FOUNDERS = 16
-_PAIRINGS = 4  # rounds in which pods that lost a mate may choose again
+_NEW_CENTROID_TRIES = 16  # candidates to start a group; each reads a row of the similarity
+_PAIRING_ROUNDS = 4  # in each, unpaired pods choose again; fewer leave more pods without a trade
+_FREE_SLOT_CHANCE = 0.5  # that a pod offers a free slot and not a SKU, which lets sizes change
+_NO_BID = -1e3  # far below any gain, since the similarities are scaled
 
 
-def loosen(pods: Pods, key: Array, pod: Array, urge: Array) -> Array:
-    """[pods] one SKU of each, or, for half of those with room, a free slot."""
-    vacant = (pods.sizes(pod) < pods.room) & (prng.uniform(key, pods.room.shape) < 0.5)
-    return jnp.where(vacant, len(pod), pods.leaders(pod, urge))
+def choose_outgoing(pods: Pods, key: Array, pod: Array, priority: Array) -> Array:
+    """[pods] each one's SKU of the highest `priority` [skus], or at times a free slot.
+
+    A free slot is given as the number of SKUs.
+    """
+    has_free_slot = pods.sizes(pod) < pods.capacity
+    offers_free_slot = has_free_slot & (prng.uniform(key, pods.capacity.shape) < _FREE_SLOT_CHANCE)
+    return jnp.where(offers_free_slot, len(pod), pods.argmax_by_pod(pod, priority))
 
 
-def pass_round(pods: Pods, settle: Settle, key: Array, pod: Array, temperature: Array) -> Array:
+def exchange_in_cycles(
+    pods: Pods, settle: Settle, key: Array, pod: Array, temperature: Array
+) -> Array:
+    """Every pod gives up a SKU, and an auction, which `settle` runs, hands them out again.
+
+    Its cycles of three or more pods can gain where no swap between two does.
+    """
     keys = prng.split(key, 3)
-    own = indices(len(pods.room))
-    loose = loosen(pods, keys[0], pod, prng.uniform(keys[1], pod.shape))
-    worth = pods.worth(pod, loose)
+    pod_ids = indices(len(pods.capacity))
+    outgoing = choose_outgoing(pods, keys[0], pod, prng.uniform(keys[1], pod.shape))
+    gain = pods.replacement_gains(pod, outgoing)
     # Free slots are all alike, so a pod bids for a single one, or the auction would never settle.
-    free = loose == len(pod)
-    worth = jnp.where(free & free[:, None] & (own != own[:, None]), -1e3, worth)
-    won = lucky_cycles(keys[2], worth, temperature, settle)
-    return pod.at[take(loose, won)].set(own, mode="drop")
+    free = outgoing == len(pod)
+    gain = jnp.where(free & free[:, None] & (pod_ids != pod_ids[:, None]), _NO_BID, gain)
+    won = lucky_cycles(keys[2], gain, temperature, settle)
+    return pod.at[take(outgoing, won)].set(pod_ids, mode="drop")
 
 
 def trade(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
-    """Pairs of pods swap a SKU. Where many SKUs suit a pod equally, an auction would not settle."""
+    """Pods pair off by what they gain, and each pair swaps a SKU.
+
+    This still works where many SKUs suit a pod equally, and an auction would not settle.
+    """
     keys = prng.split(key, 5)
-    own = indices(len(pods.room))
-    loose = loosen(pods, keys[0], pod, prng.uniform(keys[1], pod.shape))
-    worth = pods.worth(pod, loose)
-    gain = worth + worth.T + temperature * prng.gumbel(keys[2], worth.shape)
-    free = loose == len(pod)
-    gain = jnp.where((own == own[:, None]) | (free & free[:, None]), NOTHING, gain)
+    count = len(pods.capacity)
+    pod_ids = indices(count)
+    outgoing = choose_outgoing(pods, keys[0], pod, prng.uniform(keys[1], pod.shape))
+    one_way = pods.replacement_gains(pod, outgoing)
+    gain = one_way + one_way.T + temperature * prng.gumbel(keys[2], one_way.shape)
+    free = outgoing == len(pod)
+    changes_nothing = (pod_ids == pod_ids[:, None]) | (free & free[:, None])
+    gain = jnp.where(changes_nothing, EXCLUDED, gain)
 
-    def pair_off(key: Array, mate: Array) -> Array:
-        single = mate == own
-        best, wish = best_of(jnp.where(single & single[:, None], gain, NOTHING), 1)
-        wish = jnp.where(best > 0, wish, own)
-        won = settle_claims(key, jnp.stack([own, wish]), len(own), best > 0)
-        return jnp.where(won, wish, mate).at[jnp.where(won, wish, len(own))].set(own, mode="drop")
+    def pair_off(key: Array, paired_with: Array) -> Array:
+        unpaired = paired_with == pod_ids
+        best, choice = best_of(jnp.where(unpaired & unpaired[:, None], gain, EXCLUDED), 1)
+        choice = jnp.where(best > 0, choice, pod_ids)
+        won = settle_claims(key, jnp.stack([pod_ids, choice]), count, best > 0)
+        paired_with = jnp.where(won, choice, paired_with)
+        return paired_with.at[jnp.where(won, choice, count)].set(pod_ids, mode="drop")
 
-    mate = prng.repeat(_PAIRINGS, pair_off, keys[3], own)
-    return pod.at[loose].set(mate, mode="drop")
+    paired_with = prng.repeat(_PAIRING_ROUNDS, pair_off, keys[3], pod_ids)
+    return pod.at[outgoing].set(paired_with, mode="drop")
 
 
-def flock(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
-    """Members move to a centroid that suits them better, as far as its pod has room."""
+def move_members(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
+    """Members move to a centroid that suits them better, as far as its pod has free slots.
+
+    The centroids stay, so the members' gains are independent, and all can move at once.
+    """
     keys = prng.split(key, 2)
     size = pods.sizes(pod)
-    centroid = pods.leaders(pod, pods.pull(pod))
-    offer = pods.offers(centroid)
-    offer += temperature * prng.gumbel(keys[0], offer.shape)
-    open_ = ((size > 0) & (size < pods.room)) | (pod[:, None] == indices(len(size)))
-    target = best_of(jnp.where(open_, offer, NOTHING), 1)[1]
-    moving = (target != pod) & (of_own(centroid, pod) != indices(len(pod))) & pods.real(pod)
+    centroid = pods.centroids(pod)
+    score = pods.similarity_to(centroid)
+    score += temperature * prng.gumbel(keys[0], score.shape)
+    can_grow = (size > 0) & (size < pods.capacity)
+    is_current = pod[:, None] == indices(len(size))
+    target = best_of(jnp.where(can_grow | is_current, score, EXCLUDED), 1)[1]
+    is_member = per_sku(centroid, pod) != indices(len(pod))
+    moving = (target != pod) & is_member & pods.real(pod)
     turn = rank_among_equals(jnp.where(moving, target, -1), prng.bits(keys[1], pod.shape))
-    return jnp.where(moving & (turn < take(pods.room - size, target)), target, pod)
+    fits = turn < take(pods.capacity - size, target)
+    return jnp.where(moving & fits, target, pod)
 
 
-def found(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
-    """The best of a few members starts a group in an empty pod, with all who would gain by it."""
+def start_group(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
+    """The best of a few members starts a group in an empty pod, with those who gain most by it.
+
+    The new centroid loses what it earned as a member, so this seldom pays one SKU at a time.
+    """
     keys = prng.split(key, 2)
     size = pods.sizes(pod)
-    own = indices(len(pod))
-    centroid = jnp.minimum(of_own(pods.leaders(pod, pods.pull(pod)), pod), len(pod) - 1)
-    earning = take(pods.similarity, own, centroid)
-    movable = ((centroid != own) | (of_own(size, pod) == 1)) & pods.real(pod)
-    founder = prng.below(keys[0], size.sum(), (_FOUNDERS,))
-    gains = take(pods.transposed, founder) - earning
-    joining = jnp.where(movable & (own != founder[:, None]), jnp.maximum(gains, 0.0), 0.0)
-    empty = jnp.where(size == 0, pods.room, 0).argmax().astype(jnp.int32)
-    best = best_of(joining.sum(1) + gains[indices(_FOUNDERS), founder], 0)[1]
-    leader = founder[best]
-    keenest = jnp.argsort(-joining[best])
-    joins = (jnp.zeros_like(own).at[keenest].set(own) < pods.room[empty] - 1) & (joining[best] > 0)
-    joins |= own == leader
+    sku_ids = indices(len(pod))
+    centroid = jnp.minimum(per_sku(pods.centroids(pod), pod), len(pod) - 1)
+    current = take(pods.similarity, sku_ids, centroid)
+    movable = ((centroid != sku_ids) | (per_sku(size, pod) == 1)) & pods.real(pod)
+
+    candidate = prng.below(keys[0], size.sum(), (_NEW_CENTROID_TRIES,))
+    gains = take(pods.transposed, candidate) - current  # [candidates, skus]
+    may_join = movable & (sku_ids != candidate[:, None])
+    member_gains = jnp.where(may_join, jnp.maximum(gains, 0.0), 0.0)
+    empty_pod = jnp.where(size == 0, pods.capacity, 0).argmax().astype(jnp.int32)
+    best = best_of(member_gains.sum(1) + gains[indices(_NEW_CENTROID_TRIES), candidate], 0)[1]
+    new_centroid = candidate[best]
+
+    by_gain = jnp.argsort(-member_gains[best])
+    rank = jnp.zeros_like(sku_ids).at[by_gain].set(sku_ids)
+    joins = (rank < pods.capacity[empty_pod] - 1) & (member_gains[best] > 0)
+    joins |= sku_ids == new_centroid
     gain = jnp.where(joins, gains[best], 0.0).sum() + temperature * prng.exponential(keys[1])
-    return jnp.where(joins & (gain > 0) & (size[empty] == 0) & movable[leader], empty, pod)
+    moving = joins & (gain > 0) & (size[empty_pod] == 0) & movable[new_centroid]
+    return jnp.where(moving, empty_pod, pod)

@@ -11,58 +11,82 @@ from rmfs_gpu.problems.grouping.operators import GroupingOperators
 from rmfs_gpu.problems.grouping.reference import best_centroids
 from rmfs_gpu.search.protocol import SearchSpace, Start
 
-_STEPS = 16
-_LARGE_GROUP = 10  # SKUs
-_PARTNERS = 12
-_SPARE_PODS = 16
+_LARGE_GROUP = 10  # SKUs; from this size, trades alone seldom change a centroid
+# Rounds of trades, and recentrings, in one call of `improve`. More make each call longer.
+_SMALL_GROUP_STEPS = (16, 0)
+_LARGE_GROUP_STEPS = (2, 2)
+# Hot and cold, in units of the scaled similarity.
+_SMALL_GROUP_TEMPERATURES = (0.9, 0.06)
+_LARGE_GROUP_TEMPERATURES = (0.3, 0.012)
+_PARTNERS = 12  # the most similar SKUs, at whose pods a mutation aims
+_SPARE_PODS = 16  # beyond the expected number of groups; the search can make no more than that
+# Calls of `improve` in an annealing run, which must be longer where there are more SKUs.
+_BASE_PATIENCE = 10
+_PATIENCE_PER_SKU = 2
+_SKUS_PER_CORE = 200  # summed over a core's individuals, so that small instances get more of them
+_MOST_PER_CORE = 8  # individuals; more would leave each fewer iterations
+# Estimates of an individual's working memory.
+_BYTES_PER_SKU_PAIR = 8
+_BYTES_PER_SKU_AND_POD = 40
 
 
 class GroupingSpace(SearchSpace[Ints]):
-    def __init__(self, similarity: Floats, rooms: Ints) -> None:
+    """The search for `similarity` [member, centroid] and descending `capacities` [pods]."""
+
+    def __init__(self, similarity: Floats, capacities: Ints) -> None:
         self._similarity = similarity
-        self._rooms = rooms
+        self._all_capacities = capacities
         skus = len(similarity)
         others = np.where(np.eye(skus, dtype=bool), -np.inf, similarity)
         ranked = np.argsort(-others, axis=1, kind="stable")[:, :-1]
         partners = ranked[:, :_PARTNERS]
-        large = rooms[0] >= _LARGE_GROUP
+        large = capacities[0] >= _LARGE_GROUP
+
         # A step costs pods squared, so there are only as many as the data has natural clusters.
-        best = scipy.sparse.csr_array(
+        to_best_partner = scipy.sparse.csr_array(
             (np.ones(skus), (np.arange(skus), partners[:, 0])), others.shape
         )
-        clusters = connected_components(best)[0] + (others.max(1) < similarity.diagonal()).sum()
-        self._fewest = int(np.searchsorted(rooms.cumsum(), skus)) + 1
-        self._room = rooms[: max(self._fewest, clusters) + _SPARE_PODS]
-        # Heat goes with how much worse a typical SKU's next few partners are than its best.
-        top = np.take_along_axis(similarity, ranked[:, : rooms[0] if large else 2 * _PARTNERS], 1)
+        best_alone = others.max(1) < similarity.diagonal()
+        clusters = connected_components(to_best_partner)[0] + best_alone.sum()
+        self._fewest_pods = int(np.searchsorted(capacities.cumsum(), skus)) + 1
+        self._capacity = capacities[: max(self._fewest_pods, clusters) + _SPARE_PODS]
+
+        # Temperatures go with how much worse a typical SKU's next few partners are than its best.
+        compared = capacities[0] if large else 2 * _PARTNERS
+        top = np.take_along_axis(similarity, ranked[:, :compared], 1)
         self._scale = float(np.ptp(top, axis=1).mean() or np.abs(similarity).mean() or 1.0)
-        self.hot, self.cold = (0.3, 0.012) if large else (0.9, 0.06)
+        self.hot, self.cold = _LARGE_GROUP_TEMPERATURES if large else _SMALL_GROUP_TEMPERATURES
+
         scaled = (similarity / self._scale).astype(np.float32)
         self._pods = Pods(
             scaled,
             scaled.T.copy(),
-            self._room.astype(np.int32),
+            self._capacity.astype(np.int32),
             partners.astype(np.int32),
         )
-        self._steps = (2, 2) if large else (_STEPS, 0)
+        self._steps = _LARGE_GROUP_STEPS if large else _SMALL_GROUP_STEPS
         self.operators = GroupingOperators(self._pods, *self._steps)
-        self.patience = 10 + 2 * skus
-        self.per_core = min(200 // skus, 8) or 1
-        self.footprint = 8 * skus**2 + 40 * skus * len(self._room)
+        self.patience = _BASE_PATIENCE + _PATIENCE_PER_SKU * skus
+        self.per_core = min(_SKUS_PER_CORE // skus, _MOST_PER_CORE) or 1
+        pods = len(self._capacity)
+        self.footprint = _BYTES_PER_SKU_PAIR * skus**2 + _BYTES_PER_SKU_AND_POD * skus * pods
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
-        seats = np.repeat(np.arange(self._fewest), self._room[: self._fewest])
+        """One greedy start and then random ones, all in the fewest pods."""
+        pod_of_slot = np.repeat(np.arange(self._fewest_pods), self._capacity[: self._fewest_pods])
         made = [self._greedy()]
-        made += [rng.permutation(seats)[: len(self._similarity)] for _ in range(count - 1)]
+        made += [rng.permutation(pod_of_slot)[: len(self._similarity)] for _ in range(count - 1)]
         return [Start(pod.astype(np.int32), 1.0) for pod in made]
 
     def encode(self, solution: Ints) -> Ints:
         """Groups beyond the pods that are searched, the smallest, go into free slots."""
+        pods = len(self._capacity)
         _, group, size = np.unique(solution, return_inverse=True, return_counts=True)
-        pod = np.argsort(np.argsort(-size, kind="stable"))[group]
-        homeless = pod >= len(self._room)
-        free = self._room - np.bincount(pod[~homeless], minlength=len(self._room))
-        pod[homeless] = np.repeat(np.arange(len(free)), free)[: homeless.sum()]
+        rank_by_size = np.argsort(np.argsort(-size, kind="stable"))
+        pod = rank_by_size[group]
+        unplaced = pod >= pods
+        free_slots = self._capacity - np.bincount(pod[~unplaced], minlength=pods)
+        pod[unplaced] = np.repeat(np.arange(pods), free_slots)[: unplaced.sum()]
         return pod.astype(np.int32)
 
     def decode(self, individual: Ints) -> Ints:
@@ -76,24 +100,29 @@ class GroupingSpace(SearchSpace[Ints]):
         pods = self._pods
         skus = padded_size(real)
         # Further pods are real ones. Where pods differ they are limited, and none can be added.
-        room = self._rooms[: padded_size(len(self._room))]
-        if len(self._rooms) >= real and np.ptp(self._rooms) == 0:
-            room = np.full(padded_size(len(self._room)), room[0])
+        pod_count = padded_size(len(self._capacity))
+        capacity = self._all_capacities[:pod_count]
+        if len(self._all_capacities) >= real and np.ptp(self._all_capacities) == 0:
+            capacity = np.full(pod_count, capacity[0])
         partners = pods.partners[:, np.arange(_PARTNERS) % pods.partners.shape[1]]
         wider = Pods(
             grown(pods.similarity, (skus, skus)),
             grown(pods.transposed, (skus, skus)),
-            room.astype(np.int32),
+            capacity.astype(np.int32),
             grown(partners, (skus, _PARTNERS)),
         )
         operators = GroupingOperators(wider, *self._steps)
-        return Padded(self, operators, lambda x: grown(x, (skus,), len(room)), lambda x: x[:real])
+        return Padded(
+            self, operators, lambda pod: grown(pod, (skus,), len(capacity)), lambda pod: pod[:real]
+        )
 
     def _greedy(self) -> Ints:
+        """Each pod takes the best centroid that is left, and the SKUs most similar to it."""
         pod = np.full(len(self._similarity), -1)
-        keenest = np.argsort(-self._similarity.sum(0), kind="stable")
-        for number, room in enumerate(self._room[: self._fewest]):
-            centroid, *free = keenest[pod[keenest] < 0]
-            nearest = np.argsort(-self._similarity[free, centroid], kind="stable")[: room - 1]
-            pod[[centroid, *np.array(free, np.int64)[nearest]]] = number
+        best_first = np.argsort(-self._similarity.sum(0), kind="stable")
+        for number, capacity in enumerate(self._capacity[: self._fewest_pods]):
+            centroid, *unplaced = best_first[pod[best_first] < 0]
+            most_similar = np.argsort(-self._similarity[unplaced, centroid], kind="stable")
+            members = np.array(unplaced, np.int64)[most_similar[: capacity - 1]]
+            pod[[centroid, *members]] = number
         return pod

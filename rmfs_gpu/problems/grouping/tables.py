@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 def build(
     kind: type["Grouping"], tables: WarehouseTables, settings: Mapping[str, Any]
 ) -> NamedProblem[Ints]:
-    """Two SKUs are as similar as the orders that name both."""
+    """An instance from the orders in `tables`: a pair's similarity is the orders that name both."""
     orders = tables.orders()
     problem = kind(co_orders(orders.lines), settings["group_size"], demand=orders.demand)
 

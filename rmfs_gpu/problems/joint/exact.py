@@ -12,10 +12,13 @@ from rmfs_gpu.problems.joint.reference import JointSolution, Workload
 def formulation(
     lines: Sparse, copies: Ints, width: int, workload: Workload
 ) -> Formulation[JointSolution]:
-    """Pods are alike, so a location stands for its pod: the paper's product of choices vanishes."""
-    (orders, skus) = lines.shape
-    near = workload.station_distance
-    locations = len(near)
+    """The program for `lines` [orders, skus], `copies` [skus] and pods of `width` slots.
+
+    Pods are alike, so a location stands for its pod: the paper's product of choices vanishes.
+    """
+    orders, skus = lines.shape
+    distance = workload.station_distance
+    locations = len(distance)
     pods = int(copies.sum()) // width
     model = Model(maximise=False)
     require_size(
@@ -23,7 +26,7 @@ def formulation(
     )
     used = model.variables(locations)
     holds = model.variables((skus, locations), upper=np.minimum(copies, width)[:, None])
-    visits = model.variables((orders, locations), cost=near)
+    visits = model.variables((orders, locations), cost=distance)
     serves = model.variables((lines.nnz, locations), integer=False)
     model.add(model.rows((), pods, pods), used)
     model.add(model.rows((skus, 1), copies[:, None], copies[:, None]), holds)
@@ -42,9 +45,8 @@ def formulation(
         held = np.zeros(holds.shape)
         fetched = np.zeros(visits.shape)
         np.add.at(held, (solution.slots, solution.location[:, None]), 1)
-        fetched[:, solution.location] = reference.visit_matrix(
-            solution.picks, orders, pods
-        ).toarray()
+        picked = reference.visit_matrix(solution.picks, orders, pods)
+        fetched[:, solution.location] = picked.toarray()
         return np.vstack([holds, visits, used]), np.vstack([held, fetched, held.any(0)])
 
     def decode(values: Floats) -> JointSolution:
@@ -58,10 +60,12 @@ def formulation(
 
 
 def _limit_aisles(model: Model, visits: Ints, workload: Workload, most_visits: int) -> None:
-    # As a ratio of whole numbers, since a breach by a hair would pass HiGHS's tolerance.
     aisles = workload.aisles
     limits = workload.limits(most_visits)
-    total = 1 + int((limits[1:] / np.arange(1, most_visits + 1)).argmax())
+    # The highest share that an aisle may have is `limits[total] / total`. It is stated as a ratio
+    # of whole numbers, since a very small breach would pass HiGHS's tolerance.
+    allowed_shares = limits[1:] / np.arange(1, most_visits + 1)
+    total = 1 + int(allowed_shares.argmax())
     load = model.variables(aisles, upper=np.inf, integer=False)
     highest, lowest = model.variables(2, upper=np.inf, integer=False)
     broken = model.variables((), upper=not workload.hard_limit)

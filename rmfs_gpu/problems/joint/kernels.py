@@ -3,14 +3,15 @@
 from jax import Array
 
 from rmfs_gpu.backends.launcher import WARP, Kernel, Launcher
-from rmfs_gpu.problems.joint.objective import Lines, Ties
+from rmfs_gpu.problems.joint.objective import Assignment, Lines
 from rmfs_gpu.problems.joint.placement import Aisles
 
 
-def cost(launch: Launcher, lines: Lines, aisles: Aisles, ties: Ties) -> Array:
+def cost(launch: Launcher, lines: Lines, aisles: Aisles, assignment: Assignment) -> Array:
+    """As `Aisles.cost` of `Lines.visits`: one kernel counts the visits, and one prices them."""
     visits = launch(
-        Kernel("order_cover", warps=-(-len(ties.cell) // WARP)),
-        cell=ties.cell,
+        Kernel("order_cover", warps=-(-len(assignment.cell) // WARP)),
+        cell=assignment.cell,
         order=lines.order,
         order_start=lines.order_start,
         real_lines=lines.count,
@@ -21,7 +22,7 @@ def cost(launch: Launcher, lines: Lines, aisles: Aisles, ties: Ties) -> Array:
     return launch(
         Kernel("workload", warps=1),
         visits=visits,
-        location=ties.location,
+        location=assignment.location,
         near=aisles.near,
         aisle=aisles.aisle,
         limit=aisles.limit,

@@ -28,7 +28,14 @@ from rmfs_gpu.warehouse.correlation import as_lines
 if TYPE_CHECKING:
     from rmfs_gpu.search.solver import Solver
 
-_MOST_BRED = 200  # order lines; beyond, a CPU has time for few generations, so one long run is used
+# Beyond this a CPU has time for few generations, so the default is one long annealing run.
+_MOST_MEMETIC_LINES = 200
+# Aisle numbers may skip, but arrays are as long as the highest, so a far larger one is refused.
+_AISLE_NUMBERS_PER_LOCATION = 4
+_SPARE_AISLE_NUMBERS = 64
+# Estimates of the memory that an instance needs.
+_BYTES_PER_SLOT_AND_ORDER = 4
+_BYTES_PER_LINE = 2000
 
 
 class Joint(StoredProblem[JointSolution], WithExactModel[JointSolution], WithTables[JointSolution]):
@@ -85,10 +92,10 @@ class Joint(StoredProblem[JointSolution], WithExactModel[JointSolution], WithTab
         self.delta = float(delta)
         self.lines = as_lines(orders, len(self.slots_per_sku))
         self.orders = reference.rows_of(self.lines)
-        near = checks.floats("station_distance", station_distance, ("locations",), 0)
-        self.station_distance = near.astype(np.float64)
+        distance = checks.floats("station_distance", station_distance, ("locations",), 0)
+        self.station_distance = distance.astype(np.float64)
         self.aisle = checks.integers("aisle", aisle, ("locations",), least=0)
-        checks.same_length("aisle", len(self.aisle), "station_distance", len(near))
+        checks.same_length("aisle", len(self.aisle), "station_distance", len(distance))
         self._check_fit()
         self.workload = Workload(self.station_distance, self.aisle, sigma, delta, self.hard_limit)
 
@@ -96,10 +103,12 @@ class Joint(StoredProblem[JointSolution], WithExactModel[JointSolution], WithTab
         total = int(self.slots_per_sku.sum())
         width = self.slots_per_pod
         locations = len(self.aisle)
-        for order in np.flatnonzero(np.diff(self.lines.indptr) == 0)[:1]:
-            raise InputError(f"order {order} is empty")
-        for sku in np.flatnonzero((self.lines.sum(axis=0) > 0) & (self.slots_per_sku == 0))[:1]:
-            raise InputError(f"SKU {sku} is ordered, but has no slot")
+        empty_orders = np.flatnonzero(np.diff(self.lines.indptr) == 0)
+        if len(empty_orders):
+            raise InputError(f"order {empty_orders[0]} is empty")
+        unstocked = np.flatnonzero((self.lines.sum(axis=0) > 0) & (self.slots_per_sku == 0))
+        if len(unstocked):
+            raise InputError(f"SKU {unstocked[0]} is ordered, but has no slot")
         checks.require(
             total % width == 0, f"slots_per_sku adds up to {total}, which is no multiple of {width}"
         )
@@ -107,15 +116,15 @@ class Joint(StoredProblem[JointSolution], WithExactModel[JointSolution], WithTab
         aisles = self.aisle.max(initial=0) + 1
         used = len(np.unique(self.aisle))
         checks.require(pods <= locations, f"too few locations: {pods} pods, {locations} locations")
-        checks.require(
-            aisles <= 4 * locations + 64, f"aisle {aisles - 1}: number the aisles from 0"
-        )
+        most_aisles = _AISLE_NUMBERS_PER_LOCATION * locations + _SPARE_AISLE_NUMBERS
+        checks.require(aisles <= most_aisles, f"aisle {aisles - 1}: number the aisles from 0")
         checks.require(
             not self.hard_limit or min(pods, used) >= self.sigma * aisles,
             f"the hard aisle limit cannot be met: sigma={self.sigma:g} needs visits in "
             f"{np.ceil(self.sigma * aisles):g} aisles, and only {min(pods, used)} can have a pod",
         )
-        needed = 4 * total * len(self.orders) + 2000 * self.lines.nnz
+        needed = _BYTES_PER_SLOT_AND_ORDER * total * len(self.orders)
+        needed += _BYTES_PER_LINE * self.lines.nnz
         require_memory(
             needed, f"a joint instance of {total:,} slots and {len(self.orders):,} orders"
         )
@@ -141,7 +150,22 @@ class Joint(StoredProblem[JointSolution], WithExactModel[JointSolution], WithTab
         hard_limit: bool = False,
         seed: int = 0,
     ) -> Self:
-        """ABC demand on a generated floor. Each `batch` of orders is picked as one."""
+        """A random instance with ABC demand, on a generated floor.
+
+        Args:
+            skus: At most `pods * slots_per_pod`. Slots are shared out by demand.
+            pods: All of them are filled.
+            slots_per_pod: Of every pod.
+            orders: Each has one to three lines.
+            batch: So many orders are picked as one.
+            locations: By default, a fifth more than the pods.
+            aisles: By default, fitted to the locations.
+            stations: With None, one for every three aisles.
+            sigma: As in the constructor.
+            delta: As in the constructor.
+            hard_limit: As in the constructor.
+            seed: Of the orders. The floor is not random.
+        """
         demand = generator.demand(skus, pods, slots_per_pod, orders, batch, seed)
         floor = generator.floor(pods, locations, aisles, stations)
         return cls(*demand, slots_per_pod, *floor, sigma, delta, hard_limit)
@@ -169,8 +193,9 @@ class Joint(StoredProblem[JointSolution], WithExactModel[JointSolution], WithTab
         }
 
     def checked(self, solution: Any) -> JointSolution:
-        instance = self.lines, self.slots_per_sku, self.slots_per_pod, self.workload
-        return reference.checked(solution, *instance)
+        return reference.checked(
+            solution, self.lines, self.slots_per_sku, self.slots_per_pod, self.workload
+        )
 
     def objective(self, solution: JointSolution) -> float:
         solution = self.checked(solution)
@@ -191,17 +216,17 @@ class Joint(StoredProblem[JointSolution], WithExactModel[JointSolution], WithTab
         return bounds.lower_bound(self.lines, self.slots_per_pod, self.station_distance)
 
     def default_solver(self) -> str:
-        return "memetic" if self._bred else "annealing"
+        return "memetic" if self._suits_memetic else "annealing"
 
     @property
-    def _bred(self) -> bool:
-        return bool(self.lines.nnz <= _MOST_BRED)
+    def _suits_memetic(self) -> bool:
+        return bool(self.lines.nnz <= _MOST_MEMETIC_LINES)
 
     def search_space(self) -> SearchSpace[JointSolution]:
         from rmfs_gpu.problems.joint.space import JointSpace
 
         return JointSpace(
-            self.lines, self.slots_per_sku, self.slots_per_pod, self.workload, self._bred
+            self.lines, self.slots_per_sku, self.slots_per_pod, self.workload, self._suits_memetic
         )
 
     def formulation(self) -> Formulation[JointSolution]:

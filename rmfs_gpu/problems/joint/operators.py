@@ -11,22 +11,29 @@ from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
 from rmfs_gpu.problems.common.slot_crossover import two_point
 from rmfs_gpu.problems.joint import kernels, moves
 from rmfs_gpu.problems.joint.moves import Moves
-from rmfs_gpu.problems.joint.objective import Lines, Ties
+from rmfs_gpu.problems.joint.objective import Assignment, Lines
 from rmfs_gpu.problems.joint.placement import Aisles
 from rmfs_gpu.problems.joint.reselection import reselect
 from rmfs_gpu.problems.joint.selection import select_pods
 from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import best_of, indices, static, take, where_rows
 
-_KINDS = (0.35, 0.6)  # cumulative shares of LINE and VISIT; the rest are SLOT
-_PLACES = (0.45, 0.8, 0.95)  # likewise of SAME_ORDER, SAME_SKU and BUSY; the rest are ANY
-_SETTLED = 0.02  # a temperature at which picks improve and contents barely change
-_OFFERS = 4  # pods among which a repair chooses
+_KIND_SHARES = (0.35, 0.6)  # cumulative, of LINE and VISIT moves; the rest are SLOT
+_TARGET_SHARES = (0.45, 0.8, 0.95)  # cumulative, of SAME_ORDER, SAME_SKU and BUSY; the rest are ANY
+_PICKS_TEMPERATURE = 0.02  # at which picks improve and contents barely change
+_REPAIR_CANDIDATES = 4  # pods among which a repair chooses; more make it greedier and slower
+_MUTATION_PROPOSALS = 16  # the most moves that one mutation can make
+_HOTTEST_MUTATION = 3  # a temperature, where a typical visit costs 1
+_MUTATION_SKEW = 8  # a power of a uniform draw; the higher, the rarer a hot mutation
+_PROPOSAL_BLOCK = 16  # a step's proposals are a multiple of this, so there are never fewer
+_LINES_PER_PROPOSAL = 16  # in a long log; with fewer, more proposals would clash over a pod
 
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class JointOperators(WithKernels):
+    """The operators on one `Assignment`. Each change of picks ends by placing the pods anew."""
+
     destroyers: ClassVar[tuple[str, ...]] = ("line", "visit", "slot")
     repairers: ClassVar[tuple[str, ...]] = ("same_order", "same_sku", "busy_pod", "any_pod")
 
@@ -35,87 +42,99 @@ class JointOperators(WithKernels):
     reselect_above: Any | None  # the temperature from which orders choose anew, if they ever do
     steps: int = static()  # in one call of `improve`
 
-    def evaluate(self, ties: Ties) -> Array:
+    def evaluate(self, assignment: Assignment) -> Array:
         if self.launch:
-            return kernels.cost(self.launch, self.lines, self.aisles, ties)
-        return self.aisles.cost(self.lines.visits(ties.cell), ties.location)
+            return kernels.cost(self.launch, self.lines, self.aisles, assignment)
+        return self.aisles.cost(self.lines.visits(assignment.cell), assignment.location)
 
-    def cross(self, key: Array, mother: Ties, father: Ties) -> Ties:
-        """Two-point crossover with repair (section 4.5), on pods listed from near to far."""
+    def cross(self, key: Array, mother: Assignment, father: Assignment) -> Assignment:
+        """Two-point crossover with repair (section 4.5), after which all orders choose anew.
+
+        Pods are listed from near to far, so that the child's slots are about as near as they were.
+        """
         keys = prng.split(key, 2)
         lines = self.lines
-        hers, his = (
-            take(lines.filled(lines.slots(parent.cell)), jnp.argsort(parent.location))
-            for parent in (mother, father)
-        )
-        cell = select_pods(lines, two_point(keys[0], hers, his, lines.blank), self.launch)
-        return self._placed(keys[1], Ties(cell, jnp.sort(mother.location)))
+        mother_slots = lines.slots_nearest_first(mother)
+        father_slots = lines.slots_nearest_first(father)
+        child_slots = two_point(keys[0], mother_slots, father_slots, lines.blank)
+        cell = select_pods(lines, child_slots, self.launch)
+        return self._placed(keys[1], Assignment(cell, jnp.sort(mother.location)))
 
-    def mutate(self, key: Array, ties: Ties) -> Ties:
-        """A few moves, mostly promising ones; then the pods are placed anew."""
+    def mutate(self, key: Array, assignment: Assignment) -> Assignment:
+        """A few moves at a random temperature: mostly low, so that most of them gain."""
         keys = prng.split(key, 3)
-        disorder = 3 * prng.uniform(keys[0]) ** 8
-        cell = self._step(keys[1], ties.cell, self._price(ties), disorder, proposals=16)
-        return self._placed(keys[2], ties._replace(cell=cell))
+        temperature = _HOTTEST_MUTATION * prng.uniform(keys[0]) ** _MUTATION_SKEW
+        price = self._price(assignment)
+        cell = self._step(keys[1], assignment.cell, price, temperature, _MUTATION_PROPOSALS)
+        return self._placed(keys[2], assignment._replace(cell=cell))
 
-    def improve(self, key: Array, ties: Ties, temperature: Array) -> Ties:
+    def improve(self, key: Array, assignment: Assignment, temperature: Array) -> Assignment:
         keys = prng.split(key, 3)
         if self.reselect_above is not None:
-            fresh = reselect(self.launch, self.lines, self.aisles, keys[2], ties, temperature)
-            ties = where_rows(temperature > self.reselect_above, fresh, ties)
-            temperature = jnp.minimum(temperature, _SETTLED)
-        price = self._price(ties)
+            fresh = reselect(self.launch, self.lines, self.aisles, keys[2], assignment, temperature)
+            assignment = where_rows(temperature > self.reselect_above, fresh, assignment)
+            temperature = jnp.minimum(temperature, _PICKS_TEMPERATURE)
+        price = self._price(assignment)
 
         def step(key: Array, cell: Array) -> Array:
             return self._step(key, cell, price, temperature, self._proposals)
 
-        cell = prng.repeat(self.steps, step, keys[0], ties.cell)
-        return self._placed(keys[1], ties._replace(cell=cell))
+        cell = prng.repeat(self.steps, step, keys[0], assignment.cell)
+        return self._placed(keys[1], assignment._replace(cell=cell))
 
     def rebuild(
-        self, key: Array, ties: Ties, destroyer: Array, repairer: Array
+        self, key: Array, assignment: Assignment, destroyer: Array, repairer: Array
     ) -> tuple[tuple[Array, Moves], Array]:
-        """Lift a line, a visit or a slot, and set it down in the best of a few pods."""
+        """Remove lines, visits or slots, and insert each in the best of a few pods.
+
+        The destroyers and the repairers are numbered as the kinds and the targets in `moves`.
+        """
         keys = prng.split(key, 4)
         lines = self.lines
         count = self._proposals
-        line = jnp.tile(prng.below(keys[0], lines.count, (count,)), _OFFERS)
-        pod = moves.aim(lines, keys[1], ties.cell, line, repairer)
+        line = jnp.tile(prng.below(keys[0], lines.count, (count,)), _REPAIR_CANDIDATES)
+        pod = moves.aim(lines, keys[1], assignment.cell, line, repairer)
         kind = jnp.broadcast_to(destroyer, line.shape)
-        offers, gain = moves.propose(lines, keys[2], ties.cell, self._price(ties), line, pod, kind)
-        best = best_of(jnp.maximum(gain, -1e30).reshape(_OFFERS, count), 0)[1] * count + indices(
-            count
-        )
-        return (keys[3], jax.tree.map(lambda part: part[..., best], offers)), gain[best]
+        price = self._price(assignment)
+        proposed, gain = moves.propose(lines, keys[2], assignment.cell, price, line, pod, kind)
+        by_candidate = jnp.maximum(gain, moves.EXCLUDED).reshape(_REPAIR_CANDIDATES, count)
+        best = best_of(by_candidate, 0)[1] * count + indices(count)
+        chosen = jax.tree.map(lambda part: part[..., best], proposed)
+        return (keys[3], chosen), gain[best]
 
-    def commit(self, ties: Ties, change: tuple[Array, Moves], accepted: Array) -> Ties:
-        keys = prng.split(change[0], 2)
-        offers = change[1]
-        made = moves.compatible(self.lines, keys[0], offers, accepted)
-        cell = moves.apply(self.lines, ties.cell, offers, made)
-        return self._placed(keys[1], ties._replace(cell=cell))
+    def commit(
+        self, assignment: Assignment, change: tuple[Array, Moves], accepted: Array
+    ) -> Assignment:
+        key, proposed = change
+        keys = prng.split(key, 2)
+        made = moves.compatible(self.lines, keys[0], proposed, accepted)
+        cell = moves.apply(self.lines, assignment.cell, proposed, made)
+        return self._placed(keys[1], assignment._replace(cell=cell))
 
     def kernels(self) -> KernelUse:
         return KernelUse()
 
-    def traits(self, ties: Ties) -> Array:
-        return jnp.where(self.lines.real, take(ties.location, ties.cell // self.lines.width), -1)
+    def traits(self, assignment: Assignment) -> Array:
+        location = take(assignment.location, assignment.cell // self.lines.width)
+        return jnp.where(self.lines.real, location, -1)
 
     @property
     def _proposals(self) -> int:
         """A step reads every line once, so a long log gets more proposals to share that cost."""
-        return 16 * (1 + max(self.lines.pods, len(self.lines.order) // 16) // 16)
+        wanted = max(self.lines.pods, len(self.lines.order) // _LINES_PER_PROPOSAL)
+        return _PROPOSAL_BLOCK * (1 + wanted // _PROPOSAL_BLOCK)
 
-    def _price(self, ties: Ties) -> Array:
-        return self.aisles.price(self.lines.visits(ties.cell), ties.location)
+    def _price(self, assignment: Assignment) -> Array:
+        return self.aisles.price(self.lines.visits(assignment.cell), assignment.location)
 
-    def _placed(self, key: Array, ties: Ties) -> Ties:
-        visits = self.lines.visits(ties.cell)
-        return ties._replace(location=self.aisles.place(key, visits, ties.location))
+    def _placed(self, key: Array, assignment: Assignment) -> Assignment:
+        visits = self.lines.visits(assignment.cell)
+        return assignment._replace(location=self.aisles.place(key, visits, assignment.location))
 
     def _step(
         self, key: Array, cell: Array, price: Array, temperature: Array, proposals: int
     ) -> Array:
+        """Propose many moves, and make those that pass the Metropolis test and do not clash."""
         keys = prng.split(key, 7)
         lines = self.lines
         shape = (proposals,)
@@ -124,7 +143,9 @@ class JointOperators(WithKernels):
             return (prng.uniform(key, shape)[:, None] > jnp.array(shares)).sum(1)
 
         line = prng.below(keys[0], lines.count, shape)
-        pod = moves.aim(lines, keys[1], cell, line, drawn(keys[2], _PLACES))
-        offers, gain = moves.propose(lines, keys[3], cell, price, line, pod, drawn(keys[4], _KINDS))
+        pod = moves.aim(lines, keys[1], cell, line, drawn(keys[2], _TARGET_SHARES))
+        kind = drawn(keys[4], _KIND_SHARES)
+        proposed, gain = moves.propose(lines, keys[3], cell, price, line, pod, kind)
         wanted = gain + temperature * prng.exponential(keys[5], shape) > 0
-        return moves.apply(lines, cell, offers, moves.compatible(lines, keys[6], offers, wanted))
+        made = moves.compatible(lines, keys[6], proposed, wanted)
+        return moves.apply(lines, cell, proposed, made)

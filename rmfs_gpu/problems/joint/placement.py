@@ -10,15 +10,20 @@ from jax import Array
 from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import best_of, indices, take
 
-# In one call of `place`, and for each of them.
-_SWAPS = 8
-_TRIES = 96
+_SWAPS = 8  # the most that one call of `place` makes in each placement
+_TRIES = 96  # random swaps, of which the best is made; more find a better one, and take longer
+_NEARBY_PER_AISLE = 2  # times the aisles: how many places up or down a nearby try may go
+_LEAST_GAIN = 1e-6  # a swap that gains less may owe it to rounding
+_FULL_AISLE_SURCHARGE = 0.5  # in mean distances; it steers visits from an aisle at a hard limit
 
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class Aisles:
-    """Locations are renumbered from the nearest to the farthest."""
+    """The floor, with its locations renumbered from the nearest to the farthest.
+
+    In the methods, `visits` and `location` are [pods], and `loads` has aisles on its first axis.
+    """
 
     near: Any  # [locations] distance to a station, ascending
     aisle: Any  # [locations]
@@ -30,10 +35,11 @@ class Aisles:
     breach: Any  # the cost of breaking a hard limit, above that of any solution; else 0
 
     def loads(self, visits: Array, location: Array) -> Array:
+        """[aisles] the visits to each aisle's pods."""
         return jnp.zeros_like(self.aisle_start).at[take(self.aisle, location)].add(visits)
 
     def excess(self, loads: Array) -> Array:
-        """For each aisle along the first axis."""
+        """How far each load is above the limit for their total."""
         return jnp.maximum(loads - take(self.limit, loads.sum(0)), 0)
 
     def penalty(self, loads: Array) -> Array:
@@ -43,17 +49,19 @@ class Aisles:
         return jnp.where(self.breach > 0, self.breach * excess, published)
 
     def cost(self, visits: Array, location: Array) -> Array:
-        return (visits * take(self.near, location)).sum() + self.penalty(
-            self.loads(visits, location)
-        )
+        """Equation 1: the distance of all visits, plus the penalty."""
+        distance = (visits * take(self.near, location)).sum()
+        return distance + self.penalty(self.loads(visits, location))
 
     def price(self, visits: Array, location: Array) -> Array:
         """[pods] what one more visit to each pod costs, the penalty's slope included."""
         loads = self.loads(visits, location)
         over = self.excess(loads) > 0
-        slope = over.any() * self.delta * ((loads == loads.max()) * 1.0 - (loads == loads.min()))
+        range_slope = (loads == loads.max()) * 1.0 - (loads == loads.min())
+        soft_slope = over.any() * self.delta * range_slope
         full = loads >= take(self.limit, loads.sum())
-        slope = jnp.where(self.breach > 0, self.near.mean() * (over + 0.5 * full), slope)
+        hard_slope = self.near.mean() * (over + _FULL_AISLE_SURCHARGE * full)
+        slope = jnp.where(self.breach > 0, hard_slope, soft_slope)
         price: Array = take(self.near, location) + take(slope, take(self.aisle, location))
         return price
 
@@ -65,9 +73,10 @@ class Aisles:
         """
         busiest = jnp.lexsort((location, -visits))
         aisle = take(self.aisle, take(location, busiest))
-        member = aisle[:, None] == indices(len(self.aisle_start))
-        ahead = take(jnp.cumsum(member, axis=0, dtype=jnp.int32), indices(len(aisle)), aisle) - 1
-        resorted = take(self.by_aisle, take(self.aisle_start, aisle) + ahead)
+        in_aisle = aisle[:, None] == indices(len(self.aisle_start))  # [pods, aisles]
+        so_far = jnp.cumsum(in_aisle, axis=0, dtype=jnp.int32)
+        rank_in_aisle = take(so_far, indices(len(aisle)), aisle) - 1
+        resorted = take(self.by_aisle, take(self.aisle_start, aisle) + rank_in_aisle)
         options = jnp.stack([resorted, indices(len(visits)), self.in_turns[: len(visits)]])
         ranked = take(visits, busiest)
         options = jax.vmap(self._swapped, (0, None, 0))(prng.split(key, 3), ranked, options)
@@ -84,17 +93,17 @@ class Aisles:
             pod = prng.below(keys[0], (visits > 0).sum(), (_TRIES,))
             here = take(location, pod)
             offset = 2 * prng.uniform(keys[1], (_TRIES,)) - 1
-            reach = jnp.where(indices(_TRIES) % 2, count, 2 * len(aisles))
+            reach = jnp.where(indices(_TRIES) % 2, count, _NEARBY_PER_AISLE * len(aisles))
             there = (here + jnp.round(offset * reach).astype(jnp.int32)) % count
             traffic = jnp.zeros(count, jnp.int32).at[location].set(visits)
             shifted = take(visits, pod) - take(traffic, there)
             loads = self.loads(visits, location)
-            toward = (aisles == take(self.aisle, there)) * 1 - (aisles == take(self.aisle, here))
-            relief = self.penalty(loads) - self.penalty(loads[:, None] + shifted * toward)
-            gain, best = best_of(
-                relief + shifted * (take(self.near, here) - take(self.near, there)), 0
-            )
+            # [aisles, tries]: 1 for the aisle that the pod enters, and -1 for the one it leaves.
+            direction = (aisles == take(self.aisle, there)) * 1 - (aisles == take(self.aisle, here))
+            penalty_saved = self.penalty(loads) - self.penalty(loads[:, None] + shifted * direction)
+            distance_saved = shifted * (take(self.near, here) - take(self.near, there))
+            gain, best = best_of(penalty_saved + distance_saved, 0)
             swapped = jnp.where(location == there[best], here[best], location)
-            return jnp.where(gain > 1e-6, swapped.at[pod[best]].set(there[best]), location)
+            return jnp.where(gain > _LEAST_GAIN, swapped.at[pod[best]].set(there[best]), location)
 
         return prng.repeat(_SWAPS, swap, key, location)

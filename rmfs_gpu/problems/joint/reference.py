@@ -13,9 +13,13 @@ from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.problems.pod_location import reference as locations
 from rmfs_gpu.warehouse.slots import holdings
 
+_LEAST_DIVISOR = 1e-9  # in place of 0, where sigma is 0
+
 
 @dataclasses.dataclass(frozen=True)
 class JointSolution:
+    """What each pod holds, where it stands, and which pods each order fetches."""
+
     slots: Ints  # [pods, slots] SKUs
     location: Ints  # [pods]
     picks: Sequence[Ints] = dataclasses.field(repr=False)  # the pods that each order fetches
@@ -36,23 +40,25 @@ class Workload:
         return int(self.aisle.max()) + 1
 
     def loads(self, visits: Ints, location: Ints) -> Floats:
+        """[aisles] the visits to each, from the pods' `visits` and `location`, both [pods]."""
         return np.bincount(self.aisle[location], visits, self.aisles).astype(np.float64)
 
     def holds(self, loads: Floats) -> bool:
-        """Equation 10."""
+        """Whether `loads` [aisles] meet the aisle limit, equation 10."""
         return bool(loads.max() * self.aisles * self.sigma <= loads.sum())
 
     def limits(self, most_visits: int) -> Ints:
         """The highest load that `holds` allows, for each total of visits from 0."""
         total = np.arange(most_visits + 1)
-        limit: Ints = (
-            np.minimum(total / max(self.aisles * self.sigma, 1e-9), total).astype(np.int64) + 1
-        )
+        estimate = np.minimum(total / max(self.aisles * self.sigma, _LEAST_DIVISOR), total)
+        # The division may round either way, so start above it and step down by the test of `holds`.
+        limit: Ints = estimate.astype(np.int64) + 1
         for _ in range(2):
             limit -= limit * self.aisles * self.sigma > total
         return limit
 
     def cost(self, visits: Ints, location: Ints) -> float:
+        """Equations 1 and 13, from the pods' `visits` and `location`, both [pods]."""
         loads = self.loads(visits, location)
         penalty = 0.0 if self.holds(loads) else self.delta * np.ptp(loads)
         return float(visits @ self.station_distance[location] + penalty)
@@ -61,6 +67,15 @@ class Workload:
 def checked(
     solution: Any, lines: Sparse, slots_per_sku: Ints, width: int, workload: Workload
 ) -> JointSolution:
+    """A copy of `solution` in NumPy arrays, or an `InputError` that names the broken rule.
+
+    Args:
+        solution: Anything with the attributes of a `JointSolution`.
+        lines: [orders, skus].
+        slots_per_sku: [skus].
+        width: The slots of a pod.
+        workload: The locations, and the aisle limit.
+    """
     parts = ("slots", "location", "picks")
     checks.require(all(hasattr(solution, p) for p in parts), f"a solution needs {', '.join(parts)}")
     slots = checks.integers("slots", solution.slots, ("pods", "slots"), least=0)
@@ -68,12 +83,16 @@ def checked(
     checks.require(list(slots.shape) == shape, f"slots must be {shape}, not {list(slots.shape)}")
     checks.require(slots.max() < len(slots_per_sku), f"there is no SKU {slots.max()}")
     given = np.bincount(slots.ravel(), minlength=len(slots_per_sku))
-    for sku in np.flatnonzero(given != slots_per_sku)[:1]:
+    miscounted = np.flatnonzero(given != slots_per_sku)
+    if len(miscounted):
+        sku = miscounted[0]
         raise InputError(f"SKU {sku} fills {given[sku]} slots, but must fill {slots_per_sku[sku]}")
     location = locations.checked(solution.location, len(slots), len(workload.aisle))
     visits = visit_matrix(solution.picks, lines.shape[0], len(slots))
     offered = lines.multiply(visits @ holdings(slots, len(slots_per_sku)) > 0)
-    for order, sku in np.transpose((lines - offered).nonzero())[:1]:
+    unserved = np.transpose((lines - offered).nonzero())
+    if len(unserved):
+        order, sku = unserved[0]
         raise InputError(f"none of the pods picked for order {order} holds its SKU {sku}")
     loads = workload.loads(np.bincount(visits.indices, minlength=len(slots)), location)
     if workload.hard_limit and not workload.holds(loads):
@@ -86,8 +105,9 @@ def checked(
 
 
 def visit_matrix(picks: Any, orders: int, pods: int) -> Sparse:
+    """[orders, pods] from `picks`, a list of pods for each order, which it checks."""
     try:
-        sizes = [len(pods) for pods in picks]
+        sizes = [len(picked) for picked in picks]
         flat = np.concatenate(list(picks))
     except (TypeError, ValueError):
         raise InputError("picks must hold a list of pods for each order") from None
@@ -99,8 +119,10 @@ def visit_matrix(picks: Any, orders: int, pods: int) -> Sparse:
 
 
 def rows_of(matrix: Sparse) -> list[Ints]:
+    """The columns of the entries in each row."""
     return np.split(matrix.indices.astype(np.int64), matrix.indptr[1:-1])
 
 
 def pod_visits(solution: JointSolution) -> Ints:
+    """[pods] the number of orders that fetch each pod."""
     return np.bincount(np.concatenate(solution.picks), minlength=len(solution.slots))

@@ -9,14 +9,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.backends.launcher import Launcher
-from rmfs_gpu.problems.joint.objective import Lines, Ties
+from rmfs_gpu.problems.joint.objective import Assignment, Lines
 from rmfs_gpu.problems.joint.placement import Aisles
 from rmfs_gpu.problems.joint.selection import select_pods
 from rmfs_gpu.search import prng
-from rmfs_gpu.search.arrays import best_of, indices, take
+from rmfs_gpu.search.arrays import best_of, indices
 
-_ROUNDS = 6
-_TRIES = 4
+_ROUNDS = 6  # in one call; each makes one swap at most
+_TRIES = 4  # swaps that a round compares; each costs a whole selection
 
 
 def reselect(
@@ -24,9 +24,14 @@ def reselect(
     lines: Lines,
     aisles: Aisles,
     key: Array,
-    ties: Ties,
+    assignment: Assignment,
     temperature: Array,
-) -> Ties:
+) -> Assignment:
+    """A few rounds, each of which draws one of several random slot swaps, or none, by its cost.
+
+    A swap is scored with new picks, and with the better of two placements of the pods: busiest to
+    nearest, or the aisles in turns.
+    """
     placements = jnp.stack([indices(lines.pods), aisles.in_turns[: lines.pods]])
 
     def cost(slots: Array) -> Array:
@@ -39,9 +44,8 @@ def reselect(
         pairs = prng.below(keys[0], flat.size, (1 + _TRIES, 2)).at[0].set(0)  # the first stays
         tried = jax.vmap(lambda pair: flat.at[pair].set(flat[pair[::-1]]))(pairs)
         tried = tried.reshape(-1, *slots.shape)
-        luck = temperature * prng.gumbel(keys[1], (1 + _TRIES,))
-        return tried[best_of(luck - jax.vmap(cost)(tried), 0)[1]]
+        perturbation = temperature * prng.gumbel(keys[1], (1 + _TRIES,))
+        return tried[best_of(perturbation - jax.vmap(cost)(tried), 0)[1]]
 
-    slots = take(lines.filled(lines.slots(ties.cell)), jnp.argsort(ties.location))
-    slots = prng.repeat(_ROUNDS, swap, key, slots)
-    return Ties(select_pods(lines, slots, launch), jnp.sort(ties.location))
+    slots = prng.repeat(_ROUNDS, swap, key, lines.slots_nearest_first(assignment))
+    return Assignment(select_pods(lines, slots, launch), jnp.sort(assignment.location))

@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 def build(
     kind: type["Joint"], tables: WarehouseTables, settings: Mapping[str, Any]
 ) -> NamedProblem[JointSolution]:
-    """Slots are shared out by demand, except where the `skus` table sets them."""
+    """An instance from the orders and the floor in `tables`, and the config's `settings`.
+
+    Slots are shared out by demand, except where the `skus` table sets them.
+    """
     orders, set_slots = tables.with_listed_skus(tables.orders())
     pods = settings["pods"]
     slots_per_pod = settings["slots_per_pod"]

@@ -31,7 +31,11 @@ class Kim(Sequential):
 
 
 def rotations(problem: "Grouping", similarity: Floats, ordering: str) -> Iterations:
-    """With no demand, the SKUs are taken to be in order of demand already."""
+    """The heuristic's objective and solution from each rotation of the SKUs' `ordering`.
+
+    `similarity` [skus, skus] need not be the problem's present one. With no demand, the SKUs are
+    taken to be in order of demand already.
+    """
     demand = np.zeros(len(similarity)) if problem.demand is None else problem.demand
     key = {"demand": demand, "mean": similarity.mean(1), "largest": similarity.max(1)}[ordering]
     order = np.argsort(-key, kind="stable")
@@ -41,16 +45,23 @@ def rotations(problem: "Grouping", similarity: Floats, ordering: str) -> Iterati
         yield reference.objective(centroid, similarity), centroid
 
 
-def construct(similarity: Floats, order: Ints, rooms: Ints) -> Ints:
-    """Step 2: a centroid takes those who rank it highest of the SKUs left, most alike first."""
+def construct(similarity: Floats, order: Ints, capacities: Ints) -> Ints:
+    """Step 2: a centroid takes those who rank it highest of the SKUs left, most alike first.
+
+    Args:
+        similarity: [member, centroid].
+        order: [skus]. The first of them that is left becomes the next centroid.
+        capacities: [pods], which are filled in this order.
+    """
     centroid = np.empty(len(order), np.int64)
     left = similarity[np.ix_(order, order)]
     np.fill_diagonal(left, -np.inf)
-    for room in rooms:
+    for capacity in capacities:
         if not len(order):
             break
         ranks = (left[1:] > left[1:, :1]).sum(1)
-        group = np.append(0, 1 + np.lexsort((-left[1:, 0], ranks))[: room - 1])
+        candidates = 1 + np.lexsort((-left[1:, 0], ranks))
+        group = np.append(0, candidates[: capacity - 1])
         centroid[order[group]] = order[0]
         others = np.delete(np.arange(len(order)), group)
         order = order[others]
@@ -59,16 +70,17 @@ def construct(similarity: Floats, order: Ints, rooms: Ints) -> Ints:
 
 
 def _interchange(similarity: Floats, centroid: Ints) -> Ints:
-    """Step 3: from the richest group down, a member swaps with the first that improves the pair."""
+    """Step 3: from the best group down, a member swaps with the first that improves the pair."""
     skus = np.arange(len(centroid))
     earned = np.bincount(centroid, similarity[skus, centroid])
     members = np.lexsort((centroid, -earned[centroid]))
     members = members[centroid[members] != members]
     home = centroid[members]
     swapped = np.zeros(len(members), bool)
-    now = similarity[members, home]
+    current = similarity[members, home]
     for k, member in enumerate(members):
-        gain = similarity[member, home[k:]] + similarity[members[k:], home[k]] - now[k] - now[k:]
+        after_swap = similarity[member, home[k:]] + similarity[members[k:], home[k]]
+        gain = after_swap - current[k] - current[k:]
         better = k + np.flatnonzero((gain > 0) & ~swapped[k:] & (home[k:] != home[k]))
         if len(better) and not swapped[k]:
             pair = np.array([k, better[0]])

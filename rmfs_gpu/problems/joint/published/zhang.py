@@ -12,7 +12,7 @@ from jax import Array
 
 from rmfs_gpu._utils.checks import Ints
 from rmfs_gpu.problems.common.slot_crossover import two_point
-from rmfs_gpu.problems.joint.objective import Lines, Ties
+from rmfs_gpu.problems.joint.objective import Assignment, Lines
 from rmfs_gpu.problems.joint.placement import Aisles
 from rmfs_gpu.problems.joint.reference import JointSolution, pod_visits
 from rmfs_gpu.problems.joint.selection import select_pods
@@ -37,22 +37,23 @@ class Contents:
     lines: Lines
     aisles: Aisles
 
-    def ties(self, slots: Array) -> Ties:
+    def assignment(self, slots: Array) -> Assignment:
+        """The picks and the decentralised places that follow from `slots` [pods, slots]."""
         cell = select_pods(self.lines, slots)
         busiest = jnp.argsort(-self.lines.visits(cell))
-        location = (
-            jnp.zeros(len(slots), jnp.int32).at[busiest].set(self.aisles.in_turns[: len(slots)])
-        )
-        return Ties(cell, location)
+        in_turns = self.aisles.in_turns[: len(slots)]
+        location = jnp.zeros(len(slots), jnp.int32).at[busiest].set(in_turns)
+        return Assignment(cell, location)
 
     def evaluate(self, slots: Array) -> Array:
-        cell, location = self.ties(slots)
+        cell, location = self.assignment(slots)
         return self.aisles.cost(self.lines.visits(cell), location)
 
     def cross(self, key: Array, mother: Array, father: Array) -> Array:
         return two_point(key, mother, father, self.lines.blank)
 
     def mutate(self, key: Array, slots: Array) -> Array:
+        """Two random slots swap their SKUs."""
         flat = slots.ravel()
         pair = prng.below(key, slots.size, (2,))
         return flat.at[pair].set(flat[pair[::-1]]).reshape(slots.shape)
@@ -62,10 +63,12 @@ class Contents:
         return slots
 
 
-_ties = jax.jit(Contents.ties)
+_assignment = jax.jit(Contents.assignment)
 
 
 class _ContentSpace(SearchSpace[JointSolution]):
+    """The search over pod contents alone, with the fitted settings of the joint search."""
+
     def __init__(self, problem: "Joint") -> None:
         joint = problem.search_space()
         assert isinstance(joint, JointSpace)
@@ -80,6 +83,7 @@ class _ContentSpace(SearchSpace[JointSolution]):
 
     @functools.cached_property
     def relevance(self) -> Any:
+        """[skus, skus] the orders that name both."""
         return co_orders(self._problem.lines)
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
@@ -87,20 +91,23 @@ class _ContentSpace(SearchSpace[JointSolution]):
         pairs = scipy.sparse.triu(self.relevance, format="coo")
         left = self._problem.slots_per_sku.copy()
         width = self._problem.slots_per_pod
-        couples: list[Any] = []
+        sku_pairs: list[Any] = []
         for pair in np.transpose(pairs.coords)[np.argsort(-pairs.data, kind="stable")]:
             times = left[pair].min()
             left[pair] -= times
-            couples += [pair] * times
+            sku_pairs += [pair] * times
         singles = np.repeat(np.arange(len(left)), left)
         pods = self._problem.slots_per_sku.sum() // width
-        paired = np.arange(pods * width).reshape(pods, width)[:, : width // 2 * 2].reshape(-1, 2)
+        cells = np.arange(pods * width)
+        even_width = width // 2 * 2
+        cell_pairs = cells.reshape(pods, width)[:, :even_width].reshape(-1, 2)
         made = []
         for _ in range(count):
-            seats = rng.permutation(paired).ravel()
-            rest = np.setdiff1d(np.arange(pods * width), seats)
+            paired_cells = rng.permutation(cell_pairs).ravel()
+            other_cells = np.setdiff1d(cells, paired_cells)
+            skus = np.append(np.ravel(sku_pairs), rng.permutation(singles))
             slots = np.empty(pods * width, np.int32)
-            slots[np.append(seats, rest)] = np.append(np.ravel(couples), rng.permutation(singles))
+            slots[np.append(paired_cells, other_cells)] = skus
             made.append(Start(slots.reshape(pods, width), 1.0))
         return made
 
@@ -108,7 +115,7 @@ class _ContentSpace(SearchSpace[JointSolution]):
         return solution.slots.astype(np.int32)
 
     def decode(self, individual: Ints) -> JointSolution:
-        solution = self._joint.decode(jax.device_get(_ties(self.operators, individual)))
+        solution = self._joint.decode(jax.device_get(_assignment(self.operators, individual)))
         return dataclasses.replace(solution, slots=individual.astype(np.int64))
 
     def objective(self, cost: float) -> float:
@@ -154,7 +161,7 @@ class TwoStage(IGA):
         # The second stage is run at every iteration only for a callback or a target to see.
         watched = monitor.callback is not None or monitor.budget.target is not None
         show = (lambda *_: None) if watched else monitor.show
-        first = Monitor(
+        first_monitor = Monitor(
             contents,
             budget,
             None,
@@ -163,10 +170,10 @@ class TwoStage(IGA):
             show,
             relay if watched else None,
         )
-        stage = dataclasses.replace(job, problem=contents, initial=None, monitor=first)
-        found = GA(**dataclasses.asdict(self)).run(stage)
-        if first.stop_reason != "callback":
-            monitor.iteration = first.iteration
-            monitor.stop_reason = first.stop_reason
-        monitor.ready = first.ready
-        return SearchOutcome(space.decode(found.solution.astype(np.int32)), found.statistics)
+        first_job = dataclasses.replace(job, problem=contents, initial=None, monitor=first_monitor)
+        outcome = GA(**dataclasses.asdict(self)).run(first_job)
+        if first_monitor.stop_reason != "callback":
+            monitor.iteration = first_monitor.iteration
+            monitor.stop_reason = first_monitor.stop_reason
+        monitor.ready = first_monitor.ready
+        return SearchOutcome(space.decode(outcome.solution.astype(np.int32)), outcome.statistics)
