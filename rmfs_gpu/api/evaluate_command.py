@@ -26,7 +26,7 @@ class Evaluation:
     Attributes:
         orders: Those with a line that is in stock.
         pod_visits: That they need in all.
-        pod_visits_per_order: The one over the other.
+        pod_visits_per_order: `pod_visits` divided by `orders`.
         robot_metres_per_order: None if it is not known where the pods stand.
         lines: Of all orders.
         unstocked_lines: Those that name a SKU in no pod, and are left out.
@@ -59,15 +59,15 @@ def replay_orders(call: Call) -> tuple[Evaluation, Traffic]:
     visits = replay(orders.over(stock.skus).lines, stock.stocked)
     checks.require(visits.nnz, f"{call.source('stock')} holds none of the SKUs that are ordered")
     unstocked = orders.units.nnz - int(visits.data.sum(dtype=np.float64))
-    found = traffic(visits, _placement(call, tables, stock))
+    replayed = traffic(visits, _placement(call, tables, stock))
     summary = {
         "command": "evaluate",
-        "objective": found.pod_visits_per_order,
+        "objective": replayed.pod_visits_per_order,
         "bound": None,
         "gap": None,
         "seed": None,
         "device": "cpu",
-        **dataclasses.asdict(found),
+        **dataclasses.asdict(replayed),
         "lines": orders.units.nnz,
         "unstocked_lines": unstocked,
         "timings": {"total": call.seconds},
@@ -75,30 +75,31 @@ def replay_orders(call: Call) -> tuple[Evaluation, Traffic]:
         "options": call.options,
     }
     evaluation = Evaluation(
-        orders=found.orders,
-        pod_visits=found.pod_visits,
-        pod_visits_per_order=found.pod_visits_per_order,
-        robot_metres_per_order=found.travel.robot_metres_per_order if found.travel else None,
+        orders=replayed.orders,
+        pod_visits=replayed.pod_visits,
+        pod_visits_per_order=replayed.pod_visits_per_order,
+        robot_metres_per_order=replayed.travel.robot_metres_per_order if replayed.travel else None,
         lines=orders.units.nnz,
         unstocked_lines=unstocked,
         summary=whole_summary(summary),
     )
-    return evaluation, found
+    return evaluation, replayed
 
 
 def write_evaluation(evaluation: Evaluation, folder: Path) -> None:
+    """Writes `summary.json` into `folder`."""
     write_files(folder, {"summary.json": summary_bytes(evaluation.summary)})
 
 
 def _placement(call: Call, tables: UserTables, stock: Stock) -> tuple[Floor, Ints] | None:
     """A placement that the user did not name may be unreadable, and only costs the metres."""
-    told = len(call.notices)
+    earlier_notices = len(call.notices)
     try:
         placed = tables.placement(stock)
     except InputError as error:
         if call.was_given(f"placement|{FLOOR_OPTIONS}"):
             raise
-        call.notices[told:] = [f"robot metres are left out. {error}"]
+        call.notices[earlier_notices:] = [f"robot metres are left out. {error}"]
         return None
     if placed is None:
         call.refuse(FLOOR_OPTIONS, "no placement=FILE says where the pods stand")

@@ -119,7 +119,7 @@ def plan(
     checks.require(orders is not None, "orders must be a path, or a pandas or polars frame")
     with catch_interrupts() as interrupted:
         call = call_from_keywords(arguments, DEFAULTS, began, interrupted)
-        made, _ = make_plan(call)
+        result, _ = make_plan(call)
     if out is not None:
-        write_plan(made, call.out)
-    return made
+        write_plan(result, call.out)
+    return result

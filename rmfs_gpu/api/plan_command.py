@@ -46,9 +46,12 @@ class Plan:
 
 
 def make_plan(
-    call: Call, tell: Callable[[Sequence[str]], None] = lambda _: None
+    call: Call, show_notices: Callable[[Sequence[str]], None] = lambda _: None
 ) -> tuple[Plan, Outcome]:
-    """`tell` is given the notices: those of reading before the search, and the rest after it."""
+    """Reads the tables and plans. It checks `out`, and writes nothing.
+
+    `show_notices` is called with those of reading before the search, and with the rest after it.
+    """
     check_limits(call)
     out = call.path("out")
     if out is not None:
@@ -56,26 +59,26 @@ def make_plan(
         check_same_command(out, "plan")
     budget = plan_budget(call, choose_backend(call["backend"]["name"], call["device"]))
     orders, planner = orders_and_planner(call)
-    reading = call.seconds
-    told = len(call.notices)
-    tell(call.notices)
+    reading_seconds = call.seconds
+    notices_shown = len(call.notices)
+    show_notices(call.notices)
 
     outcome = planner.run(orders.lines, call["holdout"], budget, call.notices)
     if call.interrupted.is_set():
         call.notices.append("the search was interrupted; this is the best plan so far")
-    where = _where(budget.backend, budget.searches)
-    ran = f"ran {where['backend']} on {where['device']}: {where['backend_reason']}"
-    tell([*call.notices[told:], ran])
+    backend_facts = _backend_facts(budget.backend, budget.searches)
+    ran = "ran {backend} on {device}: {backend_reason}".format(**backend_facts)
+    show_notices([*call.notices[notices_shown:], ran])
 
     summary = whole_summary(
         {
             "command": "plan",
             **_figures(outcome),
             "seed": budget.seed,
-            **where,
+            **backend_facts,
             "interrupted": call.interrupted.is_set(),
             "searches": budget.searches,
-            "timings": {"reading": reading, "planning": call.seconds - reading},
+            "timings": {"reading": reading_seconds, "planning": call.seconds - reading_seconds},
             "notices": call.notices,
             "options": call.options,
             "layout_from_folder": layout_from_folder(call, out),
@@ -94,14 +97,14 @@ def make_plan(
 
 
 def write_plan(plan: Plan, folder: Path) -> list[str]:
-    """Returns the names of the files."""
+    """Writes the plan's files into `folder`, and returns their names."""
     tables = {"slots.csv": plan.slots, "pods.csv": plan.pods, "moves.csv": plan.moves}
     files = {name: csv_bytes(t.to_dict()) for name, t in tables.items() if t is not None}
     files["report.html"] = plan.report.encode()
     return write_results(folder, files, plan.summary, _FILES)
 
 
-def _where(backend: Backend, searches: list[dict[str, Any]]) -> dict[str, str]:
+def _backend_facts(backend: Backend, searches: list[dict[str, Any]]) -> dict[str, str]:
     """As for the first search with a kernel, if one had any. Each has its own choice on a CPU."""
     if not searches:
         return {
@@ -121,6 +124,7 @@ def _figures(outcome: Outcome) -> dict[str, Any]:
     written = traffic(outcome.visits, placed)
     slots = outcome.stock.slots
     lines = outcome.visits.sum(axis=1, dtype=np.float64)
+    # A visit serves at most one line for each slot of the pod.
     bound = float(np.ceil(lines[lines > 0] / slots.shape[1]).mean())
     return {
         "objective": written.pod_visits_per_order,

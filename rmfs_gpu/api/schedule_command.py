@@ -22,6 +22,7 @@ from rmfs_gpu.shifts.stored import load_timetable, timetable_bytes
 from rmfs_gpu.warehouse.orders import positions
 
 _FILES = ("schedule.csv", "picks.csv", "refills.csv", "gantt.png", "timetable.npz", "summary.json")
+_MISSING_ROBOTS_STREAM = 3  # keeps this draw independent of the others from the same seed
 
 
 class ScheduleCommand:
@@ -30,7 +31,7 @@ class ScheduleCommand:
     def __init__(self, call: Call) -> None:
         scheduling = call["problem"]["name"] == "scheduling"
         checks.require(scheduling, "rmfs schedule has no other problem")
-        Budget(call["time_limit"], call["iterations"])
+        Budget(call["time_limit"], call["iterations"])  # checks them
         checks.positive("slowdown", call["slowdown"])
         checks.flag("progress", call["progress"])
         check_writable(call.out, _FILES, call.inputs)
@@ -44,33 +45,35 @@ class ScheduleCommand:
         slowdown = self._call["slowdown"]
         planned = self._planned()
         missing = self._missing_robots(np.unique(planned.robot))
-        mishap = slowdown != 1 or len(missing)
-        made = planned
-        if mishap:
-            made = self.shift.rescore(planned, slowdown=slowdown, missing_robots=missing.tolist())
-        picking = made.station < len(self.shift.site.stations)
+        disrupted = slowdown != 1 or len(missing) > 0
+        timetable = planned
+        if disrupted:
+            timetable = self.shift.rescore(
+                planned, slowdown=slowdown, missing_robots=missing.tolist()
+            )
+        picking = timetable.station < len(self.shift.site.stations)
         details: dict[str, Any] = {
-            "batches": len(np.unique(made.batch[picking])),
+            "batches": len(np.unique(timetable.batch[picking])),
             "pod_visits": int(picking.sum()),
             "refills": int((~picking).sum()),
-            "seconds_queued": made.queued_seconds,
-            "seconds_empty": made.empty_seconds,
-            "seconds_loaded": made.loaded_seconds,
+            "seconds_queued": timetable.queued_seconds,
+            "seconds_empty": timetable.empty_seconds,
+            "seconds_loaded": timetable.loaded_seconds,
         }
-        if mishap:
+        if disrupted:
             details["as_planned"] = planned.makespan
             details["missing_robots"] = self._labels.of("robot", missing)
-        return made, details
+        return timetable, details
 
-    def write(self, made: Timetable, details: dict[str, Any]) -> list[str]:
-        """Returns the names of the files."""
+    def write(self, timetable: Timetable, details: dict[str, Any]) -> list[str]:
+        """Writes the timetable and its `details` into `out`, and returns the files' names."""
         call = self._call
-        files = output_files(timetable_outputs(self.shift.site, made, self._labels))
-        files["timetable.npz"] = timetable_bytes(made, self.shift.site)
+        files = output_files(timetable_outputs(self.shift.site, timetable, self._labels))
+        files["timetable.npz"] = timetable_bytes(timetable, self.shift.site)
         summary = {
             "command": "schedule",
             "problem": "scheduling",
-            "objective": made.makespan,
+            "objective": timetable.makespan,
             "maximise": False,
             "bound": None,
             "gap": None,
@@ -90,6 +93,7 @@ class ScheduleCommand:
         if stored is not None:
             return load_timetable(stored, self.shift.site)
         name = call["solver"]["name"]
+        # Reading counts against the time limit, but takes at most half of it.
         limit = call["time_limit"]
         try:
             return self.shift.schedule(
@@ -114,12 +118,12 @@ class ScheduleCommand:
         given = self._call["missing_robots"]
         names = self._labels.of("robot", np.arange(len(self.shift.site.robot_at)))
         if isinstance(given, list):
-            found = positions(map(str, given), names)
-            if (found < 0).any():
-                raise InputError(f"missing_robots: there is no robot {given[found.argmin()]!r}")
-            return found
+            robots = positions(map(str, given), names)
+            if (robots < 0).any():
+                raise InputError(f"missing_robots: there is no robot {given[robots.argmin()]!r}")
+            return robots
         checks.whole_number("missing_robots", given, 0)
         checks.require(given < len(names), f"too few robots: {given} of {len(names)} are missing")
         checks.whole_number("seed", self._call["seed"], 0)
-        rng = np.random.default_rng([self._call["seed"], 3])
+        rng = np.random.default_rng([self._call["seed"], _MISSING_ROBOTS_STREAM])
         return np.sort(rng.permutation(in_use)[:given])

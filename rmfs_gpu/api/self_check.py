@@ -15,8 +15,9 @@ from rmfs_gpu.problems.catalogue import PROBLEMS
 from rmfs_gpu.problems.replenishment.model import Replenishment
 from rmfs_gpu.search.protocol import Backend, Population, Problem, SearchSpace
 
-_INDIVIDUALS = 4
-_TOLERANCE = 1e-4
+_INDIVIDUALS = 4  # checked in each case; more would delay every start on a GPU
+_TOLERANCE = 1e-4  # relative; a back end works in float32, and the reference in float64
+_TIMED_PER_CORE = 8  # individuals in a timed call; with fewer, the call's overhead weighs more
 
 
 def small_cases() -> dict[str, Problem[Any]]:
@@ -41,8 +42,9 @@ def check_backend(backend: Backend) -> dict[str, str | None]:
 
 
 def evaluations_a_second(backend: Backend, problem: Problem[Any], seconds: float = 0.3) -> float:
+    """How many individuals of `problem` the back end scores a second, timed for `seconds`."""
     space = problem.search_space()
-    size = max(backend.population(8, space.footprint), 1)
+    size = max(backend.population(_TIMED_PER_CORE, space.footprint), 1)
     engine = backend.engine(space.operators)
     population = _starts(backend, space, size)
     jax.block_until_ready(engine.evaluate(population))
@@ -55,8 +57,8 @@ def evaluations_a_second(backend: Backend, problem: Problem[Any], seconds: float
 
 
 def _starts(backend: Backend, space: SearchSpace[Any], size: int) -> Population:
-    made = [start.individual for start in space.starts(np.random.default_rng(0), size)]
-    return backend.put(jax.tree.map(lambda *leaves: np.stack(leaves), *made))
+    individuals = [start.individual for start in space.starts(np.random.default_rng(0), size)]
+    return backend.put(jax.tree.map(lambda *leaves: np.stack(leaves), *individuals))
 
 
 def _fault(backend: Backend, problem: Problem[Any]) -> str | None:
@@ -66,8 +68,8 @@ def _fault(backend: Backend, problem: Problem[Any]) -> str | None:
     # Where only evaluation has a kernel, compiling JAX's local search would delay every start.
     if backend.for_search(space.operators).kernel:
         keys = backend.put(np.arange(_INDIVIDUALS, dtype=np.uint32))
-        frozen = backend.put(np.zeros(_INDIVIDUALS, np.float32))
-        populations.append(engine.improve(keys, populations[0], frozen))
+        zero_temperature = backend.put(np.zeros(_INDIVIDUALS, np.float32))
+        populations.append(engine.improve(keys, populations[0], zero_temperature))
     costs = [np.asarray(engine.evaluate(population)) for population in populations]
     for population, cost in zip(jax.device_get(populations), costs, strict=True):
         for row in range(_INDIVIDUALS):
@@ -76,10 +78,12 @@ def _fault(backend: Backend, problem: Problem[Any]) -> str | None:
                 exact = problem.objective(solution)
             except InputError as error:
                 return f"is made infeasible: {error}"
-            if not np.isclose(found := space.objective(float(cost[row])), exact, rtol=_TOLERANCE):
-                return f"scores {found:.7g}, where the reference has {exact:.7g}"
+            scored = space.objective(float(cost[row]))
+            if not np.isclose(scored, exact, rtol=_TOLERANCE):
+                return f"scores {scored:.7g}, where the reference has {exact:.7g}"
     if len(costs) == 2:
-        worse = costs[1] > costs[0] + _TOLERANCE * np.abs(costs[0])
-        if worse.any() or not (costs[1] < costs[0]).any():
+        before, after = costs
+        worse = after > before + _TOLERANCE * np.abs(before)
+        if worse.any() or not (after < before).any():
             return "is not improved by the local search"
     return None

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rmfs_gpu._utils import checks
-from rmfs_gpu._utils.checks import Ints
+from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.api.solve import solve
 from rmfs_gpu.problems.scheduling import generator
@@ -26,6 +26,7 @@ from rmfs_gpu.shifts.site import Site, Timetable, between, evenly
 from rmfs_gpu.warehouse.floor import Rectilinear
 
 _ORDERS_A_SECOND = 40  # sets the default time limit
+_MIN_BATCH_SECONDS = 1e-3  # a batch's time limit must be positive, even once all time is spent
 
 
 class Shift:
@@ -58,46 +59,50 @@ class Shift:
         refill: Any = None,
         refill_stations: ArrayLike = (),
     ) -> None:
-        asked, held, size = checked_goods(demand, stock, sku_size)
-        for order in np.flatnonzero(~asked.any(1))[:1]:
-            raise InputError(f"order {order} is empty")
+        ordered, stocked, size = checked_goods(demand, stock, sku_size)
+        empty_orders = np.flatnonzero(~ordered.any(1))
+        if len(empty_orders):
+            raise InputError(f"order {empty_orders[0]} is empty")
         times = seconds("travel", travel, ("places", "places"))
         checks.same_length("a row of travel", times.shape[1], "travel", len(times))
         checks.require(not times.diagonal().any(), "travel from a place to itself must be 0")
         checks.number("handling_time", handling_time, 0)
-        known = (
-            np.zeros(len(asked)) if release is None else seconds("release", release, ("orders",))
-        )
-        checks.same_length("release", len(known), "demand", len(asked))
-        stowed = np.zeros_like(held) if refill is None else units("refill", refill, "pods")
-        checks.require(stowed.shape == held.shape, "refill must have the shape of stock")
-        require_stock(asked.sum(0), held.sum(0) + stowed.sum(0))
+        if release is None:
+            release_times: Floats = np.zeros(len(ordered))
+        else:
+            release_times = seconds("release", release, ("orders",))
+        checks.same_length("release", len(release_times), "demand", len(ordered))
+        stowed = np.zeros_like(stocked) if refill is None else units("refill", refill, "pods")
+        checks.require(stowed.shape == stocked.shape, "refill must have the shape of stock")
+        require_stock(ordered.sum(0), stocked.sum(0) + stowed.sum(0))
 
         def places(name: str, given: ArrayLike) -> Ints:
-            found = checks.integers(name, given, ("places",), least=0)
-            highest = found.max(initial=0)
+            indices = checks.integers(name, given, ("places",), least=0)
+            highest = indices.max(initial=0)
             checks.require(
                 highest < len(times), f"{name} names place {highest}, which travel lacks"
             )
-            return found
+            return indices
 
-        self.site = site = Site(
-            demand=asked,
-            stock=held,
+        site = Site(
+            demand=ordered,
+            stock=stocked,
             sku_size=size,
             travel=times,
             pod_at=places("pod_at", pod_at),
             robot_at=places("robot_at", robot_at),
             stations=places("stations", stations),
             handling_time=float(handling_time),
-            release=known,
+            release=release_times,
             spare=places("spare", spare),
             refill=stowed,
             refill_stations=places("refill_stations", refill_stations),
         )
-        checks.same_length("pod_at", len(site.pod_at), "stock", len(held))
-        for place in np.flatnonzero(np.bincount(np.append(site.pod_at, site.spare)) > 1)[:1]:
-            raise InputError(f"place {place} is given twice in pod_at and spare")
+        self.site = site
+        checks.same_length("pod_at", len(site.pod_at), "stock", len(stocked))
+        repeated = np.flatnonzero(np.bincount(np.append(site.pod_at, site.spare)) > 1)
+        if len(repeated):
+            raise InputError(f"place {repeated[0]} is given twice in pod_at and spare")
         checks.require(len(site.stations), "there is no pick station")
         checks.require(len(site.robot_at), "too few robots: there are 0")
         checks.require(
@@ -123,20 +128,36 @@ class Shift:
         handling_time: float = 5.0,
         **sizes: Any,
     ) -> Self:
-        """`sizes` are those of `Scheduling.generate`. Orders come evenly over `arrival_seconds`.
+        """A random shift.
 
-        A slot with fewer than `refill_below` units is refilled, at stations along the far side.
+        Args:
+            arrival_seconds: Orders arrive evenly over this time.
+            refill_below: A slot with fewer units is refilled. By default none is.
+            refill_to: The units that such a slot then holds.
+            refill_stations: How many there are. They stand along the far side of the floor.
+            handling_time: Seconds for each SKU of a visit.
+            sizes: As for `Scheduling.generate`.
         """
         checks.whole_number("refill_stations", refill_stations, 1)
-        made = generator.warehouse(**sizes)
+        warehouse = generator.warehouse(**sizes)
         far_side = generator.along(["back"], refill_stations)
-        groups = (made.pods, made.robots, made.stations, made.spare, far_side)
+        groups = (warehouse.pods, warehouse.robots, warehouse.stations, warehouse.spare, far_side)
         travel, (pods, robots, stations, spare, refilling) = between(groups, Rectilinear())
-        release = evenly(len(made.demand), arrival_seconds)
-        refill = top_up(made.stock, made.stock > 0, refill_below, refill_to)
-        goods = made.demand, made.stock, made.sku_size
+        release = evenly(len(warehouse.demand), arrival_seconds)
+        refill = top_up(warehouse.stock, warehouse.stock > 0, refill_below, refill_to)
         return cls(
-            *goods, travel, pods, robots, stations, handling_time, release, spare, refill, refilling
+            warehouse.demand,
+            warehouse.stock,
+            warehouse.sku_size,
+            travel,
+            pods,
+            robots,
+            stations,
+            handling_time,
+            release,
+            spare,
+            refill,
+            refilling,
         )
 
     def schedule(
@@ -170,20 +191,21 @@ class Shift:
         checks.whole_number("batch", batch, 1)
         checks.one_of("refilling", refilling, ("concurrent", "separate"))
         checks.positive("interval", 1 if interval is None else interval)
-        usual = max(DEFAULT_TIME_LIMIT, len(site.demand) / _ORDERS_A_SECOND)
-        limit = Budget(time_limit, iterations).or_default(usual).time_limit
+        default_limit = max(DEFAULT_TIME_LIMIT, len(site.demand) / _ORDERS_A_SECOND)
+        limit = Budget(time_limit, iterations).or_default(default_limit).time_limit
         release = site.release if interval is None else np.ceil(site.release / interval) * interval
         variants = refills.refilled_before_picking(site, refilling == "separate")
-        found: list[Timetable] = []
+        timetables: list[Timetable] = []
 
         def solve_batch(problem: Scheduling, waiting: int) -> Schedule:
             spent = time.perf_counter() - began
-            waiting += len(site.demand) * (len(variants) - len(found) - 1)
+            # Each variant that is still to come schedules all orders again.
+            waiting += len(site.demand) * (len(variants) - len(timetables) - 1)
             share = len(problem.demand) / waiting
             result = solve(
                 problem,
                 "annealing" if solver is None else solver,
-                time_limit=limit and max((limit - spent) * share, 1e-3),
+                time_limit=limit and max((limit - spent) * share, _MIN_BATCH_SECONDS),
                 iterations=iterations,
                 seed=seed,
                 backend=backend,
@@ -194,16 +216,16 @@ class Shift:
             return result.solution
 
         with catch_interrupts(), display("batches" if progress else None) as show:
-            for first in variants:
+            for refilled_first in variants:
                 clock = Clock(site, refilling == "separate", carry_on=most_stops is None)
-                refills.add_refills(site, clock, first)
+                refills.add_refills(site, clock, refilled_first)
                 stock = site.stock.copy()
-                stock[first] += site.refill[first]
+                stock[refilled_first] += site.refill[refilled_first]
                 picks = Batcher(site, clock, stock, most_stops, solve_batch).run(release, batch)
-                later = np.setdiff1d(np.flatnonzero(site.refill.any(1)), first)
-                refills.add_refills(site, clock, later)
-                found.append(clock.timetable(picks))
-        return min(found, key=lambda timetable: timetable.makespan)
+                refilled_later = np.setdiff1d(np.flatnonzero(site.refill.any(1)), refilled_first)
+                refills.add_refills(site, clock, refilled_later)
+                timetables.append(clock.timetable(picks))
+        return min(timetables, key=lambda timetable: timetable.makespan)
 
     def rescore(
         self, timetable: Timetable, *, slowdown: float = 1.0, missing_robots: Sequence[int] = ()

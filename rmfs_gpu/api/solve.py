@@ -19,7 +19,7 @@ from rmfs_gpu.search.runtime.monitor import Budget, Progress
 from rmfs_gpu.search.runtime.request import Request
 from rmfs_gpu.search.solver import Solver
 
-CHECKPOINT_INTERVAL = 60.0  # seconds
+CHECKPOINT_INTERVAL = 60.0  # seconds between saves, and so the work that a kill can lose
 
 
 @naming_misspelt_options

@@ -48,7 +48,8 @@ class SolveCommand:
     def __init__(self, call: Call) -> None:
         budget = Budget(call["time_limit"], call["iterations"], call["stall"], call["target"])
         checks.flag("progress", call["progress"])
-        interval = CHECKPOINT_INTERVAL if call["checkpoint"] is True else call["checkpoint"] or 0
+        # The option is a flag, or the seconds between saves.
+        interval = CHECKPOINT_INTERVAL if call["checkpoint"] is True else (call["checkpoint"] or 0)
         checks.number("checkpoint", interval, 0)
         cluster = Cluster(**call["cluster"])
         islands = Islands(**call["islands"], across_processes=cluster.wanted)
@@ -79,21 +80,23 @@ class SolveCommand:
         call = self.call
         began = time.perf_counter()
         limit = self.request.budget.time_limit
-        left = limit and max(limit - call.seconds, limit / 2)
+        seconds_left = limit and max(limit - call.seconds, limit / 2)
         backend = backend_for(self.request, call["backend"]["name"], call["device"])
         progress = call["progress"] and self.is_first_process
-        return self.request.solve(backend, began, progress, time_limit=left)
+        return self.request.solve(backend, began, progress, time_limit=seconds_left)
 
     def finish(self, result: Result[Any], record: "Record | None" = None) -> list[str]:
         """Writes the results and a sweep's `record`, and returns the files' names.
 
         The checkpoint is removed last, so that a kill on the way loses no work.
         """
-        cut = result.stop_reason in ("interrupted", "peer_lost")
+        cut_short = result.stop_reason in ("interrupted", "peer_lost")
         written = self._write(result) if self.is_first_process else []
         if record is not None:
-            record.write(self.call.out, status="interrupted" if cut else "finished", error=None)
-        if self._checkpoint and not cut:
+            record.write(
+                self.call.out, status="interrupted" if cut_short else "finished", error=None
+            )
+        if self._checkpoint and not cut_short:
             self._checkpoint.unlink(missing_ok=True)
         return written
 
@@ -108,8 +111,8 @@ class SolveCommand:
         if not (solver.resumes and (wanted or file.exists())):
             return None
         check_writable(call.out, [file.name], call.inputs)
-        every = interval if wanted else CHECKPOINT_INTERVAL
-        self.request.checkpoints = CheckpointFile.for_request(self.request, file, every)
+        save_interval = interval if wanted else CHECKPOINT_INTERVAL
+        self.request.checkpoints = CheckpointFile.for_request(self.request, file, save_interval)
         return file
 
     def _write(self, result: Result[Any]) -> list[str]:

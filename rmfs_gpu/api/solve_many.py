@@ -67,16 +67,17 @@ def solve_many(
     """
     began = time.perf_counter()
     budget = Budget(time_limit, iterations, stall)
-    found = [
-        one
-        for given in _several(instances)
-        for one in (instance_files(given) if isinstance(given, str | os.PathLike) else [given])
-    ]
-    drawn = _several(seeds)
-    for seed in drawn:
+    all_instances: list[Any] = []
+    for given in _as_list(instances):
+        if isinstance(given, str | os.PathLike):
+            all_instances.extend(instance_files(given))
+        else:
+            all_instances.append(given)
+    all_seeds = _as_list(seeds)
+    for seed in all_seeds:
         checks.whole_number("a seed", seed, 0)
-    wanted = list(itertools.product(found, _several(solvers), drawn))
-    load = functools.lru_cache(1)(load_instance)
+    combinations = list(itertools.product(all_instances, _as_list(solvers), all_seeds))
+    load = functools.lru_cache(1)(load_instance)  # the runs of an instance are consecutive
 
     def request(instance: Any, solver: Any, seed: int) -> Request[Any]:
         return make_request(
@@ -87,18 +88,15 @@ def solve_many(
         runner = BatchRunner(
             choose_backend(backend, device), began + (time_limit or math.inf), interrupted
         )
-        endings = dict(runner.run([functools.partial(request, *one) for one in wanted]))
-    return [
-        Run(
-            instance=instance,
-            solver=solver,
-            seed=seed,
-            result=ending if isinstance(ending := endings[number], Result) else None,
-            error=ending if isinstance(ending, Exception) else None,
-        )
-        for number, (instance, solver, seed) in enumerate(wanted)
-    ]
+        outcomes = dict(runner.run([functools.partial(request, *one) for one in combinations]))
+    runs = []
+    for number, (instance, solver, seed) in enumerate(combinations):
+        outcome = outcomes[number]
+        result = outcome if isinstance(outcome, Result) else None
+        error = outcome if isinstance(outcome, Exception) else None
+        runs.append(Run(instance=instance, solver=solver, seed=seed, result=result, error=error))
+    return runs
 
 
-def _several(given: Any) -> list[Any]:
+def _as_list(given: Any) -> list[Any]:
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]

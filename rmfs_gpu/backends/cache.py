@@ -9,7 +9,7 @@ from jax.experimental.compilation_cache import compilation_cache
 
 
 def cache_folder(*below: str) -> Path | None:
-    """None on a read-only disk."""
+    """The package's cache folder, or the one named `below` it. None on a read-only disk."""
     try:
         folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "rmfs-gpu")
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)

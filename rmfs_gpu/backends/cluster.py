@@ -8,11 +8,23 @@ import jax
 from rmfs_gpu._utils import checks
 from rmfs_gpu.backends.gpu import share_gpu_memory
 
-_START_SECONDS = 300
+_START_SECONDS = 300  # for every process to join
+# JAX aborts every process when it misses a heartbeat, so the search must notice a dead peer first.
+_HEARTBEAT_PEER_TIMEOUTS = 2  # JAX waits for so many of the search's timeouts
+_HEARTBEAT_MARGIN_SECONDS = 120  # and for this long besides
 
 
 @dataclasses.dataclass(frozen=True)
 class Cluster:
+    """How this process finds the others of a search across processes.
+
+    Args:
+        slurm: Read all of that from Slurm, in a process that `srun` started.
+        coordinator: HOST:PORT of process 0. Give it with `processes` and `process_id`.
+        processes: How many there are.
+        process_id: This one's number, from 0.
+        gpus: The local GPUs that this process uses. None leaves the choice to JAX.
+    """
     slurm: bool = False
     coordinator: str | None = None
     processes: int | None = None
@@ -47,6 +59,7 @@ class Cluster:
         """Must come before any other use of JAX. A loopback coordinator listens there alone."""
         share_gpu_memory()
         loopback = str(self.coordinator).startswith(("localhost:", "127.", "[::1]:"))
+        heartbeat_timeout = int(_HEARTBEAT_PEER_TIMEOUTS * peer_timeout) + _HEARTBEAT_MARGIN_SECONDS
         # JAX would take SIGTERM as notice of pre-emption, and the search would never hear of it.
         jax.config.update("jax_enable_preemption_service", False)
         jax.distributed.initialize(
@@ -57,6 +70,5 @@ class Cluster:
             cluster_detection_method="slurm" if self.slurm else "deactivate",
             coordinator_bind_address=self.coordinator if loopback else None,
             initialization_timeout=_START_SECONDS,
-            # JAX aborts every process when it misses a heartbeat, so the search must notice first.
-            heartbeat_timeout_seconds=int(2 * peer_timeout) + 120,
+            heartbeat_timeout_seconds=heartbeat_timeout,
         )

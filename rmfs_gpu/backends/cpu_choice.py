@@ -11,7 +11,9 @@ from rmfs_gpu.search.protocol import Backend, LocalSearch
 
 @dataclasses.dataclass(frozen=True)
 class CpuChoice(JaxBackend):
-    launch: Launcher
+    """Runs JAX, unless `for_search` finds that the search's kernel is quicker and compiles."""
+
+    launch: Launcher  # of the emulator
 
     def for_search(self, operators: LocalSearch, local_search: bool = True) -> Backend:
         use = kernel_use(operators)

@@ -24,12 +24,20 @@ BACKENDS = ("auto", "jax", "cupy")
 DEVICES = ("auto", "cpu", "gpu", "emulated")
 _INSTALL = 'install the CUDA extra that suits the driver, such as pip install ".[cuda13]"'
 _EMULATE = "device=emulated runs the kernels on the CPU"
+_MOST_QUOTED = 200  # characters of an error, which may hold a compiler's whole log
 
 
 def select_backend(
     backend: str, device: str, most_devices: int | None, check: KernelCheck
 ) -> Backend:
-    """From the options of those names. A GPU's kernels are used only if they pass `check`."""
+    """The back end that the options ask for. Raises `InputError` if it cannot run here.
+
+    Args:
+        backend: One of `BACKENDS`.
+        device: One of `DEVICES`.
+        most_devices: The most of this process's devices to use. None is all.
+        check: A GPU's kernels are used only if this finds no fault in them.
+    """
     checks.one_of("backend", backend, BACKENDS)
     checks.one_of("device", device, DEVICES)
     checks.require(
@@ -75,6 +83,7 @@ def _on_cpu(backend: str, device: str, most_devices: int | None) -> Backend:
 
 
 def find_gpus() -> list[Any]:
+    """This process's GPUs, as JAX devices. Empty if JAX finds none."""
     return _local_devices("gpu")
 
 
@@ -92,9 +101,9 @@ def _checked_cupy(gpus: tuple[Any, ...], check: KernelCheck) -> CupyBackend | st
         ordinals = [gpu.local_hardware_id for gpu in gpus]
         launch = Launcher(Gpus(importlib.import_module("cupy"), ordinals))
         backend = CupyBackend(gpus, "its kernels agree with the reference", launch)
-        wrong = check(backend)
+        faults = check(backend)
     except ImportError:
         return "CuPy cannot be imported"
     except Exception as error:  # the driver, NVRTC and CuPy each have their own kinds
-        return f"CuPy failed ({type(error).__name__}: {str(error).strip()[:200]})"
-    return f"a kernel failed its check ({'; '.join(wrong)})" if wrong else backend
+        return f"CuPy failed ({type(error).__name__}: {str(error).strip()[:_MOST_QUOTED]})"
+    return f"a kernel failed its check ({'; '.join(faults)})" if faults else backend

@@ -29,6 +29,8 @@ _FLAGS = (
     # Sums may be reordered into vectors. Not -ffast-math, which changes the whole process's mode.
     *("-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math", "-fno-math-errno"),
 )
+_DIGEST_BYTES = 32  # of SHA-256
+_MOST_QUOTED = 200  # characters of a compiler's error
 _ENTRY = """
 extern "C" bool launch_grid(const Launch* launch, int blocks, size_t shared_bytes) {{
   return run_grid({name}, launch, blocks, shared_bytes);
@@ -42,6 +44,8 @@ class CompilerError(InputError):
 
 @dataclasses.dataclass(frozen=True)
 class Emulator:
+    """A `KernelDevice` that runs up to `threads` blocks at once, each of one warp."""
+
     threads: int
     name = "emulator"
     most_block_warps = 1
@@ -71,6 +75,7 @@ class Emulator:
 
 
 def check_compiler() -> None:
+    """Raises `CompilerError` unless a C++ compiler runs and takes the kernels' flags."""
     _target(_find_compiler())
 
 
@@ -81,21 +86,25 @@ def _find_compiler() -> tuple[str, ...]:
             raise CompilerError(f"there is no C++ compiler {named[0]!r}, as CXX says; {_INSTALL}")
         return tuple(named)
     for name in "c++", "g++", "clang++":
-        if found := shutil.which(name):
-            return (found,)
+        if path := shutil.which(name):
+            return (path,)
     raise CompilerError(f"no C++ compiler was found; {_INSTALL}")
 
 
 @made_once
 def _library(compiler: tuple[str, ...], name: str, program: str) -> Any:
-    key = hashlib.sha256(repr((_FLAGS, _target(compiler), program)).encode()).hexdigest()[:32]
+    """The compiled `program`, loaded from the cache, or else built and left there."""
+    build_inputs = repr((_FLAGS, _target(compiler), program))
+    key = hashlib.sha256(build_inputs.encode()).hexdigest()[:32]
     file = f"{name}-{key}.so"
     folder = cache_folder("kernels")
     if folder:
         with contextlib.suppress(OSError):  # one that is absent or damaged is built again
             return _loaded(folder / file)
-    problem: Exception | None = None
-    for place in dict.fromkeys([folder, None]):  # the cache may be full, or forbid running code
+    failure: Exception | None = None
+    # The cache may be full, or forbid running code. None is the system's temporary folder.
+    places: list[Path | None] = [folder, None] if folder else [None]
+    for place in places:
         try:
             with tempfile.TemporaryDirectory(dir=place, ignore_cleanup_errors=True) as scratch:
                 built = Path(scratch, file)
@@ -104,14 +113,14 @@ def _library(compiler: tuple[str, ...], name: str, program: str) -> Any:
                 built.write_bytes(content + hashlib.sha256(content).digest())
                 return _loaded(built.replace(place / file) if place else built)
         except (OSError, CompilerError) as error:
-            problem = error
-    raise CompilerError(f"kernel {name} could not be built: {problem}")
+            failure = error
+    raise CompilerError(f"kernel {name} could not be built: {failure}")
 
 
 def _loaded(path: Path) -> Any:
     """A library ends on its own digest, since loading a truncated one would crash the process."""
     content = path.read_bytes()
-    if hashlib.sha256(content[:-32]).digest() != content[-32:]:
+    if hashlib.sha256(content[:-_DIGEST_BYTES]).digest() != content[-_DIGEST_BYTES:]:
         raise OSError(f"{path} is damaged")
     return ctypes.CDLL(str(path))
 
@@ -132,7 +141,9 @@ def _compile(compiler: tuple[str, ...], program: str, *options: str) -> str:
     except OSError as error:
         raise CompilerError(f"{compiler[0]} cannot be run ({error.strerror}); {_INSTALL}") from None
     if done.returncode:
-        said = done.stderr.decode(errors="replace").strip().splitlines()
-        cause = next((line for line in said if "error" in line), said[0] if said else "no message")
-        raise CompilerError(f"{compiler[0]} failed ({cause[:200]}). It must know C++17; {_INSTALL}")
+        lines = done.stderr.decode(errors="replace").strip().splitlines()
+        errors = [line for line in lines if "error" in line]
+        causes = errors or lines or ["no message"]
+        cause = causes[0][:_MOST_QUOTED]
+        raise CompilerError(f"{compiler[0]} failed ({cause}). It must know C++17; {_INSTALL}")
     return done.stdout.decode(errors="replace")

@@ -16,8 +16,8 @@ from rmfs_gpu._utils.once import made_once
 from rmfs_gpu.search.runtime.interrupts import protect
 
 _TARGET = "rmfs_kernel"
-_METADATA_EXTENSION = 1
-_UNKNOWN_ERROR = 2
+_METADATA_EXTENSION = 1  # XLA_FFI_Extension_Metadata
+_UNKNOWN_ERROR = 2  # XLA_FFI_Error_Code_UNKNOWN
 _Function = ctypes.CFUNCTYPE(c_void_p, c_void_p)  # takes a struct, and returns an error or null
 _HEAD: tuple[Any, ...] = (("struct_size", c_size_t), ("extension_start", c_void_p))
 
@@ -101,14 +101,16 @@ class Frame(Structure):
 
     def addresses(self) -> list[int]:
         """Of the inputs, and then of the outputs."""
-        lists = self.args, self.rets
-        return [one[0].data or 0 for buffers in lists for one in buffers.args[: buffers.size]]
+        inputs = self.args.args[: self.args.size]
+        outputs = self.rets.args[: self.rets.size]
+        return [pointer[0].data or 0 for pointer in inputs + outputs]
 
     def stream(self) -> int:
         """The CUDA stream on which XLA runs the program."""
         return int(self._ask("XLA_FFI_Stream_Get", _StreamQuery).stream or 0)
 
     def device_ordinal(self) -> int:
+        """CUDA's number for the GPU on which XLA runs the program."""
         return int(self._ask("XLA_FFI_DeviceOrdinal_Get", _OrdinalQuery).device_ordinal)
 
     def _ask(self, function: str, kind: type[Structure]) -> Any:
@@ -128,9 +130,13 @@ _functions: dict[bytes, Callable[[Frame], None]] = {}
 def call(
     name: str, function: Callable[[Frame], None], inputs: Sequence[Array], outputs: Sequence[Any]
 ) -> list[Array]:
-    """Traces a call of `function`, which is to fill the `outputs` (shapes and dtypes).
+    """Traces a call of `function`, and returns the arrays that it fills.
 
-    A cached program finds the function by `name`, so that must tell apart all that differ.
+    Args:
+        name: A cached program finds the function by it, so it must tell apart all that differ.
+        function: Called each time the program runs.
+        inputs: The arrays that it reads.
+        outputs: The shapes and dtypes of those that it writes.
     """
     _register()
     _functions[name.encode()] = function
@@ -138,6 +144,7 @@ def call(
 
 
 def _handle(address: int) -> int | None:
+    """What XLA calls, to ask for metadata or to run a function. Returns an error, or None."""
     frame = Frame.from_address(address)
     try:
         extension = frame.extension_start and _Extension.from_address(frame.extension_start)

@@ -13,8 +13,8 @@ from rmfs_gpu.backends.ffi import Frame
 from rmfs_gpu.backends.launcher import WARP, Launch, arrival_bytes
 
 OPTIONS = ("--std=c++17",)
-_BLOCK_WARPS = 8  # the launch bounds in common.cuh: a processor has the registers
-_PROCESSOR_WARPS = 16  # for two such blocks
+_BLOCK_WARPS = 8  # as in the launch bounds in common.cuh
+_PROCESSOR_WARPS = 16  # those bounds leave a processor the registers for two such blocks
 _PROCESSOR_BLOCKS = 16  # the least that any supported GPU allows
 _RESERVED_SHARED = 1024  # bytes that CUDA keeps for each block
 
@@ -31,8 +31,8 @@ class GpuLimits:
 
     def resident_blocks(self, block_warps: int, shared_bytes: int) -> int:
         by_shared = self.processor_shared_bytes // (shared_bytes + _RESERVED_SHARED)
-        each = min(_PROCESSOR_WARPS // block_warps, by_shared, _PROCESSOR_BLOCKS)
-        return self.processors * max(each, 1)
+        per_processor = min(_PROCESSOR_WARPS // block_warps, by_shared, _PROCESSOR_BLOCKS)
+        return self.processors * max(per_processor, 1)
 
 
 class _Stream(NamedTuple):
@@ -40,7 +40,10 @@ class _Stream(NamedTuple):
 
 
 class Gpus(GpuLimits):
-    """The process's GPUs. They all run one program, so the grids fit the smallest."""
+    """The process's GPUs, as one `KernelDevice`. They run one program, so grids fit the smallest.
+
+    `cupy` is the imported module, and `ordinals` are CUDA's numbers for the GPUs.
+    """
 
     def __init__(self, cupy: Any, ordinals: Sequence[int]) -> None:
         self._cupy = cupy
@@ -53,7 +56,7 @@ class Gpus(GpuLimits):
             most_shared_bytes=self._least("MaxSharedMemoryPerBlock"),
         )
         if not self._least("CooperativeLaunch"):  # then a team's blocks might not all run at once
-            self.least_tasks = 2**31
+            self.least_tasks = 2**31  # more than any kernel has, so that a team is one block
 
     def free_memory(self) -> float:
         return float(min(device.mem_info[0] for device in self._devices.values()))

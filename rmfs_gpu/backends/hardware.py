@@ -14,13 +14,16 @@ from rmfs_gpu.search.protocol import Backend, Engine, LocalSearch
 
 _GPU_MEMORY_SHARE = 0.4  # of what is free, which leaves room for other jobs
 _GPU_AS_CORES = 64  # for array code. An estimate: no GPU has been measured.
+_ASSUMED_MEMORY = 2**32  # bytes, of a device that does not report its own
 
 
 @dataclasses.dataclass(frozen=True)
 class JaxBackend:
+    """A `Backend` that runs all operators as array code, compiled by XLA."""
+
     name: ClassVar[str] = "jax"
     devices: Sequence[Any]
-    reason: str
+    reason: str  # why it was chosen
 
     @property
     def device_name(self) -> str:
@@ -49,7 +52,7 @@ class JaxBackend:
     def population(self, per_core: float, footprint: int) -> int:
         if self._on_cpu:
             return int(per_core * max(cpu_threads() // len(self.devices), 1))
-        return int(min(per_core * _GPU_AS_CORES, self._fitting(footprint)))
+        return int(min(per_core * _GPU_AS_CORES, self._most_in_memory(footprint)))
 
     def put(self, arrays: Any) -> Any:
         return jax.device_put(arrays, self.devices[0])
@@ -58,14 +61,18 @@ class JaxBackend:
         return operators
 
     def engine(self, operators: LocalSearch) -> Engine:
-        return JaxEngine(self.put(operators), cpu_threads() if self._on_cpu else 1, self._on_cpu)
+        threads = cpu_threads() if self._on_cpu else 1
+        return JaxEngine(self.put(operators), threads, self._on_cpu)
 
-    def _fitting(self, footprint: int) -> float:
+    def _most_in_memory(self, footprint: int) -> float:
         return _GPU_MEMORY_SHARE * self._free_memory() / footprint
 
     def _free_memory(self) -> float:
-        memory = [device.memory_stats() or {} for device in self.devices]
-        return float(min(m.get("bytes_limit", 2**32) - m.get("bytes_in_use", 0) for m in memory))
+        free = []
+        for device in self.devices:
+            memory = device.memory_stats() or {}
+            free.append(memory.get("bytes_limit", _ASSUMED_MEMORY) - memory.get("bytes_in_use", 0))
+        return float(min(free))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -102,7 +109,7 @@ class CupyBackend(JaxBackend):
         filling = self.launch.filling_jobs(self.moves)
         if self._on_cpu:
             return max(super().population(per_core, footprint), filling)
-        return int(min(filling, self._fitting(footprint)))
+        return int(min(filling, self._most_in_memory(footprint)))
 
     def prepared(self, operators: Any) -> LocalSearch:
         if self._usable(operators):
@@ -117,7 +124,9 @@ class CupyBackend(JaxBackend):
 
     def _usable(self, operators: LocalSearch) -> KernelUse | None:
         use = kernel_use(operators)
-        return use if use and (use.moves is None or self.launch.fits(use.moves)) else None
+        if use and use.moves and not self.launch.fits(use.moves):
+            return None
+        return use
 
     def _free_memory(self) -> float:
         return min(super()._free_memory(), self.launch.device.free_memory())

@@ -28,7 +28,8 @@ class JaxEngine:
 
     def each(self, function: Callable[..., Any], *rows: Any, shared: tuple[Any, ...] = ()) -> Any:
         width = sum(leaf.size // len(leaf) for leaf in jax.tree.leaves(rows))
-        return self._in_shares(_batched(function, self.on_cpu and width >= _WIDE), rows, shared)
+        in_turn = self.on_cpu and width >= _WIDE
+        return self._in_shares(_batched(function, in_turn), rows, shared)
 
     def evaluate(self, population: Population) -> Array:
         if self.kernels:
@@ -45,11 +46,12 @@ class JaxEngine:
         return _whole_program(_batched(function, False))(self.operators, rows, ())
 
     def _in_shares(self, function: Callable[..., Any], rows: Any, shared: tuple[Any, ...]) -> Any:
+        """Splits the rows among as many threads as divide them evenly, so one program serves all."""
         size = len(jax.tree.leaves(rows)[0])
         shares = max(count for count in range(1, self.threads + 1) if size % count == 0)
         if shares == 1:
             return _whole_program(function)(self.operators, rows, shared)
-        program = _program(function, shares)
+        program = _share_program(function, shares)
 
         def run(share: int) -> Any:
             return jax.block_until_ready(program(self.operators, rows, shared, np.int32(share)))
@@ -102,10 +104,10 @@ def _whole_program(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 @made_once
-def _program(function: Callable[..., Any], shares: int) -> Callable[..., Any]:
+def _share_program(function: Callable[..., Any], shares: int) -> Callable[..., Any]:
     def on_share(operators: LocalSearch, rows: Any, shared: tuple[Any, ...], share: Array) -> Any:
-        mine = jax.tree.map(lambda leaf: leaf.reshape(shares, -1, *leaf.shape[1:])[share], rows)
-        return function(operators, mine, *shared)
+        part = jax.tree.map(lambda leaf: leaf.reshape(shares, -1, *leaf.shape[1:])[share], rows)
+        return function(operators, part, *shared)
 
     on_share.__name__ = function.__name__.strip("_")
     # Every core has its own share already, so splitting a loop further only adds waiting.

@@ -8,6 +8,7 @@ from rmfs_gpu.backends.launcher import Kernel, Launcher
 
 
 class KernelUse(NamedTuple):
+    """What a back end needs to know of a search's kernels, to choose and size them."""
     moves: Kernel | None = None  # the one that makes the local search's moves, if one does
     beats_jax_on_cpu: bool = False  # emulated, at equal time; see scripts/compare_kernels.py
 
@@ -26,4 +27,5 @@ class WithKernels(ABC):
 
 
 def kernel_use(operators: object) -> KernelUse | None:
+    """What the operators say of their kernels, or None if they have none."""
     return operators.kernels() if isinstance(operators, WithKernels) else None

@@ -13,10 +13,12 @@ from jax import Array
 from rmfs_gpu.backends import ffi
 from rmfs_gpu.backends.sources import Parameter, kernel_source, parameters
 
-WARP = 32
-_MOST_WORDS = 64  # these three are as in common.cuh
-_AXES = 3
-_ARRIVALS_APART = 32
+WARP = 32  # threads
+
+# These must agree with common.cuh, whose struct `Launch` is `LAUNCH`.
+_MOST_WORDS = 64  # of eight bytes, in a kernel's arguments
+_AXES = 3  # of a batch, such as its instances and their individuals
+_ARRIVALS_APART = 32  # so that each team's barrier counter has a cache line to itself
 LAUNCH = np.dtype(
     [
         ("word", np.int64, _MOST_WORDS),
@@ -43,6 +45,8 @@ class Kernel(NamedTuple):
 
 
 class Grid(NamedTuple):
+    """The blocks of one launch. Each team of blocks takes individuals in turn."""
+
     teams: int
     team_blocks: int  # that work together on one individual
     block_warps: int
@@ -54,12 +58,14 @@ class Grid(NamedTuple):
 
 
 class Buffer(NamedTuple):
+    """An array that a kernel is given, for the whole batch."""
     word: int  # of the arguments, which holds its address
     size: int  # bytes
     written: bool
 
 
 class Launch(NamedTuple):
+    """All that a device needs to run a kernel once."""
     grid: Grid
     record: np.ndarray[Any, Any]  # one `LAUNCH`
     buffers: Sequence[Buffer]
@@ -79,10 +85,10 @@ class KernelDevice(Protocol):
 
     @property
     def least_tasks(self) -> int:
-        """That a warp must get between two barriers, for a further block to be worth them."""
+        """The tasks that a warp must get between two barriers, for a further block to pay."""
 
     def resident_blocks(self, block_warps: int, shared_bytes: int) -> int:
-        """How many can run at the same time."""
+        """How many blocks of that size can run at the same time."""
 
     def free_memory(self) -> float: ...
 
@@ -99,9 +105,12 @@ class _Axis(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Launcher:
+    """Sizes kernels' grids for a device. Calling it traces a launch for one individual, or job."""
+
     device: KernelDevice
 
     def fits(self, kernel: Kernel) -> bool:
+        """Whether a block has the shared memory for at least one of its warps."""
         return self._shared_bytes(kernel, 1) <= self.device.most_shared_bytes
 
     def grid(self, kernel: Kernel, jobs: int) -> Grid:
@@ -114,7 +123,7 @@ class Launcher:
     def filling_jobs(self, kernel: Kernel) -> int:
         """The fewest individuals that keep the whole device busy."""
         _, wanted, resident = self._blocks(kernel)
-        return -(-resident // wanted)
+        return -(-resident // wanted)  # rounded up
 
     def __call__(self, kernel: Kernel, **arguments: Any) -> dict[str, Array]:
         """The arrays that the kernel writes, by their names in its `Arguments`.
@@ -124,14 +133,13 @@ class Launcher:
         """
         if not self.fits(kernel):
             raise ValueError(f"kernel {kernel.name} needs more shared memory than the device has")
-        numbers, inputs, outputs = _sorted_arguments(kernel.name, arguments)
+        numbers, inputs, outputs = _split_arguments(kernel.name, arguments)
 
         def batched_over(axes: tuple[_Axis, ...]) -> Callable[..., list[Array]]:
             @jax.custom_batching.custom_vmap
             def run(*arrays: Array) -> list[Array]:
-                return self._trace(
-                    kernel, numbers, dict(zip(inputs, arrays, strict=True)), outputs, axes
-                )
+                traced_inputs = dict(zip(inputs, arrays, strict=True))
+                return self._trace(kernel, numbers, traced_inputs, outputs, axes)
 
             @run.def_vmap
             def run_batch(size: int, batched: list[bool], *arrays: Array) -> tuple[Any, Any]:
@@ -141,7 +149,7 @@ class Launcher:
             return run
 
         written = batched_over(())(*inputs.values())
-        return {one.name: array for one, array in zip(outputs, written, strict=True)}
+        return {output.name: array for output, array in zip(outputs, written, strict=True)}
 
     def _trace(
         self,
@@ -151,25 +159,27 @@ class Launcher:
         outputs: Mapping[Parameter, tuple[int, ...]],
         axes: tuple[_Axis, ...],
     ) -> list[Array]:
+        """Fills in the launch's record but for the addresses, which are known only when it runs."""
         if len(axes) > _AXES:
             raise TypeError(f"kernel {kernel.name} is batched over more than {_AXES} axes")
         sizes = [axis.size for axis in axes]
-        grid = self.grid(kernel, math.prod(sizes))
+        jobs = math.prod(sizes)
+        grid = self.grid(kernel, jobs)
         record = np.zeros(1, LAUNCH)
-        record["size"] = sizes[::-1] + [1] * (_AXES - len(axes))
-        record["jobs"] = math.prod(sizes)
+        record["size"] = sizes[::-1] + [1] * (_AXES - len(axes))  # the innermost axis first
+        record["jobs"] = jobs
         record["team_blocks"] = grid.team_blocks
         record["warp_words"] = kernel.warp_words
         for parameter, number in numbers.items():
             record["word"][0].view(np.int32)[parameter.offset // 4] = number
-        shapes = {one: _output(one, (*sizes, *shape)) for one, shape in outputs.items()}
+        shapes = {output: _output(output, (*sizes, *shape)) for output, shape in outputs.items()}
         buffers = []
-        for number, (parameter, array) in enumerate([*inputs.items(), *shapes.items()]):
+        for position, (parameter, array) in enumerate([*inputs.items(), *shapes.items()]):
             word = parameter.offset // 8
             step = array.size * array.dtype.itemsize
             buffers.append(Buffer(word, step, parameter.written))
             for depth, axis in enumerate(axes, 1):
-                if parameter.written or axis.batched[number]:
+                if parameter.written or axis.batched[position]:
                     step //= axis.size
                     record["step"][0, len(axes) - depth, word] = step
         arrivals = jax.ShapeDtypeStruct((grid.teams * _ARRIVALS_APART,), np.uint32)
@@ -185,7 +195,8 @@ class Launcher:
 
         facts = repr((self.device.name, kernel, grid, buffers)).encode() + record.tobytes()
         name = f"{kernel.name} {hashlib.sha256(facts).hexdigest()[:32]}"
-        return ffi.call(name, launch, list(inputs.values()), [*shapes.values(), arrivals])[:-1]
+        written = ffi.call(name, launch, list(inputs.values()), [*shapes.values(), arrivals])
+        return written[:-1]  # without the arrivals
 
     def _blocks(self, kernel: Kernel) -> tuple[int, int, int]:
         """The warps of a block, the blocks that one job can use, and those that run at once."""
@@ -205,6 +216,7 @@ class Launcher:
 
 
 def arrival_bytes(grid: Grid) -> int:
+    """The size of the counters with which each team's blocks wait for each other."""
     return 4 * _ARRIVALS_APART * grid.teams
 
 
@@ -213,7 +225,7 @@ def _output(parameter: Parameter, shape: tuple[int, ...]) -> Any:
     return jax.ShapeDtypeStruct((*shape, *parameter.element.shape), parameter.element.base)
 
 
-def _sorted_arguments(
+def _split_arguments(
     kernel: str, arguments: Mapping[str, Any]
 ) -> tuple[dict[Parameter, int], dict[Parameter, Array], dict[Parameter, tuple[int, ...]]]:
     """The numbers, the inputs, and the outputs' shapes, checked against the kernel's struct."""
@@ -222,11 +234,13 @@ def _sorted_arguments(
     inputs = {}
     outputs = {}
     null_structs = tuple(f"{name}." for name, value in given.items() if value is None)
-    declared = [one for one in parameters(kernel) if not one.name.startswith(null_structs)]
-    unknown = {name for name, value in given.items() if value is not None}
-    unknown -= {parameter.name for parameter in declared}
-    if odd := unknown | {one.name for one in declared if one.name not in given}:
-        raise TypeError(f"kernel {kernel} and its caller disagree on {', '.join(sorted(odd))}")
+    declared = [field for field in parameters(kernel) if not field.name.startswith(null_structs)]
+    declared_names = {parameter.name for parameter in declared}
+    unknown = {name for name, value in given.items() if value is not None} - declared_names
+    missing = declared_names - given.keys()
+    if unknown or missing:
+        names = ", ".join(sorted(unknown | missing))
+        raise TypeError(f"kernel {kernel} and its caller disagree on {names}")
     for parameter in declared:
         value = given[parameter.name]
         if parameter.element is None:

@@ -26,13 +26,17 @@ class Parameter(NamedTuple):
 
 
 def kernel_names() -> list[str]:
+    """One for each `.cu` file of the package, sorted."""
     files = (resources.files(__package__) / "cuda").iterdir()
     return sorted(file.name.removesuffix(".cu") for file in files if file.name.endswith(".cu"))
 
 
 @functools.cache
 def source_file(name: str) -> str:
-    """With each header written in once, since a compiler's cache would not see a change in one."""
+    """The text of a file in `cuda/`, with each header written in once.
+
+    A compiler's cache would not see a change in a header that is only included.
+    """
     included = set()
 
     def read(file: str) -> str:
@@ -47,16 +51,17 @@ def source_file(name: str) -> str:
 
 
 def kernel_source(name: str, **constants: int) -> str:
+    """A kernel's whole source, after a `#define` for each of the `constants`."""
     defined = "".join(f"#define {key} {value}\n" for key, value in sorted(constants.items()))
     return defined + source_file(f"{name}.cu")
 
 
 @functools.cache
 def parameters(name: str) -> list[Parameter]:
-    """Read from the kernel's own struct, because nothing else would check an argument."""
-    bare = re.sub(r"//.*", "", kernel_source(name))
-    structs = dict(re.findall(r"struct (\w+) \{([^{}]*)\};", bare))
-    found: list[Parameter] = []
+    """A kernel's arguments, read from its own struct, because nothing else would check them."""
+    uncommented = re.sub(r"//.*", "", kernel_source(name))
+    structs = dict(re.findall(r"struct (\w+) \{([^{}]*)\};", uncommented))
+    fields: list[Parameter] = []
 
     def lay_out(struct: str, prefix: str, offset: int) -> int:
         """Every struct holds a pointer, so it is aligned and padded to eight bytes."""
@@ -66,18 +71,19 @@ def parameters(name: str) -> list[Parameter]:
                     offset = lay_out(structs[kind], f"{prefix}{field}.", _aligned(offset))
                 elif star:
                     offset = _aligned(offset)
-                    found.append(Parameter(prefix + field, offset, _ELEMENTS[kind], not const))
+                    fields.append(Parameter(prefix + field, offset, _ELEMENTS[kind], not const))
                     offset += 8
                 elif kind == "int":
-                    found.append(Parameter(prefix + field, offset, None, False))
+                    fields.append(Parameter(prefix + field, offset, None, False))
                     offset += 4
                 else:
                     raise TypeError(f"{field} of kernel {name} must be an int or a pointer")
         return _aligned(offset)
 
     lay_out(structs["Arguments"], "", 0)
-    return found
+    return fields
 
 
 def _aligned(offset: int) -> int:
+    """Rounded up to a multiple of eight bytes."""
     return -(-offset // 8) * 8

@@ -22,17 +22,24 @@ from rmfs_gpu.sweeps.records import Record, lock_of, locked
 
 
 def run(options: Mapping[str, str], began: float, interrupted: threading.Event) -> int:
+    """Solves the unfinished runs together in this process, and returns the exit status.
+
+    Args:
+        options: As they were typed, by name.
+        began: When the command started, on `time.perf_counter`.
+        interrupted: Set by Ctrl-C.
+    """
     given = with_experiment(options)
     for key in {"time_limit", "device", "backend"} & set(given):
-        one = len(alternatives(key, given[key])) == 1
-        checks.require(one, f"{key} holds for the whole batch; rmfs solve -m can sweep it")
+        single = len(alternatives(key, given[key])) == 1
+        checks.require(single, f"{key} holds for the whole batch; rmfs solve -m can sweep it")
     runs = Runs(given, together=True)
     call = runs.call
     call.refuse(r"islands\.(interval|peer_timeout)", "each solve of a batch stays on one device")
     limit = Budget(call["time_limit"]).time_limit
     backend = choose_backend(call["backend"]["name"], call["device"], call["islands"]["devices"])
     due = runs.enrol()
-    held: dict[Path, tuple[contextlib.ExitStack, Record]] = {}
+    locks: dict[Path, tuple[contextlib.ExitStack, Record]] = {}
     prepared: dict[Path, SolveCommand] = {}
 
     def request(folder: Path) -> Request[Any]:
@@ -40,30 +47,31 @@ def run(options: Mapping[str, str], began: float, interrupted: threading.Event) 
             free = lock.enter_context(locked(lock_of(folder)))
             if not free or (record := Record.read(folder)).finished(folder):
                 raise InterruptedError("another process has taken it")
-            held[folder] = lock.pop_all(), record
+            locks[folder] = lock.pop_all(), record
         record.write(folder, status="running", error=None)
         prepared[folder] = SolveCommand(call_of(folder, record, began, interrupted))
         return prepared[folder].request
 
     runner = BatchRunner(backend, began + (limit or math.inf), interrupted)
-    for number, ending in runner.run([functools.partial(request, folder) for folder in due]):
-        if (folder := due[number]) in held:
-            lock, record = held.pop(folder)
+    for number, outcome in runner.run([functools.partial(request, folder) for folder in due]):
+        folder = due[number]
+        if folder in locks:
+            lock, record = locks.pop(folder)
             with lock:
-                _settle(folder, record, prepared.pop(folder, None), ending)
+                _record_outcome(folder, record, prepared.pop(folder, None), outcome)
             if call["progress"]:
                 print(f"{folder.name}: {record.status}", file=sys.stderr)
     return runs.report(due)
 
 
-def _settle(
-    folder: Path, record: Record, command: SolveCommand | None, ending: Result[Any] | Exception
+def _record_outcome(
+    folder: Path, record: Record, command: SolveCommand | None, outcome: Result[Any] | Exception
 ) -> None:
     try:
-        if isinstance(ending, Exception):
-            raise ending
+        if isinstance(outcome, Exception):
+            raise outcome
         assert command is not None
-        command.finish(ending, record)
+        command.finish(outcome, record)
     except InterruptedError:
         record.write(folder, status="waiting")
     except Exception as error:  # one bad run must not end the others

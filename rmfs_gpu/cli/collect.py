@@ -18,18 +18,20 @@ from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.cli.printing import aligned, print_notices
 from rmfs_gpu.io.tables import csv_bytes
 from rmfs_gpu.report.convergence import Curves, convergence_png
-from rmfs_gpu.sweeps.table import overview, run_folders, runs_table, varied
+from rmfs_gpu.sweeps.table import MIN_DIVISOR, overview, run_folders, runs_table, varied
 
-_FORMS = {
+_FORMATS = {
     "mean": ".7g",
     "std dev": ".3g",
     "gap to bound": ".2%",
     "behind best": ".3%",
     "mean seconds": ".1f",
 }
+_MAX_ERRORS_SHOWN = 10  # the table has the rest
 
 
 def run(call: Call) -> None:
+    """Writes the table and the chart of the runs under `runs`, and prints their overview."""
     if (root := call.path("runs")) is None:
         raise InputError("give the sweep's folder, as in: rmfs collect sweep")
     folders = list(run_folders(root))
@@ -38,54 +40,60 @@ def run(call: Call) -> None:
     out = out if out.suffix.lower() in (".csv", ".parquet") else out / "runs.csv"
     chart = f"{out.stem}-convergence.png"
     table, options = runs_table(root, folders)
-    read = [
+    inputs = [
         file
         for folder in folders
         if folder.resolve() == out.parent.resolve()
         for file in folder.glob("*.csv")
         if file.name != "runs.csv"
     ]
-    read += [
+    inputs += [
         Path(path)
         for key in ("orders", "stock", "skus", "layout")
         if key in table
         for path in table[key].drop_nulls().unique()
     ]
-    check_writable(out.parent, [out.name, chart], read)
+    check_writable(out.parent, [out.name, chart], inputs)
     current = table.filter(~pl.col("superseded"))
     by = call["by"].split(",") if call["by"] else ["problem", "solver", *varied(current, options)]
-    for name in (by := list(dict.fromkeys(name.strip(" []") for name in by))):
+    by = list(dict.fromkeys(name.strip(" []") for name in by))
+    for name in by:
         checks.one_of("column", name, table.columns)
     files = {out.name: _content(table, out)}
     if panels := _panels(root, current, by, call.notices):
         files[chart] = convergence_png(panels)
     write_files(out.parent, files)
-    if old := len(table) - len(current):
+    if superseded := len(table) - len(current):
         call.notices.append(
-            f"runs on earlier contents of their input files, in the table only: {old:,}"
+            f"runs on earlier contents of their input files, in the table only: {superseded:,}"
         )
-    for row in current.filter(pl.col("error").is_not_null()).head(10).iter_rows(named=True):
+    failed = current.filter(pl.col("error").is_not_null())
+    for row in failed.head(_MAX_ERRORS_SHOWN).iter_rows(named=True):
         call.notices.append(f"{row['run']}: {row['error']}")
     print_notices(call.notices)
-    groups = overview(current, by)
-    cells = [
-        ["-" if v is None else format(v, _FORMS.get(k, "")) for k, v in row.items()]
-        for row in groups.iter_rows(named=True)
-    ]
-    print(
-        aligned(
-            [[name.removeprefix("n ") for name in groups.columns], *cells],
-            right=range(len(by), groups.width),
-        )
-    )
+    print(_overview_text(current, by))
     beside = f", and {chart} beside it" if panels else ""
     print(f"Wrote {counted(len(table), 'run')} to {out}{beside}.")
+
+
+def _overview_text(table: pl.DataFrame, by: Sequence[str]) -> str:
+    groups = overview(table, by)
+    header = [name.removeprefix("n ") for name in groups.columns]
+    cells = [
+        [
+            "-" if value is None else format(value, _FORMATS.get(key, ""))
+            for key, value in row.items()
+        ]
+        for row in groups.iter_rows(named=True)
+    ]
+    return aligned([header, *cells], right=range(len(by), groups.width))
 
 
 def _content(table: pl.DataFrame, out: Path) -> bytes:
     if out.suffix.lower() == ".csv":
         return csv_bytes(table.to_dict())
-    table.write_parquet(content := io.BytesIO())
+    content = io.BytesIO()
+    table.write_parquet(content)
     return content.getvalue()
 
 
@@ -94,7 +102,7 @@ def _panels(
 ) -> dict[str, Curves]:
     panels: dict[str, Any] = defaultdict(lambda: defaultdict(list))
     for row in table.filter(status="finished").sort(*by).iter_rows(named=True):
-        named = [
+        label_parts = [
             str(row[key]) if key == "solver" else f"{key}={row[key]}"
             for key in by
             if key != "problem" and row[key] is not None
@@ -104,16 +112,16 @@ def _panels(
         except (OSError, ValueError, pl.exceptions.PolarsError):
             notices.append(f"{row['run']} has no history that can be drawn")
         else:
-            panels[row["problem"]][" ".join(named) or "all runs"].append(curve)
+            panels[row["problem"]][" ".join(label_parts) or "all runs"].append(curve)
     return panels
 
 
 def _curve(path: Path, row: dict[str, Any]) -> Floats:
+    """[points, (seconds, share behind the best run on its instance)], up to the run's end."""
     seconds, objective = pl.read_csv(path.read_bytes()).cast(pl.Float64).to_numpy().T
     sign = -1 if row["maximise"] else 1
     last = row["objective"]
-    best = last / (1 + sign * np.sign(last) * row["behind_best"])
-    behind = (sign * (objective - best) / max(abs(best), 1e-12)).clip(0)
-    return np.vstack(
-        [np.column_stack([seconds, behind]), [max(row["seconds"], seconds.max()), behind[-1]]]
-    )
+    best = last / (1 + sign * np.sign(last) * row["behind_best"])  # `behind_best`, inverted
+    behind = (sign * (objective - best) / max(abs(best), MIN_DIVISOR)).clip(0)
+    end = [max(row["seconds"], seconds.max()), behind[-1]]
+    return np.vstack([np.column_stack([seconds, behind]), end])

@@ -34,6 +34,7 @@ _GROUPS = ("problem", "solver", "backend")
 
 
 def parse(arguments: Sequence[str]) -> dict[str, str]:
+    """The `name=value` arguments, as text by name. Of a repeated name, the last counts."""
     pairs = list(map(_split, arguments))
     for key in INPUTS:
         once = len({value for name, value in pairs if name == key}) <= 1
@@ -42,6 +43,7 @@ def parse(arguments: Sequence[str]) -> dict[str, str]:
 
 
 def compose(command: str, overrides: Mapping[str, str]) -> dict[str, Any]:
+    """All of `command`'s options, nested: its defaults, under the `overrides` from `parse`."""
     given = with_solver_file(overrides)
     choices = tuple(_choice(command, key, given.pop(key)) for key in _GROUPS if key in given)
     options = copy.deepcopy(_defaults(command, choices))
@@ -51,14 +53,15 @@ def compose(command: str, overrides: Mapping[str, str]) -> dict[str, Any]:
             raise InputError(f"unknown option {key!r}; {_hint(command, key, known)}")
     parsed = {key: value for key, value in given.items() if not VERBATIM.fullmatch(key)}
     for key, value in parsed.items():
-        if (one := override(key, value)).is_sweep_override():
+        setting = override(key, value)
+        if setting.is_sweep_override():
             raise InputError(f"the value in {key}={value} cannot be read{_sweep_hint(command)}")
-        _set(options, key, one.value())
-    if referring := [f"{key}={value}" for key, value in parsed.items() if "${" in value]:
+        _set(options, key, setting.value())
+    if interpolations := [f"{key}={value}" for key, value in parsed.items() if "${" in value]:
         try:
             resolved: Any = OmegaConf.to_container(OmegaConf.create(options), resolve=True)
         except OmegaConfBaseException:
-            raise InputError(f"the value in {' or '.join(referring)} cannot be read") from None
+            raise InputError(f"the value in {' or '.join(interpolations)} cannot be read") from None
         options = resolved
     for key in given.keys() - parsed.keys():
         _set(options, key, None if given[key] == "null" else unquoted(given[key]))
@@ -67,7 +70,8 @@ def compose(command: str, overrides: Mapping[str, str]) -> dict[str, Any]:
 
 def with_solver_file(overrides: Mapping[str, str]) -> dict[str, str]:
     """`solver=FILE.yaml` stands for the solver that the file names, and its settings."""
-    if not CONFIG_FILE.fullmatch(text := unquoted(overrides.get("solver", ""))):
+    text = unquoted(overrides.get("solver", ""))
+    if not CONFIG_FILE.fullmatch(text):
         return dict(overrides)
     settings = read_config(Path(os.path.expanduser(text)))  # noqa: PTH111
     checks.require("name" in settings, f"{text}: a solver's config needs a line `name: SOLVER`")
@@ -78,6 +82,7 @@ def with_solver_file(overrides: Mapping[str, str]) -> dict[str, str]:
 
 @functools.cache
 def override(key: str, value: str) -> Override:
+    """`key=value`, as Hydra's grammar reads it."""
     try:
         return OverridesParser.create().parse_overrides([f"{key}={value}"])[0]
     except HydraException:
@@ -85,6 +90,7 @@ def override(key: str, value: str) -> Override:
 
 
 def unquoted(value: str) -> str:
+    """Without one pair of enclosing quotes, if it has them."""
     quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
     return value[1:-1] if quoted else value
 
@@ -114,7 +120,10 @@ def _defaults(command: str, choices: tuple[str, ...]) -> dict[str, Any]:
 
 def _set(options: dict[str, Any], key: str, value: Any) -> None:
     *parents, name = key.split(".")
-    functools.reduce(dict.__getitem__, parents, options)[name] = value
+    group = options
+    for parent in parents:
+        group = group[parent]
+    group[name] = value
 
 
 def _sweep_hint(command: str) -> str:
@@ -123,8 +132,8 @@ def _sweep_hint(command: str) -> str:
 
 def _hint(command: str, key: str, known: list[str]) -> str:
     if key.startswith("solver."):
-        own = ", ".join(name for name in known if name.startswith("solver."))
-        return f"choose a solver=NAME that has it. This one has {own or 'no settings'}"
+        settings = ", ".join(name for name in known if name.startswith("solver."))
+        return f"choose a solver=NAME that has it. This one has {settings or 'no settings'}"
     close = [name for name in known if name.endswith(f".{key}")]
     close += difflib.get_close_matches(key, known, 1)
     return f"did you mean {close[0]}?" if close else f"see rmfs {command} --help"

@@ -15,20 +15,28 @@ from rmfs_gpu.io.summary import versions
 from rmfs_gpu.problems.catalogue import PROBLEMS
 
 _CUDA_PACKAGES = ("cupy", "jax-cuda", "nvidia-cuda-nvrtc", "nvidia-cuda-runtime")
-_SETTINGS = ("CUDA_VISIBLE_DEVICES", "JAX_PLATFORMS", "XLA_PYTHON_CLIENT_PREALLOCATE", "XLA_FLAGS")
+_ENVIRONMENT_VARIABLES = (
+    "CUDA_VISIBLE_DEVICES",
+    "JAX_PLATFORMS",
+    "XLA_PYTHON_CLIENT_PREALLOCATE",
+    "XLA_FLAGS",
+)
 
 
 def run(call: Call) -> int:
     """Exits 1 if a back end is wrong, or if one that is installed for a GPU here cannot run."""
-    installed = {found.name.replace("_", "-"): found.version for found in metadata.distributions()}
+    installed = {
+        package.name.replace("_", "-"): package.version for package in metadata.distributions()
+    }
     cuda = {name: version for name, version in installed.items() if name.startswith(_CUDA_PACKAGES)}
     print("Versions")
     for name, version in (versions() | cuda).items():
         print(f"  {name} {version}")
     print(f"Devices\n  {platform.system()} {platform.release()} on {platform.machine()}")
     print(f"  cpu: {cpu_threads()} threads, {memory_limit() / 2**30:.0f} GB")
-    for name in filter(os.environ.__contains__, _SETTINGS):
-        print(f"  {name}={os.environ[name]}")
+    for name in _ENVIRONMENT_VARIABLES:
+        if name in os.environ:
+            print(f"  {name}={os.environ[name]}")
     automatic = choose_backend("auto", "auto")
     gpus = find_gpus()
     for gpu in gpus:
@@ -44,7 +52,8 @@ def run(call: Call) -> int:
         except InputError as error:
             print(f"  not usable: {error if gpus or device != 'gpu' else 'no GPU'}")
             installed_for_gpu = gpus and any(package.startswith("cupy") for package in cuda)
-            healthy &= not (device == "gpu" and installed_for_gpu)
+            if device == "gpu" and installed_for_gpu:
+                healthy = False
             continue
         for case, fault in check_backend(backend).items():
             line = f"WRONG: it {fault}" if fault else "agrees with the reference"
@@ -52,6 +61,7 @@ def run(call: Call) -> int:
                 rate = evaluations_a_second(backend, PROBLEMS[case].generate())
                 line += f"; {rate:,.0f} evaluations a second at the default size"
             print(f"  {case}: {line}", flush=True)
-            healthy &= not fault
+            if fault:
+                healthy = False
     print("Healthy." if healthy else "Not healthy: see above.")
     return 0 if healthy else 1

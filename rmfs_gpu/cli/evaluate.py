@@ -6,6 +6,7 @@ from rmfs_gpu.cli.printing import print_notices, traffic_table
 
 
 def run(call: Call) -> None:
+    """Replays the orders and prints their traffic. It writes only if `out` is given."""
     evaluation, traffic = replay_orders(call)
     print_notices(call.notices)
     if call.has("out"):

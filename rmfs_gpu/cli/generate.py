@@ -7,6 +7,7 @@ from rmfs_gpu.io.instances import save_instance
 
 
 def run(call: Call) -> None:
+    """Writes a random instance to `out`, which is an `.npz` file or a folder."""
     path = call.out if call.out.suffix == ".npz" else call.out / "instance.npz"
     check_writable(path.parent, [path.name], [])
     problem = generated(call)

@@ -21,7 +21,7 @@ from rmfs_gpu.cli.manual import CONF
 from rmfs_gpu.io.configs import read_config
 from rmfs_gpu.io.paths import instance_files, matching
 
-_MOST_RUNS = 100_000
+_MAX_RUNS = 100_000  # each gets a folder, so a mistyped range must not go through
 
 
 def with_experiment(given: Mapping[str, str]) -> dict[str, str]:
@@ -37,9 +37,13 @@ def with_experiment(given: Mapping[str, str]) -> dict[str, str]:
     config = read_config(path)
     groups = [entry for entry in config.pop("defaults", None) or [] if isinstance(entry, dict)]
     pairs = [
-        (key.removeprefix("override ").lstrip("/"), to) for g in groups for key, to in g.items()
+        (key.removeprefix("override ").lstrip("/"), choice)
+        for group in groups
+        for key, choice in group.items()
     ]
-    pairs += [(key.removeprefix("hydra.sweeper.params."), to) for key, to in flattened(config)]
+    pairs += [
+        (key.removeprefix("hydra.sweeper.params."), value) for key, value in flattened(config)
+    ]
     stored = {
         key.lstrip("+"): value if isinstance(value, str) else json.dumps(value)
         for key, value in pairs
@@ -49,13 +53,15 @@ def with_experiment(given: Mapping[str, str]) -> dict[str, str]:
 
 
 def combinations(given: Mapping[str, str]) -> list[dict[str, str]]:
+    """The options of each run: one for every combination of the `given` options' values."""
     axes = {key: alternatives(key, value) for key, value in given.items()}
     count = math.prod(map(len, axes.values()))
-    checks.require(count <= _MOST_RUNS, f"a sweep can have {_MOST_RUNS:,} runs, not {count:,}")
+    checks.require(count <= _MAX_RUNS, f"a sweep can have {_MAX_RUNS:,} runs, not {count:,}")
     return [dict(zip(axes, one, strict=True)) for one in itertools.product(*axes.values())]
 
 
 def alternatives(key: str, value: str) -> list[str]:
+    """The values, as text, that `key=value` sweeps over. A plain option has one."""
     if key in INPUTS or (key == "solver" and CONFIG_FILE.match(value)):
         paths = _paths(value)
         if key == "instance" and value != "null":
@@ -63,18 +69,19 @@ def alternatives(key: str, value: str) -> list[str]:
         return paths
     if VERBATIM.fullmatch(key):
         return [value]
-    if not (parsed := swept(key, value)).is_sweep_override():
+    parsed = parse_sweep(key, value)
+    if not parsed.is_sweep_override():
         return [value]
     checks.require(parsed.is_discrete_sweep(), f"{key}={value} is for rmfs tune; list its values")
     try:
-        found = list(itertools.islice(parsed.sweep_string_iterator(), _MOST_RUNS + 1))
+        values = list(itertools.islice(parsed.sweep_string_iterator(), _MAX_RUNS + 1))
     except (HydraException, ValueError, AssertionError):
-        found = []
-    checks.require(found, f"{key}={value} has no values to sweep over")
-    return found
+        values = []
+    checks.require(values, f"{key}={value} has no values to sweep over")
+    return values
 
 
-def swept(key: str, value: str) -> Override:
+def parse_sweep(key: str, value: str) -> Override:
     """Hydra refuses a null in `choice(…)`, but takes it in a plain list of the same values."""
     listed = re.fullmatch(r"choice\(([^()]*,[^()]*)\)", value)
     return override(key, listed[1] if listed else value)

@@ -15,14 +15,20 @@ from rmfs_gpu.sweeps.records import Record, lock_of, locked
 
 
 def main(kind: str, argument: str) -> None:
+    """Does one job, and stops early if the parent closes standard input or dies.
+
+    Args:
+        kind: "run" or "tune".
+        argument: The run's folder, or the arguments of `tune.work` as JSON.
+    """
     signal.signal(signal.SIGUSR2, signal.SIG_IGN)  # Slurm's notice is for the supervisor
     with catch_interrupts() as interrupted:
 
-        def follow_parent() -> None:
-            os.read(0, 1)
+        def stop_with_parent() -> None:
+            os.read(0, 1)  # blocks until standard input closes
             interrupted.set()
 
-        threading.Thread(target=follow_parent, daemon=True).start()
+        threading.Thread(target=stop_with_parent, daemon=True).start()
         if kind == "run":
             _run(Path(argument), interrupted)
         else:

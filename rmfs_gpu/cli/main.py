@@ -16,6 +16,10 @@ _MULTIRUN = {"-m", "--multirun"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Runs the command in `arguments`, by default the process's, and returns the exit status.
+
+    That is 2 for bad input, and 1 for another failure.
+    """
     began = time.perf_counter()
     command, *options = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
     try:
@@ -53,13 +57,15 @@ def _run(command: str, options: Sequence[str], began: float) -> int:
         from rmfs_gpu.cli.config import compose, parse
 
         for stream in sys.stdout, sys.stderr:  # a SKU's name must not crash an ASCII terminal
-            getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
-        many = command in ("solve", "batch") and bool(_MULTIRUN & set(options))
-        options = [option for option in options if not (many and option in _MULTIRUN)]
+            reconfigure = getattr(stream, "reconfigure", None)
+            if reconfigure is not None:
+                reconfigure(errors="backslashreplace")
+        multirun = command in ("solve", "batch") and bool(_MULTIRUN & set(options))
+        options = [option for option in options if not (multirun and option in _MULTIRUN)]
         if command == "collect" and options and _is_folder(options[0]):
             options[0] = f"runs={options[0]}"
         given = parse(options)
-        if command == "solve" and (many or "experiment" in given):
+        if command == "solve" and (multirun or "experiment" in given):
             command = "sweep"
         module = importlib.import_module(f"rmfs_gpu.cli.{command}")
         if command in ("sweep", "batch", "tune"):  # their options are not those of one run

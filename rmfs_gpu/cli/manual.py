@@ -28,10 +28,14 @@ _ABOUT = {
     "tune": "Give ranges such as solver.reheat=interval(0,1) or solver.population=4,8,16 to tune "
     "only those, and solver=memetic,alns to choose among solvers. Run again, it carries on.",
 }
+# A line of YAML: its indent, the dash of a config group, its key, its value and its comment.
 _SETTING = re.compile(r"( *)(- )?(\w+):\s*([^#]*?)\s*(?:# (.*))?")
+_PAGE_WIDTH = 100
+_OPTION_WIDTH = 29  # of the column of `name=default`; a longer one pushes its comment along
 
 
 def overview() -> str:
+    """The page of `rmfs --help`."""
     commands = "\n".join(f"  {name:10}{job}" for name, job in COMMANDS.items())
     return (
         f"usage: rmfs COMMAND [option=value ...]\n\n{commands}\n\n"
@@ -41,23 +45,25 @@ def overview() -> str:
 
 
 def command_help(command: str) -> str:
+    """The page of `rmfs COMMAND --help`: its options, then those of each config group."""
     path = CONF / f"{'solve' if command == 'batch' else command}.yaml"
     usage = f"usage: rmfs {command} {_BEFORE_OPTIONS.get(command, '')}[option=value ...]"
     parts = [f"{usage}\n\n{COMMANDS[command]}.\n"]
-    parts += [textwrap.fill(_ABOUT[command], 100) + "\n"] if command in _ABOUT else []
+    if command in _ABOUT:
+        parts.append(textwrap.fill(_ABOUT[command], _PAGE_WIDTH) + "\n")
     options = _options(path, "")
     parts += ["Options, with their defaults:", *options] if options else ["It takes no options."]
     for group in re.findall(r"^  - (\w+):", path.read_text(encoding="utf-8"), re.MULTILINE):
-        only = "scheduling" if (command, group) == ("schedule", "problem") else "*"
-        for choice in sorted((CONF / group).glob(f"{only}.yaml")):
+        pattern = "scheduling" if (command, group) == ("schedule", "problem") else "*"
+        for choice in sorted((CONF / group).glob(f"{pattern}.yaml")):
             summary = choice.read_text(encoding="utf-8").splitlines()[0].removeprefix("# ")
             if _offered(command, summary):
                 parts += [f"\n{group}={choice.stem}: {summary}", *_options(choice, f"{group}.")]
     if command in ("solve", "batch"):
         parts.append("")
-        for study in sorted((CONF / "experiment").glob("*.yaml")):
-            summary = study.read_text(encoding="utf-8").splitlines()[1].removeprefix("# ")
-            parts.append(f"experiment={study.stem}: {summary}")
+        for experiment in sorted((CONF / "experiment").glob("*.yaml")):
+            summary = experiment.read_text(encoding="utf-8").splitlines()[1].removeprefix("# ")
+            parts.append(f"experiment={experiment.stem}: {summary}")
     return "\n".join(parts)
 
 
@@ -73,10 +79,12 @@ def _options(path: Path, prefix: str) -> list[str]:
     for line in path.read_text(encoding="utf-8").splitlines():
         if setting := _SETTING.fullmatch(line):
             indent, group, key, value, comment = setting.groups()
-            parent = parent if indent else f"{key}."
+            if not indent:
+                parent = f"{key}."
             if comment:
-                name = f"{prefix}{parent if indent and not group else ''}{key}={value}"
-                lines.append(
-                    textwrap.fill(f"  {name:29} {comment}", 100, subsequent_indent=" " * 32)
-                )
+                nested = indent and not group
+                option = f"{prefix}{parent if nested else ''}{key}={value}"
+                start = f"  {option:{_OPTION_WIDTH}} "
+                hanging = " " * (_OPTION_WIDTH + 3)
+                lines.append(textwrap.fill(start + comment, _PAGE_WIDTH, subsequent_indent=hanging))
     return lines

@@ -8,14 +8,15 @@ from rmfs_gpu.planning.evidence import LABELS
 
 
 def run(call: Call) -> None:
+    """Makes the plan, writes it to `out`, and prints how it compares with simple storage."""
     out = call.out
     plan, outcome = make_plan(call, print_notices)
     written = write_plan(plan, out)
     rows = outcome.evidence.comparison.traffic
-    table = traffic_table({LABELS[name]: found for name, found in rows.items()})
+    table = traffic_table({LABELS[name]: traffic for name, traffic in rows.items()})
     print(outcome.headline, "", table, "", *outcome.caveats, sep="\n")
-    pods, width = outcome.stock.slots.shape
+    pods, slots_per_pod = outcome.stock.slots.shape
     print(
         f"Wrote {', '.join(written)} to {out}: {counted(plan.summary['skus'], 'SKU')} in "
-        f"{counted(pods, 'pod')} of {counted(width, 'slot')}, in {call.seconds:.0f} s."
+        f"{counted(pods, 'pod')} of {counted(slots_per_pod, 'slot')}, in {call.seconds:.0f} s."
     )

@@ -7,11 +7,13 @@ from rmfs_gpu.warehouse.traffic import Traffic
 
 
 def print_notices(notices: Iterable[str]) -> None:
+    """One a line, on standard error."""
     for notice in notices:
         print(f"notice: {notice}", file=sys.stderr)
 
 
 def traffic_table(rows: Mapping[str, Traffic]) -> str:
+    """A line of figures for each of `rows`, labelled with its key."""
     cells = [["", "pod visits per order", "robot metres per order", "busiest aisle"]]
     for name, traffic in rows.items():
         cells.append([name, f"{traffic.pod_visits_per_order:.2f}"])
@@ -22,8 +24,15 @@ def traffic_table(rows: Mapping[str, Traffic]) -> str:
 
 
 def aligned(cells: Sequence[Sequence[str]], right: Container[int]) -> str:
-    columns = [
-        [(str.rjust if at in right else str.ljust)(cell, max(map(len, column))) for cell in column]
-        for at, column in enumerate(zip(*cells, strict=False))
-    ]
+    """`cells` [rows, columns] as text, without the columns that some row lacks.
+
+    The columns whose numbers are in `right` are aligned to the right.
+    """
+    columns = []
+    for number, column in enumerate(zip(*cells, strict=False)):
+        width = max(map(len, column))
+        if number in right:
+            columns.append([cell.rjust(width) for cell in column])
+        else:
+            columns.append([cell.ljust(width) for cell in column])
     return "\n".join("  " + "   ".join(row).rstrip() for row in zip(*columns, strict=True))

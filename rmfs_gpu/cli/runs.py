@@ -22,11 +22,16 @@ from rmfs_gpu.sweeps.folders import enrol, file_hash, folder_name
 from rmfs_gpu.sweeps.records import Record
 
 _NO_EFFECT = ("out", "progress", "checkpoint")  # on a result
-_MOST_LISTED = 20
+_MAX_FAILURES_SHOWN = 20  # the rest are only counted
 
 
 class Runs:
-    """Every combination of the given options, each with a folder under `out`."""
+    """Every combination of the given options, each with a folder under `out`.
+
+    Args:
+        given: The options as they were typed, by name.
+        together: Whether the runs are solved as a batch, which gives them other folders.
+    """
 
     def __init__(self, given: Mapping[str, str], together: bool) -> None:
         grid = [with_solver_file(one) for one in combinations({"out": "sweep", **given})]
@@ -36,17 +41,18 @@ class Runs:
         checks.flag("progress", self.call["progress"])
         check_writable(self.out, [], [])
         check_same_command(self.out, "solve -m")
-        hashed = functools.cache(file_hash)
-        self.records = dict(self._run(arguments, together, hashed) for arguments in grid)
+        hash_of = functools.cache(file_hash)
+        self.records = dict(self._name_and_record(one, together, hash_of) for one in grid)
 
     def enrol(self) -> list[Path]:
+        """Makes the folders, and returns those of the runs that are not finished."""
         return enrol(self.out, self.records)
 
     def report(self, due: Sequence[Path]) -> int:
-        """Prints what became of the runs, and returns the exit status."""
+        """Prints what became of the runs that `enrol` returned, and returns the exit status."""
         ended = {folder: Record.read(folder) for folder in due}
         failed = [(folder, one) for folder, one in ended.items() if one.status == "failed"]
-        for folder, record in failed[:_MOST_LISTED]:
+        for folder, record in failed[:_MAX_FAILURES_SHOWN]:
             print(f"rmfs: {folder.name} failed: {record.error}", file=sys.stderr)
         counts = Counter(record.status for record in ended.values())
         left = len(due) - counts["finished"] - len(failed)
@@ -61,14 +67,14 @@ class Runs:
             return 1
         return 2 if failed else 0
 
-    def _run(
-        self, given: dict[str, str], together: bool, hashed: Callable[[Path], str | None]
+    def _name_and_record(
+        self, given: dict[str, str], together: bool, hash_of: Callable[[Path], str | None]
     ) -> tuple[str, Record]:
         call = _call(given)
         paths = {
             key: Path(os.path.expanduser(call[key])).absolute()  # noqa: PTH111
             for key in INPUTS
-            if call.options.get(key) and not (key == "robots" and re.fullmatch(COUNT, call[key]))
+            if call.options.get(key) and not _is_robot_count(call, key)
         }
         settings = {key: value for key, value in flattened(call.options) if key not in _NO_EFFECT}
         # Relative to the sweep, which can then be run from elsewhere, or moved with its inputs.
@@ -77,39 +83,40 @@ class Runs:
         if instance := paths.get("instance"):
             subject = instance.parent.name if instance.name == "instance.npz" else instance.stem
         label = f"{subject}-{call['solver']['name']}-seed{call['seed']}"
-        inputs = input_hashes(call, hashed)
+        inputs = input_hashes(call, hash_of)
         name = folder_name(label, settings | {"together": together or None}, inputs)
         arguments = {"checkpoint": "true", **given, "out": str(self.out / name)}
         arguments |= {key: str(path) for key, path in paths.items()}
         return name, Record(arguments, compose("solve", arguments), inputs)
 
 
-def input_hashes(call: Call, hashed: Callable[[Path], str | None]) -> dict[str, str | None]:
+def input_hashes(call: Call, hash_of: Callable[[Path], str | None]) -> dict[str, str | None]:
     """Of each file that the run reads, those that a plan's folder implies included."""
     files = [(key, file) for key in INPUTS for file in call.files(key)]
-    files = [
-        (key, file) for key, file in files if not re.fullmatch(COUNT, call[key]) or key != "robots"
-    ]
+    files = [(key, file) for key, file in files if not _is_robot_count(call, key)]
     for key, file in list(files):
         if key == "instance" and os.path.isdir(file):  # noqa: PTH112
             files.append((key, file / "instance.npz"))
         if key == "placement" or (key == "stock" and file.name == "slots.csv"):
             layout = earlier_summary(file.parent).get("options", {}).get("layout")
-            beside = [
-                file.parent / "pods.csv",
-                file.parent / "summary.json",
-                *map(Path, [layout] if layout else []),
-            ]
+            beside = [file.parent / "pods.csv", file.parent / "summary.json"]
+            if layout:
+                beside.append(Path(layout))
             files += [(f"beside {key}", one) for one in beside]
-    return {f"{key} {at} {file.name}": hashed(file) for at, (key, file) in enumerate(files)}
+    return {f"{key} {at} {file.name}": hash_of(file) for at, (key, file) in enumerate(files)}
 
 
 def call_of(folder: Path, record: Record, began: float, interrupted: threading.Event) -> Call:
+    """The solve that `record` states, with `folder` as its `out`. Changed inputs are refused."""
     arguments = record.arguments | {"out": str(folder)}
     call = Call(compose("solve", arguments), list(arguments), began, interrupted)
     unchanged = input_hashes(call, file_hash) == record.inputs
     checks.require(unchanged, "an input file has changed since the sweep began; run it again")
     return call
+
+
+def _is_robot_count(call: Call, key: str) -> bool:
+    return key == "robots" and re.fullmatch(COUNT, call[key]) is not None
 
 
 def _call(given: Mapping[str, str]) -> Call:

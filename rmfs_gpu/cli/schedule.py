@@ -6,11 +6,12 @@ from rmfs_gpu.cli.printing import print_notices
 
 
 def run(call: Call) -> None:
+    """Schedules the shift, writes its timetable to `out`, and prints its figures."""
     command = ScheduleCommand(call)
     print_notices(call.notices)
-    made, details = command.timetable()
-    written = command.write(made, details)
-    print(f"{command.shift!r}\n  makespan: {made.makespan:,.1f} s")
+    timetable, details = command.timetable()
+    written = command.write(timetable, details)
+    print(f"{command.shift!r}\n  makespan: {timetable.makespan:,.1f} s")
     for fact, value in details.items():
         print(f"  {fact.replace('_', ' ')}: {round(value, 1) if type(value) is float else value}")
     print(f"Wrote {', '.join(written)} to {call.out}, in {call.seconds:.1f} s.")

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def run(call: Call, record: "Record | None" = None) -> None:
-    """`record` is that of a sweep's run."""
+    """Solves, writes to `out` and prints the result. A sweep gives its run's `record`."""
     command = SolveCommand(call)
     if command.is_first_process:
         print_notices(call.notices)

@@ -31,34 +31,47 @@ from rmfs_gpu.sweeps.shares import Share, shares
 from rmfs_gpu.sweeps.supervisor import Supervisor
 
 _LAUNCHERS = ("basic", "joblib", "submitit_local", "submitit_slurm", "slurm_gpu")
-_ARRAY = 1000  # jobs; Slurm's default limit
-_LAUNCHES = 3  # a launcher that loses a worker drops its other jobs too
+_SLURM_ARRAY_JOBS = 1000  # Slurm's default limit
+_LAUNCH_ATTEMPTS = 3  # a launcher that loses a worker drops its other jobs too
+_POLL_SECONDS = 0.1  # the longest that Ctrl-C waits before it is passed on to the runs
+_MAX_CAUSE_LENGTH = 300  # characters of a launcher's error that a notice quotes
 
 
 def run(options: Mapping[str, str], began: float, interrupted: threading.Event) -> int:
+    """Launches the unfinished runs, each in a process of its own, and returns the exit status.
+
+    Args:
+        options: As they were typed, by name.
+        began: Not used, since each run has its own clock.
+        interrupted: Set by Ctrl-C.
+    """
     given = with_experiment(options)
-    launching = {key: given.pop(key) for key in list(given) if key.startswith("hydra")}
-    if "hydra.sweep.dir" in launching:
-        given.setdefault("out", launching.pop("hydra.sweep.dir"))
+    hydra_options = {key: given.pop(key) for key in list(given) if key.startswith("hydra")}
+    if "hydra.sweep.dir" in hydra_options:
+        given.setdefault("out", hydra_options.pop("hydra.sweep.dir"))
     runs = Runs(given, together=False)
-    launcher = _config(launching, runs.out).hydra.launcher  # refused before anything is written
+    launcher = _config(hydra_options, runs.out).hydra.launcher  # refused before anything is written
     checks.require(launcher.get("n_jobs", -1), "hydra.launcher.n_jobs cannot be 0")
     if _kind(launcher) == "Slurm":
         checks.require(shutil.which("sbatch"), "Slurm's sbatch is not on the PATH")
     if due := runs.enrol():
         scratch = Path(tempfile.mkdtemp(prefix=".launch-", dir=runs.out))
-        if _launch(runs, due, _config(launching, scratch), scratch, interrupted):
+        if _launch(runs, due, _config(hydra_options, scratch), scratch, interrupted):
             shutil.rmtree(scratch, ignore_errors=True)
     return runs.report(due)
 
 
-def _config(launching: Mapping[str, str], scratch: Path) -> Any:
-    checks.one_of("hydra/launcher", launching.get("hydra/launcher", "basic"), _LAUNCHERS)
-    for key in launching:
+def _config(hydra_options: Mapping[str, str], scratch: Path) -> Any:
+    checks.one_of("hydra/launcher", hydra_options.get("hydra/launcher", "basic"), _LAUNCHERS)
+    for key in hydra_options:
         known = key == "hydra/launcher" or key.startswith("hydra.launcher.")
         checks.require(known, f"unknown option {key!r}; see rmfs solve --help")
     folder = QuotedString(as_text(str(scratch)), Quote.single).with_quotes()
-    overrides = [f"{'++' * (key.count('.') > 2)}{key}={value}" for key, value in launching.items()]
+    overrides = []
+    for key, value in hydra_options.items():
+        # An entry of a launcher's dictionary may be new, which Hydra takes only after ++.
+        prefix = "++" if key.count(".") > 2 else ""
+        overrides.append(f"{prefix}{key}={value}")
     try:
         with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
             return hydra.compose("sweep", [*overrides, f"hydra.sweep.dir={folder}"], True)
@@ -75,45 +88,50 @@ def _launch(
 ) -> bool:
     """Says whether all went well, so that the launcher's own logs are of no more use."""
     kind = _kind(config.hydra.launcher)
-    parts = _shares(kind, config.hydra.launcher, runs.call["device"] in ("auto", "gpu"), len(due))
-    progress = runs.call["progress"]
-    supervisor = Supervisor(runs.out, scratch, parts, kind in ("Local", "Slurm"), progress)
+    use_gpus = runs.call["device"] in ("auto", "gpu")
+    worker_shares = _shares(kind, config.hydra.launcher, use_gpus, len(due))
+    supervisor = Supervisor(
+        runs.out,
+        scratch,
+        worker_shares,
+        requeues=kind in ("Local", "Slurm"),
+        progress=runs.call["progress"],
+    )
     # The local executor starts all of its jobs at once.
-    step = {"Local": len(parts), "Slurm": _ARRAY}.get(kind, len(due))
+    jobs_at_once = {"Local": len(worker_shares), "Slurm": _SLURM_ARRAY_JOBS}.get(kind, len(due))
     if supervisor.requeues:  # Hydra resolves this one twice
         config.hydra.launcher.submitit_folder = as_text(as_text(str(scratch / "%j")))
     ended = threading.Event()
-    well = True
+    went_well = True
 
     def pass_on_interrupt() -> None:
-        while not ended.wait(0.1):
+        while not ended.wait(_POLL_SECONDS):
             if interrupted.is_set():
-                return supervisor.stop_file.touch()
-        return None
+                supervisor.stop_file.touch()
+                return
 
     threading.Thread(target=pass_on_interrupt, daemon=True).start()
-    shield = _no_ctrl_c_for_children() if kind == "Local" else contextlib.nullcontext()
-    with shield, hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+    signal_mask = _no_ctrl_c_for_children() if kind == "Local" else contextlib.nullcontext()
+    with signal_mask, hydra.initialize_config_dir(str(CONF), version_base="1.3"):
         context = HydraContext(GlobalHydra.instance().config_loader(), Callbacks(config))
         launcher = Plugins.instance().instantiate_launcher(
             hydra_context=context, task_function=supervisor, config=config
         )
-        for first in range(0, len(due), step):
-            folders = due[first : first + step]
-            for _ in range(1 if kind == "Slurm" else _LAUNCHES):
-                if (
-                    folders
-                    and not interrupted.is_set()
-                    and not _went_well(launcher, folders, first)
-                ):
-                    well = False
-                    folders = [
-                        f for f in folders if Record.read(f).status not in ("finished", "failed")
-                    ]
-                else:
+        for first in range(0, len(due), jobs_at_once):
+            folders = due[first : first + jobs_at_once]
+            for _ in range(1 if kind == "Slurm" else _LAUNCH_ATTEMPTS):
+                if not folders or interrupted.is_set():
                     break
+                if _try_launch(launcher, folders, first):
+                    break
+                went_well = False
+                folders = [
+                    folder
+                    for folder in folders
+                    if Record.read(folder).status not in ("finished", "failed")
+                ]
     ended.set()
-    return well
+    return went_well
 
 
 @contextlib.contextmanager
@@ -129,12 +147,13 @@ def _no_ctrl_c_for_children() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _went_well(launcher: Any, folders: Sequence[Path], first: int) -> bool:
+def _try_launch(launcher: Any, folders: Sequence[Path], first: int) -> bool:
+    """Runs a job for each folder, numbered from `first`, and says whether none was lost."""
     try:
         for job in launcher.launch([[f"run='{folder.name}'"] for folder in folders], first):
             _ = job.return_value  # raises what the job raised
     except Exception as error:  # each launcher has its own kinds
-        cause = f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
+        cause = f"{type(error).__name__}: {' '.join(str(error).split())[:_MAX_CAUSE_LENGTH]}"
         print(f"notice: the launcher lost a job ({cause})", file=sys.stderr)
         return False
     return True
@@ -143,12 +162,12 @@ def _went_well(launcher: Any, folders: Sequence[Path], first: int) -> bool:
 def _shares(kind: str, launcher: Any, use_gpus: bool, jobs: int) -> list[Share]:
     if kind in ("Basic", "Slurm"):
         return [Share()]
-    wanted = launcher.get("n_jobs", -1)
-    if wanted < 0:
-        wanted = max(len(shares(None, use_gpus)) + 1 + wanted, 1)
+    workers = launcher.get("n_jobs", -1)
+    if workers < 0:  # as in joblib, -1 means all, and -2 all but one
+        workers = max(len(shares(None, use_gpus)) + 1 + workers, 1)
     if kind == "Local" and launcher.cpus_per_task:
-        wanted = max(len(usable_cores()) // launcher.cpus_per_task, 1)
+        workers = max(len(usable_cores()) // launcher.cpus_per_task, 1)
     if kind == "Joblib":
-        launcher.n_jobs = min(wanted, jobs)
+        launcher.n_jobs = min(workers, jobs)
         launcher.batch_size = "1"
-    return shares(min(wanted, jobs), use_gpus)
+    return shares(min(workers, jobs), use_gpus)

@@ -38,32 +38,39 @@ from rmfs_gpu.sweeps.study import NAME, Settings, Study
 from rmfs_gpu.sweeps.supervisor import wait_for
 
 _FILES = ("best.yaml", "trials.csv", "comparison.csv", "summary.json")
-_SOLVE_TIME = 2.0
+_DEFAULT_SOLVE_TIME = 2.0  # seconds for each solve; more leaves time for fewer trials
+_HOLDOUT_ROUNDING = 1e-9  # or 0.28 * 25, a little over 7 in floats, would be rounded up to 8
+_MAX_CAUSES_SHOWN = 3  # if no instance can be read
 _BAD_INPUT = 2  # a worker's exit status
 
 
 def run(given: Mapping[str, str], began: float, interrupted: threading.Event) -> int:
+    """Runs the trials that are left, reports the best settings, and returns the exit status.
+
+    Args:
+        given: The options as they were typed, by name.
+        began: When the command started, on `time.perf_counter`.
+        interrupted: Set by Ctrl-C.
+    """
     tuning = Tuning(given, began, interrupted)
     call = tuning.call
     print_notices(call.notices)
 
-    def seconds() -> Any:
-        return call["time_limit"] and call["time_limit"] - call.seconds - tuning.reserve
+    def seconds_left() -> Any:
+        limit = call["time_limit"]
+        return None if limit is None else limit - call.seconds - tuning.comparison_seconds
 
     if call["workers"] == 1 or len(tuning.study.ended()) >= call["trials"]:
-        tuning.search(seconds())
+        tuning.search(seconds_left())
     else:
-        children = [
-            share.start(
-                "tune", json.dumps({"given": given, "seconds": seconds(), "worker": number})
-            )
-            for number, share in enumerate(
-                shares(call["workers"], call["device"] in ("auto", "gpu"))
-            )
-        ]
+        use_gpus = call["device"] in ("auto", "gpu")
+        children = []
+        for number, share in enumerate(shares(call["workers"], use_gpus)):
+            arguments = {"given": given, "seconds": seconds_left(), "worker": number}
+            children.append(share.start("tune", json.dumps(arguments)))
         codes = [wait_for(child, interrupted.is_set) for child in children]
         if _BAD_INPUT in codes:  # it meets the same fault here, and is reported once
-            tuning.search(seconds())
+            tuning.search(seconds_left())
         if lost := sum(code != 0 for code in codes):
             call.notices.append(f"workers that ended with an error: {lost}")
             print_notices(call.notices[-1:])
@@ -77,6 +84,7 @@ def run(given: Mapping[str, str], began: float, interrupted: threading.Event) ->
 def work(
     given: dict[str, str], seconds: float | None, worker: int, interrupted: threading.Event
 ) -> None:
+    """Runs trials in the process of worker number `worker`, for at most `seconds` if given."""
     try:
         tuning = Tuning(given, time.perf_counter(), interrupted, worker)
         tuning.search(seconds and seconds - tuning.call.seconds)
@@ -85,11 +93,17 @@ def work(
 
 
 class Tuning:
+    """A study whose options are checked, and whose instances are read.
+
+    The arguments are those of `run`. `worker` makes each process draw other trials.
+    """
+
     def __init__(
         self, given: Mapping[str, str], began: float, interrupted: threading.Event, worker: int = 0
     ) -> None:
-        own = {key: value for key, value in given.items() if key.split(".")[0] != "solver"}
-        call = self.call = Call(compose("tune", own), list(given), began, interrupted)
+        options = {key: value for key, value in given.items() if key.split(".")[0] != "solver"}
+        call = Call(compose("tune", options), list(given), began, interrupted)
+        self.call = call
         for key in "trials", "workers", "seeds":
             checks.whole_number(key, call[key], 1)
         checks.whole_number("seed", call["seed"], 0)
@@ -97,22 +111,26 @@ class Tuning:
         checks.flag("progress", call["progress"])
         if call["solve_time"] is not None:
             checks.positive("solve_time", call["solve_time"])
-        Budget(call["time_limit"], call["iterations"])
-        budget = Budget(call["solve_time"], call["iterations"]).or_default(_SOLVE_TIME)
+        Budget(call["time_limit"], call["iterations"])  # checks them
+        budget = Budget(call["solve_time"], call["iterations"]).or_default(_DEFAULT_SOLVE_TIME)
         check_writable(call.out, [*_FILES, NAME], call.inputs)
         check_same_command(call.out, "tune")
         instances = _instances(call, given.get("instance"))
-        self._tuned, self._unseen = _split(instances, call["holdout"], call["seeds"])
-        first = self._tuned[0].problem
+        self._tuning_cases, self._holdout_cases = _split(instances, call["holdout"], call["seeds"])
+        first_problem = self._tuning_cases[0].problem
         asked = alternatives("solver", given.get("solver", "auto"))
-        solvers = list(dict.fromkeys(choose_solver(name, first).name for name in asked))
+        solvers = list(dict.fromkeys(choose_solver(name, first_problem).name for name in asked))
         for problem in instances.values():
             for name in solvers:
                 choose_solver(name, problem)
-        ranges = {k.removeprefix("solver."): v for k, v in given.items() if k.startswith("solver.")}
+        ranges = {
+            key.removeprefix("solver."): value
+            for key, value in given.items()
+            if key.startswith("solver.")
+        }
         self._space = search_space(solvers, ranges)
-        usual = solvers[0] if len(solvers) == 1 else first.default_solver()
-        defaults = {"name": usual, **self._space.fixed.get(usual, {})}
+        default_solver = solvers[0] if len(solvers) == 1 else first_problem.default_solver()
+        defaults = {"name": default_solver, **self._space.fixed.get(default_solver, {})}
         solve_one = functools.partial(solve, backend=call["backend"]["name"], device=call["device"])
         identity = {key: call[key] for key in ("seeds", "holdout", "iterations")}
         identity |= {"solve_time": budget.time_limit, **self._space.facts()}
@@ -121,9 +139,11 @@ class Tuning:
         }
         self.study = Study(call.out, identity, call["seed"], worker)
         self._scorer = TrialScorer(self.study, defaults, budget, solve_one)
-        self.reserve = 2 * len(self._unseen) * (budget.time_limit or 0)  # for the comparison
+        # Each held-out case is solved with the defaults, and with the winner.
+        self.comparison_seconds = 2 * len(self._holdout_cases) * (budget.time_limit or 0)
 
     def search(self, seconds: float | None) -> None:
+        """Runs trials until the study has enough, or the next solve would not end in `seconds`."""
         deadline = math.inf if seconds is None else time.perf_counter() + seconds
 
         def loss(case: Case, settings: Settings) -> float:
@@ -131,7 +151,7 @@ class Tuning:
                 raise InterruptedError
             return self._scorer.loss(case, settings)
 
-        losses = [functools.partial(loss, case) for case in self._tuned]
+        losses = [functools.partial(loss, case) for case in self._tuning_cases]
         with contextlib.suppress(InterruptedError):
             while len(self.study.ended()) < self.call["trials"]:
                 trial = self.study.try_one(self._space, losses)
@@ -140,6 +160,7 @@ class Tuning:
                     print(f"trial {trial.number}: {outcome}", file=sys.stderr, flush=True)
 
     def conclude(self) -> int:
+        """Tests the winner on the held-out instances, reports it, and returns the exit status."""
         call = self.call
         scorer = self._scorer
         best = self.study.best()
@@ -148,13 +169,20 @@ class Tuning:
             return 1
         winner = best.user_attrs["settings"] if best.value < 0 else scorer.defaults
         rows: list[dict[str, Any]] = []
-        for case in self._unseen:
-            usual = scorer.kept(case, scorer.defaults)
-            tuned = scorer.kept(case, winner)
-            rows.append({"instance": case.name, "seed": case.seed, "defaults": usual})
-            rows[-1] |= {"tuned": tuned, "loss": relative_loss(case, tuned, usual)}
+        for case in self._holdout_cases:
+            baseline = scorer.cached_objective(case, scorer.defaults)
+            tuned = scorer.cached_objective(case, winner)
+            rows.append(
+                {
+                    "instance": case.name,
+                    "seed": case.seed,
+                    "defaults": baseline,
+                    "tuned": tuned,
+                    "loss": relative_loss(case, tuned, baseline),
+                }
+            )
         losses = [row["loss"] for row in rows]
-        unseen = statistics.fmean(losses) if rows else None
+        unseen_loss = statistics.fmean(losses) if rows else None
         solver: Any = solver_settings(**winner)
         config = {"name": solver.name, **dataclasses.asdict(solver)}
         trials = [
@@ -162,23 +190,35 @@ class Tuning:
             for one in self.study.ended()
         ]
         files = {"best.yaml": config_bytes(config), "trials.csv": _rows_csv(trials)}
-        files |= {"comparison.csv": _rows_csv(rows)} if rows else {}
-        summary = {"command": "tune", "objective": min(best.value, 0), "bound": None, "gap": None}
-        summary |= {"unseen_loss": unseen, "winner": config, "trials": len(trials)}
-        summary |= {key: call[key] for key in ("seed", "device")}
-        summary |= {"timings": {"total": call.seconds}, "notices": call.notices}
-        written = write_results(call.out, files, summary | {"options": call.options}, _FILES)
+        if rows:
+            files["comparison.csv"] = _rows_csv(rows)
+        summary = {
+            "command": "tune",
+            "objective": min(best.value, 0),
+            "bound": None,
+            "gap": None,
+            "unseen_loss": unseen_loss,
+            "winner": config,
+            "trials": len(trials),
+            "seed": call["seed"],
+            "device": call["device"],
+            "timings": {"total": call.seconds},
+            "notices": call.notices,
+            "options": call.options,
+        }
+        written = write_results(call.out, files, summary, _FILES)
         print(f"{len(trials):,} trials, of which {self.study.pruned():,} were pruned.")
         if best.value >= 0:
             print("None was better than the defaults, so those are the winner.")
         else:
-            print("The winner: " + ", ".join(f"{key}={_short(to)}" for key, to in winner.items()))
+            settings = ", ".join(f"{key}={_short(value)}" for key, value in winner.items())
+            print(f"The winner: {settings}")
             print(f"  on the instances that it was tuned on: {_verdict(best.value)}")
-        if unseen is not None and best.value < 0:
+        if unseen_loss is not None and best.value < 0:
             wins = sum(one < 0 for one in losses)
             defeats = sum(one > 0 for one in losses)
             tally = f"better in {wins} solves and worse in {defeats}, of {len(losses)}"
-            print(f"  on the others: {_verdict(unseen)} ({tally})")
+            print(f"  on the others: {_verdict(unseen_loss)} ({tally})")
         print(
             f"Wrote {', '.join(written)} to {call.out}. Use it with solver={call.out / 'best.yaml'}"
         )
@@ -194,17 +234,18 @@ def _instances(call: Call, files: str | None) -> dict[str, StoredProblem[Any]]:
         seeds = range(settings["seed"], settings["seed"] + call["instances"])
         return {f"{kind.name}-{seed}": kind.generate(**settings | {"seed": seed}) for seed in seeds}
     call.refuse(r"instances|problem\..*", "the instances come from files")
-    found: dict[str, StoredProblem[Any]] = {}
+    loaded: dict[str, StoredProblem[Any]] = {}
     for path in dict.fromkeys(Path(one).absolute() for one in alternatives("instance", files)):
         # As many folders as tell it apart, so that the study can be moved with its instances.
-        depths = range(1 + (path.name == "instance.npz"), len(path.parts) + 1)
-        name = next(one for k in depths if (one := str(Path(*path.parts[-k:]))) not in found)
+        min_depth = 2 if path.name == "instance.npz" else 1
+        tails = [str(Path(*path.parts[-depth:])) for depth in range(min_depth, len(path.parts) + 1)]
+        name = next(tail for tail in tails if tail not in loaded)
         try:
-            found[name] = load_instance(path)
+            loaded[name] = load_instance(path)
         except InputError as error:
             call.notices.append(f"left out: {error}")
-    checks.require(found, "; ".join(call.notices[:3]).removeprefix("left out: "))
-    return found
+    checks.require(loaded, "; ".join(call.notices[:_MAX_CAUSES_SHOWN]).removeprefix("left out: "))
+    return loaded
 
 
 def _split(
@@ -212,14 +253,18 @@ def _split(
 ) -> tuple[list[Case], list[Case]]:
     """Held-out instances are spread evenly, since files often sort by size."""
     names = list(instances)
-    held = math.ceil(holdout * len(instances) - 1e-9)
-    enough = held < len(names)
+    holdout_count = math.ceil(holdout * len(instances) - _HOLDOUT_ROUNDING)
+    enough = holdout_count < len(names)
     checks.require(
         enough, f"holdout={holdout} leaves none of the {len(names)} instances to tune on"
     )
-    unseen = {names[(2 * k + 1) * len(names) // (2 * held)] for k in range(held)}
+    # The middle of each of that many equal stretches.
+    middles = [(2 * k + 1) * len(names) // (2 * holdout_count) for k in range(holdout_count)]
+    held_out = {names[middle] for middle in middles}
     cases = [Case(name, instances[name], seed) for seed in range(seeds) for name in names]
-    return [c for c in cases if c.name not in unseen], [c for c in cases if c.name in unseen]
+    tuning_cases = [case for case in cases if case.name not in held_out]
+    holdout_cases = [case for case in cases if case.name in held_out]
+    return tuning_cases, holdout_cases
 
 
 def _rows_csv(rows: list[dict[str, Any]]) -> bytes:
@@ -228,11 +273,9 @@ def _rows_csv(rows: list[dict[str, Any]]) -> bytes:
 
 
 def _verdict(loss: Any) -> str:
-    return (
-        f"{abs(loss):.3%} {'better' if loss < 0 else 'worse'} than the defaults"
-        if loss
-        else "equal to the defaults"
-    )
+    if not loss:
+        return "equal to the defaults"
+    return f"{abs(loss):.3%} {'better' if loss < 0 else 'worse'} than the defaults"
 
 
 def _short(value: Any) -> str:

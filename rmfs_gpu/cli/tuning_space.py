@@ -15,7 +15,7 @@ from optuna.distributions import (
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.cli.config import override
-from rmfs_gpu.cli.grid import alternatives, swept
+from rmfs_gpu.cli.grid import alternatives, parse_sweep
 from rmfs_gpu.cli.manual import CONF
 from rmfs_gpu.io.configs import read_config
 from rmfs_gpu.problems.solvers import SOLVERS, solver_settings
@@ -23,25 +23,38 @@ from rmfs_gpu.sweeps.study import Space
 
 
 def search_space(solvers: Sequence[str], given: Mapping[str, str]) -> Space:
-    """`given` has ranges and fixed values by setting. With no range, the usual ones are taken."""
+    """What to tune, and what to fix, for each solver.
+
+    Args:
+        solvers: Their names.
+        given: A range or a fixed value for some settings, as typed. If none is a range, those of
+            `tuning_ranges.yaml` are taken.
+    """
     kinds: list[Any] = [SOLVERS[name] for name in solvers]
-    fields = {k.name: {field.name: field.type for field in dataclasses.fields(k)} for k in kinds}
+    fields = {
+        kind.name: {field.name: field.type for field in dataclasses.fields(kind)} for kind in kinds
+    }
+    known = sorted(set().union(*fields.values()))
     for key in given:
-        checks.one_of(
-            f"setting of {' or '.join(solvers)}", key, sorted(set().union(*fields.values()))
-        )
-    tuned = {k: text for k, text in given.items() if swept(f"solver.{k}", text).is_sweep_override()}
-    usual = read_config(CONF / "tuning_ranges.yaml")
+        checks.one_of(f"setting of {' or '.join(solvers)}", key, known)
+    tuned = {
+        key: text
+        for key, text in given.items()
+        if parse_sweep(f"solver.{key}", text).is_sweep_override()
+    }
+    default_ranges = read_config(CONF / "tuning_ranges.yaml")
     ranges = {}
     fixed = {}
     for name, types in fields.items():
         fixed[name] = {
-            k: override(k, v).value() for k, v in given.items() if k in types.keys() - tuned
+            key: override(key, text).value()
+            for key, text in given.items()
+            if key in types and key not in tuned
         }
-        solver_settings(name, **fixed[name])
+        solver_settings(name, **fixed[name])  # checks them
         ranges[name] = {
             key: _distribution(name, key, text, whole=types[key] in (int, int | None))
-            for key, text in (tuned or usual.get(name, {})).items()
+            for key, text in (tuned or default_ranges.get(name, {})).items()
             if key in types and key not in fixed[name]
         }
     example = "give a range, such as solver.SETTING=interval(0,1) or solver.SETTING=1,2,4"
@@ -53,14 +66,15 @@ def search_space(solvers: Sequence[str], given: Mapping[str, str]) -> Space:
 
 def _distribution(solver: str, key: str, text: str, whole: bool) -> BaseDistribution:
     option = f"solver.{key}"
-    sweep = swept(option, text).value()
+    sweep = parse_sweep(option, text).value()
     values: list[Any]
     if isinstance(sweep, IntervalSweep):
-        values = [(int if whole else float)(end or 0) for end in (sweep.start, sweep.end)]
+        ends = [sweep.start or 0, sweep.end or 0]
+        values = [int(end) if whole else float(end) for end in ends]
     else:
         values = [override(option, one).value() for one in alternatives(option, text)]
     for value in values:
-        solver_settings(solver, **{key: value})
+        solver_settings(solver, **{key: value})  # checks it
     try:
         if not isinstance(sweep, IntervalSweep):
             return CategoricalDistribution(values)

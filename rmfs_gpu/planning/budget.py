@@ -12,8 +12,9 @@ from rmfs_gpu.search.runtime.monitor import Budget, Improvement
 from rmfs_gpu.search.runtime.request import Request
 from rmfs_gpu.search.solver import Solver
 
-DEFAULT_TIME_LIMIT = 45.0
+DEFAULT_TIME_LIMIT = 45.0  # seconds for a whole plan
 _LEAST_SECONDS = 1.5  # with less, a search might not even finish compiling
+_LEAST_TIME_LIMIT = 1e-3  # keeps a search's limit positive once the deadline has passed
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,14 +28,17 @@ class PlanBudget:
     backend: Backend
     progress: bool
     interrupted: threading.Event
+    # An entry for each search that has run. Budgets made from this one append to the same lists.
     searches: list[dict[str, Any]] = dataclasses.field(default_factory=list)
-    histories: list[list[Improvement]] = dataclasses.field(default_factory=list)  # of those
+    histories: list[list[Improvement]] = dataclasses.field(default_factory=list)
 
     @property
     def seconds(self) -> float:
+        """The time that is left, which is none after an interrupt."""
         return 0.0 if self.interrupted.is_set() else self.deadline - time.perf_counter()
 
     def allows(self, seconds: float = _LEAST_SECONDS) -> bool:
+        """Whether a search that needs so many seconds may start."""
         return self.seconds >= seconds and self.iterations != 0
 
     def share(self, share: float) -> "PlanBudget":
@@ -42,21 +46,31 @@ class PlanBudget:
         return self.at_most(share * self.seconds)
 
     def at_most(self, seconds: float) -> "PlanBudget":
+        """Ends within `seconds` from now. A budget with no deadline keeps none."""
         if self.deadline == math.inf:
             return self
         return dataclasses.replace(self, deadline=min(self.deadline, time.perf_counter() + seconds))
 
     def less(self, seconds: float) -> "PlanBudget":
+        """Ends `seconds` sooner, to leave time for the work that follows."""
         return dataclasses.replace(self, deadline=self.deadline - seconds)
 
     def search(
         self, label: str, problem: Problem[S], solver: Solver, enough: int, initial: S | None = None
     ) -> Result[S]:
-        """One search, in all the time left. With `stop_early`, it ends at `enough` iterations."""
+        """Run one search in all the time left, and record it.
+
+        Args:
+            label: The stage's name, in the progress line and in `searches`.
+            problem: What to solve.
+            solver: Its settings.
+            enough: The iterations at which it ends, with `stop_early`.
+            initial: A solution to start from.
+        """
         began = time.perf_counter()
         seconds = self.seconds
         limits = Budget(
-            time_limit=None if seconds == math.inf else max(seconds, 1e-3),
+            time_limit=None if seconds == math.inf else max(seconds, _LEAST_TIME_LIMIT),
             iterations=enough if self.stop_early else self.iterations,
         )
         request = Request(problem, solver, limits, self.seed, initial)

@@ -24,7 +24,17 @@ def plan_contents(
     max_orders: int,
     start: Ints | None = None,
 ) -> Ints:
-    """Slots [pods, slots]. `max_orders` is the length of the longest log that will be planned."""
+    """The SKU in each slot [pods, slots], or -1.
+
+    Args:
+        lines: [orders, skus], oldest first.
+        settings: The objective, and how spare slots are shared.
+        shelving: The pods to fill.
+        solver: For the search over affinities. The polish always anneals.
+        budget: For both searches.
+        max_orders: The length of the longest log that will be planned.
+        start: [pods, slots] an earlier plan to carry on from, whose copies may differ.
+    """
     copies = settings.copies(lines, shelving)
     if settings.code_families:
         lines = with_families(lines)
@@ -39,7 +49,7 @@ def plan_contents(
 def sparing_the_polish(
     settings: ObjectiveSettings, shelving: Shelving, max_orders: int
 ) -> ObjectiveSettings:
-    """Without code families, if their supposed orders would make the log too long to polish."""
+    """`settings` without code families, if those would make the log too long to polish."""
     shape = shelving.shape
     longer = max_orders + len(shelving.fixed)
     if can_polish(shape, settings, max_orders) and not can_polish(shape, settings, longer):
@@ -48,11 +58,12 @@ def sparing_the_polish(
 
 
 def with_copies(slots: Ints, copies: Ints) -> Ints:
-    """`slots`, changed as little as it takes to give each SKU its copies."""
+    """`slots` [pods, slots], changed as little as it takes to give each SKU its `copies` [skus]."""
     flat = slots.ravel().copy()
-    order = np.argsort(flat, kind="stable")
-    nth = np.arange(len(flat)) - np.searchsorted(flat[order], flat[order])
-    flat[order[nth >= copies[flat[order]]]] = -1
+    by_sku = np.argsort(flat, kind="stable")
+    sku = flat[by_sku]
+    copy_number = np.arange(len(flat)) - np.searchsorted(sku, sku)
+    flat[by_sku[copy_number >= copies[sku]]] = -1
     missing = copies - np.bincount(flat[flat >= 0], minlength=len(copies))
     free_slots = np.full(len(slots), slots.shape[1])
     return random_fill(np.random.default_rng(0), flat.reshape(slots.shape), free_slots, missing)

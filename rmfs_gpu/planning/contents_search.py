@@ -21,6 +21,12 @@ _SCATTERED_PAIR_SHARE = 0.6  # with several, the polish can only estimate its ga
 _MOST_WORDS = 20_000_000  # slots times words of order sets: 80 MB an array
 _POLISH_PARTNERS = 24  # of each SKU, at which the polish aims its moves
 _WIDEST_POLISHED = 24  # slots a pod; the compiled program grows with them
+_SCATTERED_ARRAYS = 3  # of order sets with several slots a SKU, where otherwise there is one
+# A search that may stop early runs a base number of iterations, and one more for every few slots.
+_PAIR_ITERATIONS = 100
+_SLOTS_PER_PAIR_ITERATION = 4
+_POLISH_ITERATIONS = 30
+_SLOTS_PER_POLISH_ITERATION = 10
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,11 +48,12 @@ class ContentsSearch:
             and budget.allows(self.least_seconds())
         )
         problem = self.pair_problem()
-        first = budget.at_most(self.pair_seconds(budget.seconds)) if polishing else budget
-        slots = first.search("pod contents", problem, solver, 100 + size // 4, start).solution
+        pair_budget = budget.at_most(self.pair_seconds(budget.seconds)) if polishing else budget
+        enough = _PAIR_ITERATIONS + size // _SLOTS_PER_PAIR_ITERATION
+        slots = pair_budget.search("pod contents", problem, solver, enough, start).solution
         if not polishing or not budget.allows(POLISH_SECONDS / 2):
             return slots
-        enough = self.least_polish_iterations() + size // 10
+        enough = self.least_polish_iterations() + size // _SLOTS_PER_POLISH_ITERATION
         polished = budget.search("polish", self.polish_problem(slots), Annealing(), enough)
         return self.finished(polished.solution)
 
@@ -72,7 +79,7 @@ class ContentsSearch:
 
     def least_polish_iterations(self) -> int:
         """At which the polish of a tiny warehouse may stop early."""
-        return 30
+        return _POLISH_ITERATIONS
 
     def _pair_share(self, with_one_slot: float) -> float:
         return _SCATTERED_PAIR_SHARE if self.settings.scattered else with_one_slot
@@ -86,7 +93,7 @@ class ContentsSearch:
 def can_polish(shape: tuple[int, ...], settings: ObjectiveSettings, max_orders: int) -> bool:
     """Whether the order sets of so many (pods, slots) fit in memory, and a swap can be made."""
     pods, width = shape
-    arrays = 3 if settings.scattered else 1
+    arrays = _SCATTERED_ARRAYS if settings.scattered else 1
     fits = pods * width * max_orders / WORD <= _MOST_WORDS / arrays
     return fits and pods > 1 and 1 < width <= _WIDEST_POLISHED
 
@@ -94,7 +101,15 @@ def can_polish(shape: tuple[int, ...], settings: ObjectiveSettings, max_orders: 
 def polish_problem(
     lines: Sparse, settings: ObjectiveSettings, max_orders: int, slots: Ints, pairs: Sparse
 ) -> PodVisits:
-    """Pod visits on `lines` [orders, skus], from `slots`. Affinities `pairs` aim the moves."""
+    """The problem of the fewest pod visits.
+
+    Args:
+        lines: [orders, skus], oldest first.
+        settings: Says whether newer orders count for more.
+        max_orders: The length of the longest log that will be planned.
+        slots: [pods, slots] to start from.
+        pairs: [skus, skus] affinities, which only aim the moves.
+    """
     ages, _ = word_layout(max_orders)
     partners, _ = top_of_rows(pairs, _POLISH_PARTNERS)
     return PodVisits(lines, settings.recency(ages), max_orders, slots, partners)

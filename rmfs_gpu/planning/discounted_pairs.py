@@ -19,7 +19,14 @@ from rmfs_gpu.warehouse.slots import holdings
 
 
 class DiscountedPairs(Problem[Ints]):
-    """A pair in m pods earns its affinity times 1 + repeat + ... + repeat^(m - 1)."""
+    """A pair in m pods earns its affinity times 1 + repeat + ... + repeat^(m - 1).
+
+    Args:
+        affinity: [skus, skus], symmetric.
+        copies: [skus] slots that each SKU must get.
+        shape: The pods, and the slots in each.
+        repeat: What a pair earns in a further pod, over the last. With 1 it is as published.
+    """
 
     name: ClassVar[str] = "discounted_pairs"
     maximise: ClassVar[bool] = True
@@ -45,10 +52,10 @@ class DiscountedPairs(Problem[Ints]):
     def objective(self, solution: Ints) -> float:
         held = holdings(self.checked(solution), len(self.copies))
         shared = scipy.sparse.triu(held.T @ held, 1, format="coo")
-        times = shared.data
+        multiplier = shared.data  # the pods that each pair shares
         if self.repeat < 1:
-            times = (1 - self.repeat**times) / (1 - self.repeat)
-        return float(entries(self.affinity, shared.row, shared.col) @ times)
+            multiplier = (1 - self.repeat**multiplier) / (1 - self.repeat)
+        return float(entries(self.affinity, shared.row, shared.col) @ multiplier)
 
     def search_space(self) -> SearchSpace[Ints]:
         part = Reduced(self.affinity, self.stock, self.copies, Variant())

@@ -17,6 +17,8 @@ _NOUNS = {"slot_moves": "slot move", "pod_moves": "pod move", "fills": "filled s
 
 @dataclasses.dataclass(frozen=True)
 class Outcome:
+    """A finished plan, for an empty warehouse or from a stock."""
+
     stock: Stock  # the written plan
     floor: Floor | None  # None if it is not known where today's pods stand
     location: Ints | None  # [pods]
@@ -24,7 +26,7 @@ class Outcome:
     settings: ObjectiveSettings
     evidence: Evidence
     moves: pl.DataFrame | None = None  # the rows of `moves.csv`, if there was a stock to move
-    barred: bool = False  # the cap allows no swap, so it is not known whether one would pay
+    cap_allows_no_swap: bool = False  # so it is not known whether one would pay
 
     @property
     def work(self) -> dict[str, int]:
@@ -38,48 +40,49 @@ class Outcome:
 
     @property
     def headline(self) -> str:
+        """The work to do and what it saves, in a sentence or two."""
         comparison = self.evidence.comparison
         change = _change(comparison.gain, "pod visits")
         if self.moves is None:
             return f"{change} than the best simple way to store ({LABELS[comparison.best_simple]})."
         work = self.work
         labour = ", ".join(counted(count, _NOUNS[kind]) for kind, count in work.items() if count)
-        changes = [change] * bool(work["slot_moves"] or work["fills"])
-        before, after = (comparison.traffic[way].travel for way in (comparison.best_simple, "plan"))
+        changes = [change] if work["slot_moves"] or work["fills"] else []
+        before = comparison.traffic[comparison.best_simple].travel
+        after = comparison.traffic["plan"].travel
         if work["pod_moves"] and before and after and before.robot_metres_per_order:
             saving = 1 - after.robot_metres_per_order / before.robot_metres_per_order
             changes.append(_change(saving, "robot metres"))
         baseline = "today" if comparison.best_simple == "current" else "random storage"
         gain = f"{labour}: {' and '.join(changes or [change])} than {baseline}." if labour else ""
-        moving = work["slot_moves"] or work["pod_moves"]
-        verdict = "The cap allows no swap." if self.barred else "No move is worth making."
-        return gain if moving else f"{verdict} {gain}".strip()
+        if work["slot_moves"] or work["pod_moves"]:
+            return gain
+        if self.cap_allows_no_swap:
+            return f"The cap allows no swap. {gain}".strip()
+        return f"No move is worth making. {gain}".strip()
 
     @property
     def caveats(self) -> list[str]:
         """Which plan the figures belong to, and which orders."""
-        found = self.evidence.comparison
+        comparison = self.evidence.comparison
         orders = self.visits.shape[0]
-        newest = f"the newest {counted(found.replayed_orders, 'order')}"
-        oldest = f"the oldest {counted(found.planning_orders, 'order')}"
-        said = [
-            f"The figures are for a plan made from {oldest}, replayed on {newest}."
-            if found.held_out
-            else f"The figures are for the written plan, replayed on {newest}."
-        ]
-        if found.saving.low != found.saving.high:
-            interval = f"{found.saving.low:.1%} to {found.saving.high:.1%}"
-            said.append(f"The saving's 95% interval is {interval}.")
-        if found.unseen_sku_lines:
+        newest = f"the newest {counted(comparison.replayed_orders, 'order')}"
+        oldest = f"the oldest {counted(comparison.planning_orders, 'order')}"
+        plan = f"a plan made from {oldest}" if comparison.held_out else "the written plan"
+        sentences = [f"The figures are for {plan}, replayed on {newest}."]
+        if comparison.saving.low != comparison.saving.high:
+            interval = f"{comparison.saving.low:.1%} to {comparison.saving.high:.1%}"
+            sentences.append(f"The saving's 95% interval is {interval}.")
+        if comparison.unseen_sku_lines:
+            lines = "held-out lines" if comparison.held_out else "lines"
             unknown = "the plan never saw" if self.moves is None else "is not in stock today"
-            said.append(
-                f"{found.unseen_sku_lines:,} of those {found.replayed_lines:,} "
-                f"{'held-out ' * found.held_out}lines name a SKU that {unknown}, and are left out "
-                "of every row."
+            sentences.append(
+                f"{comparison.unseen_sku_lines:,} of those {comparison.replayed_lines:,} "
+                f"{lines} name a SKU that {unknown}, and are left out of every row."
             )
-        if found.held_out:
-            return [*said, f"The written plan carries on from it with all {orders:,} orders."]
-        return [*said, "None was held out, so new orders will gain less."]
+        if comparison.held_out:
+            return [*sentences, f"The written plan carries on from it with all {orders:,} orders."]
+        return [*sentences, "None was held out, so new orders will gain less."]
 
 
 def _change(saving: float, what: str) -> str:

@@ -15,22 +15,30 @@ _FEW = 0.01  # of the slots; more bear too much on where the other SKUs belong
 
 
 def without_few_spares(slots: Ints, pairs: Sparse) -> Ints:
-    """If second copies are few, each SKU keeps only the slot where it has most affinity."""
+    """If second copies are few, each SKU keeps only the slot where it has most affinity.
+
+    `slots` is [pods, slots], and `pairs` holds the affinities [skus, skus].
+    """
     cells = np.flatnonzero(slots >= 0)
     sku = slots.flat[cells]
     spares = len(cells) - len(np.unique(sku))
     if not 0 < spares <= _FEW * slots.size:
         return slots
-    affinity = entries(holdings(slots, pairs.shape[0]) @ pairs, cells // slots.shape[1], sku)
+    pod_affinity = holdings(slots, pairs.shape[0]) @ pairs  # [pods, skus]
+    affinity = entries(pod_affinity, cells // slots.shape[1], sku)
     best_first = cells[np.argsort(-affinity, kind="stable")]
-    kept = best_first[np.unique(slots.flat[best_first], return_index=True)[1]]
+    _, first_of_sku = np.unique(slots.flat[best_first], return_index=True)
+    kept = best_first[first_of_sku]
     fewer = np.full_like(slots, -1)
     fewer.flat[kept] = slots.flat[kept]
     return fewer
 
 
 def with_spares(slots: Ints, copies: Ints, pairs: Sparse) -> Ints:
-    """The copies that are missing, matched to the empty slots for the most affinity."""
+    """`slots`, with the missing copies matched to its empty slots for the most affinity.
+
+    `slots` is [pods, slots], `copies` [skus] is what each SKU is due, and `pairs` is [skus, skus].
+    """
     missing = copies - np.bincount(slots[slots >= 0], minlength=len(copies))
     sku = np.repeat(np.arange(len(copies)), missing)
     empty = np.flatnonzero(slots < 0)

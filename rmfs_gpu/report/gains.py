@@ -9,6 +9,8 @@ from rmfs_gpu.report import charts
 from rmfs_gpu.report.charts import AFTER, BEFORE, INK, Chart
 from rmfs_gpu.report.text import percent
 
+_LETTER_INCHES = 0.08  # the width allowed for a letter of a bar's label
+
 
 def labelled_ways(comparison: Comparison) -> dict[str, str]:
     """The ways to store, from the most pod visits to the fewest, but with the plan last."""
@@ -19,12 +21,14 @@ def labelled_ways(comparison: Comparison) -> dict[str, str]:
 
 
 def visits_chart(comparison: Comparison) -> Chart:
+    """A bar of pod visits per order for each way to store. The plan's has its 95% interval."""
     ways = labelled_ways(comparison)
     saving = comparison.saving
     visits = [comparison.traffic[way].pod_visits_per_order for way in ways]
-    axes = charts.new_axes(0.75 + 0.45 * len(ways), left=0.25 + 0.08 * max(map(len, ways.values())))
+    longest_label = max(map(len, ways.values()))
+    axes = charts.new_axes(0.75 + 0.45 * len(ways), left=0.25 + _LETTER_INCHES * longest_label)
     axes.barh(range(len(ways)), visits, 0.62, color=[BEFORE] * (len(ways) - 1) + [AFTER])
-    ends = list(visits)
+    ends = list(visits)  # where each bar's number is written
     if saving.low is not None and saving.high is not None and saving.low < saving.high:
         before = comparison.traffic[comparison.best_simple].pod_visits_per_order
         fewest = before * (1 - saving.high)
@@ -36,20 +40,24 @@ def visits_chart(comparison: Comparison) -> Chart:
     axes.set(xlim=(0, 1.2 * max(ends)), ylim=(len(ways) - 0.4, -0.6), xlabel="pod visits per order")
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     axes.tick_params(axis="y", length=0)
-    said = ", ".join(f"{ways[way]} {value:.2f}" for way, value in zip(ways, visits, strict=True))
-    return Chart.of(axes, "Pod visits per order", f"Bars of pod visits per order: {said}.")
+    description = ", ".join(
+        f"{ways[way]} {value:.2f}" for way, value in zip(ways, visits, strict=True)
+    )
+    return Chart.of(axes, "Pod visits per order", f"Bars of pod visits per order: {description}.")
 
 
 def curve_chart(curve: list[Milestone]) -> Chart | None:
-    """Nothing if no slot is moved."""
+    """The saving against the number of slot moves made, or None if no slot is moved."""
     if not curve or not curve[-1].moves:
         return None
-    points = [Milestone(0, Saving(0, 0, 0))] * (curve[0].moves > 0) + curve
+    points = list(curve)
+    if curve[0].moves > 0:
+        points.insert(0, Milestone(0, Saving(0, 0, 0)))
     moves = [point.moves for point in points]
     share, low, high = np.array(
         [(point.saving.share, point.saving.low, point.saving.high) for point in points], float
     ).T
-    axes = charts.new_axes(3.2, left=0.85, top=0.35)
+    axes = charts.new_axes(3.2, left=0.85, top=charts.LEGEND_HEIGHT)
     axes.axhline(0, color=BEFORE, lw=0.8)
     axes.plot(moves, share, "o-", color=AFTER, ms=3.5, label="saving")
     if curve[-1].saving.low is not None:

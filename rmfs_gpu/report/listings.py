@@ -11,12 +11,13 @@ from rmfs_gpu._utils.nested import flattened
 from rmfs_gpu.planning.evidence import Milestone, visit_counts
 from rmfs_gpu.planning.outcome import Outcome
 
-_GROUPS = {"pod visits": 5, "metres": 2}  # pod moves come last in the file, yet deserve a place
-_STEPS = 8
-_PODS = 10
-_SKUS = 12
-_MILESTONES = 8
-_LEADING = ("generated example", "generated floor", "move is worth making")
+# Groups of moves, by the unit of their gain. Pod moves come last in the file, yet deserve a place.
+_MAX_GROUPS = {"pod visits": 5, "metres": 2}
+_MAX_STEPS = 8  # rows of each group
+_MAX_PODS = 10  # in the table of the busiest
+_MAX_SKUS = 12  # named for each of those pods
+_MAX_MILESTONES = 8  # rows of the table beside the curve of savings
+_LEADING = ("generated example", "generated floor", "move is worth making")  # words of notices
 _NOT_SETTINGS = ("out", "progress")
 _ONLY_WITH_STOCK = ("fill", "move_unordered")
 _ONLY_WITHOUT_STOCK = ("slots_per_pod",)
@@ -24,6 +25,8 @@ _ONLY_WITHOUT_STOCK = ("slots_per_pod",)
 
 @dataclasses.dataclass(frozen=True)
 class MoveGroup:
+    """Moves that are made together, and what they gain in `unit`: pod visits or metres."""
+
     number: int
     moves: int
     fills: int
@@ -35,6 +38,8 @@ class MoveGroup:
 
 @dataclasses.dataclass(frozen=True)
 class BusyPod:
+    """A row of the table of the busiest pods. `more_skus` counts those that are not named."""
+
     name: str
     location: str | None
     visits: int
@@ -44,20 +49,23 @@ class BusyPod:
 
 def milestones(curve: list[Milestone]) -> list[Milestone]:
     """Evenly spread, with the first and the last."""
-    kept = np.linspace(0, len(curve) - 1, min(len(curve), _MILESTONES)).round()
+    kept = np.linspace(0, len(curve) - 1, min(len(curve), _MAX_MILESTONES)).round()
     return [curve[int(at)] for at in kept]
 
 
 def first_groups(moves: pl.DataFrame) -> list[MoveGroup]:
+    """The first few groups of slot moves, then of pod moves. `moves` is as in `moves.csv`."""
     groups = []
-    for unit, count in _GROUPS.items():
+    for unit, count in _MAX_GROUPS.items():
         for number in moves.filter(gain_unit=unit)["group"].unique().sort().head(count):
             rows = moves.filter(group=number)
-            steps = rows.head(_STEPS).to_dicts()
-            made = rows["move"].drop_nulls().n_unique()
+            steps = rows.head(_MAX_STEPS).to_dicts()
+            move_count = rows["move"].drop_nulls().n_unique()
             gain = steps[0]["gain"]
             fills = len(rows.filter(action="fill"))
-            groups.append(MoveGroup(number, made, fills, gain, unit, steps, len(rows) - len(steps)))
+            groups.append(
+                MoveGroup(number, move_count, fills, gain, unit, steps, len(rows) - len(steps))
+            )
     return groups
 
 
@@ -67,13 +75,13 @@ def busiest_pods(outcome: Outcome) -> list[BusyPod]:
     floor = outcome.floor
     visits = visit_counts(outcome.visits)
     pods = []
-    for pod in np.argsort(-visits, kind="stable")[: min(_PODS, np.count_nonzero(visits))]:
+    for pod in np.argsort(-visits, kind="stable")[: min(_MAX_PODS, np.count_nonzero(visits))]:
         skus = list(dict.fromkeys(stock.skus[sku] for sku in stock.slots[pod] if sku >= 0))
         place = None
         if floor is not None and outcome.location is not None:
             place = floor.names[outcome.location[pod]]
-        more = max(len(skus) - _SKUS, 0)
-        pods.append(BusyPod(stock.pods[pod], place, int(visits[pod]), skus[:_SKUS], more))
+        more = max(len(skus) - _MAX_SKUS, 0)
+        pods.append(BusyPod(stock.pods[pod], place, int(visits[pod]), skus[:_MAX_SKUS], more))
     return pods
 
 
@@ -84,9 +92,9 @@ def leading_notices(notices: list[str]) -> list[str]:
 
 def settings(options: Mapping[str, Any], with_stock: bool) -> dict[str, str]:
     """Those that are set, and that bear on this kind of plan."""
-    idle = _NOT_SETTINGS + (_ONLY_WITHOUT_STOCK if with_stock else _ONLY_WITH_STOCK)
+    hidden = _NOT_SETTINGS + (_ONLY_WITHOUT_STOCK if with_stock else _ONLY_WITH_STOCK)
     return {
         name.removesuffix(".name"): str(value).lower() if isinstance(value, bool) else str(value)
         for name, value in flattened(options)
-        if value is not None and name not in idle
+        if value is not None and name not in hidden
     }

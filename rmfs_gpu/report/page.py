@@ -21,7 +21,13 @@ from rmfs_gpu.search.runtime.monitor import Improvement
 def report_html(
     outcome: Outcome, summary: Mapping[str, Any], histories: Sequence[Sequence[Improvement]]
 ) -> str:
-    """`histories` has one entry for each of `summary["searches"]`."""
+    """The page of a plan.
+
+    Args:
+        outcome: The plan, and its comparison with the simple ways to store.
+        summary: As `summary.json` has it.
+        histories: The improvements of each of `summary["searches"]`.
+    """
     comparison = outcome.evidence.comparison
     floor = outcome.floor
     moves = outcome.moves

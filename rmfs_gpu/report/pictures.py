@@ -11,13 +11,14 @@ _BITMAP_DPI = 200  # of the parts of an SVG that are too many to be shapes
 
 
 def png_bytes(figure: Figure) -> bytes:
+    """The contents of a PNG file, at the figure's own resolution."""
     return _saved(figure, format="png")
 
 
 def svg_address(figure: Figure) -> str:
     """For an `img`, in which an SVG can run no script and shares no ids with the page."""
-    unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-    svg = _saved(figure, format="svg", dpi=_BITMAP_DPI, metadata=unsigned)
+    no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    svg = _saved(figure, format="svg", dpi=_BITMAP_DPI, metadata=no_metadata)
     return "data:image/svg+xml;base64," + base64.b64encode(svg[svg.index(b"<svg") :]).decode()
 
 

@@ -7,24 +7,32 @@ import unicodedata
 _UNSHOWABLE = re.compile(
     "[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
-_LONGEST = 1000
+_MAX_LENGTH = 1000  # characters, so that one huge name cannot swell the page
 
 
 def showable(text: str) -> str:
-    return _UNSHOWABLE.sub("\ufffd", text[:_LONGEST]) + "…" * (len(text) > _LONGEST)
+    """`text`, cut short if it is very long, with what a page cannot show replaced."""
+    shown = _UNSHOWABLE.sub("\ufffd", text[:_MAX_LENGTH])
+    return f"{shown}…" if len(text) > _MAX_LENGTH else shown
 
 
-def tick_label(name: str, room: int) -> str:
-    """One line, about `room` letters wide. Both ends stay, since names often differ in either."""
+def tick_label(name: str, width: int) -> str:
+    """One line, about `width` letters wide. Both ends stay, since names often differ in either."""
     name = " ".join(showable(name).split())
     if any(unicodedata.east_asian_width(letter) in "WF" for letter in name):
-        room = room * 2 // 3
-    return name if len(name) <= room else f"{name[: (room - 1) // 2]}…{name[-(room // 2) :]}"
+        width = width * 2 // 3  # such letters are wider
+    if len(name) <= width:
+        return name
+    head = name[: (width - 1) // 2]
+    tail = name[-(width // 2) :]
+    return f"{head}…{tail}"
 
 
 def percent(share: float) -> str:
+    """0.123 as 12.3%, and never as a negative zero."""
     return f"{share:z.1%}"
 
 
 def amount(value: float) -> str:
+    """With commas between thousands, and up to two decimals."""
     return f"{value:z,.2f}".rstrip("0").rstrip(".")

@@ -15,8 +15,10 @@ from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population, SearchSpace
 from rmfs_gpu.search.state import State, record
 
-_FLOOR = 0.05  # of the leading weight: the least that an operator keeps, so that it can come back
+_LEAST_WEIGHT_SHARE = 0.05  # of the leading weight, so that a failing operator can come back
+_LEAST_WEIGHT = 1e-30  # keeps the logarithm finite when every weight is 0
 _TIE = 1e-5  # a smaller gain is float32 rounding
+_PATIENCE_FACTOR = 4  # a run is longer, since a rebuild does less than a round of local search
 _OUTCOMES = ("uses", "parts", "improved", "accepted_worse", "new_best")
 
 
@@ -30,15 +32,27 @@ class OperatorScores(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class ALNS(PopulationSolver):
-    """An iteration destroys, repairs and accepts many independent parts of every chain."""
+    """Adaptive large neighbourhood search, in many chains at once.
+
+    An iteration destroys, repairs and accepts many independent parts of every chain. An
+    operator's weight, and so its chance of being chosen, follows its mean score for a part.
+
+    Args:
+        population: Chains in this process. None fits it to the instance and the device.
+        reaction: How fast an operator's weight follows its score, from 0 to 1.
+        best_score: The score for improving a part when that gives a new best solution.
+        better_score: The score for improving a part otherwise.
+        accepted_score: The score for a worse part that was accepted.
+        exchange_interval: Iterations until the worst chain copies the leading one.
+    """
 
     name: ClassVar[str] = "alns"
     uses_local_search: ClassVar[bool] = False
-    reaction: float = 0.1  # how fast a weight follows its operator's score
-    best_score: float = 40.0  # for improving a part when that gives a new best solution
-    better_score: float = 20.0  # for improving a part
-    accepted_score: float = 1.0  # for a worse part that was accepted
-    exchange_interval: int = 200  # iterations until the worst chain copies the leading one
+    reaction: float = 0.1
+    best_score: float = 40.0
+    better_score: float = 20.0
+    accepted_score: float = 1.0
+    exchange_interval: int = 200
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -48,7 +62,7 @@ class ALNS(PopulationSolver):
         checks.whole_number("solver.exchange_interval", self.exchange_interval, 1)
 
     def patience(self, space: SearchSpace[Any]) -> int:
-        return 4 * space.patience  # a rebuild does less than a round of local search
+        return _PATIENCE_FACTOR * space.patience
 
     def array_settings(self, population: int) -> dict[str, Any]:
         scores = self.better_score, self.accepted_score, self.best_score
@@ -60,12 +74,12 @@ class ALNS(PopulationSolver):
 
     def init(self, engine: Engine, state: State) -> State:
         count = len(engine.operators.destroyers) + len(engine.operators.repairers)
-        learned: tuple[Any, ...] = (
-            np.ones(count, np.float32),
-            np.zeros((count, len(_OUTCOMES)), np.float32),
-            np.int32(0),
-        )
-        return state._replace(solver_state=OperatorScores(*learned))
+        fields: dict[str, Any] = {
+            "weight": np.ones(count, np.float32),
+            "counts": np.zeros((count, len(_OUTCOMES)), np.float32),
+            "iteration": np.int32(0),
+        }
+        return state._replace(solver_state=OperatorScores(**fields))
 
     def step(self, engine: Engine, state: State, phase: Any) -> State:
         keys, temperature, chosen = _choose(state, phase, len(engine.operators.destroyers))
@@ -95,7 +109,7 @@ def _choose(state: State, phase: Array, destroyers: int) -> tuple[Array, Array, 
     keys = prng.split(state.key, 3)
 
     def roulette(key: Array, weight: Array) -> Array:
-        chance = jnp.maximum(weight, _FLOOR * weight.max() + 1e-30)
+        chance = jnp.maximum(weight, _LEAST_WEIGHT_SHARE * weight.max() + _LEAST_WEIGHT)
         return (jnp.log(chance) + prng.gumbel(key, weight.shape)).argmax().astype(jnp.int32)
 
     weight = state.solver_state.weight
@@ -108,10 +122,11 @@ def _choose(state: State, phase: Array, destroyers: int) -> tuple[Array, Array, 
 def _rebuild(
     operators: Operators, key: Array, chain: Individual, temperature: Array, chosen: Array
 ) -> tuple[Individual, Array]:
+    """The rebuilt chain, and how many parts were tried, improved, and accepted though worse."""
     keys = prng.split(key, 2)
-    change, gain = operators.rebuild(
-        keys[0], chain, chosen[0], chosen[1] - len(operators.destroyers)
-    )
+    destroyer = chosen[0]
+    repairer = chosen[1] - len(operators.destroyers)
+    change, gain = operators.rebuild(keys[0], chain, destroyer, repairer)
     accepted = gain + temperature * prng.exponential(keys[1], gain.shape) > 0
     outcomes = jnp.stack([jnp.ones_like(accepted), gain > _TIE, accepted & (gain < -_TIE)])
     return operators.commit(chain, change, accepted), outcomes.sum(1, dtype=jnp.float32)
@@ -128,20 +143,20 @@ def _learn(
     reaction: Array,
     exchange_interval: Array,
 ) -> State:
+    """Updates the chosen operators' weights, and copies the leading chain if that is due."""
     parts, improved, worse = outcomes.sum(0)
     new_best = (cost.min() < state.best_cost).astype(jnp.float32)
-    earned = improved * jnp.where(new_best, scores[2], scores[0]) + worse * scores[1]
-    learned = state.solver_state
+    better_score, accepted_score, best_score = scores
+    earned = improved * jnp.where(new_best, best_score, better_score) + worse * accepted_score
+    before = state.solver_state
     # Only the operators that were used are judged: disuse alone must not starve one.
-    learned = OperatorScores(
-        learned.weight.at[chosen].add(reaction * (earned / parts - learned.weight[chosen])),
-        learned.counts.at[chosen].add(
-            jnp.stack([jnp.float32(1), parts, improved, worse, new_best])
-        ),
-        learned.iteration + 1,
-    )
+    weight = before.weight.at[chosen].add(reaction * (earned / parts - before.weight[chosen]))
+    new_counts = jnp.stack([jnp.float32(1), parts, improved, worse, new_best])
+    learned = OperatorScores(weight, before.counts.at[chosen].add(new_counts), before.iteration + 1)
     state = record(state, chains, cost)._replace(key=prng.advance(state.key), solver_state=learned)
-    copies = (jnp.arange(len(cost)) == cost.argmax()) & (learned.iteration % exchange_interval == 0)
+
+    is_worst = jnp.arange(len(cost)) == cost.argmax()
+    replaced = is_worst & (learned.iteration % exchange_interval == 0)
     leader = jax.tree.map(lambda leaf: leaf[cost.argmin()][None], (chains, cost))
-    chains, cost = where_rows(copies, leader, (chains, cost))
+    chains, cost = where_rows(replaced, leader, (chains, cost))
     return state._replace(population=chains, cost=cost)

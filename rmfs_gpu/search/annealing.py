@@ -14,28 +14,35 @@ from rmfs_gpu.search.state import State, record
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Annealing(PopulationSolver):
-    """An iteration is one round of local search on every chain. A finished run starts again."""
+    """Simulated annealing, in many independent chains.
+
+    An iteration is one round of local search on every chain. A finished run starts again.
+
+    Args:
+        population: Chains in this process. None fits it to the instance and the device.
+    """
 
     name: ClassVar[str] = "annealing"
     least_population: ClassVar[int] = 1
 
     def step(self, engine: Engine, state: State, phase: Any) -> State:
         chains = anneal(engine, state, phase)
-        moved: State = _move_on(state, chains, engine.evaluate(chains))
-        return moved
+        recorded: State = _record_chains(state, chains, engine.evaluate(chains))
+        return recorded
 
 
 def anneal(engine: Engine, state: State, phase: Any) -> Population:
-    keys, temperature = _prepare(state, phase)
+    """The population after one round of local search, at `phase` (0 to 1) of the annealing run."""
+    keys, temperature = _keys_and_temperatures(state, phase)
     return engine.improve(keys, state.population, temperature)
 
 
 @jax.jit
-def _prepare(state: State, phase: Array) -> tuple[Array, Array]:
+def _keys_and_temperatures(state: State, phase: Array) -> tuple[Array, Array]:
     keys = prng.split(state.key, len(state.cost))
     return keys, cooling.temperature(state.temperatures, state.reheat_fraction, phase)
 
 
 @jax.jit
-def _move_on(state: State, chains: Population, cost: Array) -> State:
+def _record_chains(state: State, chains: Population, cost: Array) -> State:
     return record(state, chains, cost)._replace(key=prng.advance(state.key))

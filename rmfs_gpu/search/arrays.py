@@ -26,10 +26,12 @@ def take(array: Array, *index: Array) -> Array:
 
 
 def rows(population: T, index: Array | slice | int) -> T:
+    """The individuals at `index`: every array of the pytree is indexed on its first axis."""
     return cast(T, jax.tree.map(lambda leaf: leaf[index], population))
 
 
 def where_rows(mask: Array, chosen: T, other: T) -> T:
+    """`chosen` where `mask` holds, and else `other`. The mask is [individuals], or one flag."""
     def pick(a: Array, b: Array) -> Array:
         return jnp.where(mask.reshape(mask.shape + (1,) * (a.ndim - mask.ndim)), a, b)
 
@@ -37,6 +39,7 @@ def where_rows(mask: Array, chosen: T, other: T) -> T:
 
 
 def join_rows(*populations: T) -> T:
+    """The populations, one after another along the first axis."""
     return cast(T, jax.tree.map(lambda *leaves: jnp.concatenate(leaves), *populations))
 
 
@@ -48,12 +51,21 @@ def best_of(score: Array, axis: int) -> tuple[Array, Array]:
     tie, and the score comes back rounded by as much.
     """
     axis %= score.ndim
-    low = (1 << max(score.shape[axis] - 1, 1).bit_length()) - 1
-    raw = jax.lax.bitcast_convert_type(score, jnp.int32)
-    ordered = raw ^ ((raw >> 31) & 0x7FFFFFFF)
-    top = ((ordered & ~low) | jax.lax.broadcasted_iota(jnp.int32, score.shape, axis)).max(axis)
-    raw = (top ^ ((top >> 31) & 0x7FFFFFFF)) & ~low
-    return jax.lax.bitcast_convert_type(raw, jnp.float32), top & low
+    index_mask = (1 << _index_bits(score.shape[axis])) - 1
+    ordered = _flip_negatives(jax.lax.bitcast_convert_type(score, jnp.int32))
+    packed = (ordered & ~index_mask) | jax.lax.broadcasted_iota(jnp.int32, score.shape, axis)
+    top = packed.max(axis)
+    top_score = _flip_negatives(top) & ~index_mask
+    return jax.lax.bitcast_convert_type(top_score, jnp.float32), top & index_mask
+
+
+def _index_bits(count: int) -> int:
+    return max(count - 1, 1).bit_length()
+
+
+def _flip_negatives(bits: Array) -> Array:
+    """Makes the bits of floats sort as the floats do. A second call undoes it."""
+    return bits ^ ((bits >> 31) & 0x7FFFFFFF)
 
 
 def compact(mask: Array, size: int) -> Array:
@@ -64,34 +76,44 @@ def compact(mask: Array, size: int) -> Array:
 
 
 def indices(count: int) -> Array:
+    """0 to `count` - 1, in int32 even if JAX is set to 64 bits."""
     return jnp.arange(count, dtype=jnp.int32)
 
 
-def settle_claims(key: Array, wanted: Array, count: int, keen: Array | bool = True) -> Array:
-    """Which claimants get all that they want, so that no two winners share a thing.
+def settle_claims(key: Array, wanted: Array, count: int, eligible: Array | bool = True) -> Array:
+    """[claimants]: which get all that they want, so that no two winners share a thing.
 
-    `wanted` is [things a claimant, claimants], with values below `count`. Each thing goes to the
-    claimant with the highest random priority, among those that are `keen`.
+    Each thing goes to the eligible claimant with the highest random priority.
+
+    Args:
+        key: Draws the priorities.
+        wanted: [things a claimant, claimants], with values below `count`.
+        count: How many things there are.
+        eligible: [claimants], those that take part.
     """
     claimants = wanted.shape[1]
-    shift = max(claimants - 1, 1).bit_length()
+    shift = _index_bits(claimants)  # the claimant's number fills the lowest bits, and breaks ties
     priority = (prng.bits(key, (claimants,)) << shift) | jnp.arange(claimants, dtype=jnp.uint32)
-    priority = jnp.where(keen, priority, 0)
+    priority = jnp.where(eligible, priority, 0)
     top = jnp.zeros(count, jnp.uint32).at[wanted].max(jnp.broadcast_to(priority, wanted.shape))
-    return (take(top, wanted) == priority).all(0) & keen
+    return (take(top, wanted) == priority).all(0) & eligible
 
 
 def rank_among_equals(values: Array, priority: Array) -> Array:
     """For each value, how many equal ones come before it in order of `priority`."""
     position = indices(len(values))
     ordered, _, order = jax.lax.sort((values, priority, position), num_keys=2)
-    first = jax.lax.cummax(jnp.where(ordered != jnp.roll(ordered, 1), position, 0))
-    return jnp.zeros_like(position).at[order].set(position - first, unique_indices=True)
+    starts_run = ordered != jnp.roll(ordered, 1)
+    run_start = jax.lax.cummax(jnp.where(starts_run, position, 0))
+    return jnp.zeros_like(position).at[order].set(position - run_start, unique_indices=True)
 
 
 @jax.custom_batching.custom_vmap
 def largest_in_batch(count: Array) -> Array:
-    """For a loop that may run too long: a count that varies under `vmap` copies its whole state."""
+    """`count`, or under `vmap` the largest of the batch, for a loop that may safely run longer.
+
+    A loop whose count varies within a batch copies its whole state on every trip.
+    """
     return count
 
 

@@ -12,7 +12,16 @@ from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population
 def offspring(
     engine: Engine, key: Array, parents: Population, cost: Array, tournament: int, rates: Array
 ) -> Population:
-    """As many children as parents. `rates` are the chances of crossover and of mutation."""
+    """As many children as parents.
+
+    Args:
+        engine: Runs the problem's `cross` and `mutate`.
+        key: Draws the parents and the changes.
+        parents: The population to select from.
+        cost: [individuals], of the parents.
+        tournament: Entrants for each parent, of which the best is selected.
+        rates: [2], the chances of crossover and of mutation.
+    """
     keys, mothers, fathers = _select(key, parents, cost, tournament)
     return engine.each(_child, keys, mothers, fathers, shared=(rates,))
 
@@ -28,7 +37,9 @@ def _select(
         return jnp.take_along_axis(entrants, cost[entrants].argmin(0)[None], 0)[0]
 
     mothers = winners(prng.below(keys[0], size, (tournament, size)))
-    fathers = winners((mothers + 1 + prng.below(keys[1], size - 1, (tournament, size))) % size)
+    # Counted on from the first parent, so that no individual is crossed with itself.
+    others = (mothers + 1 + prng.below(keys[1], size - 1, (tournament, size))) % size
+    fathers = winners(others)
     return prng.split(keys[2], size), rows(parents, mothers), rows(parents, fathers)
 
 

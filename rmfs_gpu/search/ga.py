@@ -17,17 +17,31 @@ from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.protocol import Engine, Population, SearchSpace
 from rmfs_gpu.search.state import State, record
 
+# With no local search an individual is cheap, so the default population is larger.
+_POPULATION_FACTOR = 8
+_MOST_PER_CORE = 8  # of the problem's own figure, before that factor
+
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class GA(PopulationSolver):
-    """Tournament selection, crossover, mutation and elitism. An iteration is a generation."""
+    """A genetic algorithm: tournament selection, crossover, mutation and elitism.
+
+    An iteration is a generation.
+
+    Args:
+        population: Individuals in this process. None fits it to the instance and the device.
+        tournament: Entrants for each parent, of which the best is selected.
+        crossover: The chance that a child has two parents.
+        mutation: The chance that a child is mutated.
+        elite: The share of parents, best first, that replace the worst children.
+    """
 
     name: ClassVar[str] = "ga"
     uses_local_search: ClassVar[bool] = False
-    tournament: int = 3  # entrants for each parent
-    crossover: float = 0.5  # the chance that a child has two parents
-    mutation: float = 0.9  # the chance that it is mutated
-    elite: float = 0.1  # the share of parents that replace the worst children
+    tournament: int = 3
+    crossover: float = 0.5
+    mutation: float = 0.9
+    elite: float = 0.1
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -37,7 +51,7 @@ class GA(PopulationSolver):
         checks.number("solver.elite", self.elite, 0, 1)
 
     def per_core(self, space: SearchSpace[Any]) -> float:
-        return 8 * min(max(space.per_core, 1), 8)
+        return _POPULATION_FACTOR * min(max(space.per_core, 1), _MOST_PER_CORE)
 
     def array_settings(self, population: int) -> dict[str, Any]:
         return {
@@ -63,9 +77,12 @@ class GA(PopulationSolver):
 
 @jax.jit
 def _replace(state: State, children: Population, cost: Array) -> State:
+    """The next generation: the elite of the parents, and then the best children."""
     size = len(cost)
     elite = state.settings["elite"]
     rank = jnp.arange(size)
-    kept = jnp.where(rank < elite, size + state.cost.argsort(), cost.argsort()[rank - elite])
+    best_parents = size + state.cost.argsort()  # they follow the children in `everyone`
+    best_children = cost.argsort()[rank - elite]
+    kept = jnp.where(rank < elite, best_parents, best_children)
     everyone = join_rows((children, cost), (state.population, state.cost))
     return record(state, *rows(everyone, kept))._replace(key=prng.advance(state.key))

@@ -18,6 +18,9 @@ from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population, 
 from rmfs_gpu.search.state import State, record
 
 _COMPARED_AT_ONCE = 32  # individuals with all others; one at a time is a launch for each on a GPU
+# No one reheat fraction suits every instance, so the children try a range.
+_LEAST_REHEAT = 0.6  # of the `reheat` setting
+_REHEAT_RANGE = 0.4  # above that, which reaches the whole setting
 
 
 class Generation(NamedTuple):
@@ -32,15 +35,27 @@ class Generation(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Memetic(PopulationSolver):
-    """An iteration is one round of local search on every child; a generation takes many."""
+    """A genetic algorithm whose children are annealed before they compete with their parents.
+
+    An iteration is one round of local search on every child; a generation takes many.
+
+    Args:
+        population: Individuals in this process. None fits it to the instance and the device.
+        tournament: Entrants for each parent, of which the best is selected.
+        crossover: The chance that a child has two parents.
+        mutation: The chance that a child is mutated.
+        reheat: The hottest start for a child's annealing, from 0 (cold) to 1 (hot).
+        diversity: Survivors differ in at least this share of their traits, where they can.
+        generation_length: Iterations in a generation. None fits it to the instance.
+    """
 
     name: ClassVar[str] = "memetic"
-    tournament: int = 2  # entrants for each parent
-    crossover: float = 0.9  # the chance that a child has two parents
-    mutation: float = 0.2  # the chance that it is mutated
-    reheat: float = 0.8  # the hottest start for a child, from 0 (cold) to 1 (hot)
-    diversity: float = 0.1  # survivors differ in this share of their traits, where they can
-    generation_length: int | None = None  # iterations; None fits it to the instance
+    tournament: int = 2
+    crossover: float = 0.9
+    mutation: float = 0.2
+    reheat: float = 0.8
+    diversity: float = 0.1
+    generation_length: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -88,14 +103,24 @@ class Memetic(PopulationSolver):
 
 
 def diverse_best(cost: Array, traits: Array, count: int, diversity: Array) -> Array:
-    """The `count` best, where one that is too like a better one ranks behind all that are not."""
+    """The indices of the best, where one too like a better one ranks behind all that are not.
+
+    Args:
+        cost: [individuals]. Those of infinite cost rank last.
+        traits: [individuals, traits], from the operators' `traits`.
+        count: How many to keep.
+        diversity: Two that differ in a smaller share of their traits are too alike.
+    """
     order = cost.argsort()
     ranked = traits[order]
-    apart = jax.lax.map(
-        lambda one: (ranked != one).mean(1, dtype=jnp.float32), ranked, batch_size=_COMPARED_AT_ONCE
-    )
-    crowded = jnp.tril(apart < diversity, -1).any(1) | jnp.isinf(cost[order])
-    return order[crowded.argsort(stable=True)[:count]]
+
+    def differing_share(one: Array) -> Array:
+        return (ranked != one).mean(1, dtype=jnp.float32)
+
+    difference = jax.lax.map(differing_share, ranked, batch_size=_COMPARED_AT_ONCE)
+    like_a_better_one = jnp.tril(difference < diversity, -1).any(1)
+    demoted = like_a_better_one | jnp.isinf(cost[order])
+    return order[demoted.argsort(stable=True)[:count]]
 
 
 def _traits(operators: Operators, individual: Individual) -> Array:
@@ -104,8 +129,9 @@ def _traits(operators: Operators, individual: Individual) -> Array:
 
 @jax.jit
 def _first_generation(state: State) -> State:
-    nobody = jnp.full_like(state.cost, jnp.inf)
-    generation = Generation(state.population, nobody, state.population, state.cost, jnp.int32(1))
+    population = state.population
+    parent_cost = jnp.full_like(state.cost, jnp.inf)  # there are no parents yet, so none survives
+    generation = Generation(population, parent_cost, population, state.cost, jnp.int32(1))
     return state._replace(solver_state=generation)
 
 
@@ -125,10 +151,9 @@ def _start_generation(
     state: State, parents: Population, cost: Array, children: Population, reheat: Array
 ) -> State:
     key = prng.advance(state.key)
-    # No one reheat_fraction suits every instance, so the children try a range.
-    reheat_fraction = reheat * (0.6 + 0.4 * prng.uniform(key, cost.shape))
-    unknown = jnp.full_like(cost, jnp.inf)
-    generation = Generation(parents, cost, children, unknown, state.solver_state.number + 1)
+    reheat_fraction = reheat * (_LEAST_REHEAT + _REHEAT_RANGE * prng.uniform(key, cost.shape))
+    unscored = jnp.full_like(cost, jnp.inf)
+    generation = Generation(parents, cost, children, unscored, state.solver_state.number + 1)
     return state._replace(
         key=prng.advance(key),
         population=children,

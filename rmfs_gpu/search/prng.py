@@ -32,24 +32,33 @@ def fold(key: Array, counter: ArrayLike) -> Array:
 
 def repeat(count: ArrayLike, step: Callable[[Array, T], T], key: Array, state: T) -> T:
     """`state = step(key, state)` so many times, with a new key each time, in one compiled loop."""
-    ended: T = jax.lax.fori_loop(0, count, lambda turn, now: step(fold(key, turn), now), state)
-    return ended
+
+    def keyed_step(turn: Array, current: T) -> T:
+        return step(fold(key, turn), current)
+
+    last: T = jax.lax.fori_loop(0, count, keyed_step, state)
+    return last
 
 
 def bits(key: Array, shape: tuple[int, ...] = ()) -> Array:
+    """Random uint32 words. A key always gives the same ones, so split it for further draws."""
     return fold(key, jax.lax.iota(jnp.uint32, math.prod(shape)).reshape(shape))
 
 
 def split(key: Array, count: int) -> Array:
-    """Affine, and so cheap to compile: XLA's time is exponential in the depth of nested hashes."""
+    """[count] new keys.
+
+    They are affine in `key`, since XLA's compile time is exponential in the depth of nested hashes.
+    """
     streams = np.arange(1, count + 1, dtype=np.uint32) * np.uint32(0x632BE5AB)
     return jnp.add(key * np.uint32(0x2C9277B5), streams)
 
 
 def uniform(key: Array, shape: tuple[int, ...] = ()) -> Array:
-    """Strictly between 0 and 1."""
+    """Floats strictly between 0 and 1, so that their logarithm is finite and not 0."""
     # Not an integer times 2^-23: XLA takes that factor out of a power, which then overflows.
-    from_one_to_two = (bits(key, shape) >> 9) | np.uint32(0x3F800000)
+    mantissa = bits(key, shape) >> 9
+    from_one_to_two = mantissa | np.uint32(0x3F800000)  # the bits of 1.0
     return jax.lax.bitcast_convert_type(from_one_to_two, jnp.float32) - np.float32(1 - 2**-24)
 
 

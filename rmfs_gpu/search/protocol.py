@@ -82,7 +82,8 @@ class LocalSearch(Protocol):
     Every individual that a method returns is feasible. Costs are float32 and minimised.
     """
 
-    def evaluate(self, individual: Individual) -> "Array": ...
+    def evaluate(self, individual: Individual) -> "Array":
+        """Its cost, as a scalar."""
 
     def improve(self, key: "Array", individual: Individual, temperature: "Array") -> Individual:
         """A few milliseconds of local search at one temperature."""
@@ -102,35 +103,40 @@ class Operators(LocalSearch, Protocol):
     destroyers: ClassVar[tuple[str, ...]]
     repairers: ClassVar[tuple[str, ...]]
 
-    def cross(self, key: "Array", mother: Individual, father: Individual) -> Individual: ...
+    def cross(self, key: "Array", mother: Individual, father: Individual) -> Individual:
+        """A child that takes after both parents."""
 
-    def mutate(self, key: "Array", individual: Individual) -> Individual: ...
+    def mutate(self, key: "Array", individual: Individual) -> Individual:
+        """The individual with a small random change."""
 
     def rebuild(
         self, key: "Array", individual: Individual, destroyer: "Array", repairer: "Array"
     ) -> tuple[Any, "Array"]:
-        """Destroy and repair independent parts. Returns the change, and each part's gain."""
+        """Destroy and repair independent parts. Returns the change, and the gains [parts].
+
+        `destroyer` and `repairer` are indices into `destroyers` and `repairers`.
+        """
 
     def commit(self, individual: Individual, change: Any, accepted: "Array") -> Individual:
-        """Apply the accepted parts of a change."""
+        """Apply a change from `rebuild`, in the parts where `accepted` [parts] holds."""
 
     def traits(self, individual: Individual) -> "Array":
         """Integers of which few differ between individuals that are alike."""
 
 
 class Start(NamedTuple):
+    """A member of the first population, and the temperature at which its annealing begins."""
+
     individual: Individual  # in NumPy arrays
-    reheat_fraction: (
-        float  # where annealing begins: 1 is `hot`, which forgets the start, and 0 is `cold`
-    )
+    reheat_fraction: float  # 1 is `hot`, which forgets the start, and 0 is `cold`
 
 
 class SearchSpace(ABC, Generic[S]):
     """The host's side of the operators: starts, conversions, and fitted settings."""
 
     operators: LocalSearch
-    hot: float
-    cold: float
+    hot: float  # the highest temperature of an annealing run, in the units of `evaluate`
+    cold: float  # the one that it cools to
     patience: int  # calls of `improve` in an annealing run that would gain little from more
     per_core: float  # individuals for each CPU core; XLA spreads a large one over two
     footprint: int  # bytes of working memory for one individual
@@ -139,13 +145,15 @@ class SearchSpace(ABC, Generic[S]):
 
     @abstractmethod
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
-        """Feasible individuals, those built by heuristics first."""
+        """`count` feasible individuals, those built by heuristics first."""
 
     @abstractmethod
-    def encode(self, solution: S) -> Individual: ...
+    def encode(self, solution: S) -> Individual:
+        """A solution as an individual, in NumPy arrays."""
 
     @abstractmethod
-    def decode(self, individual: Individual) -> S: ...
+    def decode(self, individual: Individual) -> S:
+        """The reverse of `encode`."""
 
     @abstractmethod
     def objective(self, cost: float) -> float:
@@ -164,14 +172,16 @@ class Engine(Protocol):
     def each(self, function: Callable[..., Any], *rows: Any, shared: tuple[Any, ...] = ()) -> Any:
         """`function(operators, *row, *shared)` for every row, as one batched call."""
 
-    def evaluate(self, population: Population) -> "Array": ...
+    def evaluate(self, population: Population) -> "Array":
+        """[individuals] costs."""
 
-    def improve(
-        self, keys: "Array", population: Population, temperature: "Array"
-    ) -> Population: ...
+    def improve(self, keys: "Array", population: Population, temperature: "Array") -> Population:
+        """One round of local search. `keys` and `temperature` are [individuals]."""
 
 
 class Backend(Protocol):
+    """Devices, and a way to run operators on them."""
+
     @property
     def name(self) -> str: ...
 
@@ -197,14 +207,16 @@ class Backend(Protocol):
         """Fitted to one search. `local_search` says whether the solver calls `improve`."""
 
     def population(self, per_core: float, footprint: int) -> int:
-        """How many individuals suit one of its devices."""
+        """How many individuals suit one of its devices. The arguments are a `SearchSpace`'s."""
 
-    def put(self, arrays: Any) -> Any: ...
+    def put(self, arrays: Any) -> Any:
+        """A pytree of arrays, moved to its first device."""
 
     def prepared(self, operators: LocalSearch) -> LocalSearch:
         """The operators as it runs them, for a program of the caller's own."""
 
-    def engine(self, operators: LocalSearch) -> Engine: ...
+    def engine(self, operators: LocalSearch) -> Engine:
+        """Runs the operators on its first device."""
 
 
 keep_old_field_names(Start, SearchSpace)

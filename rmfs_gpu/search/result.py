@@ -9,28 +9,51 @@ from rmfs_gpu.search.runtime.monitor import Improvement
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Result(Generic[S]):
-    solution: S  # always feasible
-    objective: float  # recomputed from the solution in float64
-    bound: float | None  # proven: no solution is better
-    history: list[Improvement] = dataclasses.field(repr=False)  # (seconds, best objective)
-    details: dict[str, Any]  # the problem's own, such as aisle loads
+    """The best solution of a solve, and how the search went.
+
+    Attributes:
+        solution: Always feasible, and never worse than `initial`.
+        objective: Recomputed from the solution in float64.
+        bound: A value that no solution can beat, or None if none is proven. See also `gap`.
+        history: (seconds, best objective) at each improvement. All but the last are the search's
+            own estimates.
+        details: The problem's own figures, such as aisle loads.
+        stop_reason: "time_limit", "iterations", "stall", "target", "callback", "optimal",
+            "interrupted" or "finished"; across processes also "peer_stopped" or "peer_lost".
+        iterations: How many were done.
+        seconds: The time taken in all.
+        setup_seconds: The time until the first iteration ended, compilation included.
+        solver: The solver's name.
+        backend: "jax" or "cupy", or "host" for a solver that needs no back end.
+        device: What the search ran on.
+        backend_reason: Why that back end and device were chosen.
+        statistics: The solver's own figures, such as ALNS's operator weights and counts.
+        kernel: The CUDA kernel that made the search's moves, or None.
+    """
+
+    solution: S
+    objective: float
+    bound: float | None
+    history: list[Improvement] = dataclasses.field(repr=False)
+    details: dict[str, Any]
     stop_reason: str
     iterations: int
     seconds: float
-    setup_seconds: float  # until the first iteration ended, compilation included
+    setup_seconds: float
     solver: str
     backend: str
     device: str
-    backend_reason: str  # why that back end and device were chosen
-    statistics: dict[str, Any] = dataclasses.field(repr=False)  # the solver's own
-    kernel: str | None = None  # the CUDA kernel that made the search's moves, if one did
+    backend_reason: str
+    statistics: dict[str, Any] = dataclasses.field(repr=False)
+    kernel: str | None = None
 
     @property
     def gap(self) -> float | None:
         """The distance to the bound, as a share of the larger of the two."""
         if self.bound is None:
             return None
-        return abs(self.bound - self.objective) / (max(abs(self.bound), abs(self.objective)) or 1)
+        larger = max(abs(self.bound), abs(self.objective))
+        return abs(self.bound - self.objective) / (larger or 1)
 
 
 def search_facts(result: Result[Any]) -> dict[str, Any]:

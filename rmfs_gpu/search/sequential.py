@@ -37,9 +37,9 @@ class Sequential(Solver):
         best = None
         rng = np.random.default_rng([job.seed, 1])
         with contextlib.closing(self.search(job, rng)) as search:
-            for found in search:
-                if best is None or monitor.lead(found[0], best[0]) > 0:
-                    best = found
+            for objective, solution in search:
+                if best is None or monitor.lead(objective, best[0]) > 0:
+                    best = (objective, solution)
                 if not monitor.report(best[0], functools.partial(self.solution, job, best[1])):
                     break
         assert best is not None

@@ -12,14 +12,15 @@ from rmfs_gpu.search.protocol import Engine, Individual, Population
 
 
 class State(NamedTuple):
+    """One island's search, as arrays. A checkpoint stores them by these fields' names."""
     key: Array
     population: Population
     cost: Array  # [individuals]
     reheat_fraction: Array  # [individuals] at the start of the annealing run
-    temperatures: Array  # the temperatures (cold, hot)
-    best: Individual
+    temperatures: Array  # [2] cold and hot
+    best: Individual  # ever seen
     best_cost: Array
-    immigrants: Array  # taken in from other islands
+    immigrants: Array  # how many were taken in from other islands
     settings: Any  # the solver's numeric settings
     solver_state: Any = None  # whatever else the solver carries
 
@@ -39,13 +40,14 @@ class SolverSteps(Protocol):
 
 
 def record(state: State, population: Population, cost: Array) -> State:
-    """The state with a new population, and the best individual ever seen."""
+    """The state with a new population and its costs [individuals], and `best` kept up to date."""
     leader = cost.argmin()
     state = _offer_best(state, rows(population, leader), cost[leader])
     return state._replace(population=population, cost=cost)
 
 
 class Migrant(NamedTuple):
+    """What one island sends to the next."""
     leader: Individual  # of the present population
     cost: Any
     best: Individual  # ever seen
@@ -54,6 +56,7 @@ class Migrant(NamedTuple):
 
 @jax.jit
 def emigrant(state: State) -> Migrant:
+    """Copies of the island's leading individual and of its best ever."""
     leader = state.cost.argmin()
     return Migrant(rows(state.population, leader), state.cost[leader], state.best, state.best_cost)
 
@@ -61,7 +64,8 @@ def emigrant(state: State) -> Migrant:
 @jax.jit
 def take_in(state: State, migrant: Migrant) -> State:
     """The migrant replaces the worst individual, if it is better."""
-    replaced = (jnp.arange(len(state.cost)) == state.cost.argmax()) & (migrant.cost < state.cost)
+    is_worst = jnp.arange(len(state.cost)) == state.cost.argmax()
+    replaced = is_worst & (migrant.cost < state.cost)
     arrival = jax.tree.map(lambda leaf: leaf[None], (migrant.leader, migrant.cost))
     population, cost = where_rows(replaced, arrival, (state.population, state.cost))
     state = _offer_best(state, migrant.best, migrant.best_cost)

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -14,19 +15,33 @@ from rmfs_gpu.problems.scheduling.reference import Schedule, TourTooLong
 from rmfs_gpu.shifts.clock import Clock, Visit
 from rmfs_gpu.shifts.site import Site
 
-_SPARE_ROBOTS = 0.15  # a batch that needs every robot leaves the search no choice of pods
+# The share of the fleet that a shrunken batch aims to leave free. One that needs every robot leaves
+# the search no choice of pods.
+_SPARE_ROBOTS = 0.15
+
+
+class _SolvedBatch(NamedTuple):
+    problem: Scheduling
+    schedule: Schedule
+    pods: Ints  # the site's index of each of the problem's pods
+    skus: Ints  # and of each of its SKUs
 
 
 @dataclasses.dataclass
 class Batcher:
+    """Cuts a site's orders into batches, solves each, and adds its visits to the clock."""
+
     site: Site
     clock: Clock
-    stock: Ints  # drawn down as batches are fixed
+    stock: Ints  # [pods, skus], drawn down as batches are fixed
     most_stops: int | None
     solve: Callable[[Scheduling, int], Schedule]  # also told how many orders wait, these included
 
     def run(self, release: Floats, most_orders: int) -> Ints:
-        """Adds every order's visits to the clock. Returns rows (visit, order, sku, units)."""
+        """Adds every order's visits to the clock. Returns rows (visit, order, sku, units).
+
+        No order is planned before its `release` [orders], and a batch has at most `most_orders`.
+        """
         for order in np.flatnonzero(self.site.demand.sum(1) > len(self.site.robot_at)):
             self._require_robots(int(order))  # before hours go into the batches ahead of it
         waiting = np.argsort(release, kind="stable")
@@ -36,21 +51,23 @@ class Batcher:
             now = float(release[waiting[0]])
             known = waiting[release[waiting] <= now]
             orders = self._within_fleet(known[:most_orders])
-            while (found := self._try(orders, now, held, len(waiting))) is None:
+            while (solved := self._try_batch(orders, now, held, len(waiting))) is None:
                 orders = orders[: len(orders) // 2]
-            picks.append(self._fix(orders, known[len(orders) :], now, *found))
-            held += np.bincount(found[1].station, minlength=len(held))
+            picks.append(self._commit(orders, known[len(orders) :], now, solved))
+            held += np.bincount(solved.schedule.station, minlength=len(held))
             waiting = waiting[len(orders) :]
         return np.concatenate(picks)
 
     def _within_fleet(self, orders: Ints) -> Ints:
+        """The first of `orders`, as many as the robots can fetch pods for."""
         robots = len(self.site.robot_at)
         while len(orders) > 1:
             wanted = self.site.demand[orders].sum(0)
             needed = len(greedy_cover(self.stock[:, wanted > 0], wanted[wanted > 0]))
             if needed <= robots:
                 break
-            orders = orders[: max(int(len(orders) * (1 - _SPARE_ROBOTS) * robots / needed), 1)]
+            fitting = int(len(orders) * (1 - _SPARE_ROBOTS) * robots / needed)
+            orders = orders[: max(fitting, 1)]
         if len(orders) == 1:
             self._require_robots(int(orders[0]))
         return orders
@@ -63,13 +80,12 @@ class Batcher:
         except TooFewRobots as error:
             raise TooFewRobots(error.need, robots, order) from None
 
-    def _try(
-        self, orders: Ints, now: float, held: Ints, waiting: int
-    ) -> tuple[Scheduling, Schedule, Ints, Ints] | None:
+    def _try_batch(self, orders: Ints, now: float, held: Ints, waiting: int) -> _SolvedBatch | None:
+        """None if the solver could not keep to `most_stops`."""
         site = self.site
         skus = np.flatnonzero(site.demand[orders].any(0))
         pods = np.flatnonzero(self.stock[:, skus].any(1))
-        robot_to_pod, pod_to_station = self.clock.outlook(now, pods)
+        robot_to_pod, pod_to_station = self.clock.batch_travel(now, pods)
         problem = Scheduling(
             site.demand[orders][:, skus],
             self.stock[pods][:, skus],
@@ -83,23 +99,16 @@ class Batcher:
             self.most_stops,
         )
         try:
-            return problem, self.solve(problem, waiting), pods, skus
+            return _SolvedBatch(problem, self.solve(problem, waiting), pods, skus)
         except TourTooLong:  # a single order never breaks the limit, so halving ends
             return None
 
-    def _fix(
-        self,
-        orders: Ints,
-        backlog: Ints,
-        now: float,
-        problem: Scheduling,
-        schedule: Schedule,
-        pods: Ints,
-        skus: Ints,
-    ) -> Ints:
+    def _commit(self, orders: Ints, backlog: Ints, now: float, solved: _SolvedBatch) -> Ints:
+        """Draws the stock and adds the visits. Returns rows (visit, order, sku, units)."""
+        problem, schedule, pods, skus = solved
         clock = self.clock
         batch = problem.batch
-        number = clock.visits[-1].batch + 1 if clock.visits else 0
+        number = clock.next_batch
         picks = reference.order_picks(batch, schedule)
         work = batch.visit_work(schedule.picks)
         np.subtract.at(self.stock, (pods[picks.pod], skus[picks.sku]), picks.units)
@@ -108,28 +117,32 @@ class Batcher:
         visit = np.zeros(work.shape, np.int64)
         for pod, station in schedule.visits.tolist():
             visit[pod, station] = len(clock.visits)
-            own = int(pods[pod])
+            site_pod = int(pods[pod])
             robot = int(schedule.robot[pod])
-            clock.add(Visit(number, own, robot, station, home[own], now, work[pod, station]))
+            clock.add(
+                Visit(number, site_pod, robot, station, home[site_pod], now, work[pod, station])
+            )
         served = visit[picks.pod, schedule.station[picks.order]]
         return np.stack([served, orders[picks.order], skus[picks.sku], picks.units], axis=1)
 
     def _homes(self, last_station: dict[int, int], backlog: Ints) -> dict[int, int]:
-        """Own or free places, for the least travel home and, if the pod is needed again, back.
+        """Each pod's old place or a free one, for the least travel there and, if needed, back.
 
         Only places that were free before this batch are offered, so no pod waits for another.
         """
         site = self.site
         pods = np.array(list(last_station))
-        own = self.clock.home[pods]
+        homes = self.clock.home[pods]
         if len(backlog):
             free = np.setdiff1d(np.append(site.pod_at, site.spare), self.clock.home)
-            places = np.append(own, free)
+            places = np.append(homes, free)
             holds = self.stock > 0
             lines = (site.demand[backlog] > 0).sum(0)
-            again = np.minimum(holds[pods] @ (lines / np.maximum(holds.sum(0), 1)), 1)
+            # The chance that the backlog needs a pod, if a SKU's holders share its lines evenly.
+            reuse = np.minimum(holds[pods] @ (lines / np.maximum(holds.sum(0), 1)), 1)
             cost = site.travel[site.stations[list(last_station.values())]][:, places]
-            cost = cost + again[:, None] * site.travel[places][:, site.stations].mean(1)
-            cost[:, : len(own)][~np.eye(len(own), dtype=bool)] = np.inf
-            own = places[linear_sum_assignment(cost)[1]]
-        return dict(zip(last_station, own.tolist(), strict=True))
+            cost = cost + reuse[:, None] * site.travel[places][:, site.stations].mean(1)
+            of_other_pod = ~np.eye(len(homes), dtype=bool)
+            cost[:, : len(homes)][of_other_pod] = np.inf
+            homes = places[linear_sum_assignment(cost)[1]]
+        return dict(zip(last_station, homes.tolist(), strict=True))

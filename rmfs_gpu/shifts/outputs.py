@@ -8,7 +8,7 @@ from rmfs_gpu.shifts.site import Site, Timetable
 
 
 def timetable_outputs(site: Site, timetable: Timetable, labels: Labels) -> Outputs:
-    """Those of one batch, with each visit's batch and return place, and any refills."""
+    """The files of one batch, with each visit's batch and return place, and any refills."""
     by_start = np.argsort(timetable.start, kind="stable")
     times = np.column_stack([timetable.arrival, timetable.start, timetable.end])
     visits = TimedVisits(
@@ -20,9 +20,8 @@ def timetable_outputs(site: Site, timetable: Timetable, labels: Labels) -> Outpu
     visit, order, sku, units = timetable.picks.T
     picks = np.column_stack([order, sku, timetable.pod[visit], units])
     refilling = bool(site.refill.any())
-    stations = labels.of(
-        "station", np.arange(len(site.every_station if refilling else site.stations))
-    )
+    shown = site.every_station if refilling else site.stations
+    stations = labels.of("station", np.arange(len(shown)))
     for station in range(len(site.stations), len(stations)):
         stations[station] += " (refills)"
     outputs: Outputs = {

@@ -13,26 +13,28 @@ from rmfs_gpu._utils.digest import digest
 
 @dataclasses.dataclass(frozen=True)
 class Site:
-    """Places are the rows of `travel`."""
+    """The checked arguments of `Shift`. Places are the rows of `travel`."""
 
     demand: Ints  # [orders, skus]
     stock: Ints  # [pods, skus]
     sku_size: Ints  # [skus]
     travel: Floats  # [places, places] seconds
-    pod_at: Ints  # [pods]
-    robot_at: Ints  # [robots]
+    pod_at: Ints  # [pods] places
+    robot_at: Ints  # [robots] places
     stations: Ints  # places
     handling_time: float
-    release: Floats  # [orders]
+    release: Floats  # [orders] when each becomes known
     spare: Ints  # places where no pod stands, but one could
-    refill: Ints  # [pods, skus]
+    refill: Ints  # [pods, skus] units that are to be stowed
     refill_stations: Ints  # places
 
     @property
     def every_station(self) -> Ints:
+        """The places of the pick stations, and then of the replenishment stations."""
         return np.append(self.stations, self.refill_stations)
 
     def digest(self) -> str:
+        """A fingerprint, by which a stored timetable is matched to its site."""
         return digest(vars(self))
 
 
@@ -58,20 +60,23 @@ class Timetable:
 
     @property
     def makespan(self) -> float:
+        """When the last visit ends, refills included."""
         return float(self.end.max())
 
     @property
     def queued_seconds(self) -> float:
+        """The time that pods wait at stations, over all visits."""
         return float((self.start - self.arrival).sum())
 
 
 def between(groups: Sequence[Floats], metric: Any) -> tuple[Floats, list[Ints]]:
-    """Distances among all the groups' points, and each group's rows."""
+    """Distances by `metric` among the points [count, 2] of all `groups`, and each group's rows."""
     points = np.concatenate(groups)
     ends = np.cumsum([len(group) for group in groups])
     return metric.between(points, points), np.split(np.arange(len(points)), ends[:-1])
 
 
 def evenly(orders: int, arrival_seconds: float) -> Floats:
+    """[orders] release times at equal gaps, from 0 to just before `arrival_seconds`."""
     checks.number("arrival_seconds", arrival_seconds, 0)
     return np.arange(orders) * (arrival_seconds / orders)

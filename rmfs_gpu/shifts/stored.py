@@ -9,12 +9,14 @@ from rmfs_gpu.io.archive import archive_bytes, read_archive
 from rmfs_gpu.shifts.site import Site, Timetable
 
 
-def timetable_bytes(made: Timetable, site: Site) -> bytes:
-    arrays = dataclasses.asdict(made) | {"site": site.digest()}
+def timetable_bytes(timetable: Timetable, site: Site) -> bytes:
+    """The contents of `timetable.npz`, for a timetable that was made for `site`."""
+    arrays = dataclasses.asdict(timetable) | {"site": site.digest()}
     return archive_bytes("timetable", "scheduling", arrays)
 
 
 def load_timetable(path: Path, site: Site) -> Timetable:
+    """The timetable at `path`, which must have been made for `site`."""
     arrays = read_archive(path, "timetable")[1]
     checks.require(
         arrays.pop("site", None) == site.digest(),

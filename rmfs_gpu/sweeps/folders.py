@@ -13,8 +13,11 @@ from rmfs_gpu._utils.files import write_files
 from rmfs_gpu.io.configs import config_bytes
 from rmfs_gpu.sweeps.records import DamagedRecordError, Record, lock_of, locked
 
+_MAX_LABEL_LENGTH = 80  # file systems limit the length of a name
+
 
 def file_hash(path: Path) -> str | None:
+    """The SHA-256 of the file's contents, or None if it cannot be read."""
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
@@ -23,7 +26,10 @@ def file_hash(path: Path) -> str | None:
 
 
 def fingerprint(facts: Mapping[str, Any], length: int = 10) -> str:
-    """A null counts as absent, so that an option which a later release adds changes nothing."""
+    """The first `length` hexadecimal digits of a hash of `facts`, in which 1.0 equals 1.
+
+    A null counts as absent, so that an option which a later release adds changes nothing.
+    """
     plain = {
         key: int(value) if isinstance(value, float) and value.is_integer() else value
         for key, value in facts.items()
@@ -33,18 +39,24 @@ def fingerprint(facts: Mapping[str, Any], length: int = 10) -> str:
 
 
 def folder_name(label: str, settings: Mapping[str, Any], inputs: Mapping[str, Any]) -> str:
-    words = re.sub(r"[^A-Za-z0-9_.-]+", "_", label).lstrip(".-")[-80:]
-    return f"{words}-{fingerprint(settings)}" + (f"-{fingerprint(inputs)}" if inputs else "")
+    """`label`, made safe, then fingerprints of the `settings` and of any `inputs`' hashes."""
+    safe_label = re.sub(r"[^A-Za-z0-9_.-]+", "_", label).lstrip(".-")[-_MAX_LABEL_LENGTH:]
+    name = f"{safe_label}-{fingerprint(settings)}"
+    return f"{name}-{fingerprint(inputs)}" if inputs else name
 
 
 def enrol(out: Path, runs: Mapping[str, Record]) -> list[Path]:
-    """Makes a folder for each run, and returns those that are not finished."""
+    """Makes a folder under `out` for each of `runs`, and returns those that are not finished.
+
+    An earlier run with the same settings, but other contents in its inputs, becomes superseded.
+    """
     out.mkdir(parents=True, exist_ok=True)
     same_settings = {name.rpartition("-")[0] for name, record in runs.items() if record.inputs}
     for folder in out.iterdir():
         if folder.name not in runs and folder.name.rpartition("-")[0] in same_settings:
             with contextlib.suppress(InputError):
-                if not (outdated := Record.read(folder)).superseded:
+                outdated = Record.read(folder)
+                if not outdated.superseded:
                     outdated.write(folder, superseded=True)
     return [out / name for name, record in runs.items() if _is_due(out / name, record)]
 
@@ -55,12 +67,13 @@ def _is_due(folder: Path, record: Record) -> bool:
         if not free:
             return True
         with contextlib.suppress(DamagedRecordError):
-            if (earlier := Record.read(folder)).finished(folder):
+            earlier = Record.read(folder)
+            if earlier.finished(folder):
                 if earlier.superseded:
                     earlier.write(folder, superseded=False)
                 return False
-        for torn in folder.glob(".*.part"):
-            torn.unlink()
+        for partial_file in folder.glob(".*.part"):
+            partial_file.unlink()
         write_files(folder, {"config.yaml": config_bytes(record.options)})
         record.write(folder)
     return True

@@ -23,6 +23,8 @@ class DamagedRecordError(InputError):
 
 @dataclasses.dataclass
 class Record:
+    """The contents of `run.json`. Each method takes the run's folder."""
+
     arguments: dict[str, str]  # of the `rmfs solve` that makes this run
     options: dict[str, Any]  # as they were resolved
     inputs: dict[str, str | None]  # each file's SHA-256, or None if it cannot be read
@@ -44,16 +46,18 @@ class Record:
             raise DamagedRecordError(f"{path} is missing or damaged") from None
 
     def write(self, folder: Path, **changes: Any) -> None:
+        """Sets the fields named in `changes`, and saves the record."""
         vars(self).update(changes)
         facts = {"format_version": FORMAT_VERSION, **vars(self), "versions": versions()}
         write_files(folder, {NAME: (json.dumps(facts, indent=2) + "\n").encode()})
 
     def fail(self, folder: Path, error: BaseException) -> None:
-        known = isinstance(error, InputError)
-        message = str(error) if known else f"{type(error).__name__}: {error}"
-        self.write(folder, status="failed", error=message, bad_input=known)
+        bad_input = isinstance(error, InputError)
+        message = str(error) if bad_input else f"{type(error).__name__}: {error}"
+        self.write(folder, status="failed", error=message, bad_input=bad_input)
 
     def finished(self, folder: Path) -> bool:
+        """A run whose summary is gone has to be made again."""
         return self.status == "finished" and bool(earlier_summary(folder))
 
 
@@ -61,15 +65,16 @@ class Record:
 def locked(path: Path, wait: bool = False) -> Iterator[bool]:
     """Yields whether this process has the lock, which ends with the process however that ends."""
     with path.open("ab") as file:
-        held = True
+        acquired = True
         try:
             fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
         except BlockingIOError:
-            held = False
+            acquired = False
         except OSError:  # some cluster file systems have no locks
             pass
-        yield held
+        yield acquired
 
 
 def lock_of(folder: Path) -> Path:
+    """The file that a process locks while it works on the run in `folder`."""
     return folder / ".lock"

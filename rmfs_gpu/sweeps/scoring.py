@@ -13,9 +13,13 @@ from rmfs_gpu.search.result import Result
 from rmfs_gpu.search.runtime.monitor import Budget
 from rmfs_gpu.sweeps.study import Settings, Study
 
+_WARM_UP_ITERATIONS = 2  # of a solve whose only purpose is to compile
+
 
 @dataclasses.dataclass(frozen=True)
 class Case:
+    """An instance, its name, and a seed to solve it with."""
+
     name: str
     problem: Problem[Any]
     seed: int
@@ -23,6 +27,8 @@ class Case:
 
 @dataclasses.dataclass
 class TrialScorer:
+    """Solves cases with a trial's settings. `study` stores the objectives of the `defaults`."""
+
     study: Study
     defaults: Settings
     budget: Budget  # of each solve
@@ -31,20 +37,23 @@ class TrialScorer:
 
     def loss(self, case: Case, settings: Settings) -> float:
         """The share by which the settings are worse than the defaults."""
-        return relative_loss(case, self.objective(case, settings), self.kept(case, self.defaults))
+        objective = self.objective(case, settings)
+        baseline = self.cached_objective(case, self.defaults)
+        return relative_loss(case, objective, baseline)
 
-    def kept(self, case: Case, settings: Settings) -> float:
+    def cached_objective(self, case: Case, settings: Settings) -> float:
+        """Solved once for each number of cores, and then read from the study."""
         key = json.dumps([case.name, case.seed, len(usable_cores()), settings], sort_keys=True)
-        return float(self.study.kept(key, lambda: self.objective(case, settings)))
+        return float(self.study.cached(key, lambda: self.objective(case, settings)))
 
     def objective(self, case: Case, settings: Settings) -> float:
+        """Solves the case anew. Raises `InterruptedError` if Ctrl-C cuts that short."""
         solver = solver_settings(**settings)
         if isinstance(solver, PopulationSolver) and self.budget.time_limit:
             # Compiling must not count against the trial that happens to come first.
-            if (
-                program := (case.name, solver.static_part(), solver.population)
-            ) not in self._compiled:
-                self.solve(case.problem, solver, iterations=2)
+            program = (case.name, solver.static_part(), solver.population)
+            if program not in self._compiled:
+                self.solve(case.problem, solver, iterations=_WARM_UP_ITERATIONS)
             self._compiled.add(program)
         result = self.solve(case.problem, solver, seed=case.seed, **dataclasses.asdict(self.budget))
         if result.stop_reason == "interrupted":
@@ -52,5 +61,7 @@ class TrialScorer:
         return result.objective
 
 
-def relative_loss(case: Case, objective: float, usual: float) -> float:
-    return (usual - objective if case.problem.maximise else objective - usual) / (abs(usual) or 1)
+def relative_loss(case: Case, objective: float, baseline: float) -> float:
+    """The share by which `objective` is worse than `baseline`. It is negative if it is better."""
+    worse_by = baseline - objective if case.problem.maximise else objective - baseline
+    return worse_by / (abs(baseline) or 1)

@@ -14,16 +14,18 @@ from rmfs_gpu._utils.cores import usable_cores
 
 @dataclasses.dataclass(frozen=True)
 class Share:
+    """The cores and the GPU that one process may use."""
+
     cores: tuple[int, ...] = ()  # none means no limit
-    gpu: str | None = None
+    gpu: str | None = None  # as in CUDA_VISIBLE_DEVICES; None leaves that as it is
 
     def start(self, *arguments: str, log: IO[bytes] | None = None) -> "subprocess.Popen[bytes]":
         """Runs `cli.job`. It saves and ends when its input closes, as on this process's death."""
         visible = {} if self.gpu is None else {"CUDA_VISIBLE_DEVICES": self.gpu}
         # Without -P, a user's random.py in the working folder would stand in for Python's own.
-        safe = [] if Path.cwd() == Path(__file__).resolve().parents[2] else ["-P"]
+        flags = [] if Path.cwd() == Path(__file__).resolve().parents[2] else ["-P"]
         child = subprocess.Popen(
-            [sys.executable, *safe, "-m", "rmfs_gpu.cli.job", *arguments],
+            [sys.executable, *flags, "-m", "rmfs_gpu.cli.job", *arguments],
             stdin=subprocess.PIPE,
             stdout=log,
             stderr=log,
@@ -37,21 +39,26 @@ class Share:
 
 
 def shares(count: int | None, use_gpus: bool) -> list[Share]:
-    """By default one for each GPU, or else for each core. Beyond that they are taken in turn."""
+    """`count` shares: by default one for each GPU if `use_gpus`, or else one for each core.
+
+    Where there are more shares than GPUs or cores, those are taken in turn.
+    """
     gpus = _gpus() if use_gpus else []
     cores = usable_cores()
     count = count or len(gpus) or len(cores)
     if count == 1:  # the GPUs are named, since submitit's local executor hides them all
         return [Share(gpu=",".join(gpus) or None)]
-    return [
-        Share(
-            tuple(cores[k * len(cores) // count : (k + 1) * len(cores) // count])
-            if count <= len(cores)
-            else (cores[k % len(cores)],),
-            gpus[k % len(gpus)] if gpus else None,
-        )
-        for k in range(count)
-    ]
+    result = []
+    for number in range(count):
+        if count <= len(cores):
+            first = number * len(cores) // count
+            end = (number + 1) * len(cores) // count
+            share_cores = tuple(cores[first:end])
+        else:
+            share_cores = (cores[number % len(cores)],)
+        gpu = gpus[number % len(gpus)] if gpus else None
+        result.append(Share(share_cores, gpu))
+    return result
 
 
 def _gpus() -> list[str]:

@@ -21,6 +21,9 @@ from rmfs_gpu.io.versions import check_version
 FORMAT_VERSION = 1
 NAME = "study.log"
 _ENDED = (TrialState.COMPLETE, TrialState.PRUNED)
+_TRIALS_BEFORE_PRUNING = 4  # with fewer, the median that prunes rests on too little
+_CASES_WITHOUT_PRUNING = 1  # so that one poor solve does not end a trial
+_RANDOM_TRIALS = 8  # before TPE guides the draws; with more, a short study is mostly random
 
 Settings = dict[str, Any]  # a solver's `name`, and those of its settings that are not defaults
 Loss = Callable[[Settings], float]  # of one instance and seed, relative to the defaults
@@ -34,6 +37,7 @@ class Space:
     fixed: Mapping[str, Mapping[str, Any]]
 
     def draw(self, trial: optuna.Trial) -> Settings:
+        """A solver and its settings, as `trial` suggests them."""
         name = trial.suggest_categorical("solver", list(self.ranges))
         drawn = {
             key: _suggest(trial, f"{name}.{key}", one) for key, one in self.ranges[name].items()
@@ -41,14 +45,15 @@ class Space:
         return {"name": name, **self.fixed[name], **drawn}
 
     def facts(self) -> dict[str, Any]:
+        """The space as plain values, for a study's identity."""
         facts: dict[str, Any] = {"solver": list(self.ranges)}
         for name, ranges in self.ranges.items():
             facts |= {f"{name}.{key}": value for key, value in self.fixed[name].items()}
-            facts |= {f"{name}.{key}": _ends(one) for key, one in ranges.items()}
+            facts |= {f"{name}.{key}": _choices_or_bounds(one) for key, one in ranges.items()}
         return facts
 
 
-class _MendingLock(JournalFileOpenLock):
+class _RepairingLock(JournalFileOpenLock):
     """Optuna's default lock is a link, and if a kill leaves it dangling it never expires."""
 
     def __init__(self, journal: Path) -> None:
@@ -60,7 +65,8 @@ class _MendingLock(JournalFileOpenLock):
         super().acquire()
         try:
             with self._journal.open("r+b") as file:
-                file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
+                size = file.seek(0, os.SEEK_END)
+                file.seek(max(size - 1, 0))
                 if file.read() not in (b"", b"\n"):
                     file.seek(0)
                     file.truncate(file.read().rfind(b"\n") + 1)
@@ -71,35 +77,48 @@ class _MendingLock(JournalFileOpenLock):
 
 
 class Study:
+    """The study in a folder, which is created or resumed.
+
+    Args:
+        folder: Where its journal is.
+        identity: All that decides a trial's score. A stored study with another is refused.
+        seed: For the draws of settings.
+        worker: This process's number, so that each draws other settings.
+    """
+
     def __init__(self, folder: Path, identity: dict[str, Any], seed: int, worker: int = 0) -> None:
-        """`identity` holds all that decides a trial's score. A study with another is refused."""
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         folder.mkdir(parents=True, exist_ok=True)
         path = folder / NAME
         try:
             self._study = optuna.create_study(
-                storage=JournalStorage(JournalFileBackend(str(path), _MendingLock(path))),
+                storage=JournalStorage(JournalFileBackend(str(path), _RepairingLock(path))),
                 study_name="rmfs",
                 load_if_exists=True,
-                pruner=optuna.pruners.MedianPruner(n_startup_trials=4, n_warmup_steps=1),
+                pruner=optuna.pruners.MedianPruner(
+                    n_startup_trials=_TRIALS_BEFORE_PRUNING, n_warmup_steps=_CASES_WITHOUT_PRUNING
+                ),
             )
         except (ValueError, KeyError, TypeError, AssertionError):
             raise InputError(f"{path} is damaged; remove it to start anew") from None
         identity = json.loads(json.dumps(identity))
-        check_version(path, self.kept("format_version", lambda: FORMAT_VERSION), FORMAT_VERSION)
-        if unlike := differences(self.kept("identity", lambda: identity), identity):
-            raise InputError(f"{path} is another study: {unlike}. Choose another out")
+        check_version(path, self.cached("format_version", lambda: FORMAT_VERSION), FORMAT_VERSION)
+        if mismatch := differences(self.cached("identity", lambda: identity), identity):
+            raise InputError(f"{path} is another study: {mismatch}. Choose another out")
         # A resumed study must not draw its first trials again.
-        start = hash((seed, worker, len(self._study.trials))) % 2**32
-        self._study.sampler = optuna.samplers.TPESampler(seed=start, n_startup_trials=8)
+        sampler_seed = hash((seed, worker, len(self._study.trials))) % 2**32
+        self._study.sampler = optuna.samplers.TPESampler(
+            seed=sampler_seed, n_startup_trials=_RANDOM_TRIALS
+        )
 
-    def kept(self, key: str, make: Callable[[], Any]) -> Any:
+    def cached(self, key: str, make: Callable[[], Any]) -> Any:
         """A value that is worked out once, for all workers and all later runs."""
         if key not in self._study.user_attrs:
             self._study.set_user_attr(key, make())
         return self._study.user_attrs[key]
 
     def ended(self) -> list[FrozenTrial]:
+        """The trials that were completed or pruned."""
         return self._study.get_trials(deepcopy=False, states=_ENDED)
 
     def pruned(self) -> int:
@@ -111,31 +130,39 @@ class Study:
         return None
 
     def try_one(self, space: Space, losses: Sequence[Loss]) -> FrozenTrial:
+        """Runs a trial: draws settings from `space`, and scores them by the mean of `losses`.
+
+        It is pruned once its mean so far is behind the median of earlier trials.
+        """
         trial = self._study.ask()
-        seen = []
+        values = []
         state = TrialState.COMPLETE
         try:
-            trial.set_user_attr("settings", settings := space.draw(trial))
+            settings = space.draw(trial)
+            trial.set_user_attr("settings", settings)
             for step, loss in enumerate(losses):
-                seen.append(loss(settings))
-                trial.report(statistics.fmean(seen), step)
-                if len(seen) < len(losses) and trial.should_prune():
+                values.append(loss(settings))
+                trial.report(statistics.fmean(values), step)
+                if len(values) < len(losses) and trial.should_prune():
                     state = TrialState.PRUNED
                     break
         except BaseException:
             self._study.tell(trial, state=TrialState.FAIL)
             raise
-        score = statistics.fmean(seen) if state == TrialState.COMPLETE else None
+        score = statistics.fmean(values) if state == TrialState.COMPLETE else None
         return self._study.tell(trial, score, state)
 
 
-def _suggest(trial: optuna.Trial, name: str, within: Any) -> Any:
-    if isinstance(within, optuna.distributions.CategoricalDistribution):
-        return trial.suggest_categorical(name, within.choices)
-    if isinstance(within, optuna.distributions.IntDistribution):
-        return trial.suggest_int(name, within.low, within.high, log=within.log)
-    return trial.suggest_float(name, within.low, within.high, log=within.log)
+def _suggest(trial: optuna.Trial, name: str, distribution: Any) -> Any:
+    if isinstance(distribution, optuna.distributions.CategoricalDistribution):
+        return trial.suggest_categorical(name, distribution.choices)
+    if isinstance(distribution, optuna.distributions.IntDistribution):
+        return trial.suggest_int(name, distribution.low, distribution.high, log=distribution.log)
+    return trial.suggest_float(name, distribution.low, distribution.high, log=distribution.log)
 
 
-def _ends(within: Any) -> list[Any]:
-    return list(getattr(within, "choices", None) or (within.low, within.high, within.log))
+def _choices_or_bounds(distribution: Any) -> list[Any]:
+    choices = getattr(distribution, "choices", None)
+    if choices:
+        return list(choices)
+    return [distribution.low, distribution.high, distribution.log]

@@ -16,35 +16,39 @@ from rmfs_gpu.search.runtime.interrupts import catch_interrupts
 from rmfs_gpu.sweeps.records import Record, lock_of, locked
 from rmfs_gpu.sweeps.shares import Share
 
-_POLL = 0.2  # seconds
+_POLL_SECONDS = 0.2  # between looks for a request to stop, or for a free share
 
 
 @dataclasses.dataclass(frozen=True)
 class Supervisor:
+    """Hydra's task function. It is called with a config whose `run` names a folder in `out`."""
+
     out: Path
     scratch: Path  # of this launch
-    shares: list[Share]
+    shares: list[Share]  # a run takes one that no other run has
     requeues: bool  # it runs under submitit
     progress: bool
 
     @property
     def stop_file(self) -> Path:
+        """Once it exists, every run of this launch saves and ends."""
         return self.scratch / "stop"
 
     def __call__(self, config: Any) -> None:
         folder = self.out / config.run
-        with _notice_of_requeue() if self.requeues else catch_interrupts() as told:
-            while not (told.is_set() or self.stop_file.exists()):
-                status = self._attempt(folder, told)
+        signal_handling = _notice_of_requeue() if self.requeues else catch_interrupts()
+        with signal_handling as signalled:
+            while not (signalled.is_set() or self.stop_file.exists()):
+                status = self._attempt(folder, signalled)
                 # Slurm's SIGTERM comes before a requeue and before a cancellation alike. The run
                 # has saved, and goes on until it is clear which.
                 if not self.requeues or status != "interrupted":
                     break
 
-    def _attempt(self, folder: Path, told: threading.Event) -> str:
-        with self._share() as share, (folder / "log.txt").open("ab") as log:
+    def _attempt(self, folder: Path, signalled: threading.Event) -> str:
+        with self._free_share() as share, (folder / "log.txt").open("ab") as log:
             child = share.start("run", str(folder), log=log)
-            code = wait_for(child, lambda: told.is_set() or self.stop_file.exists())
+            code = wait_for(child, lambda: signalled.is_set() or self.stop_file.exists())
         with locked(lock_of(folder)) as free:
             record = Record.read(folder)
             if code and free and record.status in ("waiting", "running"):
@@ -55,7 +59,7 @@ class Supervisor:
         return record.status
 
     @contextlib.contextmanager
-    def _share(self) -> Iterator[Share]:
+    def _free_share(self) -> Iterator[Share]:
         if len(self.shares) == 1:
             yield self.shares[0]
             return
@@ -64,7 +68,7 @@ class Supervisor:
                 if free:
                     yield share
                     return
-            time.sleep(_POLL / len(self.shares))
+            time.sleep(_POLL_SECONDS / len(self.shares))
 
 
 def wait_for(child: "subprocess.Popen[bytes]", stopping: Callable[[], bool]) -> int:
@@ -73,7 +77,7 @@ def wait_for(child: "subprocess.Popen[bytes]", stopping: Callable[[], bool]) -> 
     with child.stdin:
         while not stopping():
             with contextlib.suppress(subprocess.TimeoutExpired):
-                return child.wait(_POLL)
+                return child.wait(_POLL_SECONDS)
     return child.wait()
 
 
@@ -83,11 +87,11 @@ def _notice_of_requeue() -> Iterator[threading.Event]:
     from submitit import JobEnvironment
 
     number = JobEnvironment._usr_sig()
-    told = threading.Event()
-    requeue = signal.signal(number, lambda *_: told.set())
+    signalled = threading.Event()
+    requeue_handler = signal.signal(number, lambda *_: signalled.set())
     try:
-        yield told
+        yield signalled
     finally:
-        signal.signal(number, requeue)
-    if told.is_set():
+        signal.signal(number, requeue_handler)
+    if signalled.is_set():
         signal.raise_signal(number)

@@ -14,36 +14,36 @@ from rmfs_gpu.io import summary as summaries
 from rmfs_gpu.sweeps.folders import fingerprint
 from rmfs_gpu.sweeps.records import NAME, Record, lock_of, locked
 
+MIN_DIVISOR = 1e-12  # of the share behind the best objective, which may be 0
+
 _TEXT = ("run", "status", "error", "problem", "instance_id", "solver", "stop_reason")
 _NUMBERS = ("objective", "bound", "gap", "behind_best", "seconds", "setup_seconds")
 _FROM_SUMMARY = ("problem", "solver", "objective", "bound", "gap", "maximise", "stop_reason")
 _NOT_SHOWN = ("out", "progress", "checkpoint", "problem.name", "solver.name", "backend.name")
-_FILES = ("instance", "orders", "stock", "skus", "layout", "placement", "robots")
+_ALWAYS_FILES = ("instance", "orders", "stock", "skus", "layout", "placement")
+_FILES = (*_ALWAYS_FILES, "robots")  # which may also be a number
 _READING = ("time_format", "exclude", "order_ids", "encoding", "sheet", "decimal")
 _SHAPES_INSTANCE = ("problem.", "floor.", "columns.", *_FILES, *_READING)
 _NOT_A_SETTING = ("seed", "problem.seed", "initial", *_FILES)
 
 
 def run_folders(root: Path) -> Iterator[Path]:
-    for folder, below, files in os.walk(root):
-        below[:] = sorted(name for name in below if not name.startswith("."))
+    """The folders at or under `root` that hold a sweep's run or a single solve."""
+    for folder, subfolders, files in os.walk(root):
+        subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
         if NAME in files or summaries.earlier_summary(Path(folder)).get("command") == "solve":
             yield Path(folder)
 
 
 def runs_table(root: Path, folders: Sequence[Path]) -> tuple[pl.DataFrame, list[str]]:
-    """A row for each run, and the names of the columns that are options."""
+    """A row for each of `folders`, named from `root`, and the columns that are options."""
     rows, options = zip(*(_row(root, folder) for folder in folders), strict=True)
     names = sorted({key for one in options for key, value in one.items() if value is not None})
     facts = dict.fromkeys([*_TEXT, "seed", *_NUMBERS, "maximise", "iterations", "superseded"])
     facts |= dict.fromkeys(key for row in rows for key in row)
     merged = [given | row for given, row in zip(options, rows, strict=True)]
-    table = pl.DataFrame(
-        [
-            _column(name, [row.get(name) for row in merged])
-            for name in [*facts, *(n for n in names if n not in facts)]
-        ]
-    )
+    columns = [*facts, *(name for name in names if name not in facts)]
+    table = pl.DataFrame([_column(name, [row.get(name) for row in merged]) for name in columns])
     table = table.cast({**dict.fromkeys(_TEXT, pl.String), **dict.fromkeys(_NUMBERS, pl.Float64)})
     cost = (
         pl.when(pl.col("maximise").cast(pl.Boolean))
@@ -54,7 +54,7 @@ def runs_table(root: Path, folders: Sequence[Path]) -> tuple[pl.DataFrame, list[
     behind = (
         pl.when(cost == best)
         .then(0)
-        .otherwise((cost - best) / pl.max_horizontal(best.abs(), 1e-12))
+        .otherwise((cost - best) / pl.max_horizontal(best.abs(), MIN_DIVISOR))
     )
     return table.with_columns(behind_best=behind), names
 
@@ -67,7 +67,10 @@ def varied(table: pl.DataFrame, options: Sequence[str]) -> list[str]:
 
 
 def overview(table: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
-    """Only finished runs count towards the figures."""
+    """A row of figures for each group of runs that agree in the columns `by`.
+
+    Only finished runs count towards the figures.
+    """
     done = pl.col("status") == "finished"
     figures = {
         "n runs": pl.len(),
@@ -85,14 +88,18 @@ def _row(root: Path, folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     row: dict[str, Any] = {"run": str(folder.relative_to(root)), "superseded": False}
     try:
         summary = summaries.read_summary(folder)
-        record = Record.read(folder) if (folder / NAME).exists() else _lone_record(summary)
+        record = (
+            Record.read(folder) if (folder / NAME).exists() else _record_of_single_solve(summary)
+        )
         options = dict(flattened(record.options))
         status = _status(folder, record)
         row |= {"status": status, "error": record.error, "superseded": record.superseded}
         problem = None if options["instance"] else options["problem.name"]
         row |= {"problem": problem, "solver": options["solver.name"], "seed": options["seed"]}
         if options["instance"]:
-            options = {k: v for k, v in options.items() if not k.startswith("problem.")}
+            options = {
+                key: value for key, value in options.items() if not key.startswith("problem.")
+            }
         row["instance_id"] = _instance_id(options, record)
         if summary and status in ("finished", "interrupted"):
             row |= _results(summary)
@@ -104,9 +111,9 @@ def _row(root: Path, folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     return row, {key: value for key, value in options.items() if key not in (*_NOT_SHOWN, "device")}
 
 
-def _lone_record(summary: dict[str, Any]) -> Record:
-    cut = summary["stop_reason"] == "interrupted"
-    return Record({}, summary["options"], {}, "interrupted" if cut else "finished")
+def _record_of_single_solve(summary: dict[str, Any]) -> Record:
+    cut_short = summary["stop_reason"] == "interrupted"
+    return Record({}, summary["options"], {}, "interrupted" if cut_short else "finished")
 
 
 def _status(folder: Path, record: Record) -> str:
@@ -131,12 +138,13 @@ def _results(summary: dict[str, Any]) -> dict[str, Any]:
 
 
 def _instance_id(options: dict[str, Any], record: Record) -> str:
+    """The same for all runs on one instance. Files count by their contents, if those are known."""
     facts = {key: value for key, value in options.items() if key.startswith(_SHAPES_INSTANCE)}
     contents = sorted(
-        str(found) for name, found in record.inputs.items() if name.split()[0] != "initial"
+        str(file_hash) for name, file_hash in record.inputs.items() if name.split()[0] != "initial"
     )
     if contents:
-        facts = {key: value for key, value in facts.items() if key not in _FILES[:-1]}
+        facts = {key: value for key, value in facts.items() if key not in _ALWAYS_FILES}
     seeded = not options["instance"] and (
         not options["orders"] or options["problem.name"] == "scheduling"
     )
@@ -151,5 +159,11 @@ def _column(name: str, values: list[Any]) -> pl.Series:
         return pl.Series(name, values, pl.Int64 if kinds == {int} else pl.Float64)
     if kinds == {bool}:
         return pl.Series(name, values, pl.Boolean)
-    texts = [v if v is None or isinstance(v, str) else json.dumps(v) for v in values]
-    return pl.Series(name, [t and t.encode(errors="replace").decode() for t in texts], pl.String)
+    return pl.Series(name, [_cell_text(value) for value in values], pl.String)
+
+
+def _cell_text(value: Any) -> str | None:
+    if value is None:
+        return None
+    text = value if isinstance(value, str) else json.dumps(value)
+    return text.encode(errors="replace").decode()  # a file's name may not be valid UTF-8

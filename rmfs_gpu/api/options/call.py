@@ -23,7 +23,7 @@ FLOOR_OPTIONS = r"layout|floor\..*"
 READING_OPTIONS = r"(floor|columns)\..*|(orders|time)_format|order_ids|encoding|sheet|decimal"
 TABLE_READING = ("encoding", "sheet", "decimal")  # options that apply to every table
 COUNT = r"[-+]?\d{1,18}"  # `robots` may be a number in place of a file
-_INSIDE = {
+_FILE_IN_FOLDER = {
     "stock": "slots.csv",
     "placement": "pods.csv",
     "initial": "solution.npz",
@@ -54,8 +54,9 @@ class Call:
             return None
         checks.require(text, f"{key} is empty; give a path")
         path = Path(os.path.expanduser(text))  # noqa: PTH111 (pathlib's fails on ~a.csv)
-        inside = key in _INSIDE and os.path.isdir(path)  # noqa: PTH112 (pathlib's can raise)
-        return path / _INSIDE[key] if inside else path
+        if key in _FILE_IN_FOLDER and os.path.isdir(path):  # noqa: PTH112 (pathlib's can raise)
+            return path / _FILE_IN_FOLDER[key]
+        return path
 
     def source(self, key: str) -> Source | None:
         """A table's file or frame, with the options for reading it."""

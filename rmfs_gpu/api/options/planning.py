@@ -17,8 +17,9 @@ from rmfs_gpu.search.solver import Solver
 from rmfs_gpu.warehouse.orders import Orders
 from rmfs_gpu.warehouse.shelving import Shelving
 
-_REPORT_SECONDS = 1.0  # kept for the report, but no more than this share of the time:
-_REPORT_SHARE = 0.05
+_REPORT_SECONDS = 1.0  # of the time limit, kept back for drawing the report
+_REPORT_SHARE = 0.05  # the most that is kept back, so that a short limit still goes to the search
+_MAX_HOLDOUT = 0.9  # some orders must be left to plan from
 
 
 def check_limits(call: Call) -> None:
@@ -26,13 +27,13 @@ def check_limits(call: Call) -> None:
     Budget(call["time_limit"], call["iterations"])
     checks.whole_number("seed", call["seed"], 0)
     checks.flag("progress", call["progress"])
-    checks.number("holdout", call["holdout"], 0, 0.9)
+    checks.number("holdout", call["holdout"], 0, _MAX_HOLDOUT)
 
 
 def plan_budget(call: Call, backend: Backend) -> PlanBudget:
     """The time for all searches, counted from the start of the call."""
     stop_early = call["time_limit"] is None and call["iterations"] is None
-    seconds = DEFAULT_TIME_LIMIT if stop_early else call["time_limit"] or math.inf
+    seconds = DEFAULT_TIME_LIMIT if stop_early else (call["time_limit"] or math.inf)
     return PlanBudget(
         deadline=call.began + seconds - min(_REPORT_SECONDS, _REPORT_SHARE * seconds),
         iterations=call["iterations"],

@@ -11,7 +11,7 @@ from rmfs_gpu.io.summary import earlier_summary
 
 
 def layout_from_folder(call: Call, folder: Path | None) -> str | None:
-    """The way from `folder` to the layout, which holds whatever the working directory is."""
+    """The layout's path relative to `folder`, which holds whatever the working directory is."""
     layout = call.path("layout")
     if layout is not None and folder is not None:
         with contextlib.suppress(ValueError):  # on Windows, there is none to another drive
@@ -24,10 +24,11 @@ def with_floor_of(call: Call, folder: Path) -> Call:
     summary = earlier_summary(folder)
     made_with = summary.get("options", {})
     call.options.update({key: made_with[key] for key in ("layout", "floor") if key in made_with})
-    way = summary.get("layout_from_folder")
-    moved = isinstance(way, str) and way != layout_from_folder(call, folder)
-    if moved and os.path.exists(found := folder / str(way)):  # noqa: PTH110 (pathlib's can raise)
-        call.options["layout"] = str(found)
+    relative = summary.get("layout_from_folder")
+    if isinstance(relative, str) and relative != layout_from_folder(call, folder):
+        layout = folder / relative
+        if os.path.exists(layout):  # noqa: PTH110 (pathlib's can raise)
+            call.options["layout"] = str(layout)
     checks.require(
         all(map(os.path.exists, call.files("layout"))),
         f"{folder} was made with layout={call.options.get('layout')}, which is not found from "

@@ -40,35 +40,35 @@ def shift_of(call: Call) -> tuple[Shift, Labels]:
 
 def _from_tables(call: Call) -> tuple[Shift, Labels]:
     refill = call["refill"]
-    read = read_tables(UserTables(call), call["problem"]["speed"], refill["below"], refill["to"])
-    floor = read.floor
+    tables = read_tables(UserTables(call), call["problem"]["speed"], refill["below"], refill["to"])
+    floor = tables.floor
     groups = (
-        floor.points[read.location],
-        floor.points[read.spare],
-        read.robots,
+        floor.points[tables.location],
+        floor.points[tables.spare],
+        tables.robots,
         floor.stations,
         floor.refill_stations,
     )
     distance, (pods, spare, robots, stations, refill_stations) = between(groups, floor.metric)
     if call["arrivals"] != "log":
-        release = evenly(len(read.orders), call["arrivals"])
-    elif read.orders.seconds is None:
+        release = evenly(len(tables.orders), call["arrivals"])
+    elif tables.orders.seconds is None:
         raise InputError("arrivals=log, but the orders have no time column")
     else:
-        release = read.orders.seconds
+        release = tables.orders.seconds
     shift = Shift(
-        demand=read.orders.units,
-        stock=read.stock,
-        sku_size=read.sku_size,
-        travel=read.seconds(distance),
+        demand=tables.orders.units,
+        stock=tables.stock,
+        sku_size=tables.sku_size,
+        travel=tables.seconds(distance),
         pod_at=pods,
         robot_at=robots,
         stations=stations,
         handling_time=call["problem"]["handling_time"],
         release=release,
         spare=spare,
-        refill=read.refill,
+        refill=tables.refill,
         refill_stations=refill_stations,
     )
-    places = floor.names[np.append(read.location, read.spare)]
-    return shift, Labels({**read.labels.names, "place": places})
+    places = floor.names[np.append(tables.location, tables.spare)]
+    return shift, Labels({**tables.labels.names, "place": places})

@@ -19,6 +19,8 @@ from rmfs_gpu.warehouse.floor import Floor, block_floor
 from rmfs_gpu.warehouse.orders import Names, Orders, in_code_order
 from rmfs_gpu.warehouse.stock import Stock
 
+_PODS_PER_SPARE_LOCATION = 5  # on a generated floor; spare locations give pods a choice of place
+
 
 class UserTables:
     """It is the `WarehouseTables` of `problems/common/tables.py`, which describes the methods."""
@@ -137,7 +139,9 @@ def _floor(call: Call, pods: int) -> Floor:
         call.notices.append("no layout was given, so distances are on a generated floor")
         for name, value in block.items():
             checks.whole_number(f"floor.{name}", 1 if value is None else value, 1)
-        locations = pods + pods // 5 if block["locations"] is None else block["locations"]
+        locations = block["locations"]
+        if locations is None:
+            locations = pods + pods // _PODS_PER_SPARE_LOCATION
         floor = block_floor(locations, block["aisles"], block["stations"])
     else:
         unset = all(value is None for value in block.values())

@@ -13,10 +13,12 @@ from rmfs_gpu.problems.common.swap_kernels import swap_kernel
 
 
 def visit_swaps(pods: int, width: int) -> Kernel:
+    """The kernel that makes the polish's swaps, for so many pods of `width` slots."""
     return swap_kernel("visit_swaps", pods, width)
 
 
 def cost(launch: Launcher, orders: OrderSets, plan: Slotting) -> Array:
+    """`orders.cost(plan)`, computed by a kernel."""
     pods, width = plan.slots.shape
     written = launch(
         Kernel("pod_visits", pods, width),
@@ -33,8 +35,8 @@ def swap_slots(
     launch: Launcher, orders: OrderSets, plan: Slotting, swaps: Mapping[str, Any]
 ) -> tuple[Slotting, dict[str, Array]]:
     """The plan afterwards, and all that the kernel writes, given the `swap_arguments`."""
-    (pods, width) = plan.slots.shape
-    (skus, words) = orders.wanted.shape
+    pods, width = plan.slots.shape
+    skus, words = orders.wanted.shape
     choice = None
     if plan.visits is not None:
         choice = cover_arguments(orders.wanted, plan.slots) | {

@@ -1,5 +1,6 @@
 """Rearrange a plan's slots for the fewest pod visits on a weighted order log."""
 
+import math
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,24 +18,37 @@ from rmfs_gpu.warehouse.replay import replay
 
 _MOST_ROWS = 32  # of words in an age
 _LANES = 8  # ages come in whole vectors
+# The first and last temperatures, in standard deviations of a count.
+_TEMPERATURES = (0.45, 0.05)
+# With several slots a SKU, orders can choose their pods and gains are only estimates. A high
+# temperature would then undo more than the search can find again.
+_SCATTERED_TEMPERATURES = (0.04, 0.015)
+_SWAP_STEPS = 8  # in one call of `improve`
+_SCATTERED_SWAP_STEPS = 16  # likewise, where each call ends with all orders choosing pods anew
+_BASE_PATIENCE = 50  # calls of `improve`, to which the warehouse's size adds
+_SLOTS_PER_CALL = 2  # that add one call to the patience
+_BYTES_PER_WORD = 40  # of working memory, for each slot and word of an order set
 
 
 def word_layout(orders: int) -> tuple[int, int]:
     """The ages that so many orders are cut into, and the words that each age takes."""
-    words = max(-(-orders // WORD), 1)
-    ages = _LANES * -(-words // (_MOST_ROWS * _LANES))
-    return ages, -(-words // ages)
+    words = max(math.ceil(orders / WORD), 1)
+    ages = _LANES * math.ceil(words / (_MOST_ROWS * _LANES))
+    return ages, math.ceil(words / ages)
 
 
 class PodVisits(Problem[Ints]):
-    """Every SKU keeps the number of slots that it has in `start`.
+    """The fewest weighted pod visits. Every SKU keeps the number of slots that it has in `start`.
 
-    Orders are cut evenly into ages, oldest first, with one entry of `weight` for each.
-    `max_orders` is the number of orders to lay out for, so that a longer log can reuse the compiled
-    program. `partners` [skus, few] only aims the moves.
-
-    A pod costs the weight of the orders that fetch it. With `pod_cost` [knots] it costs a function
-    of that: those values at even steps from no order to all orders, and straight between them.
+    Args:
+        lines: [orders, skus], oldest first. The orders are cut evenly into ages.
+        weight: [ages] what a visit counts, for the ages of `word_layout(max_orders)`.
+        max_orders: The orders to lay out for, so that a longer log can reuse the compiled program.
+        start: [pods, slots] SKUs, or -1.
+        partners: [skus, few] SKUs worth joining, which only aim the moves.
+        pod_cost: [knots]. Without it, a pod costs the weight of the orders that fetch it. With it,
+            a pod costs a function of that: these values at even steps from no order to all orders,
+            and straight between them.
     """
 
     name: ClassVar[str] = "pod_visits"
@@ -78,13 +92,13 @@ class PodVisits(Problem[Ints]):
         weight = self.weight[self.age]
         if self.pod_cost is None:
             return float(np.diff(visits.indptr) @ weight)
-        counts = np.bincount(
-            visits.indices, np.repeat(weight, np.diff(visits.indptr)), len(solution)
-        )
+        visit_weight = np.repeat(weight, np.diff(visits.indptr))
+        counts = np.bincount(visits.indices, visit_weight, minlength=len(solution))
         knots = np.linspace(0, weight.sum(), len(self.pod_cost))
         return float(np.interp(counts, knots, self.pod_cost).sum())
 
     def visits(self, slots: Ints) -> Sparse:
+        """[orders, pods] from a replay on `slots` [pods, slots]."""
         if self._last is None or not np.array_equal(self._last[0], slots):
             self._last = slots, replay(self.lines, slots)
         return self._last[1]
@@ -102,6 +116,8 @@ def _random_case(copies: int, skus: int = 20, orders: int = 300) -> PodVisits:
 
 
 class VisitSpace(SearchSpace[Ints]):
+    """Packs the orders into bit sets. On the device, an empty slot holds one SKU past the last."""
+
     per_core = 0.5
     warm_reheat_fraction = 1.0
     operators: VisitOperators
@@ -112,8 +128,9 @@ class VisitSpace(SearchSpace[Ints]):
         start = problem.start
         age = problem.age
         ages = len(problem.weight)
-        row, bit = np.divmod(np.arange(len(age)) - np.searchsorted(age, age), WORD)
-        self._bit = (row * ages + age) * WORD + bit
+        position_in_age = np.arange(len(age)) - np.searchsorted(age, age)
+        row, bit = np.divmod(position_in_age, WORD)
+        self._bit = (row * ages + age) * WORD + bit  # [orders] where each is in an order set
         self._words = problem.rows * ages
         order, sku = problem.lines.nonzero()
         copies = np.bincount(start[start >= 0], minlength=self._blank + 1)
@@ -125,7 +142,7 @@ class VisitSpace(SearchSpace[Ints]):
             spacing = problem.weight[age].sum() / (len(problem.pod_cost) - 1)
             curve = Curve(problem.pod_cost.astype(np.float32), np.float32(spacing))
         wanted = pack(sku, self._bit[order], self._blank + 1, self._words)
-        steps = 16 if self._scattered else 8
+        steps = _SCATTERED_SWAP_STEPS if self._scattered else _SWAP_STEPS
         self.operators = VisitOperators(
             guide=Guide(free_slots, choices(problem.partners, none=self._blank), None),
             orders=OrderSets(wanted, problem.weight.astype(np.float32), curve),
@@ -135,11 +152,9 @@ class VisitSpace(SearchSpace[Ints]):
             # Where orders can choose, gains are estimates that age with each round.
             kernel_rounds=steps if self._scattered else ROUNDS_A_STEP * steps,
         )
-        # In standard deviations of a count. Where orders can choose, gains are only estimates,
-        # and heat would undo more than the search can find again.
-        self.hot, self.cold = (0.04, 0.015) if self._scattered else (0.45, 0.05)
-        self.patience = 50 + start.size // 2
-        self.footprint = 40 * start.size * self._words
+        self.hot, self.cold = _SCATTERED_TEMPERATURES if self._scattered else _TEMPERATURES
+        self.patience = _BASE_PATIENCE + start.size // _SLOTS_PER_CALL
+        self.footprint = _BYTES_PER_WORD * start.size * self._words
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
         return [Start(self.encode(self._problem.start), 1.0)] * count

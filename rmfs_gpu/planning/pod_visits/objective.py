@@ -15,8 +15,12 @@ from rmfs_gpu.problems.common.copies import distinct
 from rmfs_gpu.problems.common.order_sets import any_and_several, greedy_cover, ones
 from rmfs_gpu.search.arrays import indices, take
 
+FORBIDDEN = -1e30  # the gain of a swap that must not be made
+
 
 class Slotting(NamedTuple):
+    """The polish's individual."""
+
     slots: Any  # [pods, slots]
     visits: Any  # [pods, words] the orders that fetch each pod; None if they have no choice
 
@@ -28,24 +32,29 @@ class Curve(NamedTuple):
     spacing: Any  # of the knots, from 0
 
     def at(self, count: Array) -> Array:
-        place = count / self.spacing
-        knot = jnp.clip(place.astype(jnp.int32), 0, len(self.cost) - 2)
+        """The cost of pods whose orders weigh `count`, of any shape."""
+        position = count / self.spacing
+        knot = jnp.clip(position.astype(jnp.int32), 0, len(self.cost) - 2)
         below = take(self.cost, knot)
         above = take(self.cost, knot + 1)
-        cost: Array = below + (place - knot) * (above - below)
+        cost: Array = below + (position - knot) * (above - below)
         return cost
 
 
 class OrderSets(NamedTuple):
+    """The order log as bit sets, with one bit for each order."""
+
     wanted: Any  # [skus + 1, words] the orders that name each SKU
     weight: Any  # [ages] what a visit counts; word k holds orders of age k % ages
     curve: Curve | None  # None if a pod costs just the weight of its orders
 
     @property
     def blank(self) -> int:
+        """The SKU that stands for an empty slot."""
         return len(self.wanted) - 1
 
     def cost(self, plan: Slotting) -> Array:
+        """The weighted visits of all pods, each through `curve` if there is one."""
         visits = plan.visits
         if visits is None:
             visits = any_and_several(take(self.wanted, plan.slots.T))[0]
@@ -53,41 +62,60 @@ class OrderSets(NamedTuple):
         return (counts if self.curve is None else self.curve.at(counts)).sum()
 
     def reliance(self, plan: Slotting) -> tuple[Array, Array | None, Array]:
-        """The `needs` and `strays` of `gains`, and each slot's row of `needs`."""
+        """Which orders rely on what, for `gains`.
+
+        Returns:
+            needs: [rows, words] the orders that rely on a slot.
+            strays: [skus + 1, words] the orders that fetch a pod for one SKU alone, or None if
+                orders have no choice of pods.
+            rows: [pods, slots] each slot's row of `needs`.
+        """
         if plan.visits is None:
             return self.wanted, None, plan.slots
-        return *self._needs(plan), indices(plan.slots.size).reshape(plan.slots.shape)
+        needs, strays = self._needs(plan)
+        return needs, strays, indices(plan.slots.size).reshape(plan.slots.shape)
 
     def settled(self, plan: Slotting) -> Slotting:
-        """After orders have chosen their pods anew."""
+        """`plan`, after its orders have chosen their pods anew."""
         if plan.visits is None:
             return plan
         present = distinct(plan.slots.T, self.blank).T
         return Slotting(plan.slots, greedy_cover(self.wanted, present))
 
     def gains(self, held: Array, needs: Array, strays: Array | None) -> Array:
-        """[pair, slot of one pod, slot of the other] from `needs` [2, pair, slot, word]."""
+        """What each swap saves: [pairs, slots of one pod, slots of the other].
+
+        Args:
+            held: [2, pairs, slots] the SKUs in both pods of each pair.
+            needs: [2, pairs, slots, words] the orders that rely on those slots.
+            strays: As from `reliance`.
+        """
         once, twice = any_and_several(jnp.moveaxis(needs, 2, 0))
-        without = twice[:, :, None] | (once[:, :, None] & ~needs)
+        # For each slot, the orders that fetch its pod for some other slot.
+        others = twice[:, :, None] | (once[:, :, None] & ~needs)
         bringing = needs if strays is None else needs | take(strays, held)
 
         def one_way(sets: tuple[Array, ...]) -> tuple[Array, Array]:
-            needs, without, bringing, there = sets
-            return self._count(bringing[:, :, None], there[:, None]), self._count(needs, without)
+            """The orders that a SKU would share in the other pod, and those that it shares now."""
+            needs, others_here, bringing, others_there = sets
+            shared_there = self._count(bringing[:, :, None], others_there[:, None])
+            return shared_there, self._count(needs, others_here)
 
         # A loop's inputs are built once; fused into the count, they would be built for each slot.
-        joined, staying = jax.lax.map(one_way, (needs, without, bringing, without[::-1]))
+        shared_there, shared_here = jax.lax.map(one_way, (needs, others, bringing, others[::-1]))
         if self.curve is None:
-            saved = joined - staying[..., None]
+            saved = shared_there - shared_here[..., None]
         else:  # by the pod that each SKU joins
             lines = self._count(needs)
             before = self._count(once)[::-1, :, None, None]
-            after = before - (lines - staying)[::-1, :, None] + (lines[..., None] - joined)
+            remaining = before - (lines - shared_here)[::-1, :, None]
+            after = remaining + (lines[..., None] - shared_there)
             saved = self.curve.at(before) - self.curve.at(after)
+        # A SKU may not move to a pod that holds it already.
         same = held[0][:, :, None] == held[1][:, None]
-        real = same & (held[0][:, :, None] != self.blank)
-        doubled = same | real.any(1, keepdims=True) | real.any(2, keepdims=True)
-        return jnp.where(doubled, -1e30, saved[0] + saved[1].swapaxes(1, 2))
+        in_both = same & (held[0][:, :, None] != self.blank)
+        forbidden = same | in_both.any(1, keepdims=True) | in_both.any(2, keepdims=True)
+        return jnp.where(forbidden, FORBIDDEN, saved[0] + saved[1].swapaxes(1, 2))
 
     def _count(self, *sets: Array) -> Array:
         """The weight of the orders in all of `sets`. XLA vectorises a sum over few rows best."""
@@ -103,6 +131,7 @@ class OrderSets(NamedTuple):
         nothing = jnp.zeros_like(self.wanted)
 
         def tally(pod: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+            """For each SKU, the orders that fetch at least one pod with it, and at least two."""
             once, twice = (take(sets, slots[pod]) for sets in state)
             return (
                 state[0].at[slots[pod]].set(once | visits[pod]),
@@ -111,6 +140,6 @@ class OrderSets(NamedTuple):
 
         offered_twice = jax.lax.fori_loop(0, len(slots), tally, (nothing, nothing))[1]
         needs = take(self.wanted & ~offered_twice, slots.T) & visits
-        lonely = needs & ~any_and_several(needs)[1]
-        strays = nothing.at[slots.T].add(lonely)
+        only_need = needs & ~any_and_several(needs)[1]
+        strays = nothing.at[slots.T].add(only_need)
         return needs.swapaxes(0, 1).reshape(slots.size, -1), strays

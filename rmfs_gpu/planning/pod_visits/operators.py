@@ -20,6 +20,8 @@ from rmfs_gpu.search.arrays import best_of, static, take
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class VisitOperators(WithKernels):
+    """The polish's local search."""
+
     guide: Guide
     orders: OrderSets
     spread: Any  # [skus + 1] how far chance alone moves a SKU's worth
@@ -33,7 +35,10 @@ class VisitOperators(WithKernels):
         return self.orders.cost(plan)
 
     def improve(self, key: Array, plan: Slotting, temperature: Array) -> Slotting:
-        """Lines travel with the slot that serves them, and orders choose their pods anew after."""
+        """Pods are paired, and each pair makes its best swap if that passes the Metropolis test.
+
+        Lines travel with the slot that serves them, and orders choose their pods anew after.
+        """
         if self.launch:
             swaps = swap_arguments(
                 self.guide, key, plan.slots, temperature, self.kernel_rounds, self.spread
@@ -49,11 +54,12 @@ class VisitOperators(WithKernels):
             held = take(slots, pod)
             gain = self.orders.gains(held, take(needs, take(rows, pod)), strays)
             spread = take(self.spread, held)
-            heat = temperature * jnp.minimum(spread[0][:, :, None], spread[1][:, None])
-            luck = heat * prng.exponential(keys[1], gain.shape)
-            score, best = best_of((gain + luck).reshape(len(gain), -1), 1)
+            swap_temperature = temperature * jnp.minimum(spread[0][:, :, None], spread[1][:, None])
+            tolerance = swap_temperature * prng.exponential(keys[1], gain.shape)
+            score, best = best_of((gain + tolerance).reshape(len(gain), -1), 1)
             slot = jnp.stack(jnp.divmod(best, slots.shape[1]))
-            return exchange(slots, pairs, slot, score > 0), exchange(rows, pairs, slot, score > 0)
+            accepted = score > 0
+            return exchange(slots, pairs, slot, accepted), exchange(rows, pairs, slot, accepted)
 
         slots = prng.repeat(self.swap_steps, step, key, (plan.slots, rows))[0]
         return self.orders.settled(plan._replace(slots=slots))

@@ -27,63 +27,63 @@ class Chain:
 
     @property
     def moves(self) -> int:
-        return len(self.slots) - (not self.closed)
+        return len(self.slots) if self.closed else len(self.slots) - 1
 
     def after(self, stored: Ints) -> list[int]:
-        """What its slots then hold."""
+        """What its slots hold once it is made, from today's `stored` [pods, slots]."""
         held = stored.flat[list(self.slots)].tolist()
         return [held[-1] if self.closed else self.fill, *held[:-1]]
 
 
 def chains(rules: Rules, target: Ints) -> list[Chain]:
-    """They lead to `target`, but for the order of slots in a compartment."""
+    """From today's stock to `target` [pods, slots], but for the order of slots in a compartment."""
     stored = rules.stock.slots.ravel().tolist()
-    place = rules.compartment.ravel().tolist()
+    compartment = rules.compartment.ravel().tolist()
     free = np.flatnonzero(~rules.fixed).tolist()
-    arriving = Counter((place[slot], int(target.flat[slot])) for slot in free)
-    leaving: dict[int, list[int]] = defaultdict(list)
-    empty: dict[int, list[int]] = defaultdict(list)
+    arriving = Counter((compartment[slot], int(target.flat[slot])) for slot in free)
+    leaving: dict[int, list[int]] = defaultdict(list)  # slots, by SKU
+    empty: dict[int, list[int]] = defaultdict(list)  # slots, by compartment
     for slot in free:
         if stored[slot] < 0:
-            empty[place[slot]].append(slot)
-        elif arriving[place[slot], stored[slot]]:
-            arriving[place[slot], stored[slot]] -= 1
+            empty[compartment[slot]].append(slot)
+        elif arriving[compartment[slot], stored[slot]]:
+            arriving[compartment[slot], stored[slot]] -= 1
         else:
             leaving[stored[slot]].append(slot)
 
     # A move is an edge between compartments, and carries the slot that it starts from.
     edges: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-    fills: dict[int, list[int]] = defaultdict(list)
-    balance: Counter[int] = Counter()
-    for there, sku in arriving.elements():
+    fills: dict[int, list[int]] = defaultdict(list)  # SKUs, by compartment
+    balance: Counter[int] = Counter()  # moves into a compartment, less those out of it
+    for destination, sku in arriving.elements():
         if leaving[sku]:
             slot = leaving[sku].pop()
-            edges[place[slot]][there].append(slot)
-            balance[there] += 1
-            balance[place[slot]] -= 1
+            edges[compartment[slot]][destination].append(slot)
+            balance[destination] += 1
+            balance[compartment[slot]] -= 1
         elif sku >= 0:
-            fills[there].append(sku)
-    for there, surplus in balance.items():
+            fills[destination].append(sku)
+    for destination, surplus in balance.items():
         for _ in range(surplus):
-            edges[there][_OUTSIDE].append(empty[there].pop())
+            edges[destination][_OUTSIDE].append(empty[destination].pop())
         for _ in range(-surplus):
-            edges[_OUTSIDE][there].append(_OUTSIDE)
+            edges[_OUTSIDE][destination].append(_OUTSIDE)
 
-    found = [
-        Chain((slot,), False, fills[there].pop())
-        for there, slots in empty.items()
+    result = [
+        Chain((slot,), closed=False, fill=fills[destination].pop())
+        for destination, slots in empty.items()
         for slot in slots
-        if fills[there]
+        if fills[destination]
     ]
     for cycle in _cycles(edges):
         if _OUTSIDE in cycle:
             cut = cycle.index(_OUTSIDE)
             slots = (*cycle[cut + 1 :], *cycle[:cut])
-            waiting = fills[place[slots[0]]]
-            found.append(Chain(slots, False, waiting.pop() if waiting else -1))
+            waiting = fills[compartment[slots[0]]]
+            result.append(Chain(slots, closed=False, fill=waiting.pop() if waiting else -1))
         else:
-            found.append(Chain(tuple(cycle), True))
-    return found
+            result.append(Chain(tuple(cycle), closed=True))
+    return result
 
 
 def _cycles(edges: dict[int, dict[int, list[int]]]) -> Iterator[list[int]]:
@@ -103,6 +103,7 @@ def _cycles(edges: dict[int, dict[int, list[int]]]) -> Iterator[list[int]]:
         trail = [start]
         slots = []
         while onward := edges[trail[-1]]:
+            # The latest stop on the trail to which an edge leads back.
             back = next((at for at in reversed(range(len(trail))) if trail[at] in onward), None)
             head = next(iter(onward)) if back is None else trail[back]
             slots.append(use(trail[-1], head))
@@ -110,4 +111,5 @@ def _cycles(edges: dict[int, dict[int, list[int]]]) -> Iterator[list[int]]:
                 trail.append(head)
             else:
                 yield slots[back:]
-                del trail[back + 1 :], slots[back:]
+                del trail[back + 1 :]
+                del slots[back:]

@@ -10,64 +10,78 @@ from rmfs_gpu.planning.reslotting.rules import Rules
 _FIRST_LOOK = 32  # empty slots; one of them nearly always suits
 
 
-class Shelves:
+class SlotFiller:
+    """Puts SKUs into random empty slots of a copy of `slots` [pods, slots], within `rules`."""
+
     def __init__(self, rules: Rules, slots: Ints) -> None:
         self._rules = rules
         self.slots = slots.copy()
         empty = np.flatnonzero((slots < 0) & ~rules.fixed)
         self._empty = np.random.default_rng(0).permutation(empty)
-        self._no_room: set[tuple[bytes, int]] = set()
+        self._unplaceable: set[tuple[bytes, int]] = set()  # kinds of SKU that no empty slot suits
 
     @property
     def full(self) -> bool:
         return not len(self._empty)
 
     def put(self, sku: int, twice_in_a_pod: bool = False) -> bool:
-        """False if no empty slot suits."""
+        """Give `sku` one more slot, or return false if no empty slot suits."""
         rules = self._rules
         kind = rules.fits[sku].tobytes(), int(rules.foes[sku])
-        if kind in self._no_room:
+        if kind in self._unplaceable:
             return False
         for count in _FIRST_LOOK, len(self._empty):
             pod, slot = np.divmod(self._empty[:count], self.slots.shape[1])
             held = self.slots[pod]
             allowed = rules.fits[sku, rules.size[pod, slot]]
             allowed &= ~(rules.group[held] & rules.foes[sku]).any(1)
-            for at in np.flatnonzero(allowed & (twice_in_a_pod | (held != sku).all(1)))[:1]:
+            suitable = allowed if twice_in_a_pod else allowed & (held != sku).all(1)
+            if suitable.any():
+                at = suitable.argmax()
                 self.slots[pod[at], slot[at]] = sku
                 self._empty[at] = self._empty[0]
                 self._empty = self._empty[1:]
                 return True
         if not allowed.any():
-            self._no_room.add(kind)
+            self._unplaceable.add(kind)
         return False
 
 
 def copies_in(slots: Ints, skus: int) -> Ints:
+    """[skus] how many of `slots` [pods, slots] hold each SKU."""
     return np.bincount(slots[slots >= 0], minlength=skus)
 
 
 def topped_up(rules: Rules, slots: Ints, demand: Floats) -> Ints:
-    """Each empty slot goes to the SKU with most demand for each of its slots (D'Hondt's rule)."""
-    shelves = Shelves(rules, slots)
+    """Each empty slot goes to the SKU with most demand for each of its slots (D'Hondt's rule).
+
+    `slots` is [pods, slots], and `demand` is [skus]. A SKU with no slot or no demand gets none.
+    """
+    filler = SlotFiller(rules, slots)
     copies = copies_in(slots, len(demand))
     queue = [(-demand[sku] / (copies[sku] + 1), sku) for sku in np.flatnonzero(demand * copies)]
     heapq.heapify(queue)
-    while queue and not shelves.full:
+    while queue and not filler.full:
         sku = heapq.heappop(queue)[1]
-        if shelves.put(int(sku)):
+        if filler.put(int(sku)):
             copies[sku] += 1
             heapq.heappush(queue, (-demand[sku] / (copies[sku] + 1), sku))
-    return shelves.slots
+    return filler.slots
 
 
 def without_surplus(rules: Rules, slots: Ints, copies: Ints) -> Ints:
-    """With no SKU in more slots than `copies`. Those that it does not have today go first."""
+    """`slots` [pods, slots], with no SKU in more of them than `copies` [skus].
+
+    A SKU first loses the slots that it does not have today.
+    """
     stored = rules.stock.slots
-    alike = rules.size[:, :, None] == rules.size[:, None]
-    at_home = ((slots[:, :, None] == stored[:, None]) & alike).any(2) * 1 + (slots == stored)
+    same_size = rules.size[:, :, None] == rules.size[:, None]
+    same_compartment = ((slots[:, :, None] == stored[:, None]) & same_size).any(2)
+    same_slot = slots == stored
+    priority = same_compartment.astype(int) + same_slot + rules.fixed
     flat = slots.ravel().copy()
-    order = np.lexsort((-(at_home + rules.fixed).ravel(), flat))
-    nth = np.arange(len(flat)) - np.searchsorted(flat[order], flat[order])
-    flat[order[nth >= copies[flat[order]]]] = -1
+    by_sku = np.lexsort((-priority.ravel(), flat))
+    sku = flat[by_sku]
+    copy_number = np.arange(len(flat)) - np.searchsorted(sku, sku)
+    flat[by_sku[copy_number >= copies[sku]]] = -1
     return flat.reshape(slots.shape)

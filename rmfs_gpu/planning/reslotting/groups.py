@@ -1,4 +1,4 @@
-"""Chains of moves in groups, best first, after each of which the warehouse keeps every rule."""
+"""Chains of moves in groups, best first, after each of which the warehouse keeps all_chains rule."""
 
 import dataclasses
 import functools
@@ -18,11 +18,13 @@ from rmfs_gpu.warehouse.replay import replay, serving_pods
 _MOST_BITS = 2_000_000_000  # slots times orders, for ranking the chains
 _RANKINGS = 8  # a chain gains more once others have built its pod up, so all are ranked again
 _MOST_OFFERS = 40_000_000  # of a pod for a line, over the replays that measure the gains
-_FEWEST_GROUPS = 6
+_FEWEST_GROUPS = 6  # that may be measured, however long a replay takes
 
 
 @dataclasses.dataclass(frozen=True)
 class Group:
+    """Chains that pay together, and whose gain is measured as one."""
+
     chains: list[Chain]
     needed: bool = False  # it fills slots or mends a broken rule, so it comes first
     gain: int = 0  # pod visits saved, after the groups before it
@@ -33,7 +35,7 @@ class Group:
 
 
 def layouts(stored: Ints, groups: Iterable[Group]) -> Iterator[Ints]:
-    """The slots after each group."""
+    """The slots [pods, slots] after each group, starting from today's `stored`."""
     slots = stored.copy()
     for group in groups:
         for chain in group.chains:
@@ -42,20 +44,34 @@ def layouts(stored: Ints, groups: Iterable[Group]) -> Iterator[Ints]:
 
 
 def affordable(lines: Sparse, copies: Ints, most: int) -> int:
-    """How many groups can be measured, since each takes a replay."""
-    return int(np.clip(_MOST_OFFERS // (copies[lines.indices].sum() + 1), _FEWEST_GROUPS, most))
+    """How many groups can be measured, up to `most`.
+
+    Each takes a replay of `lines` [orders, skus], whose time grows with the `copies` [skus].
+    """
+    offers = copies[lines.indices].sum()
+    return int(np.clip(_MOST_OFFERS // (offers + 1), _FEWEST_GROUPS, most))
 
 
 def grouped(rules: Rules, target: Ints, lines: Sparse, least: Ints, most: int) -> list[Group]:
-    """The way to `target`. After its first group, each SKU has `least` slots or more."""
+    """The moves from today's stock to `target`, in groups whose gains are measured by replay.
+
+    Args:
+        rules: They hold after each group.
+        target: [pods, slots] SKUs, or -1.
+        lines: [orders, skus] to rank and measure on.
+        least: [skus] slots that each SKU must have, once the needed group is made.
+        most: The most groups, beside the needed one.
+    """
+    stored = rules.stock.slots
     work = _Work(rules, chains(rules, target), lines)
-    lacking = np.append(copies_in(rules.stock.slots, len(least)) < least, False)
-    due = [at for at, one in enumerate(work.chains) if not one.moves or lacking[one.fill]]
-    first = work.do(due, np.arange(len(target)))
-    groups = [Group(first, needed=True)] * bool(first) + _at_most(most, list(work.best_first()))
-    states = itertools.chain([rules.stock.slots], layouts(rules.stock.slots, groups))
+    lacking = np.append(copies_in(stored, len(least)) < least, False)  # the last is for no fill
+    due = [at for at, chain in enumerate(work.chains) if not chain.moves or lacking[chain.fill]]
+    needed = work.carry_out(due, pods_to_check=np.arange(len(target)))
+    groups = [Group(needed, needed=True)] if needed else []
+    groups += _at_most(most, list(work.best_first()))
+    states = itertools.chain([stored], layouts(stored, groups))
     gains = -np.diff([replay(lines, slots).nnz for slots in states])
-    return _falling(
+    return _with_falling_rates(
         dataclasses.replace(group, gain=int(gain))
         for group, gain in zip(groups, gains, strict=True)
     )
@@ -73,7 +89,7 @@ def _at_most(count: int, parts: list[list[Chain]]) -> list[Group]:
     ]
 
 
-def _falling(groups: Iterable[Group]) -> list[Group]:
+def _with_falling_rates(groups: Iterable[Group]) -> list[Group]:
     """A group that pays only through a later one is joined to it, so gain a move never rises."""
     kept: list[Group] = []
     for group in groups:
@@ -89,26 +105,27 @@ def _falling(groups: Iterable[Group]) -> list[Group]:
 class _Work:
     """The warehouse while the chains are carried out."""
 
-    def __init__(self, rules: Rules, every: list[Chain], lines: Sparse) -> None:
+    def __init__(self, rules: Rules, all_chains: list[Chain], lines: Sparse) -> None:
         self._rules = rules
-        self.chains = every
+        self.chains = all_chains
         stored = rules.stock.slots
         self._slots = stored.copy()
         self._width = stored.shape[1]
-        self._waiting = {slot: at for at, chain in enumerate(every) for slot in chain.slots}
+        # For each slot that has yet to change, the number of its chain.
+        self._waiting = {slot: at for at, chain in enumerate(all_chains) for slot in chain.slots}
         newest = lines[-max(_MOST_BITS // stored.size, 1) :]
-        self._final = _orders_served(newest, next(layouts(stored, [Group(every)])))
+        self._final = _orders_served(newest, next(layouts(stored, [Group(all_chains)])))
         self._served = self._final.copy()
-        for chain in every:  # an order is taken to follow the copy that serves it in the end
+        for chain in all_chains:  # an order is taken to follow the copy that serves it in the end
             carried = [self._final[slot] for slot in chain.slots]
             earlier = [*carried[1:], carried[0] if chain.closed else 0]
             for slot, orders in zip(chain.slots, earlier, strict=True):
                 self._served[slot] = orders
 
-    def do(self, due: Iterable[int], suspects: Ints | None = None) -> list[Chain]:
-        """These chains, and any more that it takes to leave every pod within the rules."""
+    def carry_out(self, due: Iterable[int], pods_to_check: Ints | None = None) -> list[Chain]:
+        """These chains, and any more that it takes to leave all_chains pod within the rules."""
         done: list[Chain] = []
-        pods = set() if suspects is None else set(suspects.tolist())
+        pods = set() if pods_to_check is None else set(pods_to_check.tolist())
         while True:
             for chain in (self.chains[at] for at in due):
                 self._slots.flat[list(chain.slots)] = chain.after(self._rules.stock.slots)
@@ -119,47 +136,51 @@ class _Work:
                 done.append(chain)
             touched = np.array(sorted(pods), np.int64)
             row, column = np.nonzero(self._rules.broken(self._slots, touched))
-            offenders = (touched[row] * self._width + column).tolist()
-            due = sorted({self._waiting[slot] for slot in offenders if slot in self._waiting})
+            broken = (touched[row] * self._width + column).tolist()
+            due = sorted({self._waiting[slot] for slot in broken if slot in self._waiting})
             if not due:
-                return [dataclasses.replace(one, needs_next=True) for one in done[:-1]] + done[-1:]
+                linked = [dataclasses.replace(chain, needs_next=True) for chain in done[:-1]]
+                return linked + done[-1:]
 
     def best_first(self) -> Iterator[list[Chain]]:
+        """Carry out the rest by lazy greedy: a chain is scored again when its turn comes."""
         batch = max(len(set(self._waiting.values())) // _RANKINGS, 1)
         while self._waiting:
-            queue = sorted((-self._worth(at), at) for at in set(self._waiting.values()))
+            queue = sorted((-self._gain_per_move(at), at) for at in set(self._waiting.values()))
             left = batch
             while queue and left:
                 at = heapq.heappop(queue)[1]
                 if self.chains[at].slots[0] not in self._waiting:
                     continue
-                if queue and (entry := (-self._worth(at), at)) > queue[0]:
+                if queue and (entry := (-self._gain_per_move(at), at)) > queue[0]:
                     heapq.heappush(queue, entry)
                 else:
                     left -= 1
-                    yield self.do([at])
+                    yield self.carry_out([at])
 
-    def _worth(self, at: int) -> float:
+    def _gain_per_move(self, at: int) -> float:
         """Pod visits saved for each move."""
         changed = set(self.chains[at].slots)
         saved = 0
         for pod in {slot // self._width for slot in changed}:
             slots = range(pod * self._width, (pod + 1) * self._width)
             after = ((self._final if slot in changed else self._served)[slot] for slot in slots)
-            saved += _count(self._served[slot] for slot in slots) - _count(after)
+            saved += _union_size(self._served[slot] for slot in slots) - _union_size(after)
         return saved / self.chains[at].moves
 
 
-def _count(sets: Iterable[int]) -> int:
+def _union_size(sets: Iterable[int]) -> int:
+    """The orders in any of these bit sets."""
     return functools.reduce(operator.or_, sets, 0).bit_count()
 
 
 def _orders_served(lines: Sparse, slots: Ints) -> list[int]:
     """For each slot, the orders that it serves, as the bits of an integer."""
     pod = serving_pods(lines, slots)
-    order = np.repeat(np.arange(lines.shape[0]), np.diff(lines.indptr))[pod >= 0]
-    sku = lines.indices[pod >= 0]
-    pod = pod[pod >= 0]
+    stocked = pod >= 0
+    order = np.repeat(np.arange(lines.shape[0]), np.diff(lines.indptr))[stocked]
+    sku = lines.indices[stocked]
+    pod = pod[stocked]
     slot = pod * slots.shape[1] + (slots[pod] == sku[:, None]).argmax(1)
     bits = np.zeros((slots.size, lines.shape[0] // 8 + 1), np.uint8)
     np.bitwise_or.at(bits, (slot, order // 8), (1 << order % 8).astype(np.uint8))

@@ -7,32 +7,44 @@ import numpy as np
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Ints
 from rmfs_gpu._utils.errors import InputError
-from rmfs_gpu.planning.reslotting.filling import Shelves
+from rmfs_gpu.planning.reslotting.filling import SlotFiller
 from rmfs_gpu.planning.reslotting.rules import Rules
 from rmfs_gpu.problems.common.milp import Model
 
-_MOST_SECONDS = 120.0
+_MOST_SECONDS = 120.0  # for the integer program, whose best answer so far is then taken
 _REMEDY = "add empty slots to the stock, or leave such SKUs out with exclude= or fill=none"
 
 
 def mended(rules: Rules, new: Ints, ordered: Ints, most_moves: int | None) -> Ints:
-    """`new` lists a SKU once for each further slot that it needs. `ordered` is by SKU."""
+    """Slots [pods, slots] that keep every rule. Raises `InputError`, with the cause, if none do.
+
+    Args:
+        rules: With the stock as it stands.
+        new: Lists a SKU once for each further slot that it needs.
+        ordered: [skus] orders for each SKU. Those with none are the last to be moved.
+        most_moves: The cap on moves, if there is one.
+    """
     stored = rules.stock.slots
     if breach := rules.breach(np.where(rules.fixed, stored, -1)):
         raise InputError(f"pinned slots break a rule: {breach}")
-    if len(new) > (empty := int(((stored < 0) & ~rules.fixed).sum())):
+    empty = int(((stored < 0) & ~rules.fixed).sum())
+    if len(new) > empty:
         raise InputError(
             f"too few empty slots: SKUs that lack one, such as "
             f"{rules.stock.skus[new[0]]!r}, need {len(new):,}, and the stock can give {empty:,}; "
             + _REMEDY
         )
     breach = rules.breach(stored)
-    shelves = Shelves(rules, stored)
-    homeless = [sku for sku in new if not (shelves.put(sku) or shelves.put(sku, True))]
-    if breach is None and not homeless:
-        return shelves.slots
-    cause = breach or f"no empty slot suits {rules.described(homeless[0])}"
-    if (slots := _fewest_moves(rules, new, ordered)) is None:
+    filler = SlotFiller(rules, stored)
+    unplaced = []
+    for sku in new:
+        if not (filler.put(sku) or filler.put(sku, twice_in_a_pod=True)):
+            unplaced.append(sku)
+    if breach is None and not unplaced:
+        return filler.slots
+    cause = breach or f"no empty slot suits {rules.described(unplaced[0])}"
+    slots = _fewest_moves(rules, new, ordered)
+    if slots is None:
         raise InputError(f"the rules cannot all hold: {_conflict(rules, new)}. As it is, {cause}")
     moves = rules.moves(slots)
     checks.require(
@@ -43,23 +55,30 @@ def mended(rules: Rules, new: Ints, ordered: Ints, most_moves: int | None) -> In
 
 
 def _conflict(rules: Rules, new: Ints) -> str:
-    loose = np.append(rules.stock.slots[~rules.fixed], new)
-    loose = loose[loose >= 0]
-    free = rules.size[~rules.fixed]
-    kinds, first = np.unique(rules.fits[loose], axis=0, return_index=True)
-    for kind, sku in zip(kinds, loose[first], strict=True):
-        need = int((~rules.fits[loose][:, ~kind].any(1)).sum())
-        room = int(kind[free].sum())
-        if need > room:
+    """Why the rules cannot all hold, in words."""
+    movable = np.append(rules.stock.slots[~rules.fixed], new)
+    movable = movable[movable >= 0]
+    free_sizes = rules.size[~rules.fixed]
+    size_sets, first = np.unique(rules.fits[movable], axis=0, return_index=True)
+    for sizes, sku in zip(size_sets, movable[first], strict=True):
+        fits_other_size = rules.fits[movable][:, ~sizes].any(1)
+        need = int((~fits_other_size).sum())
+        capacity = int(sizes[free_sizes].sum())
+        if need > capacity:
             return (
                 f"of the slots that {rules.described(sku)} takes, the SKUs need {need:,}, and "
-                f"the stock can give {room:,}"
+                f"the stock can give {capacity:,}"
             )
-    together = dataclasses.replace(rules, foes=0 * rules.foes, group=0 * rules.group)
-    if not rules.foes.any() or _fewest_moves(together, new, np.ones_like(rules.foes)) is None:
+    no_groups = dataclasses.replace(
+        rules, foes=np.zeros_like(rules.foes), group=np.zeros_like(rules.group)
+    )
+    if not rules.foes.any() or _fewest_moves(no_groups, new, np.ones_like(rules.foes)) is None:
         return "there are too few slots of the SKUs' sizes"
-    others = ["slot sizes"] * bool(rules.size.any())
-    others += ["pinned slots"] * bool((rules.fixed & rules.stock.exists).any())
+    others = []
+    if rules.size.any():
+        others.append("slot sizes")
+    if (rules.fixed & rules.stock.exists).any():
+        others.append("pinned slots")
     beside = f", with these {' and '.join(others)}" if others else ""
     return f"there are too few pods to keep {' and '.join(rules.group_names)} apart{beside}"
 
@@ -70,55 +89,73 @@ def _fewest_moves(rules: Rules, new: Ints, ordered: Ints) -> Ints | None:
     free = ~rules.fixed
     traits = np.column_stack([rules.fits, rules.group])
     _, example, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)
-    numbers, place, room = np.unique(
+    compartments, compartment, capacity = np.unique(
         rules.compartment[free], return_inverse=True, return_counts=True
     )
     held = stored[free]
-    now = np.zeros((len(numbers), len(example)), np.int64)
-    np.add.at(now, (place[held >= 0], kind[held[held >= 0]]), 1)
-    totals = now.sum(0) + np.bincount(kind[new], minlength=len(example))
-    if (counts := _counts(rules, numbers, room, example, now, totals)) is None:
+    kinds = len(example)
+    now = np.zeros((len(compartments), kinds), np.int64)
+    np.add.at(now, (compartment[held >= 0], kind[held[held >= 0]]), 1)
+    totals = now.sum(0) + np.bincount(kind[new], minlength=kinds)
+    counts = _counts(rules, compartments, capacity, example, now, totals)
+    if counts is None:
         return None
 
     # Of those in a compartment, SKUs with no orders are the last to leave.
-    waiting: list[list[int]] = [new[kind[new] == one].tolist() for one in range(len(example))]
+    waiting: list[list[int]] = [new[kind[new] == number].tolist() for number in range(kinds)]
     for at in np.argsort(ordered[held] > 0, kind="stable"):
-        if (sku := held[at]) >= 0 and counts[place[at], kind[sku]]:
-            counts[place[at], kind[sku]] -= 1
-        elif sku >= 0:
+        sku = held[at]
+        if sku < 0:
+            continue
+        if counts[compartment[at], kind[sku]]:
+            counts[compartment[at], kind[sku]] -= 1
+        else:
             waiting[kind[sku]].append(sku)
             held[at] = -1
     for at in np.flatnonzero(held < 0):
-        for one in np.flatnonzero(counts[place[at]])[:1]:
-            held[at] = waiting[one].pop()
-            counts[place[at], one] -= 1
+        kinds_due = np.flatnonzero(counts[compartment[at]])
+        if len(kinds_due):
+            held[at] = waiting[kinds_due[0]].pop()
+            counts[compartment[at], kinds_due[0]] -= 1
     slots = stored.copy()
     slots[free] = held
     return slots
 
 
 def _counts(
-    rules: Rules, compartments: Ints, room: Ints, example: Ints, now: Ints, totals: Ints
+    rules: Rules, compartments: Ints, capacity: Ints, example: Ints, now: Ints, totals: Ints
 ) -> Ints | None:
-    """[compartments, kinds] of SKU, as near to `now` as the rules allow."""
+    """[compartments, kinds] of SKU, as near to `now` as the rules allow, or None if none do.
+
+    Args:
+        rules: With the stock as it stands.
+        compartments: [compartments] their numbers, as in `rules.compartment`.
+        capacity: [compartments] slots that are not fixed.
+        example: [kinds] one SKU of each kind.
+        now: [compartments, kinds] today's counts.
+        totals: [kinds] slots that each kind must have in all.
+    """
     pod, size = np.divmod(compartments, len(rules.size_names))
     pinned = np.where(rules.fixed, rules.stock.slots, -1)
-    barred = np.bitwise_or.reduce(rules.foes[pinned], axis=1)[pod, None] & rules.group[example]
-    most = room[:, None] * (rules.fits[example][:, size].T & (barred == 0))
+    barred_groups = np.bitwise_or.reduce(rules.foes[pinned], axis=1)  # [pods] by pinned SKUs
+    clashing = barred_groups[pod, None] & rules.group[example]
+    allowed = rules.fits[example][:, size].T & (clashing == 0)
+    most = capacity[:, None] * allowed
     model = Model(maximise=False)
     count = model.variables(now.shape, upper=most)
-    leaving = model.variables(now.shape, 1, now)
+    leaving = model.variables(now.shape, cost=1, upper=now)
     kept = model.rows(now.shape, least=now)
     model.add(kept, count)
     model.add(kept, leaving)
-    model.add(model.rows(len(room), most=room)[:, None], count)
-    model.add(model.rows(len(totals), totals, totals), count)
+    model.add(model.rows(len(capacity), most=capacity)[:, None], count)
+    model.add(model.rows(len(totals), least=totals, most=totals), count)
+    # A pod holds only the groups that it admits, and never admits two that must be apart.
     bits = 1 << np.arange(len(rules.group_names))
     admitted = model.variables((len(pinned), len(bits)))
-    for one, bit in np.argwhere(rules.group[example][:, None] == bits):
-        model.at_most(count[:, one], admitted[pod, bit], most[:, one])
-        for foe in np.flatnonzero(rules.foes[example[one]] & bits):
-            model.add(model.rows(len(pinned), most=1)[:, None], admitted[:, [bit, foe]])
+    for kind, group in np.argwhere(rules.group[example][:, None] == bits):
+        model.at_most(count[:, kind], admitted[pod, group], most[:, kind])
+        for incompatible in np.flatnonzero(rules.foes[example[kind]] & bits):
+            model.add(model.rows(len(pinned), most=1)[:, None], admitted[:, [group, incompatible]])
     solver = model.highs()
     solver.setOptionValue("time_limit", _MOST_SECONDS)
     solver.run()

@@ -20,11 +20,15 @@ from rmfs_gpu.problems.replenishment.objective import Tables
 from rmfs_gpu.search.protocol import Problem, SearchSpace, Start
 from rmfs_gpu.warehouse.slots import holdings
 
-_PARTNERS = 16
-_HOMES = 8
+_PARTNERS = 16  # of each SKU, at which the search over affinities aims its moves
+_HOMES = 8  # of the pods that hold a SKU today, at which a move back can be aimed
 _STEPS = 16  # in one call of the search over affinities
 _LEAST_VISITS = 0.3  # that a move must save
 _LEAST_AFFINITY = 0.01  # likewise, over a typical SKU's with its best partners
+_BEST_PARTNERS = 4  # whose mean affinity scales a SKU's temperature
+_LEAST_SPREAD = 0.1  # of a typical SKU's scale; at 0, a SKU with no partners would not anneal
+_BASE_PATIENCE = 200  # calls of `improve`, to which each slot adds one
+_BYTES_PER_TERM = 64  # of working memory, for each swap of a pod and each slot that it bears on
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,27 +36,30 @@ class Scope:
     """What a search may change."""
 
     rules: Rules
-    start: Ints  # keeps the rules and the cap
-    still: Bools  # [pods, slots] that stay as in `start`
+    start: Ints  # [pods, slots] that keep the rules and the cap
+    frozen: Bools  # [pods, slots] that stay as in `start`
     most_moves: int
 
     def checked(self, slots: Ints) -> Ints:
+        """`slots` [pods, slots]. Raises `InputError` if they are out of scope."""
         breach = self.rules.breach(slots)
         checks.require(breach is None, f"a rule is broken: {breach}")
-        checks.require((slots == self.start)[self.still].all(), "a pinned slot has changed")
+        checks.require((slots == self.start)[self.frozen].all(), "a pinned slot has changed")
         checks.require(self.rules.moves(slots) <= self.most_moves, "there are too many moves")
         return slots
 
     def from_here(self, slots: Ints) -> "Scope":
+        """For a search that starts at `slots`. Moves still count from today's stock."""
         return dataclasses.replace(self, start=slots)
 
     def limits(self, least_price: float) -> Limits:
+        """The scope as device arrays. A move must gain `least_price`, in the search's units."""
         rules = self.rules
         holders = transposed(holdings(rules.stock.slots, len(rules.stock.skus)))
         return Limits(
-            stored=(rules.stock.slots % len(rules.fits)).astype(np.int32),
+            stored=_with_blanks(rules.stock.slots, blank=len(rules.fits) - 1),
             homes=choices(top_of_rows(holders, _HOMES)[0], none=-1),
-            fixed=self.still,
+            fixed=self.frozen,
             size=rules.size.astype(np.int32),
             fits=rules.fits,
             group=rules.group.astype(np.int32),
@@ -61,7 +68,14 @@ class Scope:
         )
 
 
+def _with_blanks(slots: Ints, blank: int) -> Ints:
+    """`slots` as the device has them, where an empty slot holds `blank` and not -1."""
+    return np.where(slots < 0, blank, slots).astype(np.int32)
+
+
 class _Reslotting(Problem[Ints]):
+    """The unconstrained problem `free`, restricted to `scope`."""
+
     def __init__(self, free: Problem[Ints], scope: Scope) -> None:
         self.free = free
         self.scope = scope
@@ -74,6 +88,8 @@ class _Reslotting(Problem[Ints]):
 
 
 class CappedPairs(_Reslotting):
+    """The most affinity within pods, as in `free`, that `scope` allows."""
+
     name: ClassVar[str] = "capped_pairs"
     maximise: ClassVar[bool] = True
     free: DiscountedPairs
@@ -83,6 +99,8 @@ class CappedPairs(_Reslotting):
 
 
 class CappedVisits(_Reslotting):
+    """The fewest pod visits, as in `free`, that `scope` allows."""
+
     name: ClassVar[str] = "capped_visits"
     maximise: ClassVar[bool] = False
     free: PodVisits
@@ -98,7 +116,7 @@ class _Space(SearchSpace[Ints]):
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
         self._blank = len(scope.rules.fits) - 1
-        self.patience = 200 + scope.start.size
+        self.patience = _BASE_PATIENCE + scope.start.size
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
         return [Start(self.encode(self._scope.start), 1.0)] * count
@@ -112,19 +130,20 @@ class _Space(SearchSpace[Ints]):
         return np.where(slots == self._blank, -1, slots).astype(np.int64)
 
     def _plan(self, slots: Ints) -> Slotting:
-        return Slotting((slots % (self._blank + 1)).astype(np.int32), None)
+        return Slotting(_with_blanks(slots, self._blank), None)
 
 
 class _PairSpace(_Space):
+    # In units of a SKU's affinity with its best partners.
     hot = 0.5
     cold = 0.05
 
     def __init__(self, free: DiscountedPairs, scope: Scope) -> None:
         super().__init__(scope)
-        (pods, width) = scope.start.shape
+        pods, width = scope.start.shape
         columns = self._blank + 1
         partners, best = top_of_rows(free.affinity, _PARTNERS)
-        strength = best[:, :4].mean(1)
+        strength = best[:, :_BEST_PARTNERS].mean(1)
         self._scale = float(strength[strength > 0].mean())
         tables = Tables(
             free_slots=np.full(pods, width, np.int32),
@@ -135,10 +154,10 @@ class _PairSpace(_Space):
             alone=None,
             repeat=None if free.repeat == 1 else np.float32(free.repeat),
         )
-        spread = np.append(strength / self._scale, 0).clip(0.1).astype(np.float32)
+        spread = np.append(strength / self._scale, 0).clip(_LEAST_SPREAD).astype(np.float32)
         limits = scope.limits(_LEAST_AFFINITY)
         self.operators = PairSwaps(limits, tables, spread, _STEPS, ROUNDS_A_STEP * _STEPS)
-        self.footprint = 64 * pods * width**3
+        self.footprint = _BYTES_PER_TERM * pods * width**3
 
     def objective(self, cost: float) -> float:
         return -cost * self._scale
@@ -147,7 +166,8 @@ class _PairSpace(_Space):
 class _VisitSpace(_Space):
     def __init__(self, free: PodVisits, scope: Scope) -> None:
         super().__init__(scope)
-        self._free = space = VisitSpace(free)
+        space = VisitSpace(free)
+        self._uncapped = space
         self.hot = space.hot
         self.cold = space.cold
         self.footprint = space.footprint
@@ -157,4 +177,4 @@ class _VisitSpace(_Space):
         return cost
 
     def _plan(self, slots: Ints) -> Slotting:
-        return self._free.encode(slots)
+        return self._uncapped.encode(slots)

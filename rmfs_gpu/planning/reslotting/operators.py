@@ -13,7 +13,7 @@ from jax import Array
 
 from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
 from rmfs_gpu.planning.pod_visits import kernels as visit_kernels
-from rmfs_gpu.planning.pod_visits.objective import Slotting
+from rmfs_gpu.planning.pod_visits.objective import FORBIDDEN, Slotting
 from rmfs_gpu.planning.pod_visits.operators import VisitOperators
 from rmfs_gpu.problems.common.order_sets import any_and_several
 from rmfs_gpu.problems.common.pairing import Guide, exchange, pair_pods
@@ -24,18 +24,23 @@ from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import best_of, indices, static, take
 
 # limits.cuh has the same three.
-_HOMESICK = 0.3  # of the pods with a guest, at each step
-_PRICE_STEP = 0.01
-_TEMPERATURE_PER_PRICE = 0.3  # a price is a barrier to cross, so heat grows with it
+_RETURN_SHARE = 0.3  # of the pods with a moved SKU ask for a pod that it came from, at each step
+_PRICE_STEP = 0.01  # the share by which the price rises or falls in a step
+_TEMPERATURE_PER_PRICE = 0.3  # a price is a barrier to cross, so the temperature grows with it
+
+_OUTBID_WEIGHT = 2  # speeds the price's rise towards the gain of the best swap turned away
 
 
 class Layout(NamedTuple):
+    """Re-slotting's individual."""
+
     plan: Slotting
     moves_left: Any
     price: Any  # of a move
 
     @classmethod
     def from_kernel(cls, plan: Slotting, written: dict[str, Array]) -> "Layout":
+        """`plan`, with the moves left and the price from all that a swap kernel has written."""
         return cls(plan, written["swaps.limits.moves_left"], written["swaps.limits.price"])
 
 
@@ -44,14 +49,14 @@ class Layout(NamedTuple):
 class Limits:
     """As in `Rules`, but an empty slot is the last SKU and not -1."""
 
-    stored: Any
+    stored: Any  # [pods, slots] as it stands today
     homes: Any  # [skus + 1, choices] pods that hold each SKU today, or -1
-    fixed: Any
-    size: Any
-    fits: Any
-    group: Any
-    foes: Any
-    least_price: Any
+    fixed: Any  # [pods, slots]
+    size: Any  # [pods, slots]
+    fits: Any  # [skus + 1, sizes]
+    group: Any  # [skus + 1]
+    foes: Any  # [skus + 1]
+    least_price: Any  # of a move
 
     def for_kernel(self, layout: Layout) -> dict[str, Any]:
         """`Limits` of limits.cuh."""
@@ -65,80 +70,109 @@ class Limits:
         }
 
     def pairs(self, guide: Guide, key: Array, slots: Array) -> Array:
-        """Some pods meet the home of a SKU that has moved in, or no move would ever be undone."""
+        """Disjoint pairs of pods [2, pairs] for `slots` [pods, slots], as from `pair_pods`.
+
+        Some pods meet the home of a SKU that has moved in, or no move would ever be undone.
+        """
         keys = prng.split(key, 4)
         pods = len(slots)
         blank = len(self.group) - 1
-        guest = (slots[:, :, None] != self.stored[:, None]).all(2) & (slots != blank)
-        draw, slot = best_of(guest * prng.uniform(keys[0], slots.shape), 1)
+        moved_in = (slots[:, :, None] != self.stored[:, None]).all(2) & (slots != blank)
+        draw, slot = best_of(moved_in * prng.uniform(keys[0], slots.shape), 1)
         sku = take(slots, indices(pods), slot)
         home = take(self.homes, sku, prng.below(keys[1], self.homes.shape[1], (pods,)))
-        homesick = (draw > 0) & (prng.uniform(keys[2], (pods,)) < _HOMESICK)
-        return pair_pods(guide, keys[3], slots, jnp.where(homesick, home, -1))
+        returning = (draw > 0) & (prng.uniform(keys[2], (pods,)) < _RETURN_SHARE)
+        return pair_pods(guide, keys[3], slots, jnp.where(returning, home, -1))
 
     def choose(
-        self, key: Array, layout: Layout, pairs: Array, gain: Array, heat: Array, temperature: Array
+        self,
+        key: Array,
+        layout: Layout,
+        pairs: Array,
+        gain: Array,
+        spread: Array,
+        temperature: Array,
     ) -> tuple[Layout, Array, Array]:
-        """The layout after each pair's best swap, its slots [2, pairs], and which pairs swap."""
+        """Each pair bids for moves with its best swap, and the highest bids within the cap win.
+
+        Args:
+            key: For the Metropolis test.
+            layout: Before the swaps.
+            pairs: [2, pairs] pods, padded with the pod count.
+            gain: [pairs, slots, slots] of each swap, before the price of its moves.
+            spread: [pairs, slots, slots] scales the temperature for each swap.
+            temperature: Of the annealing.
+
+        Returns:
+            The layout afterwards, the slots [2, pairs] of each pair's best swap, and which pairs
+            [pairs] made it.
+        """
         slots = layout.plan.slots
-        left = layout.moves_left
         price = layout.price
         pod = jnp.minimum(pairs, len(slots) - 1)
-        (count, width, _) = gain.shape
+        count, width, _ = gain.shape
         held = take(slots, pod)
-        allowed, cost = jax.vmap(self._one_side)(pod, held, held[::-1])
+        allowed, moves = jax.vmap(self._one_side)(pod, held, held[::-1])
         allowed = allowed[0] & allowed[1].mT
-        cost = cost[0] + cost[1].mT
-        luck = (
-            temperature
-            * (heat + _TEMPERATURE_PER_PRICE * price)
-            * prng.exponential(key, gain.shape)
-        )
-        worth = jnp.where(allowed, gain - price * cost + luck, -1e30)
-        score, best = best_of(worth.reshape(count, -1), 1)
-        keen = (score > 0) & (pairs[0] < len(slots))
-        cost = keen * take(cost.reshape(count, -1), indices(count), best)
-        bid = jnp.where(cost > 0, score / jnp.maximum(cost, 1), jnp.inf)
+        moves = moves[0] + moves[1].mT
+        swap_temperature = temperature * (spread + _TEMPERATURE_PER_PRICE * price)
+        tolerance = swap_temperature * prng.exponential(key, gain.shape)
+        scores = jnp.where(allowed, gain - price * moves + tolerance, FORBIDDEN)
+        score, best = best_of(scores.reshape(count, -1), 1)
+        proposed = (score > 0) & (pairs[0] < len(slots))
+        added_moves = proposed * take(moves.reshape(count, -1), indices(count), best)
+
+        # Swaps that add no move head the queue, so that the moves they give back can be spent.
+        bid = jnp.where(added_moves > 0, score / jnp.maximum(added_moves, 1), jnp.inf)
         queue = jnp.argsort(-bid)
-        spent = jnp.zeros_like(cost).at[queue].set(jnp.cumsum(take(cost, queue)))
-        chosen = keen & ((cost <= 0) | (spent <= left))
-        left -= (cost * chosen).sum(dtype=jnp.int32)
-        # Without its luck, which grows with the price and would drive it up without end.
-        merit = take(gain.reshape(count, -1), indices(count), best) / jnp.maximum(cost, 1)
-        outbid = jnp.where(keen & ~chosen, merit - price, 0).max().clip(0)
-        trend = jnp.where((keen != chosen).any(), 1, jnp.where(left > 1, -1, 0))
-        price = jnp.maximum(price + _PRICE_STEP * (trend * price + 2 * outbid), self.least_price)
+        spent = jnp.zeros_like(added_moves).at[queue].set(jnp.cumsum(take(added_moves, queue)))
+        chosen = proposed & ((added_moves <= 0) | (spent <= layout.moves_left))
+        moves_left = layout.moves_left - (added_moves * chosen).sum(dtype=jnp.int32)
+
+        # Without the tolerance, which grows with the price and would drive it up without end.
+        best_gain = take(gain.reshape(count, -1), indices(count), best)
+        gain_per_move = best_gain / jnp.maximum(added_moves, 1)
+        outbid = jnp.where(proposed & ~chosen, gain_per_move - price, 0).max().clip(0)
+        any_refused = (proposed != chosen).any()
+        trend = jnp.where(any_refused, 1, jnp.where(moves_left > 1, -1, 0))
+        price_change = _PRICE_STEP * (trend * price + _OUTBID_WEIGHT * outbid)
+        price = jnp.maximum(price + price_change, self.least_price)
+
         slot = jnp.stack(jnp.divmod(best, width))
         plan = layout.plan._replace(slots=exchange(slots, pairs, slot, chosen))
-        return Layout(plan, left, price), slot, chosen
+        return Layout(plan, moves_left, price), slot, chosen
 
-    def _one_side(self, pod: Array, mine: Array, theirs: Array) -> tuple[Array, Array]:
-        """[pair, my slot, their slot]: whether theirs may replace mine, and the moves it adds."""
+    def _one_side(self, pod: Array, held: Array, incoming: Array) -> tuple[Array, Array]:
+        """Whether each `incoming` SKU may replace each one `held` in `pod`, and the moves it adds.
+
+        `pod` is [pairs], the SKUs are [pairs, slots], and both results are [pairs, held, incoming].
+        """
         stored = take(self.stored, pod)
         size = take(self.size, pod)
         blank = len(self.group) - 1
-        group = take(self.group, mine)
+        group = take(self.group, held)
         once, twice = any_and_several(group.T)
-        beside = twice[:, None] | (once[:, None] & ~group)
-        allowed = (beside[:, :, None] & take(self.foes, theirs)[:, None]) == 0
-        allowed &= take(self.fits, theirs[:, None], size[:, :, None])
+        groups_beside = twice[:, None] | (once[:, None] & ~group)  # in the pod's other slots
+        allowed = (groups_beside[:, :, None] & take(self.foes, incoming)[:, None]) == 0
+        allowed &= take(self.fits, incoming[:, None], size[:, :, None])
         allowed &= ~take(self.fixed, pod)[:, :, None]
-        alike = size[:, :, None] == size[:, None]
+        same_size = size[:, :, None] == size[:, None]
 
         def lacking(sku: Array) -> Array:
             """[pair, slot, sku]: how many fewer than were stored that slot's compartment holds."""
-            had, has = ((held[:, :, None] == sku[:, None]) * 1 for held in (stored, mine))
-            return (alike[..., None] * (had - has)[:, None]).sum(2)
+            had = (stored[:, :, None] == sku[:, None]) * 1
+            has = (held[:, :, None] == sku[:, None]) * 1
+            return (same_size[..., None] * (had - has)[:, None]).sum(2)
 
-        leaves = (jnp.diagonal(lacking(mine), axis1=1, axis2=2) >= 0) & (mine != blank)
-        returns = (lacking(theirs) > 0) & (theirs != blank)[:, None]
-        return allowed, leaves[:, :, None].astype(jnp.int32) - returns
+        leaves_home = (jnp.diagonal(lacking(held), axis1=1, axis2=2) >= 0) & (held != blank)
+        returns_home = (lacking(incoming) > 0) & (incoming != blank)[:, None]
+        return allowed, leaves_home[:, :, None].astype(jnp.int32) - returns_home
 
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class PairSwaps(WithKernels):
-    """Scored by the affinity of pairs."""
+    """Swaps between paired pods within the limits, scored by the affinity of pairs."""
 
     limits: Limits
     tables: Tables
@@ -172,8 +206,8 @@ class PairSwaps(WithKernels):
             held = take(slots, pod)
             gain = self.tables.at_margin(slots).swap_gains(pod, held.swapaxes(1, 2))
             gain = jnp.moveaxis(gain, 2, 0)
-            heat = _heat(self.spread, held)
-            return self.limits.choose(keys[1], layout, pairs, gain, heat, temperature)[0]
+            spread = _swap_spread(self.spread, held)
+            return self.limits.choose(keys[1], layout, pairs, gain, spread, temperature)[0]
 
         return prng.repeat(self.swap_steps, step, key, layout)
 
@@ -181,7 +215,7 @@ class PairSwaps(WithKernels):
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class VisitSwaps(WithKernels):
-    """Scored on the orders themselves."""
+    """Swaps between paired pods within the limits, scored on the orders themselves."""
 
     limits: Limits
     visits: VisitOperators
@@ -206,9 +240,8 @@ class VisitSwaps(WithKernels):
                 visits.spread,
                 limits,
             )
-            return Layout.from_kernel(
-                *visit_kernels.swap_slots(self.launch, visits.orders, plan, swaps)
-            )
+            plan, written = visit_kernels.swap_slots(self.launch, visits.orders, plan, swaps)
+            return Layout.from_kernel(plan, written)
         needs, strays, rows = visits.orders.reliance(layout.plan)
 
         def step(key: Array, state: tuple[Layout, Array]) -> tuple[Layout, Array]:
@@ -219,14 +252,17 @@ class VisitSwaps(WithKernels):
             pod = jnp.minimum(pairs, len(slots) - 1)
             held = take(slots, pod)
             gain = visits.orders.gains(held, take(needs, take(rows, pod)), strays)
-            heat = _heat(visits.spread, held)
-            layout, *swaps = self.limits.choose(keys[1], layout, pairs, gain, heat, temperature)
-            return layout, exchange(rows, pairs, *swaps)
+            spread = _swap_spread(visits.spread, held)
+            layout, slot, chosen = self.limits.choose(
+                keys[1], layout, pairs, gain, spread, temperature
+            )
+            return layout, exchange(rows, pairs, slot, chosen)
 
         layout = prng.repeat(visits.swap_steps, step, key, (layout, rows))[0]
         return layout._replace(plan=visits.orders.settled(layout.plan))
 
 
-def _heat(spread: Array, held: Array) -> Array:
-    mine, theirs = take(spread, held)
-    return jnp.minimum(mine[:, :, None], theirs[:, None])
+def _swap_spread(spread: Array, held: Array) -> Array:
+    """[pairs, slots, slots] the smaller `spread` of each two SKUs in `held` [2, pairs, slots]."""
+    first, second = take(spread, held)
+    return jnp.minimum(first[:, :, None], second[:, None])

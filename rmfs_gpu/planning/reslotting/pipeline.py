@@ -1,6 +1,7 @@
 """Today's stock and an order log in; the moves worth making out, with the evidence."""
 
 import dataclasses
+import math
 
 import numpy as np
 
@@ -34,14 +35,20 @@ from rmfs_gpu.warehouse.replay import replay
 from rmfs_gpu.warehouse.traffic import traffic
 
 FILLS = ("all", "new", "none")
-_TESTED_SHARE = 0.55  # of the time
-_UNMOVED_SHARE = 0.25  # of that
-_MILESTONES = 16
-_MOST_GROUPS = 400
+_TESTED_SHARE = 0.55  # of the time goes to the plan that is tested, and the rest to the final one
+_UNMOVED_SHARE = 0.25  # of the tested plan's time goes to the baseline that only fills and mends
+_MILESTONES = 16  # points on the curve of savings, each of which takes a replay
+_MOST_GROUPS = 400  # in the list of moves; each takes a replay to measure
+# Time is kept back from a search for the replays that follow it.
+_OTHER_REPLAYS = 4  # beside one for each group
+_REPLAY_SPEEDUP = 4  # how much faster than `replay_seconds` they are taken to run
+_LEAST_TIME_PER_RESERVE = 3  # so at most a third is kept back
 
 
 @dataclasses.dataclass(frozen=True)
 class MoveLimits:
+    """The options of these names in `rmfs plan`, checked."""
+
     max_moves: int | None = None
     max_pod_moves: int | None = None
     fill: str = "all"
@@ -57,13 +64,22 @@ class MoveLimits:
 
 @dataclasses.dataclass(frozen=True)
 class Reslotter:
+    """Plans moves from the stock in `rules`."""
+
     rules: Rules
     limits: MoveLimits
     set_slots: Ints  # [skus] that the user has set, or 0 where demand decides
-    placed: tuple[Floor, Ints] | None
+    placed: tuple[Floor, Ints] | None  # the floor and each pod's location, if they are known
 
     def run(self, lines: Sparse, holdout: float, budget: PlanBudget, notices: list[str]) -> Outcome:
-        """As in a plan from nothing: test on the newest orders, then carry on with them all."""
+        """Plan on the older orders, test on the newest, then carry on with them all.
+
+        Args:
+            lines: [orders, skus], oldest first.
+            holdout: The share of newest orders to test on.
+            budget: For all the searches.
+            notices: Remarks for the user are appended to it.
+        """
         stock = self.rules.stock
         orders = lines.shape[0]
         start = self._mended(lines, notices)
@@ -75,61 +91,72 @@ class Reslotter:
         tested = bool(newer.nnz and older.nnz)
         if holdout and not tested:
             notices.append("no held-out order names a SKU in stock, so none is held out")
-        most = start.size if self.limits.max_moves is None else self.limits.max_moves
+        most_moves = start.size if self.limits.max_moves is None else self.limits.max_moves
         copies = copies_in(self._filled(start, visit_counts(lines)), lines.shape[1])
         settings = default_settings(older if tested else lines, copies[copies > 0])
+        unmoved = None
         if tested:
-            first = budget.share(_TESTED_SHARE)
-            fewest = self.rules.moves(start)
-            unmoved = (
-                self._unmoved(older, settings, start, first, orders) if most > fewest else None
+            trial_budget = budget.share(_TESTED_SHARE)
+            fewest_moves = self.rules.moves(start)
+            if most_moves > fewest_moves:
+                unmoved = self._unmoved(older, settings, start, trial_budget, orders)
+            trial = self._propose(
+                older, settings, start, most_moves, trial_budget, orders, _MILESTONES
             )
-            trial = self._propose(older, settings, start, most, first, orders, _MILESTONES)
             # New SKUs' lines count here, or pushing those SKUs aside would pass for a gain.
-            judges = lines_for(lines[cut:], start)
-            if unmoved and (doubt := slot_moves_in_vain(unmoved, trial, judges)):
-                notices.append(doubt)
-                most = fewest
+            held_out = lines_for(lines[cut:], start)
+            if unmoved and (slot_notice := slot_moves_in_vain(unmoved, trial, held_out)):
+                notices.append(slot_notice)
+                most_moves = fewest_moves
                 trial = unmoved
-            if doubt := pod_moves_in_vain(trial, newer, self.placed):
-                notices.append(doubt)
+            pod_notice = pod_moves_in_vain(trial, newer, self.placed)
+            if pod_notice:
+                notices.append(pod_notice)
                 trial = dataclasses.replace(trial, trades=[])
-            final = self._carried_on(trial, lines, settings, most, budget)
-            final = dataclasses.replace(final, trades=[]) if doubt else final
+            final = self._carried_on(trial, lines, settings, most_moves, budget)
+            if pod_notice:
+                final = dataclasses.replace(final, trades=[])
         else:
-            trial = final = self._propose(
-                lines, settings, start, most, budget, orders, _MOST_GROUPS
-            )
-            unmoved = None
+            final = self._propose(lines, settings, start, most_moves, budget, orders, _MOST_GROUPS)
+            trial = final
             recent = newest(lines)
             newer = recent if lines_for(recent, today).nnz else lines
         evidence = self._evidence(trial, unmoved, today, lines[cut:] if tested else newer, tested)
         floor = self.placed[0] if self.placed else None
         moves = worksheet(stock, final.groups, final.trades, floor)
-        written = dataclasses.replace(stock, slots=final.slots, quantity=None)
-        found = written, floor, self._location(final), final.visits, settings, evidence, moves
-        return Outcome(*found, barred=self.limits.max_moves in (0, 1))
+        return Outcome(
+            stock=dataclasses.replace(stock, slots=final.slots, quantity=None),
+            floor=floor,
+            location=self._location(final),
+            visits=final.visits,
+            settings=settings,
+            evidence=evidence,
+            moves=moves,
+            cap_allows_no_swap=self.limits.max_moves in (0, 1),
+        )
 
     @property
-    def _least(self) -> Ints:
-        """The slots that each SKU must have."""
+    def _least_copies(self) -> Ints:
+        """[skus] the slots that each SKU must have."""
         copies = copies_in(self.rules.stock.slots, len(self.set_slots))
         return copies if self.limits.fill == "none" else np.maximum(copies, self.set_slots.clip(1))
 
     def _mended(self, lines: Sparse, notices: list[str]) -> Ints:
         stock = self.rules.stock
         copies = copies_in(stock.slots, len(stock.skus))
-        new = np.repeat(np.arange(len(copies)), self._least - copies)
+        new = np.repeat(np.arange(len(copies)), self._least_copies - copies)
         slots = mended(self.rules, new, visit_counts(lines), self.limits.max_moves)
         if breach := self.rules.breach(stock.slots):
             notices.append(f"the stock breaks a rule, which the first group mends: {breach}")
-        fate = "are left out" if self.limits.fill == "none" else "get a slot"
-        for what, skus in {
-            f"are not in stock, and {fate}": copies == 0,
-            "have no orders, and keep a slot": (copies > 0) & (visit_counts(lines) == 0),
-            "keep more slots than are set for them": (self.set_slots > 0)
-            & (copies > self.set_slots),
-        }.items():
+        treatment = "are left out" if self.limits.fill == "none" else "get a slot"
+        unordered = (copies > 0) & (visit_counts(lines) == 0)
+        above_set_slots = (self.set_slots > 0) & (copies > self.set_slots)
+        cases = {
+            f"are not in stock, and {treatment}": copies == 0,
+            "have no orders, and keep a slot": unordered,
+            "keep more slots than are set for them": above_set_slots,
+        }
+        for what, skus in cases.items():
             if skus.any():
                 example = stock.skus[skus.argmax()]
                 notices.append(f"SKUs that {what}: {skus.sum():,}, such as {example!r}")
@@ -140,9 +167,14 @@ class Reslotter:
         if self.limits.fill != "all":
             return slots
         rules = self.rules
-        claims = demand * (self.set_slots == 0) * 1.0
-        due = topped_up(rules, without_surplus(rules, slots, self._least), claims)
-        return topped_up(rules, without_surplus(rules, slots, copies_in(due, len(demand))), claims)
+        claims = self._open_demand(demand)
+        shared_anew = topped_up(rules, without_surplus(rules, slots, self._least_copies), claims)
+        copies_due = copies_in(shared_anew, len(demand))
+        return topped_up(rules, without_surplus(rules, slots, copies_due), claims)
+
+    def _open_demand(self, demand: checks.Floats | Ints) -> checks.Floats:
+        """`demand` [skus], but none for a SKU whose number of slots the user has set."""
+        return np.where(self.set_slots == 0, demand, 0.0)
 
     def _propose(
         self,
@@ -154,29 +186,36 @@ class Reslotter:
         max_orders: int,
         most_groups: int,
     ) -> Proposal:
+        """Fill, search from `start`, and keep the groups of moves that are needed or that gain."""
         rules = self.rules
         demand = settings.demand(lines)
         start = self._filled(start, demand)
-        unordered = np.append(demand == 0, False)[start] & (start == rules.stock.slots)
-        still = rules.fixed | (unordered & (not self.limits.move_unordered))
-        scope = Scope(rules, start, still, min(most_moves, start.size))
+        frozen = rules.fixed
+        if not self.limits.move_unordered:
+            unordered = np.append(demand == 0, False)[start]  # the last is for an empty slot
+            frozen = frozen | (unordered & (start == rules.stock.slots))
+        scope = Scope(rules, start, frozen, min(most_moves, start.size))
         copies = copies_in(start, len(demand))
-        count = affordable(lines, copies, most_groups)
-        after = (min(count, most_moves) + 4) * replay_seconds(lines, copies) / 4
-        target = best_layout(
-            lines, settings, scope, budget.less(min(after, budget.seconds / 3)), max_orders
-        )
-        groups = grouped(rules, target, lines, self._least, count)
+        group_count = affordable(lines, copies, most_groups)
+        replays = min(group_count, most_moves) + _OTHER_REPLAYS
+        reserve = replays * replay_seconds(lines, copies) / _REPLAY_SPEEDUP
+        reserve = min(reserve, budget.seconds / _LEAST_TIME_PER_RESERVE)
+        target = best_layout(lines, settings, scope, budget.less(reserve), max_orders)
+        groups = grouped(rules, target, lines, self._least_copies, group_count)
         worthwhile = [group for group in groups if group.needed or group.gain > 0]
         proposal = self._proposal(lines, worthwhile)
-        if not np.array_equal(target := self._topped_up(proposal.slots, demand), proposal.slots):
-            return self._proposal(lines, grouped(rules, target, lines, self._least, count))
-        return proposal
+        refilled = self._topped_up(proposal.slots, demand)
+        if np.array_equal(refilled, proposal.slots):
+            return proposal
+        return self._proposal(
+            lines, grouped(rules, refilled, lines, self._least_copies, group_count)
+        )
 
     def _topped_up(self, slots: Ints, demand: checks.Floats) -> Ints:
         """A chain that is not worth making leaves empty the slot that it would have used."""
-        claims = demand * (self.set_slots == 0) * (self.limits.fill == "all")
-        return topped_up(self.rules, slots, claims)
+        if self.limits.fill != "all":
+            return slots
+        return topped_up(self.rules, slots, self._open_demand(demand))
 
     def _proposal(self, lines: Sparse, groups: list[Group]) -> Proposal:
         everything = Group([chain for group in groups for chain in group.chains])
@@ -207,18 +246,23 @@ class Reslotter:
         trial: Proposal,
         lines: Sparse,
         settings: ObjectiveSettings,
-        most: int,
+        most_moves: int,
         budget: PlanBudget,
     ) -> Proposal:
         """All orders may share the spare slots differently, and that need not be for the better."""
         orders = lines.shape[0]
-        final = self._propose(lines, settings, trial.slots, most, budget, orders, _MOST_GROUPS)
-        replays = replay(lines, trial.slots), final.visits
-        tested, written = (settings.recency(orders) @ np.diff(one.indptr) for one in replays)
-        if written <= tested:
+        final = self._propose(
+            lines, settings, trial.slots, most_moves, budget, orders, _MOST_GROUPS
+        )
+        weight = settings.recency(orders)
+        trial_visits = weight @ np.diff(replay(lines, trial.slots).indptr)
+        final_visits = weight @ np.diff(final.visits.indptr)
+        if final_visits <= trial_visits:
             return final
         count = affordable(lines, copies_in(trial.slots, lines.shape[1]), _MOST_GROUPS)
-        return self._proposal(lines, grouped(self.rules, trial.slots, lines, self._least, count))
+        return self._proposal(
+            lines, grouped(self.rules, trial.slots, lines, self._least_copies, count)
+        )
 
     def _location(self, proposal: Proposal) -> Ints | None:
         return after_trades(self.placed[1], proposal.trades) if self.placed else None
@@ -231,23 +275,29 @@ class Reslotter:
         given: Sparse,
         held_out: bool,
     ) -> Evidence:
+        """Replay `trial` and `today` [pods, slots] on the orders `given` [orders, skus]."""
         stored = self.rules.stock.slots
         replayed = lines_for(given, today)
         before = replay(replayed, today)
         after = replay(replayed, trial.slots)
-        size = max(-(-len(trial.groups) // _MILESTONES), 1)
+        size = max(math.ceil(len(trial.groups) / _MILESTONES), 1)
         stages = [trial.groups[at : at + size] for at in range(0, len(trial.groups), size)]
-        parts = [Group([chain for one in stage for chain in one.chains]) for stage in stages]
+        parts = [Group([chain for group in stage for chain in group.chains]) for stage in stages]
         made = np.cumsum([part.moves for part in parts]).tolist()
         curve = [
             Milestone(moves, Saving.between(before, replay(replayed, slots)))
             for moves, slots in zip(made, layouts(stored, parts), strict=True)
         ]
         if unmoved and unmoved.groups and trial.moves > unmoved.moves:
-            free = Milestone(unmoved.moves, Saving.between(before, replay(replayed, unmoved.slots)))
-            better = (one for one in curve[:-1] if one.saving.share > free.saving.share)
-            curve = [free, *(one for one in better if one.moves > free.moves), curve[-1]]
-        was = self.placed[1] if self.placed else None
+            # The curve starts from what fills and mending do alone.
+            saving = Saving.between(before, replay(replayed, unmoved.slots))
+            better = [
+                milestone
+                for milestone in curve[:-1]
+                if milestone.saving.share > saving.share and milestone.moves > unmoved.moves
+            ]
+            curve = [Milestone(unmoved.moves, saving), *better, curve[-1]]
+        old_location = self.placed[1] if self.placed else None
         location = self._location(trial)
         moved = None if self.placed is None or location is None else (self.placed[0], location)
         comparison = Comparison(
@@ -263,4 +313,4 @@ class Reslotter:
             saving=Saving.between(before, after),
             curve=curve,
         )
-        return Evidence(comparison, PodLoads.of(before, was), PodLoads.of(after, location))
+        return Evidence(comparison, PodLoads.of(before, old_location), PodLoads.of(after, location))

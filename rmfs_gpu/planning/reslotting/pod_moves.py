@@ -3,6 +3,7 @@
 import functools
 import heapq
 import itertools
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -14,13 +15,15 @@ from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.traffic import empty_legs
 
 _AT_ONCE = 1200  # locations whose pairs are all compared
-# On a grid, each offer takes two searches for paths.
-_OFFERS_A_MOVE = 4
-_MOST_OFFERS = 1000
+_OFFERS_A_MOVE = 4  # trades tried for each move allowed, since empty trips rule some out
+_MOST_OFFERS = 1000  # on a grid, each takes two searches for paths
 _LEAST_SHARE = 1e-3  # of an average pod's loaded travel, that a move must save
+_BLOCK = 2000  # pairs screened at once for taken locations, before a Python loop sees them
 
 
 class Trade(NamedTuple):
+    """A pod goes from the location `source` to `target`, and any pod there goes the other way."""
+
     pod: int
     other: int  # the pod that takes its place, or -1 if it goes to a free location
     source: int
@@ -29,49 +32,61 @@ class Trade(NamedTuple):
 
     @property
     def moves(self) -> int:
-        return 1 + (self.other >= 0)
+        return 2 if self.other >= 0 else 1
 
 
 def best_trades(
     visits: Sparse, floor: Floor, location: Ints, most_moves: int | None
 ) -> list[Trade]:
-    """Best first, by the metres saved for each pod moved, after the trades before it."""
+    """Best first, by the metres saved for each pod moved, after the trades before it.
+
+    Args:
+        visits: [orders, pods] from a replay.
+        floor: The locations, and the distances between them.
+        location: [pods] where each stands today.
+        most_moves: The most pods that may move, if there is a cap.
+    """
     heat = visit_counts(visits)
-    left = len(location) if most_moves is None else most_moves
+    moves_left = len(location) if most_moves is None else most_moves
     least = _LEAST_SHARE * 2 * float(heat @ floor.station_distance[location]) / len(location)
-    offers = _by_loaded_travel(heat, floor, location, least, left) if left else []
+    offers = _by_loaded_travel(heat, floor, location, least, moves_left) if moves_left else []
     if not offers:
         return []
     flow = empty_legs(visits, np.ones(visits.shape[0]))
-    at = location.copy()
+    current = location.copy()
     places = np.union1d(location, [offer.target for offer in offers])
 
     @functools.cache
     def farther(offer: Trade) -> Floats:
+        """[places] how much farther each is from the target than from the source."""
         ends = floor.points[[offer.source, offer.target]]
         return np.diff(floor.metric.between(ends, floor.points[places]), axis=0).ravel()
 
     def saved(offer: Trade) -> float:
+        """The loaded metres saved, less those added to empty trips with pods that stay."""
         metres = offer.metres
         for pod, other, sign in (offer.pod, offer.other, 1), (offer.other, offer.pod, -1):
             if pod >= 0:
                 row = slice(*flow.indptr[pod : pod + 2])
-                staying = (flow.indices[row] != pod) & (flow.indices[row] != other)
-                where = np.searchsorted(places, at[flow.indices[row][staying]])
+                linked = flow.indices[row]
+                staying = (linked != pod) & (linked != other)
+                where = np.searchsorted(places, current[linked[staying]])
                 metres -= sign * float(flow.data[row][staying] @ farther(offer)[where])
         return metres if np.isfinite(metres) else 0.0
 
+    # Lazy greedy: an offer is scored again when its turn comes, and waits if it has fallen behind.
     queue = sorted((-saved(offer) / offer.moves, offer) for offer in offers)
     kept = []
-    while queue and left:
+    while queue and moves_left:
         offer = heapq.heappop(queue)[1]
-        entry = -saved(offer) / offer.moves, offer
+        metres_per_move = saved(offer) / offer.moves
+        entry = -metres_per_move, offer
         if queue and entry > queue[0]:
             heapq.heappush(queue, entry)
-        elif -entry[0] > least and offer.moves <= left:
-            kept.append(offer._replace(metres=-entry[0] * offer.moves))
-            at = after_trades(at, [offer])
-            left = left - offer.moves
+        elif metres_per_move > least and offer.moves <= moves_left:
+            kept.append(offer._replace(metres=metres_per_move * offer.moves))
+            current = after_trades(current, [offer])
+            moves_left -= offer.moves
     return kept
 
 
@@ -85,15 +100,16 @@ def _by_loaded_travel(
     trip = 2 * floor.station_distance
     nearest = np.argsort(trip, kind="stable")
     busiest = np.argsort(-heat, kind="stable")
-    due_heat = np.empty_like(heat)
-    due_trip = np.empty_like(trip)
-    due_heat[nearest] = heat[busiest]
-    due_trip[busiest] = trip[nearest]
-    misplaced = np.argsort(-np.abs((heat - due_heat) * (trip - due_trip)), kind="stable")
+    # With the busiest pods nearest: the heat of each location, and the trip of the pod now there.
+    ideal_heat = np.empty_like(heat)
+    ideal_trip = np.empty_like(trip)
+    ideal_heat[nearest] = heat[busiest]
+    ideal_trip[busiest] = trip[nearest]
+    misplaced = np.argsort(-np.abs((heat - ideal_heat) * (trip - ideal_trip)), kind="stable")
     count = min(_OFFERS_A_MOVE * most_moves, _MOST_OFFERS)
     trades = [
         Trade(pod[source], pod[target], source, target, metres)
-        for places in np.array_split(misplaced, -(-len(pod) // _AT_ONCE))
+        for places in np.array_split(misplaced, math.ceil(len(pod) / _AT_ONCE))
         for source, target, metres in itertools.islice(
             _matched(places, heat, trip, pod, least, most_moves), count
         )
@@ -104,13 +120,15 @@ def _by_loaded_travel(
 def _matched(
     places: Ints, heat: Floats, trip: Floats, pod: Ints, least: float, most_moves: int
 ) -> Iterator[tuple[int, int, float]]:
-    hotter, farther = (part[places, None] - part[places] for part in (heat, trip))
+    """A greedy matching of `places`, as (source, target, loaded metres saved), best first."""
+    hotter = heat[places, None] - heat[places]
+    farther = trip[places, None] - trip[places]
     moves = 1 + (pod[places] >= 0)
     rate = np.where((hotter > 0) & (moves <= most_moves), hotter * farther / moves, 0)
     source, target = np.nonzero(rate > least)
     order = np.argsort(-rate[source, target], kind="stable")
     taken = np.zeros(len(places), bool)
-    for block in np.array_split(order, len(order) // 2000 + 1):
+    for block in np.array_split(order, len(order) // _BLOCK + 1):
         for at in block[~taken[source[block]] & ~taken[target[block]]]:
             one = source[at]
             other = target[at]
@@ -120,6 +138,7 @@ def _matched(
 
 
 def after_trades(location: Ints, trades: list[Trade]) -> Ints:
+    """A copy of `location` [pods], with the trades made."""
     moved = location.copy()
     for trade in trades:
         moved[trade.pod] = trade.target

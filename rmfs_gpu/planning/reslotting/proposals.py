@@ -12,14 +12,16 @@ from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.replay import replay
 from rmfs_gpu.warehouse.traffic import traffic
 
-_FEWEST_JUDGES = 100  # held-out orders; fewer cannot show that moves are in vain
+_FEWEST_ORDERS = 100  # held-out orders; fewer cannot show that moves are in vain
 
 
 @dataclasses.dataclass(frozen=True)
 class Proposal:
+    """Slot moves and pod moves, with the layout that they lead to."""
+
     groups: list[Group]
-    slots: Ints  # after them all
-    visits: Sparse  # of the orders that it was made from
+    slots: Ints  # [pods, slots] after them all
+    visits: Sparse  # [orders, pods] of the orders that it was made from
     trades: list[Trade]
 
     @property
@@ -28,17 +30,22 @@ class Proposal:
 
 
 def _can_judge(newer: Sparse) -> bool:
-    return bool(np.count_nonzero(np.diff(newer.indptr)) >= _FEWEST_JUDGES)
+    return bool(np.count_nonzero(np.diff(newer.indptr)) >= _FEWEST_ORDERS)
 
 
 def slot_moves_in_vain(unmoved: Proposal, trial: Proposal, newer: Sparse) -> str | None:
+    """A notice for the user, if what `trial` saves over `unmoved` could be chance.
+
+    `unmoved` only fills and mends, and `newer` [orders, skus] holds the held-out orders.
+    """
     if trial.moves <= unmoved.moves or not _can_judge(newer):
         return None
     saving = Saving.between(replay(newer, unmoved.slots), replay(newer, trial.slots))
     if saving.low is None or saving.low > 0:
         return None
+    move = "further slot move" if unmoved.moves else "slot move"
     return (
-        f"no {'further ' * bool(unmoved.moves)}slot move is worth making: on held-out orders the "
+        f"no {move} is worth making: on held-out orders the "
         f"best that were found saved {saving.share:.1%} of pod visits ({saving.low:.1%} to "
         f"{saving.high:.1%}), which could be chance. holdout=0 lists them anyway"
     )
@@ -47,15 +54,17 @@ def slot_moves_in_vain(unmoved: Proposal, trial: Proposal, newer: Sparse) -> str
 def pod_moves_in_vain(
     trial: Proposal, newer: Sparse, placed: tuple[Floor, Ints] | None
 ) -> str | None:
+    """A notice for the user, if the trades of `trial` save no metres on `newer` [orders, skus].
+
+    `placed` is the floor and each pod's location today.
+    """
     if not (placed and trial.trades and _can_judge(newer)):
         return None
-    (floor, location) = placed
+    floor, location = placed
     visits = replay(newer, trial.slots)
-    stay, go = (
-        traffic(visits, (floor, at)).travel
-        for at in (location, after_trades(location, trial.trades))
-    )
-    if stay and go and go.robot_metres_per_order >= stay.robot_metres_per_order:
+    before = traffic(visits, placed).travel
+    after = traffic(visits, (floor, after_trades(location, trial.trades))).travel
+    if before and after and after.robot_metres_per_order >= before.robot_metres_per_order:
         return (
             "no pod move is worth making: on held-out orders the best that were found saved "
             "no metres. holdout=0 lists them anyway"

@@ -13,6 +13,7 @@ from rmfs_gpu.warehouse.orders import Names, positions
 from rmfs_gpu.warehouse.stock import Stock, size_name
 
 _MOST_GROUPS = 31  # a pod's groups are the bits of one word
+_MOST_LISTED = 20  # groups in an error message
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,16 +37,26 @@ class Rules:
         groups: Mapping[str, str],
         apart: Sequence[Sequence[str]],
     ) -> Self:
-        """A SKU with no size of its own fits the sizes of slot that it is in now."""
+        """The rules from the user's tables.
+
+        Args:
+            stock: As it stands, with any sizes of slot and pins.
+            sizes: By SKU code. A SKU with none fits the sizes of slot that it is in now.
+            groups: By SKU code.
+            apart: Sets of groups. No two of a set may share a pod.
+        """
         labels = np.full(stock.slots.shape, None) if stock.size is None else stock.size
         named = {spelt: size_name(spelt) for spelt in {None, *labels.flat, *sizes.values()}}
         names = np.array([None, *sorted(filter(None, set(named.values())))], object)
         size = positions(map(named.get, labels.flat), names).reshape(labels.shape)
         fits = np.zeros((len(stock.skus) + 1, len(names)), bool)
         fits[stock.slots, size] = True
-        fits[~fits[:, 1:].any(1)] = fits[-1] = True
-        own = np.append(positions((named[sizes.get(sku)] for sku in stock.skus), names), 0)
-        fits[own > 0] = own[own > 0, None] == np.arange(len(names))
+        in_no_sized_slot = ~fits[:, 1:].any(1)
+        fits[in_no_sized_slot] = True
+        fits[-1] = True
+        sku_size = np.append(positions((named[sizes.get(sku)] for sku in stock.skus), names), 0)
+        has_size = sku_size > 0
+        fits[has_size] = sku_size[has_size, None] == np.arange(len(names))
         fits[:, 0] = True
         fixed = ~stock.exists if stock.pinned is None else ~stock.exists | stock.pinned
         return cls(stock, fixed, size, names, fits, *_group_bits(stock.skus, groups, apart))
@@ -58,22 +69,29 @@ class Rules:
         return number
 
     def misfits(self, slots: Ints, pods: Ints | slice = slice(None)) -> Bools:
+        """[pods, slots] which `slots` of these `pods` hold a SKU of the wrong size."""
         wrong: Bools = ~self.fits[slots[pods], self.size[pods]]
         return wrong
 
     def clashes(self, held: Ints) -> Bools:
-        """Which slots of these pods hold a SKU with a foe beside it."""
+        """Which SKUs of `held` [pods, slots] share a pod with a group that must be kept apart."""
         present = np.bitwise_or.reduce(self.group[held], axis=1, keepdims=True)
         return (self.foes[held] & present).astype(bool)
 
     def broken(self, slots: Ints, pods: Ints | slice = slice(None)) -> Bools:
+        """[pods, slots] which `slots` of these `pods` break a rule of size or of groups."""
         wrong: Bools = self.misfits(slots, pods) | self.clashes(slots[pods])
         return wrong
 
     def moves(self, slots: Ints) -> int:
-        """The stored slots whose contents must be carried elsewhere. Filling is no move."""
-        keys = (self.compartment * len(self.fits) + held + 1 for held in (self.stock.slots, slots))
-        before, after = keys
+        """How many of today's slots must have their contents carried elsewhere, to reach `slots`.
+
+        Filling is no move, and nor is a change of slot within a compartment.
+        """
+        # One number for each compartment and SKU.
+        offset = self.compartment * len(self.fits) + 1
+        before = offset + self.stock.slots
+        after = offset + slots
         stored = self.stock.slots >= 0
         kinds, counts = np.unique(before[stored], return_counts=True)
         after = np.sort(after, axis=None)
@@ -81,23 +99,33 @@ class Rules:
         return int(np.maximum(counts - staying, 0).sum())
 
     def breach(self, slots: Ints) -> str | None:
-        """The first rule that is broken, in words."""
+        """The first rule that `slots` [pods, slots] breaks, in words."""
         stock = self.stock
-        for pod, slot in np.argwhere(self.misfits(slots))[:1]:
+        misfits = np.argwhere(self.misfits(slots))
+        if len(misfits):
+            pod, slot = misfits[0]
             return (
                 f"{self.described(slots[pod, slot])} is in slot {stock.slot_names[pod, slot]!r} of "
                 f"pod {stock.pods[pod]!r}, of size {self.size_names[self.size[pod, slot]]}"
             )
-        for pod, slot in np.argwhere(self.clashes(slots))[:1]:
+        clashes = np.argwhere(self.clashes(slots))
+        if len(clashes):
+            pod, slot = clashes[0]
             sku = slots[pod, slot]
             held = slots[pod]
-            foe = held[self.group[held] & self.foes[sku] != 0][0]
-            return f"{self.described(sku)} and {self.described(foe)} share pod {stock.pods[pod]!r}"
+            incompatible = held[(self.group[held] & self.foes[sku]) != 0]
+            return (
+                f"{self.described(sku)} and {self.described(incompatible[0])} share pod "
+                f"{stock.pods[pod]!r}"
+            )
         return None
 
     def described(self, sku: int) -> str:
-        traits = [f"size {' or '.join(self.size_names[1:][self.fits[sku, 1:]])}"]
-        traits = [] if self.fits[sku].all() else traits
+        """A SKU's code for a message, with its sizes and group where they restrict it."""
+        traits = []
+        if not self.fits[sku].all():
+            sizes = self.size_names[1:][self.fits[sku, 1:]]
+            traits.append(f"size {' or '.join(sizes)}")
         if bit := int(self.group[sku]).bit_length():
             traits.append(f"group {self.group_names[bit - 1]}")
         return f"SKU {self.stock.skus[sku]!r}" + (f" ({', '.join(traits)})" if traits else "")
@@ -106,6 +134,7 @@ class Rules:
 def _group_bits(
     skus: Names, groups: Mapping[str, str], apart: Sequence[Sequence[str]]
 ) -> tuple[Ints, Ints, list[str]]:
+    """The `group`, `foes` and `group_names` of `Rules`."""
     sets = [sorted({name.casefold() for name in names}) for names in apart]
     named = sorted(set().union(*sets))
     known = {name.casefold() for name in groups.values()}
@@ -113,12 +142,13 @@ def _group_bits(
         checks.require(len(names) > 1, f"apart: {list(given)} names fewer than two groups")
     checks.require(known or not named, "apart needs skus=FILE, a table with a group column")
     for name in named:
-        listed = ", ".join(sorted(known)[:20])
+        listed = ", ".join(sorted(known)[:_MOST_LISTED])
         checks.require(name in known, f"apart: no SKU is in group {name!r}; there are {listed}")
     checks.require(len(named) <= _MOST_GROUPS, f"apart can name at most {_MOST_GROUPS} groups")
     bit = np.append(1 << np.arange(len(named)), 0)
     foes = np.zeros_like(bit)
-    for one, other in (pair for names in sets for pair in itertools.permutations(names, 2)):
-        foes[named.index(one)] |= bit[named.index(other)]
+    for names in sets:
+        for one, other in itertools.permutations(names, 2):
+            foes[named.index(one)] |= bit[named.index(other)]
     number = np.append(positions((groups.get(sku, "").casefold() for sku in skus), named), -1)
     return bit[number], foes[number], named

@@ -14,17 +14,28 @@ from rmfs_gpu.search.protocol import Problem
 
 _PAIR_SHARE = 0.3  # of the time, with one slot a SKU
 _LEAST_SECONDS = 0.1  # with less, the budget is as good as spent
+_BOTH_SEARCHES_SECONDS = 1.5 * POLISH_SECONDS  # with less, the polish is left out
+_POLISH_ITERATIONS = 60  # the fewest, for a polish that may stop early
 
 
 def best_layout(
     lines: Sparse, settings: ObjectiveSettings, scope: Scope, budget: PlanBudget, max_orders: int
 ) -> Ints:
-    """Slots [pods, slots]. `max_orders` is the length of the longest log that will be planned."""
+    """The SKU in each slot [pods, slots], or -1. It is `scope.start` if no search can be run.
+
+    Args:
+        lines: [orders, skus], oldest first.
+        settings: The objective.
+        scope: The start, and what may change.
+        budget: For both searches.
+        max_orders: The length of the longest log that will be planned.
+    """
     slots = scope.start
-    loose = ~scope.still
+    movable = ~scope.frozen
     if not scope.most_moves:
-        loose &= scope.rules.stock.slots < 0
-    if loose.any(1).sum() < 2 or (slots[loose] < 0).all() or not budget.allows(_LEAST_SECONDS):
+        movable &= scope.rules.stock.slots < 0  # only fills can be rearranged without a move
+    nothing_to_swap = movable.any(1).sum() < 2 or (slots[movable] < 0).all()
+    if nothing_to_swap or not budget.allows(_LEAST_SECONDS):
         return slots
     copies = copies_in(slots, lines.shape[1])
     scores = affinity(lines, settings, copies.clip(1))
@@ -48,10 +59,10 @@ class _CappedSearch(ContentsSearch):
         return slots
 
     def least_seconds(self) -> float:
-        return 1.5 * POLISH_SECONDS
+        return _BOTH_SEARCHES_SECONDS
 
     def pair_seconds(self, seconds: float) -> float:
         return self._pair_share(_PAIR_SHARE) * seconds
 
     def least_polish_iterations(self) -> int:
-        return 60
+        return _POLISH_ITERATIONS

@@ -26,34 +26,41 @@ _Row = dict[str, Any]
 def worksheet(
     stock: Stock, groups: list[Group], trades: list[Trade], floor: Floor | None
 ) -> pl.DataFrame:
-    parts: list[tuple[list[_Row], float, int, str]] = []
-    made = 0
+    """The table for `groups` of slot moves from today's `stock`, and then for `trades` of pods.
+
+    `floor` names the locations, and may be None only if there are no trades.
+    """
+    parts: list[tuple[list[_Row], float, int, str]] = []  # a group's rows, gain, moves and unit
+    moves_made = 0
     step = 1
     for group in groups:
         rows: list[_Row] = []
         for chain in group.chains:
-            rows += [row | {"step": step} for row in _chain_rows(stock, chain, made)]
-            made = made + chain.moves
-            step = step + (not chain.needs_next)
+            rows += [row | {"step": step} for row in _chain_rows(stock, chain, moves_made)]
+            moves_made += chain.moves
+            if not chain.needs_next:
+                step += 1
         # Fills earn part of a needed group's gain, so it has no rate.
         parts.append((rows, group.gain, 0 if group.needed else group.moves, "pod visits"))
     for trade in trades:
         assert floor is not None
-        rows = [row | {"step": step} for row in _trade_rows(stock, floor, trade, made)]
+        rows = [row | {"step": step} for row in _trade_rows(stock, floor, trade, moves_made)]
         parts.append((rows, trade.metres, trade.moves, "metres"))
-        made = made + trade.moves
-        step = step + 1
-    table = [
-        row
-        | {"group": number, "gain": round(float(gain), 2), "gain_unit": unit}
-        | {"gain_per_move": round(gain / moves, 2) if moves else None}
-        for number, (rows, gain, moves, unit) in enumerate(parts, 1)
-        for row in rows
-    ]
+        moves_made += trade.moves
+        step += 1
+    table: list[_Row] = []
+    for number, (rows, gain, moves, unit) in enumerate(parts, 1):
+        group_columns: _Row = {
+            "group": number,
+            "gain": round(float(gain), 2),
+            "gain_unit": unit,
+            "gain_per_move": round(gain / moves, 2) if moves else None,
+        }
+        table += [row | group_columns for row in rows]
     return pl.DataFrame(table, schema=_COLUMNS)
 
 
-def _chain_rows(stock: Stock, chain: Chain, made: int) -> Iterator[_Row]:
+def _chain_rows(stock: Stock, chain: Chain, moves_made: int) -> Iterator[_Row]:
     """From its end backwards, so that every slot is empty when something is put in it."""
 
     def place(side: str, slot: int) -> _Row:
@@ -63,12 +70,13 @@ def _chain_rows(stock: Stock, chain: Chain, made: int) -> Iterator[_Row]:
     def goods(action: str, slot: int, number: int) -> _Row:
         units = None if stock.quantity is None else float(stock.quantity.flat[slot])
         sku = stock.skus[stock.slots.flat[slot]]
-        return {"action": action, "move": made + number, "sku": sku, "quantity": units}
+        return {"action": action, "move": moves_made + number, "sku": sku, "quantity": units}
 
     slots = chain.slots
     if chain.closed:
         yield goods("set aside", slots[-1], 1) | place("from", slots[-1])
-    for number, at in enumerate(reversed(range(len(slots) - 1)), 1 + chain.closed):
+    first_number = 2 if chain.closed else 1
+    for number, at in enumerate(reversed(range(len(slots) - 1)), first_number):
         yield (
             goods("move", slots[at], number) | place("from", slots[at]) | place("to", slots[at + 1])
         )
@@ -78,14 +86,14 @@ def _chain_rows(stock: Stock, chain: Chain, made: int) -> Iterator[_Row]:
         yield {"action": "fill", "sku": stock.skus[chain.fill]} | place("to", slots[0])
 
 
-def _trade_rows(stock: Stock, floor: Floor, trade: Trade, made: int) -> list[_Row]:
+def _trade_rows(stock: Stock, floor: Floor, trade: Trade, moves_made: int) -> list[_Row]:
     source = floor.names[trade.source]
     target = floor.names[trade.target]
-    going = {"action": "move pod", "move": made + trade.moves, "pod": stock.pods[trade.pod]}
+    going = {"action": "move pod", "move": moves_made + trade.moves, "pod": stock.pods[trade.pod]}
     going |= {"from_location": source, "to_location": target}
     if trade.other < 0:
         return [going]
-    other = {"move": made + 1, "pod": stock.pods[trade.other]}
+    other = {"move": moves_made + 1, "pod": stock.pods[trade.other]}
     return [
         other | {"action": "set pod aside", "from_location": target},
         going,

@@ -11,6 +11,7 @@ _MOST_WARPS = 8  # one block: its rounds are too short for a team's barriers
 
 
 def auctioneer(launch: Launcher | None) -> Settle:
+    """`settle_cycles`, run by the kernel if there is a `launch`."""
     return functools.partial(_settle, launch) if launch else settle_cycles
 
 
@@ -18,7 +19,7 @@ def _settle(
     launch: Launcher, worth: Array, choices: Array, offers: Array, increment: Array
 ) -> Array:
     count, options = choices.shape
-    rows = ("result", "price", "owner", "top_bid", "bidder", "target", "raise", "won", "next")
+    buffers = ("result", "price", "owner", "top_bid", "bidder", "target", "raise", "won", "next")
     return launch(
         Kernel("auction", min(-(-count // WARP), _MOST_WARPS)),
         choices=choices,
@@ -29,5 +30,5 @@ def _settle(
         options=options,
         rounds=ROUNDS,
         unsold=(),
-        **dict.fromkeys(rows, (count,)),
+        **dict.fromkeys(buffers, (count,)),
     )["result"]

@@ -8,14 +8,20 @@ from jax import Array
 from rmfs_gpu.backends.launcher import Kernel, Launcher
 from rmfs_gpu.problems.common.order_sets import greedy_cover
 
-WIDEST = 63  # these two are as in pod_choice.cuh
-_TILE = 8
+WIDEST = 63  # slots in a pod; pod_choice.cuh counts an order's lines in six bits
+_TILE = 8  # words of orders that the kernel may take at a time: the larger `TILE` in common.cuh
 
 
 def cover(launch: Launcher | None, wanted: Array, slots: Array) -> Array:
-    """By the kernel if there is a `launch`. The last row of `wanted` is empty."""
-    (pods, width) = slots.shape
-    (skus, words) = wanted.shape
+    """The orders [pods, words] that fetch each pod, as `greedy_cover` chooses them.
+
+    Args:
+        launch: Runs the kernel. With None, or pods wider than `WIDEST`, array code runs.
+        wanted: [skus + 1, words], the orders for each SKU. The last row is empty.
+        slots: [pods, slots], with each SKU at most once in a pod.
+    """
+    pods, width = slots.shape
+    skus, words = wanted.shape
     if launch is None or width > WIDEST:
         return greedy_cover(wanted, slots)
     padded = jnp.pad(wanted, ((0, 0), (0, -words % _TILE)))
@@ -33,9 +39,9 @@ def cover(launch: Launcher | None, wanted: Array, slots: Array) -> Array:
 
 
 def cover_arguments(wanted: Array, slots: Array) -> dict[str, Any]:
-    """What `choose_pods` writes of a `PodChoice`."""
+    """The shapes of what `choose_pods` writes of a `PodChoice`, for the arrays of `cover`."""
     pods = len(slots)
-    (skus, words) = wanted.shape
+    skus, words = wanted.shape
     return {
         "visits": (pods, words),
         "open": (skus, words),

@@ -21,8 +21,10 @@ from rmfs_gpu.search.runtime.monitor import DEFAULT_TIME_LIMIT, Monitor
 from rmfs_gpu.search.sequential import Iterations, Sequential
 from rmfs_gpu.search.solver import Job
 
-_POLL_SECONDS = 0.05
-_TOLERANCE = 1e-6
+_POLL_SECONDS = 0.05  # the longest that a signal or a new solution waits to be noticed
+_LEAST_SECONDS = 1e-3  # HiGHS's time limit if no time is left
+_TOLERANCE = 1e-6  # the relative gap within which an objective and a bound count as equal
+_LEAST_MAGNITUDE = 1e-3  # of the costs' scale, so that a bound of 0 has some tolerance too
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -52,7 +54,7 @@ class Exact(Sequential):
         highs = formulation.model.highs(scale)
         start = _feasible_start(job, rng)
         if start is not None:
-            _suggest(highs, formulation, start)
+            _warm_start(highs, formulation, start)
             yield problem.objective(start), start
         try:
             for values in improvements(highs, monitor):
@@ -63,7 +65,7 @@ class Exact(Sequential):
             info = highs.getInfo()
             reached = monitor.history[-1].objective if monitor.history else None
             bound = info.mip_dual_bound * scale if info.valid else np.nan
-            slack = _TOLERANCE * (abs(bound) + scale * 1e-3)
+            slack = _TOLERANCE * (abs(bound) + scale * _LEAST_MAGNITUDE)
             # A bound that a solution passes has been spoilt by rounding.
             if reached is None or monitor.lead(reached, bound) <= slack:
                 monitor.tighten(bound)
@@ -75,7 +77,7 @@ class Exact(Sequential):
 
 
 def stop_reason(highs: Any, monitor: Monitor) -> str:
-    """Of a run that ended with no proof."""
+    """Why a run of `highs` ended with no proof, as a result's `stop_reason`."""
     if monitor.interrupted.is_set():
         return "interrupted"
     timed_out = highs.modelStatusToString(highs.getModelStatus()) == "Time limit reached"
@@ -83,11 +85,16 @@ def stop_reason(highs: Any, monitor: Monitor) -> str:
 
 
 def improvements(highs: Any, monitor: Monitor) -> Iterator[Floats]:
-    """Runs HiGHS in a thread, so that signals are heard, and yields each solution that it finds."""
-    found: queue.SimpleQueue[Floats] = queue.SimpleQueue()
-    highs.setOptionValue("time_limit", max(monitor.seconds_left, 1e-3))
+    """Runs `highs` for the time that `monitor` has left, and yields each solution [variables].
+
+    It runs in a thread, so that signals are still handled.
+    """
+    solutions: queue.SimpleQueue[Floats] = queue.SimpleQueue()
+    highs.setOptionValue("time_limit", max(monitor.seconds_left, _LEAST_SECONDS))
     highs.HandleUserInterrupt = True
-    highs.cbMipImprovingSolution.subscribe(lambda e: found.put(np.array(e.data_out.mip_solution)))
+    highs.cbMipImprovingSolution.subscribe(
+        lambda event: solutions.put(np.array(event.data_out.mip_solution))
+    )
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(highs.run)
         try:
@@ -95,8 +102,8 @@ def improvements(highs: Any, monitor: Monitor) -> Iterator[Floats]:
                 wait([running], _POLL_SECONDS)
                 if monitor.interrupted.is_set():
                     highs.cancelSolve()
-                while not found.empty():
-                    yield found.get()
+                while not solutions.empty():
+                    yield solutions.get()
         finally:
             highs.cancelSolve()
     running.result()
@@ -109,11 +116,12 @@ def _feasible_start(job: Job[Any], rng: np.random.Generator) -> Any:
         return job.initial
     space = job.problem.search_space()
     try:
-        return job.problem.checked(space.decode(space.starts(rng, 1)[0].individual))
+        start = space.starts(rng, 1)[0]
+        return job.problem.checked(space.decode(start.individual))
     except InputError:
         return None
 
 
-def _suggest(highs: Any, formulation: Formulation[Any], solution: Any) -> None:
+def _warm_start(highs: Any, formulation: Formulation[Any], solution: Any) -> None:
     variables, values = formulation.encode(solution)
     highs.setSolution(variables.size, variables.ravel().astype(np.int32), np.ravel(values) * 1.0)

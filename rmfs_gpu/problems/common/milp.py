@@ -15,12 +15,15 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu.search.protocol import S
 
-_LARGEST_COST = 1e9
+_LARGEST_COST = 1e9  # roughly, after scaling; it caps how far a tiny cost scales up the others
 MOST_ENTRIES = 3_000_000  # HiGHS cannot keep to a time limit on a much larger model
 
 
 def require_size(variables: float, entries: float) -> None:
-    """Call with estimates, before anything is built."""
+    """Raises `InputError` if a model with so many variables and coefficients is too large.
+
+    Call it with estimates, before anything is built.
+    """
     checks.require(
         entries <= MOST_ENTRIES,
         f"the exact model would have about {variables:,.0f} variables and {entries:,.0f} "
@@ -29,6 +32,8 @@ def require_size(variables: float, entries: float) -> None:
 
 
 class Model:
+    """A mixed-integer program whose variables and constraints are arrays of indices."""
+
     def __init__(self, maximise: bool) -> None:
         self.maximise = maximise
         self.cost = np.zeros(0)
@@ -40,7 +45,14 @@ class Model:
     def variables(
         self, shape: Any, cost: ArrayLike = 0, upper: ArrayLike = 1, integer: bool = True
     ) -> Ints:
-        """Their numbers. Each is at least 0."""
+        """Adds variables that are each at least 0, and returns their indices.
+
+        Args:
+            shape: Of the indices. `cost` and `upper` are broadcast to it.
+            cost: Each one's coefficient in the objective.
+            upper: Each one's upper bound.
+            integer: Whether they must be whole numbers.
+        """
         numbers: Ints = len(self.cost) + np.arange(np.prod(shape), dtype=np.int64).reshape(shape)
         self.cost = np.append(self.cost, np.broadcast_to(cost, numbers.shape))
         self.upper = np.append(self.upper, np.broadcast_to(upper, numbers.shape))
@@ -48,7 +60,10 @@ class Model:
         return numbers
 
     def rows(self, shape: Any, least: ArrayLike = -np.inf, most: ArrayLike = np.inf) -> Ints:
-        """The numbers of new constraints, which `add` then fills."""
+        """Adds constraints `least <= row <= most` of that `shape`, and returns their indices.
+
+        They are empty until `add` fills them.
+        """
         first = sum(limits.shape[1] for limits in self._limits)
         numbers: Ints = first + np.arange(np.prod(shape), dtype=np.int64).reshape(shape)
         limits = [np.broadcast_to(limit, numbers.shape).ravel() for limit in (least, most)]
@@ -56,18 +71,18 @@ class Model:
         return numbers
 
     def add(self, rows: ArrayLike, variables: ArrayLike, coefficient: ArrayLike = 1) -> None:
-        """The three are broadcast together."""
+        """Adds `coefficient * variable` to each row. The three are broadcast together."""
         row, column, value = map(np.ravel, np.broadcast_arrays(rows, variables, coefficient))
         self._entries.append((row, column, value.astype(np.float64)))
 
     def at_most(self, smaller: Ints, larger: Ints, factor: ArrayLike = 1) -> None:
-        """`smaller <= factor * larger`, one by one."""
+        """Requires `smaller <= factor * larger` of the variables, element by element."""
         rows = self.rows(np.broadcast_shapes(smaller.shape, larger.shape), most=0)
         self.add(rows, smaller)
         self.add(rows, larger, np.negative(factor))
 
     def highs(self, scale: float = 1.0, relaxed: bool = False) -> Any:
-        """A quiet HiGHS holding the model, with its costs divided by `scale`."""
+        """A quiet HiGHS with the model's costs over `scale`, and no integers if `relaxed`."""
         import highspy
 
         row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
@@ -82,15 +97,18 @@ class Model:
         lp.col_upper_ = self.upper
         lp.row_lower_ = least
         lp.row_upper_ = most
-        stored = lp.a_matrix_
-        stored.start_ = matrix.indptr
-        stored.index_ = matrix.indices
-        stored.value_ = matrix.data
-        kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
-        lp.integrality_ = [kinds[whole and not relaxed] for whole in self.integer.tolist()]
+        lp_matrix = lp.a_matrix_
+        lp_matrix.start_ = matrix.indptr
+        lp_matrix.index_ = matrix.indices
+        lp_matrix.value_ = matrix.data
+        kinds = highspy.HighsVarType
+        lp.integrality_ = [
+            kinds.kInteger if integer and not relaxed else kinds.kContinuous
+            for integer in self.integer.tolist()
+        ]
         solver: Any = highspy.Highs()
-        for option, setting in ("output_flag", False), ("mip_rel_gap", 0.0):
-            solver.setOptionValue(option, setting)
+        solver.setOptionValue("output_flag", False)
+        solver.setOptionValue("mip_rel_gap", 0.0)
         solver.passModel(lp)
         return solver
 
@@ -99,9 +117,11 @@ class Model:
         sizes = np.abs(self.cost[self.cost != 0])
         if not len(sizes):
             return 1.0
-        return 2.0 ** round(math.log2(max(sizes.min(), sizes.max() / _LARGEST_COST)))
+        unit = max(sizes.min(), sizes.max() / _LARGEST_COST)
+        return 2.0 ** round(math.log2(unit))
 
     def mps(self) -> bytes:
+        """The model as an MPS file."""
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "model.mps")
             self.highs().writeModel(str(path))
@@ -110,6 +130,8 @@ class Model:
 
 @dataclasses.dataclass(frozen=True)
 class Formulation(Generic[S]):
+    """An instance's model, and the conversions between its variables and solutions."""
+
     model: Model
     encode: Callable[[S], tuple[Ints, Any]]  # enough variables to fix a solution, and their values
-    decode: Callable[[Floats], S]
+    decode: Callable[[Floats], S]  # from the values of all variables

@@ -8,22 +8,35 @@ import numpy as np
 from rmfs_gpu.search.protocol import Individual, LocalSearch, S, SearchSpace, Start
 
 _COARSE = 128  # up to here a compilation costs more than any padding
+_SMALLEST = 8  # smaller counts all share this size, and so one program
+_FOOTPRINT_FACTOR = 2  # allows for the padding in an individual's working memory
 
 
 def padded_size(count: int) -> int:
-    """A power of two, or for a large count also 1.25 or 1.5 times one."""
-    power = max(1 << (count - 1).bit_length(), 8)
-    steps = (8,) if power <= _COARSE else (5, 6, 8)
-    return next(size for step in steps if (size := power * step // 8) >= count)
+    """`count`, rounded up to a power of two, or if it is large also to 1.25 or 1.5 times one."""
+    power = max(1 << (count - 1).bit_length(), _SMALLEST)
+    if power > _COARSE:
+        for size in power * 5 // 8, power * 6 // 8:
+            if size >= count:
+                return size
+    return power
 
 
 def grown(array: Any, shape: tuple[int, ...], filler: float = 0) -> Any:
+    """`array`, with `filler` added at the end of each axis until it has that `shape`."""
     widths = [(0, wanted - have) for wanted, have in zip(shape, array.shape, strict=True)]
     return np.pad(array, widths, constant_values=filler)
 
 
 class Padded(SearchSpace[S]):
-    """A space with padded `operators`. They never move the padding, and it costs nothing."""
+    """A space with padded operators. They never move the padding, and it costs nothing.
+
+    Args:
+        space: The unpadded space, which gives the starts, conversions and settings.
+        operators: Those of the padded instance.
+        grow: Pads an individual of `space`.
+        shrink: The reverse of `grow`.
+    """
 
     def __init__(
         self,
@@ -42,10 +55,13 @@ class Padded(SearchSpace[S]):
         self.patience = space.patience
         self.per_core = space.per_core
         self.generation = space.generation
-        self.footprint = 2 * space.footprint
+        self.footprint = _FOOTPRINT_FACTOR * space.footprint
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
-        return [Start(self._grow(made), heat) for made, heat in self._space.starts(rng, count)]
+        return [
+            Start(self._grow(individual), reheat_fraction)
+            for individual, reheat_fraction in self._space.starts(rng, count)
+        ]
 
     def encode(self, solution: S) -> Individual:
         return self._grow(self._space.encode(solution))

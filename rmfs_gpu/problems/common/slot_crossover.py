@@ -8,11 +8,19 @@ from rmfs_gpu.search.arrays import compact, indices, take
 
 
 def inherit(key: Array, mother: Array, father: Array, from_father: Array, skus: int) -> Array:
-    """`mother`, with the father's SKUs in the slots `from_father`, and with her copies of each SKU.
+    """`mother`, with some slots from `father`, repaired to keep its copies of each SKU.
 
-    The father's slots must not ask for more copies of a SKU than she has. Copies that become
-    surplus leave her slots, those where the parents disagree first. A hole takes what the father
-    has there if that is missing, so that a swap comes across whole; the rest are filled at random.
+    Surplus copies leave the mother's slots, among those where the parents disagree. A hole takes
+    what the father has there if that is missing, so that a swap comes across whole; the rest are
+    filled at random.
+
+    Args:
+        key: For the random draws.
+        mother: [pods, slots].
+        father: [pods, slots].
+        from_father: The slots to take from the father, broadcast to [pods, slots]. They must not
+            hold more copies of a SKU than the mother has.
+        skus: How many there are, counting the blank.
     """
     shape = mother.shape
     mother = mother.ravel()
@@ -23,19 +31,20 @@ def inherit(key: Array, mother: Array, father: Array, from_father: Array, skus: 
     movable = ~from_father & (mother != father)
     hole = _first_few(child, movable, surplus)
     missing = jnp.maximum(-surplus, 0)
-    mended = _first_few(father, hole, missing)
-    child = jnp.where(mended, father, child)
-    missing -= _counts(jnp.where(mended, father, skus), skus)
-    hole &= ~mended
+    repaired = _first_few(father, hole, missing)
+    child = jnp.where(repaired, father, child)
+    missing -= _counts(jnp.where(repaired, father, skus), skus)
+    hole &= ~repaired
 
-    loose = jnp.repeat(indices(skus), missing, total_repeat_length=len(child))
+    unplaced = jnp.repeat(indices(skus), missing, total_repeat_length=len(child))
     holes = hole.sum(dtype=jnp.int32)
-    turned = (indices(len(child)) + prng.below(key, holes)) % jnp.maximum(holes, 1)
-    return child.at[compact(hole, len(child))].set(take(loose, turned), mode="drop").reshape(shape)
+    rotated = (indices(len(child)) + prng.below(key, holes)) % jnp.maximum(holes, 1)
+    child = child.at[compact(hole, len(child))].set(take(unplaced, rotated), mode="drop")
+    return child.reshape(shape)
 
 
 def two_point(key: Array, mother: Array, father: Array, skus: int) -> Array:
-    """The slots between two random points are the father's."""
+    """`inherit`, where the slots between two random points are the father's."""
     keys = prng.split(key, 2)
     position = indices(mother.size).reshape(mother.shape)
     points = prng.below(keys[0], mother.size + 1, (2,))
@@ -57,4 +66,5 @@ def _first_few(values: Array, eligible: Array, quota: Array) -> Array:
         order = jnp.argsort(grouped)
     counts = _counts(grouped, len(quota))
     rank = jnp.zeros_like(position).at[order].set(position, unique_indices=True)
-    return eligible & (rank - take(counts.cumsum() - counts, values) < take(quota, values))
+    rank_in_group = rank - take(counts.cumsum() - counts, values)
+    return eligible & (rank_in_group < take(quota, values))

@@ -10,12 +10,18 @@ from rmfs_gpu.problems.common.pairing import Guide
 
 # A kernel's call must outlast the host's work between two calls, or a GPU would stand idle.
 ROUNDS_A_STEP = 4
-_PROPOSAL_WORDS = 6
+_PROPOSAL_WORDS = 6  # the size of a `Proposal`
+_WORDS_A_SLOT = 20  # of shared memory for a `PodPair`; slots.cuh asserts that it fits
+_WORDS_A_SWAP = 2  # likewise, for each pair of slots
 
 
 def swap_kernel(name: str, pods: int, width: int) -> Kernel:
-    """A warp takes a pair of pods, and about two thirds of the pods find a mate."""
-    return Kernel(name, pods // 3 + 1, width, warp_words=20 * width + 2 * width**2)
+    """The kernel of that `name`, for slots [pods, width].
+
+    A warp takes a pair of pods, and about two thirds of the pods get paired.
+    """
+    warp_words = _WORDS_A_SLOT * width + _WORDS_A_SWAP * width**2
+    return Kernel(name, pods // 3 + 1, width, warp_words=warp_words)
 
 
 def swap_arguments(
@@ -27,6 +33,17 @@ def swap_arguments(
     spread: Array | None = None,
     limits: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
+    """The fields of `Swaps`: the values that a kernel reads, and the shapes of what it writes.
+
+    Args:
+        guide: Suggests which pods to pair.
+        key: For the random draws.
+        slots: [pods, width], to start from.
+        temperature: Of the Metropolis test.
+        rounds: How often the pods are paired and swap.
+        spread: [skus + 1], scales the temperature for each SKU.
+        limits: The fields of `Limits` in limits.cuh, if moves are restricted.
+    """
     pods = len(slots)
     return {
         "start": slots,

@@ -9,23 +9,27 @@ from rmfs_gpu.problems.replenishment.variant import Variant
 
 
 def upper_bound(correlation: Matrix, stock: Ints, demand: Ints, paired: bool) -> float:
-    """Give every copy the best company that any pod could offer it.
+    """Give every copy the best partners that any pod could offer it.
 
     A copy in a pod with r free slots earns its correlation with what is stored there, and half of
     that with each of at most r - 1 other new SKUs. So it earns no more than its best such pod and
-    its r - 1 best partners. A SKU earns once in a pod, so in no more pods than have room.
+    its r - 1 best partners. A SKU earns once in a pod, so in no more pods than have a free slot.
     Under equation 21 every copy can earn, with some of the partners, so only gains are counted.
+
+    The arguments are those of `Replenishment`.
     """
     gains = (correlation + abs(correlation)) / 2 if paired else correlation
-    open_part = Reduced(gains, stock, demand, Variant())
-    if not len(open_part.skus):
+    part = Reduced(gains, stock, demand, Variant())
+    if not len(part.skus):
         return 0.0
-    partners = top_of_rows(open_part.pairs, int(open_part.free_slots.max()) - 1)[1]
-    best = np.zeros(len(open_part.skus))
-    for free_slots in np.unique(open_part.free_slots):
-        earned = open_part.alone + partners[:, : free_slots - 1].sum(1) / 2
-        if open_part.beside is not None:
-            most = open_part.beside[np.flatnonzero(open_part.free_slots == free_slots)].max(axis=0)
+    partners = top_of_rows(part.pairs, int(part.free_slots.max()) - 1)[1]
+    best = np.zeros(len(part.skus))
+    for free_slots in np.unique(part.free_slots):
+        earned = part.alone + partners[:, : free_slots - 1].sum(1) / 2
+        if part.beside is not None:
+            pods = np.flatnonzero(part.free_slots == free_slots)
+            most = part.beside[pods].max(axis=0)
             earned += most if isinstance(most, np.ndarray) else most.toarray().ravel()
         best = np.maximum(best, earned)
-    return float(best @ np.minimum(open_part.demand, np.inf if paired else len(open_part.pods)))
+    earning_copies = np.minimum(part.demand, np.inf if paired else len(part.pods))
+    return float(best @ earning_copies)

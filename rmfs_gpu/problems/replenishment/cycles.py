@@ -10,21 +10,29 @@ from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import indices, take
 
 MOST_PODS = 1536  # in one auction, whose cost grows with their square
+_FORBIDDEN = -1e6  # the worth of a move into or out of padding, which no cycle makes up for
 
 
 def cycle_step(
     tables: Tables, settle: Settle, key: Array, slots: Array, temperature: Array
 ) -> Array:
+    """Remove a random SKU from each pod of `slots` [pods, width], and reassign them by `settle`.
+
+    The SKUs move in cycles through several pods, which can gain where no single swap does.
+    """
     keys = prng.split(key, 3)
     count = min(len(slots), MOST_PODS)
     pod = _some_pods(keys[0], len(slots), count)
     slot = prng.below(keys[1], take(tables.free_slots, pod), (count,))
-    loose = take(slots, pod, slot)
-    staying = jnp.where(indices(slots.shape[1])[:, None] == slot, tables.blank, take(slots, pod).T)
-    worth = _worth(tables, pod, tables.distinct(staying), loose)
+    removed = take(slots, pod, slot)
+    emptied = indices(slots.shape[1])[:, None] == slot
+    staying = jnp.where(emptied, tables.blank, take(slots, pod).T)
+    worth = _worth(tables, pod, tables.distinct(staying), removed)
     real = take(tables.free_slots, pod) > 0  # padding keeps what it has
-    worth = jnp.where((real[:, None] & real) | (pod[:, None] == pod), worth, -1e6)
-    return slots.at[pod, slot].set(take(loose, lucky_cycles(keys[2], worth, temperature, settle)))
+    allowed = (real[:, None] & real) | (pod[:, None] == pod)
+    worth = jnp.where(allowed, worth, _FORBIDDEN)
+    won = lucky_cycles(keys[2], worth, temperature, settle)
+    return slots.at[pod, slot].set(take(removed, won))
 
 
 def _some_pods(key: Array, pods: int, count: int) -> Array:
@@ -33,8 +41,8 @@ def _some_pods(key: Array, pods: int, count: int) -> Array:
     return jnp.argsort(prng.bits(key, (pods,)))[:count].astype(jnp.int32)
 
 
-def _worth(tables: Tables, pod: Array, staying: Array, loose: Array) -> Array:
-    """[pod, loose SKU]. Whole rows are summed first, since rows are read far faster than cells."""
+def _worth(tables: Tables, pod: Array, staying: Array, removed: Array) -> Array:
+    """[pod, removed SKU]. Whole rows are summed first: they are read far faster than cells."""
     assert isinstance(tables.pairs, DenseTable)
     every_sku = jnp.zeros((len(pod), tables.blank + 1), jnp.float32)
     if tables.alone is not None:
@@ -44,5 +52,5 @@ def _worth(tables: Tables, pod: Array, staying: Array, loose: Array) -> Array:
         every_sku += take(tables.beside.values, pod)
     for sku in staying:
         every_sku += take(tables.pairs.values, sku)
-    every_sku = every_sku.at[indices(len(pod)), staying].set(0.0)
-    return every_sku.at[:, loose].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    every_sku = every_sku.at[indices(len(pod)), staying].set(0.0)  # a second copy earns nothing
+    return every_sku.at[:, removed].get(mode="promise_in_bounds", wrap_negative_indices=False)

@@ -8,17 +8,26 @@ from rmfs_gpu._utils.pair_matrices import unpacked
 from rmfs_gpu.problems.common.milp import Formulation, Model, require_size
 from rmfs_gpu.problems.replenishment.reduction import Reduced
 
+# Estimates of the model's coefficients, by which one that is too large is refused unbuilt.
+_ENTRIES_A_PRODUCT = 9  # for each pair of SKUs in a pod
+_ENTRIES_A_PLACEMENT = 8  # for each SKU and free slot
+
 
 def formulation(part: Reduced) -> Formulation[Ints]:
-    """A SKU has no more partners than its pod has other free slots, which tightens 15 to 17."""
+    """The integer program of a reduced instance, whose solutions are those of the whole.
+
+    A SKU has no more partners than its pod has other free slots, which tightens 15 to 17.
+    """
     model = Model(maximise=True)
-    (pods, width) = part.free.shape
+    pods, width = part.free.shape
     skus = part.blank
     depth = min(part.counted, int(part.demand.max()))
     pairs = scipy.sparse.triu(scipy.sparse.coo_array(part.pairs), format="coo")
     shared = np.flatnonzero(part.free_slots > 1)
     products = depth * len(shared) * pairs.nnz
-    require_size(products + skus * part.free.sum(), 9 * products + 8 * skus * part.free.sum())
+    placements = skus * part.free.sum()
+    entries = _ENTRIES_A_PRODUCT * products + _ENTRIES_A_PLACEMENT * placements
+    require_size(products + placements, entries)
 
     # Free slots of one kind in one pod are alike, so they are counted together.
     (pod, kind), size = np.unique(
@@ -39,40 +48,39 @@ def formulation(part: Reduced) -> Formulation[Ints]:
     for rows in enough, no_more:
         model.add(rows[pod], fills, -1)
         model.add(rows, has)
-    model.add(no_more, has[-1], width * (not part.variant.paired))
+    # Under equation 2 a pod may hold further copies, which earn nothing.
+    model.add(no_more, has[-1], 0 if part.variant.paired else width)
 
+    # `both` is the product of two SKUs' `has`. Only a negative pair needs forcing up to it.
     first = has[:, shared][..., pairs.row]
     second = has[:, shared][..., pairs.col]
     both = model.variables(first.shape, cost=pairs.data, integer=False)
     model.at_most(both, first)
     model.at_most(both, second)
-    repelled = pairs.data < 0
-    forced = model.rows(both[..., repelled].shape, most=1)
+    negative = pairs.data < 0
+    forced = model.rows(both[..., negative].shape, most=1)
     for variables, sign in (first, 1), (second, 1), (both, -1):
-        model.add(forced, variables[..., repelled], sign)
-    company = model.rows(has[:, shared].shape, most=0)
-    model.add(company[..., pairs.row], both)
-    model.add(company[..., pairs.col], both)
-    model.add(company, has[:, shared], 1 - part.free_slots[shared, None])
+        model.add(forced, variables[..., negative], sign)
+    partner_limit = model.rows(has[:, shared].shape, most=0)
+    model.add(partner_limit[..., pairs.row], both)
+    model.add(partner_limit[..., pairs.col], both)
+    model.add(partner_limit, has[:, shared], 1 - part.free_slots[shared, None])
 
     cells = np.lexsort((part.kind[part.free], part.free.nonzero()[0]))
 
     def encode(solution: Ints) -> tuple[Ints, Floats]:
         counts = np.zeros((len(pod), skus + 1))
-        np.add.at(
-            counts,
-            (np.repeat(np.arange(len(pod)), size), part.encode(solution)[part.free][cells]),
-            1,
-        )
+        slot_group = np.repeat(np.arange(len(pod)), size)
+        slot_sku = part.encode(solution)[part.free][cells]
+        np.add.at(counts, (slot_group, slot_sku), 1)
         return fills, counts[:, :-1]
 
     def decode(values: Floats) -> Ints:
         counts = values[fills].round().astype(np.int64)
         counts = np.column_stack([counts, size - counts.sum(1)])
         slots = np.full(part.free.shape, part.blank)
-        slots.flat[np.flatnonzero(part.free)[cells]] = np.repeat(
-            np.indices(counts.shape)[1], counts.ravel()
-        )
+        slot_sku = np.repeat(np.indices(counts.shape)[1], counts.ravel())
+        slots.flat[np.flatnonzero(part.free)[cells]] = slot_sku
         return part.decode(slots)
 
     return Formulation(model, encode, decode)

@@ -6,22 +6,31 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu._utils.memory import require_memory
 
+_BYTES_A_PAIR = 8  # two float32 matrices at a time
+_BYTES_A_SLOT = 32  # about four int64 arrays at a time
+
 
 def generate(
     skus: int, pods: int, slots_per_pod: int, empty_share: float, most_empty: int | None, seed: int
 ) -> tuple[Floats, Ints, Ints]:
-    """Uniform correlations; a warehouse that holds every SKU, then has random slots emptied."""
+    """The correlation [skus, skus], the stock [pods, slots] and the demand [skus].
+
+    Correlations are uniform. The warehouse holds every SKU, and then random slots are emptied,
+    whose SKUs become the demand. The arguments are those of `Replenishment.generate`.
+    """
     for name, count in ("skus", skus), ("pods", pods), ("slots_per_pod", slots_per_pod):
         checks.whole_number(name, count, 1)
     checks.whole_number("seed", seed, 0)
     checks.number("empty_share", empty_share, 0, 1)
     slots = pods * slots_per_pod
     checks.require(skus <= slots, f"too few slots: {skus} SKUs do not fit in {slots}")
-    require_memory(8 * skus**2 + 32 * slots, f"an instance of {skus:,} SKUs in {slots:,} slots")
+    memory = _BYTES_A_PAIR * skus**2 + _BYTES_A_SLOT * slots
+    require_memory(memory, f"an instance of {skus:,} SKUs in {slots:,} slots")
     empty = int(empty_share * slots)
     if most_empty is not None:
         checks.whole_number("most_empty", most_empty, 0)
-        empty = empty if empty_share == 1 else min(empty, most_empty)
+        if empty_share != 1:
+            empty = min(empty, most_empty)
 
     rng = np.random.default_rng(seed)
     upper = np.triu(rng.random((skus, skus), np.float32), 1)

@@ -12,10 +12,17 @@ def greedy_fill(
     partners: tuple[Ints, Floats],
     homes: tuple[Ints, Floats] | None,
 ) -> Ints:
-    """Slots [pods, most room], -1 where empty, from each SKU's best partners and best stored pods.
+    """New SKUs [pods, most free slots], -1 where empty, placed beside their best partners.
 
-    SKUs go in order of their strongest tie. A copy joins the pod of its best partner that has
-    room, or moves into a pod with two free slots together with that partner, or else goes anywhere.
+    SKUs go in order of their strongest tie. A copy joins its best partner that is in a pod with a
+    free slot, or moves with that partner into a pod with two free slots, or else goes anywhere.
+
+    Args:
+        rng: Places the copies that are left over.
+        free_slots: [pods].
+        demand: [skus], the copies to place.
+        partners: Each SKU's best partners, padded with -1, and their correlations; both [skus, k].
+        homes: Likewise each SKU's best pods by what they store, or None.
     """
     skus = len(demand)
     option, value = partners
@@ -26,12 +33,12 @@ def greedy_fill(
     free = free_slots.tolist()
     left = demand.tolist()
     contents: list[list[int]] = [[] for _ in free]
-    places: list[list[int]] = [[] for _ in left]
-    roomy = [pod for pod in np.argsort(free_slots, kind="stable").tolist() if free[pod] >= 2]
+    pods_of: list[list[int]] = [[] for _ in left]
+    pods_for_two = [pod for pod in np.argsort(free_slots, kind="stable").tolist() if free[pod] >= 2]
 
     def put(sku: int, pod: int) -> None:
         contents[pod].append(sku)
-        places[sku].append(pod)
+        pods_of[sku].append(pod)
         free[pod] -= 1
         left[sku] -= 1
 
@@ -39,16 +46,17 @@ def greedy_fill(
         for choice in options[sku].tolist():
             if choice < 0 or not left[sku]:
                 break
-            for pod in [choice - skus] if choice >= skus else places[choice]:
+            candidates = [choice - skus] if choice >= skus else pods_of[choice]
+            for pod in candidates:
                 if free[pod] and sku not in contents[pod]:
                     put(sku, pod)
                     break
-            else:
-                while roomy and free[roomy[-1]] < 2:
-                    roomy.pop()
-                if choice < skus and left[choice] and roomy:
-                    put(sku, roomy[-1])
-                    put(choice, roomy.pop())
+            else:  # no candidate took it
+                while pods_for_two and free[pods_for_two[-1]] < 2:
+                    pods_for_two.pop()
+                if choice < skus and left[choice] and pods_for_two:
+                    put(sku, pods_for_two[-1])
+                    put(choice, pods_for_two.pop())
 
     slots = np.full((len(free_slots), free_slots.max()), -1)
     taken = np.arange(slots.shape[1]) < (free_slots - free)[:, None]
@@ -57,8 +65,12 @@ def greedy_fill(
 
 
 def random_fill(rng: np.random.Generator, slots: Ints, free_slots: Ints, demand: Ints) -> Ints:
-    """`slots`, with the demand scattered over the empty ones among each pod's first `free_slots`."""
+    """A copy of `slots` [pods, slots], with `demand` [skus] scattered over the empty ones.
+
+    Only a pod's first `free_slots` [pods] may be filled.
+    """
     empty = np.flatnonzero((slots < 0) & (np.arange(slots.shape[1]) < free_slots[:, None]))
     filled = slots.copy()
-    filled.flat[rng.permutation(empty)[: demand.sum()]] = np.repeat(np.arange(len(demand)), demand)
+    chosen = rng.permutation(empty)[: demand.sum()]
+    filled.flat[chosen] = np.repeat(np.arange(len(demand)), demand)
     return filled

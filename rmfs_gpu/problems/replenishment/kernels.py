@@ -12,18 +12,20 @@ from rmfs_gpu.problems.common.pair_tables import DenseTable, PairTable
 from rmfs_gpu.problems.common.swap_kernels import swap_kernel
 from rmfs_gpu.problems.replenishment.objective import Tables
 
-_MOST_SHARERS = 63  # as in slot_swaps.cu
-# As in pair_table.cuh.
+_MOST_SHARERS = 63  # pods with one pair, beyond which the discount stops; as in slot_swaps.cu
+# The kinds of table, as in pair_table.cuh.
 _DENSE = 1
 _HASHED = 2
 _HASHED_TRIANGLE = 3
 
 
 def slot_swaps(pods: int, width: int) -> Kernel:
+    """The kernel that makes the swaps, for slots [pods, width]."""
     return swap_kernel("slot_swaps", pods, width)
 
 
 def total(launch: Launcher, tables: Tables, slots: Array) -> Array:
+    """`Tables.total` of `slots` [pods, width], by a kernel."""
     pods, width = slots.shape
     kernel = Kernel("correlation", -(-slots.size // WARP), width)
     written = launch(kernel, slots=slots, affinity=_affinity(tables), pods=pods, earned=slots.shape)
@@ -31,7 +33,7 @@ def total(launch: Launcher, tables: Tables, slots: Array) -> Array:
 
 
 def swap_slots(launch: Launcher, tables: Tables, swaps: Mapping[str, Any]) -> dict[str, Array]:
-    """What the kernel writes, given the `swap_arguments`."""
+    """Runs rounds of swaps, given the `swap_arguments`. Returns what the kernel writes, by name."""
     discount = None
     if tables.repeat is not None:
         discount = jnp.power(tables.repeat, np.arange(_MOST_SHARERS + 1, dtype=np.float32))

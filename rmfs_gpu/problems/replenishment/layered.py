@@ -9,11 +9,11 @@ import numpy as np
 from jax import Array
 
 from rmfs_gpu.problems.common.copies import earlier_copies, slot_numbers
-from rmfs_gpu.problems.replenishment.objective import Tables
+from rmfs_gpu.problems.replenishment.objective import NEVER, Tables
 from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import indices, take
 
-_MISFIT = -1e25
+_MISFIT = -1e25  # the score of a SKU in a slot that it does not fit, which no gain makes up for
 
 
 @jax.tree_util.register_dataclass
@@ -22,7 +22,7 @@ class LayeredTables(Tables):
     """`beside` has a block of rows for each layer, and then a block of zeros."""
 
     counted: Any  # layers that earn
-    stored_layers: Any
+    stored_layers: Any  # blocks of `beside` before the zeros
     kind: Any  # [pods, width]; padding has a kind that only `blank` fits
     allowed: Any  # [skus + 1, kinds]
 
@@ -30,6 +30,7 @@ class LayeredTables(Tables):
         return take(self.allowed, sku, take(self.kind, pod, slot))
 
     def feasible(self, slots: Array) -> Array:
+        """Whether every SKU of `slots` [pods, width] fits its slot."""
         return self.fits(indices(len(slots))[:, None], indices(slots.shape[1]), slots).all()
 
     def total(self, slots: Array) -> Array:
@@ -47,26 +48,26 @@ class LayeredTables(Tables):
     def joining(self, pod: Array, held: Array, sku: Array) -> Array:
         layer = (held == sku).sum(0, dtype=jnp.int32)
         matched = (_layers(held) == layer) & (layer < self.counted)
-        return self._base(pod, sku, layer) + jnp.where(matched, self.pairs.at(held, sku), 0.0).sum(
-            0
-        )
+        base = self._base(pod, sku, layer)
+        together = jnp.where(matched, self.pairs.at(held, sku), 0.0).sum(0)
+        return base + together
 
     def contributions(self, pod: Array, held: Array) -> Array:
         return self.joining(pod, self._each_emptied(held), held)
 
     def swap_gains(self, pod: Array, held: Array) -> Array:
-        def one_side(pod: Array, mine: Array, theirs: Array) -> Array:
-            arriving = self.joining(pod, self._each_emptied(mine)[:, :, None], theirs[None])
-            fitting = self.fits(pod, slot_numbers(mine)[:, None], theirs[None])
-            fitting &= slot_numbers(mine)[:, None] < take(self.free_slots, pod)
-            return jnp.where(fitting, arriving - self.contributions(pod, mine)[:, None], -1e30)
+        def one_side(pod: Array, here: Array, offered: Array) -> Array:
+            arriving = self.joining(pod, self._each_emptied(here)[:, :, None], offered[None])
+            fitting = self.fits(pod, slot_numbers(here)[:, None], offered[None])
+            fitting &= slot_numbers(here)[:, None] < take(self.free_slots, pod)
+            return jnp.where(fitting, arriving - self.contributions(pod, here)[:, None], NEVER)
 
-        there = one_side(pod[0], held[0], held[1])
-        back = one_side(pod[1], held[1], held[0])
-        return jnp.where(held[0][:, None] == held[1], -1e30, there + back.swapaxes(0, 1))
+        first = one_side(pod[0], held[0], held[1])
+        second = one_side(pod[1], held[1], held[0])
+        return jnp.where(held[0][:, None] == held[1], NEVER, first + second.swapaxes(0, 1))
 
     def shuffled(self, key: Array, slots: Array) -> Array:
-        """Each pod swaps two of its own SKUs if they fit, which frees other kinds of slot."""
+        """Swap two SKUs within each pod if they fit, which frees other kinds of slot."""
         pod = indices(len(slots))
         slot = prng.below(key, self.free_slots, (2, len(slots)))
         held = take(slots, pod, slot)
@@ -78,7 +79,7 @@ class LayeredTables(Tables):
         return jnp.where(layer < self.counted, self.base(row, sku), 0.0)
 
     def _each_emptied(self, held: Array) -> Array:
-        """[slot, emptied slot, ...]"""
+        """[slot, emptied slot, ...] a copy of `held` for each slot, with that slot blank."""
         slot = slot_numbers(held)
         return jnp.where(slot[:, None] == slot, self.blank, held[:, None])
 

@@ -26,6 +26,8 @@ from rmfs_gpu.search.protocol import Problem, SearchSpace
 if TYPE_CHECKING:
     from rmfs_gpu.search.solver import Solver
 
+_STRONG = 0.9  # the sparse check case keeps the correlations above this, about a tenth of them
+
 
 class Replenishment(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
     """Fill empty slots so that correlated SKUs share pods (Li et al. 2024, equations 2 to 13).
@@ -77,9 +79,9 @@ class Replenishment(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints])
         self.variant = variant.variant_of(fits, paired, (skus, *self.stock.shape))
         self.fits = None if fits is None else np.asarray(fits, bool)
         self.paired = bool(paired)
-        diagonal = self.correlation.diagonal().any()
+        has_diagonal = self.correlation.diagonal().any()
         checks.require(
-            not (paired and diagonal), "with paired, the correlation's diagonal must be 0"
+            not (paired and has_diagonal), "with paired, the correlation's diagonal must be 0"
         )
         if fits is not None:  # raises if there is no solution
             variant.fitting_fill(np.random.default_rng(0), self.variant, self.stock, self.demand)
@@ -101,7 +103,17 @@ class Replenishment(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints])
         paired: bool = False,
         seed: int = 0,
     ) -> Self:
-        """An instance of the paper's kind. `most_empty` does not cap an `empty_share` of 1."""
+        """A random instance of the paper's kind: a full warehouse, with some slots emptied.
+
+        Args:
+            skus: How many there are. The full warehouse holds each at least once.
+            pods: How many there are.
+            slots_per_pod: The same for every pod.
+            empty_share: The share of the slots to empty, from 0 to 1.
+            most_empty: A cap on their number, or None. It does not cap an `empty_share` of 1.
+            paired: Use equation 21.
+            seed: For the random draws.
+        """
         arrays = generator.generate(skus, pods, slots_per_pod, empty_share, most_empty, seed)
         return cls(*arrays, paired=paired)
 
@@ -121,7 +133,7 @@ class Replenishment(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints])
     @classmethod
     def check_cases(cls) -> dict[str, Problem[Any]]:
         dense = cls.generate(skus=20, pods=9, slots_per_pod=5, empty_share=0.6)
-        strong = scipy.sparse.csr_array(dense.correlation * (dense.correlation > 0.9))
+        strong = scipy.sparse.csr_array(dense.correlation * (dense.correlation > _STRONG))
         return {
             "replenishment": dense,
             "replenishment (sparse)": cls(strong, dense.stock, dense.demand),
@@ -157,11 +169,11 @@ class Replenishment(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints])
         return exact.formulation(self.reduced())
 
     def to_matrix(self, solution: Ints) -> Sparse:
-        """The 0/1 matrix [skus, pods] of the pods in which each SKU is newly placed."""
+        """The 0/1 matrix [skus, pods] of where `solution` [pods, slots] newly places each SKU."""
         return presence.to_matrix(self._new(self.checked(solution)), len(self.demand))
 
     def from_matrix(self, matrix: Any) -> Ints:
-        """A solution with that matrix, and so with the same objective. Dense or sparse."""
+        """A solution with that `matrix` [skus, pods], dense or sparse, and so its objective."""
         checks.require(
             self.variant.plain, "with fits or paired, the matrix does not fix a solution"
         )
@@ -170,6 +182,7 @@ class Replenishment(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints])
         return presence.from_matrix(scipy.sparse.csr_array(matrix), self.stock, self.demand)
 
     def reduced(self) -> Reduced:
+        """The part of the instance that is open to choice."""
         return Reduced(self.correlation, self.stock, self.demand, self.variant)
 
     def _new(self, solution: Ints) -> Ints:

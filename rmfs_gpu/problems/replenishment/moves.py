@@ -10,18 +10,33 @@ from rmfs_gpu.search.arrays import best_of, take
 
 
 def swap_step(tables: Tables, key: Array, slots: Array, temperature: Array) -> Array:
-    """In each pair of pods, make the best of the swaps that pass the Metropolis test."""
+    """Pair the pods of `slots` [pods, width], and make each pair's best swap that passes.
+
+    The test is Metropolis's. The pairs are disjoint, so no swap changes another's pods.
+    """
     keys = prng.split(key, 2)
-    return swap_within(tables, keys[1], slots, pair_pods(tables, keys[0], slots), temperature, 0.0)
+    pairs = pair_pods(tables, keys[0], slots)
+    return swap_within(tables, keys[1], slots, pairs, temperature, least=0.0)
 
 
 def swap_within(
     tables: Tables, key: Array, slots: Array, pairs: Array, temperature: Array, least: float
 ) -> Array:
-    """Make each pair's swap with the best noisy gain, if that is above `least`."""
+    """Make each pair's swap with the best noisy gain, if that is above `least`.
+
+    Args:
+        tables: The instance.
+        key: For the noise.
+        slots: [pods, width].
+        pairs: [2, pairs], disjoint pods, padded with the pod count.
+        temperature: Scales the noise, which is exponential.
+        least: With 0, this is the Metropolis test.
+    """
     pods, width = slots.shape
     tables = tables.at_margin(slots)
     pod = jnp.minimum(pairs, pods - 1)
-    gain = tables.swap_gains(pod, take(slots, pod).swapaxes(1, 2)).reshape(width * width, -1)
+    held = take(slots, pod).swapaxes(1, 2)
+    gain = tables.swap_gains(pod, held).reshape(width * width, -1)
     score, best = best_of(gain + temperature * prng.exponential(key, gain.shape), 0)
-    return exchange(slots, pairs, jnp.stack(jnp.divmod(best, width)), score > least)
+    slot = jnp.stack(jnp.divmod(best, width))
+    return exchange(slots, pairs, slot, score > least)

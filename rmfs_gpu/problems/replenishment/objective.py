@@ -1,8 +1,9 @@
 """The instance on the device, and equation 2 as array code.
 
-An individual is an int32 matrix [pods, width] over the pods that have room and the SKUs in demand,
+An individual is an int32 matrix [pods, width] over the pods with free slots and the SKUs in demand,
 both renumbered. A pod's free slots come first in its row; spare slots and padding hold `blank`.
-Functions that take `held` want slots on the first axis, so that sums over slots vectorise.
+`slots` is an individual. `held` [width, ...] is what the pods `pod` [...] hold, with slots on the
+first axis, so that sums over slots vectorise.
 """
 
 import dataclasses
@@ -21,12 +22,15 @@ from rmfs_gpu.problems.common.pair_tables import DenseTable, HashTable, PairTabl
 from rmfs_gpu.problems.common.pairing import Guide
 from rmfs_gpu.search.arrays import indices, take
 
+NEVER = -1e30  # the score of a choice that is not allowed
 _MOST_UNROLLED = 9  # slots; the program grows with their square
 
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class Tables(Guide):
+    """The correlations of a reduced instance, and the scores and gains that moves need."""
+
     pairs: PairTable  # [skus + 1, skus + 1]; the diagonal and the blank's row and column are 0
     beside: PairTable | None  # [pods, skus + 1] correlation with stored SKUs, if there are any
     alone: Any | None  # [skus + 1] half the correlation's diagonal, unless it is 0 as published
@@ -43,6 +47,7 @@ class Tables(Guide):
         return dataclasses.replace(self, pairs=pairs)
 
     def total(self, slots: Array) -> Array:
+        """The objective of `slots` [pods, width], in the tables' units."""
         pod = indices(len(slots))
         if self.repeat is not None:
             earned = self.pairs.values - self.at_margin(slots).pairs.values
@@ -52,12 +57,14 @@ class Tables(Guide):
         # Written out pair by pair, it compiles to a single pass over the pods.
         present: list[Array] = []
         for sku in slots.T:
-            repeated = functools.reduce(operator.or_, [sku == one for one in present], sku < 0)
+            matches = [sku == earlier for earlier in present]
+            repeated = functools.reduce(operator.or_, matches, sku < 0)
             present.append(jnp.where(repeated, self.blank, sku))
         together = sum(itertools.starmap(self.pairs.at, itertools.combinations(present, 2)))
         return jnp.sum(together + sum(self.base(pod, sku) for sku in present))
 
     def fits(self, pod: Array, slot: Array, sku: Array) -> Array:
+        """Whether `sku` may go in that `slot` of `pod`. The three are broadcast together."""
         return jnp.ones(jnp.broadcast_shapes(pod.shape, slot.shape, sku.shape), bool)
 
     def given_up(self, worth: Array) -> Array:
@@ -65,7 +72,7 @@ class Tables(Guide):
         return worth if self.repeat is None else worth / self.repeat
 
     def base(self, pod: Array, sku: Array) -> Array:
-        """What a SKU earns in a pod that holds no other new SKU."""
+        """What `sku` earns in `pod` with no other new SKU. The two are broadcast together."""
         earned = jnp.zeros(jnp.broadcast_shapes(pod.shape, sku.shape), jnp.float32)
         if self.beside is not None:
             earned += self.beside.at(pod, sku)
@@ -78,39 +85,43 @@ class Tables(Guide):
         return distinct(held, self.blank)
 
     def pod_scores(self, pod: Array, held: Array) -> Array:
-        """Each pod's share of the objective."""
+        """Each pod's share [...] of the objective, from `pod` [...] and `held` [width, ...]."""
         present = self.distinct(held)
         first, second = np.triu_indices(len(held), 1)
         together = self.pairs.at(present[first], present[second])
         return together.sum(0) + self.base(pod, present).sum(0)
 
     def joining(self, pod: Array, held: Array, sku: Array) -> Array:
-        """What each pod gains by taking in `sku`."""
+        """What each `pod` [...] with `held` [width, ...] gains by taking in `sku` [...]."""
         earned = self.base(pod, sku) + self.pairs.at(self.distinct(held), sku).sum(0)
         return jnp.where((held == sku).any(0), 0.0, earned)
 
     def contributions(self, pod: Array, held: Array) -> Array:
-        """What each slot's pod would lose if the slot were emptied."""
+        """[width, ...] what `pod` [...] would lose if each slot of `held` were emptied."""
         together = self.pairs.at(self.distinct(held)[:, None], held).sum(0)
         return jnp.where(only_copy(held), self.base(pod, held) + self.given_up(together), 0.0)
 
     def swap_gains(self, pod: Array, held: Array) -> Array:
-        """[a slot, the other's slot, pair] from `pod` [2, pairs] and `held` [2, width, pairs]."""
+        """Each swap's gain [first pod's slot, second pod's slot, pair], or `NEVER` if it is void.
+
+        `pod` is [2, pairs] and `held` is [2, width, pairs].
+        """
         across = self.pairs.at(held[0][:, None], held[1])
         same = held[0][:, None] == held[1]
 
         def one_side(side: int, across: Array, same: Array) -> Array:
-            mine = held[side]
-            theirs = held[1 - side]
-            counted = self.distinct(mine) != self.blank
-            joined = self.base(pod[side], theirs) + jnp.where(counted[:, None], across, 0.0).sum(0)
-            arriving = joined - jnp.where(only_copy(mine)[:, None], across, 0.0)
-            return (
-                jnp.where(same.any(0), 0.0, arriving) - self.contributions(pod[side], mine)[:, None]
-            )
+            here = held[side]
+            offered = held[1 - side]
+            counted = self.distinct(here) != self.blank
+            base = self.base(pod[side], offered)
+            joined = base + jnp.where(counted[:, None], across, 0.0).sum(0)
+            # The SKU that leaves is no partner, unless a copy of it stays.
+            arriving = joined - jnp.where(only_copy(here)[:, None], across, 0.0)
+            arriving = jnp.where(same.any(0), 0.0, arriving)
+            return arriving - self.contributions(pod[side], here)[:, None]
 
-        back = one_side(1, across.swapaxes(0, 1), same.swapaxes(0, 1)).swapaxes(0, 1)
+        second = one_side(1, across.swapaxes(0, 1), same.swapaxes(0, 1)).swapaxes(0, 1)
         free = indices(held.shape[1])[:, None] < take(self.free_slots, pod)[:, None]
-        return jnp.where(
-            free[0][:, None] & free[1] & ~same, one_side(0, across, same) + back, -1e30
-        )
+        allowed = free[0][:, None] & free[1] & ~same
+        first = one_side(0, across, same)
+        return jnp.where(allowed, first + second, NEVER)

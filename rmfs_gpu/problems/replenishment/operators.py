@@ -21,10 +21,19 @@ from rmfs_gpu.problems.replenishment.objective import Tables
 from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import compact, indices, static, take
 
+# The chance that a child takes a pod from its father, before a random factor for the whole child.
+_CHANCE_IF_BETTER = 0.8  # where the father's pod scores more; higher is greedier
+_CHANCE_IF_WORSE = 0.2  # elsewhere; with 0, no worse pod would ever come across
+_MOST_MUTATION_TEMPERATURE = 10  # in the tables' units; so hot that noise outweighs most gains
+_MUTATION_SKEW = 8  # the power of a uniform draw that scales it; higher makes hot mutations rarer
+_ANY_GAIN = -1e20  # below every real gain, and above that of a swap that is not allowed
+
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class ReplenishmentOperators(WithKernels):
+    """They work on slots [pods, width], whose cost is minus the objective."""
+
     destroyers: ClassVar[tuple[str, ...]] = rebuild.DESTROYERS
     repairers: ClassVar[tuple[str, ...]] = rebuild.REPAIRERS
 
@@ -40,14 +49,17 @@ class ReplenishmentOperators(WithKernels):
         return -self.tables.total(slots)
 
     def cross(self, key: Array, mother: Array, father: Array) -> Array:
-        """The child has some whole pods of the father's, more likely those where he does better."""
+        """The child takes some whole pods from the father, more likely those that score more.
+
+        The objective adds up over pods, so a pod that comes across whole keeps its score.
+        """
         keys = prng.split(key, 3)
         tables = self.tables
         pod = indices(len(mother))
         if tables.beside is None and not isinstance(tables, LayeredTables):
             father = self._aligned(father, mother)
         better = tables.pod_scores(pod, father.T) > tables.pod_scores(pod, mother.T)
-        chance = prng.uniform(keys[0]) * jnp.where(better, 0.8, 0.2)
+        chance = prng.uniform(keys[0]) * jnp.where(better, _CHANCE_IF_BETTER, _CHANCE_IF_WORSE)
         from_father = prng.uniform(keys[1], pod.shape) < chance
         child = inherit(keys[2], mother, father, from_father[:, None], tables.blank + 1)
         if isinstance(tables, LayeredTables):
@@ -59,9 +71,9 @@ class ReplenishmentOperators(WithKernels):
         keys = prng.split(key, 4)
         source = prng.below(keys[0], self.tables.real_pods, (1,))
         pair = jnp.stack([source, aim(self.tables, keys[1], slots, source)])
-        disorder = 10 * prng.uniform(keys[2]) ** 8
+        temperature = _MOST_MUTATION_TEMPERATURE * prng.uniform(keys[2]) ** _MUTATION_SKEW
         slots = self._shuffled(key, slots)
-        return swap_within(self.tables, keys[3], slots, pair, disorder, least=-1e20)
+        return swap_within(self.tables, keys[3], slots, pair, temperature, least=_ANY_GAIN)
 
     def improve(self, key: Array, slots: Array, temperature: Array) -> Array:
         if self.cycle_steps:
@@ -84,12 +96,12 @@ class ReplenishmentOperators(WithKernels):
         return rebuild.commit(slots, change, accepted)
 
     def traits(self, slots: Array) -> Array:
-        """For each SKU, a hash of the company that it keeps, which no order of slots changes."""
-        company = prng.mix(slots + 1).sum(1)
+        """For each SKU, a hash of the contents of its pods, which no order of slots changes."""
+        pod_hash = prng.mix(slots + 1).sum(1)
         if self.tables.beside is not None:
-            company += prng.mix(~indices(len(slots)))
-        every = jnp.zeros(self.tables.blank + 1, jnp.uint32)
-        return every.at[slots].add(prng.mix(company)[:, None])
+            pod_hash += prng.mix(~indices(len(slots)))
+        sku_hash = jnp.zeros(self.tables.blank + 1, jnp.uint32)
+        return sku_hash.at[slots].add(prng.mix(pod_hash)[:, None])
 
     def kernels(self) -> KernelUse | None:
         if isinstance(self.tables, LayeredTables):
@@ -98,14 +110,19 @@ class ReplenishmentOperators(WithKernels):
         return KernelUse(moves, beats_jax_on_cpu=not self.cycle_steps)
 
     def _shuffled(self, key: Array, slots: Array) -> Array:
-        layered = self.tables
-        return layered.shuffled(~key, slots) if isinstance(layered, LayeredTables) else slots
+        if isinstance(self.tables, LayeredTables):
+            return self.tables.shuffled(~key, slots)
+        return slots
 
     def _aligned(self, father: Array, mother: Array) -> Array:
-        """Empty pods are alike, so put each of his beside the one of hers that shares a SKU."""
+        """The father's pods, each moved if it can be to where the mother has its lowest SKU.
+
+        Pods that store nothing are alike, so their order is arbitrary.
+        """
         pod = indices(len(mother))
-        hers = jnp.zeros(self.tables.blank + 1, jnp.int32).at[mother].max(pod[:, None])
-        wanted = take(hers, father.min(1))
+        pod_in_mother = jnp.zeros(self.tables.blank + 1, jnp.int32).at[mother].max(pod[:, None])
+        wanted = take(pod_in_mother, father.min(1))
         winner = jnp.full(len(pod), -1, jnp.int32).at[wanted].max(pod)
         unplaced = compact(take(winner, wanted) != pod, len(pod))
-        return take(father, winner.at[compact(winner < 0, len(pod))].set(unplaced, mode="drop"))
+        vacant = compact(winner < 0, len(pod))
+        return take(father, winner.at[vacant].set(unplaced, mode="drop"))

@@ -11,10 +11,18 @@ from rmfs_gpu.warehouse.slots import holdings
 
 
 def to_matrix(new: Ints, skus: int) -> Sparse:
+    """The matrix [skus, pods] of the `new` SKUs [pods, slots], which are -1 in other slots."""
     return scipy.sparse.csr_array(holdings(new, skus).T, dtype=np.int64)
 
 
 def from_matrix(matrix: Sparse, stock: Ints, demand: Ints) -> Ints:
+    """A solution [pods, slots] that places each SKU in just the pods that `matrix` gives it.
+
+    Args:
+        matrix: [skus, pods], of 0 and 1.
+        stock: [pods, slots], -1 where empty.
+        demand: [skus]. Copies beyond those in `matrix` join others of their SKU.
+    """
     shape = [len(demand), len(stock)]
     checks.require(
         list(matrix.shape) == shape,
@@ -24,17 +32,20 @@ def from_matrix(matrix: Sparse, stock: Ints, demand: Ints) -> Ints:
     sku, pod = matrix.nonzero()
     extra = demand - np.bincount(sku, minlength=len(demand))
     free_slots = (stock < 0).sum(1) - np.bincount(pod, minlength=len(stock))
-    for wrong in np.flatnonzero(extra < 0)[:1]:
+    if (extra < 0).any():
+        wrong = np.flatnonzero(extra < 0)[0]
         raise InputError(f"matrix puts SKU {wrong} in more pods than its demand, {demand[wrong]}")
-    for wrong in np.flatnonzero(free_slots < 0)[:1]:
+    if (free_slots < 0).any():
+        wrong = np.flatnonzero(free_slots < 0)[0]
         raise InputError(f"matrix puts more SKUs in pod {wrong} than it has empty slots")
     further, short = transport(extra, free_slots, sku, pod)  # presence hides second copies in a pod
-    for wrong in short[:1]:
-        raise InputError(f"the pods that matrix gives SKU {wrong} have no room for its demand")
+    if len(short):
+        raise InputError(f"the pods that matrix gives SKU {short[0]} have no room for its demand")
     sku = np.repeat(sku, 1 + further)
     pod = np.repeat(pod, 1 + further)
     free = stock < 0
-    filled = free & (free.cumsum(1) <= np.bincount(pod, minlength=len(stock))[:, None])
+    new_in_pod = np.bincount(pod, minlength=len(stock))
+    filled = free & (free.cumsum(1) <= new_in_pod[:, None])
     solution = stock.copy()
     solution[filled] = sku[np.argsort(pod, kind="stable")]
     return solution

@@ -17,18 +17,53 @@ from rmfs_gpu.problems.replenishment.reduction import Reduced
 from rmfs_gpu.problems.replenishment.variant import fitting_fill
 from rmfs_gpu.search.protocol import SearchSpace, Start
 
-_PARTNERS = 16
-_NARROW = 8  # slots; padding gives such a pod room in all of them
+_PARTNERS = 16  # best ones of each SKU, at which moves aim; more would spread them over weaker ties
+_NARROW = 8  # slots; padding gives such a pod a column for every one of them
+_WIDTH_STEP = 4  # a wider pod's free slots are padded to a multiple of this
 _SWAPS_A_CALL = 200_000  # scored by one call of `improve`
+_MOST_SWAP_STEPS = 16  # in one call, however few swaps a step scores
+_MOST_CYCLE_STEPS = 4  # likewise, however few pods an auction has
+_LEAST_CYCLE_PODS = 32  # with fewer, the search only swaps
 _MOST_UNPACKED = 36_000_000  # entries of a sparse matrix that is made dense for the cycles' sake
 _DIFFUSE = 0.2  # mean correlation over that of the best partners, above which aiming is no help
 
+# The hot and the cold temperature, as shares of a strong and of a weak SKU's contrast. Too hot
+# wastes steps on a random walk, and too cold freezes the search early.
+_HOT = 1.0
+_HOT_DISCOUNTED = 0.4  # with a `repeat` below 1
+_HOT_DIFFUSE = 0.35  # lower, since families of SKUs bind harder than chance does
+_COLD = 0.12
+_COLD_DIFFUSE = 0.06
+_STRONG_QUANTILE = 0.9  # of the contrasts; not the extremes, which one SKU could set
+_WEAK_QUANTILE = 0.1
+_REFERENCE_SLOTS = 9  # free slots in a pod, for which those shares hold as they are
+_MOST_COOLING = 1000  # hot over cold, so that very weak SKUs do not stretch the schedule
+_CONTRAST_DIVISOR = 4  # a contrast takes at most about a quarter of a row as its best entries
+
+_LEAST_PATIENCE = 10  # calls of `improve`
+_PATIENCE_A_SLOT = 2  # further calls for each free slot
+_SLOTS_A_CORE = 200  # free slots, over all the individuals that share a CPU core
+_MOST_PER_CORE = 8  # individuals, however small
+_LEAST_PER_CORE = 0.5  # a large individual gets two cores
+
+# Estimates of an individual's working memory, which caps the population.
+_BYTES_A_SWAP = 64  # for each that a step scores
+_BYTES_A_SLOT = 256
+_BYTES_AN_OFFER = 8  # for each pod and SKU of an auction
+
 
 class ReplenishmentSpace(SearchSpace[Ints]):
+    """The search of a reduced instance, with temperatures fitted to its correlations.
+
+    Args:
+        part: The instance.
+        repeat: What a pair earns in a further pod, over the last. Below 1, it needs a sparse
+            correlation.
+    """
+
     def __init__(self, part: Reduced, repeat: float = 1) -> None:
-        """A `repeat` below 1 discounts a pair's further pods. It needs a sparse correlation."""
         self._part = part
-        (pods, width) = part.free.shape
+        pods, width = part.free.shape
         skus = part.blank
         self._partners = top_of_rows(part.pairs, _PARTNERS)
         contrast = _contrast(part.pairs, self._partners[1])
@@ -40,26 +75,35 @@ class ReplenishmentSpace(SearchSpace[Ints]):
             contrast = np.maximum(contrast, _contrast(by_sku, self._homes[1]) / stored_slots)
         contrast = contrast[contrast > 0] if contrast.any() else np.array([_largest(part)])
         self._scale = float(contrast.mean())
-        # A SKU is held in place by each new neighbour, so fuller pods melt at more heat; and
-        # families bind harder than chance does.
-        bonds = np.sqrt(part.free_slots.mean() / 9) / self._scale
+
+        # A SKU is held in place by each new neighbour, so fuller pods need higher temperatures.
+        pod_factor = np.sqrt(part.free_slots.mean() / _REFERENCE_SLOTS) / self._scale
         diffuse = repeat == 1 and part.pairs.mean() > _DIFFUSE * self._partners[1].mean()
-        hot, cold = (0.35, 0.06) if diffuse else (1.0 if repeat == 1 else 0.4, 0.12)
-        self.hot = float(hot * np.quantile(contrast, 0.9) * bonds)
-        self.cold = max(float(cold * np.quantile(contrast, 0.1) * bonds), self.hot / 1000)
+        if diffuse:
+            hot_share = _HOT_DIFFUSE
+            cold_share = _COLD_DIFFUSE
+        else:
+            hot_share = _HOT if repeat == 1 else _HOT_DISCOUNTED
+            cold_share = _COLD
+        self.hot = float(hot_share * np.quantile(contrast, _STRONG_QUANTILE) * pod_factor)
+        cold = float(cold_share * np.quantile(contrast, _WEAK_QUANTILE) * pod_factor)
+        self.cold = max(cold, self.hot / _MOST_COOLING)
 
         self._repeat = repeat
         self._unpack = diffuse and (skus + pods) * skus <= _MOST_UNPACKED
         tables = self._tables(pods, skus)
         dense = all(isinstance(t, DenseTable | None) for t in (tables.pairs, tables.beside))
-        self._cycles = cycles = diffuse and dense and pods >= 32 and part.variant.plain
+        self._cycles = diffuse and dense and pods >= _LEAST_CYCLE_PODS and part.variant.plain
         self.operators = self._operators(tables, width)
-        swaps = self._swaps_a_step(pods, width)
+
         slots = int(part.free_slots.sum())
-        self.patience = 10 + 2 * slots
-        self.per_core = min(200 // slots, 8) or 0.5
-        self.footprint = 64 * swaps + 256 * slots + cycles * 8 * min(pods, MOST_PODS) * skus
-        self.footprint += (repeat != 1) * tables.pairs.values.nbytes  # each has its own discounts
+        self.patience = _LEAST_PATIENCE + _PATIENCE_A_SLOT * slots
+        self.per_core = min(_SLOTS_A_CORE // slots, _MOST_PER_CORE) or _LEAST_PER_CORE
+        self.footprint = _BYTES_A_SWAP * self._swaps_a_step(pods, width) + _BYTES_A_SLOT * slots
+        if self._cycles:
+            self.footprint += _BYTES_AN_OFFER * min(pods, MOST_PODS) * skus
+        if repeat != 1:  # each individual has its own discounts
+            self.footprint += tables.pairs.values.nbytes
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
         part = self._part
@@ -71,7 +115,8 @@ class ReplenishmentSpace(SearchSpace[Ints]):
         empty = np.full(part.free.shape, -1)
         filled = [greedy_fill(rng, part.free_slots, part.demand, self._partners, self._homes)]
         filled += [random_fill(rng, empty, part.free_slots, part.demand) for _ in range(count - 1)]
-        return [Start(np.where(s < 0, part.blank, s).astype(np.int32), 1.0) for s in filled]
+        individuals = [np.where(slots < 0, part.blank, slots).astype(np.int32) for slots in filled]
+        return [Start(individual, 1.0) for individual in individuals]
 
     def encode(self, solution: Ints) -> Ints:
         return self._part.encode(solution)
@@ -86,54 +131,65 @@ class ReplenishmentSpace(SearchSpace[Ints]):
         part = self._part
         if not part.variant.plain:
             return self
-        (pods, width) = part.free.shape
-        whole = part.stock.shape[1]
-        shape = padded_size(pods), whole if whole <= _NARROW else -(-width // 4) * 4
+        pods, width = part.free.shape
+        slots_per_pod = part.stock.shape[1]
+        if slots_per_pod <= _NARROW:
+            padded_width = slots_per_pod
+        else:
+            padded_width = -(-width // _WIDTH_STEP) * _WIDTH_STEP
+        shape = padded_size(pods), padded_width
         blank = padded_size(part.blank)
 
         def grow(slots: Ints) -> Ints:
             wider: Ints = grown(np.where(slots == part.blank, blank, slots), shape, blank)
             return wider
 
-        operators = self._operators(self._tables(shape[0], blank), shape[1])
-        return Padded(self, operators, grow, lambda x: np.minimum(x[:pods, :width], part.blank))
+        def shrink(slots: Ints) -> Ints:
+            narrower: Ints = np.minimum(slots[:pods, :width], part.blank)
+            return narrower
+
+        operators = self._operators(self._tables(shape[0], blank), padded_width)
+        return Padded(self, operators, grow, shrink)
 
     def _operators(self, tables: Tables, width: int) -> ReplenishmentOperators:
         pods = len(tables.free_slots)
-        steps = int(np.clip(_SWAPS_A_CALL // self._swaps_a_step(pods, width), 1, 16))
-        steps = 1 if self._cycles else steps
-        cycle_steps = int(np.clip(MOST_PODS // pods, 1, 4)) if self._cycles else 0
+        if self._cycles:
+            steps = 1
+            cycle_steps = int(np.clip(MOST_PODS // pods, 1, _MOST_CYCLE_STEPS))
+        else:
+            swaps = self._swaps_a_step(pods, width)
+            steps = int(np.clip(_SWAPS_A_CALL // swaps, 1, _MOST_SWAP_STEPS))
+            cycle_steps = 0
         return ReplenishmentOperators(tables, width, steps, ROUNDS_A_STEP * steps, cycle_steps)
 
     def _swaps_a_step(self, pods: int, width: int) -> int:
-        return int((pods // 3 + 1) * width ** (2 if self._part.variant.plain else 3))
+        pairs = pods // 3 + 1  # about two thirds of the pods get paired
+        swaps = pairs * width**2
+        return int(swaps if self._part.variant.plain else swaps * width)  # see layered.py
 
     def _tables(self, pods: int, blank: int) -> Tables:
         part = self._part
-        scale = self._scale
         columns = blank + 1
-        repeat = self._repeat
-        pairs = part.pairs
-        beside = part.beside
 
-        def best(found: tuple[Ints, Floats], none: int) -> Ints:
-            return choices(grown(found[0], (blank, _PARTNERS), -1), none)
+        def best(top: tuple[Ints, Floats], none: int) -> Ints:
+            return choices(grown(top[0], (blank, _PARTNERS), -1), none)
 
-        if self._unpack:
-            pairs = unpacked(pairs)
-            beside = None if beside is None else unpacked(beside)
+        pairs = unpacked(part.pairs) if self._unpack else part.pairs
+        beside = None
+        if part.beside is not None:
+            matrix = unpacked(part.beside) if self._unpack else part.beside
+            beside = as_table(matrix, (max(matrix.shape[0], pods), columns), self._scale)
+        alone = None
+        if part.alone.any():
+            alone = grown(part.alone / self._scale, (columns,)).astype(np.float32)
         tables = Tables(
             free_slots=grown(part.free_slots, (pods,)).astype(np.int32),
             partners=best(self._partners, none=blank),
             homes=None if self._homes is None else best(self._homes, none=-1),
-            pairs=as_table(pairs, (columns, columns), scale, symmetric=True),
-            beside=None
-            if beside is None
-            else as_table(beside, (max(beside.shape[0], pods), columns), scale),
-            alone=grown(part.alone / scale, (columns,)).astype(np.float32)
-            if part.alone.any()
-            else None,
-            repeat=None if repeat == 1 else np.float32(repeat),
+            pairs=as_table(pairs, (columns, columns), self._scale, symmetric=True),
+            beside=beside,
+            alone=alone,
+            repeat=None if self._repeat == 1 else np.float32(self._repeat),
         )
         if part.variant.plain:
             return tables
@@ -147,12 +203,13 @@ class ReplenishmentSpace(SearchSpace[Ints]):
 
 
 def _largest(part: Reduced) -> float:
+    """The largest correlation in magnitude, or 1 if all are 0."""
     return float(max(abs(part.pairs).max(), np.abs(part.alone).max())) or 1.0
 
 
 def _contrast(matrix: Matrix, top: Floats) -> Floats:
     """For each row, how far its best few entries stand above its mean."""
-    few = top[:, : matrix.shape[1] // 4 + 1]
+    few = top[:, : matrix.shape[1] // _CONTRAST_DIVISOR + 1]
     best = few.sum(1) / np.maximum(np.count_nonzero(few, axis=1), 1)
     contrast: Floats = np.maximum(best - matrix.sum(axis=1) / matrix.shape[1], 0)
     return contrast

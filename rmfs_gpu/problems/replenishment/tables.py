@@ -23,7 +23,13 @@ _CORRELATIONS = {"jaccard": jaccard, "co_orders": co_orders}
 def build(
     kind: type["Replenishment"], tables: WarehouseTables, settings: Mapping[str, Any]
 ) -> NamedProblem[Ints]:
-    """The stock's empty slots are filled as the `skus` table says, or else by demand."""
+    """The stock's empty slots are filled as the `skus` table says, or else by demand.
+
+    Args:
+        kind: The problem's class, whose module imports this one.
+        tables: The user's tables.
+        settings: The keys of the problem's config.
+    """
     checks.one_of("problem.correlation", settings["correlation"], _CORRELATIONS)
     orders = tables.orders()
     stock = tables.stock()
@@ -58,10 +64,10 @@ def build(
 def _refill(demand: Ints, slots: Ints) -> Ints:
     """A slot for each ordered SKU that has none, and the other empty ones by demand."""
     missing = (demand > 0) & (np.bincount(slots[slots >= 0], minlength=len(demand)) == 0)
-    spare = int((slots < 0).sum() - missing.sum())
-    counts = (
-        f"{missing.sum():,} ordered SKUs have no slot, but only {(slots < 0).sum():,} are empty"
-    )
+    empty = (slots < 0).sum()
+    spare = int(empty - missing.sum())
+    counts = f"{missing.sum():,} ordered SKUs have no slot, but only {empty:,} are empty"
     checks.require(spare >= 0, f"too few slots: {counts}")
+    # `share_slots` first gives every SKU one slot, which is taken back.
     refill: Ints = missing + share_slots(demand, spare + len(demand)) - 1
     return refill

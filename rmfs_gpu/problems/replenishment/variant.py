@@ -17,7 +17,9 @@ from rmfs_gpu.problems.replenishment.transport import transport
 
 @dataclasses.dataclass(frozen=True)
 class Variant:
-    paired: bool = False
+    """Which extensions an instance uses. By default it is plain, with neither."""
+
+    paired: bool = False  # whether the objective is equation 21
     kind: Ints | None = None  # [pods, slots]; slots of one kind take the same SKUs
     allowed: Bools | None = None  # [skus, kinds]
 
@@ -27,7 +29,7 @@ class Variant:
 
 
 def variant_of(fits: Any, paired: bool, shape: tuple[int, ...]) -> Variant:
-    """`shape` is (skus, pods, slots)."""
+    """Checks `Replenishment`'s `fits` and `paired`. `shape` is (skus, pods, slots)."""
     checks.flag("paired", paired)
     if fits is None:
         return Variant(bool(paired))
@@ -39,18 +41,22 @@ def variant_of(fits: Any, paired: bool, shape: tuple[int, ...]) -> Variant:
         f"fits must be true or false for each of [{', '.join(axes)}], {wanted}",
     )
     allowed, kind = np.unique(given.reshape(shape[0], -1) > 0, axis=1, return_inverse=True)
-    return Variant(bool(paired), np.broadcast_to(kind.reshape(given.shape[1:]), shape[1:]), allowed)
+    slot_kind = np.broadcast_to(kind.reshape(given.shape[1:]), shape[1:])
+    return Variant(bool(paired), slot_kind, allowed)
 
 
 def layers(slots: Ints) -> Ints:
-    """How many earlier slots of its pod hold each slot's SKU."""
+    """For each of `slots` [pods, slots], how many earlier slots of its pod hold its SKU."""
     earlier = np.tri(slots.shape[1], k=-1, dtype=bool)
     count: Ints = ((slots[:, :, None] == slots[:, None]) & earlier).sum(2)
     return count
 
 
 def fitting_fill(rng: np.random.Generator, variant: Variant, stock: Ints, demand: Ints) -> Ints:
-    """A random solution in which every SKU fits its slot, by a maximum flow from SKUs to kinds."""
+    """`stock` [pods, slots], with `demand` [skus] in random slots that fit.
+
+    A maximum flow from SKUs to kinds of slot finds such a solution, or else `InputError` is raised.
+    """
     assert variant.kind is not None
     assert variant.allowed is not None
     cells = rng.permutation(np.flatnonzero(stock < 0))
@@ -58,12 +64,14 @@ def fitting_fill(rng: np.random.Generator, variant: Variant, stock: Ints, demand
     free_slots = np.bincount(variant.kind.ravel()[cells], minlength=variant.allowed.shape[1])
     sku, kind = np.nonzero(variant.allowed & (demand > 0)[:, None] & (free_slots > 0))
     copies, short = transport(demand, free_slots, sku, kind)
-    for wrong in short[:1]:
+    if len(short):
+        wrong = short[0]
         raise InputError(f"too few empty slots fit SKU {wrong} and the SKUs that compete with it")
     by_kind = np.argsort(kind, kind="stable")
     sku = np.repeat(sku[by_kind], copies[by_kind])
     kind = np.repeat(kind[by_kind], copies[by_kind])
     solution = stock.copy()
-    nth = np.arange(len(kind)) - np.searchsorted(kind, kind)
-    solution.flat[cells[(free_slots.cumsum() - free_slots)[kind] + nth]] = sku
+    first_of_kind = free_slots.cumsum() - free_slots
+    rank_in_kind = np.arange(len(kind)) - np.searchsorted(kind, kind)
+    solution.flat[cells[first_of_kind[kind] + rank_in_kind]] = sku
     return solution

@@ -8,6 +8,7 @@ import numpy as np
 
 from rmfs_gpu._utils.checks import Floats, Ints
 
+# The sizes of SKUs.
 SMALL = 1
 MEDIUM = 2
 LARGE = 3
@@ -23,7 +24,10 @@ class Picks(NamedTuple):
 
 
 def pick_time(size: Any, units: Any) -> Any:
-    """Q(s, a), for NumPy or JAX arrays: one motion, two units a motion, or 2 s a unit."""
+    """Q(s, a): a second if small, a second for two units if medium, or 2 s a unit if large.
+
+    `size` and `units` are NumPy or JAX arrays, which are broadcast together.
+    """
     medium = (units + 1) // 2
     large = 2 * units
     return (size == SMALL) * (units > 0) + (size == MEDIUM) * medium + (size == LARGE) * large
@@ -31,6 +35,8 @@ def pick_time(size: Any, units: Any) -> Any:
 
 @dataclasses.dataclass(frozen=True)
 class Batch:
+    """The checked arguments of `Scheduling`, and what follows from them."""
+
     demand: Ints  # [orders, skus]
     stock: Ints  # [pods, skus]
     sku_size: Ints  # [skus]
@@ -71,16 +77,19 @@ class Batch:
         orders = len(self.demand)
         held = self.orders_held
         levels = held.min() + np.arange(orders + 1)
-        level = levels[np.maximum(levels[:, None] - held, 0).sum(1) <= orders][-1]
+        orders_to_reach = np.maximum(levels[:, None] - held, 0).sum(1)
+        level = levels[orders_to_reach <= orders][-1]  # the highest that all stations can reach
         least = np.maximum(level - held, 0)
-        return least, least if least.sum() == orders else np.maximum(level + 1 - held, 0)
+        if least.sum() == orders:
+            return least, least
+        return least, np.maximum(level + 1 - held, 0)
 
     def work(self, sku: Any, units: Any) -> Any:
-        """Seconds to take units of a SKU from one pod."""
+        """Seconds to take `units` of `sku` from one pod. `sku` may be any index over the SKUs."""
         return self.handling_time * (units > 0) + pick_time(self.sku_size[sku], units)
 
     def merged(self, station: Ints, picks: Picks) -> Ints:
-        """Rows (pod, station, sku, units), with the orders of a station picked together."""
+        """Rows (pod, station, sku, units): the `picks`, summed by each order's `station` [orders]."""
         shape = (self.pods, self.stations, len(self.sku_size))
         cell = np.ravel_multi_index((picks.pod, station[picks.order], picks.sku), shape)
         cells, row = np.unique(cell, return_inverse=True)
@@ -95,6 +104,6 @@ class Batch:
         )
         return total.reshape(self.pods, self.stations).astype(np.float64)
 
-    def lead(self, robot: Ints) -> Floats:
-        """[pods] when each is lifted; never, if it has no robot."""
+    def lift_times(self, robot: Ints) -> Floats:
+        """[pods] when each is lifted by its `robot` [pods]; never, if that is -1."""
         return np.where(robot >= 0, self.robot_to_pod[robot, np.arange(self.pods)], np.inf)

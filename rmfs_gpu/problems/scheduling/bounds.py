@@ -17,43 +17,50 @@ def lower_bound(batch: Batch) -> float:
     """Proposition 2 with each station's own first arrival, or the wait for the remotest SKU."""
     start = earliest_starts(batch)
     first = np.sort(start[batch.useful].min(0)[batch.quota[1] > 0])
+    # The finish if the work is shared by the one, two, ... stations that can start first.
     shared = (first.cumsum() + _least_work(batch, batch.wanted)) / np.arange(1, len(first) + 1)
-    soonest = np.where(batch.stock[:, batch.wanted > 0] > 0, start.min(1)[:, None], np.inf).min(0)
-    return float(max(proposition_2(batch), shared.min(), soonest.max() + batch.handling_time + 1))
+    holds = batch.stock[:, batch.wanted > 0] > 0
+    sku_start = np.where(holds, start.min(1)[:, None], np.inf).min(0)
+    remotest_sku = sku_start.max() + batch.handling_time + 1
+    return float(max(proposition_2(batch), shared.min(), remotest_sku))
 
 
 def earliest_starts(batch: Batch) -> Floats:
-    """[pods, stations]. Travel times need not obey the triangle inequality, so detours count."""
-    reach = batch.robot_to_pod.min(0)[:, None] + batch.pod_to_station
+    """[pods, stations] the soonest that each visit can start.
+
+    Travel times need not obey the triangle inequality, so detours count.
+    """
+    arrival = batch.robot_to_pod.min(0)[:, None] + batch.pod_to_station
     for _ in range(batch.stations - 1):
-        onward = reach[:, :, None] + batch.handling_time + 1 + batch.station_to_station
-        reach, before = np.minimum(reach, onward.min(1)), reach
-        if (reach == before).all():
+        onward = arrival[:, :, None] + batch.handling_time + 1 + batch.station_to_station
+        before = arrival
+        arrival = np.minimum(before, onward.min(1))
+        if (arrival == before).all():
             break
-    start: Floats = np.maximum(reach, batch.station_ready)
+    start: Floats = np.maximum(arrival, batch.station_ready)
     return start
 
 
 def given_robots_and_visits(batch: Batch, robot: Ints, visited: Bools) -> float:
-    """Proposition 3, LB(alpha, theta). `visited` is [pods, stations]."""
-    return _longest_tour(batch, batch.lead(robot), visited)
+    """Proposition 3, LB(alpha, theta), for `robot` [pods] and `visited` [pods, stations]."""
+    return _longest_tour(batch, batch.lift_times(robot), visited)
 
 
 def given_clusters_and_robots(batch: Batch, cluster: Ints, robot: Ints) -> float:
-    """Proposition 3, LB(psi, alpha)."""
-    first = _first_arrival(batch, batch.lead(robot), np.flatnonzero(robot >= 0))
+    """Proposition 3, LB(psi, alpha), for `cluster` [orders] and `robot` [pods]."""
+    first = _first_arrival(batch, batch.lift_times(robot), np.flatnonzero(robot >= 0))
     return first + _heaviest_cluster(batch, cluster)
 
 
 def given_visits_and_clusters(batch: Batch, visited: Bools, cluster: Ints) -> float:
-    """Proposition 3, LB(theta, psi)."""
-    lead = batch.robot_to_pod.min(0)
-    first = _first_arrival(batch, lead, np.flatnonzero(visited.any(1)))
-    return max(_longest_tour(batch, lead, visited), first + _heaviest_cluster(batch, cluster))
+    """Proposition 3, LB(theta, psi), for `visited` [pods, stations] and `cluster` [orders]."""
+    lifted = batch.robot_to_pod.min(0)
+    first = _first_arrival(batch, lifted, np.flatnonzero(visited.any(1)))
+    return max(_longest_tour(batch, lifted, visited), first + _heaviest_cluster(batch, cluster))
 
 
-def _first_arrival(batch: Batch, lead: Floats, pods: Ints) -> float:
-    return float((lead + batch.pod_to_station.min(1))[pods].min())
+def _first_arrival(batch: Batch, lifted: Floats, pods: Ints) -> float:
+    return float((lifted + batch.pod_to_station.min(1))[pods].min())
 
 
 def _least_work(batch: Batch, units: Ints) -> float:
@@ -65,7 +72,7 @@ def _heaviest_cluster(batch: Batch, cluster: Ints) -> float:
     return max(_least_work(batch, batch.demand[cluster == one].sum(0)) for one in set(cluster))
 
 
-def _longest_tour(batch: Batch, lead: Floats, visited: Bools) -> float:
+def _longest_tour(batch: Batch, lifted: Floats, visited: Bools) -> float:
     """The makespan ends before pods return, and a stop may take one unit, not a whole order."""
     longest = 0.0
     for pod in np.flatnonzero(visited.any(1)):
@@ -74,8 +81,8 @@ def _longest_tour(batch: Batch, lead: Floats, visited: Bools) -> float:
         legs = batch.station_to_station[stops][:, stops]
         if len(stops) <= MOST_EXACT:
             travel = shortest_route(first, legs, np.zeros(len(stops)))[0]
-        else:
+        else:  # every stop but the first is entered by at least its shortest leg
             entering = np.where(np.eye(len(stops)), np.inf, legs).min(0)
             travel = entering.sum() + (first - entering).min()
-        longest = max(longest, lead[pod] + travel + len(stops) * (batch.handling_time + 1))
+        longest = max(longest, lifted[pod] + travel + len(stops) * (batch.handling_time + 1))
     return float(longest)

@@ -14,9 +14,16 @@ from rmfs_gpu.problems.scheduling.fleet import assign_robots
 from rmfs_gpu.problems.scheduling.reference import Schedule, assemble, pair_off
 
 _TOUR_FULL = 1e9  # the price of a stop beyond `most_stops`
+_WORK_JITTER = (0.8, 1.2)  # a factor on a group's work when groups are sorted, so starts differ
+_DETOUR_LEGS = 2  # the price of a further stop, in mean legs for each stop that the pod has
+_TIE_BREAK = 1e-6  # the weight of a second criterion, too small to outweigh a real difference
 
 
 def construct(batch: Batch, cover: Ints, rng: np.random.Generator) -> tuple[Schedule, Picks]:
+    """A schedule by greedy rules, and its picks by order. It may break `most_stops`.
+
+    The pods of `cover`, which hold all ordered units, are sure to get robots.
+    """
     robot = _urgent_robots(batch, cover)
     station = _share_orders(batch, robot, rng)
     picks = choose_pods(batch, station, robot, rng)
@@ -24,7 +31,7 @@ def construct(batch: Batch, cover: Ints, rng: np.random.Generator) -> tuple[Sche
 
 
 def order_counts(batch: Batch, rng: np.random.Generator) -> Ints:
-    """Orders for each station. Those that can start first take the odd ones."""
+    """[stations] how many orders each gets. Those that can start first take the odd ones."""
     least, most = batch.quota
     by_start = np.argsort(_first_start(batch) + rng.random(batch.stations))
     odd = by_start[(most > least)[by_start]][: len(batch.demand) - least.sum()]
@@ -33,106 +40,116 @@ def order_counts(batch: Batch, rng: np.random.Generator) -> Ints:
 
 
 def _first_start(batch: Batch) -> Floats:
-    reach = batch.robot_to_pod.min(0)[:, None] + batch.pod_to_station
-    start: Floats = np.maximum(reach[batch.useful].min(0), batch.station_ready)
+    arrival = batch.robot_to_pod.min(0)[:, None] + batch.pod_to_station
+    start: Floats = np.maximum(arrival[batch.useful].min(0), batch.station_ready)
     return start
 
 
 def _urgent_robots(batch: Batch, cover: Ints) -> Ints:
     """The cover and the nearest other pods. Stations wait for the first, so those count most."""
-    reach = batch.robot_to_pod + batch.pod_to_station.min(1)
+    arrival = batch.robot_to_pod + batch.pod_to_station.min(1)
     others = np.setdiff1d(batch.useful, cover)
-    others = others[np.argsort(reach.min(0)[others], kind="stable")]
-    late = reach - reach[:, batch.useful].min()
+    others = others[np.argsort(arrival.min(0)[others], kind="stable")]
+    late = arrival - arrival[:, batch.useful].min()
     cost = np.log1p(late / (1 + batch.handling_time))
     return assign_robots(cost, np.append(cover, others)[: batch.robots])
 
 
-def _openers(batch: Batch, robot: Ints) -> tuple[Ints, Floats]:
-    """A first pod for each station, its own if there are enough, and when it can start."""
+def _first_pods(batch: Batch, robot: Ints) -> tuple[Ints, Floats]:
+    """A first pod for each station, a different one if there are enough, and when it can start."""
     carried = np.flatnonzero(robot >= 0)
-    start = np.maximum(
-        (batch.lead(robot)[:, None] + batch.pod_to_station)[carried], batch.station_ready
-    )
-    opener = start.argmin(0)
+    arrival = batch.lift_times(robot)[:, None] + batch.pod_to_station
+    start = np.maximum(arrival[carried], batch.station_ready)
+    first_pod = start.argmin(0)
     pods, stations = linear_sum_assignment(start)
-    opener[stations] = pods
-    return carried[opener], start[opener, np.arange(batch.stations)]
+    first_pod[stations] = pods
+    return carried[first_pod], start[first_pod, np.arange(batch.stations)]
 
 
 def _share_orders(batch: Batch, robot: Ints, rng: np.random.Generator) -> Ints:
     """Orders that are linked by SKUs stay together where they fit, since a SKU is handled once."""
     lines = scipy.sparse.csr_array(batch.demand > 0, dtype=np.float32)
     links = lines @ lines.T
-    family = connected_components(links, directed=False)[1]
-    neighbourly = reverse_cuthill_mckee(links, symmetric_mode=True)
-    groups = [neighbourly[family[neighbourly] == number] for number in range(family.max() + 1)]
+    component = connected_components(links, directed=False)[1]
+    linked_order = reverse_cuthill_mckee(links, symmetric_mode=True)
+    groups = [
+        linked_order[component[linked_order] == number] for number in range(component.max() + 1)
+    ]
 
     def work(orders: Ints) -> float:
         return float(batch.work(slice(None), batch.demand[orders].sum(0)).sum())
 
-    room = order_counts(batch, rng)
-    (opener, load) = _openers(batch, robot)
-    level = (load[room > 0].sum() + work(neighbourly)) / np.count_nonzero(room)
-    groups.sort(key=lambda orders: (len(orders), work(orders) * rng.uniform(0.8, 1.2)))
+    free_slots = order_counts(batch, rng)
+    first_pod, load = _first_pods(batch, robot)
+    even_load = (load[free_slots > 0].sum() + work(linked_order)) / np.count_nonzero(free_slots)
+    groups.sort(key=lambda orders: (len(orders), work(orders) * rng.uniform(*_WORK_JITTER)))
     station = np.zeros(len(batch.demand), np.int64)
 
-    def give(orders: Ints, place: Any) -> None:
+    def assign(orders: Ints, place: Any) -> None:
         station[orders] = place
-        room[place] -= len(orders)
+        free_slots[place] -= len(orders)
         load[place] += work(orders)
 
     asked = np.array([batch.demand[orders].sum(0) for orders in groups])
     sizes = np.array(list(map(len, groups)))
     waiting = np.ones(len(groups), bool)
     for place in np.argsort(load):  # work for the pod that can be there first
-        offer = batch.work(slice(None), np.minimum(asked, batch.stock[opener[place]])).sum(1)
-        if (offer := offer / sizes * waiting * (sizes <= room[place])).any():
-            waiting[offer.argmax()] = False
-            give(groups[offer.argmax()], place)
+        servable = batch.work(slice(None), np.minimum(asked, batch.stock[first_pod[place]])).sum(1)
+        fits = sizes <= free_slots[place]
+        work_per_order = servable / sizes * waiting * fits
+        if work_per_order.any():
+            best = work_per_order.argmax()
+            waiting[best] = False
+            assign(groups[best], place)
     groups = list(itertools.compress(groups, waiting))
     while groups:
         orders = groups.pop()
-        if len(orders) > (widest := room.max()):
-            groups.append(orders[widest:])
-            orders = orders[:widest]
-        # Best is the station whose need of work for each open place these orders bring nearest
+        most_free = free_slots.max()
+        if len(orders) > most_free:
+            groups.append(orders[most_free:])
+            orders = orders[:most_free]
+        # Best is the station whose need of work for each free slot these orders bring nearest
         # to that of all stations.
-        usual = (level - load)[room > 0].sum() / room.sum()
-        excess = load + usual * room - level
-        price = excess * (work(orders) - usual * len(orders)) - room
-        give(orders, np.where(room >= len(orders), price, np.inf).argmin())
+        work_per_slot = (even_load - load)[free_slots > 0].sum() / free_slots.sum()
+        excess = load + work_per_slot * free_slots - even_load
+        price = excess * (work(orders) - work_per_slot * len(orders)) - free_slots
+        assign(orders, np.where(free_slots >= len(orders), price, np.inf).argmin())
     return station
 
 
 def choose_pods(batch: Batch, station: Ints, robot: Ints, rng: np.random.Generator) -> Picks:
-    """SKUs with few holders first, each from pods that are near, idle, or coming anyway."""
-    arrival = batch.lead(robot)[:, None] + batch.pod_to_station
+    """SKUs with few holders first, each from pods that are near, idle, or coming anyway.
+
+    `station` [orders] is where each order is picked. Only pods with a `robot` [pods] are used.
+    """
+    arrival = batch.lift_times(robot)[:, None] + batch.pod_to_station
     stock = batch.stock * (robot >= 0)[:, None]
     busy = np.zeros(batch.pods)
     visited = np.zeros(arrival.shape, bool)
-    detour = 2 * batch.station_to_station.mean()
+    detour = _DETOUR_LEGS * batch.station_to_station.mean()
     skus = np.flatnonzero(batch.wanted)
-    found = []
-    for sku in skus[np.argsort((stock[:, skus] > 0).sum(0) + rng.random(len(skus)))]:
+    picks = []
+    holder_counts = (stock[:, skus] > 0).sum(0)
+    for sku in skus[np.argsort(holder_counts + rng.random(len(skus)))]:
         holders = np.flatnonzero(stock[:, sku])
         orders = np.flatnonzero(batch.demand[:, sku])
         for place in np.unique(station[orders]):
-            mine = orders[station[orders] == place]
-            asked = batch.demand[mine, sku]
+            local_orders = orders[station[orders] == place]
+            asked = batch.demand[local_orders, sku]
             left = stock[holders, sku]
             stops = visited[holders].sum(1)
             further = ~visited[holders, place]
             price = arrival[holders, place] + busy[holders] + further * stops * detour
             price += _TOUR_FULL * (further & (stops >= (batch.most_stops or batch.stations)))
+            # Pods within the limit on stops first, then those that give most, then the cheapest.
             ranked = np.lexsort((price, -np.minimum(left, asked.sum()), price >= _TOUR_FULL))
             line, source, units = pair_off(asked, left[ranked])
             pod = holders[ranked][source]
             np.subtract.at(stock[:, sku], pod, units)
             np.add.at(busy, pod, batch.work(sku, units))
             visited[pod, place] = True
-            found.append((mine[line], np.full(len(pod), sku), pod, units))
-    return Picks(*map(np.concatenate, zip(*found, strict=True)))
+            picks.append((local_orders[line], np.full(len(pod), sku), pod, units))
+    return Picks(*map(np.concatenate, zip(*picks, strict=True)))
 
 
 def dispatch(
@@ -145,29 +162,38 @@ def dispatch(
 ) -> Schedule:
     """Always begin the visit that can start first; on a tie, that of the pod with most left to do.
 
-    `bias` [pods, stations] is added to the start in that choice. `turn` fixes each pod's route,
-    and then the pod that arrived first wins a tie.
+    Args:
+        batch: The instance.
+        station: [orders].
+        robot: [pods]; -1 for none.
+        picks: Rows (pod, station, sku, units) that do not repeat.
+        bias: [pods, stations] seconds that are added to the start in that choice.
+        turn: [pods, stations] each stop's place in its pod's route, from 0. This fixes the routes,
+            and the pod that arrived first then wins a tie.
     """
     work = batch.visit_work(picks)
     pod, place = np.nonzero(work)
-    arrival = batch.lead(robot)[pod] + batch.pod_to_station[pod, place]
+    arrival = batch.lift_times(robot)[pod] + batch.pod_to_station[pod, place]
     free = batch.station_ready.copy()
     to_do = work.sum(1)
     extra = np.zeros(len(pod)) if bias is None else bias[pod, place]
-    made = np.zeros(batch.pods, np.int64)
+    stops_made = np.zeros(batch.pods, np.int64)
     sequence = []
-    for _ in pod:
+    for _ in range(len(pod)):
         start = np.maximum(arrival, free[place])
         if turn is None:
-            rank = start - 1e-6 * to_do[pod]
+            rank = start - _TIE_BREAK * to_do[pod]
         else:
-            rank = np.where(turn[pod, place] == made[pod], start + 1e-6 * arrival, np.inf)
-        sequence.append(visit := int((rank + extra).argmin()))
-        here = (pod[visit], place[visit])
-        mine = pod == pod[visit]
-        free[here[1]] = start[visit] + work[here]
-        arrival[mine] = free[here[1]] + batch.station_to_station[here[1], place[mine]]
-        extra[visit] = np.inf
-        to_do[here[0]] -= work[here]
-        made[here[0]] += 1
+            is_next_stop = turn[pod, place] == stops_made[pod]
+            rank = np.where(is_next_stop, start + _TIE_BREAK * arrival, np.inf)
+        visit = int((rank + extra).argmin())
+        sequence.append(visit)
+        served = pod[visit]
+        here = place[visit]
+        same_pod = pod == served
+        free[here] = start[visit] + work[served, here]
+        arrival[same_pod] = free[here] + batch.station_to_station[here, place[same_pod]]
+        extra[visit] = np.inf  # never chosen again
+        to_do[served] -= work[served, here]
+        stops_made[served] += 1
     return assemble(batch, station, robot, np.stack([pod, place], axis=1)[sequence], picks)

@@ -15,14 +15,17 @@ from rmfs_gpu.problems.scheduling.reference import Schedule, assemble, makespan
 
 
 def formulation(batch: Batch, cover: Ints) -> Formulation[Schedule]:
+    """The model of `batch`. The pods of `cover` give a first schedule, which bounds all times."""
     pods = batch.pods
     stations = batch.stations
     held = np.minimum(batch.stock, batch.wanted)
     source, sku = np.nonzero(held)
     pairs = pods * stations * (pods / 2 + stations)
-    require_size(
-        pairs + 3 * len(sku) * stations + pods * batch.robots, 14 * pairs + 16 * len(sku) * stations
-    )
+    # Estimates, from the pairs of visits that share a station or a pod, and the possible picks.
+    possible_picks = len(sku) * stations
+    variables = pairs + 3 * possible_picks + pods * batch.robots
+    coefficients = 14 * pairs + 16 * possible_picks
+    require_size(variables, coefficients)
     horizon = _horizon(batch, cover)
     model = Model(maximise=False)
     end = model.variables((), cost=1, upper=horizon, integer=False)
@@ -73,19 +76,20 @@ def _horizon(batch: Batch, cover: Ints) -> float:
 
 
 def _add_picks(model: Model, batch: Batch, placed: Ints, visit: Ints, work: Ints) -> Ints:
+    """Stock, demand and each visit's work. Returns the units taken [pod-SKU pairs, stations]."""
     held = np.minimum(batch.stock, batch.wanted)
     source, sku = np.nonzero(held)
     shape = (len(sku), batch.stations)
     most = held[source, sku, None]
     size = batch.sku_size[sku, None]
     taken = model.variables(shape, upper=most)
-    opened = model.variables(shape)
-    handfuls = model.variables(shape, upper=most * (size == MEDIUM))
-    model.at_most(taken, opened, most)
-    model.at_most(opened, taken)
-    model.at_most(opened, visit[source])
+    handled = model.variables(shape)
+    motions = model.variables(shape, upper=most * (size == MEDIUM))  # of two units each
+    model.at_most(taken, handled, most)
+    model.at_most(handled, taken)
+    model.at_most(handled, visit[source])
     medium = size[:, 0] == MEDIUM
-    model.at_most(taken[medium], handfuls[medium], 2)
+    model.at_most(taken[medium], motions[medium], 2)
     model.add(model.rows(most.shape, most=most), taken)
     met = model.rows((len(batch.sku_size), batch.stations), 0, 0)
     order, item = np.nonzero(batch.demand)
@@ -93,15 +97,15 @@ def _add_picks(model: Model, batch: Batch, placed: Ints, visit: Ints, work: Ints
     model.add(met[item], placed[order], -batch.demand[order, item, None])
     served = model.rows((len(order), batch.stations), least=0)  # implied, but tightens the root
     line, entry = np.nonzero(item[:, None] == sku)
-    model.add(served[line], opened[entry])
+    model.add(served[line], handled[entry])
     model.add(served, placed[order], -1)
     needed = model.rows(visit.shape, most=0)
     total = model.rows(visit.shape, 0, 0)
     model.add(needed, visit)
-    model.add(needed[source], opened, -1)
+    model.add(needed[source], handled, -1)
     model.add(total, work, -1)
-    model.add(total[source], opened, batch.handling_time + (size == SMALL))
-    model.add(total[source], handfuls)
+    model.add(total[source], handled, batch.handling_time + (size == SMALL))
+    model.add(total[source], motions)
     model.add(total[source], taken, 2 * (size == LARGE))
     return taken
 
@@ -109,15 +113,16 @@ def _add_picks(model: Model, batch: Batch, placed: Ints, visit: Ints, work: Ints
 def _add_routes(
     model: Model, batch: Batch, visit: Ints, start: Ints, work: Ints, horizon: float
 ) -> Ints:
+    """Robots, and each pod's path through its visits. Returns who carries what [robots, pods]."""
     pods, stations = visit.shape
     carries = model.variables((batch.robots, pods))
     first = model.variables(visit.shape)
     leg = model.variables((pods, stations, stations), upper=1 - np.eye(stations))
     model.add(model.rows((batch.robots, 1), most=1), carries)
     model.add(model.rows(pods, most=1), carries)
-    fetched, entered, left = (
-        model.rows(s, low, 0) for s, low in ((pods, 0), (visit.shape, 0), (visit.shape, -1))
-    )
+    fetched = model.rows(pods, 0, 0)  # a pod has a first stop just if it has a robot
+    entered = model.rows(visit.shape, 0, 0)  # a visit is the first stop, or the end of one leg
+    left = model.rows(visit.shape, -1, 0)  # and at most one leg leaves it
     model.add(fetched, carries)
     model.add(fetched[:, None], first, -1)
     model.add(entered, first)
@@ -125,11 +130,11 @@ def _add_routes(
     model.add(entered, visit, -1)
     model.add(left[:, :, None], leg)
     model.add(left, visit, -1)
-    slack = batch.robot_to_pod.max(0)[:, None]
-    arrives = model.rows(visit.shape, least=-slack)
+    big_m = batch.robot_to_pod.max(0)[:, None]
+    arrives = model.rows(visit.shape, least=-big_m)
     model.add(arrives, start)
     model.add(arrives, carries[:, :, None], -batch.robot_to_pod[:, :, None])
-    model.add(arrives, first, -slack - batch.pod_to_station)
+    model.add(arrives, first, -big_m - batch.pod_to_station)
     follows = model.rows(leg.shape, least=-horizon)
     model.add(follows, start[:, None])
     model.add(follows, start[:, :, None], -1)
@@ -141,6 +146,7 @@ def _add_routes(
 def _add_queues(
     model: Model, batch: Batch, visit: Ints, start: Ints, work: Ints, end: Ints, horizon: float
 ) -> None:
+    """A station serves one pod at a time, and the makespan `end` follows every visit."""
     earliest = bounds.earliest_starts(batch)
     reached = model.rows(visit.shape, least=0)
     model.add(reached, start)

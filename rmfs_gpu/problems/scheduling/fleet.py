@@ -9,10 +9,17 @@ from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.problems.common.milp import Model
 
 _PROOF_NODES = 2000  # a limit on nodes, where one on time would not repeat
+_TOLERANCE = 1e-6  # HiGHS's bound may miss a whole number by rounding
 
 
 class TooFewRobots(InputError):
-    """`order` is set if that order alone needs more, so that smaller batches cannot help."""
+    """The orders need more pods than there are robots.
+
+    Args:
+        need: The number of pods, as the message words it.
+        robots: How many there are.
+        order: Set if that order alone needs more, so that smaller batches cannot help.
+    """
 
     def __init__(self, need: str, robots: int, order: int | None = None) -> None:
         super().__init__(need, robots, order)
@@ -24,28 +31,34 @@ class TooFewRobots(InputError):
         return self.naming(str(self.order))
 
     def naming(self, order: str) -> str:
-        alone = self.order is not None
+        """The message, with `order` as the name of the order at fault."""
+        if self.order is None:
+            subject = "the orders need"
+            advice = "take the orders in batches (rmfs schedule)"
+        else:
+            subject = f"order {order} alone needs"
+            advice = "split the order"
+        verb = "is" if self.robots == 1 else "are"
         return (
-            f"too few robots: {f'order {order} alone needs' if alone else 'the orders need'} "
-            f"{self.need} pods, each on a robot of its own, and there "
-            f"{'is' if self.robots == 1 else 'are'} {self.robots:,}. Add robots, or "
-            + ("split the order" if alone else "take the orders in batches (rmfs schedule)")
+            f"too few robots: {subject} {self.need} pods, each on a robot of its own, and there "
+            f"{verb} {self.robots:,}. Add robots, or {advice}"
         )
 
 
 def greedy_cover(stock: Ints, wanted: Ints) -> Ints:
-    """Few pods that together hold the wanted units, which the whole stock must."""
+    """Few pods that together hold `wanted` [skus], which the whole `stock` [pods, skus] must."""
     held = scipy.sparse.coo_array(np.minimum(stock, wanted))
     lacking = wanted.copy()
     units = held.data.copy()
     chosen = []
     while lacking.any():
         share = np.minimum(units, lacking[held.col]) / np.maximum(lacking[held.col], 1)
-        chosen.append(pod := int(np.bincount(held.row, share).argmax()))
+        pod = int(np.bincount(held.row, share).argmax())
+        chosen.append(pod)
         lacking = np.maximum(lacking - stock[pod], 0)
         units[held.row == pod] = 0
     spare = stock[chosen].sum(0) - wanted
-    for pod in chosen[::-1]:
+    for pod in chosen[::-1]:  # drop those that the others have made needless
         if (stock[pod] <= spare).all():
             spare -= stock[pod]
             chosen.remove(pod)
@@ -53,8 +66,12 @@ def greedy_cover(stock: Ints, wanted: Ints) -> Ints:
 
 
 def cover_within(stock: Ints, wanted: Ints, robots: int) -> Ints:
-    """Pods that hold the wanted units, no more than there are robots."""
-    if len(greedy := greedy_cover(stock, wanted)) <= robots:
+    """At most `robots` pods of `stock` [pods, skus] that together hold `wanted` [skus].
+
+    An integer program is tried if the greedy cover is too large. Raises `TooFewRobots`.
+    """
+    greedy = greedy_cover(stock, wanted)
+    if len(greedy) <= robots:
         return greedy
     held = scipy.sparse.coo_array(np.minimum(stock, wanted))
     model = Model(maximise=False)
@@ -65,22 +82,24 @@ def cover_within(stock: Ints, wanted: Ints, robots: int) -> Ints:
     highs.setOptionValue("objective_target", robots + 0.5)
     # Once the root shows that the robots cannot suffice, the exact count is not worth waiting for.
     highs.cbMipInterrupt.subscribe(
-        lambda event: event.data_out.mip_dual_bound > robots + 1e-6 and event.interrupt()
+        lambda event: event.data_out.mip_dual_bound > robots + _TOLERANCE and event.interrupt()
     )
     highs.run()
-    found = np.flatnonzero(np.array(highs.getSolution().col_value) > 0.5)
-    if len(found) <= robots and (stock[found].sum(0) >= wanted).all():
-        return found
-    proven = int(np.ceil(max(highs.getInfo().mip_dual_bound, 0) - 1e-6))
+    cover = np.flatnonzero(np.array(highs.getSolution().col_value) > 0.5)
+    if len(cover) <= robots and (stock[cover].sum(0) >= wanted).all():
+        return cover
+    proven = int(np.ceil(max(highs.getInfo().mip_dual_bound, 0) - _TOLERANCE))
     need = f"at least {proven:,}" if proven > robots else f"{len(greedy):,} (the fewest found)"
     raise TooFewRobots(need, robots)
 
 
 def cover_without(pod: int, stock: Ints, wanted: Ints, robots: int) -> Ints | None:
+    """A `greedy_cover` that leaves out `pod`, or None if it finds none within `robots` pods."""
     others = stock * (np.arange(len(stock)) != pod)[:, None]
     if (others.sum(0) < wanted).any():
         return None
-    return cover if len(cover := greedy_cover(others, wanted)) <= robots else None
+    cover = greedy_cover(others, wanted)
+    return cover if len(cover) <= robots else None
 
 
 def assign_robots(cost: Floats, pods: Ints) -> Ints:

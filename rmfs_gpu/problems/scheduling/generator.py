@@ -17,7 +17,7 @@ GROUPS = {  # orders, stations, SKUs, pods
     "ISG5": (280, 10, 210, 120),
     "ISG6": (400, 14, 300, 160),
 }
-# Metres, and so seconds.
+# The floor in metres, and so in seconds.
 _LENGTH = 82.0
 _WIDTH = 61.0
 _SIDES = {  # each from one corner to another
@@ -33,21 +33,25 @@ LAYOUTS = {
     "one_short_side": ("left",),
     "two_short_sides": ("left", "right"),
 }
-_LINE_SHARES = (0.8, 0.15, 0.05)
-_MOST_ORDERED = 5
-_MOST_SKUS = 24
-MOST_UNITS = 25
+_LINE_SHARES = (0.8, 0.15, 0.05)  # of orders with one, two and three lines
+_MOST_ORDERED = 5  # units in a line
+_MOST_SKUS = 24  # in a pod
+MOST_UNITS = 25  # of one SKU in a pod
+_PODS_PER_SPARE = 5  # for each free storage location
+_LOCATIONS_PER_POD = 1.25  # at least, which leaves enough for the spare ones
 
 
 @dataclasses.dataclass(frozen=True)
 class Warehouse:
+    """Generated goods, and the points (x, y) at which everything stands."""
+
     demand: Ints  # [orders, skus]
     stock: Ints  # [pods, skus]
     sku_size: Ints  # [skus]
-    pods: Floats  # these four are points [count, 2]
-    spare: Floats  # free storage locations
-    robots: Floats
-    stations: Floats
+    pods: Floats  # [pods, 2]
+    spare: Floats  # [locations, 2] free storage locations
+    robots: Floats  # [robots, 2]
+    stations: Floats  # [stations, 2]
 
 
 def warehouse(
@@ -65,14 +69,17 @@ def warehouse(
     pods_per_sku: int | None = None,
     seed: int = 0,
 ) -> Warehouse:
-    """Each part has its own random stream, so that a study which varies one leaves the others."""
+    """A random warehouse, from the arguments that `Scheduling.generate` documents.
+
+    Each part has its own random stream, so that a study which varies one leaves the others.
+    """
     checks.one_of("group", group, GROUPS)
     checks.one_of("layout", layout, LAYOUTS)
     checks.whole_number("seed", seed, 0)
     given = {"orders": orders, "stations": stations, "skus": skus, "pods": pods}
     sizes = [
-        own if own is not None else usual
-        for own, usual in zip(given.values(), GROUPS[group], strict=True)
+        size if size is not None else default
+        for size, default in zip(given.values(), GROUPS[group], strict=True)
     ]
     orders, stations, skus, pods = sizes
     robots = pods if robots is None else robots
@@ -86,26 +93,26 @@ def warehouse(
     shares = checks.floats("size_shares", size_shares, ("3",), 0)
     checks.require(len(shares) == 3 and shares.sum(), "size_shares is small, medium and large")
     require_memory(48 * skus * (orders + pods) + 48 * pods * robots, "this instance")
-    streams = np.random.default_rng(seed).spawn(5)
-    demand = _demand(streams[0], orders, skus, lines)
-    stock = _stock(streams[1], demand.sum(0), pods, least_skus_per_pod, pods_per_sku)
-    sku_size = 1 + np.searchsorted(shares.cumsum()[:2] / shares.sum(), streams[2].random(skus))
-    places = streams[3].permutation(_locations(pods))
-    parked = streams[4].uniform((2, 4), (_LENGTH - 2, _WIDTH - 4), (robots, 2)).round()
-    spare = places[pods : pods + max(pods // 5, 2)]
+    demand_rng, stock_rng, size_rng, place_rng, robot_rng = np.random.default_rng(seed).spawn(5)
+    demand = _demand(demand_rng, orders, skus, lines)
+    stock = _stock(stock_rng, demand.sum(0), pods, least_skus_per_pod, pods_per_sku)
+    sku_size = 1 + np.searchsorted(shares.cumsum()[:2] / shares.sum(), size_rng.random(skus))
+    places = place_rng.permutation(_locations(pods))
+    parked = robot_rng.uniform((2, 4), (_LENGTH - 2, _WIDTH - 4), (robots, 2)).round()
+    spare = places[pods : pods + max(pods // _PODS_PER_SPARE, 2)]
     return Warehouse(
         demand, stock, sku_size, places[:pods], spare, parked, along(LAYOUTS[layout], stations)
     )
 
 
 def along(sides: Sequence[str], count: int) -> Floats:
-    """Stations at equal gaps, shared among the sides by their length."""
+    """[count, 2] stations at equal gaps, shared among the named `sides` by their length."""
     corners = np.array([_SIDES[side] for side in sides], np.float64)
     lengths = np.abs(corners[:, 1] - corners[:, 0]).sum(1)
     counts = np.diff(np.round(count * lengths.cumsum() / lengths.sum()), prepend=0).astype(int)
     points = [
-        start + (np.arange(many)[:, None] + 0.5) / max(many, 1) * (end - start)
-        for (start, end), many in zip(corners, counts, strict=True)
+        start + (np.arange(on_side)[:, None] + 0.5) / max(on_side, 1) * (end - start)
+        for (start, end), on_side in zip(corners, counts, strict=True)
     ]
     return np.concatenate(points).round()
 
@@ -116,9 +123,11 @@ def _locations(pods: int) -> Floats:
     y = np.arange(4, _WIDTH - 3)
     x = x[(x - 4) % 5 < 3]
     y = y[(y - 4) % 4 < 2]
-    fine = int(np.ceil(np.sqrt(1.25 * pods / (len(x) * len(y)))))
-    x, y = ((axis[:, None] + np.arange(fine) / fine).ravel() for axis in (x, y))
-    return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    per_metre = int(np.ceil(np.sqrt(_LOCATIONS_PER_POD * pods / (len(x) * len(y)))))
+    offsets = np.arange(per_metre) / per_metre
+    fine_x = (x[:, None] + offsets).ravel()
+    fine_y = (y[:, None] + offsets).ravel()
+    return np.stack(np.meshgrid(fine_x, fine_y), axis=-1).reshape(-1, 2)
 
 
 def _demand(rng: np.random.Generator, orders: int, skus: int, lines: int | None) -> Ints:
@@ -141,18 +150,18 @@ def _stock(
     rng: np.random.Generator, wanted: Ints, pods: int, least: int, pods_per_sku: int | None
 ) -> Ints:
     skus = len(wanted)
-    lot = rng.random((pods, skus))
+    draw = rng.random((pods, skus))
     units = rng.integers(1, MOST_UNITS + 1, (pods, skus))
     if pods_per_sku is None:
-        kinds = least + (rng.random(pods) * (_MOST_SKUS + 1 - least)).astype(int)
-        held = lot.argsort(1).argsort(1) < kinds[:, None]
+        sku_counts = least + (rng.random(pods) * (_MOST_SKUS + 1 - least)).astype(int)
+        held = draw.argsort(1).argsort(1) < sku_counts[:, None]
     else:
-        held = lot.argsort(0).argsort(0) < pods_per_sku
+        held = draw.argsort(0).argsort(0) < pods_per_sku
     stock: Ints = units * held
     for sku in np.flatnonzero(stock.sum(0) < wanted):  # top up its pods, then use further ones
-        ranked = np.lexsort((lot[:, sku], ~held[:, sku]))
+        ranked = np.lexsort((draw[:, sku], ~held[:, sku]))
         lacking = wanted[sku] - stock[:, sku].sum()
-        room = MOST_UNITS - stock[ranked, sku]
-        room[-1] = lacking
-        stock[ranked, sku] += np.diff(np.minimum(room.cumsum(), lacking), prepend=0)
+        capacity = MOST_UNITS - stock[ranked, sku]
+        capacity[-1] = lacking  # the last pod takes whatever is left
+        stock[ranked, sku] += np.diff(np.minimum(capacity.cumsum(), lacking), prepend=0)
     return stock

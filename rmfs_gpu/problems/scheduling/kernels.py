@@ -3,22 +3,25 @@
 from jax import Array
 
 from rmfs_gpu.backends.launcher import WARP, Kernel, Launcher
-from rmfs_gpu.problems.scheduling.objective import EncodedSchedule, Tables
+from rmfs_gpu.problems.scheduling.objective import EncodedSchedule, SchedulingArrays
 
 
 def pick_work(
-    launch: Launcher, tables: Tables, plans: EncodedSchedule, visit: Array
+    launch: Launcher, arrays: SchedulingArrays, plans: EncodedSchedule, visit: Array
 ) -> tuple[Array, Array]:
-    """Each pick's seconds, and the units of its SKU that its pod has given so far."""
+    """Each pick's seconds, and the units of its SKU that its pod has given so far.
+
+    Both are [plans, picks], as is `visit`, which holds pod * stations + station.
+    """
     count, picks = visit.shape
     written = launch(
         Kernel("pick_work", warps=-(-visit.size // WARP)),
         pod=plans.pod,
         visit=visit,
         units=plans.units,
-        sku=tables.sku,
-        size=tables.size,
-        handling=tables.handling,
+        sku=arrays.sku,
+        size=arrays.size,
+        handling=arrays.handling,
         plans=count,
         picks=picks,
         work=visit.shape,
@@ -28,9 +31,27 @@ def pick_work(
 
 
 def queues(
-    launch: Launcher, tables: Tables, visit: Array, work: Array, lifted: Array, count: Array
+    launch: Launcher,
+    arrays: SchedulingArrays,
+    visit: Array,
+    work: Array,
+    lifted: Array,
+    count: Array,
 ) -> tuple[Array, Array, Array]:
-    """When each station is free, the stops too many, and when each visit starts."""
+    """Runs the stations' queues, for several plans that share one sequence of visits.
+
+    Args:
+        launch: Runs the kernel.
+        arrays: The instance.
+        visit: [turns] pod * stations + station.
+        work: [turns, plans] seconds; 0 where a plan skips the visit.
+        lifted: [pods, plans] when each pod is lifted.
+        count: How many of the turns are real.
+
+    Returns:
+        When each station is free [stations, plans], the stops too many [plans], and when each
+        visit starts [turns, plans].
+    """
     turns, plans = work.shape
     written = launch(
         Kernel("queues", warps=-(-plans // WARP)),
@@ -38,14 +59,14 @@ def queues(
         work=work,
         lifted=lifted,
         count=count,
-        legs=tables.legs,
-        ready=tables.ready,
-        most_stops=tables.most_stops,
+        legs=arrays.legs,
+        ready=arrays.ready,
+        most_stops=arrays.most_stops,
         turns=turns,
         plans=plans,
-        pods=tables.pods,
-        stations=tables.stations,
-        free_at=(tables.stations, plans),
+        pods=arrays.pods,
+        stations=arrays.stations,
+        free_at=(arrays.stations, plans),
         excess=(plans,),
         starts=work.shape,
         left=lifted.shape,

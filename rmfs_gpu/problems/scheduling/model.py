@@ -29,7 +29,8 @@ from rmfs_gpu.warehouse.floor import Rectilinear
 if TYPE_CHECKING:
     from rmfs_gpu.search.solver import Solver
 
-_MOST_BRED = 100  # order lines; beyond, a CPU has time for few generations, so one long run is used
+# Beyond this, a CPU has time for few generations, so one long annealing run is used.
+_MOST_MEMETIC_LINES = 100
 
 
 class Scheduling(StoredProblem[Schedule], WithExactModel[Schedule], WithTables[Schedule]):
@@ -93,10 +94,10 @@ class Scheduling(StoredProblem[Schedule], WithExactModel[Schedule], WithTables[S
         checks.same_length("a row of robot_to_pod", self.robot_to_pod.shape[1], "stock", pods)
         checks.number("handling_time", handling_time, 0, LONGEST)
         self.handling_time = float(handling_time)
-        none = np.zeros(stations)
-        ready = none if station_ready is None else station_ready
+        zeros = np.zeros(stations)
+        ready = zeros if station_ready is None else station_ready
         self.station_ready = seconds("station_ready", ready, ("stations",))
-        held = none if orders_held is None else orders_held
+        held = zeros if orders_held is None else orders_held
         self.orders_held = checks.integers("orders_held", held, ("stations",), least=0)
         for name in "station_to_station", "station_ready", "orders_held":
             for length in getattr(self, name).shape:
@@ -133,8 +134,22 @@ class Scheduling(StoredProblem[Schedule], WithExactModel[Schedule], WithTables[S
         most_stops: int | None = None,
         seed: int = 0,
     ) -> Self:
-        """One of the paper's groups ISG1 to ISG6, with any of its sizes replaced."""
-        made = generator.warehouse(
+        """One of the paper's groups ISG1 to ISG6, with any of its sizes replaced.
+
+        Args:
+            group: Gives `orders`, `stations`, `skus` and `pods`, where they are None.
+            orders, stations, skus, pods: How many there are.
+            robots: By default one for each pod.
+            layout: Where the stations stand: "one_long_side", "two_long_sides", "one_short_side",
+                "two_short_sides" or "three_sides".
+            lines: In every order. By default an order has one to three.
+            size_shares: Of small, medium and large SKUs.
+            least_skus_per_pod: A pod draws from this many SKUs to 24.
+            pods_per_sku: Puts each SKU in this many pods instead, or more if its orders need them.
+            handling_time, most_stops: As for the class.
+            seed: The same one gives the same instance.
+        """
+        warehouse = generator.warehouse(
             group=group,
             orders=orders,
             stations=stations,
@@ -148,10 +163,17 @@ class Scheduling(StoredProblem[Schedule], WithExactModel[Schedule], WithTables[S
             pods_per_sku=pods_per_sku,
             seed=seed,
         )
-        legs = (made.pods, made.stations), (made.stations, made.stations), (made.robots, made.pods)
-        out, between, empty = (Rectilinear().between(*ends) for ends in legs)
-        goods = made.demand, made.stock, made.sku_size
-        return cls(*goods, out, between, empty, handling_time, most_stops=most_stops)
+        metric = Rectilinear()
+        return cls(
+            warehouse.demand,
+            warehouse.stock,
+            warehouse.sku_size,
+            metric.between(warehouse.pods, warehouse.stations),
+            metric.between(warehouse.stations, warehouse.stations),
+            metric.between(warehouse.robots, warehouse.pods),
+            handling_time,
+            most_stops=most_stops,
+        )
 
     @classmethod
     def from_tables(
@@ -180,7 +202,7 @@ class Scheduling(StoredProblem[Schedule], WithExactModel[Schedule], WithTables[S
         return reference.makespan(self.batch, self.checked(solution))
 
     def times(self, solution: Schedule) -> Floats:
-        """A row (arrival, start, end) for each visit."""
+        """[visits, 3] the arrival, start and end of each of the solution's visits, in seconds."""
         return reference.visit_times(self.batch, self.checked(solution))
 
     def details(self, solution: Schedule) -> dict[str, Any]:
@@ -196,16 +218,16 @@ class Scheduling(StoredProblem[Schedule], WithExactModel[Schedule], WithTables[S
         return bounds.lower_bound(self.batch)
 
     def default_solver(self) -> str:
-        return "memetic" if self._bred else "annealing"
+        return "memetic" if self._is_small else "annealing"
 
     @property
-    def _bred(self) -> bool:
-        return bool(np.count_nonzero(self.demand) <= _MOST_BRED)
+    def _is_small(self) -> bool:
+        return bool(np.count_nonzero(self.demand) <= _MOST_MEMETIC_LINES)
 
     def search_space(self) -> SearchSpace[Schedule]:
         from rmfs_gpu.problems.scheduling.space import SchedulingSpace
 
-        return SchedulingSpace(self.batch, self.cover, self._bred)
+        return SchedulingSpace(self.batch, self.cover, self._is_small)
 
     def formulation(self) -> Formulation[Schedule]:
         return exact.formulation(self.batch, self.cover)

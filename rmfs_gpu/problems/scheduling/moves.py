@@ -1,4 +1,11 @@
-"""Neighbours of a plan. Each is a whole plan, which `try_out` then judges and may reject."""
+"""Neighbours of a plan. Each is a whole plan, which `simulate_neighbours` judges and may reject.
+
+A move is called as `move(arrays, context, keys)`, with a row of `key_rows`. It leaves the times
+alone, and only marks the picks whose visits are to take the times that the context proposes.
+
+A `_RATE` is a probability. `_SCOPES` are cumulative probabilities, from the smallest change to the
+largest. A unit of handling is `1 + handling` seconds, the least that a visit can take.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
@@ -7,202 +14,310 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, EncodedSchedule, Tables
+from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, EncodedSchedule, SchedulingArrays
 from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import best_of, indices, take, where_rows
 
-_OPENING = 0.35  # the share of steps in which trades look for a sooner start
+_KEYS_PER_MOVE = 5
+
+# The time proposed for a visit. One uniform draw, against these thresholds, chooses its kind.
+_ANY_TIME_UP_TO = 0.2  # anywhere in the schedule, so that every order of visits can be reached
+_SOON_UP_TO = 0.5  # soon after the pod can arrive; above, at any time from then to the end
+_NUDGE_ABOVE = 0.7  # near its present time, if the visit is already in the plan
+_EARLIEST_ABOVE = 0.3  # in an early-start step instead: as soon as the nearest robot allows
+
+_SOON_WINDOW = 0.2  # what "soon" means, as a share of the schedule's span
+_NUDGE_WINDOW = 8  # units of handling, centred on the visit; a wider one passes more other visits
+# The share by which a window is stretched at each end, so that a visit can come first or last.
+_ANY_TIME_MARGIN = 0.1
+_ARRIVAL_MARGIN = 0.05
+
+# A pod's appeal, by which it is offered to a pick that moves to another station.
+_VISITING_BONUS = 2.0  # for calling there already, so that no visit is added
+_STOP_COST = 0.5  # for each stop on its tour, since a pod serves one station at a time
+_LATENESS_COST = 2  # for each span of the schedule that it needs to get there
+_MOST_LATENESS = 9  # spans; the cap keeps a remote pod above one with no robot
+_NO_ROBOT_APPEAL = -99  # below any pod that has a robot
+_NO_STOCK_APPEAL = -999  # below any pod that holds the pick's units
+_OFFER_GREED = 2  # divides the random term; the larger, the more often the best pod is offered
+
+# A station idles until its first pod comes. To start sooner it needs an order, a robot and a place
+# in the queue all at once, so in some steps the trades change all three.
+_EARLY_START_RATE = 0.35  # of steps; the others balance the work
+_HEAD_START_WEIGHT = 3  # appeal for each unit of handling by which a pod would start sooner
+_MOST_HEAD_START = 3  # the cap leaves the choice among all early pods to chance
+_LEAST_HEAD_START = -99  # keeps a late pod above one that lacks the stock
+_EARLY_ROBOT_RATE = 0.6  # the early pod also takes a near robot, which another pod may lose
+
+# trade_orders
+_TRADE_SCOPES = (0.3, 0.8, 0.98)  # a pick, its SKU's picks, its visit; else the whole station
+_TWO_WAY_RATE = 0.9  # the partner gives a like group back; else at most one random order
+_REBALANCE_RATE = 0.7  # one more order evens out unequal groups; else the quotas must allow them
+_TAKE_OFFER_RATE = 0.7  # moved picks take the offered pods; else their pods follow them
+
+# change_pod
+_POD_SCOPES = (0.6, 0.85)  # a SKU of a visit, the whole visit; else the whole station
+_POD_ROBOT_RATE = 0.3  # the new pod takes a near robot, as it always does if it has none
+_POD_RETIME_RATE = 0.2  # its visit is retimed even if it is already in the plan
+
+# split_line
+_EXCHANGE_RATE = 0.4  # two picks exchange units, which works even if no pod has any left
+_FULL_SPLIT_RATE = 0.5  # as many units move as the other pod has left; else a random number
+
+_WHOLE_TOUR_RATE = 0.2  # `retime_visit` moves all of a pod's visits, and so may reorder its route
+_ROBOT_RETIME_RATE = 0.3  # `change_robot` also retimes the pod, which now arrives at another time
+_NEAR_ROBOT_BIAS = 3  # the power of a uniform draw: 1 is even, and more favours the nearest
+
+_SPARE_PICK_SCORE = -1e30  # so that a pick with no units is never chosen
 
 
-class Survey(NamedTuple):
+class MoveContext(NamedTuple):
     """What the neighbours of one plan share."""
 
     plan: EncodedSchedule
     station: Array  # [picks]
-    kept: Array  # [pods * stations] the times of its visits
-    fresh: Array  # [pods * stations] the time that a new or moved visit would get
+    current_times: Array  # [pods * stations] of its visits; infinite where there is none
+    proposed_times: Array  # [pods * stations] for a visit that is new or retimed
     partner: Array  # [stations] to trade orders with
     offer: Array  # [picks] the pod that would best serve it at the partner
-    opening: Array  # whether trades look for a sooner start
-    urge: Array  # [picks] to be traded
+    early_start: Array  # whether this step's trades aim to start a station sooner
+    trade_priority: Array  # [picks] the logarithm of its weight in the draw for a trade
 
 
 Neighbour: TypeAlias = tuple[EncodedSchedule, Array]  # and [picks]: whether its visit is retimed
-Move: TypeAlias = Callable[[Tables, Survey, Array], Neighbour]
+Move: TypeAlias = Callable[[SchedulingArrays, MoveContext, Array], Neighbour]
 
 
-def survey(tables: Tables, keys: Array, plan: EncodedSchedule, aimed: Array | bool) -> Survey:
-    count = tables.stations
-    kept = tables.visit_times(plan)
+def move_context(
+    arrays: SchedulingArrays, keys: Array, plan: EncodedSchedule, guided: Array | bool
+) -> MoveContext:
+    """Draws the times, partners and pods that all moves of one step use.
+
+    Sharing the times lets all neighbours be simulated on one list of visits.
+
+    Args:
+        arrays: The instance.
+        keys: A row of `key_rows`.
+        plan: The plan whose neighbours are wanted.
+        guided: Whether times and pods follow the pods' arrivals. If not, they are random.
+    """
+    stations = arrays.stations
+    current = arrays.visit_times(plan)
     station = take(plan.station, plan.order)
-    visited = jnp.isfinite(kept).reshape(-1, count)
-    arrival = tables.lifted(plan.robot)[:, None] + tables.legs[: tables.pods]
+    visited = jnp.isfinite(current).reshape(-1, stations)
+    arrival = arrays.lifted(plan.robot)[:, None] + arrays.legs[: arrays.pods]
     last = jnp.where(plan.units > 0, plan.time, 0).max()
-    span = last - tables.ready.min() + 1 + tables.handling
-    way = prng.uniform(keys[0], kept.shape)
-    spread = prng.uniform(keys[1], kept.shape)
+    span = last - arrays.ready.min() + 1 + arrays.handling
+
+    kind = prng.uniform(keys[0], current.shape)
+    position = prng.uniform(keys[1], current.shape)  # within the window of that kind
     soonest = jnp.minimum(arrival.ravel(), last)
-    anywhen = last + span * (0.1 - 1.2 * spread)
-    likely = soonest + (1.1 * spread - 0.05) * jnp.where(way < 0.5, 0.2 * span, last + 1 - soonest)
-    nudged = kept + (spread - 0.5) * 8 * (1 + tables.handling)
-    fresh = jnp.where(jnp.isfinite(kept) & (way > 0.7), nudged, likely)
-    fresh = jnp.where(aimed & (way > 0.2), fresh, anywhen)
+    any_time = last + span * (_ANY_TIME_MARGIN - (1 + 2 * _ANY_TIME_MARGIN) * position)
+    stretched = (1 + 2 * _ARRIVAL_MARGIN) * position - _ARRIVAL_MARGIN
+    window = jnp.where(kind < _SOON_UP_TO, _SOON_WINDOW * span, last + 1 - soonest)
+    after_arrival = soonest + stretched * window
+    nudged = current + (position - 0.5) * _NUDGE_WINDOW * (1 + arrays.handling)
+    proposed = jnp.where(jnp.isfinite(current) & (kind > _NUDGE_ABOVE), nudged, after_arrival)
+    proposed = jnp.where(guided & (kind > _ANY_TIME_UP_TO), proposed, any_time)
 
-    partner = (prng.below(keys[2], count) - indices(count)) % count
-    shuffled = jnp.argsort(prng.bits(keys[3], (count,)))
-    partner = jnp.zeros_like(partner).at[shuffled].set(shuffled[partner])
-    partner = jnp.where(count == 2, 1 - indices(count), partner)
-    holders = take(tables.holders, tables.sku).T
-    # A station waits for its first pods. A sooner one needs an order, a robot and a turn at once.
-    opening = aimed & (prng.uniform(prng.advance(keys[2])) < _OPENING)
-    lifted = take(tables.lead, tables.near_robots[:, 0], indices(tables.pods))
-    earliest = lifted[:, None] + tables.legs[: tables.pods]
-    first = jnp.minimum(kept.reshape(-1, count).min(0), last)
-    sooner = jnp.clip(3 * (first - earliest) / (1 + tables.handling), -99, 3)
-    fresh = jnp.where(opening & (way > 0.3), jnp.minimum(earliest.ravel(), last) - spread, fresh)
-    appeal = 2.0 * visited - 0.5 * visited.sum(1)[:, None] - 2 * jnp.minimum(arrival / span, 9)
-    appeal = jnp.where(arrival < NO_ROBOT, appeal * aimed, -99)
-    appeal = jnp.where(opening, sooner, appeal)
-    score = take(appeal, holders, take(partner, station)) + prng.gumbel(keys[4], holders.shape) / 2
-    score = jnp.where(take(tables.stock, holders, tables.sku) >= plan.units, score, -999)
+    partner = _pair_stations(keys, stations)
+    holders = take(arrays.holders, arrays.sku).T  # [most holders, picks]
+
+    early_start = guided & (prng.uniform(prng.advance(keys[2])) < _EARLY_START_RATE)
+    earliest_lift = take(arrays.lift_time, arrays.near_robots[:, 0], indices(arrays.pods))
+    earliest = earliest_lift[:, None] + arrays.legs[: arrays.pods]
+    first_start = jnp.minimum(current.reshape(-1, stations).min(0), last)
+    head_start = _HEAD_START_WEIGHT * (first_start - earliest) / (1 + arrays.handling)
+    head_start = jnp.clip(head_start, _LEAST_HEAD_START, _MOST_HEAD_START)
+    at_earliest = early_start & (kind > _EARLIEST_ABOVE)
+    proposed = jnp.where(at_earliest, jnp.minimum(earliest.ravel(), last) - position, proposed)
+
+    appeal = _VISITING_BONUS * visited - _STOP_COST * visited.sum(1)[:, None]  # [pods, stations]
+    appeal -= _LATENESS_COST * jnp.minimum(arrival / span, _MOST_LATENESS)
+    appeal = jnp.where(arrival < NO_ROBOT, appeal * guided, _NO_ROBOT_APPEAL)
+    appeal = jnp.where(early_start, head_start, appeal)
+    score = take(appeal, holders, take(partner, station))
+    score += prng.gumbel(keys[4], holders.shape) / _OFFER_GREED
+    stocked = take(arrays.stock, holders, arrays.sku) >= plan.units
+    score = jnp.where(stocked, score, _NO_STOCK_APPEAL)
     offer = take(holders, best_of(score, 0)[1], indices(len(station)))
-    urge = jnp.where(opening, take(sooner, offer, take(partner, station)), 0)
-    return Survey(plan, station, kept, fresh, partner, offer, opening, urge)
+    priority = jnp.where(early_start, take(head_start, offer, take(partner, station)), 0)
+    return MoveContext(plan, station, current, proposed, partner, offer, early_start, priority)
 
 
-def trade_orders(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
-    """Two stations trade the orders of one pick each, or of its SKU, its visit, or the station."""
-    plan = seen.plan
+def _pair_stations(keys: Array, stations: int) -> Array:
+    """[stations] mutual partners, at random. Unless there are two, a station may get itself."""
+    partner = (prng.below(keys[2], stations) - indices(stations)) % stations
+    shuffled = jnp.argsort(prng.bits(keys[3], (stations,)))
+    partner = jnp.zeros_like(partner).at[shuffled].set(shuffled[partner])
+    return jnp.where(stations == 2, 1 - indices(stations), partner)
+
+
+def trade_orders(arrays: SchedulingArrays, context: MoveContext, keys: Array) -> Neighbour:
+    """Two stations trade the orders of one pick each, or of its SKU, its visit, or the station.
+
+    Orders that move together still share their handling, and a trade keeps the counts even.
+    """
+    plan = context.plan
     chance = prng.uniform(keys[0], (5,))
-    keenness = seen.urge + prng.gumbel(keys[1], seen.urge.shape)
-    mine = best_of(jnp.where(plan.units > 0, keenness, -1e30), 0)[1]
-    here = seen.station[mine]
-    there = seen.partner[here]
-    theirs = _any_pick(keys[2], (plan.units > 0) & (seen.station == there))
+    priority = context.trade_priority + prng.gumbel(keys[1], context.trade_priority.shape)
+    outgoing = best_of(jnp.where(plan.units > 0, priority, _SPARE_PICK_SCORE), 0)[1]
+    here = context.station[outgoing]
+    there = context.partner[here]
+    incoming = _any_pick(keys[2], (plan.units > 0) & (context.station == there))
 
-    def around(pick: Array, scope: Array) -> Array:
+    def group_of(pick: Array, scope: Array) -> Array:
         alike = jnp.select(
-            [scope < 0.3, scope < 0.8, scope < 0.98],
+            [scope < threshold for threshold in _TRADE_SCOPES],
             [
                 indices(len(plan.pod)) == pick,
-                tables.sku == tables.sku[pick],
+                arrays.sku == arrays.sku[pick],
                 plan.pod == plan.pod[pick],
             ],
             True,
         )
-        near: Array = alike & (plan.units > 0) & (seen.station == seen.station[pick])
-        return near
+        group: Array = alike & (plan.units > 0) & (context.station == context.station[pick])
+        return group
 
-    chosen = around(mine, chance[0]) | (around(theirs, chance[0]) & (chance[1] < 0.9))
-    moved = jnp.zeros(len(plan.station), bool).at[plan.order].max(chosen)
-    # Unequal groups are evened out by further orders of the station that would have too many.
-    leaving = (moved & (plan.station == here)).sum() - (moved & (plan.station == there)).sum()
-    spare = ~moved & (plan.station == jnp.where(leaving > 0, there, here))
-    lot = jnp.where(spare, prng.uniform(keys[3], spare.shape), -1)
-    moved |= spare & (indices(len(lot)) == best_of(lot, 0)[1]) & (leaving != 0) & (chance[2] < 0.7)
+    chosen = group_of(outgoing, chance[0])  # [picks]
+    chosen |= group_of(incoming, chance[0]) & (chance[1] < _TWO_WAY_RATE)
+    moved = jnp.zeros(len(plan.station), bool).at[plan.order].max(chosen)  # [orders]
+
+    # Unequal groups are evened out by a further order of the station that would have too many.
+    net_leaving = (moved & (plan.station == here)).sum() - (moved & (plan.station == there)).sum()
+    candidates = ~moved & (plan.station == jnp.where(net_leaving > 0, there, here))
+    draw = jnp.where(candidates, prng.uniform(keys[3], candidates.shape), -1)
+    further = candidates & (indices(len(draw)) == best_of(draw, 0)[1])
+    moved |= further & (net_leaving != 0) & (chance[2] < _REBALANCE_RATE)
     moved &= (plan.station == here) | (plan.station == there)
     station = jnp.where(moved, here + there - plan.station, plan.station)
-    pod = jnp.where(take(moved, plan.order) & (chance[3] < 0.7), seen.offer, plan.pod)
-    opener = seen.offer[mine]
-    pod = jnp.where(seen.opening & (indices(len(pod)) == mine), opener, pod)
-    nearer = _take_robot(tables, seen, keys[4], opener)
-    robot = jnp.where(seen.opening & (chance[4] < 0.6), nearer, plan.robot)
+
+    takes_offer = take(moved, plan.order) & (chance[3] < _TAKE_OFFER_RATE)
+    pod = jnp.where(takes_offer, context.offer, plan.pod)
+    early_pod = context.offer[outgoing]
+    pod = jnp.where(context.early_start & (indices(len(pod)) == outgoing), early_pod, pod)
+    nearer = _take_robot(arrays, context, keys[4], early_pod)
+    robot = jnp.where(context.early_start & (chance[4] < _EARLY_ROBOT_RATE), nearer, plan.robot)
+
     pair = jnp.stack([here, there])
     counts = (station == pair[:, None]).sum(1)
-    even = ((tables.least[pair] <= counts) & (counts <= tables.most[pair])).all()
+    even = ((arrays.least_orders[pair] <= counts) & (counts <= arrays.most_orders[pair])).all()
     traded = plan._replace(station=station, pod=pod, robot=robot)
-    retimed = even & seen.opening & (pod == opener) & (take(station, plan.order) == there)
+    retimed = even & context.early_start & (pod == early_pod) & (take(station, plan.order) == there)
     return where_rows(even, traded, plan), retimed
 
 
-def change_pod(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
-    """Another pod serves a SKU at a station, or all that it can of the visit or of the station."""
-    plan = seen.plan
+def change_pod(arrays: SchedulingArrays, context: MoveContext, keys: Array) -> Neighbour:
+    """Another pod serves a SKU at a station, or all that it can of the visit or of the station.
+
+    A pod that takes over a whole visit saves a stop, and a nearer one saves waiting.
+    """
+    plan = context.plan
     chance = prng.uniform(keys[0], (3,))
     pick = _any_pick(keys[1], plan.units > 0)
-    pod = _any_holder(tables, keys[2], pick)
-    nearby = seen.station == seen.station[pick]
-    same_visit = nearby & (plan.pod == plan.pod[pick])
+    pod = _any_holder(arrays, keys[2], pick)
+    same_station = context.station == context.station[pick]
+    same_visit = same_station & (plan.pod == plan.pod[pick])
     scope = jnp.select(
-        [chance[0] < 0.6, chance[0] < 0.85],
-        [same_visit & (tables.sku == tables.sku[pick]), same_visit],
-        nearby,
+        [chance[0] < threshold for threshold in _POD_SCOPES],
+        [same_visit & (arrays.sku == arrays.sku[pick]), same_visit],
+        same_station,
     )
-    moved = scope & (take(tables.stock[pod], tables.sku) >= plan.units)
-    stranded = plan.robot[pod] >= len(tables.lead) - 1
-    robot = where_rows(
-        stranded | (chance[1] < 0.3), _take_robot(tables, seen, keys[3], pod), plan.robot
-    )
+    moved = scope & (take(arrays.stock[pod], arrays.sku) >= plan.units)
+    has_no_robot = plan.robot[pod] >= len(arrays.lift_time) - 1
+    takes_robot = has_no_robot | (chance[1] < _POD_ROBOT_RATE)
+    robot = where_rows(takes_robot, _take_robot(arrays, context, keys[3], pod), plan.robot)
     pods = jnp.where(moved, pod, plan.pod)
-    return plan._replace(pod=pods, robot=robot), nearby & (pods == pod) & (chance[2] < 0.2)
+    retimed = same_station & (pods == pod) & (chance[2] < _POD_RETIME_RATE)
+    return plan._replace(pod=pods, robot=robot), retimed
 
 
-def split_line(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
-    """Some units of a pick come from another pod, perhaps in exchange with another order's."""
-    plan = seen.plan
+def split_line(arrays: SchedulingArrays, context: MoveContext, keys: Array) -> Neighbour:
+    """Some units of a pick come from another pod, perhaps in exchange with another order's.
+
+    This uses pods that hold too little for a whole line, and can join a split line again.
+    """
+    plan = context.plan
     chance = prng.uniform(keys[0], (2,))
-    number = indices(len(plan.pod))
+    index = indices(len(plan.pod))
     pick = _any_pick(keys[1], plan.units > 0)
-    run = (tables.sku == tables.sku[pick]) & (number < tables.real_picks)
-    other = _any_pick(keys[2], run & (plan.units > 0) & (plan.pod != plan.pod[pick]))
-    exchange = (chance[0] < 0.4) & run[other] & (plan.units[other] <= plan.units[pick])
+    same_sku = (arrays.sku == arrays.sku[pick]) & (index < arrays.real_picks)
+    other = _any_pick(keys[2], same_sku & (plan.units > 0) & (plan.pod != plan.pod[pick]))
+    exchange = (chance[0] < _EXCHANGE_RATE) & same_sku[other]
+    exchange &= plan.units[other] <= plan.units[pick]
     exchange &= plan.units[other] > 0
-    pod = jnp.where(exchange, plan.pod[other], _any_holder(tables, keys[3], pick))
-    room = tables.stock[pod, tables.sku[pick]] - (plan.units * (run & (plan.pod == pod))).sum()
-    most = jnp.clip(room, 1, plan.units[pick])
-    units = jnp.where(chance[1] < 0.5, most, 1 + prng.below(keys[4], most))
+    pod = jnp.where(exchange, plan.pod[other], _any_holder(arrays, keys[3], pick))
+
+    held = arrays.stock[pod, arrays.sku[pick]]
+    drawn = (plan.units * (same_sku & (plan.pod == pod))).sum()
+    most = jnp.clip(held - drawn, 1, plan.units[pick])
+    units = jnp.where(chance[1] < _FULL_SPLIT_RATE, most, 1 + prng.below(keys[4], most))
     units = jnp.where(exchange, plan.units[other], units)
-    pods = jnp.where(exchange & (number == other), plan.pod[pick], plan.pod)
-    left = plan.units - units * (number == pick)
-    twin = (left > 0) & (plan.order == plan.order[pick]) & (pods == pod)
-    fit, place = best_of(jnp.where(run, 2.0 * twin + (left == 0), 0), 0)
-    there = number == place
+    pods = jnp.where(exchange & (index == other), plan.pod[pick], plan.pod)
+    remaining = plan.units - units * (index == pick)
+
+    # The units join the order's pick from that pod (score 2), or else fill a spare pick (score 1).
+    joinable = (remaining > 0) & (plan.order == plan.order[pick]) & (pods == pod)
+    score, target = best_of(jnp.where(same_sku, 2.0 * joinable + (remaining == 0), 0), 0)
+    is_target = index == target
     split = plan._replace(
-        order=jnp.where(there, plan.order[pick], plan.order),
-        pod=jnp.where(there, pod, pods),
-        units=left + units * there,
+        order=jnp.where(is_target, plan.order[pick], plan.order),
+        pod=jnp.where(is_target, pod, pods),
+        units=remaining + units * is_target,
     )
-    return where_rows(fit > 0.5, split, plan), jnp.zeros(len(pods), bool)
+    return where_rows(score > 0.5, split, plan), jnp.zeros(len(pods), bool)
 
 
-def retime_visit(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
-    """A visit, or every visit of its pod, takes another place in the queue and the route."""
-    plan = seen.plan
+def retime_visit(arrays: SchedulingArrays, context: MoveContext, keys: Array) -> Neighbour:
+    """A visit, or every visit of its pod, takes another place in the queue and the route.
+
+    A station then need not idle for a late pod while others wait behind it.
+    """
+    plan = context.plan
     pick = _any_pick(keys[0], plan.units > 0)
-    within = (seen.station == seen.station[pick]) | (prng.uniform(keys[1]) < 0.2)
-    return plan, (plan.pod == plan.pod[pick]) & within
+    same_station = context.station == context.station[pick]
+    in_scope = same_station | (prng.uniform(keys[1]) < _WHOLE_TOUR_RATE)
+    return plan, (plan.pod == plan.pod[pick]) & in_scope
 
 
-def change_robot(tables: Tables, seen: Survey, keys: Array) -> Neighbour:
-    plan = seen.plan
+def change_robot(arrays: SchedulingArrays, context: MoveContext, keys: Array) -> Neighbour:
+    """A pod in use swaps its robot for a near one.
+
+    The pod may then be lifted sooner, at the expense of one that is idle or needed later.
+    """
+    plan = context.plan
     pod = plan.pod[_any_pick(keys[0], plan.units > 0)]
-    retimed = (plan.pod == pod) & (prng.uniform(keys[1]) < 0.3)
-    return plan._replace(robot=_take_robot(tables, seen, keys[2], pod)), retimed
+    retimed = (plan.pod == pod) & (prng.uniform(keys[1]) < _ROBOT_RETIME_RATE)
+    return plan._replace(robot=_take_robot(arrays, context, keys[2], pod)), retimed
 
 
 def _any_pick(key: Array, among: Array) -> Array:
     return best_of(jnp.where(among, prng.uniform(key, among.shape), -1), 0)[1]
 
 
-def _any_holder(tables: Tables, key: Array, pick: Array) -> Array:
-    pod: Array = tables.holders[tables.sku[pick], prng.below(key, tables.holders.shape[1])]
+def _any_holder(arrays: SchedulingArrays, key: Array, pick: Array) -> Array:
+    pod: Array = arrays.holders[arrays.sku[pick], prng.below(key, arrays.holders.shape[1])]
     return pod
 
 
-def _take_robot(tables: Tables, seen: Survey, key: Array, pod: Array) -> Array:
-    """A near robot, mostly one of the very nearest. Its own pod gets this pod's robot."""
-    robot = seen.plan.robot
-    choices = tables.near_robots.shape[1]
-    taken = tables.near_robots[pod, (prng.uniform(key) ** 3 * choices).astype(jnp.int32)]
+def _take_robot(arrays: SchedulingArrays, context: MoveContext, key: Array, pod: Array) -> Array:
+    """The plan's robots, after `pod` swaps its robot for a near one, mostly one of the nearest."""
+    robot = context.plan.robot
+    choices = arrays.near_robots.shape[1]
+    rank = (prng.uniform(key) ** _NEAR_ROBOT_BIAS * choices).astype(jnp.int32)
+    taken = arrays.near_robots[pod, rank]
     return jnp.where(
         indices(len(robot)) == pod, taken, jnp.where(robot == taken, robot[pod], robot)
     )
 
 
 def key_rows(key: Array, count: int) -> Array:
-    """Five keys for each of `count` moves."""
-    return prng.split(key, 5 * count).reshape(count, 5)
+    """[count, 5] keys, a row for each of `count` moves."""
+    return prng.split(key, _KEYS_PER_MOVE * count).reshape(count, _KEYS_PER_MOVE)
 
 
-def neighbours(move: Move, tables: Tables, seen: Survey, keys: Array) -> Neighbour:
-    return jax.vmap(lambda row: move(tables, seen, row))(keys)
+def neighbours(
+    move: Move, arrays: SchedulingArrays, context: MoveContext, keys: Array
+) -> Neighbour:
+    """One neighbour by `move` for each row of `keys` [count, 5], stacked along a first axis."""
+    return jax.vmap(lambda row: move(arrays, context, row))(keys)

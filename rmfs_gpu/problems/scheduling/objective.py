@@ -7,7 +7,7 @@ from jax import Array
 
 from rmfs_gpu.search.arrays import indices, take
 
-NO_ROBOT = 1e30  # when a pod without one is lifted
+NO_ROBOT = 1e30  # the lift time of a pod that has no robot
 
 
 class EncodedSchedule(NamedTuple):
@@ -21,7 +21,7 @@ class EncodedSchedule(NamedTuple):
     time: Any  # [picks] visits happen in this order; it is the same for all picks of a visit
 
 
-class Tables(NamedTuple):
+class SchedulingArrays(NamedTuple):
     """The instance, padded so that batches of about one size share their compiled programs."""
 
     sku: Any  # [picks]
@@ -29,16 +29,16 @@ class Tables(NamedTuple):
     stock: Any  # [pods, skus]
     holders: Any  # [skus, most holders] pods, repeated to fill the row
     legs: Any  # [pods + stations, stations] travel from a pod's place, then from a station
-    lead: Any  # [robots + 1, pods] when a robot would lift a pod
-    near_robots: Any  # [pods, a few]
-    ready: Any  # [stations]
-    least: Any  # [stations] orders
-    most: Any  # [stations] orders
-    handling: Any
-    most_stops: Any
-    breach: Any  # the price of a stop too many
+    lift_time: Any  # [robots + 1, pods] when a robot would lift a pod; the last row is no robot
+    near_robots: Any  # [pods, a few] the nearest first
+    ready: Any  # [stations] when each can begin
+    least_orders: Any  # [stations]
+    most_orders: Any  # [stations]
+    handling: Any  # seconds for each SKU of a visit
+    most_stops: Any  # on a pod's tour
+    stop_penalty: Any  # for each stop too many
     longest_run: Any  # of one SKU's picks
-    real_picks: Any  # the rest are padding
+    real_picks: Any  # how many; the rest are padding
 
     @property
     def pods(self) -> int:
@@ -49,16 +49,16 @@ class Tables(NamedTuple):
         return len(self.ready)
 
     def lifted(self, robot: Array) -> Array:
-        """[..., pods]"""
-        carrier = jnp.minimum(robot[..., : self.pods], len(self.lead) - 1)
-        return take(self.lead, carrier, indices(self.pods))
+        """[..., pods] when each pod is lifted, given the `robot` of one or several plans."""
+        carrier = jnp.minimum(robot[..., : self.pods], len(self.lift_time) - 1)
+        return take(self.lift_time, carrier, indices(self.pods))
 
     def visit(self, plan: EncodedSchedule) -> Array:
-        """[picks] pod and station in one number."""
+        """[picks] the visit of each of the plan's picks, as pod * stations + station."""
         visit: Array = plan.pod * self.stations + take(plan.station, plan.order)
         return visit
 
     def visit_times(self, plan: EncodedSchedule) -> Array:
-        """[pods * stations], infinite where there is no visit."""
+        """[pods * stations] the times of the plan's visits, infinite where there is none."""
         never = jnp.full(self.pods * self.stations, jnp.inf, jnp.float32)
         return never.at[self.visit(plan)].min(jnp.where(plan.units > 0, plan.time, jnp.inf))

@@ -13,6 +13,8 @@ from rmfs_gpu.problems.scheduling.batch import Batch, Picks
 
 @dataclasses.dataclass(frozen=True)
 class Schedule:
+    """Where each order is picked, who carries each pod, and what the pods give, in turn."""
+
     station: Ints  # [orders]
     robot: Ints  # [pods]; -1 for a pod that stays where it is
     visits: Ints  # rows (pod, station), by start time
@@ -20,7 +22,7 @@ class Schedule:
 
 
 def assemble(batch: Batch, station: Ints, robot: Ints, visits: Ints, picks: Ints) -> Schedule:
-    """With robots for the fetched pods only, and the visits sorted by their start."""
+    """A `Schedule` of these fields, with robots for fetched pods only, and visits by start."""
     fetched = np.isin(np.arange(batch.pods), visits[:, 0])
     schedule = Schedule(station, np.where(fetched, robot, -1), visits, picks)
     by_start = np.argsort(visit_times(batch, schedule)[:, 1], kind="stable")
@@ -30,21 +32,24 @@ def assemble(batch: Batch, station: Ints, robot: Ints, visits: Ints, picks: Ints
 def visit_times(batch: Batch, schedule: Schedule) -> Floats:
     """Rows (arrival, start, end). Routes and queues both follow the order of the visits."""
     work = batch.visit_work(schedule.picks)
-    left = batch.lead(schedule.robot)
+    pod_free = batch.lift_times(schedule.robot)
     free = batch.station_ready.copy()
-    at = np.full(batch.pods, -1)
+    at = np.full(batch.pods, -1)  # each pod's last station
     times = []
     for pod, station in schedule.visits.tolist():
         legs = batch.pod_to_station[pod] if at[pod] < 0 else batch.station_to_station[at[pod]]
-        arrival = left[pod] + legs[station]
+        arrival = pod_free[pod] + legs[station]
         start = max(arrival, free[station])
-        free[station] = left[pod] = start + work[pod, station]
+        end = start + work[pod, station]
+        free[station] = end
+        pod_free[pod] = end
         at[pod] = station
-        times.append((arrival, start, left[pod]))
+        times.append((arrival, start, end))
     return np.array(times)
 
 
 def makespan(batch: Batch, schedule: Schedule) -> float:
+    """When the last visit of a checked schedule ends."""
     return float(visit_times(batch, schedule)[:, 2].max())
 
 
@@ -61,17 +66,22 @@ def order_picks(batch: Batch, schedule: Schedule) -> Picks:
 
 
 def pair_off(asked: Ints, given: Ints) -> tuple[Ints, Ints, Ints]:
-    """Two queues of amounts, matched from the front until all that is asked is given."""
+    """Two queues of amounts, matched from the front until all that is asked is given.
+
+    Returns, for each match, its index in `asked`, its index in `given`, and its amount.
+    """
     ends = np.union1d(asked.cumsum(), given.cumsum())
     ends = ends[(ends > 0) & (ends <= asked.sum())]
-    first, second = (np.searchsorted(queue.cumsum(), ends) for queue in (asked, given))
-    return first, second, np.diff(ends, prepend=0)
+    asked_index = np.searchsorted(asked.cumsum(), ends)
+    given_index = np.searchsorted(given.cumsum(), ends)
+    return asked_index, given_index, np.diff(ends, prepend=0)
 
 
 def checked(batch: Batch, solution: Any) -> Schedule:
+    """`solution` as a `Schedule`, or an `InputError` that names the first rule it breaks."""
     fields = [field.name for field in dataclasses.fields(Schedule)]
-    whole = all(hasattr(solution, name) for name in fields)
-    checks.require(whole, f"a schedule must have {', '.join(fields)}")
+    complete = all(hasattr(solution, name) for name in fields)
+    checks.require(complete, f"a schedule must have {', '.join(fields)}")
     schedule = Schedule(
         checks.integers("station", solution.station, ("orders",), least=0),
         checks.integers("robot", solution.robot, ("pods",), least=-1),
@@ -80,8 +90,10 @@ def checked(batch: Batch, solution: Any) -> Schedule:
     )
     _check_indices(batch, schedule)
     counts = np.bincount(schedule.station, minlength=batch.stations)
-    (least, most) = batch.quota
-    for station in np.flatnonzero((counts < least) | (counts > most))[:1]:
+    least, most = batch.quota
+    uneven = np.flatnonzero((counts < least) | (counts > most))
+    if len(uneven):
+        station = uneven[0]
         raise InputError(
             f"stations must share the orders evenly, but station {station} has {counts[station]}"
         )
@@ -110,17 +122,23 @@ def _check_visits(batch: Batch, robot: Ints, visits: Ints, picks: Ints) -> None:
     made = np.zeros((batch.pods, batch.stations), np.int64)
     np.add.at(made, tuple(visits.T), 1)
     needed = batch.visit_work(picks) > 0
-    for pod, station in np.argwhere(made != needed)[:1]:
+    mismatched = np.argwhere(made != needed)
+    if len(mismatched):
+        pod, station = mismatched[0]
         raise InputError(
             f"pod {pod} visits station {station} {made[pod, station]} times; it must do so "
             "once if it is picked from there, and else not at all"
         )
     stops = made.sum(1)
-    for pod in np.flatnonzero((stops > 0) & (robot < 0))[:1]:
-        raise InputError(f"pod {pod} is picked from, but has no robot")
-    for twice in np.flatnonzero(np.bincount(robot[stops > 0]) > 1)[:1]:
-        raise InputError(f"robot {twice} carries more than one pod")
-    for pod in np.flatnonzero(stops > (batch.most_stops or batch.stations))[:1]:
+    without_robot = np.flatnonzero((stops > 0) & (robot < 0))
+    if len(without_robot):
+        raise InputError(f"pod {without_robot[0]} is picked from, but has no robot")
+    overloaded = np.flatnonzero(np.bincount(robot[stops > 0]) > 1)
+    if len(overloaded):
+        raise InputError(f"robot {overloaded[0]} carries more than one pod")
+    too_long = np.flatnonzero(stops > (batch.most_stops or batch.stations))
+    if len(too_long):
+        pod = too_long[0]
         raise TourTooLong(
             f"pod {pod} stops at {stops[pod]} stations, but most_stops is {batch.most_stops}"
         )
@@ -133,7 +151,9 @@ def _checked_picks(batch: Batch, schedule: Schedule) -> Ints:
     taken = np.zeros_like(batch.stock)
     lacking = np.zeros((batch.stations, len(batch.sku_size)), int)
     np.add.at(taken, (pod, sku), units)
-    for source, item in np.argwhere(taken > batch.stock)[:1]:
+    overdrawn = np.argwhere(taken > batch.stock)
+    if len(overdrawn):
+        source, item = overdrawn[0]
         raise InputError(
             f"{taken[source, item]} units of SKU {item} are picked from pod {source}, "
             f"which holds {batch.stock[source, item]}"
@@ -141,7 +161,9 @@ def _checked_picks(batch: Batch, schedule: Schedule) -> Ints:
     order, ordered = np.nonzero(batch.demand)
     np.add.at(lacking, (schedule.station[order], ordered), batch.demand[order, ordered])
     np.subtract.at(lacking, (station, sku), units)
-    for place, item in np.argwhere(lacking)[:1]:
+    unmet = np.argwhere(lacking)
+    if len(unmet):
+        place, item = unmet[0]
         raise InputError(
             f"station {place} gets {abs(lacking[place, item])} units of SKU {item} "
             f"too {'few' if lacking[place, item] > 0 else 'many'}"

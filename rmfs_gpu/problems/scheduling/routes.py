@@ -8,9 +8,14 @@ MOST_EXACT = 9  # stops; the table below doubles with each
 
 
 def shortest_route(first: Floats, legs: Floats, back: Floats) -> tuple[float, Ints]:
-    """Its length and its stops, from the legs to, between and back from them.
+    """The length of the shortest route, and its stops in order.
 
     Exact (Held and Karp) up to `MOST_EXACT` stops, and by nearest neighbour beyond.
+
+    Args:
+        first: [stops] travel from the start to each.
+        legs: [stops, stops] travel between them.
+        back: [stops] travel from each to the end.
     """
     count = len(first)
     if count > MOST_EXACT:
@@ -24,22 +29,25 @@ def shortest_route(first: Floats, legs: Floats, back: Floats) -> tuple[float, In
         layer = subsets[np.bitwise_count(subsets) == size, None]
         shortest = (length[layer ^ bit] + legs.T).min(2)
         length[layer[:, 0]] = np.where(layer & bit, shortest, np.inf)
-    left = subsets[-1]
+    remaining = subsets[-1]
     onward = back
     stops = []
-    while left:
-        stops.append(int((length[left] + onward).argmin()))
-        left = left ^ bit[stops[-1]]
-        onward = legs[:, stops[-1]]
+    while remaining:  # from the last stop backwards
+        stop = int((length[remaining] + onward).argmin())
+        stops.append(stop)
+        remaining = remaining ^ bit[stop]
+        onward = legs[:, stop]
     return float((length[-1] + back).min()), np.array(stops[::-1])
 
 
 def nearest_route(first: Floats, legs: Floats) -> Ints:
+    """The stops by nearest neighbour, from travel `first` [stops] and `legs` [stops, stops]."""
     onward = first
     route = []
     waiting = np.ones(len(first), bool)
     while waiting.any():
-        route.append(stop := int(np.where(waiting, onward, np.inf).argmin()))
+        stop = int(np.where(waiting, onward, np.inf).argmin())
+        route.append(stop)
         waiting[stop] = False
         onward = legs[stop]
     return np.array(route)

@@ -7,71 +7,113 @@ from rmfs_gpu.problems.common.padding import grown
 from rmfs_gpu.problems.scheduling.batch import Batch, Picks
 from rmfs_gpu.problems.scheduling.construction import construct
 from rmfs_gpu.problems.scheduling.fleet import cover_without
-from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, EncodedSchedule, Tables
+from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, EncodedSchedule, SchedulingArrays
 from rmfs_gpu.problems.scheduling.operators import SchedulingOperators
 from rmfs_gpu.problems.scheduling.reference import Schedule, assemble, order_picks, pair_off
 from rmfs_gpu.search.protocol import SearchSpace, Start
 
 _BUILT_STARTS = 4  # each takes a dispatch, so a large population repeats them
 _FEW_LINES = 24  # up to here, every SKU gets spare picks, for splits that are not forced
-_FEWEST_PICKS = 48
-_NEAR_ROBOTS = 32
+_SPARE_PICKS_PER_HOLDER = 2  # in such a batch, for each of a SKU's pods but the first
+_MOST_SPARE_PICKS = 3  # of those for one SKU, since a step's time grows with the picks
+_FEWEST_PICKS = 48  # smaller batches are padded to this, and share their compiled programs
+_SMALLEST_PADDING = 32  # the same for pods, robots and holders
+_NEAR_ROBOTS = 32  # that the moves may give to a pod
+_FAR_ROBOT_POWER = (
+    8  # the last of those lift_time into a large fleet; a higher power makes them fewer
+)
 _MOST_HOLDERS = 128  # the moves offer a SKU's nearest pods only
+
+# Hot and cold, as shares of a SKU's mean work. Hotter accepts worse neighbours, and settles later.
+_SMALL_TEMPERATURES = (0.2, 0.025)
+_LARGE_TEMPERATURES = (0.12, 0.018)
+_FEW_LINES_HOTTER = 10  # a factor on hot, since each move then shifts much of the schedule
+# The soft maximum's width. Wider rewards gains at more stations, but strays from the makespan.
+_LEAST_SOFTNESS = 0.1  # as a share of a SKU's mean work
+_SOFTNESS_PER_DEGREE = 3.0
+
+_STEPS = 16  # in one call of `improve`; more spread its overhead, but cool in coarser stages
+_LEAST_PATIENCE = 10  # calls of `improve` in the shortest annealing run
+_CUBED_LINES_PER_CALL = 2500  # a run grows with the cube of the lines; less makes it longer
+# Individuals for each core. More give variety, but each gets fewer steps.
+_TINY_PER_CORE = 4
+_SMALL_PER_CORE = 2
+
+# An estimate of a step's working memory.
+_NEIGHBOURS = 64
+_BYTES_PER_PICK = 96  # of each neighbour
+_BYTES_PER_POD = 32  # of each neighbour
+_BYTES_PER_VISIT = 64  # of each possible one, shared by the neighbours
 
 
 def _rounded_up(count: int) -> int:
     """To 1, 1.25 or 1.5 times a power of two: a step's time grows with the picks."""
-    return next(size for k in (5, 6, 8) if (size := _power_of_two(count) * k // 8) >= count)
+    sizes = (_power_of_two(count) * eighths // 8 for eighths in (5, 6, 8))
+    return next(size for size in sizes if size >= count)
 
 
 def _power_of_two(count: int) -> int:
-    return max(1 << (count - 1).bit_length(), 32)
+    return max(1 << (count - 1).bit_length(), _SMALLEST_PADDING)
 
 
 class SchedulingSpace(SearchSpace[Schedule]):
-    """Only ordered SKUs, and the pods that hold them, are searched."""
+    """Only ordered SKUs, and the pods that hold them, are searched.
 
-    def __init__(self, batch: Batch, cover: Ints, bred: bool) -> None:
-        """A `bred` batch is small enough for a hotter start, and for a population."""
+    Args:
+        batch: The instance.
+        cover: Pods that hold all ordered units, no more than there are robots.
+        small: Whether the batch is small enough for a hotter start, and for a population.
+    """
+
+    def __init__(self, batch: Batch, cover: Ints, small: bool) -> None:
         self._batch = batch
         self._cover = cover
         self._skus = np.flatnonzero(batch.wanted)
         lines = (batch.demand[:, self._skus] > 0).sum(0)
-        self._runs = lines + self._spare_picks(int(lines.sum()))
-        self._first = self._runs.cumsum() - self._runs
-        self._picks = _rounded_up(max(int(self._runs.sum()), _FEWEST_PICKS))
+        total_lines = int(lines.sum())
+        self._run_lengths = lines + self._spare_picks(total_lines)  # [skus] picks
+        self._run_starts = self._run_lengths.cumsum() - self._run_lengths
+        self._picks = _rounded_up(max(int(self._run_lengths.sum()), _FEWEST_PICKS))
         self._pods = _power_of_two(len(batch.useful))
         self._robots = _power_of_two(batch.robots)
         # Times count from the first arrival, which keeps float32 exact late in a long shift.
-        self._zero = float(batch.robot_to_pod[:, batch.useful].min())
-        self._zero = min(self._zero, float(batch.station_ready.min()))
-        line = float(batch.work(slice(None), batch.wanted).sum() / len(self._skus))
-        self.hot, self.cold = (0.2 * line, 0.025 * line) if bred else (0.12 * line, 0.018 * line)
-        if lines.sum() <= _FEW_LINES:  # each move shifts much of the schedule
-            self.hot *= 10
-        softness = np.array([0.1 * line, 3.0], np.float32)
-        self.operators = SchedulingOperators(self._tables(), softness, steps=16)
-        self.patience = 10 + int(lines.sum()) ** 3 // 2500
-        self.per_core = 4 if self._picks == _FEWEST_PICKS else 2 if bred else 1
-        self.footprint = (
-            64 * (96 * self._picks + 32 * self._pods) + 64 * self._pods * batch.stations
-        )
+        first_lift = float(batch.robot_to_pod[:, batch.useful].min())
+        self._time_origin = min(first_lift, float(batch.station_ready.min()))
+
+        sku_work = float(batch.work(slice(None), batch.wanted).sum() / len(self._skus))
+        hot, cold = _SMALL_TEMPERATURES if small else _LARGE_TEMPERATURES
+        self.hot = hot * sku_work
+        self.cold = cold * sku_work
+        if total_lines <= _FEW_LINES:
+            self.hot *= _FEW_LINES_HOTTER
+        softness = np.array([_LEAST_SOFTNESS * sku_work, _SOFTNESS_PER_DEGREE], np.float32)
+        self.operators = SchedulingOperators(self._device_arrays(), softness, steps=_STEPS)
+        self.patience = _LEAST_PATIENCE + total_lines**3 // _CUBED_LINES_PER_CALL
+        if self._picks == _FEWEST_PICKS:
+            self.per_core = _TINY_PER_CORE
+        elif small:
+            self.per_core = _SMALL_PER_CORE
+        else:
+            self.per_core = 1
+        neighbour_bytes = _BYTES_PER_PICK * self._picks + _BYTES_PER_POD * self._pods
+        shared_bytes = _BYTES_PER_VISIT * self._pods * batch.stations
+        self.footprint = _NEIGHBOURS * neighbour_bytes + shared_bytes
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
         batch = self._batch
         covers = [self._cover] * min(count, _BUILT_STARTS)
         if batch.robots < len(batch.useful):  # no one move replaces a pod whose lines must be split
-            for start, pod in zip(
-                range(1, len(covers)), rng.permutation(self._cover), strict=False
-            ):
+            left_out = rng.permutation(self._cover)
+            for start, pod in zip(range(1, len(covers)), left_out, strict=False):
                 other = cover_without(pod, batch.stock, batch.wanted, batch.robots)
-                covers[start] = self._cover if other is None else other
+                if other is not None:
+                    covers[start] = other
         built = [construct(batch, cover, rng) for cover in covers]
-        made = [Start(self._plan(schedule, picks), 1.0) for schedule, picks in built]
-        return [made[number % len(made)] for number in range(count)]
+        distinct = [Start(self._encoded(schedule, picks), 1.0) for schedule, picks in built]
+        return [distinct[number % len(distinct)] for number in range(count)]
 
     def encode(self, solution: Schedule) -> EncodedSchedule:
-        return self._plan(solution, order_picks(self._batch, solution))
+        return self._encoded(solution, order_picks(self._batch, solution))
 
     def decode(self, individual: EncodedSchedule) -> Schedule:
         batch = self._batch
@@ -79,7 +121,7 @@ class SchedulingSpace(SearchSpace[Schedule]):
         station = plan.station[: len(batch.demand)].astype(np.int64)
         live = np.flatnonzero(plan.units)
         pod = batch.useful[plan.pod[live]]
-        sku = np.repeat(self._skus, self._runs)[live]
+        sku = np.repeat(self._skus, self._run_lengths)[live]
         picks = batch.merged(station, Picks(plan.order[live], sku, pod, plan.units[live]))
         stops = np.stack([pod, station[plan.order[live]]], axis=1)
         visits, first = np.unique(stops, axis=0, return_index=True)
@@ -89,72 +131,82 @@ class SchedulingSpace(SearchSpace[Schedule]):
         return assemble(batch, station, robot, visits[in_turn], picks)
 
     def objective(self, cost: float) -> float:
-        return cost + self._zero
+        return cost + self._time_origin
 
     def _spare_picks(self, lines: int) -> Ints:
         """Enough to draw each SKU from its fullest pods, even if only the cover has robots."""
         batch = self._batch
         carried = batch.useful if batch.robots >= len(batch.useful) else self._cover
         fullest = -np.sort(-batch.stock[carried][:, self._skus], axis=0)
-        forced = (fullest.cumsum(0) < batch.wanted[self._skus]).sum(0)
-        others = (batch.stock[:, self._skus] > 0).sum(0) - 1
-        spare: Ints = forced + (lines <= _FEW_LINES) * np.minimum(2 * others, 3)
+        forced: Ints = (fullest.cumsum(0) < batch.wanted[self._skus]).sum(0)
+        if lines > _FEW_LINES:
+            return forced
+        other_holders = (batch.stock[:, self._skus] > 0).sum(0) - 1
+        optional = np.minimum(_SPARE_PICKS_PER_HOLDER * other_holders, _MOST_SPARE_PICKS)
+        spare: Ints = forced + optional
         return spare
 
-    def _tables(self) -> Tables:
+    def _device_arrays(self) -> SchedulingArrays:
         batch = self._batch
-        useful = self._batch.useful
+        useful = batch.useful
         skus = self._skus
         stock = np.minimum(batch.stock, batch.wanted)[useful][:, skus]
         legs = np.zeros((self._pods + batch.stations, batch.stations))
         legs[: len(useful)] = batch.pod_to_station[useful]
         legs[self._pods :] = batch.station_to_station * (1 - np.eye(batch.stations))
-        lead = batch.robot_to_pod[:, useful] - self._zero
-        soonest = lead.min(0) + batch.pod_to_station[useful].min(1)
-        by_reach = np.argsort(soonest, kind="stable")
-        ranked = [by_reach[column[by_reach] > 0] for column in stock.T]
-        width = _power_of_two(min(max(map(len, ranked)), _MOST_HOLDERS))
-        near = np.argsort(lead.T, axis=1, kind="stable")
-        rank = np.linspace(0, 1, _NEAR_ROBOTS, endpoint=False)
-        rank = np.maximum(rank * min(batch.robots, _NEAR_ROBOTS), rank**8 * batch.robots)
-        sku = np.repeat(np.arange(len(skus)), self._runs)
-        tour = legs.max() + float(batch.work(slice(None), batch.demand).sum())
-        sku_room = self._picks
-        whole = {
+        lift_time = batch.robot_to_pod[:, useful] - self._time_origin
+
+        soonest = lift_time.min(0) + batch.pod_to_station[useful].min(1)
+        by_arrival = np.argsort(soonest, kind="stable")
+        holders_by_sku = [by_arrival[units[by_arrival] > 0] for units in stock.T]
+        width = _power_of_two(min(max(map(len, holders_by_sku)), _MOST_HOLDERS))
+        holders = np.array([np.resize(pods, width) for pods in holders_by_sku])
+
+        by_distance = np.argsort(lift_time.T, axis=1, kind="stable")
+        share = np.linspace(0, 1, _NEAR_ROBOTS, endpoint=False)
+        near_rank = share * min(batch.robots, _NEAR_ROBOTS)
+        far_rank = share**_FAR_ROBOT_POWER * batch.robots
+        near_robots = by_distance[:, np.maximum(near_rank, far_rank).astype(int)]
+
+        sku = np.repeat(np.arange(len(skus)), self._run_lengths)
+        # The longest leg and all the work. A stop too many costs a multiple, so it does not pay.
+        longest_stop = legs.max() + float(batch.work(slice(None), batch.demand).sum())
+        padded_skus = self._picks
+        integers = {
             "sku": grown(sku, (self._picks,), sku[-1]),
             "size": grown(batch.sku_size[skus][sku], (self._picks,), 1),
-            "stock": grown(stock, (self._pods, sku_room), 0),
-            "holders": grown(np.array([np.resize(r, width) for r in ranked]), (sku_room, width), 0),
-            "near_robots": grown(near[:, rank.astype(int)], (self._pods, _NEAR_ROBOTS), 0),
-            "least": batch.quota[0],
-            "most": batch.quota[1],
+            "stock": grown(stock, (self._pods, padded_skus), 0),
+            "holders": grown(holders, (padded_skus, width), 0),
+            "near_robots": grown(near_robots, (self._pods, _NEAR_ROBOTS), 0),
+            "least_orders": batch.quota[0],
+            "most_orders": batch.quota[1],
             "most_stops": batch.most_stops or batch.stations,
-            "longest_run": self._runs.max(),
+            "longest_run": self._run_lengths.max(),
             "real_picks": len(sku),
         }
-        real = {
+        floats = {
             "legs": legs,
-            "lead": grown(lead, (self._robots + 1, self._pods), NO_ROBOT),
-            "ready": batch.station_ready - self._zero,
+            "lift_time": grown(lift_time, (self._robots + 1, self._pods), NO_ROBOT),
+            "ready": batch.station_ready - self._time_origin,
             "handling": batch.handling_time,
-            "breach": 2 * batch.stations * tour,
+            "stop_penalty": 2 * batch.stations * longest_stop,
         }
-        return Tables(
-            **{name: np.asarray(value, np.int32) for name, value in whole.items()},
-            **{name: np.asarray(value, np.float32) for name, value in real.items()},
+        return SchedulingArrays(
+            **{name: np.asarray(value, np.int32) for name, value in integers.items()},
+            **{name: np.asarray(value, np.float32) for name, value in floats.items()},
         )
 
-    def _plan(self, schedule: Schedule, picks: Picks) -> EncodedSchedule:
+    def _encoded(self, schedule: Schedule, picks: Picks) -> EncodedSchedule:
         batch = self._batch
         robot = self._every_robot(schedule.robot)
         columns = np.zeros((3, self._picks), np.int32)
-        for sku, first, run in zip(self._skus, self._first, self._runs, strict=True):
-            mine = picks.sku == sku
-            rows = picks.order[mine], picks.pod[mine], picks.units[mine]
-            if mine.sum() > run:
+        for sku, first, run in zip(self._skus, self._run_starts, self._run_lengths, strict=True):
+            of_sku = picks.sku == sku
+            rows = picks.order[of_sku], picks.pod[of_sku], picks.units[of_sku]
+            if of_sku.sum() > run:
                 rows = self._from_fullest(int(sku), robot)
             if len(rows[0]) > run:  # a warm start whose pods are too scattered to be held
-                return self._plan(*construct(batch, self._cover, np.random.default_rng(0)))
+                return self._encoded(*construct(batch, self._cover, np.random.default_rng(0)))
             columns[:, first : first + len(rows[0])] = rows
         order, pod, units = columns
         turn = np.full((batch.pods, batch.stations), len(schedule.visits), np.float32)
@@ -171,16 +223,18 @@ class SchedulingSpace(SearchSpace[Schedule]):
         batch = self._batch
         robot: Ints = grown(given[batch.useful], (max(self._pods, self._robots),), -1)
         idle = ~np.isin(np.arange(batch.robots), robot)
-        reach = batch.robot_to_pod[:, batch.useful]
-        urgency = reach.min(0) + batch.pod_to_station[batch.useful].min(1)
-        for pod in np.lexsort((urgency, ~np.isin(batch.useful, self._cover))):
+        lift_time = batch.robot_to_pod[:, batch.useful]
+        soonest = lift_time.min(0) + batch.pod_to_station[batch.useful].min(1)
+        outside_cover = ~np.isin(batch.useful, self._cover)
+        for pod in np.lexsort((soonest, outside_cover)):
             if robot[pod] < 0 and idle.any():
-                robot[pod] = np.where(idle, reach[:, pod], np.inf).argmin()
+                robot[pod] = np.where(idle, lift_time[:, pod], np.inf).argmin()
                 idle[robot[pod]] = False
         robot[robot < 0] = np.setdiff1d(np.arange(len(robot)), robot)
         return robot
 
     def _from_fullest(self, sku: int, robot: Ints) -> tuple[Ints, Ints, Ints]:
+        """A SKU's picks (order, pod, units), drawn from the fullest pods that have robots."""
         batch = self._batch
         pods = batch.useful[robot[: len(batch.useful)] < batch.robots]
         pods = pods[np.argsort(-batch.stock[pods, sku], kind="stable")]

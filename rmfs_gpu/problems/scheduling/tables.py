@@ -11,6 +11,7 @@ from rmfs_gpu._utils.checks import Bools, Floats, Ints
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.memory import require_memory
 from rmfs_gpu.problems.common.tables import NamedProblem, Outputs, WarehouseTables
+from rmfs_gpu.problems.scheduling.batch import SMALL
 from rmfs_gpu.problems.scheduling.inputs import require_stock, top_up
 from rmfs_gpu.problems.scheduling.labels import Labels
 from rmfs_gpu.problems.scheduling.reference import Schedule
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 
 _MOST_SPARE = 500  # free locations, nearest to a station first, to which pods may return
+_MOST_POD_UNITS = 2**29  # shared by a pod's slots, so that even unlimited stock fits 32 bits
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,7 +36,7 @@ class SchedulingTables:
     refill: Ints  # [pods, skus] units that are to be stowed
     sku_size: Ints  # [skus]
     floor: Floor
-    location: Ints  # [pods]
+    location: Ints  # [pods] on the floor
     spare: Ints  # free locations
     robots: Floats  # [robots, 2]
     labels: Labels
@@ -50,7 +52,7 @@ class SchedulingTables:
 def build(
     kind: type["Scheduling"], tables: WarehouseTables, settings: Mapping[str, Any]
 ) -> NamedProblem[Schedule]:
-    """All orders are one batch."""
+    """All orders of `tables` as one batch of class `kind`, under the problem's `settings`."""
     read = read_tables(tables, settings["speed"])
     metric = read.floor.metric
     pods = read.floor.points[read.location]
@@ -77,7 +79,14 @@ def build(
 def read_tables(
     tables: WarehouseTables, speed: float, refill_below: int | None = None, refill_to: int = 0
 ) -> SchedulingTables:
-    """A slot with fewer than `refill_below` units is to be brought up to `refill_to`."""
+    """Reads and checks what a batch or a shift needs.
+
+    Args:
+        tables: The user's.
+        speed: Of a robot, in metres a second.
+        refill_below: A slot with fewer units is to be refilled. None refills nothing.
+        refill_to: The units that such a slot is brought up to.
+    """
     checks.positive("problem.speed", speed)
     orders = tables.orders()
     stock = tables.stock()
@@ -129,12 +138,13 @@ def _units(orders: Orders, stock: Stock, below: int | None, level: int) -> tuple
     """The SKUs that matter, then the units that each pod holds of them, and that it is to get."""
     filled: Bools = stock.slots >= 0
     quantity = np.full(filled.shape, np.inf) if stock.quantity is None else stock.quantity
-    quantity = np.minimum(quantity, 2**29 // filled.shape[1]).astype(np.int64)
+    quantity = np.minimum(quantity, _MOST_POD_UNITS // filled.shape[1]).astype(np.int64)
     stowed = top_up(quantity, filled, below, level)
     stowed = np.zeros_like(quantity) if stowed is None else stowed
     due = stock.skus[np.unique(stock.slots[stowed > 0])]
     skus = np.append(orders.skus, due[positions(due, orders.skus) < 0])
     require_memory(64 * len(skus) * (len(stock.pods) + len(orders)), "scheduling these orders")
+    # [pods, slots] indices into `skus`; -1 for an empty slot, or a SKU that does not matter.
     sku = np.append(positions(stock.skus, skus), -1)[stock.slots]
     pod, slot = np.nonzero(sku >= 0)
     held, refill = np.zeros((2, len(stock.pods), len(skus)), np.int64)
@@ -168,6 +178,7 @@ def _robots(tables: WarehouseTables, floor: Floor, pods: int) -> tuple[Names, Fl
 
 def _sizes(tables: WarehouseTables, skus: Names) -> Ints:
     sizes = tables.sku_sizes()
-    if unknown := sum(sku not in sizes for sku in skus):
+    unknown = sum(sku not in sizes for sku in skus)
+    if unknown:
         tables.notices.append(f"SKUs with no size in skus=FILE, which count as small: {unknown:,}")
-    return np.array([sizes.get(sku, 1) for sku in skus])
+    return np.array([sizes.get(sku, SMALL) for sku in skus])

@@ -21,6 +21,8 @@ from rmfs_gpu.search.state import SolverSteps, State, record
 _AXIS = "solve"
 _WHOLE = PartitionSpec()
 _SPLIT = PartitionSpec(_AXIS)
+# The solves fill the device between them, so each has the population of about so many cores.
+_CORES_A_SOLVE = 2
 
 
 class BatchMember:
@@ -32,24 +34,27 @@ class BatchMember:
         self.solver = solver
         self.control = SearchControl(solver, job, space, layout)
         self.backend = self.control.job.backend
-        # The solves fill the device between them, so each has about what two cores would get.
-        fitted = 1 << (round(2 * solver.per_core(space)) - 1).bit_length()
-        size = solver.population or max(fitted, solver.least_population)
-        size = self.control.saved.population if self.control.saved else size
+        if self.control.saved:
+            size = self.control.saved.population
+        else:
+            wanted = round(_CORES_A_SOLVE * solver.per_core(space))
+            power_of_two = 1 << (wanted - 1).bit_length()
+            size = solver.population or max(power_of_two, solver.least_population)
         self.footprint = size * space.footprint
         require_memory(self.footprint, f"a population of {size:,}")
-        (self.state,) = self.control.first_states(size, 1, 0)
+        (self.state,) = self.control.first_states(size, islands=1, process=0)
         self.tables, self.tree = jax.tree.flatten(self.backend.prepared(space.operators))
 
     @property
     def shape(self) -> Hashable:
         """Members for which this is equal can share a program."""
         leaves = [*self.tables, *jax.tree.leaves(self.state)]
-        return self.solver.static_part(), self.tree, tuple((np.shape(x), x.dtype) for x in leaves)
+        array_types = tuple((np.shape(leaf), leaf.dtype) for leaf in leaves)
+        return self.solver.static_part(), self.tree, array_types
 
 
 def common_tables(members: Sequence[BatchMember]) -> tuple[bool, ...]:
-    """Those that all have alike are held once."""
+    """For each of the operators' arrays, whether all members have it alike, and can share it."""
     return tuple(
         all(np.array_equal(first, other) for other in others)
         for first, *others in zip(*(member.tables for member in members), strict=True)
@@ -59,64 +64,75 @@ def common_tables(members: Sequence[BatchMember]) -> tuple[bool, ...]:
 def run_batch(
     members: Sequence[BatchMember], rows: int, common: tuple[bool, ...], devices: Sequence[Any]
 ) -> list[SearchOutcome[Any] | Exception]:
-    """`rows` is a multiple of the devices. Those beyond the members repeat the last one."""
+    """Runs the members until all have stopped. Returns each one's outcome, or its error.
+
+    Args:
+        members: Searches of one `shape`.
+        rows: Of the batch, a multiple of the devices. Spare rows repeat the last member.
+        common: From `common_tables`.
+        devices: Those that share the rows.
+    """
     mesh = Mesh(np.array(devices), (_AXIS,))
     first = members[0]
     spare = rows - len(members)
 
-    def spread(trees: Sequence[Any]) -> Any:
-        stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *trees, *[trees[-1]] * spare)
+    def shard(trees: Sequence[Any]) -> Any:
+        padding = [trees[-1]] * spare
+        stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *trees, *padding)
         return jax.device_put(stacked, NamedSharding(mesh, _SPLIT))
 
     tables = [
-        jax.device_put(column[0], NamedSharding(mesh, _WHOLE)) if alike else spread(column)
+        jax.device_put(column[0], NamedSharding(mesh, _WHOLE)) if alike else shard(column)
         for alike, *column in zip(common, *(member.tables for member in members), strict=True)
     ]
     start, restart, step = _programs(first.solver.static_part(), first.tree, common, mesh)
-    states = start(tables, spread([member.state for member in members]))
+    states = start(tables, shard([member.state for member in members]))
     ended: dict[int, SearchOutcome[Any] | Exception] = {}
     if any(member.control.saved for member in members):
-        each = [_row(states, row) for row in range(len(members))]
+        member_states = [_row(states, row) for row in range(len(members))]
         for row, member in enumerate(members):
+            if not member.control.saved:
+                continue
             try:
-                each[row] = (
-                    member.control.resumed([each[row]])[0] if member.control.saved else each[row]
-                )
+                member_states[row] = member.control.resumed([member_states[row]])[0]
             except Exception as error:  # one solve's fault must not end the others
                 ended[row] = error
-        states = spread(each)
+        states = shard(member_states)
 
     def run_chunk(states: State) -> deque[State]:
-        going = {row: member.control for row, member in enumerate(members) if row not in ended}
-        count = min(control.job.monitor.longest_chunk() for control in going.values())
+        running = {row: member.control for row, member in enumerate(members) if row not in ended}
+        count = min(control.job.monitor.longest_chunk() for control in running.values())
         count = min(count, longest_chunk(first.backend, states))
         phases = np.zeros((count, rows), np.float32)
         new_runs = np.zeros((count, rows), bool)
-        for row, control in going.items():
+        for row, control in running.items():
             phases[:, row], new_runs[:, row] = zip(*control.cooling_steps(count), strict=True)
         chunk = []
         for phase, new_run in zip(phases, new_runs, strict=True):
-            states = step(
-                tables, restart(tables, states, new_run) if new_run.any() else states, phase
-            )
+            if new_run.any():
+                states = restart(tables, states, new_run)
+            states = step(tables, states, phase)
             chunk.append(states)
         return read_costs(chunk)
 
     unreported: deque[State] = deque()
     jax.block_until_ready(restart(tables, states, np.zeros(rows, bool)))  # compiles before the run
     while True:
-        for row, cost in enumerate(np.asarray(states.best_cost)[: len(members)].tolist()):
+        best_costs = np.asarray(states.best_cost)[: len(members)].tolist()
+        for row, cost in enumerate(best_costs):
             if row not in ended and (outcome := _outcome(members[row], cost, states, row)):
                 ended[row] = outcome
         if len(ended) == len(members):
             return [ended[row] for row in range(len(members))]
-        unreported = unreported or run_chunk(states)
+        if not unreported:
+            unreported = run_chunk(states)
         states = unreported.popleft()
 
 
 def _outcome(
     member: BatchMember, cost: float, states: State, row: int
 ) -> SearchOutcome[Any] | Exception | None:
+    """Reports an iteration of one member. None if its search goes on."""
     try:
         if member.control.report(cost, lambda: _row(states.best, row), lambda: [_row(states, row)]):
             return None
@@ -134,9 +150,10 @@ def _row(tree: Any, row: int) -> Any:
 def _programs(
     solver: SolverSteps, tree: Any, common: tuple[bool, ...], mesh: Mesh
 ) -> tuple[Any, ...]:
+    """The compiled start, restart and step of a whole batch."""
     def each(action: Callable[..., State], tables: list[Any], *rows: Any) -> State:
-        def one(its_tables: list[Any], *row: Any) -> State:
-            return action(TracedEngine(tree.unflatten(its_tables)), *row)
+        def one(member_tables: list[Any], *row: Any) -> State:
+            return action(TracedEngine(tree.unflatten(member_tables)), *row)
 
         axes = [None if alike else 0 for alike in common]
         return jax.vmap(one, (axes, *[0] * len(rows)))(tables, *rows)

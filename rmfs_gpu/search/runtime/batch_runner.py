@@ -22,8 +22,10 @@ from rmfs_gpu.search.solver import Job, SearchOutcome
 Ending = tuple[int, Result[Any] | Exception]  # a request's number, and what became of it
 
 _MOST_PREPARED = 512  # requests that are held in memory at once
-_MEMORY_SHARE = 0.25
+_MEMORY_SHARE = 0.25  # of the memory limit, which those requests may fill
+_TABLE_COPIES = 4  # an allowance for the copies that stacking and moving a member's tables make
 _MOST_FOR_A_CORE = 32  # solves in a batch; more would only leave the cache
+_LEAST_SECONDS = 1e-3  # for a request that begins past the deadline: a limit must be positive
 
 
 class _Ready(NamedTuple):
@@ -35,13 +37,18 @@ class _Ready(NamedTuple):
 
 @dataclasses.dataclass
 class BatchRunner:
+    """Runs requests in waves, each with its share of the time that is left."""
+
     backend: Backend
     deadline: float  # on `time.perf_counter`, for all requests; infinite if each keeps its own
     interrupted: threading.Event
-    _left: int = 0
+    _left: int = 0  # requests that have not begun
 
     def run(self, requests: Sequence[Callable[[], Request[Any]]]) -> Iterator[Ending]:
-        """Yields each request once, as it ends. After an interrupt, no further one begins."""
+        """Yields each request once, as it ends. After an interrupt, no further one begins.
+
+        `requests` are functions that build one each, so that not all need be in memory at once.
+        """
         self._left = len(requests)
         waiting = iter(enumerate(requests))
         while self._left:
@@ -56,16 +63,16 @@ class BatchRunner:
                     yield number, error
                     continue
                 if ready.member is None:
-                    yield self._alone(ready)
+                    yield self._run_alone(ready)
                     continue
                 groups[ready.member.shape].append(ready)
-                bytes_left -= ready.member.footprint + 4 * sum(
-                    x.nbytes for x in ready.member.tables
-                )
-                if (held := held + 1) == _MOST_PREPARED or bytes_left < 0:
+                table_bytes = sum(table.nbytes for table in ready.member.tables)
+                bytes_left -= ready.member.footprint + _TABLE_COPIES * table_bytes
+                held += 1
+                if held == _MOST_PREPARED or bytes_left < 0:
                     break
             for group in groups.values():
-                yield from self._group(group)
+                yield from self._run_group(group)
 
     def _prepared(self, number: int, build: Callable[[], Request[Any]]) -> _Ready:
         self._check_interrupts()
@@ -73,12 +80,12 @@ class BatchRunner:
         began = time.perf_counter()
         solver = request.solver
         job = request.job(self.backend, began, self.interrupted, lambda *_: None)
-        free = request.problem.only_solution() is None
-        if isinstance(solver, PopulationSolver) and solver.resumes and free:
+        has_choice = request.problem.only_solution() is None
+        if isinstance(solver, PopulationSolver) and solver.resumes and has_choice:
             return _Ready(number, request, job, BatchMember(solver, job))
         return _Ready(number, request, job, None)
 
-    def _alone(self, ready: _Ready) -> Ending:
+    def _run_alone(self, ready: _Ready) -> Ending:
         self._start_clocks([ready])
         try:
             with advice_on_running_out():
@@ -86,27 +93,32 @@ class BatchRunner:
         except Exception as error:
             return ready.number, error
 
-    def _group(self, group: list[_Ready]) -> Iterator[Ending]:
+    def _run_group(self, group: list[_Ready]) -> Iterator[Ending]:
         """XLA keeps a batch on one CPU core, so without kernels a wave has a batch for each."""
         members = [ready.member for ready in group if ready.member]
         devices = self.backend.devices
         on_cpu = devices[0].platform == "cpu"
         cores = max(cpu_threads() // len(devices), 1)
-        threads = 1 if members[0].backend.fills_device else min(cores, len(group))
-        largest = max(member.footprint for member in members)
-        if on_cpu:
-            fitting = _MOST_FOR_A_CORE * (cores if members[0].backend.fills_device else 1)
+        fills_device = members[0].backend.fills_device
+        threads = 1 if fills_device else min(cores, len(group))
+        if not on_cpu:
+            largest = max(member.footprint for member in members)
+            most_per_device = max(self.backend.population(math.inf, largest), 1)
+        elif fills_device:
+            most_per_device = _MOST_FOR_A_CORE * cores
         else:
-            fitting = max(self.backend.population(math.inf, largest), 1)
-        waves = math.ceil(len(group) / (fitting * len(devices) * threads))
-        rows = math.ceil(len(group) / (waves * threads * len(devices))) * len(devices)
+            most_per_device = _MOST_FOR_A_CORE
+        waves = math.ceil(len(group) / (most_per_device * len(devices) * threads))
+        rows_per_device = math.ceil(len(group) / (waves * threads * len(devices)))
+        rows = rows_per_device * len(devices)
         common = common_tables(members)
 
         def run(batch: list[_Ready]) -> list[SearchOutcome[Any] | Exception]:
             try:
                 self._check_interrupts()
+                batch_members = [ready.member for ready in batch if ready.member]
                 with advice_on_running_out():
-                    return run_batch([r.member for r in batch if r.member], rows, common, devices)
+                    return run_batch(batch_members, rows, common, devices)
             except Exception as error:
                 return [error] * len(batch)
 
@@ -115,29 +127,32 @@ class BatchRunner:
                 wave = group[first : first + rows * threads]
                 self._start_clocks(wave)
                 batches = [wave[at : at + rows] for at in range(0, len(wave), rows)]
-                found = [one for batch in pool.map(run, batches) for one in batch]
+                outcomes = [outcome for batch in pool.map(run, batches) for outcome in batch]
                 yield from [
-                    (r.number, _rescored(r, one)) for r, one in zip(wave, found, strict=True)
+                    (ready.number, _rescored(ready, outcome))
+                    for ready, outcome in zip(wave, outcomes, strict=True)
                 ]
 
     def _start_clocks(self, wave: list[_Ready]) -> None:
         now = time.perf_counter()
-        share = max((self.deadline - now) * len(wave) / self._left, 1e-3)
+        seconds = max((self.deadline - now) * len(wave) / self._left, _LEAST_SECONDS)
         self._left -= len(wave)
         reserve = sum(ready.job.monitor.reserve for ready in wave)
         for ready in wave:
             monitor = ready.job.monitor
             monitor.began = now
             monitor.reserve = reserve
-            monitor.allow(share if math.isfinite(share) else None)
+            monitor.allow(seconds if math.isfinite(seconds) else None)
 
     def _check_interrupts(self) -> None:
         if self.interrupted.is_set():
             raise InterruptedError("interrupted before it began")
 
 
-def _rescored(ready: _Ready, found: SearchOutcome[Any] | Exception) -> Result[Any] | Exception:
+def _rescored(ready: _Ready, outcome: SearchOutcome[Any] | Exception) -> Result[Any] | Exception:
+    if isinstance(outcome, Exception):
+        return outcome
     try:
-        return found if isinstance(found, Exception) else ready.request.result(ready.job, found)
+        return ready.request.result(ready.job, outcome)
     except Exception as error:
         return error

@@ -24,7 +24,10 @@ _HELD_BYTES = 2**28  # of states that wait to be reported
 
 
 class SearchControl:
-    """`layout` says how the search is spread over devices, which a checkpoint must share."""
+    """Makes a search's first states, plans its cooling, and reports and saves its iterations.
+
+    `layout` says how the search is spread over devices, which a checkpoint must share.
+    """
 
     def __init__(
         self,
@@ -49,12 +52,11 @@ class SearchControl:
         space = self.space
         settings = self.solver.array_settings(size)
         rng = np.random.default_rng([job.seed, 1, process])  # not the instance generator's stream
-        warm = (
-            []
-            if job.initial is None
-            else [Start(space.encode(job.initial), space.warm_reheat_fraction)]
-        )
-        starts = warm + space.starts(rng, size * islands - len(warm))
+        starts: list[Start] = []
+        if job.initial is not None:
+            starts.append(Start(space.encode(job.initial), space.warm_reheat_fraction))
+        starts += space.starts(rng, size * islands - len(starts))
+        # Rescoring is timed once, so that the budget can keep that long for the result.
         before = time.perf_counter()
         with contextlib.suppress(InputError):  # a start may yet break a rule that the search mends
             job.problem.objective(space.decode(starts[0].individual))
@@ -85,24 +87,28 @@ class SearchControl:
     def report(
         self, cost: float, best: Callable[[], Individual], states: Callable[[], list[State]]
     ) -> bool:
-        """Says whether to go on. A snapshot is taken here, and a resumed search reports again."""
+        """Says whether to go on. A snapshot is taken here, and a resumed search reports again.
+
+        Args:
+            cost: The least so far, from `evaluate`.
+            best: Fetches the individual of that cost, if it is needed.
+            states: Fetches each island's state, for a snapshot.
+        """
         monitor = self.job.monitor
         checkpoints = self.job.checkpoints
         space = self.space
         if self._coolings:
             self._cooling = self._coolings.popleft()
-        going = monitor.report(space.objective(cost), lambda: space.decode(best()))
-        due = (
-            checkpoints is not None
-            and time.perf_counter() - self._last_saved >= checkpoints.interval
-        )
-        if checkpoints is not None and monitor.iteration > 0 and (due or not going):
+        go_on = monitor.report(space.objective(cost), lambda: space.decode(best()))
+        if checkpoints is None or monitor.iteration <= 0:
+            return go_on
+        due = time.perf_counter() - self._last_saved >= checkpoints.interval
+        if due or not go_on:
             clock = {"monitor": monitor.clock(), "cooling": dataclasses.asdict(self._cooling)}
-            checkpoints.save(
-                Snapshot(flattened(states()), clock), self._layout, space.decode(best())
-            )
+            snapshot = Snapshot(flattened(states()), clock)
+            checkpoints.save(snapshot, self._layout, space.decode(best()))
             self._last_saved = time.perf_counter()
-        return going
+        return go_on
 
     def outcome(self, states: list[State], best: Individual) -> SearchOutcome[Any]:
         """From each island's last state, and the best individual of all."""
@@ -119,7 +125,8 @@ def longest_chunk(backend: Backend, state: State) -> int:
     """
     if not backend.fills_device:
         return 1
-    return max(_HELD_BYTES // int(sum(leaf.nbytes for leaf in jax.tree.leaves(state))), 1)
+    state_bytes = int(sum(leaf.nbytes for leaf in jax.tree.leaves(state)))
+    return max(_HELD_BYTES // state_bytes, 1)
 
 
 def read_costs(states: list[State]) -> deque[State]:
@@ -131,16 +138,17 @@ def read_costs(states: list[State]) -> deque[State]:
 def first_state(
     rng: np.random.Generator, space: SearchSpace[Any], starts: list[Start], settings: Any
 ) -> State:
+    """One island's unscored state, in NumPy arrays. `settings` are the solver's `array_settings`."""
     individuals = [start.individual for start in starts]
-    arrays: tuple[Any, ...] = (
-        rng.integers(2**32, dtype=np.uint32),
-        jax.tree.map(lambda *leaves: np.stack(leaves), *individuals),
-        np.zeros(len(starts), np.float32),
-        np.array([start.reheat_fraction for start in starts], np.float32),
-        np.array([space.cold, space.hot], np.float32),
-        individuals[0],
-        np.float32(np.inf),
-        np.int32(0),
-        settings,
-    )
-    return State(*arrays)
+    fields: dict[str, Any] = {
+        "key": rng.integers(2**32, dtype=np.uint32),
+        "population": jax.tree.map(lambda *leaves: np.stack(leaves), *individuals),
+        "cost": np.zeros(len(starts), np.float32),
+        "reheat_fraction": np.array([start.reheat_fraction for start in starts], np.float32),
+        "temperatures": np.array([space.cold, space.hot], np.float32),
+        "best": individuals[0],
+        "best_cost": np.float32(np.inf),
+        "immigrants": np.int32(0),
+        "settings": settings,
+    }
+    return State(**fields)

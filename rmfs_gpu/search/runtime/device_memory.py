@@ -8,6 +8,7 @@ import jax
 
 @contextlib.contextmanager
 def advice_on_running_out() -> Iterator[None]:
+    """Turns JAX's and CuPy's out-of-memory errors into a `MemoryError` that says what to change."""
     try:
         yield
     except (MemoryError, jax.errors.JaxRuntimeError) as error:  # CuPy's is a MemoryError

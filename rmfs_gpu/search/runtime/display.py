@@ -7,11 +7,14 @@ from typing import TypeAlias
 
 Show: TypeAlias = Callable[[float, float, float], None]  # seconds, share done, best objective
 
-_FIRST_GAP = 2.0  # seconds between lines; it grows, so that a long job's log stays short
+_LEAST_GAP = 2.0  # seconds between lines
+_GAP_SHARE = 0.25  # of the time so far: the gap grows, so that a long job's log stays short
+_REDRAWS_A_SECOND = 4  # of the bar; each takes the interpreter from the search
 
 
 @contextlib.contextmanager
 def display(label: str | None) -> Iterator[Show]:
+    """Yields a function that shows progress under `label`, or shows nothing if that is None."""
     if label is None:
         yield lambda *_: None
     elif sys.stderr.isatty():
@@ -27,7 +30,7 @@ def _lines(label: str) -> Show:
     def show(seconds: float, done: float, objective: float) -> None:
         nonlocal due
         if seconds >= due:
-            due = seconds + max(_FIRST_GAP, seconds / 4)
+            due = seconds + max(_LEAST_GAP, seconds * _GAP_SHARE)
             line = f"{label}: {done:4.0%}, {seconds:.1f} s, best {objective:.7g}"
             print(line, file=sys.stderr, flush=True)
 
@@ -46,6 +49,8 @@ def _bar(label: str) -> Iterator[Show]:
         progress.TextColumn("{task.fields[best]}"),
     )
     terminal = console.Console(stderr=True)
-    with progress.Progress(*columns, console=terminal, transient=True, refresh_per_second=4) as bar:
+    with progress.Progress(
+        *columns, console=terminal, transient=True, refresh_per_second=_REDRAWS_A_SECOND
+    ) as bar:
         task = bar.add_task(label, total=1.0, best="compiling")
         yield lambda _, done, best: bar.update(task, completed=done, best=f"best {best:.7g}")

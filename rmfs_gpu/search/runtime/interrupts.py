@@ -9,7 +9,7 @@ from types import CodeType, FrameType
 from typing import Any
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
-_RETRY_SECONDS = 0.02
+_RETRY_SECONDS = 0.02  # until a Ctrl-C that fell in a protected function is sent again
 _active: list[threading.Event] = []
 _protected: set[CodeType] = set()
 
@@ -36,18 +36,18 @@ def catch_interrupts() -> Iterator[threading.Event]:
         return
     caught = threading.Event()
 
-    def note(number: int, frame: FrameType | None) -> None:
+    def handle(number: int, frame: FrameType | None) -> None:
         if caught.is_set() and number == signal.SIGINT:
             if not _is_protected(frame):
                 raise KeyboardInterrupt
             threading.Timer(_RETRY_SECONDS, _thread.interrupt_main).start()
         caught.set()
 
-    before = [signal.signal(number, note) for number in _SIGNALS]
+    old_handlers = [signal.signal(number, handle) for number in _SIGNALS]
     _active.append(caught)
     try:
         yield caught
     finally:
         _active.pop()
-        for number, handler in zip(_SIGNALS, before, strict=True):
+        for number, handler in zip(_SIGNALS, old_handlers, strict=True):
             signal.signal(number, signal.SIG_DFL if handler is None else handler)

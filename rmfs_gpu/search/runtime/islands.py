@@ -22,12 +22,22 @@ _compiled_record = jax.jit(record)
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Islands:
-    """How a search spreads over devices and processes."""
+    """How a search spreads over devices and processes.
 
-    devices: int | None = None  # the most of this process's devices to use; None is all
-    interval: int = 25  # iterations between migrations
-    across_processes: bool = False  # with every other process of `jax.distributed`
-    peer_timeout: float = 60.0  # seconds after which a silent process counts as dead
+    Each device holds one island: a population that sends its leader to the next, round a ring.
+
+    Args:
+        devices: The most of this process's devices to use. None is all.
+        interval: Iterations between migrations.
+        across_processes: Also migrate between the processes of `jax.distributed`, which must have
+            been initialised.
+        peer_timeout: Seconds after which a silent process counts as dead, and the search stops.
+    """
+
+    devices: int | None = None
+    interval: int = 25
+    across_processes: bool = False
+    peer_timeout: float = 60.0
 
     def __post_init__(self) -> None:
         if self.devices is not None:
@@ -51,7 +61,7 @@ class SingleIsland:
         self.state: State = _compiled_record(state, state.population, cost)
 
     def begin(self) -> Callable[[], object]:
-        """Returns a rehearsal of what a short budget might never reach, and so not compile."""
+        """Runs `init`. Returns a warm-up that compiles `restart`, which a short run may not."""
         self.state = self._backend.put(self._solver.init(self._engine, self.state))
         state = self.state
         return lambda: jax.block_until_ready(self._solver.restart(self._engine, state))
@@ -64,6 +74,7 @@ class SingleIsland:
         """There is no other island here."""
 
     def best(self) -> tuple[float, Callable[[], Individual]]:
+        """The least cost so far, and a function that fetches its individual."""
         return float(self.state.best_cost), functools.partial(jax.device_get, self.state.best)
 
     def emigrant(self) -> Migrant:
@@ -98,19 +109,20 @@ class IslandRing:
 
     def begin(self) -> Callable[[], object]:
         self.state = self._mapped(_init)
-        # Here and now: collectives that two threads start at once could deadlock.
+        # Warmed up in this thread: collectives that two threads start at once could deadlock.
         self._mapped(_new_run, np.float32(0))
-        self._mapped(_pass_on)
+        self._mapped(_migrate)
         return lambda: None
 
     def step(self, cooling_step: CoolingStep) -> State:
-        program = sharded(_new_run if cooling_step.new_run else _go_on, self._solver, self._mesh)
+        action = _new_run if cooling_step.new_run else _same_run
+        program = sharded(action, self._solver, self._mesh)
         state: State = program(self._operators, self.state, cooling_step.phase)
         self.state = state
         return state
 
     def migrate(self) -> None:
-        self.state = self._mapped(_pass_on)
+        self.state = self._mapped(_migrate)
 
     def best(self) -> tuple[float, Callable[[], Individual]]:
         cost = np.asarray(self.state.best_cost)
@@ -121,7 +133,8 @@ class IslandRing:
         state = jax.device_get(self.state)
         island, row = np.unravel_index(state.cost.argmin(), state.cost.shape)
         leader = jax.tree.map(lambda leaf: leaf[island, row], state.population)
-        return Migrant(leader, state.cost.min(), self.best()[1](), state.best_cost.min())
+        _, fetch_best = self.best()
+        return Migrant(leader, state.cost.min(), fetch_best(), state.best_cost.min())
 
     def take_in(self, migrant: Migrant) -> None:
         self.state = self._mapped(_take_in, migrant)
@@ -158,6 +171,11 @@ class TracedEngine:
 
 @made_once
 def sharded(action: Callable[..., State], solver: SolverSteps, mesh: Mesh) -> Any:
+    """A program that runs `action(solver, engine, state, shared)` on every island of `mesh`.
+
+    It takes the operators, the states stacked along an axis of islands, and `shared`.
+    """
+
     def on_island(operators: LocalSearch, states: State, shared: Any) -> Any:
         state = jax.tree.map(lambda leaf: leaf[0], states)
         state = action(solver, TracedEngine(operators), state, shared)
@@ -183,7 +201,7 @@ def _init(solver: SolverSteps, engine: TracedEngine, state: State, _: None) -> S
     return solver.init(engine, state)
 
 
-def _go_on(solver: SolverSteps, engine: TracedEngine, state: State, phase: Any) -> State:
+def _same_run(solver: SolverSteps, engine: TracedEngine, state: State, phase: Any) -> State:
     return solver.advance(engine, state, CoolingStep(phase, new_run=False))
 
 
@@ -191,7 +209,7 @@ def _new_run(solver: SolverSteps, engine: TracedEngine, state: State, phase: Any
     return solver.advance(engine, state, CoolingStep(phase, new_run=True))
 
 
-def _pass_on(_: SolverSteps, __: TracedEngine, state: State, ___: None) -> State:
+def _migrate(_: SolverSteps, __: TracedEngine, state: State, ___: None) -> State:
     count = jax.lax.axis_size(_AXIS)
     ring = [(island, (island + 1) % count) for island in range(count)]
     joined: State = take_in(state, jax.lax.ppermute(emigrant(state), _AXIS, ring))

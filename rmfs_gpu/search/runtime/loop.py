@@ -36,9 +36,12 @@ def run_population(solver: "PopulationSolver", job: Job[Any]) -> SearchOutcome[A
         islands.restore(control.resumed(islands.states()))
     with ThreadPoolExecutor(1) as background:
         while _report_and_migrate(control, islands, peers):
-            warm_up = warm_up or islands.begin()
-            warming_up = warming_up or background.submit(warm_up)
-            unreported = unreported or _run_chunk(control, islands)
+            if warm_up is None:
+                warm_up = islands.begin()
+            if warming_up is None:
+                warming_up = background.submit(warm_up)
+            if not unreported:
+                unreported = _run_chunk(control, islands)
             islands.state = unreported.popleft()
     if warming_up is not None:
         warming_up.result()
@@ -61,7 +64,8 @@ def _first_population(control: SearchControl, process: int) -> SingleIsland | Is
     if control.saved:  # whose size holds, since the next node may be another
         size = control.saved.population
     elif solver.population:
-        size = max(-(-solver.population // len(devices)), solver.least_population)
+        per_device = -(-solver.population // len(devices))  # rounded up
+        size = max(per_device, solver.least_population)
     else:
         fitted = backend.population(solver.per_core(space), space.footprint)
         size = max(fitted, solver.least_population)
@@ -79,17 +83,18 @@ def _report_and_migrate(
 ) -> bool:
     """Says whether to go on."""
     monitor = control.job.monitor
-    going = control.report(*islands.best(), islands.states)
+    best_cost, fetch_best = islands.best()
+    go_on = control.report(best_cost, fetch_best, islands.states)
     due = monitor.iteration > 0 and monitor.iteration % control.job.islands.interval == 0
-    if going and due:
+    if go_on and due:
         islands.migrate()
-    if peers and (due or not going):
-        if migrant := peers.meet(islands.emigrant(), stopping=not going):
+    if peers and (due or not go_on):
+        if migrant := peers.exchange(islands.emigrant(), stopping=not go_on):
             islands.take_in(migrant)
-        if peers.stop_reason == "peer_lost" or (peers.stop_reason and going):
+        if peers.stop_reason == "peer_lost" or (peers.stop_reason and go_on):
             monitor.stop_reason = peers.stop_reason
             return False
-    return going
+    return go_on
 
 
 def _run_chunk(control: SearchControl, islands: SingleIsland | IslandRing) -> deque[State]:

@@ -1,4 +1,4 @@
-"""The clock, the stopping solver, the history and the callback of one search."""
+"""The clock, the stopping rules, the history and the callback of one search."""
 
 import dataclasses
 import math
@@ -12,18 +12,23 @@ from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.search.protocol import Problem
 from rmfs_gpu.search.runtime.display import Show
 
-DEFAULT_TIME_LIMIT = 10.0
+DEFAULT_TIME_LIMIT = 10.0  # seconds
 _CHUNK_SECONDS = 0.03  # a longer chunk of iterations would delay a stop
-_LONGEST_CHUNK = 64
+_LONGEST_CHUNK = 64  # iterations; those queued beyond a stop are wasted
+_CHUNK_GROWTH = 2  # over the last chunk at most, since the pace may be misjudged at first
+_PACE_DECAY = 0.8  # the pace falls no faster, so that one quick chunk does not cause an overrun
 _FLOAT32_SLACK = 1e-5  # a search's estimate this near to a goal is checked in float64
+_FLOAT64_SLACK = 1e-12  # and there, falling short by this share of the goal is only rounding
 
 
 @dataclasses.dataclass(frozen=True)
 class Budget:
-    time_limit: float | None = None
+    """The limits of a search, which stops at the first that it meets. None is no limit."""
+
+    time_limit: float | None = None  # seconds
     iterations: int | None = None
-    stall: int | None = None
-    target: float | None = None
+    stall: int | None = None  # iterations with no better solution
+    target: float | None = None  # an objective that is good enough
 
     def __post_init__(self) -> None:
         if self.time_limit is not None:
@@ -36,23 +41,32 @@ class Budget:
             checks.number("target", self.target)
 
     def or_default(self, time_limit: float | None) -> "Budget":
+        """With `time_limit`, if it has no limit that is sure to end a search."""
         unlimited = self.time_limit is None and self.iterations is None and self.stall is None
         return dataclasses.replace(self, time_limit=time_limit) if unlimited else self
 
 
 class Improvement(NamedTuple):
+    """A new best objective, and when it was reached."""
     seconds: float
     objective: float
 
 
 @dataclasses.dataclass(frozen=True)
 class Progress:
-    """What a callback sees, at the start and after each iteration."""
+    """What a callback sees, at the start and after each iteration.
+
+    Attributes:
+        iteration: How many are done, which is 0 at the start.
+        seconds: Since the solve began, compilation included.
+        objective: The best so far, as the search estimates it in float32.
+        solution: A function that fetches that solution from the device.
+    """
 
     iteration: int
     seconds: float
-    objective: float  # the best so far, as the search estimates it in float32
-    solution: Callable[[], Any]  # fetches that solution from the device
+    objective: float
+    solution: Callable[[], Any]
 
 
 @dataclasses.dataclass
@@ -70,14 +84,14 @@ class Monitor:
     stop_reason: str = "finished"
     history: list[Improvement] = dataclasses.field(default_factory=list)
     ready: float = 0.0  # seconds until the first iteration ended: set-up and compilation
-    _improved_at: int = 0
-    _reported: float = 0.0
+    _improved_at: int = 0  # the iteration of the last improvement
+    _reported: float = 0.0  # `seconds` at the last report
     _pace: float = 0.0  # seconds that an iteration takes
     reserve: float = 0.0  # seconds kept for rescoring the result
-    _resumed: dict[str, Any] | None = None
+    _resumed: dict[str, Any] | None = None  # the `clock` that it was resumed from
     _chunk: int = 1  # iterations that were last started together
     _unreported: int = 0  # of those
-    _chunk_arrived: float = 0.0
+    _chunk_arrived: float = 0.0  # `seconds` when the first of those was reported
 
     @property
     def seconds(self) -> float:
@@ -108,19 +122,23 @@ class Monitor:
         if self.callback is not None or not self._pace:
             return 1
         seconds = min(_CHUNK_SECONDS, self.seconds_left / 2)
-        longest = min(int(seconds / self._pace), 2 * self._chunk, _LONGEST_CHUNK)
+        longest = min(int(seconds / self._pace), _CHUNK_GROWTH * self._chunk, _LONGEST_CHUNK)
         if self.budget.iterations is not None:
             longest = min(longest, self.budget.iterations - self.iteration)
         return max(longest, 1)
 
     def begin_chunk(self, iterations: int) -> None:
-        self._chunk = self._unreported = iterations
+        """Notes that so many iterations are started together."""
+        self._chunk = iterations
+        self._unreported = iterations
 
     @property
     def resumption(self) -> dict[str, int]:
+        """For `Result.statistics`: the iteration at which the search was resumed, if it was."""
         return {"resumed_at": self._resumed["iteration"]} if self._resumed else {}
 
     def allow(self, seconds: float | None) -> None:
+        """Replaces the time limit, unless `seconds` is None."""
         if seconds is not None:
             self.budget = dataclasses.replace(self.budget, time_limit=seconds)
 
@@ -144,7 +162,10 @@ class Monitor:
         self._improved_at = clock["improved_at"]
 
     def report(self, objective: float, solution: Callable[[], Any]) -> bool:
-        """Record the best so far, and say whether to go on."""
+        """Record the best objective so far, and say whether to go on.
+
+        `solution` fetches the solution of that objective, and is called only if that is needed.
+        """
         self.iteration += 1
         now = self.seconds
         saved = self._resumed
@@ -155,7 +176,8 @@ class Monitor:
         elif self.iteration <= 1:
             self.ready = now
         elif chunk_arrived:
-            self._pace = max((now - self._chunk_arrived) / self._chunk, 0.8 * self._pace)
+            latest_pace = (now - self._chunk_arrived) / self._chunk
+            self._pace = max(latest_pace, _PACE_DECAY * self._pace)
         if chunk_arrived:
             self._chunk_arrived = now
         self._reported = now
@@ -196,15 +218,19 @@ class Monitor:
     def closed_history(self, objective: float) -> list[Improvement]:
         """The history, ending on the rescored objective and never passing it."""
         before = [point for point in self.history if self.lead(objective, point.objective) > 0]
-        found = self.history[len(before) :] or self.history[-1:]
-        return [*before, Improvement(found[0].seconds if found else self.seconds, objective)]
+        if len(before) < len(self.history):
+            reached_at = self.history[len(before)].seconds
+        elif self.history:
+            reached_at = self.history[-1].seconds
+        else:
+            reached_at = self.seconds
+        return [*before, Improvement(reached_at, objective)]
 
     def _reaches(self, goal: float | None, progress: Progress) -> bool:
         if goal is None or self.lead(progress.objective, goal) < -_FLOAT32_SLACK * abs(goal):
             return False
         try:
-            return self.lead(self.problem.objective(progress.solution()), goal) >= -1e-12 * abs(
-                goal
-            )
+            rescored = self.problem.objective(progress.solution())
         except InputError:  # it still breaks a rule that the search is mending
             return False
+        return self.lead(rescored, goal) >= -_FLOAT64_SLACK * abs(goal)

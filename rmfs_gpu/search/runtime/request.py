@@ -86,29 +86,29 @@ class Request(Generic[S]):
 
     def run(self, job: Job[S]) -> Result[S]:
         """Runs the solver, unless there is only one solution."""
-        forced = self.problem.only_solution()
-        if forced is None:
+        only_solution = self.problem.only_solution()
+        if only_solution is None:
             return self.result(job, self.solver.run(job))
         self.solver.check_skippable()
         job.monitor.stop_reason = "optimal"
-        return self.result(job, SearchOutcome(forced))
+        return self.result(job, SearchOutcome(only_solution))
 
-    def result(self, job: Job[S], found: SearchOutcome[S]) -> Result[S]:
-        """Checks and rescores what was found. `initial` takes its place if that is better."""
+    def result(self, job: Job[S], outcome: SearchOutcome[S]) -> Result[S]:
+        """Checks and rescores the solution. `initial` takes its place if that is better."""
         monitor = job.monitor
-        backend = found.backend or job.backend
+        backend = outcome.backend or job.backend
         on_host = self.solver.on_host
-        solution = found.solution
+        solution = outcome.solution
         objective = self.problem.objective(solution)
         before = self._initial_objective
         if self.initial is not None and before is not None and monitor.lead(before, objective) > 0:
             solution = self.initial
             objective = before
         bound = monitor.bound
-        if bound is not None and 0 < monitor.lead(objective, bound) <= _BOUND_TOLERANCE * abs(
-            bound
-        ):
-            bound = objective
+        if bound is not None:
+            past_bound = monitor.lead(objective, bound)
+            if 0 < past_bound <= _BOUND_TOLERANCE * abs(bound):
+                bound = objective
         return Result(
             solution=solution,
             objective=objective,
@@ -123,6 +123,6 @@ class Request(Generic[S]):
             backend="host" if on_host else backend.name,
             device="cpu" if on_host else backend.device_name,
             backend_reason="this solver needs no back end" if on_host else backend.reason,
-            statistics=found.statistics | monitor.resumption,
+            statistics=outcome.statistics | monitor.resumption,
             kernel=backend.kernel,
         )

@@ -22,11 +22,13 @@ _STORED_AS = {
 
 @dataclasses.dataclass(frozen=True)
 class Snapshot:
+    """All that this process needs to resume a search."""
     arrays: dict[str, Any]  # the state's leaves by name, each with a first axis of islands
     clock: dict[str, Any]  # the monitor's and the cooling's, as JSON values
 
     @property
     def population(self) -> int:
+        """Individuals on each island."""
         return int(self.arrays["cost"].shape[1])
 
 
@@ -47,6 +49,7 @@ class CheckpointStore(Protocol):
 
 
 def flattened(states: list[State]) -> dict[str, Any]:
+    """The islands' states as `Snapshot.arrays`."""
     stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *states)
     return {_name(path): leaf for path, leaf in jax.tree.leaves_with_path(stacked)}
 
@@ -54,9 +57,10 @@ def flattened(states: list[State]) -> dict[str, Any]:
 def unflattened(
     arrays: dict[str, Any], like: list[State], checkpoints: CheckpointStore
 ) -> list[State]:
+    """The reverse of `flattened`. `checkpoints` refuses arrays that are not shaped as in `like`."""
     for name, wanted in flattened(like).items():
-        found = arrays.get(name, np.zeros(0))
-        fits = (found.shape, found.dtype) == (wanted.shape, wanted.dtype)
+        saved = arrays.get(name, np.zeros(0))
+        fits = (saved.shape, saved.dtype) == (wanted.shape, wanted.dtype)
         checkpoints.require(fits, f"its {name} does not fit this search")
     return [
         jax.tree.map_with_path(lambda path, _, at=island: arrays[_name(path)][at], state)

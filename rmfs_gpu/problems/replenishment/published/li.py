@@ -18,10 +18,36 @@ from rmfs_gpu.search.solver import Job
 if TYPE_CHECKING:
     from rmfs_gpu.problems.replenishment.model import Replenishment
 
+_LEAST_WEIGHT = 1e-300  # so that the roulette is uniform if all weights have fallen to 0
+# ALNS removes more SKUs than the first of these, and at most the square root of the pods.
+_REMOVED_ABOVE = 2
+_LEAST_REMOVAL_CAP = 10  # stands in for that root in a small warehouse
+_MOST_PAIRS = 3  # of pods, in the exchange between several pairs
+
+# The methods, by their places on the roulette wheels. The first of each wheel is its default:
+# random removal, greedy repair, and the exchange of one SKU.
+_POD_REMOVAL = 1
+_WORST_REMOVAL = 2
+_REGRET_REPAIR = 1
+_SEVERAL_SKUS = 1
+_SEVERAL_PAIRS = 2
+
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class _Walk(Sequential):
-    """Algorithm 1, with the parameters of table 4. A subclass gives the neighbourhoods."""
+class _NeighbourhoodSearch(Sequential):
+    """Algorithm 1, with the parameters of table 4. A subclass gives the neighbourhoods.
+
+    Args:
+        intervals: How many there are in a run. The methods' weights are updated after each.
+        interval_length: Iterations in an interval.
+        start_temperature: Of the Metropolis test, in the objective's units.
+        end_temperature: The temperature falls no lower.
+        cooling: Multiplies the temperature after each iteration.
+        reaction: How far a weight moves towards its method's mean score in an interval.
+        best_score: What a method scores for a new best solution.
+        better_score: Likewise, for one that is better than the current one.
+        accepted_score: Likewise, for one that is no better but accepted.
+    """
 
     _choices: ClassVar[tuple[int, ...]]  # how many methods there are, for each choice to be made
     _adaptive: ClassVar[bool] = True
@@ -55,12 +81,12 @@ class _Walk(Sequential):
         return part.decode(slots)
 
     def search(self, job: Job[Any], rng: np.random.Generator) -> Iterations:
-        problem = job.problem
         start = job.initial
         problem = cast("Replenishment", job.problem)
         if start is None and problem.fits is not None:
             start = fitting_fill(rng, problem.variant, problem.stock, problem.demand)
-        start = GCH().fill(problem, rng) if start is None else start
+        if start is None:
+            start = GCH().fill(problem, rng)
         filling = Filling(problem.reduced())
         slots = filling.part.encode(start)
         value = problem.objective(start)
@@ -78,15 +104,18 @@ class _Walk(Sequential):
                 ]
                 gain = -np.inf
                 score = 0.0
-                if (new := self._neighbour(filling, slots, methods, rng)) is not None:
+                new = self._neighbour(filling, slots, methods, rng)
+                if new is not None:
                     pods = np.flatnonzero((new != slots).any(1))
                     gain = filling.scores(new, pods) - filling.scores(slots, pods)
-                lucky = self._annealed and rng.random() < math.exp(min(gain / temperature, 0))
-                if new is not None and (gain > 0 or lucky):
+                passes = self._annealed and rng.random() < math.exp(min(gain / temperature, 0))
+                if new is not None and (gain > 0 or passes):
                     slots = new
                     value = value + gain
                     score = self.better_score if gain > 0 else self.accepted_score
-                    score, best = (self.best_score, value) if value > best else (score, best)
+                    if value > best:
+                        score = self.best_score
+                        best = value
                 failures = 0 if gain > 0 else failures + 1
                 for tally, method in zip(tallies, methods, strict=True):
                     tally[:, method] += 1, score
@@ -97,36 +126,41 @@ class _Walk(Sequential):
 
 
 def _roulette(rng: np.random.Generator, weight: Any) -> int:
-    edges = (weight + 1e-300).cumsum()
+    edges = (weight + _LEAST_WEIGHT).cumsum()
     return int(np.searchsorted(edges, rng.random() * edges[-1]))
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class LiALNS(_Walk):
+class LiALNS(_NeighbourhoodSearch):
+    """Removes SKUs by one of three rules, and puts them back greedily or by regret."""
+
     name: ClassVar[str] = "li_alns"
     _choices: ClassVar[tuple[int, ...]] = (3, 2)
 
     def _neighbour(
         self, filling: Filling, slots: Ints, methods: list[int], rng: np.random.Generator
     ) -> Ints | None:
+        destroyer, repairer = methods
         part = filling.part
         placed = rng.permutation(np.flatnonzero(slots != part.blank))
-        most = max(math.ceil(math.sqrt(len(slots))), 10)
-        count = 2 + math.ceil((most - 2) * rng.random())
-        if methods[0] == 1:  # algorithm 4: one from each of some pods
-            placed = rng.permutation(
-                placed[np.unique(placed // filling.width, return_index=True)[1]]
-            )
+        most = max(math.ceil(math.sqrt(len(slots))), _LEAST_REMOVAL_CAP)
+        count = _REMOVED_ABOVE + math.ceil((most - _REMOVED_ABOVE) * rng.random())
+        if destroyer == _POD_REMOVAL:  # algorithm 4: one from each of some pods
+            first_of_pod = np.unique(placed // filling.width, return_index=True)[1]
+            placed = rng.permutation(placed[first_of_pod])
         cells = placed[:count]
-        if methods[0] == 2:  # algorithm 5: the worse half of a sample, and as many from outside it
-            worst = cells[np.argsort(filling.losses(slots, cells))[: -(-count // 2)]]
+        if destroyer == _WORST_REMOVAL:
+            # Algorithm 5: the worse half of a sample, and as many from outside it.
+            half = -(-count // 2)
+            worst = cells[np.argsort(filling.losses(slots, cells))[:half]]
             cells = np.append(worst, placed[count : 2 * count - len(worst)])
         spare = rng.permutation(np.flatnonzero((slots == part.blank) & part.free))[:count]
-        return filling.repaired(slots, cells, np.append(cells, spare), by_regret=methods[1] == 1)
+        holes = np.append(cells, spare)
+        return filling.repaired(slots, cells, holes, by_regret=repairer == _REGRET_REPAIR)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class AVNS(_Walk):
+class AVNS(_NeighbourhoodSearch):
     """Exchanges: one SKU between two pods, several between two, or one in each of several pairs."""
 
     name: ClassVar[str] = "avns"
@@ -138,10 +172,12 @@ class AVNS(_Walk):
     ) -> Ints | None:
         free_slots = filling.part.free_slots
         new = slots.copy()
-        able = np.flatnonzero(free_slots >= (2 if methods[0] == 1 else 1))
-        pairs = min(int(rng.integers(2, 4)) if methods[0] == 2 else 1, len(able) // 2)
-        for pods in rng.choice(able, (pairs, 2), replace=False):
-            count = rng.integers(2, free_slots[pods].min() + 1) if methods[0] == 1 else 1
+        several_skus = methods[0] == _SEVERAL_SKUS
+        eligible = np.flatnonzero(free_slots >= (2 if several_skus else 1))
+        pairs = int(rng.integers(2, _MOST_PAIRS + 1)) if methods[0] == _SEVERAL_PAIRS else 1
+        pairs = min(pairs, len(eligible) // 2)
+        for pods in rng.choice(eligible, (pairs, 2), replace=False):
+            count = rng.integers(2, free_slots[pods].min() + 1) if several_skus else 1
             slot = np.array([rng.permutation(free_slots[pod])[:count] for pod in pods])
             new[pods[:, None], slot] = slots[pods[:, None], slot][::-1]
         return new
@@ -157,5 +193,7 @@ class VNS(AVNS):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class VNSSA(VNS):
+    """VNS that also accepts worse solutions, by the Metropolis test."""
+
     name: ClassVar[str] = "vns_sa"
     _annealed: ClassVar[bool] = True

@@ -19,7 +19,7 @@ Index = int | np.integer[Any]
 
 
 class Shelves:
-    """A warehouse that is being filled."""
+    """The stock of `problem` while it is being filled, and the demand that is `left` [skus]."""
 
     def __init__(self, problem: "Replenishment", rng: np.random.Generator) -> None:
         self.slots = problem.stock.copy()
@@ -28,18 +28,21 @@ class Shelves:
         self.free_slots = (self.slots < 0).sum(1)
 
     def holding(self, sku: Index) -> Bools:
+        """[pods] whether each holds `sku`, stored or new."""
         held: Bools = (self.slots == sku).any(1)
         return held
 
     def put(self, sku: Index, pod: Index) -> None:
+        """Places a copy of `sku` in the first empty slot of `pod`."""
         self.slots[pod, (self.slots[pod] < 0).argmax()] = sku
         self.free_slots[pod] -= 1
         self.left[sku] -= 1
 
     def scatter(self, sku: Index, among: Bools | bool = True) -> None:
-        """Into random empty slots of those pods, as far as they go."""
-        seats = np.repeat(np.arange(len(self.free_slots)), self.free_slots * among)
-        for pod in self.rng.choice(seats, min(self.left[sku], len(seats)), replace=False):
+        """Places what is left of `sku` at random in the pods `among` [pods], as far as they go."""
+        pod_of_slot = np.repeat(np.arange(len(self.free_slots)), self.free_slots * among)
+        count = min(self.left[sku], len(pod_of_slot))
+        for pod in self.rng.choice(pod_of_slot, count, replace=False):
             self.put(sku, pod)
 
 
@@ -50,11 +53,13 @@ class _Policy(Sequential):
         """Place what the policy has a place for. The rest goes at random."""
 
     def fill(self, problem: "Replenishment", rng: np.random.Generator) -> Ints:
+        """A solution [pods, slots] to `problem` by this policy."""
         checks.require(problem.fits is None, f"solver {self.name} takes no account of fits")
         shelves = Shelves(problem, rng)
         self._prefer(problem, shelves)
         rest = np.repeat(np.arange(len(shelves.left)), shelves.left)
-        shelves.slots.flat[rng.permutation(np.flatnonzero(shelves.slots < 0))[: len(rest)]] = rest
+        empty = rng.permutation(np.flatnonzero(shelves.slots < 0))
+        shelves.slots.flat[empty[: len(rest)]] = rest
         return shelves.slots
 
     def search(self, job: Job[Any], rng: np.random.Generator) -> Iterations:
@@ -65,6 +70,8 @@ class _Policy(Sequential):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class RND(_Policy):
+    """Random storage: every copy goes to a random empty slot."""
+
     name: ClassVar[str] = "rnd"
 
     def _prefer(self, problem: "Replenishment", shelves: Shelves) -> None:
@@ -82,13 +89,15 @@ class GCH(_Policy):
         rows = submatrix(problem.correlation, wanted, np.arange(len(problem.demand)))
         for sku, (best, second) in zip(wanted, top_of_rows(rows, 2)[0], strict=True):
             partner = second if best == sku else best
-            if partner >= 0 and (beside := shelves.holding(partner)).any():
-                shelves.scatter(sku, beside)
-            elif partner >= 0:
-                roomy = shelves.rng.permutation(np.flatnonzero(shelves.free_slots >= 2))
-                for pod in roomy[: shelves.left[[sku, partner]].min()]:
-                    shelves.put(sku, pod)
-                    shelves.put(partner, pod)
+            if partner >= 0:
+                with_partner = shelves.holding(partner)
+                if with_partner.any():
+                    shelves.scatter(sku, with_partner)
+                else:
+                    pods_for_two = shelves.rng.permutation(np.flatnonzero(shelves.free_slots >= 2))
+                    for pod in pods_for_two[: shelves.left[[sku, partner]].min()]:
+                        shelves.put(sku, pod)
+                        shelves.put(partner, pod)
             shelves.scatter(sku)
 
 
@@ -111,9 +120,8 @@ class DS(_Policy):
             shelves.scatter(sku, shelves.holding(sku))
         for sku in wanted:
             while shelves.left[sku]:
-                shelves.scatter(
-                    sku, np.arange(len(shelves.free_slots)) == shelves.free_slots.argmax()
-                )
+                emptiest = shelves.free_slots.argmax()
+                shelves.scatter(sku, np.arange(len(shelves.free_slots)) == emptiest)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -129,12 +137,13 @@ class CBS(_Policy):
     def _prefer(self, problem: "Replenishment", shelves: Shelves) -> None:
         stock = problem.stock
         demand = problem.demand
-        selling = demand + np.bincount(stock[stock >= 0], minlength=len(demand)) > self.best_selling
-        leaning = np.where(stock < 0, 0, np.where(selling[stock], 1, -1)).sum(1)
-        order = np.argsort(-leaning, kind="stable")
-        theirs = np.zeros(len(stock), bool)
-        theirs[order] = (
-            shelves.free_slots[order].cumsum() - shelves.free_slots[order] < demand[selling].sum()
-        )
+        copies = demand + np.bincount(stock[stock >= 0], minlength=len(demand))
+        best_seller = copies > self.best_selling
+        # A pod's stored best sellers, less its other stored SKUs.
+        majority = np.where(stock < 0, 0, np.where(best_seller[stock], 1, -1)).sum(1)
+        order = np.argsort(-majority, kind="stable")
+        slots_before = shelves.free_slots[order].cumsum() - shelves.free_slots[order]
+        for_best_sellers = np.zeros(len(stock), bool)
+        for_best_sellers[order] = slots_before < demand[best_seller].sum()
         for sku in np.flatnonzero(demand):
-            shelves.scatter(sku, theirs == selling[sku])
+            shelves.scatter(sku, for_best_sellers == best_seller[sku])

@@ -20,13 +20,15 @@ from rmfs_gpu.search.sequential import Iterations, Sequential
 from rmfs_gpu.search.solver import Job
 
 _POWER = 8  # the relaxed model sums finishes to this power, so that the latest count most
+_MOST_BIAS = 2  # on a random dispatch's starts, in shortest visits; more strays further from greedy
+_NEAR_ROBOT_BIAS = 3  # the power of a uniform draw: 1 is even, and more favours the nearest
 
 
 class Choice(NamedTuple):
     """Everything but the sequences."""
 
-    station: Ints  # psi
-    robot: Ints  # alpha
+    station: Ints  # [orders] psi
+    robot: Ints  # [pods] alpha
     picks: Picks  # they imply theta
 
 
@@ -36,7 +38,7 @@ class Revolving(Sequential):
 
     name: ClassVar[str] = "revolving"
     threshold: float = 0.01  # a procedure is skipped if its bound promises a smaller gain
-    rounds: int = 50
+    rounds: int = 50  # at most; each runs one procedure
     patience: int = 3  # procedures in a row with no gain
     moves: int = 10  # tried for each order line, on the relaxed model
     dispatches: int = 40  # for the sequences
@@ -50,45 +52,50 @@ class Revolving(Sequential):
         problem: Any = job.problem
         batch = problem.batch
         best = construct(batch, problem.cover, rng)[0] if job.initial is None else job.initial
-        yield (reached := makespan(batch, best)), best
+        best_makespan = makespan(batch, best)
+        yield best_makespan, best
 
         def in_time() -> bool:
             return job.monitor.seconds_left > 0 and not job.monitor.interrupted.is_set()
 
-        idle = 0
+        stalled = 0
         for turn in range(self.rounds):
             choice = Choice(best.station, best.robot, order_picks(batch, best))
             visited = batch.visit_work(best.picks) > 0
             bound, move = _procedure(turn % 3, batch, choice, visited)
-            idle += 1
-            if reached - bound > self.threshold * reached:
+            stalled += 1
+            if best_makespan - bound > self.threshold * best_makespan:
                 value = _relaxed(batch, choice)
                 for _ in range(self.moves * np.count_nonzero(batch.demand)):
                     if not in_time():
                         break
                     moved = move(batch, choice, visited, rng)
-                    if moved and (tried := _relaxed(batch, moved)) <= value:
+                    if moved is None:
+                        continue
+                    moved_value = _relaxed(batch, moved)
+                    if moved_value <= value:
                         choice = moved
-                        value = tried
-                found = self._sequenced(batch, choice, rng, in_time)
-                if makespan(batch, found) < reached:
-                    best = found
-                    reached = makespan(batch, found)
-                    idle = 0
-            yield reached, best
-            if idle >= self.patience:
+                        value = moved_value
+                candidate = self._sequenced(batch, choice, rng, in_time)
+                if makespan(batch, candidate) < best_makespan:
+                    best = candidate
+                    best_makespan = makespan(batch, candidate)
+                    stalled = 0
+            yield best_makespan, best
+            if stalled >= self.patience:
                 return
 
     def _sequenced(
         self, batch: Batch, choice: Choice, rng: np.random.Generator, in_time: Callable[[], bool]
     ) -> Schedule:
-        """The outer layer: the best of one plain dispatch and many with noise."""
-        fixed = batch, choice.station, choice.robot, batch.merged(choice.station, choice.picks)
-        found = [dispatch(*fixed)]
-        while len(found) < self.dispatches and in_time():
-            noise = rng.random((batch.pods, batch.stations)) * rng.random()
-            found.append(dispatch(*fixed, bias=2 * (1 + batch.handling_time) * noise))
-        return min(found, key=lambda schedule: makespan(batch, schedule))
+        """The outer layer: the best of one plain dispatch and many with a random bias."""
+        picks = batch.merged(choice.station, choice.picks)
+        schedules = [dispatch(batch, choice.station, choice.robot, picks)]
+        while len(schedules) < self.dispatches and in_time():
+            jitter = rng.random((batch.pods, batch.stations)) * rng.random()
+            bias = _MOST_BIAS * (1 + batch.handling_time) * jitter
+            schedules.append(dispatch(batch, choice.station, choice.robot, picks, bias=bias))
+        return min(schedules, key=lambda schedule: makespan(batch, schedule))
 
 
 def _relaxed(batch: Batch, choice: Choice) -> float:
@@ -97,25 +104,27 @@ def _relaxed(batch: Batch, choice: Choice) -> float:
     drawn = np.bincount(pod * len(batch.sku_size) + sku, units, batch.stock.size)
     work = batch.visit_work(batch.merged(choice.station, choice.picks))
     used = work.any(1)
-    work, visited = work[used], work[used] > 0
+    work = work[used]
+    visited = work > 0
     too_long = visited.sum(1).max() > (batch.most_stops or batch.stations)
     overdrawn = (drawn[pod * len(batch.sku_size) + sku] > batch.stock[pod, sku]).any()
     if too_long or overdrawn or (choice.robot[used] < 0).any():
         return np.inf
-    reach = (batch.lead(choice.robot)[:, None] + batch.pod_to_station)[used]
-    arrival = np.where(visited, np.maximum(reach, batch.station_ready), 0)
+    direct = (batch.lift_times(choice.robot)[:, None] + batch.pod_to_station)[used]
+    arrival = np.where(visited, np.maximum(direct, batch.station_ready), 0)
     late_first = np.argsort(-arrival, axis=0), np.arange(batch.stations)
-    stations = (arrival[late_first] + work[late_first].cumsum(0)).max(0)
+    station_finish = (arrival[late_first] + work[late_first].cumsum(0)).max(0)
     first = np.where(visited, arrival, np.inf).argmin(1)
     farthest = (batch.station_to_station[first] * visited).max(1)
-    pods = arrival[np.arange(len(first)), first] + farthest + work.sum(1)
-    return float((stations**_POWER).sum() + (pods**_POWER).sum())
+    pod_finish = arrival[np.arange(len(first)), first] + farthest + work.sum(1)
+    return float((station_finish**_POWER).sum() + (pod_finish**_POWER).sum())
 
 
 _Move = Callable[[Batch, Choice, Bools, np.random.Generator], Choice | None]
 
 
 def _procedure(turn: int, batch: Batch, choice: Choice, visited: Bools) -> tuple[float, _Move]:
+    """The bound with two of the decisions fixed, and the move that searches the third."""
     if turn == 0:
         return bounds.given_robots_and_visits(batch, choice.robot, visited), _swap_orders
     if turn == 1:
@@ -134,16 +143,19 @@ def _swap_orders(
     pod = picks.pod.copy()
     for pick in np.flatnonzero(np.isin(picks.order, pair)):
         enough = batch.stock[:, picks.sku[pick]] >= picks.units[pick]
-        if not len(callers := np.flatnonzero(enough & visited[:, station[picks.order[pick]]])):
+        visitors = np.flatnonzero(enough & visited[:, station[picks.order[pick]]])
+        if not len(visitors):
             return None
-        pod[pick] = rng.choice(callers)
+        pod[pick] = rng.choice(visitors)
     return Choice(station, choice.robot, picks._replace(pod=pod))
 
 
 def _swap_robots(batch: Batch, choice: Choice, _: Bools, rng: np.random.Generator) -> Choice:
+    """A pod in use swaps its robot for another, mostly a near one."""
     pod = rng.choice(choice.picks.pod)
     robot = choice.robot.copy()
-    taken = np.argsort(batch.robot_to_pod[:, pod])[int(rng.random() ** 3 * batch.robots)]
+    rank = int(rng.random() ** _NEAR_ROBOT_BIAS * batch.robots)
+    taken = np.argsort(batch.robot_to_pod[:, pod])[rank]
     robot[robot == taken] = robot[pod]
     robot[pod] = taken
     return choice._replace(robot=robot)
@@ -159,6 +171,8 @@ def _change_pod(batch: Batch, choice: Choice, _: Bools, rng: np.random.Generator
     alike = (picks.sku == picks.sku[pick]) & (at == at[pick]) & (picks.pod == picks.pod[pick])
     pod = np.where(alike, other, picks.pod)
     robot[~np.isin(np.arange(batch.pods), pod)] = -1
-    if robot[other] < 0 and len(idle := np.setdiff1d(np.arange(batch.robots), robot)):
-        robot[other] = idle[batch.robot_to_pod[idle, other].argmin()]
+    if robot[other] < 0:
+        idle = np.setdiff1d(np.arange(batch.robots), robot)
+        if len(idle):
+            robot[other] = idle[batch.robot_to_pod[idle, other].argmin()]
     return Choice(choice.station, robot, picks._replace(pod=pod))

@@ -19,6 +19,8 @@ from rmfs_gpu.problems.scheduling.routes import nearest_route, shortest_route
 from rmfs_gpu.search.sequential import Iterations, Sequential
 from rmfs_gpu.search.solver import Job
 
+_LEAST_JITTER = 0.8  # a pod's worth is scaled by a draw from here to 1; less varies restarts more
+
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class ThreeStage(Sequential):
@@ -38,7 +40,7 @@ class ThreeStage(Sequential):
         while not tried or (len(tried) < self.restarts and job.monitor.seconds_left > 0):
             cluster = _cluster(batch, rng)
             tried.append((cluster, _within_fleet(batch, cover, cluster, _fewest_pods)))
-        cluster, picks = min(tried, key=lambda pair: len(np.unique(pair[1][:, :2], axis=0)))
+        cluster, picks = min(tried, key=lambda pair: _count_visits(pair[1]))
         station, picks, route = self._place(batch, cover, cluster, picks)
         visited = batch.visit_work(picks) > 0
         turn = np.zeros((batch.pods, batch.stations), int)
@@ -53,7 +55,10 @@ class ThreeStage(Sequential):
     def _place(
         self, batch: Batch, cover: Ints, cluster: Ints, picks: Ints
     ) -> tuple[Ints, Ints, Callable[[int, tuple[int, ...]], Ints]]:
-        """Stage 2: clusters swap stations while that shortens the longest round trips."""
+        """Stage 2: clusters swap stations while that shortens the longest round trips.
+
+        Returns each order's station, the picks by station, and what orders a pod's stops.
+        """
 
         @functools.cache
         def tour(pod: int, stops: tuple[int, ...]) -> tuple[float, Ints]:
@@ -61,8 +66,11 @@ class ThreeStage(Sequential):
             return shortest_route(ends, batch.station_to_station[np.ix_(stops, stops)], ends)
 
         def lengths(station: Ints) -> list[float]:
-            tours = (tour(pod, tuple(sorted(station[own].tolist()))) for pod, own in served.items())
-            return sorted((length for length, _ in tours), reverse=True)
+            trips = []
+            for pod, clusters in served.items():
+                stops = tuple(sorted(station[clusters].tolist()))
+                trips.append(tour(pod, stops)[0])
+            return sorted(trips, reverse=True)
 
         served = {pod: np.unique(picks[picks[:, 0] == pod, 1]) for pod in set(picks[:, 0].tolist())}
         station = np.arange(batch.stations)
@@ -75,9 +83,12 @@ class ThreeStage(Sequential):
                 swapped = station.copy()
                 swapped[pair] = station[pair[::-1]]
                 even = (batch.quota[0][swapped] <= counts) & (counts <= batch.quota[1][swapped])
-                if even.all() and (found := lengths(swapped)) < best:
+                if not even.all():
+                    continue
+                swapped_lengths = lengths(swapped)
+                if swapped_lengths < best:
                     station = swapped
-                    best = found
+                    best = swapped_lengths
                     improved = True
         picks[:, 1] = station[picks[:, 1]]
         return station[cluster], picks, lambda pod, stops: tour(pod, stops)[1]
@@ -99,6 +110,10 @@ class NearestRule(ThreeStage):
         return cluster, _within_fleet(batch, cover, cluster, _nearest_pods), route
 
 
+def _count_visits(picks: Ints) -> int:
+    return len(np.unique(picks[:, :2], axis=0))
+
+
 def _cluster(batch: Batch, rng: np.random.Generator) -> Ints:
     """Stage 1: a cluster takes an order that its pods can serve, or else the pod that adds most."""
     lines = scipy.sparse.csr_array(batch.demand > 0, dtype=np.float64)
@@ -107,14 +122,18 @@ def _cluster(batch: Batch, rng: np.random.Generator) -> Ints:
     for number, count in enumerate(order_counts(batch, rng)):
         lacking = np.ones(len(batch.sku_size))
         while count:
-            gaps = lines @ lacking
+            missing_lines = lines @ lacking
             waiting = cluster < 0
-            if len(served := rng.permutation(np.flatnonzero(waiting & (gaps == 0)))[:count]):
+            served = rng.permutation(np.flatnonzero(waiting & (missing_lines == 0)))[:count]
+            if len(served):
                 cluster[served] = number
                 count = count - len(served)
                 continue
-            worth = holds @ (lacking * (lines.T @ (waiting / np.maximum(gaps, 1) ** 2)))
-            lacking *= 1 - holds[(worth * rng.uniform(0.8, 1, len(worth))).argmax()]
+            # Orders that are nearly served count most.
+            order_weight = waiting / np.maximum(missing_lines, 1) ** 2
+            worth = holds @ (lacking * (lines.T @ order_weight))
+            pod = (worth * rng.uniform(_LEAST_JITTER, 1, len(worth))).argmax()
+            lacking *= 1 - holds[pod]
     return cluster
 
 
