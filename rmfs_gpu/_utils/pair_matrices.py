@@ -23,7 +23,7 @@ def submatrix(matrix: Matrix, rows: Ints, columns: Ints) -> Matrix:
     return matrix[rows][:, columns]
 
 
-def unpacked(matrix: Matrix) -> Floats:
+def as_dense(matrix: Matrix) -> Floats:
     """As a dense array. One that is dense already is not copied."""
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 

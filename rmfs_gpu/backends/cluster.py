@@ -25,6 +25,7 @@ class Cluster:
         process_id: This one's number, from 0.
         gpus: The local GPUs that this process uses. None leaves the choice to JAX.
     """
+
     slurm: bool = False
     coordinator: str | None = None
     processes: int | None = None

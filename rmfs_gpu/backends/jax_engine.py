@@ -46,7 +46,7 @@ class JaxEngine:
         return _whole_program(_batched(function, False))(self.operators, rows, ())
 
     def _in_shares(self, function: Callable[..., Any], rows: Any, shared: tuple[Any, ...]) -> Any:
-        """Splits the rows among as many threads as divide them evenly, so one program serves all."""
+        """Splits the rows among as many threads as divide them evenly: one program serves all."""
         size = len(jax.tree.leaves(rows)[0])
         shares = max(count for count in range(1, self.threads + 1) if size % count == 0)
         if shares == 1:

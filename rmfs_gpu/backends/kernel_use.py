@@ -9,6 +9,7 @@ from rmfs_gpu.backends.launcher import Kernel, Launcher
 
 class KernelUse(NamedTuple):
     """What a back end needs to know of a search's kernels, to choose and size them."""
+
     moves: Kernel | None = None  # the one that makes the local search's moves, if one does
     beats_jax_on_cpu: bool = False  # emulated, at equal time; see scripts/compare_kernels.py
 

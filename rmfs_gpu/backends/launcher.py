@@ -59,6 +59,7 @@ class Grid(NamedTuple):
 
 class Buffer(NamedTuple):
     """An array that a kernel is given, for the whole batch."""
+
     word: int  # of the arguments, which holds its address
     size: int  # bytes
     written: bool
@@ -66,6 +67,7 @@ class Buffer(NamedTuple):
 
 class Launch(NamedTuple):
     """All that a device needs to run a kernel once."""
+
     grid: Grid
     record: np.ndarray[Any, Any]  # one `LAUNCH`
     buffers: Sequence[Buffer]

@@ -65,7 +65,7 @@ def _from_table(source: Source, notices: list[str]) -> _FloorFields:
 def _from_grid(path: Path, text: str) -> _FloorFields:
     """An optional header (type, height, width, map), then a row of cells on each line."""
     lines = [line.rstrip() for line in text.rstrip().split("\n")]
-    leading_blanks = next(row for row, line in enumerate(lines) if line)
+    leading_blanks = next((row for row, line in enumerate(lines) if line), len(lines))
     top = lines[:_MOST_HEADER_LINES]
     header_ends = (row for row, line in enumerate(top, 1) if line.strip() == "map")
     skipped = next(header_ends, leading_blanks)

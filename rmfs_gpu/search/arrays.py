@@ -32,6 +32,7 @@ def rows(population: T, index: Array | slice | int) -> T:
 
 def where_rows(mask: Array, chosen: T, other: T) -> T:
     """`chosen` where `mask` holds, and else `other`. The mask is [individuals], or one flag."""
+
     def pick(a: Array, b: Array) -> Array:
         return jnp.where(mask.reshape(mask.shape + (1,) * (a.ndim - mask.ndim)), a, b)
 

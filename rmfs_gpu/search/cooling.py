@@ -13,6 +13,7 @@ _QUENCH_TEMPERATURE = 1e-3  # of `cold`: so low that a worse move all but never 
 
 class CoolingStep(NamedTuple):
     """Where one iteration lies in the cooling schedule."""
+
     phase: np.float32  # of the annealing run, from 0 to 1
     new_run: bool  # the run before has just ended
 

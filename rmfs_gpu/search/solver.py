@@ -13,6 +13,7 @@ from rmfs_gpu.search.runtime.snapshots import CheckpointStore
 @dataclasses.dataclass(frozen=True)
 class Job(Generic[S]):
     """All that a solver is given for one search. `initial` has been checked."""
+
     problem: Problem[S]
     seed: int
     initial: S | None
@@ -25,6 +26,7 @@ class Job(Generic[S]):
 @dataclasses.dataclass(frozen=True)
 class SearchOutcome(Generic[S]):
     """A solver's best solution, before it is checked and rescored."""
+
     solution: S
     statistics: dict[str, Any] = dataclasses.field(default_factory=dict)
     backend: Backend | None = None  # as fitted to the search, if it was

@@ -13,6 +13,7 @@ from rmfs_gpu.search.protocol import Engine, Individual, Population
 
 class State(NamedTuple):
     """One island's search, as arrays. A checkpoint stores them by these fields' names."""
+
     key: Array
     population: Population
     cost: Array  # [individuals]
@@ -48,6 +49,7 @@ def record(state: State, population: Population, cost: Array) -> State:
 
 class Migrant(NamedTuple):
     """What one island sends to the next."""
+
     leader: Individual  # of the present population
     cost: Any
     best: Individual  # ever seen

@@ -126,7 +126,7 @@ class Floor:
             )
         object.__setattr__(self, "station_distance", nearest)
 
-    def require_room(self, pods: int) -> None:
+    def require_locations(self, pods: int) -> None:
         """Refuses more `pods` than there are locations."""
         have = len(self.names)
         checks.require(pods <= have, f"too few locations: {pods} pods do not fit on {have}")

@@ -55,6 +55,7 @@ def test_the_large_public_map_is_read():
     [
         ("a.map", GRID.replace("S.E", "S@E"), r"no station can be reached from location x2y0"),
         ("a.map", GRID.replace("E", "."), "no pick station"),
+        ("a.map", "\u00a0\n\u2003", "there are 0 rows"),
         ("a.map", GRID.replace("S", "."), "no storage location"),
         ("a.map", GRID.replace(".@@@.", ".@@."), "row 6: 4 cells, but the width is 5"),
         ("a.map", GRID.replace(".@@@.", ".@?@."), r"row 6: '\?' is not"),

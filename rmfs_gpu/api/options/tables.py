@@ -147,5 +147,5 @@ def _floor(call: Call, pods: int) -> Floor:
         unset = all(value is None for value in block.values())
         checks.require(unset, "floor options are for a generated floor; leave them out with layout")
         floor = read_floor(source, call.notices)
-    floor.require_room(pods)
+    floor.require_locations(pods)
     return floor

@@ -1,4 +1,4 @@
-"""Chains of moves in groups, best first, after each of which the warehouse keeps all_chains rule."""
+"""Chains of moves in groups, best first. After each group, the warehouse keeps every rule."""
 
 import dataclasses
 import functools
@@ -123,7 +123,7 @@ class _Work:
                 self._served[slot] = orders
 
     def carry_out(self, due: Iterable[int], pods_to_check: Ints | None = None) -> list[Chain]:
-        """These chains, and any more that it takes to leave all_chains pod within the rules."""
+        """These chains, and any more that it takes to leave every pod within the rules."""
         done: list[Chain] = []
         pods = set() if pods_to_check is None else set(pods_to_check.tolist())
         while True:

@@ -23,7 +23,8 @@ _LEAST_INCREMENT = 1e-3  # added to that, so that prices still rise at a tempera
 _DUPLICATE_OFFER = -1e3  # for a current object that is shortlisted too, so that it counts once
 _NEVER = -1e30  # the worth of padding
 
-Settle: TypeAlias = Callable[[Array, Array, Array, Array], Array]  # `settle_cycles`, or its kernel
+# `settle_cycles`, or its kernel.
+Auctioneer: TypeAlias = Callable[[Array, Array, Array, Array], Array]
 
 
 def settle_cycles(worth: Array, choices: Array, offers: Array, increment: Array) -> Array:
@@ -46,8 +47,8 @@ def settle_cycles(worth: Array, choices: Array, offers: Array, increment: Array)
     return jnp.where(accepted, won, current)
 
 
-def lucky_cycles(
-    key: Array, worth: Array, temperature: Array, settle: Settle = settle_cycles
+def annealed_cycles(
+    key: Array, worth: Array, temperature: Array, settle: Auctioneer = settle_cycles
 ) -> Array:
     """Each bidder's object [bidders] after the cycles that gain, by `worth` [bidders, objects].
 

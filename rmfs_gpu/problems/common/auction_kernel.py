@@ -5,12 +5,12 @@ import functools
 from jax import Array
 
 from rmfs_gpu.backends.launcher import WARP, Kernel, Launcher
-from rmfs_gpu.problems.common.auction import ROUNDS, Settle, settle_cycles
+from rmfs_gpu.problems.common.auction import ROUNDS, Auctioneer, settle_cycles
 
 _MOST_WARPS = 8  # one block: its rounds are too short for a team's barriers
 
 
-def auctioneer(launch: Launcher | None) -> Settle:
+def auctioneer(launch: Launcher | None) -> Auctioneer:
     """`settle_cycles`, run by the kernel if there is a `launch`."""
     return functools.partial(_settle, launch) if launch else settle_cycles
 

@@ -10,7 +10,7 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Ints
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.memory import require_memory
-from rmfs_gpu._utils.pair_matrices import unpacked
+from rmfs_gpu._utils.pair_matrices import as_dense
 from rmfs_gpu.problems.common.contracts import WithExactModel, WithTables
 from rmfs_gpu.problems.common.milp import Formulation
 from rmfs_gpu.problems.common.stored import StoredProblem
@@ -62,7 +62,7 @@ class Grouping(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
         skus = matrix.shape[0]
         require_size(skus)
         checks.whole_number("group_size", group_size, 1)
-        self.similarity = unpacked(matrix).astype(np.float64)
+        self.similarity = as_dense(matrix).astype(np.float64)
         self.group_size = int(group_size)
         self.room = None if room is None else checks.integers("room", room, ("pods",), least=0)
         if self.room is not None:
@@ -76,7 +76,7 @@ class Grouping(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
         if previous_similarity is not None:
             before = checks.pair_matrix("previous_similarity", previous_similarity, "skus")
             checks.same_length("previous_similarity", before.shape[0], "similarity", skus)
-            self.previous_similarity = unpacked(before)
+            self.previous_similarity = as_dense(before)
         free_slots = np.full(skus, group_size) if self.room is None else self.room[self.room > 0]
         largest_first = np.sort(free_slots)[::-1]
         self.capacities: Ints = np.minimum(largest_first[:skus], skus)

@@ -31,9 +31,7 @@ _ANNEALING_PER_CORE = 0.5  # individuals; XLA spreads a large one over two cores
 _LINES_PER_CORE = 200  # summed over a core's individuals, so that small instances get more of them
 _LEAST_MEMETIC_PER_CORE = 4  # individuals, so that crossover has parents to choose from
 _MOST_MEMETIC_PER_CORE = 8  # individuals; more would leave fewer generations
-_MEMETIC_GENERATION = (
-    0.25  # of `patience`; a child that is annealed longer leaves fewer generations
-)
+_MEMETIC_GENERATION = 0.25  # of `patience`; annealing a child longer leaves fewer generations
 # Estimates of an individual's working memory.
 _BYTES_PER_SLOT_ENTRY = 64  # a slot has an entry for each word of orders, and each slot of its pod
 _BYTES_PER_LINE = 256

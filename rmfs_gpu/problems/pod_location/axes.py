@@ -25,6 +25,7 @@ class Axes(NamedTuple):
 
 
 def find_axes(distance: Floats, near: Floats) -> Axes | None:
+    """None unless the floor is rectilinear, and large enough to gain by it."""
     if len(near) < _FEWEST_LOCATIONS:
         return None
     # Sums that are equal have equal marks.

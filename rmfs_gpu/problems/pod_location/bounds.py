@@ -9,6 +9,7 @@ _MOST_ASSIGNED = 150_000  # pods times locations, up to which Gilmore-Lawler tak
 
 
 def lower_bound(heat: Floats, flow: Floats, near: Floats, distance: Floats) -> float:
+    """The better of the two bounds below, where both are cheap."""
     bound = sorted_bound(heat, flow, near, distance)
     if len(heat) * len(near) <= _MOST_ASSIGNED:
         return max(bound, gilmore_lawler(heat, flow, near, distance))

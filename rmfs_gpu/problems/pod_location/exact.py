@@ -15,6 +15,7 @@ def assignment(model: Model, heat: Floats, near: Floats) -> Ints:
 
 
 def entries(flow: Floats, locations: int) -> int:
+    """About how many coefficients `formulation` has."""
     return int(np.count_nonzero(flow + flow.T) * locations**2 + 2 * len(flow) * locations)
 
 

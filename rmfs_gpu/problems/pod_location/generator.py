@@ -9,7 +9,10 @@ from rmfs_gpu.warehouse.floor import block_floor
 from rmfs_gpu.warehouse.picking import heat_and_relevance
 
 _FAMILY = 16  # pods that tend to serve the same orders
-_STRAY_SHARE = 0.25
+_STRAY_SHARE = 0.25  # of an order's pods, which may be of any family
+_ORDERS_A_POD = 20
+_MOST_PODS_AN_ORDER = 6
+_POPULARITY_SIGMA = 0.75  # of the logarithm of a pod's popularity
 
 
 def generate(
@@ -20,15 +23,18 @@ def generate(
     stations: int | None,
     seed: int,
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """An order fetches up to six pods, by popularity, and most of them from one family."""
-    orders = 20 * pods if orders is None else orders
+    """An order fetches up to six pods, by popularity, and most of them from one family.
+
+    Returns the heat, the relevance, and the distances to a station and between locations.
+    """
+    orders = _ORDERS_A_POD * pods if orders is None else orders
     checks.whole_number("orders", orders, 1)
     checks.whole_number("seed", seed, 0)
     floor = block_floor(locations, aisles, stations)
-    floor.require_room(pods)
+    floor.require_locations(pods)
     rng = np.random.default_rng(seed)
-    edges = np.append(0, rng.lognormal(0, 0.75, pods).cumsum())
-    order = np.repeat(np.arange(orders), rng.integers(1, 7, orders))
+    edges = np.append(0, rng.lognormal(0, _POPULARITY_SIGMA, pods).cumsum())
+    order = np.repeat(np.arange(orders), rng.integers(1, _MOST_PODS_AN_ORDER + 1, orders))
     first = rng.integers(pods, size=orders)[order] // _FAMILY * _FAMILY
     stray = rng.random(len(order)) < _STRAY_SHARE
     low = np.where(stray, 0, first)

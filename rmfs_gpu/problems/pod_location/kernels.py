@@ -13,6 +13,7 @@ def pod_swaps(travel: Travel) -> Kernel:
 
 
 def cost(launch: Launcher, travel: Travel, at: Array) -> Array:
+    """`Travel.cost`, by a kernel."""
     written = launch(
         Kernel("travel", travel.pods),
         at=at,
@@ -31,6 +32,7 @@ def cost(launch: Launcher, travel: Travel, at: Array) -> Array:
 def anneal(
     launch: Launcher, travel: Travel, key: Array, at: Array, temperature: Array, steps: int
 ) -> Array:
+    """`moves.anneal`, by a kernel."""
     proposals, tries = travel.step_shape
     locations = len(travel.near)
     terms = len(travel.flow)

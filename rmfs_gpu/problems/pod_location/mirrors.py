@@ -8,8 +8,8 @@ import numpy as np
 from rmfs_gpu._utils.checks import Floats, Ints
 
 MOST = 8  # those of a square
-_MOST_TRIED = 64
-_MOST_ANCHORS = 4
+_MOST_TRIED = 64  # candidates; a very regular floor would have far too many
+_MOST_ANCHORS = 4  # locations that are fixed in turn, to tell alike ones apart
 
 
 def mirrors(distance: Floats, near: Floats) -> Ints:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Floats, Ints
-from rmfs_gpu._utils.pair_matrices import unpacked
+from rmfs_gpu._utils.pair_matrices import as_dense
 from rmfs_gpu.problems.common.contracts import WithExactModel, WithTables
 from rmfs_gpu.problems.common.milp import Formulation
 from rmfs_gpu.problems.common.stored import StoredProblem
@@ -25,7 +25,7 @@ from rmfs_gpu.search.protocol import Problem, SearchSpace
 if TYPE_CHECKING:
     from rmfs_gpu.search.solver import Solver
 
-_MOST_BRED = 400  # locations; beyond, a CPU has time for few generations, so one long run is used
+_MOST_MEMETIC = 400  # locations; beyond, a CPU has time for few generations
 
 
 class PodLocation(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
@@ -69,8 +69,8 @@ class PodLocation(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
         locations = len(near)
         checks.require(pods <= locations, f"too few locations: {pods} pods, {locations} locations")
         reference.require_size(pods, locations)
-        self.relevance = unpacked(checks.pair_matrix("relevance", relevance, "pods", 0))
-        self.distance = unpacked(checks.pair_matrix("distance", distance, "locations", 0))
+        self.relevance = as_dense(checks.pair_matrix("relevance", relevance, "pods", 0))
+        self.distance = as_dense(checks.pair_matrix("distance", distance, "locations", 0))
         checks.same_length("heat", pods, "relevance", len(self.relevance))
         checks.same_length("station_distance", locations, "distance", len(self.distance))
         given = checks.floats("weights", weights, ("2",), 0)
@@ -135,7 +135,7 @@ class PodLocation(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
         return bounds.lower_bound(*self.weighted())
 
     def default_solver(self) -> str:
-        return "annealing" if len(self.distance) > _MOST_BRED else "memetic"
+        return "annealing" if len(self.distance) > _MOST_MEMETIC else "memetic"
 
     def only_solution(self) -> Ints | None:
         return np.array([self.station_distance.argmin()]) if len(self.heat) == 1 else None

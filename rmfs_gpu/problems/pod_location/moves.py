@@ -10,6 +10,8 @@ from rmfs_gpu.search.arrays import best_of, indices, take
 
 
 def anneal(travel: Travel, key: Array, at: Array, temperature: Array, steps: int) -> Array:
+    """`at` [pods] after so many steps of swaps at one temperature."""
+
     def step(key: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
         occupant, costs, now = state
         return with_present_costs(*_step(travel, key, occupant, costs, now, temperature))

@@ -17,7 +17,9 @@ from rmfs_gpu.problems.pod_location.axes import Axes
 from rmfs_gpu.search.arrays import indices, take
 
 _CACHED = 8192  # legs that are read at once
-_MOST_PROPOSALS = 48
+_LOCATIONS_A_PROPOSAL = 16  # with fewer, more of a step's swaps would undo each other's gains
+_MOST_PROPOSALS = 48  # settling how they bear on each other grows with their square
+_TRY_BLOCK = 16  # a proposal's tries are a multiple of this, so that they fill vectors
 _TRIES = 4  # for each location in a step
 
 
@@ -37,6 +39,8 @@ class Links(NamedTuple):
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class Travel:
+    """The instance's arrays. In every method, `at` [pods] is an individual."""
+
     heat: Any  # [pods + 1]
     mass: Any  # [pods + 1] about how much a pod's place matters
     near: Any  # [locations]
@@ -62,10 +66,11 @@ class Travel:
     def step_shape(self) -> tuple[int, int]:
         """The swaps that a step of annealing proposes, and those that it tries for each."""
         locations = len(self.near)
-        proposals = min(max(locations // 16, 1), _MOST_PROPOSALS)
-        return proposals, 16 * -(-_TRIES * locations // (16 * proposals))
+        proposals = min(max(locations // _LOCATIONS_A_PROPOSAL, 1), _MOST_PROPOSALS)
+        return proposals, _TRY_BLOCK * -(-_TRIES * locations // (_TRY_BLOCK * proposals))
 
     def cost(self, at: Array) -> Array:
+        """Loaded and empty travel together."""
         if self.links is not None:
             return self.costs(at[None])[0]
         between = self.distance_rows(at).at[:, :, at].get(mode="promise_in_bounds")
@@ -106,14 +111,18 @@ class Travel:
         return take(self.axes.basis, location)[None]
 
     def occupants(self, at: Array) -> Array:
+        """[locations] the pod on each, or `pods` where there is none."""
         nobody = jnp.full(len(self.near), self.pods, jnp.int32)
         return nobody.at[at].set(indices(self.pods), unique_indices=True)
 
     def flow_rows(self, pod: Array) -> Array:
+        """[terms, ..., pods + 1] the flows of `pod` [...]."""
         return jax.vmap(take, (0, None))(self.flow, pod)
 
     def distance_rows(self, location: Array) -> Array:
+        """[terms, ..., locations] the distances from `location` [...]."""
         return jax.vmap(take, (0, None))(self.distance, location)
 
     def neighbour(self, location: Array, draw: Array) -> Array:
+        """Another location for each `location`, most often a near one, from random bits."""
         return take(self.neighbours, location, (draw % self.neighbours.shape[1]).astype(jnp.int32))

@@ -17,6 +17,8 @@ from rmfs_gpu.search.arrays import compact, static, take
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class PodLocationOperators(WithKernels):
+    """The operators on one individual, `at` [pods], which gives each pod's location."""
+
     destroyers: ClassVar[tuple[str, ...]] = rebuild.DESTROYERS
     repairers: ClassVar[tuple[str, ...]] = rebuild.REPAIRERS
 

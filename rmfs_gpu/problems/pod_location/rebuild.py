@@ -14,7 +14,7 @@ from rmfs_gpu.search.arrays import indices, take
 DESTROYERS = ("random", "related", "worst")
 REPAIRERS = ("greedy", "regret")
 
-_GROUP = 4
+_GROUP = 4  # locations whose pods are lifted together; a repair grows with its cube
 _LOCATIONS_A_GROUP = 12  # groups are judged apart, so they must be few enough to barely interact
 
 
@@ -61,6 +61,7 @@ def rebuild(
 
 
 def commit(at: Array, change: tuple[Array, Array], accepted: Array) -> Array:
+    """`at` with the pods of the `accepted` [groups] on their new locations."""
     pod, place = change
     return at.at[jnp.where(accepted[:, None], pod, len(at))].set(place, mode="drop")
 

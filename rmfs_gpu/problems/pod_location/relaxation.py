@@ -20,10 +20,16 @@ from rmfs_gpu.search.protocol import Problem, SearchSpace, Start
 _SINKHORN_ROUNDS = 6  # a step; the column scales carry over, so few are needed
 _STEPS = 4  # between two roundings
 _ROUNDING_ROUNDS = 16
-_TREMOR = 0.02  # noise on the logits, which lets a symmetric floor fall one way or the other
+_JITTER = 0.02  # noise on the logits, which lets a symmetric floor fall one way or the other
+_LEAST_LOGIT = -30  # below a row's largest, so that no share is 0 in float32
+_MOST_PRICE = 20.0  # so that a column's scale stays finite
+_COLD_FACTOR = 5  # over annealing's; shares are all but whole by then
+_PATIENCE = 60  # roundings in a descent
 
 
 class Soft(NamedTuple):
+    """An individual: each pod's share of each location."""
+
     logits: Any  # [pods, locations]
     velocity: Any  # Optax's momentum
     price: Any  # [locations] minus the log of Sinkhorn's column scale
@@ -33,6 +39,8 @@ class Soft(NamedTuple):
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class Descent:
+    """The relaxation's local search."""
+
     travel: Travel
     step_size: Any
     momentum: Any
@@ -56,8 +64,8 @@ class Descent:
                 slope -= slope.mean(0)
             state = (optax.TraceState(soft.velocity), optax.EmptyState())
             update, state = optimiser.update(slope, state)
-            tremor = _TREMOR * (prng.uniform(key, share.shape) - 0.5)
-            return Soft(soft.logits + update + tremor, state[0].trace, price, soft.at)
+            jitter = _JITTER * (prng.uniform(key, share.shape) - 0.5)
+            return Soft(soft.logits + update + jitter, state[0].trace, price, soft.at)
 
         soft = prng.repeat(_STEPS, step, key, soft)
         return soft._replace(at=rounded(sinkhorn(soft.logits, soft.price)[0]))
@@ -66,11 +74,11 @@ class Descent:
 def sinkhorn(logits: Array, price: Array) -> tuple[Array, Array]:
     """Shares whose rows sum to 1 and whose columns sum to at most 1, and the columns' prices."""
     priced = logits - price
-    kernel = jnp.exp(jnp.maximum(priced - priced.max(1, keepdims=True), -30))
+    kernel = jnp.exp(jnp.maximum(priced - priced.max(1, keepdims=True), _LEAST_LOGIT))
     scale = jnp.ones_like(price)
-    most = jnp.exp(jnp.minimum(price, 20))
+    most = jnp.exp(jnp.minimum(price, _MOST_PRICE))
     if logits.shape[0] == logits.shape[1]:
-        most = jnp.full_like(price, jnp.exp(20.0))
+        most = jnp.full_like(price, jnp.exp(_MOST_PRICE))
     for _ in range(_SINKHORN_ROUNDS):
         scale = jnp.clip(1 / (kernel / (kernel * scale).sum(1, keepdims=True)).sum(0), 1e-9, most)
     return kernel * scale / (kernel * scale).sum(1, keepdims=True), price - jnp.log(scale)
@@ -86,10 +94,10 @@ def rounded(share: Array) -> Array:
 
     def ask(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         at, taken = state
-        keenness, wish = best_of(jnp.where(taken, -1.0, share), 1)
+        likelihood, wish = best_of(jnp.where(taken, -1.0, share), 1)
         wish = jnp.where(at < 0, wish, locations)
-        keenest = jnp.full(locations + 1, -1.0, jnp.float32).at[wish].max(keenness)
-        wish = jnp.where(keenness == keenest[wish], wish, locations)
+        likeliest = jnp.full(locations + 1, -1.0, jnp.float32).at[wish].max(likelihood)
+        wish = jnp.where(likelihood == likeliest[wish], wish, locations)
         winner = jnp.full(locations + 1, -1, jnp.int32).at[wish].max(indices(pods))
         won = (wish < locations) & (winner[wish] == indices(pods))
         return jnp.where(won, wish, at), taken | (winner[:-1] >= 0)
@@ -106,8 +114,8 @@ class _SoftSpace(SearchSpace[Ints]):
         rates = np.float32(settings.step_size), np.float32(settings.momentum)
         self.operators = Descent(hard.travel, *rates)
         self.hot = hard.hot
-        self.cold = 5 * hard.cold
-        self.patience = 60
+        self.cold = _COLD_FACTOR * hard.cold
+        self.patience = _PATIENCE
         self.per_core = hard.per_core
         self.footprint = 4 * hard.footprint
 

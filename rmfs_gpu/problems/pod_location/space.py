@@ -13,15 +13,37 @@ from rmfs_gpu.problems.pod_location.objective import Links, Travel
 from rmfs_gpu.problems.pod_location.operators import PodLocationOperators
 from rmfs_gpu.search.protocol import SearchSpace, Start
 
-_STEPS = 64
-_NEIGHBOURS = 256
+_STEPS = 64  # in one call of `improve`, which first builds its table of costs
+_NEIGHBOURS = 256  # of each location, with which its pod may swap
 _FEWEST_LINKED = 128  # pods, above which unrelated pairs are skipped
 _NEAR_BIAS = 2.0  # the k-th of n neighbours has rank (k / n) ** this, as a share of all locations
 
+# Temperatures, where a typical pod's cost varies by 1 over the floor.
+_HOT = 0.6
+_COLD = 0.25  # over the root of the locations, since a step to a neighbour changes that much less
+
+# Calls of `improve`, which grow with the pairs of pods.
+_LEAST_PATIENCE = 4
+_PAIRS_A_CALL = 25  # in an annealing run
+_CHILD_PAIRS_A_CALL = 200  # in a generation, whose children start half solved
+
+_LOCATIONS_A_CORE = 400  # over all the individuals that share a CPU core
+_MOST_PER_CORE = 8  # individuals, however small
+_MOST_ON_ONE_CORE = 800  # locations of a rectilinear floor; a larger individual gets two cores
+_BYTES_A_COST = 16  # of working memory, for each entry of the table
+
 
 class PodLocationSpace(SearchSpace[Ints]):
+    """The search, with weights multiplied in and diagonals of 0.
+
+    Args:
+        heat: [pods].
+        flow: [pods, pods].
+        near: [locations], the distance to a station.
+        distance: [locations, locations].
+    """
+
     def __init__(self, heat: Floats, flow: Floats, near: Floats, distance: Floats) -> None:
-        """Weights are multiplied in, and diagonals are 0."""
         self._arrays = heat, flow, near, distance
         pods = len(heat)
         locations = len(near)
@@ -36,9 +58,10 @@ class PodLocationSpace(SearchSpace[Ints]):
         mass = pull + heat * near.std()
         self._scale = float(spread.mean() or heat.mean() * near.std() or 1.0)
         self._length = float(distance.max() or 1.0)
-        self.hot = 0.6
-        self.cold = 0.25 / np.sqrt(locations)
-        links = axes = None
+        self.hot = _HOT
+        self.cold = _COLD / np.sqrt(locations)
+        links = None
+        axes = None
         if len(flows) == 1 and pods > _FEWEST_LINKED:
             links = _links(flows[0] * (self._length / self._scale))
         if len(flows) == 1 and (axes := find_axes(distances[0], near)):
@@ -60,10 +83,11 @@ class PodLocationSpace(SearchSpace[Ints]):
             axes=axes,
         )
         self.operators = PodLocationOperators(self.travel, _STEPS)
-        self.patience = 4 + pods**2 // 25
-        self.generation = (4 + pods**2 // 200) / self.patience
-        self.per_core = min(400 // locations, 8) or (1 if axes and locations < 800 else 0.5)
-        self.footprint = 16 * len(flows) * pods * locations
+        self.patience = _LEAST_PATIENCE + pods**2 // _PAIRS_A_CALL
+        self.generation = (_LEAST_PATIENCE + pods**2 // _CHILD_PAIRS_A_CALL) / self.patience
+        least_per_core = 1 if axes and locations < _MOST_ON_ONE_CORE else 0.5
+        self.per_core = min(_LOCATIONS_A_CORE // locations, _MOST_PER_CORE) or least_per_core
+        self.footprint = _BYTES_A_COST * len(flows) * pods * locations
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
         pods = len(self._arrays[0])

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse
 
 from rmfs_gpu._utils.checks import Floats, Ints
-from rmfs_gpu._utils.pair_matrices import unpacked
+from rmfs_gpu._utils.pair_matrices import as_dense
 from rmfs_gpu.problems.common.milp import Formulation, Model, require_size
 from rmfs_gpu.problems.replenishment.reduction import Reduced
 
@@ -39,7 +39,7 @@ def formulation(part: Reduced) -> Formulation[Ints]:
 
     earns = np.broadcast_to(part.alone, (depth, pods, skus)).copy()
     if part.beside is not None:
-        beside = unpacked(part.beside).reshape(-1, pods, skus)[:depth]
+        beside = as_dense(part.beside).reshape(-1, pods, skus)[:depth]
         earns[: len(beside)] += beside
     has = model.variables(earns.shape, cost=earns)  # a copy in each layer
     model.at_most(has[1:], has[:-1])

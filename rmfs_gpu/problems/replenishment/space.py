@@ -3,7 +3,7 @@
 import numpy as np
 
 from rmfs_gpu._utils.checks import Floats, Ints, Matrix
-from rmfs_gpu._utils.pair_matrices import top_of_rows, transposed, unpacked
+from rmfs_gpu._utils.pair_matrices import as_dense, top_of_rows, transposed
 from rmfs_gpu.problems.common.padding import Padded, grown, padded_size
 from rmfs_gpu.problems.common.pair_tables import DenseTable, as_table
 from rmfs_gpu.problems.common.pairing import choices
@@ -174,10 +174,10 @@ class ReplenishmentSpace(SearchSpace[Ints]):
         def best(top: tuple[Ints, Floats], none: int) -> Ints:
             return choices(grown(top[0], (blank, _PARTNERS), -1), none)
 
-        pairs = unpacked(part.pairs) if self._unpack else part.pairs
+        pairs = as_dense(part.pairs) if self._unpack else part.pairs
         beside = None
         if part.beside is not None:
-            matrix = unpacked(part.beside) if self._unpack else part.beside
+            matrix = as_dense(part.beside) if self._unpack else part.beside
             beside = as_table(matrix, (max(matrix.shape[0], pods), columns), self._scale)
         alone = None
         if part.alone.any():

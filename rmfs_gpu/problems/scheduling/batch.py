@@ -89,7 +89,7 @@ class Batch:
         return self.handling_time * (units > 0) + pick_time(self.sku_size[sku], units)
 
     def merged(self, station: Ints, picks: Picks) -> Ints:
-        """Rows (pod, station, sku, units): the `picks`, summed by each order's `station` [orders]."""
+        """Rows (pod, station, sku, units): `picks`, summed by each order's `station` [orders]."""
         shape = (self.pods, self.stations, len(self.sku_size))
         cell = np.ravel_multi_index((picks.pod, station[picks.order], picks.sku), shape)
         cells, row = np.unique(cell, return_inverse=True)

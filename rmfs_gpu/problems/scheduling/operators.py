@@ -11,7 +11,7 @@ from jax import Array
 
 from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
 from rmfs_gpu.problems.scheduling import moves
-from rmfs_gpu.problems.scheduling.moves import Neighbour, MoveContext
+from rmfs_gpu.problems.scheduling.moves import MoveContext, Neighbour
 from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, EncodedSchedule, SchedulingArrays
 from rmfs_gpu.problems.scheduling.simulation import makespan, simulate_neighbours
 from rmfs_gpu.search import prng

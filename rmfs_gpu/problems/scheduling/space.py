@@ -19,9 +19,7 @@ _MOST_SPARE_PICKS = 3  # of those for one SKU, since a step's time grows with th
 _FEWEST_PICKS = 48  # smaller batches are padded to this, and share their compiled programs
 _SMALLEST_PADDING = 32  # the same for pods, robots and holders
 _NEAR_ROBOTS = 32  # that the moves may give to a pod
-_FAR_ROBOT_POWER = (
-    8  # the last of those lift_time into a large fleet; a higher power makes them fewer
-)
+_FAR_ROBOT_POWER = 8  # the last of those reach into a large fleet; a higher power makes them fewer
 _MOST_HOLDERS = 128  # the moves offer a SKU's nearest pods only
 
 # Hot and cold, as shares of a SKU's mean work. Hotter accepts worse neighbours, and settles later.

@@ -151,6 +151,7 @@ def _programs(
     solver: SolverSteps, tree: Any, common: tuple[bool, ...], mesh: Mesh
 ) -> tuple[Any, ...]:
     """The compiled start, restart and step of a whole batch."""
+
     def each(action: Callable[..., State], tables: list[Any], *rows: Any) -> State:
         def one(member_tables: list[Any], *row: Any) -> State:
             return action(TracedEngine(tree.unflatten(member_tables)), *row)

@@ -138,7 +138,7 @@ def read_costs(states: list[State]) -> deque[State]:
 def first_state(
     rng: np.random.Generator, space: SearchSpace[Any], starts: list[Start], settings: Any
 ) -> State:
-    """One island's unscored state, in NumPy arrays. `settings` are the solver's `array_settings`."""
+    """One island's unscored state, in NumPy arrays. `settings` come from `array_settings`."""
     individuals = [start.individual for start in starts]
     fields: dict[str, Any] = {
         "key": rng.integers(2**32, dtype=np.uint32),

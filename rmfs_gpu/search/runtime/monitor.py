@@ -48,6 +48,7 @@ class Budget:
 
 class Improvement(NamedTuple):
     """A new best objective, and when it was reached."""
+
     seconds: float
     objective: float
 

@@ -23,6 +23,7 @@ _STORED_AS = {
 @dataclasses.dataclass(frozen=True)
 class Snapshot:
     """All that this process needs to resume a search."""
+
     arrays: dict[str, Any]  # the state's leaves by name, each with a first axis of islands
     clock: dict[str, Any]  # the monitor's and the cooling's, as JSON values
 

@@ -39,12 +39,12 @@ class Benders(Sequential):
         checks.whole_number("solver.patience", self.patience, 1)
 
     def search(self, job: Job[Any], rng: np.random.Generator) -> Iterations:
-        problem = job.problem
         monitor = job.monitor
         problem = cast("PodLocation", job.problem)
         heat, flow, near, distance = problem.weighted()
         unit = problem.objective(np.arange(len(heat))) / _TYPICAL_COST or 1.0
-        heat, flow, near, distance = arrays = heat / unit, flow / unit, near, distance
+        heat = heat / unit
+        flow = flow / unit
         milp.require_size(len(heat) * len(near), 12 * len(heat) * len(near))
         master = milp.Model(maximise=False)
         stands = exact.assignment(master, heat, near)
@@ -66,28 +66,31 @@ class Benders(Sequential):
             seen[:] = sorted([*seen, (cost, at)], key=lambda pair: pair[0])[: self.pool]
             return seen[0]
 
-        for start in warm_starts(*arrays) + ([] if job.initial is None else [job.initial]):
+        for start in warm_starts(heat, flow, near, distance) + (
+            [] if job.initial is None else [job.initial]
+        ):
             yield cut(start)
-        fixings = stalled = 0
+        fixings = 0
+        stalled = 0
         while True:
             highs = master.highs()
             best = seen[0][0]
-            *_, values = None, *improvements(highs, monitor)
+            found = list(improvements(highs, monitor))
             status = highs.modelStatusToString(highs.getModelStatus())
-            if values is None or status != "Optimal":
+            if not found or status != "Optimal":
                 monitor.stop_reason = stop_reason(highs, monitor)
                 return
-            floor = (highs.getInfo().mip_dual_bound + least_empty) * unit
+            bound = (highs.getInfo().mip_dual_bound + least_empty) * unit
             if not fixings:
-                monitor.tighten(min(floor, best))
-            if floor >= best * (1 - 1e-7):
+                monitor.tighten(min(bound, best))
+            if bound >= best * (1 - 1e-7):
                 monitor.stop_reason = "finished" if fixings else "optimal"
                 return
-            yield cut(values[stands].argmax(1))
+            yield cut(found[-1][stands].argmax(1))
             stalled = 0 if seen[0][0] < best else stalled + 1
             if stalled >= self.patience and fixings < self.fixings:
                 self._fix(master, stands, [at for _, at in seen])
-                fixings = fixings + 1
+                fixings += 1
                 stalled = 0
 
     def _fix(self, master: milp.Model, stands: Ints, pool: list[Ints]) -> None:

@@ -17,11 +17,13 @@ if TYPE_CHECKING:
 
 Scored = tuple[float, Ints]
 _CANDIDATES = 10  # swaps that a tabu step chooses among; the paper gives no number
+_TABU_PATIENCE = 10  # steps with no better solution, after which a tabu search stops
 
 
 class _Operators:
     def __init__(self, problem: "PodLocation", rng: np.random.Generator) -> None:
-        self._heat, self._flow, self._near, self._distance = arrays = problem.weighted()
+        arrays = problem.weighted()
+        self._heat, self._flow, self._near, self._distance = arrays
         self._importance, self._burden = matching.importance_and_burden(*arrays)
         self._rng = rng
 
@@ -76,8 +78,12 @@ class _Operators:
             if allowed:
                 scored, pair = min(allowed, key=lambda option: option[0][0])
                 tabu_until[pair] = step + 1 + tenure
-            best, stalled = (scored, 0) if scored[0] < best[0] else (best, stalled + 1)
-            if stalled >= 10:
+            if scored[0] < best[0]:
+                best = scored
+                stalled = 0
+            else:
+                stalled += 1
+            if stalled >= _TABU_PATIENCE:
                 break
         return best
 
@@ -101,15 +107,14 @@ class ZhaiMemetic(Sequential):
         for name in "elite", "crossover", "mutation":
             checks.number(f"solver.{name}", getattr(self, name), 0, 1)
 
-    def _child(self, operators: _Operators, parent: Scored, generation: int, luck: Any) -> Scored:
-        if luck[0] < self.crossover:
+    def _child(self, operators: _Operators, parent: Scored, generation: int, draw: Any) -> Scored:
+        if draw[0] < self.crossover:
             parent = operators.rematch(parent, onto_idle=False)
-        if luck[1] < self.mutation:
+        if draw[1] < self.mutation:
             parent = operators.rematch(parent, onto_idle=True)
         return operators.tabu_search(parent, self.generations - generation, self.tenure)
 
     def search(self, job: Job[Any], rng: np.random.Generator) -> Iterations:
-        problem = job.problem
         problem = cast("PodLocation", job.problem)
         operators = _Operators(problem, rng)
         starts = warm_starts(*problem.weighted()) + ([] if job.initial is None else [job.initial])
@@ -139,9 +144,9 @@ class IPGA(ZhaiMemetic):
     population: int = 150
     generations: int = 1000
 
-    def _child(self, operators: _Operators, parent: Scored, generation: int, luck: Any) -> Scored:
-        if luck[0] < self.crossover:
+    def _child(self, operators: _Operators, parent: Scored, generation: int, draw: Any) -> Scored:
+        if draw[0] < self.crossover:
             parent = operators.level_swap(parent)[0]
-        if luck[1] < self.mutation:
-            parent = operators.rematch(parent, onto_idle=luck[1] < self.mutation / 2)
+        if draw[1] < self.mutation:
+            parent = operators.rematch(parent, onto_idle=draw[1] < self.mutation / 2)
         return parent

@@ -4,7 +4,7 @@ import numpy as np
 
 from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu._utils.memory import require_memory
-from rmfs_gpu._utils.pair_matrices import unpacked
+from rmfs_gpu._utils.pair_matrices import as_dense
 from rmfs_gpu.problems.replenishment.reduction import Reduced
 from rmfs_gpu.problems.replenishment.variant import layers
 
@@ -20,11 +20,11 @@ class Filling:
         blocks = part.stored_layers + 1
         entries = part.blank * (part.blank + blocks * pods)
         require_memory(_BYTES_AN_ENTRY * entries, "the published method")
-        self._pairs = np.pad(unpacked(part.pairs).astype(np.float64), (0, 1))
+        self._pairs = np.pad(as_dense(part.pairs).astype(np.float64), (0, 1))
         self._base = np.zeros((blocks, pods, part.blank + 1))
         self._base[0, :, :-1] = part.alone
         if part.beside is not None:
-            beside = unpacked(part.beside).reshape(-1, pods, part.blank)
+            beside = as_dense(part.beside).reshape(-1, pods, part.blank)
             self._base[: len(beside), :, :-1] += beside
 
     def scores(self, slots: Ints, pod: Ints) -> float:
