@@ -53,10 +53,10 @@ class PlanStages:
         lines = self.orders.lines
         skus = self.orders.skus
         shelving = Shelving.for_skus(skus, {}, -(-len(skus) * self.slots_per_sku // _WIDTH), _WIDTH)
-        self.recipe = default_settings(lines, shelving.copies(np.ones(len(skus))))
-        copies = self.recipe.copies(lines, shelving)
-        self.pairs = affinity(lines, self.recipe, copies)
-        self.contents = DiscountedPairs(self.pairs, copies, shelving.shape, self.recipe.repeat)
+        self.settings = default_settings(lines, shelving.copies(np.ones(len(skus))))
+        copies = self.settings.copies(lines, shelving)
+        self.pairs = affinity(lines, self.settings, copies)
+        self.contents = DiscountedPairs(self.pairs, copies, shelving.shape, self.settings.repeat)
         every_copy = np.repeat(np.arange(len(skus)), copies)
         self.random = np.random.default_rng(0).permutation(every_copy).reshape(shelving.shape)
 
@@ -86,7 +86,7 @@ class PlanStages:
 
     def _polish(self, slots: np.ndarray) -> Problem:
         lines = self.orders.lines
-        return polish_problem(lines, self.recipe, lines.shape[0], slots, self.pairs)
+        return polish_problem(lines, self.settings, lines.shape[0], slots, self.pairs)
 
     def _after(self, problem: Problem) -> np.ndarray:
         if not self.searched:

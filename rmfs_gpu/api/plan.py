@@ -13,6 +13,7 @@ from rmfs_gpu.api.options.keywords import (
     call_from_keywords,
     naming_misspelt_options,
 )
+from rmfs_gpu.api.options.planning import default_solver_settings
 from rmfs_gpu.api.plan_command import Plan, make_plan, write_plan
 from rmfs_gpu.search.runtime.interrupts import catch_interrupts
 
@@ -119,6 +120,7 @@ def plan(
     checks.require(orders is not None, "orders must be a path, or a pandas or polars frame")
     with catch_interrupts() as interrupted:
         call = call_from_keywords(arguments, DEFAULTS, began, interrupted)
+        call.options["solver"] |= default_solver_settings(call["solver"]["name"])
         result, _ = make_plan(call)
     if out is not None:
         write_plan(result, call.out)

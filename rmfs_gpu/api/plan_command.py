@@ -11,7 +11,7 @@ import polars as pl
 from rmfs_gpu._utils.files import check_writable
 from rmfs_gpu.api.devices import choose_backend
 from rmfs_gpu.api.options.call import Call
-from rmfs_gpu.api.options.planning import check_limits, orders_and_planner, plan_budget
+from rmfs_gpu.api.options.planning import check_options, orders_and_planner, plan_budget
 from rmfs_gpu.api.options.remembered_floor import layout_from_folder
 from rmfs_gpu.io.floors import pods_table
 from rmfs_gpu.io.stock import slots_table
@@ -52,7 +52,7 @@ def make_plan(
 
     `show_notices` is called with those of reading before the search, and with the rest after it.
     """
-    check_limits(call)
+    check_options(call)
     out = call.path("out")
     if out is not None:
         check_writable(out, _FILES, call.inputs)

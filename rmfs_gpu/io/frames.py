@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from rmfs_gpu._utils.errors import InputError
-from rmfs_gpu.io.packing import require_size
+from rmfs_gpu.io.compression import require_size
 
 # A larger float may have lost digits, so it keeps the exponent that shows this.
 _LARGEST_EXACT = 2**53

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from rmfs_gpu._utils import checks
-from rmfs_gpu.io import packing
+from rmfs_gpu.io import compression
 from rmfs_gpu.io.frames import frame_cells, parquet_cells
 from rmfs_gpu.io.paths import matching
 from rmfs_gpu.io.source import Part, Source
@@ -40,10 +40,10 @@ def parts_of(source: Source, fits: Callable[[Part], bool], notices: list[str]) -
 def _parts_of_file(
     path: Path, name: str, source: Source, fits: Callable[[Part], bool], notices: list[str]
 ) -> list[Part]:
-    raw = packing.read_unpacked(path)
-    if raw.startswith((packing.ZIP, packing.OLD_EXCEL)):
+    raw = compression.read_unpacked(path)
+    if raw.startswith((compression.ZIP, compression.OLD_EXCEL)):
         return sheets(Part(str(path), name, raw), source, fits, notices)
-    if raw.startswith(packing.PARQUET):
+    if raw.startswith(compression.PARQUET):
         return [Part(str(path), name, parquet_cells(path, raw), first_row=0)]
     text = as_utf8(path, raw, notices, source.encoding)
     checks.require(

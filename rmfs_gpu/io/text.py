@@ -4,7 +4,7 @@ import codecs
 from pathlib import Path
 
 from rmfs_gpu._utils.errors import InputError
-from rmfs_gpu.io.packing import read_unpacked
+from rmfs_gpu.io.compression import read_unpacked
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),

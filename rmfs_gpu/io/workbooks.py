@@ -11,7 +11,7 @@ import polars as pl
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.memory import require_memory
-from rmfs_gpu.io.packing import ZIP
+from rmfs_gpu.io.compression import ZIP
 from rmfs_gpu.io.source import Part, Source, listed
 
 ALL_SHEETS = "all"

@@ -61,7 +61,7 @@ class Problem(ABC, Generic[S]):
 
     @classmethod
     def check_cases(cls) -> dict[str, "Problem[Any]"]:
-        """Small instances by name, which between them use each of the problem's kernels.
+        """Small instances by name, which use the kernels that score and that make the moves.
 
         `rmfs doctor` checks every back end on them, and `backend=auto` a GPU's kernels.
         """

@@ -7,6 +7,7 @@ from stand_ins import STREAM, fake_cupy, needs_compiler
 
 import rmfs_gpu
 from rmfs_gpu.api import self_check
+from rmfs_gpu.api.devices import choose_backend
 from rmfs_gpu.backends import devices
 from rmfs_gpu.backends.ffi import Frame
 from rmfs_gpu.backends.gpu import GpuLimits
@@ -32,7 +33,7 @@ def pretend_gpu(monkeypatch):
 def test_auto_checks_the_kernels_and_then_solves_and_batches_through_them(pretend_gpu):
     cupy = fake_cupy()
     pretend_gpu(cupy)
-    backend = devices.choose_backend("auto", "auto")
+    backend = choose_backend("auto", "auto")
     assert (backend.name, backend.reason) == ("cupy", "its kernels agree with the reference")
     assert {launch.name for launch in cupy.launched} >= set(kernel_names()) - {"pod_cover"}
     assert any(launch.team > 1 for launch in cupy.launched)
@@ -58,16 +59,16 @@ def test_a_wrong_kernel_is_refused_with_the_reason(pretend_gpu):
             edit=lambda source: source.replace("count * given.near", "2 * count * given.near")
         )
     )
-    backend = devices.choose_backend("auto", "auto")
+    backend = choose_backend("auto", "auto")
     assert backend.name == "jax"
     assert "a kernel failed its check (joint scores" in backend.reason
     with pytest.raises(ValueError, match="backend=cupy, but a kernel failed"):
-        devices.choose_backend("cupy", "auto")
+        choose_backend("cupy", "auto")
 
 
 def test_without_cupy_a_gpu_runs_jax(pretend_gpu):
     pretend_gpu(None)
-    assert devices.choose_backend("auto", "auto").reason == "CuPy cannot be imported"
+    assert choose_backend("auto", "auto").reason == "CuPy cannot be imported"
 
 
 @no_gpu

@@ -13,7 +13,7 @@ import pytest
 import xlsxwriter
 
 from rmfs_gpu._utils.errors import InputError
-from rmfs_gpu.io import packing
+from rmfs_gpu.io import compression
 from rmfs_gpu.io.floors import read_floor
 from rmfs_gpu.io.orders import OrderOptions, read_orders
 from rmfs_gpu.io.source import Source
@@ -202,7 +202,7 @@ def test_files_of_baskets_are_one_log(write, tmp_path):
         (lambda: zipped(a=TEXT, b=TEXT), "must hold one file, not 2"),
         (lambda: workbook(A=[HEADER])[:-40], "damaged"),
         (lambda: zipped(**{"xl/workbook.xml": "<"}), "damaged"),
-        (lambda: packing.OLD_EXCEL + bytes(600), "damaged or has a password"),
+        (lambda: compression.OLD_EXCEL + bytes(600), "damaged or has a password"),
         (lambda: workbook(A=[]), "the workbook is empty"),
         (lambda: parquet()[:-20], "Parquet file is damaged"),
         (lambda: lzma.compress(TEXT)[:-9], "xz file is damaged"),
@@ -216,7 +216,7 @@ def test_a_bad_file_is_named(write, content, message):
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, lambda raw: zipped(a=raw)])
 def test_size_is_limited(write, monkeypatch, pack):
-    monkeypatch.setattr(packing, "MOST_BYTES", 2**20)
+    monkeypatch.setattr(compression, "MOST_BYTES", 2**20)
     with pytest.raises(InputError, match="more than 1 MB, which is the limit"):
         read(write("o", pack(b"order,sku\n" + b"1,a\n" * 2**18)))
 
@@ -225,7 +225,7 @@ def test_a_line_is_limited_far_above_a_long_basket(write):
     basket = " ".join(f"SKU-{number:08}" for number in range(25_000))
     assert list(map(len, read(write("b", f"{basket}\na\n"))[0].values())) == [25_000, 1]
     with pytest.raises(InputError, match="row 2: the line is longer than the limit of 16 MB"):
-        read(write("o", b"order,sku\n" + b"a" * (packing.LONGEST_LINE + 1)))
+        read(write("o", b"order,sku\n" + b"a" * (compression.LONGEST_LINE + 1)))
 
 
 def test_a_stray_cell_in_the_far_corner_is_refused(write):

@@ -6,6 +6,7 @@ import scipy.sparse
 import truth
 
 from rmfs_gpu import Annealing, solve
+from rmfs_gpu.api.devices import choose_backend
 from rmfs_gpu.planning.affinity import ObjectiveSettings, affinity, drifts
 from rmfs_gpu.planning.budget import PlanBudget
 from rmfs_gpu.planning.contents import plan_contents, sparing_the_polish, with_copies
@@ -92,18 +93,20 @@ def test_codes_guide_skus_with_no_orders_only_where_codes_follow_families(shuffl
     code = rng.permutation(128) if shuffled else np.arange(128)
     orders = [code[8 * family + rng.permutation(8)[:3]] for family in rng.integers(14, size=2000)]
     lines, shelving = as_lines(orders, 128), Shelving((16, 8), np.zeros(128, int))
-    effort = PlanBudget(np.inf, 150, False, 0, "jax", "cpu", False, threading.Event())
-    recipe = choose_settings(lines, shelving, effort)
-    assert recipe.code_families != shuffled
-    if recipe.code_families:
-        slots = plan_contents(lines, recipe, shelving, Annealing(), effort, len(orders))
+    budget = PlanBudget(
+        np.inf, 150, False, 0, choose_backend("jax", "cpu"), False, threading.Event()
+    )
+    settings = choose_settings(lines, shelving, budget)
+    assert settings.code_families != shuffled
+    if settings.code_families:
+        slots = plan_contents(lines, settings, shelving, Annealing(), budget, len(orders))
         assert (np.ptp(slots, axis=1) == 7).all()
 
 
 @pytest.mark.parametrize(("orders", "kept"), [(70_000, True), (79_000, False), (90_000, True)])
 def test_code_families_give_way_only_where_they_would_cost_the_polish(orders, kept):
     shelving = Shelving((1000, 8), np.zeros(8000, int))  # can be polished up to 80,000 orders
-    recipe = sparing_the_polish(
+    settings = sparing_the_polish(
         ObjectiveSettings(False, False, code_families=True), shelving, orders
     )
-    assert recipe.code_families == kept
+    assert settings.code_families == kept

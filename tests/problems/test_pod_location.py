@@ -39,7 +39,7 @@ def test_the_matchings_beat_chance_and_one_has_the_least_loaded_travel():
 def test_the_table_of_costs_predicts_a_move_to_a_spare_location(seed):
     problem = tiny_pod_location(seed)
     space, (*at, spare) = problem.search_space(), np.random.default_rng(seed).permutation(6)
-    costs = np.asarray(space.travel.everywhere(np.array(at, np.int32)))
+    costs = np.asarray(space.travel.cost_table(np.array(at, np.int32)))
     change = truth.score(problem, [spare, *at[1:]]) - truth.score(problem, at)
     assert space.objective(costs[spare, 0] - costs[at[0], 0]) == pytest.approx(change, abs=1e-4)
 

@@ -42,10 +42,9 @@ def test_an_improving_method_begins_from_a_warm_start(problem, solver):
 
     def first_objective(**options):
         seen = []
-        solve(
-            instance, solver, iterations=0, callback=lambda p: seen.append(p.objective), **options
-        )
-        return seen[0]
+        last = 4 if solver == "benders" else 0  # it reports its warm starts one by one
+        solve(instance, solver, iterations=last, callback=seen.append, **options)
+        return seen[-1].objective
 
     assert first_objective(initial=good.solution) == pytest.approx(good.objective, rel=1e-6)
     assert first_objective() != pytest.approx(good.objective, rel=1e-6)

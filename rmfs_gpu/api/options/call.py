@@ -36,7 +36,7 @@ class Call:
     """One run of a command, from the command line or from Python. `call[key]` is an option."""
 
     options: dict[str, Any]
-    given: list[str]  # the options that the user set
+    given: list[str]  # the options that were typed, or in Python those that are not None
     began: float  # on `time.perf_counter`
     interrupted: threading.Event
     notices: list[str] = dataclasses.field(default_factory=list)

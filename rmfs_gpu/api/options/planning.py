@@ -1,6 +1,8 @@
 """The options of `rmfs plan`, other than those of re-slotting."""
 
+import dataclasses
 import math
+from typing import Any
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu.api.options import reslotting
@@ -22,7 +24,7 @@ _REPORT_SHARE = 0.05  # the most that is kept back, so that a short limit still 
 _MAX_HOLDOUT = 0.9  # some orders must be left to plan from
 
 
-def check_limits(call: Call) -> None:
+def check_options(call: Call) -> None:
     """Refuses wrong numbers before anything is read."""
     Budget(call["time_limit"], call["iterations"])
     checks.whole_number("seed", call["seed"], 0)
@@ -65,8 +67,18 @@ def orders_and_planner(call: Call) -> tuple[Orders, Planner | Reslotter]:
     return orders, Planner(orders.skus, shelving, tables.floor(shelving.shape[0]), solver)
 
 
+def default_solver_settings(name: str) -> dict[str, Any]:
+    """Those that the command line's config gives the solver of that name."""
+    return {field.name: field.default for field in dataclasses.fields(_solver_kind(name))}
+
+
 def _solver(call: Call) -> Solver:
-    name = call["solver"]["name"].replace("auto", "annealing")
+    solver: Solver = _solver_kind(call["solver"]["name"])(**call.settings("solver"))
+    return solver
+
+
+def _solver_kind(name: str) -> Any:
+    name = name.replace("auto", "annealing")
     suited = {kind.name: kind for kind in GENERAL_SOLVERS}
     checks.require(name in suited, f"solver {name!r} cannot plan; choose from {', '.join(suited)}")
-    return suited[name](**call.settings("solver"))
+    return suited[name]

@@ -5,7 +5,7 @@ struct Arguments {
   const int* pod;  // [skus]
   const float* transposed;  // [centroid, member]
   int skus;
-  float* pull;  // [skus]
+  float* scores;  // [skus]
 };
 
 __device__ inline void run(const Team& team, const Arguments& given) {
@@ -16,7 +16,7 @@ __device__ inline void run(const Team& team, const Arguments& given) {
     for (int member : lanes(given.skus))
       if (pod[member] == pod[centroid]) sum += similarity[member];
     sum = warp_sum(sum);
-    if (lane() == 0) given.pull[centroid] = sum;
+    if (lane() == 0) given.scores[centroid] = sum;
   }
 }
 

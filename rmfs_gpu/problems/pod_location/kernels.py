@@ -36,7 +36,7 @@ def anneal(
     proposals, tries = travel.step_shape
     locations = len(travel.near)
     terms = len(travel.flow)
-    costs = travel.everywhere(at)
+    costs = travel.cost_table(at)
     return launch(
         pod_swaps(travel),
         start=at,

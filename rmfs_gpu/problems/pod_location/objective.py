@@ -41,9 +41,9 @@ class Links(NamedTuple):
 class Travel:
     """The instance's arrays. In every method, `at` [pods] is an individual."""
 
-    heat: Any  # [pods + 1]
+    heat: Any  # [pods + 1] how often each is fetched
     mass: Any  # [pods + 1] about how much a pod's place matters
-    near: Any  # [locations]
+    near: Any  # [locations] the distance to a station
     flow: Any  # [terms, pods + 1, pods + 1]
     distance: Any  # [terms, locations, locations]
     neighbours: Any  # [locations, few] other locations, more of them near than far
@@ -59,7 +59,7 @@ class Travel:
 
     @property
     def columns(self) -> int:
-        """Of the table that `everywhere` makes."""
+        """Of the table that `cost_table` makes."""
         return len((self.axes or self).near)
 
     @property
@@ -92,7 +92,7 @@ class Travel:
         empty = jax.lax.map(trips, Links(*(part.reshape(-1, chunk) for part in self.links)))
         return jnp.sum(empty, 0) + jnp.sum(self.heat[:-1] * take(self.near, population), 1)
 
-    def everywhere(self, at: Array) -> Array:
+    def cost_table(self, at: Array) -> Array:
         """[columns, pods + 1]: each pod's cost anywhere, while the others stay. See `read`."""
         loaded: Array = (self.axes or self).near[:, None] * self.heat
         return loaded + product(self.column_rows(at), self.flow[:, :-1])

@@ -100,8 +100,12 @@ def test_a_clone_survives_only_after_all_that_differ():
 
 def test_cooling_ends_with_the_budget_or_with_patience():
     hurried, patient = Cooling(1000), Cooling(2)
-    assert [hurried.tick(done).phase for done in (0.25, 0.5, 1)] == [0.25, 0.5, 1]
-    assert [tuple(patient.tick(0)) for _ in range(3)] == [(0.5, False), (1, False), (0.5, True)]
+    assert [hurried.cooling_step(done).phase for done in (0.25, 0.5, 1)] == [0.25, 0.5, 1]
+    assert [tuple(patient.cooling_step(0)) for _ in range(3)] == [
+        (0.5, False),
+        (1, False),
+        (0.5, True),
+    ]
 
 
 @pytest.mark.parametrize(

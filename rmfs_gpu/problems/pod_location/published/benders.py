@@ -66,9 +66,10 @@ class Benders(Sequential):
             seen[:] = sorted([*seen, (cost, at)], key=lambda pair: pair[0])[: self.pool]
             return seen[0]
 
-        for start in warm_starts(heat, flow, near, distance) + (
-            [] if job.initial is None else [job.initial]
-        ):
+        starts = warm_starts(heat, flow, near, distance)
+        if job.initial is not None:
+            starts.append(job.initial)
+        for start in starts:
             yield cut(start)
         fixings = 0
         stalled = 0
