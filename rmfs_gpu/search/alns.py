@@ -1,7 +1,7 @@
 """Adaptive large neighbourhood search, in many chains at once."""
 
 import dataclasses
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -10,7 +10,9 @@ from jax import Array
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu.search import cooling, prng
+from rmfs_gpu.search.annealing import anneal, check_rounds, local_search_rounds
 from rmfs_gpu.search.arrays import where_rows
+from rmfs_gpu.search.cooling import Phase
 from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population, SearchSpace
 from rmfs_gpu.search.state import State, record
@@ -18,7 +20,8 @@ from rmfs_gpu.search.state import State, record
 _LEAST_WEIGHT_SHARE = 0.05  # of the leading weight, so that a failing operator can come back
 _LEAST_WEIGHT = 1e-30  # keeps the logarithm finite when every weight is 0
 _TIE = 1e-5  # a smaller gain is float32 rounding
-_PATIENCE_FACTOR = 4  # a run is longer, since a rebuild does less than a round of local search
+_PATIENCE_FACTOR = 4  # with no local search a run is longer, since a rebuild does less than that
+_REHEAT = 0.7  # for each run but the first, so that the chains keep what they have found
 _OUTCOMES = ("uses", "parts", "improved", "accepted_worse", "new_best")
 
 
@@ -34,8 +37,9 @@ class OperatorScores(NamedTuple):
 class ALNS(PopulationSolver):
     """Adaptive large neighbourhood search, in many chains at once.
 
-    An iteration destroys, repairs and accepts many independent parts of every chain. An
-    operator's weight, and so its chance of being chosen, follows its mean score for a part.
+    An iteration destroys, repairs and accepts many independent parts of every chain, and then
+    runs the local search. An operator's weight, and so its chance of being chosen, follows its
+    mean score for a part.
 
     Args:
         population: Chains in this process. None fits it to the instance and the device.
@@ -44,15 +48,16 @@ class ALNS(PopulationSolver):
         better_score: The score for improving a part otherwise.
         accepted_score: The score for a worse part that was accepted.
         exchange_interval: Iterations until the worst chain copies the leading one.
+        local_search: Rounds of it after each repair. None is the default, and 0 is none.
     """
 
     name: ClassVar[str] = "alns"
-    uses_local_search: ClassVar[bool] = False
     reaction: float = 0.1
     best_score: float = 40.0
     better_score: float = 20.0
     accepted_score: float = 1.0
     exchange_interval: int = 200
+    local_search: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -60,9 +65,22 @@ class ALNS(PopulationSolver):
         for name in ("best_score", "better_score", "accepted_score"):
             checks.number(f"solver.{name}", getattr(self, name), 0)
         checks.whole_number("solver.exchange_interval", self.exchange_interval, 1)
+        check_rounds(self.local_search)
+
+    def fitted(self, space: SearchSpace[Any]) -> Self:
+        return dataclasses.replace(self, local_search=local_search_rounds(self.local_search))
+
+    @property
+    def uses_local_search(self) -> bool:
+        return bool(self.local_search)
 
     def patience(self, space: SearchSpace[Any]) -> int:
+        if self.local_search:
+            return max(space.patience // self.local_search, 1)
         return _PATIENCE_FACTOR * space.patience
+
+    def static_part(self) -> Self:
+        return type(self)(local_search=self.local_search)
 
     def array_settings(self, population: int) -> dict[str, Any]:
         scores = self.better_score, self.accepted_score, self.best_score
@@ -81,15 +99,20 @@ class ALNS(PopulationSolver):
         }
         return state._replace(solver_state=OperatorScores(**fields))
 
-    def step(self, engine: Engine, state: State, phase: Any) -> State:
+    def step(self, engine: Engine, state: State, phase: Phase) -> State:
         keys, temperature, chosen = _choose(state, phase, len(engine.operators.destroyers))
         chains, outcomes = engine.each(
             _rebuild, keys, state.population, temperature, shared=(chosen,)
         )
+        chains = anneal(engine, state._replace(population=chains), phase, self.local_search or 0)
         learned: State = _learn(
             state, chains, engine.evaluate(chains), outcomes, chosen, **state.settings
         )
         return learned
+
+    def restart(self, engine: Engine, state: State) -> State:
+        reheated: State = _reheated(state)
+        return reheated
 
     def statistics(self, operators: Any, states: list[State]) -> dict[str, Any]:
         names = [f"destroy_{name}" for name in operators.destroyers]
@@ -103,10 +126,15 @@ class ALNS(PopulationSolver):
         return {"operators": table}
 
 
+@jax.jit
+def _reheated(state: State) -> State:
+    return state._replace(reheat_fraction=jnp.full_like(state.reheat_fraction, _REHEAT))
+
+
 @jax.jit(static_argnums=2)
-def _choose(state: State, phase: Array, destroyers: int) -> tuple[Array, Array, Array]:
+def _choose(state: State, phase: Phase, destroyers: int) -> tuple[Array, Array, Array]:
     """One pair of operators for all chains, since a batch would run every branch of a choice."""
-    keys = prng.split(state.key, 3)
+    keys = prng.split(~state.key, 3)  # not those of the local search
 
     def roulette(key: Array, weight: Array) -> Array:
         chance = jnp.maximum(weight, _LEAST_WEIGHT_SHARE * weight.max() + _LEAST_WEIGHT)
@@ -115,7 +143,7 @@ def _choose(state: State, phase: Array, destroyers: int) -> tuple[Array, Array, 
     weight = state.solver_state.weight
     destroyer = roulette(keys[0], weight[:destroyers])
     repairer = destroyers + roulette(keys[1], weight[destroyers:])
-    temperature = cooling.temperature(state.temperatures, state.reheat_fraction, phase)
+    temperature = cooling.temperature(state.temperatures, state.reheat_fraction, phase.share)
     return prng.split(keys[2], len(state.cost)), temperature, jnp.stack([destroyer, repairer])
 
 

@@ -1,15 +1,20 @@
 """Independent annealing runs: the memetic algorithm's local search with no breeding."""
 
 import dataclasses
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax
 from jax import Array
 
+from rmfs_gpu._utils import checks
 from rmfs_gpu.search import cooling, prng
+from rmfs_gpu.search.cooling import Phase
 from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.protocol import Engine, Population
 from rmfs_gpu.search.state import State, record
+
+_ROUNDS = 2  # in an iteration of the GA or ALNS, so that most of the time goes to the local search
+_MOST_ROUNDS = 16  # each is a further copy of the local search in a batch's program
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -25,22 +30,38 @@ class Annealing(PopulationSolver):
     name: ClassVar[str] = "annealing"
     least_population: ClassVar[int] = 1
 
-    def step(self, engine: Engine, state: State, phase: Any) -> State:
+    def step(self, engine: Engine, state: State, phase: Phase) -> State:
         chains = anneal(engine, state, phase)
         recorded: State = _record_chains(state, chains, engine.evaluate(chains))
         return recorded
 
 
-def anneal(engine: Engine, state: State, phase: Any) -> Population:
-    """The population after one round of local search, at `phase` (0 to 1) of the annealing run."""
-    keys, temperature = _keys_and_temperatures(state, phase)
-    return engine.improve(keys, state.population, temperature)
+def anneal(engine: Engine, state: State, phase: Phase, rounds: int = 1) -> Population:
+    """The population after rounds of local search, each individual at its temperature."""
+    population = state.population
+    for turn in range(rounds):
+        keys, temperature = _keys_and_temperatures(state, phase, turn)
+        population = engine.improve(keys, population, temperature)
+    return population
 
 
-@jax.jit
-def _keys_and_temperatures(state: State, phase: Array) -> tuple[Array, Array]:
-    keys = prng.split(state.key, len(state.cost))
-    return keys, cooling.temperature(state.temperatures, state.reheat_fraction, phase)
+def check_rounds(local_search: int | None) -> None:
+    """Refuses a wrong `local_search` setting."""
+    if local_search is not None:
+        checks.whole_number("solver.local_search", local_search, 0)
+        checks.number("solver.local_search", local_search, 0, _MOST_ROUNDS)
+
+
+def local_search_rounds(local_search: int | None) -> int:
+    """What a `local_search` setting stands for."""
+    return _ROUNDS if local_search is None else local_search
+
+
+@jax.jit(static_argnums=2)
+def _keys_and_temperatures(state: State, phase: Phase, turn: int) -> tuple[Array, Array]:
+    count = len(state.cost)
+    keys = prng.split(state.key, (turn + 1) * count)[-count:]
+    return keys, cooling.temperature(state.temperatures, state.reheat_fraction, phase.share)
 
 
 @jax.jit

@@ -1,7 +1,7 @@
 """Annealing runs, fitted to the budget."""
 
 import dataclasses
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -11,10 +11,17 @@ _QUENCH = 0.05  # the last share of a run takes improvements only
 _QUENCH_TEMPERATURE = 1e-3  # of `cold`: so low that a worse move all but never passes
 
 
+class Phase(NamedTuple):
+    """Where one iteration lies in its annealing run."""
+
+    share: Any  # of the run that is done, from 0 to 1
+    last_run: Any  # the budget will end this run
+
+
 class CoolingStep(NamedTuple):
     """Where one iteration lies in the cooling schedule."""
 
-    phase: np.float32  # of the annealing run, from 0 to 1
+    phase: Phase
     new_run: bool  # the run before has just ended
 
 
@@ -35,18 +42,19 @@ class Cooling:
         self.age += 1
         by_iterations = self.age / self.patience
         by_budget = (done - self.began) / max(1 - self.began, 1e-9)
-        return CoolingStep(np.float32(max(by_iterations, by_budget)), new_run)
+        share = np.float32(max(by_iterations, by_budget))
+        return CoolingStep(Phase(share, np.bool_(by_budget >= by_iterations)), new_run)
 
 
-def temperature(temperatures: Array, reheat_fraction: Array, phase: Array) -> Array:
+def temperature(temperatures: Array, reheat_fraction: Array, share: Array) -> Array:
     """[individuals] temperatures, which fall geometrically to cold and are then quenched.
 
     Args:
         temperatures: [2], cold and hot.
         reheat_fraction: [individuals], where each begins, from 0 (cold) to 1 (hot).
-        phase: Of the annealing run, from 0 to 1.
+        share: Of the annealing run that is done, from 0 to 1.
     """
     cold, hot = temperatures
-    left = 1 - phase / (1 - _QUENCH)
+    left = 1 - share / (1 - _QUENCH)
     cooled = cold * (hot / cold) ** (reheat_fraction * left)
     return jnp.where(left > 0, cooled, cold * _QUENCH_TEMPERATURE)

@@ -11,8 +11,10 @@ from jax import Array
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu.search import prng
+from rmfs_gpu.search.annealing import anneal, check_rounds, local_search_rounds
 from rmfs_gpu.search.arrays import join_rows, rows
 from rmfs_gpu.search.breeding import offspring
+from rmfs_gpu.search.cooling import Phase
 from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.protocol import Engine, Population, SearchSpace
 from rmfs_gpu.search.state import State, record
@@ -20,24 +22,15 @@ from rmfs_gpu.search.state import State, record
 # With no local search an individual is cheap, so the default population is larger.
 _POPULATION_FACTOR = 8
 _MOST_PER_CORE = 8  # of the problem's own figure, before that factor
+_LEAST_PER_CORE = 2  # with local search, so that a tournament has a choice
+_LONGEST_COOLING = 10_000  # generations; the elite survives reheating, which then gains little
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class GA(PopulationSolver):
-    """A genetic algorithm: tournament selection, crossover, mutation and elitism.
-
-    An iteration is a generation.
-
-    Args:
-        population: Individuals in this process. None fits it to the instance and the device.
-        tournament: Entrants for each parent, of which the best is selected.
-        crossover: The chance that a child has two parents.
-        mutation: The chance that a child is mutated.
-        elite: The share of parents, best first, that replace the worst children.
-    """
+class PlainGA(PopulationSolver):
+    """Selection, crossover, mutation and elitism alone, as the papers' genetic algorithms have."""
 
     name: ClassVar[str] = "ga"
-    uses_local_search: ClassVar[bool] = False
     tournament: int = 3
     crossover: float = 0.5
     mutation: float = 0.9
@@ -49,6 +42,10 @@ class GA(PopulationSolver):
         checks.number("solver.crossover", self.crossover, 0, 1)
         checks.number("solver.mutation", self.mutation, 0, 1)
         checks.number("solver.elite", self.elite, 0, 1)
+
+    @property
+    def uses_local_search(self) -> bool:
+        return False
 
     def per_core(self, space: SearchSpace[Any]) -> float:
         return _POPULATION_FACTOR * min(max(space.per_core, 1), _MOST_PER_CORE)
@@ -62,17 +59,64 @@ class GA(PopulationSolver):
     def static_part(self) -> Self:
         return type(self)(tournament=self.tournament)
 
-    def step(self, engine: Engine, state: State, phase: Any) -> State:
-        children = offspring(
-            engine,
-            state.key,
-            state.population,
-            state.cost,
-            self.tournament,
-            state.settings["rates"],
-        )
+    def step(self, engine: Engine, state: State, phase: Phase) -> State:
+        children = self._children(engine, state, phase)
         replaced: State = _replace(state, children, engine.evaluate(children))
         return replaced
+
+    def _children(self, engine: Engine, state: State, phase: Phase) -> Population:
+        rates = state.settings["rates"]
+        return offspring(engine, state.key, state.population, state.cost, self.tournament, rates)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class GA(PlainGA):
+    """A genetic algorithm: tournament selection, crossover, mutation and elitism.
+
+    An iteration is a generation. Each child is repaired by a little local search, whose
+    temperature falls from one generation to the next.
+
+    Args:
+        population: Individuals in this process. None fits it to the instance and the device.
+        tournament: Entrants for each parent, of which the best is selected.
+        crossover: The chance that a child has two parents.
+        mutation: The chance that a child is mutated.
+        elite: The share of parents, best first, that replace the worst children.
+        local_search: Rounds of it for each child. None is the default, and 0 is none.
+    """
+
+    local_search: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_rounds(self.local_search)
+
+    def fitted(self, space: SearchSpace[Any]) -> Self:
+        return dataclasses.replace(self, local_search=local_search_rounds(self.local_search))
+
+    @property
+    def uses_local_search(self) -> bool:
+        return bool(self.local_search)
+
+    def per_core(self, space: SearchSpace[Any]) -> float:
+        if self.local_search:
+            return max(space.per_core, _LEAST_PER_CORE)
+        return super().per_core(space)
+
+    def patience(self, space: SearchSpace[Any]) -> int:
+        return _LONGEST_COOLING if self.local_search else space.patience
+
+    def static_part(self) -> Self:
+        return type(self)(tournament=self.tournament, local_search=self.local_search)
+
+    def _children(self, engine: Engine, state: State, phase: Phase) -> Population:
+        bred = _with_children(state, super()._children(engine, state, phase))
+        return anneal(engine, bred, phase, self.local_search or 0)
+
+
+@jax.jit
+def _with_children(state: State, children: Population) -> State:
+    return state._replace(key=~state.key, population=children)
 
 
 @jax.jit

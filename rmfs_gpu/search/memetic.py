@@ -9,18 +9,24 @@ import numpy as np
 from jax import Array
 
 from rmfs_gpu._utils import checks
-from rmfs_gpu.search import prng
+from rmfs_gpu.search import cooling, pool, prng
 from rmfs_gpu.search.annealing import anneal
 from rmfs_gpu.search.arrays import join_rows, rows, where_rows
 from rmfs_gpu.search.breeding import offspring
+from rmfs_gpu.search.cooling import Phase
 from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population, SearchSpace
+from rmfs_gpu.search.resampling import resample
+from rmfs_gpu.search.runtime.monitor import Monitor
 from rmfs_gpu.search.state import State, record
 
 _COMPARED_AT_ONCE = 32  # individuals with all others; one at a time is a launch for each on a GPU
 # No one reheat fraction suits every instance, so the children try a range.
 _LEAST_REHEAT = 0.6  # of the `reheat` setting
 _REHEAT_RANGE = 0.4  # above that, which reaches the whole setting
+_SELECTION = 1.0  # Boltzmann's own weights
+_PARTITION = 0.15  # of a time limit
+_MOST_STALE = 12  # generations with no better leader, after which the population starts again
 
 
 class Generation(NamedTuple):
@@ -31,6 +37,10 @@ class Generation(NamedTuple):
     children: Population
     child_cost: Array
     number: Array
+    log_weight: Array  # [individuals] of each child, since they were last resampled
+    coldness: Array  # 1 over the last iteration's temperature, or 0 before the first
+    stale: Array  # generations since the leading parent was last beaten
+    pool: Population | None  # earlier forms of the children, for `partition`
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -47,6 +57,10 @@ class Memetic(PopulationSolver):
         reheat: The hottest start for a child's annealing, from 0 (cold) to 1 (hot).
         diversity: Survivors differ in at least this share of their traits, where they can.
         generation_length: Iterations in a generation. None fits it to the instance.
+        selection: How hard the last generation is resampled as it cools. 1 is by Boltzmann's
+            weights, which None means, and 0 is not at all.
+        partition: The share of a time limit in which HiGHS recombines the best pods or groups that
+            were seen. With 0 it does not, and None fits it to the instance.
     """
 
     name: ClassVar[str] = "memetic"
@@ -56,6 +70,8 @@ class Memetic(PopulationSolver):
     reheat: float = 0.8
     diversity: float = 0.1
     generation_length: int | None = None
+    selection: float | None = None
+    partition: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -64,6 +80,23 @@ class Memetic(PopulationSolver):
             checks.number(f"solver.{name}", getattr(self, name), 0, 1)
         if self.generation_length is not None:
             checks.whole_number("solver.generation_length", self.generation_length, 1)
+        if self.selection is not None:
+            checks.number("solver.selection", self.selection, 0)
+        if self.partition is not None:
+            checks.number("solver.partition", self.partition, 0, 0.9)
+
+    def fitted(self, space: SearchSpace[Any]) -> Self:
+        partition = _PARTITION if self.partition is None else self.partition
+        return dataclasses.replace(
+            self,
+            reheat=self.reheat * space.child_reheat,
+            selection=_SELECTION if self.selection is None else self.selection,
+            partition=partition if space.partitioner else 0.0,
+        )
+
+    @property
+    def closing_share(self) -> float:
+        return self.partition or 0.0
 
     def patience(self, space: SearchSpace[Any]) -> int:
         return self.generation_length or max(round(space.generation * space.patience), 1)
@@ -73,18 +106,19 @@ class Memetic(PopulationSolver):
             "rates": np.array([self.crossover, self.mutation], np.float32),
             "reheat": np.float32(self.reheat),
             "diversity": np.float32(self.diversity),
+            "selection": np.float32(self.selection),
         }
 
     def static_part(self) -> Self:
-        return type(self)(tournament=self.tournament)
+        return type(self)(tournament=self.tournament, partition=_PARTITION if self.partition else 0)
 
     def init(self, engine: Engine, state: State) -> State:
-        first: State = _first_generation(state)
+        first: State = _first_generation(state, pooled=bool(self.partition))
         return first
 
-    def step(self, engine: Engine, state: State, phase: Any) -> State:
+    def step(self, engine: Engine, state: State, phase: Phase) -> State:
         children = anneal(engine, state, phase)
-        recorded: State = _record_children(state, children, engine.evaluate(children))
+        recorded: State = _record_children(state, children, engine.evaluate(children), phase)
         return recorded
 
     def restart(self, engine: Engine, state: State) -> State:
@@ -97,6 +131,18 @@ class Memetic(PopulationSolver):
         children = offspring(engine, state.key, parents, cost, self.tournament, settings["rates"])
         started: State = _start_generation(state, parents, cost, children, settings["reheat"])
         return started
+
+    def close(
+        self, space: SearchSpace[Any], states: list[State], best: Individual, monitor: Monitor
+    ) -> Individual:
+        assert space.partitioner is not None
+        generations = jax.device_get([state.solver_state for state in states])
+        groups = [group for one in generations for group in (one.parents, one.children, one.pool)]
+        everyone = jax.tree.map(lambda *leaves: np.concatenate(leaves), *groups)
+        recombined = space.partitioner.best_partition(best, everyone, monitor)
+        if recombined is not best:
+            monitor.improved_after_stop(monitor.problem.objective(space.decode(recombined)))
+        return recombined
 
     def statistics(self, operators: Any, states: list[State]) -> dict[str, Any]:
         return {"generations": int(states[0].solver_state.number)}
@@ -127,11 +173,19 @@ def _traits(operators: Operators, individual: Individual) -> Array:
     return operators.traits(individual)
 
 
-@jax.jit
-def _first_generation(state: State) -> State:
-    population = state.population
-    parent_cost = jnp.full_like(state.cost, jnp.inf)  # there are no parents yet, so none survives
-    generation = Generation(population, parent_cost, population, state.cost, jnp.int32(1))
+@jax.jit(static_argnames="pooled")
+def _first_generation(state: State, pooled: bool) -> State:
+    generation = Generation(
+        parents=state.population,
+        parent_cost=jnp.full_like(state.cost, jnp.inf),  # there are none yet, so none survives
+        children=state.population,
+        child_cost=state.cost,
+        number=jnp.int32(1),
+        log_weight=jnp.zeros_like(state.cost),
+        coldness=jnp.float32(0),
+        stale=jnp.int32(0),
+        pool=pool.filled_with(state.best) if pooled else None,
+    )
     return state._replace(solver_state=generation)
 
 
@@ -150,24 +204,56 @@ def _select_survivors(
 def _start_generation(
     state: State, parents: Population, cost: Array, children: Population, reheat: Array
 ) -> State:
+    """A population that has stopped gaining is forgotten, and its children are annealed anew."""
     key = prng.advance(state.key)
+    before = state.solver_state
+    stale = jnp.where(cost.min() < before.parent_cost.min(), 0, before.stale + 1)
+    converged = stale >= _MOST_STALE
     reheat_fraction = reheat * (_LEAST_REHEAT + _REHEAT_RANGE * prng.uniform(key, cost.shape))
     unscored = jnp.full_like(cost, jnp.inf)
-    generation = Generation(parents, cost, children, unscored, state.solver_state.number + 1)
+    generation = before._replace(
+        parents=parents,
+        parent_cost=jnp.where(converged, unscored, cost),
+        children=children,
+        child_cost=unscored,
+        number=before.number + 1,
+        log_weight=jnp.zeros_like(cost),
+        coldness=jnp.float32(0),
+        stale=stale,
+    )
     return state._replace(
         key=prng.advance(key),
         population=children,
-        reheat_fraction=reheat_fraction,
+        reheat_fraction=jnp.where(converged, 1.0, reheat_fraction),
         solver_state=generation,
     )
 
 
 @jax.jit
-def _record_children(state: State, children: Population, cost: Array) -> State:
+def _record_children(state: State, children: Population, cost: Array, phase: Phase) -> State:
     generation = state.solver_state
     best_forms = where_rows(cost < generation.child_cost, children, generation.children)
     least_cost = jnp.minimum(cost, generation.child_cost)
     generation = generation._replace(children=best_forms, child_cost=least_cost)
-    return record(state, children, cost)._replace(
-        key=prng.advance(state.key), solver_state=generation
+    if generation.pool is not None:
+        generation = generation._replace(pool=pool.sampled(generation.pool, children, phase.share))
+    state = record(state, children, cost)._replace(solver_state=generation)
+    return _resampled(state, phase)._replace(key=prng.advance(state.key))
+
+
+def _resampled(state: State, phase: Phase) -> State:
+    """Only in the last generation, since the copies would be poor parents for a further one."""
+    generation = state.solver_state
+    reheat_fraction = state.reheat_fraction
+    coldness = 1 / cooling.temperature(state.temperatures, reheat_fraction.mean(), phase.share)
+    cooled_by = jnp.where(generation.coldness > 0, coldness - generation.coldness, 0.0)
+    strength = jnp.where(phase.last_run, state.settings["selection"], 0.0)
+    log_weight = generation.log_weight - strength * cooled_by * (state.cost - state.cost.min())
+    kept, log_weight = resample(~state.key, log_weight)
+    population, cost, reheat_fraction = rows((state.population, state.cost, reheat_fraction), kept)
+    return state._replace(
+        population=population,
+        cost=cost,
+        reheat_fraction=reheat_fraction,
+        solver_state=generation._replace(log_weight=log_weight, coldness=coldness),
     )

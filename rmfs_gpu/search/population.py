@@ -5,9 +5,10 @@ from abc import abstractmethod
 from typing import Any, ClassVar, Self
 
 from rmfs_gpu._utils import checks
-from rmfs_gpu.search.cooling import CoolingStep
-from rmfs_gpu.search.protocol import Engine, Problem, SearchSpace
+from rmfs_gpu.search.cooling import CoolingStep, Phase
+from rmfs_gpu.search.protocol import Engine, Individual, Problem, SearchSpace
 from rmfs_gpu.search.runtime.loop import run_population
+from rmfs_gpu.search.runtime.monitor import Monitor
 from rmfs_gpu.search.solver import Job, SearchOutcome, Solver
 from rmfs_gpu.search.state import State
 
@@ -19,7 +20,6 @@ class PopulationSolver(Solver):
     population: int | None = None  # in this process; None fits it to the instance and the device
     resumes: ClassVar[bool] = True
     least_population: ClassVar[int] = 2
-    uses_local_search: ClassVar[bool] = True  # it calls `improve`
 
     def __post_init__(self) -> None:
         if self.population is not None:
@@ -31,6 +31,20 @@ class PopulationSolver(Solver):
     def search_space(self, problem: Problem[Any]) -> SearchSpace[Any]:
         """The problem's, unless the solver has an encoding of its own."""
         return problem.search_space()
+
+    def fitted(self, space: SearchSpace[Any]) -> Self:
+        """With values for the settings that are None, but for the population."""
+        return self
+
+    @property
+    def uses_local_search(self) -> bool:
+        """Whether it calls `improve`, once it is fitted."""
+        return True
+
+    @property
+    def closing_share(self) -> float:
+        """Of a time limit, which is kept for `close`, once it is fitted."""
+        return 0.0
 
     def per_core(self, space: SearchSpace[Any]) -> float:
         """Individuals for each CPU core, in the default population."""
@@ -53,8 +67,8 @@ class PopulationSolver(Solver):
         return state
 
     @abstractmethod
-    def step(self, engine: Engine, state: State, phase: Any) -> State:
-        """One iteration. `phase` goes from 0 to 1 over an annealing run."""
+    def step(self, engine: Engine, state: State, phase: Phase) -> State:
+        """One iteration."""
 
     def restart(self, engine: Engine, state: State) -> State:
         """What happens between two annealing runs."""
@@ -65,6 +79,12 @@ class PopulationSolver(Solver):
         if cooling_step.new_run:
             state = self.restart(engine, state)
         return self.step(engine, state, cooling_step.phase)
+
+    def close(
+        self, space: SearchSpace[Any], states: list[State], best: Individual, monitor: Monitor
+    ) -> Individual:
+        """The host's last step, from each island's state. It returns `best` or a better one."""
+        return best
 
     def statistics(self, operators: Any, states: list[State]) -> dict[str, Any]:
         """For `Result.statistics`, from each island's last state."""

@@ -21,6 +21,7 @@ from rmfs_gpu._aliases import keep_old_field_names
 if TYPE_CHECKING:
     from jax import Array
 
+    from rmfs_gpu.search.runtime.monitor import Monitor
     from rmfs_gpu.search.solver import Solver
 
 S = TypeVar("S")  # a solution, as users see it
@@ -131,6 +132,13 @@ class Start(NamedTuple):
     reheat_fraction: float  # 1 is `hot`, which forgets the start, and 0 is `cold`
 
 
+class Partitioner(Protocol):
+    """Recombines many individuals at once, on the host."""
+
+    def best_partition(self, best: Individual, pool: Population, monitor: "Monitor") -> Individual:
+        """`best`, or a better individual made of parts from `pool`, in the time that is left."""
+
+
 class SearchSpace(ABC, Generic[S]):
     """The host's side of the operators: starts, conversions, and fitted settings."""
 
@@ -142,6 +150,8 @@ class SearchSpace(ABC, Generic[S]):
     footprint: int  # bytes of working memory for one individual
     generation: float = 1.0  # the share of `patience` for which a memetic child is annealed
     warm_reheat_fraction: float = 0.5  # a warm start is loosened, but not forgotten
+    child_reheat: float = 1.0  # scales the solvers' reheating, to where a child keeps its parts
+    partitioner: "Partitioner | None" = None  # if a solution is a few parts that score alone
 
     @abstractmethod
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.search.arrays import rows, where_rows
-from rmfs_gpu.search.cooling import CoolingStep
+from rmfs_gpu.search.cooling import CoolingStep, Phase
 from rmfs_gpu.search.protocol import Engine, Individual, Population
 
 
@@ -35,7 +35,7 @@ class SolverSteps(Protocol):
 
     def restart(self, engine: Engine, state: State) -> State: ...
 
-    def step(self, engine: Engine, state: State, phase: Any) -> State: ...
+    def step(self, engine: Engine, state: State, phase: Phase) -> State: ...
 
     def advance(self, engine: Engine, state: State, cooling_step: CoolingStep) -> State: ...
 

@@ -36,6 +36,7 @@ template <class To, class From> To same_bits(From from) {
 }
 
 inline unsigned __float_as_uint(float x) { return same_bits<unsigned>(x); }
+inline float __uint_as_float(unsigned x) { return same_bits<float>(x); }
 
 // These three are written out, since a call to the library would keep a loop from vectorising.
 #define fminf(a, b) lesser(a, b)

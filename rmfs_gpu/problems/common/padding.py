@@ -52,6 +52,7 @@ class Padded(SearchSpace[S]):
         self.hot = space.hot
         self.cold = space.cold
         self.warm_reheat_fraction = space.warm_reheat_fraction
+        self.child_reheat = space.child_reheat
         self.patience = space.patience
         self.per_core = space.per_core
         self.generation = space.generation

@@ -29,9 +29,9 @@ def inherit(key: Array, mother: Array, father: Array, from_father: Array, skus: 
     child = jnp.where(from_father, father, mother)
     surplus = _counts(child, skus) - _counts(mother, skus)
     movable = ~from_father & (mother != father)
-    hole = _first_few(child, movable, surplus)
+    hole = first_few(child, movable, surplus)
     missing = jnp.maximum(-surplus, 0)
-    repaired = _first_few(father, hole, missing)
+    repaired = first_few(father, hole, missing)
     child = jnp.where(repaired, father, child)
     missing -= _counts(jnp.where(repaired, father, skus), skus)
     hole &= ~repaired
@@ -56,8 +56,8 @@ def _counts(values: Array, skus: int) -> Array:
     return jnp.zeros(skus, jnp.int32).at[values].add(1, mode="drop")
 
 
-def _first_few(values: Array, eligible: Array, quota: Array) -> Array:
-    """Of the eligible entries with each value, the first `quota[value]`."""
+def first_few(values: Array, eligible: Array, quota: Array) -> Array:
+    """Of the eligible entries with each value, the first `quota[value]`. All are flat arrays."""
     position = indices(len(values))
     grouped = jnp.where(eligible, values, len(quota))
     if (len(quota) + 1) * len(values) < 2**31:  # one key sorts several times faster than two

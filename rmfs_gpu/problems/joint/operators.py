@@ -8,13 +8,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
-from rmfs_gpu.problems.common.slot_crossover import two_point
 from rmfs_gpu.problems.joint import kernels, moves
+from rmfs_gpu.problems.joint.crossover import inherit_pods
 from rmfs_gpu.problems.joint.moves import Moves
 from rmfs_gpu.problems.joint.objective import Assignment, Lines
 from rmfs_gpu.problems.joint.placement import Aisles
 from rmfs_gpu.problems.joint.reselection import reselect
-from rmfs_gpu.problems.joint.selection import select_pods
 from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import best_of, indices, static, take, where_rows
 
@@ -48,17 +47,9 @@ class JointOperators(WithKernels):
         return self.aisles.cost(self.lines.visits(assignment.cell), assignment.location)
 
     def cross(self, key: Array, mother: Assignment, father: Assignment) -> Assignment:
-        """Two-point crossover with repair (section 4.5), after which all orders choose anew.
-
-        Pods are listed from near to far, so that the child's slots are about as near as they were.
-        """
         keys = prng.split(key, 2)
-        lines = self.lines
-        mother_slots = lines.slots_nearest_first(mother)
-        father_slots = lines.slots_nearest_first(father)
-        child_slots = two_point(keys[0], mother_slots, father_slots, lines.blank)
-        cell = select_pods(lines, child_slots, self.launch)
-        return self._placed(keys[1], Assignment(cell, jnp.sort(mother.location)))
+        cell = inherit_pods(self.lines, keys[0], mother.cell, father.cell)
+        return self._placed(keys[1], mother._replace(cell=cell))
 
     def mutate(self, key: Array, assignment: Assignment) -> Assignment:
         """A few moves at a random temperature: mostly low, so that most of them gain."""
@@ -115,8 +106,12 @@ class JointOperators(WithKernels):
         return KernelUse()
 
     def traits(self, assignment: Assignment) -> Array:
-        location = take(assignment.location, assignment.cell // self.lines.width)
-        return jnp.where(self.lines.real, location, -1)
+        """For each line, the least hash of its pod's lines, which no numbering of pods changes."""
+        lines = self.lines
+        pod = assignment.cell // lines.width
+        none = ~jnp.uint32(0)
+        line_hash = jnp.where(lines.real, prng.mix(indices(len(pod)) + 1), none)
+        return jnp.where(lines.real, take(jnp.full(lines.pods, none).at[pod].min(line_hash), pod), 0)
 
     @property
     def _proposals(self) -> int:

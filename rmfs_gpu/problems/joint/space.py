@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu._utils.outliers import tamed
 from rmfs_gpu.problems.common.order_sets import WORD
 from rmfs_gpu.problems.common.padding import Padded, padded_size
 from rmfs_gpu.problems.joint import reference
@@ -62,7 +63,7 @@ class JointSpace(SearchSpace[JointSolution]):
         pods = int(slots_per_sku.sum()) // width
         self._nearest = np.argsort(workload.station_distance, kind="stable")
         near = workload.station_distance[self._nearest]
-        self._scale = float(near[:pods].mean() or near.mean() or workload.delta or 1.0)
+        self._scale = float(tamed(near[:pods]).mean() or tamed(near).mean() or workload.delta or 1.0)
         self._order = np.repeat(np.arange(lines.shape[0]), np.diff(lines.indptr))
         demand = np.bincount(lines.indices, minlength=len(slots_per_sku))
         self.aisles = aisle_tables(workload, self._nearest, self._scale, lines.nnz)

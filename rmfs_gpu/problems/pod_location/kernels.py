@@ -2,14 +2,22 @@
 
 from jax import Array
 
-from rmfs_gpu.backends.launcher import Kernel, Launcher
+from rmfs_gpu.backends.launcher import WARP, Kernel, Launcher
 from rmfs_gpu.problems.pod_location.objective import Travel
+
+_LOCATIONS_A_WARP = 16
+_MOST_TABU_WARPS = 8  # one block, since a step is too short for a barrier between blocks
 
 
 def pod_swaps(travel: Travel) -> Kernel:
     """A warp takes a proposal, and then a column of the table."""
     proposals = travel.step_shape[0]
     return Kernel("pod_swaps", max(proposals, min(travel.columns, 4 * proposals)))
+
+
+def pod_tabu(travel: Travel) -> Kernel:
+    """A warp takes the swaps of 32 locations, and then a pod's row of the table."""
+    return Kernel("pod_tabu", min(-(-len(travel.near) // _LOCATIONS_A_WARP), _MOST_TABU_WARPS))
 
 
 def cost(launch: Launcher, travel: Travel, at: Array) -> Array:
@@ -68,4 +76,37 @@ def anneal(
         shifts=(proposals, terms, travel.columns),
         coupling=(proposals, proposals),
         made=(1 + proposals,),
+    )["improved"]
+
+
+def tabu_search(
+    launch: Launcher, travel: Travel, key: Array, at: Array, tenure: Array, steps: int
+) -> Array:
+    """`tabu.search`, by a kernel."""
+    locations = len(travel.near)
+    padded = -(-locations // WARP) * WARP
+    terms = len(travel.flow)
+    return launch(
+        pod_tabu(travel),
+        start=at,
+        key=key,
+        heat=travel.heat,
+        near=travel.near,
+        flow=travel.flow,
+        distance=travel.distance,
+        real_locations=travel.real_locations,
+        tenure=tenure,
+        pods=travel.pods,
+        locations=locations,
+        terms=terms,
+        steps=steps,
+        padded=padded,
+        improved=at.shape,
+        occupant=(locations,),
+        costs=(travel.pods + 1, padded),
+        gains=(padded, locations // 2),
+        tabu_until=(padded, locations // 2),
+        flows=(terms, 2 * padded),
+        shifts=(terms, 2 * padded),
+        offers=(padded,),
     )["improved"]

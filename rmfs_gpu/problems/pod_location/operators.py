@@ -8,10 +8,16 @@ import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
-from rmfs_gpu.problems.pod_location import kernels, moves, rebuild
+from rmfs_gpu.problems.pod_location import kernels, moves, rebuild, tabu
 from rmfs_gpu.problems.pod_location.objective import Travel
 from rmfs_gpu.search import prng
-from rmfs_gpu.search.arrays import compact, static, take
+from rmfs_gpu.search.arrays import compact, indices, static, take
+
+_KICKED_A_DEGREE = 1.0  # the share of the pods, at a temperature of 1
+_LEAST_TENURE = 0.1  # steps, for each location
+_MOST_TENURE = 1.0
+_LEAST_REGION = 0.2  # of the locations, which a child takes from its father
+_MOST_REGION = 0.5
 
 
 @jax.tree_util.register_dataclass
@@ -24,6 +30,8 @@ class PodLocationOperators(WithKernels):
 
     travel: Travel
     steps: int = static()  # in one call of `improve`
+    kernel_rounds: int = static()  # likewise, of the kernel
+    rugged: bool = static()  # the local search is a tabu search, and not annealing
 
     def evaluate(self, at: Array) -> Array:
         if self.launch:
@@ -43,9 +51,10 @@ class PodLocationOperators(WithKernels):
         real = self.travel.real_pods
         father = self._facing(father, mother)
         reach = take(self.travel.distance[0], take(father, prng.below(keys[0], real)))
-        region = reach <= reach.sum() / self.travel.real_locations * (
-            0.5 + 0.5 * prng.uniform(keys[1])
-        )
+        is_real = indices(locations) < self.travel.real_locations
+        reach = jnp.where(is_real, reach, jnp.inf)
+        share = _LEAST_REGION + (_MOST_REGION - _LEAST_REGION) * prng.uniform(keys[1])
+        region = jnp.argsort(jnp.argsort(reach)) < share * self.travel.real_locations
         at = jnp.where(take(region, father), father, jnp.where(take(region, mother), -1, mother))
 
         def holds(at: Array) -> Array:
@@ -68,8 +77,11 @@ class PodLocationOperators(WithKernels):
         return jnp.where(at == here, there, jnp.where(at == there, here, at))
 
     def improve(self, key: Array, at: Array, temperature: Array) -> Array:
+        if self.rugged:
+            return self._tabu_search(key, at, temperature)
         if self.launch:
-            return kernels.anneal(self.launch, self.travel, key, at, temperature, self.steps)
+            rounds = self.kernel_rounds
+            return kernels.anneal(self.launch, self.travel, key, at, temperature, rounds)
         return moves.anneal(self.travel, key, at, temperature, self.steps)
 
     def rebuild(
@@ -81,10 +93,24 @@ class PodLocationOperators(WithKernels):
         return rebuild.commit(at, change, accepted)
 
     def kernels(self) -> KernelUse:
-        return KernelUse(kernels.pod_swaps(self.travel), beats_jax_on_cpu=True)
+        kernel = kernels.pod_tabu if self.rugged else kernels.pod_swaps
+        return KernelUse(kernel(self.travel), beats_jax_on_cpu=True)
 
     def traits(self, at: Array) -> Array:
-        return at
+        """Each pod's location, or the first of its mirror images."""
+        first_image: Array = self.travel.mirrors.min(0)
+        return take(first_image, at)
+
+    def _tabu_search(self, key: Array, at: Array, temperature: Array) -> Array:
+        """The temperature sets how many pods are kicked. No one tenure suits every instance."""
+        keys = prng.split(key, 3)
+        travel = self.travel
+        at = tabu.kick(travel, keys[0], at, jnp.minimum(_KICKED_A_DEGREE * temperature, 1))
+        share = _LEAST_TENURE * (_MOST_TENURE / _LEAST_TENURE) ** prng.uniform(keys[1])
+        tenure = 1 + (share * travel.real_locations).astype(jnp.int32)
+        if self.launch:
+            return kernels.tabu_search(self.launch, travel, keys[2], at, tenure, self.kernel_rounds)
+        return tabu.search(travel, keys[2], at, tenure, self.steps)
 
     def _facing(self, father: Array, mother: Array) -> Array:
         """Of his mirror images, the one that is most like her."""

@@ -5,12 +5,14 @@ import dataclasses
 import numpy as np
 
 from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.outliers import tamed
 from rmfs_gpu.problems.common.padding import Padded, grown, padded_size
 from rmfs_gpu.problems.pod_location.axes import Axes, find_axes
 from rmfs_gpu.problems.pod_location.matching import WARM_STARTS
 from rmfs_gpu.problems.pod_location.mirrors import mirrors
 from rmfs_gpu.problems.pod_location.objective import Links, Travel
 from rmfs_gpu.problems.pod_location.operators import PodLocationOperators
+from rmfs_gpu.problems.pod_location.tabu import is_rugged
 from rmfs_gpu.search.protocol import SearchSpace, Start
 
 _STEPS = 64  # in one call of `improve`, which first builds its table of costs
@@ -26,6 +28,14 @@ _COLD = 0.25  # over the root of the locations, since a step to a neighbour chan
 _LEAST_PATIENCE = 4
 _PAIRS_A_CALL = 25  # in an annealing run
 _CHILD_PAIRS_A_CALL = 200  # in a generation, whose children start half solved
+
+# For a rugged instance.
+_TABU_STEPS_A_LOCATION = 10  # in one call of `improve`
+_MOST_TABU_STEPS = 128  # likewise, of the array code, each of which is several launches
+_TABU_PATIENCE = 20
+_TABU_GENERATION = 2
+_TABU_CHILD_REHEAT = 0.5
+_TABU_PER_CORE = 8
 
 _LOCATIONS_A_CORE = 400  # over all the individuals that share a CPU core
 _MOST_PER_CORE = 8  # individuals, however small
@@ -53,11 +63,14 @@ class PodLocationSpace(SearchSpace[Ints]):
             flows.append(flow - flows[0])
             distances.append(distance - distances[0])
         # About what a pod's cost varies by over the floor, for a typical pod.
-        pull = np.sqrt((flow**2).sum(1)) * distance.std()
-        spread = pull + np.abs(heat - heat.mean()) * near.std()
-        mass = pull + heat * near.std()
-        self._scale = float(spread.mean() or heat.mean() * near.std() or 1.0)
-        self._length = float(distance.max() or 1.0)
+        usual_distance = tamed(distance)
+        usual_heat = tamed(heat)
+        near_spread = tamed(near).std()
+        pull = tamed(np.sqrt((flow**2).sum(1))) * usual_distance.std()
+        spread = pull + np.abs(usual_heat - usual_heat.mean()) * near_spread
+        mass = pull + usual_heat * near_spread
+        self._scale = float(spread.mean() or usual_heat.mean() * near_spread or 1.0)
+        self._length = float(usual_distance.max() or 1.0)
         self.hot = _HOT
         self.cold = _COLD / np.sqrt(locations)
         links = None
@@ -82,12 +95,18 @@ class PodLocationSpace(SearchSpace[Ints]):
             links=links,
             axes=axes,
         )
-        self.operators = PodLocationOperators(self.travel, _STEPS)
+        self._rugged = axes is None and is_rugged(flow, usual_distance)
+        self.operators = self._operators(self.travel)
         self.patience = _LEAST_PATIENCE + pods**2 // _PAIRS_A_CALL
         self.generation = (_LEAST_PATIENCE + pods**2 // _CHILD_PAIRS_A_CALL) / self.patience
         least_per_core = 1 if axes and locations < _MOST_ON_ONE_CORE else 0.5
         self.per_core = min(_LOCATIONS_A_CORE // locations, _MOST_PER_CORE) or least_per_core
         self.footprint = _BYTES_A_COST * len(flows) * pods * locations
+        if self._rugged:
+            self.patience = _TABU_PATIENCE
+            self.generation = _TABU_GENERATION / _TABU_PATIENCE
+            self.child_reheat = _TABU_CHILD_REHEAT
+            self.per_core = _TABU_PER_CORE
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
         pods = len(self._arrays[0])
@@ -130,8 +149,14 @@ class PodLocationSpace(SearchSpace[Ints]):
             free = np.setdiff1d(np.arange(locations, dtype=np.int32), at)
             return np.append(at, free[::-1][: pods - real_pods])
 
-        operators = PodLocationOperators(wider, _STEPS)
+        operators = self._operators(wider)
         return Padded(self, operators, grow, lambda at: at[:real_pods])
+
+    def _operators(self, travel: Travel) -> PodLocationOperators:
+        if not self._rugged:
+            return PodLocationOperators(travel, _STEPS, _STEPS, rugged=False)
+        kernel_steps = _TABU_STEPS_A_LOCATION * len(travel.near)
+        return PodLocationOperators(travel, min(kernel_steps, _MOST_TABU_STEPS), kernel_steps, True)
 
 
 def _links(flow: Floats) -> Links:

@@ -13,6 +13,7 @@ from rmfs_gpu.problems.common.swap_kernels import swap_kernel
 from rmfs_gpu.problems.replenishment.objective import Tables
 
 _MOST_SHARERS = 63  # pods with one pair, beyond which the discount stops; as in slot_swaps.cu
+_TABLE_WORDS_A_SLOT = 8  # of shared memory, for two `Offers` in table_swaps.cu
 # The kinds of table, as in pair_table.cuh.
 _DENSE = 1
 _HASHED = 2
@@ -22,6 +23,11 @@ _HASHED_TRIANGLE = 3
 def slot_swaps(pods: int, width: int) -> Kernel:
     """The kernel that makes the swaps, for slots [pods, width]."""
     return swap_kernel("slot_swaps", pods, width)
+
+
+def table_swaps(pods: int, width: int) -> Kernel:
+    """The kernel of `tournament`, for slots [pods, width]. A warp takes a pair of pods."""
+    return Kernel("table_swaps", (pods + 1) // 2, width, warp_words=_TABLE_WORDS_A_SLOT * width)
 
 
 def total(launch: Launcher, tables: Tables, slots: Array) -> Array:
@@ -39,6 +45,38 @@ def swap_slots(launch: Launcher, tables: Tables, swaps: Mapping[str, Any]) -> di
         discount = jnp.power(tables.repeat, np.arange(_MOST_SHARERS + 1, dtype=np.float32))
     kernel = slot_swaps(*swaps["slots"])
     return launch(kernel, swaps=swaps, affinity=_affinity(tables), discount=discount)
+
+
+def tournament(
+    launch: Launcher,
+    tables: Tables,
+    key: Array,
+    slots: Array,
+    temperature: Array,
+    rounds: int,
+    several_copies: bool,
+) -> Array:
+    """`moves.tournament`, by a kernel. The tables must be dense."""
+    pairs = tables.pairs.values
+    table_shape = len(slots), len(pairs)
+    return launch(
+        table_swaps(*slots.shape),
+        start=slots,
+        key=key,
+        temperature=temperature,
+        free_slots=tables.free_slots,
+        real_pods=tables.real_pods,
+        pairs=pairs,
+        least_pair=pairs.min(),
+        beside=None if tables.beside is None else tables.beside.values,
+        alone=tables.alone,
+        pods=len(slots),
+        skus=len(pairs),
+        rounds=rounds,
+        slots=slots.shape,
+        earnings=table_shape,
+        copies=table_shape if several_copies else None,
+    )["slots"]
 
 
 def _affinity(tables: Tables) -> dict[str, Any]:

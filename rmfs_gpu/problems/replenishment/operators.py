@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
+from rmfs_gpu.problems.common.alignment import matching_pods, signatures
 from rmfs_gpu.problems.common.auction_kernel import auctioneer
 from rmfs_gpu.problems.common.pairing import aim
 from rmfs_gpu.problems.common.slot_crossover import inherit
@@ -16,10 +17,10 @@ from rmfs_gpu.problems.common.swap_kernels import swap_arguments
 from rmfs_gpu.problems.replenishment import kernels, rebuild
 from rmfs_gpu.problems.replenishment.cycles import cycle_step
 from rmfs_gpu.problems.replenishment.layered import LayeredTables
-from rmfs_gpu.problems.replenishment.moves import swap_step, swap_within
+from rmfs_gpu.problems.replenishment.moves import swap_step, swap_within, tournament
 from rmfs_gpu.problems.replenishment.objective import Tables
 from rmfs_gpu.search import prng
-from rmfs_gpu.search.arrays import compact, indices, static, take
+from rmfs_gpu.search.arrays import indices, static, take
 
 # The chance that a child takes a pod from its father, before a random factor for the whole child.
 _CHANCE_IF_BETTER = 0.8  # where the father's pod scores more; higher is greedier
@@ -42,6 +43,8 @@ class ReplenishmentOperators(WithKernels):
     swap_steps: int = static()  # in one call of `improve`
     kernel_rounds: int = static()  # likewise, of the kernel
     cycle_steps: int = static()  # likewise; 0 where cycles do not pay
+    gain_table: bool = static()  # all pods meet in turn, and the kernel keeps a table of gains
+    several_copies: bool = static()  # of some SKU; only that table needs to know
 
     def evaluate(self, slots: Array) -> Array:
         if self.launch:
@@ -76,6 +79,12 @@ class ReplenishmentOperators(WithKernels):
         return swap_within(self.tables, keys[3], slots, pair, temperature, least=_ANY_GAIN)
 
     def improve(self, key: Array, slots: Array, temperature: Array) -> Array:
+        if self.gain_table and self.launch:
+            return kernels.tournament(
+                self.launch, self.tables, key, slots, temperature, self.kernel_rounds, self.several_copies
+            )
+        if self.gain_table:
+            return tournament(self.tables, key, slots, temperature, self.swap_steps)
         if self.cycle_steps:
             cycle = functools.partial(
                 cycle_step, self.tables, auctioneer(self.launch), temperature=temperature
@@ -96,17 +105,18 @@ class ReplenishmentOperators(WithKernels):
         return rebuild.commit(slots, change, accepted)
 
     def traits(self, slots: Array) -> Array:
-        """For each SKU, a hash of the contents of its pods, which no order of slots changes."""
-        pod_hash = prng.mix(slots + 1).sum(1)
-        if self.tables.beside is not None:
-            pod_hash += prng.mix(~indices(len(slots)))
-        sku_hash = jnp.zeros(self.tables.blank + 1, jnp.uint32)
-        return sku_hash.at[slots].add(prng.mix(pod_hash)[:, None])
+        """For each SKU, its pods: by number if they store something, and else by contents."""
+        if self.tables.beside is None:
+            pod_name = signatures(slots, self.tables.blank)
+        else:
+            pod_name = prng.mix(~indices(len(slots)))
+        return jnp.zeros(self.tables.blank + 1, jnp.uint32).at[slots].add(pod_name[:, None])
 
     def kernels(self) -> KernelUse | None:
         if isinstance(self.tables, LayeredTables):
             return None
-        moves = kernels.slot_swaps(len(self.tables.free_slots), self.width)
+        kernel = kernels.table_swaps if self.gain_table else kernels.slot_swaps
+        moves = kernel(len(self.tables.free_slots), self.width)
         return KernelUse(moves, beats_jax_on_cpu=not self.cycle_steps)
 
     def _shuffled(self, key: Array, slots: Array) -> Array:
@@ -115,14 +125,8 @@ class ReplenishmentOperators(WithKernels):
         return slots
 
     def _aligned(self, father: Array, mother: Array) -> Array:
-        """The father's pods, each moved if it can be to where the mother has its lowest SKU.
-
-        Pods that store nothing are alike, so their order is arbitrary.
-        """
+        """The father's pods, in the order of the mother's that are most like them."""
         pod = indices(len(mother))
         pod_in_mother = jnp.zeros(self.tables.blank + 1, jnp.int32).at[mother].max(pod[:, None])
-        wanted = take(pod_in_mother, father.min(1))
-        winner = jnp.full(len(pod), -1, jnp.int32).at[wanted].max(pod)
-        unplaced = compact(take(winner, wanted) != pod, len(pod))
-        vacant = compact(winner < 0, len(pod))
-        return take(father, winner.at[vacant].set(unplaced, mode="drop"))
+        counterpart = take(pod_in_mother.at[-1].set(len(pod)), father)
+        return take(father, matching_pods(counterpart))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rmfs_gpu._utils.checks import Floats, Ints, Matrix
+from rmfs_gpu._utils.outliers import tamed
 from rmfs_gpu._utils.pair_matrices import as_dense, top_of_rows, transposed
 from rmfs_gpu.problems.common.padding import Padded, grown, padded_size
 from rmfs_gpu.problems.common.pair_tables import DenseTable, as_table
@@ -13,6 +14,7 @@ from rmfs_gpu.problems.replenishment.greedy import greedy_fill, random_fill
 from rmfs_gpu.problems.replenishment.layered import LayeredTables
 from rmfs_gpu.problems.replenishment.objective import Tables
 from rmfs_gpu.problems.replenishment.operators import ReplenishmentOperators
+from rmfs_gpu.problems.replenishment.partition import PodPartitioner
 from rmfs_gpu.problems.replenishment.reduction import Reduced
 from rmfs_gpu.problems.replenishment.variant import fitting_fill
 from rmfs_gpu.search.protocol import SearchSpace, Start
@@ -24,6 +26,11 @@ _SWAPS_A_CALL = 200_000  # scored by one call of `improve`
 _MOST_SWAP_STEPS = 16  # in one call, however few swaps a step scores
 _MOST_CYCLE_STEPS = 4  # likewise, however few pods an auction has
 _LEAST_CYCLE_PODS = 32  # with fewer, the search only swaps
+_LEAST_TABLE_SLOTS = 10  # free in a pod, from which a table of gains beats the auction
+_MOST_TABLE_ENTRIES = 4_000_000  # of that table, which each call of `improve` fills anew
+_TABLE_READS_A_CALL = 1_000_000  # of slots' gains, by the kernel
+_MOST_ROUNDS = 64  # of the tournament in a call of the array code
+_MOST_PARTITIONED = 2000  # free slots; beyond that HiGHS finds nothing in a search's time
 _MOST_UNPACKED = 36_000_000  # entries of a sparse matrix that is made dense for the cycles' sake
 _DIFFUSE = 0.2  # mean correlation over that of the best partners, above which aiming is no help
 
@@ -32,6 +39,8 @@ _DIFFUSE = 0.2  # mean correlation over that of the best partners, above which a
 _HOT = 1.0
 _HOT_DISCOUNTED = 0.4  # with a `repeat` below 1
 _HOT_DIFFUSE = 0.35  # lower, since families of SKUs bind harder than chance does
+_HOT_TABLE = 0.6
+_COLD_TABLE = 0.15
 _COLD = 0.12
 _COLD_DIFFUSE = 0.06
 _STRONG_QUANTILE = 0.9  # of the contrasts; not the extremes, which one SKU could set
@@ -66,20 +75,35 @@ class ReplenishmentSpace(SearchSpace[Ints]):
         pods, width = part.free.shape
         skus = part.blank
         self._partners = top_of_rows(part.pairs, _PARTNERS)
-        contrast = _contrast(part.pairs, self._partners[1])
+        typical_pairs = _without_penalties(part.pairs)
+        contrast = _contrast(typical_pairs, self._partners[1])
         self._homes = None
         if part.beside is not None:
             by_sku = transposed(part.beside[:pods])
             self._homes = top_of_rows(by_sku, _PARTNERS)
             stored_slots = max(part.stock.shape[1] - part.free_slots.mean(), 1)
-            contrast = np.maximum(contrast, _contrast(by_sku, self._homes[1]) / stored_slots)
+            at_home = _contrast(_without_penalties(by_sku), self._homes[1])
+            contrast = np.maximum(contrast, at_home / stored_slots)
         contrast = contrast[contrast > 0] if contrast.any() else np.array([_largest(part)])
-        self._scale = float(contrast.mean())
+        self._scale = float(tamed(contrast).mean())
 
         # A SKU is held in place by each new neighbour, so fuller pods need higher temperatures.
         pod_factor = np.sqrt(part.free_slots.mean() / _REFERENCE_SLOTS) / self._scale
-        diffuse = repeat == 1 and part.pairs.mean() > _DIFFUSE * self._partners[1].mean()
-        if diffuse:
+        diffuse = repeat == 1 and _is_diffuse(typical_pairs, self._partners[1])
+        self._repeat = repeat
+        self._unpack = diffuse and (skus + pods) * skus <= _MOST_UNPACKED
+        tables = self._tables(pods, skus)
+        dense = all(isinstance(t, DenseTable | None) for t in (tables.pairs, tables.beside))
+        all_meet = diffuse and dense and part.variant.plain
+        wide = part.free_slots.mean() >= _LEAST_TABLE_SLOTS and pods * skus <= _MOST_TABLE_ENTRIES
+        self._gain_table = all_meet and wide
+        self._cycles = all_meet and not wide and pods >= _LEAST_CYCLE_PODS
+        self.operators = self._operators(tables, width)
+
+        if self._gain_table:
+            hot_share = _HOT_TABLE
+            cold_share = _COLD_TABLE
+        elif diffuse:
             hot_share = _HOT_DIFFUSE
             cold_share = _COLD_DIFFUSE
         else:
@@ -89,19 +113,16 @@ class ReplenishmentSpace(SearchSpace[Ints]):
         cold = float(cold_share * np.quantile(contrast, _WEAK_QUANTILE) * pod_factor)
         self.cold = max(cold, self.hot / _MOST_COOLING)
 
-        self._repeat = repeat
-        self._unpack = diffuse and (skus + pods) * skus <= _MOST_UNPACKED
-        tables = self._tables(pods, skus)
-        dense = all(isinstance(t, DenseTable | None) for t in (tables.pairs, tables.beside))
-        self._cycles = diffuse and dense and pods >= _LEAST_CYCLE_PODS and part.variant.plain
-        self.operators = self._operators(tables, width)
-
         slots = int(part.free_slots.sum())
         self.patience = _LEAST_PATIENCE + _PATIENCE_A_SLOT * slots
         self.per_core = min(_SLOTS_A_CORE // slots, _MOST_PER_CORE) or _LEAST_PER_CORE
         self.footprint = _BYTES_A_SWAP * self._swaps_a_step(pods, width) + _BYTES_A_SLOT * slots
         if self._cycles:
             self.footprint += _BYTES_AN_OFFER * min(pods, MOST_PODS) * skus
+        if self._gain_table:
+            self.footprint += _BYTES_AN_OFFER * pods * skus
+        elif repeat == 1 and part.variant.plain and slots <= _MOST_PARTITIONED:
+            self.partitioner = PodPartitioner(part)
         if repeat != 1:  # each individual has its own discounts
             self.footprint += tables.pairs.values.nbytes
 
@@ -153,6 +174,11 @@ class ReplenishmentSpace(SearchSpace[Ints]):
 
     def _operators(self, tables: Tables, width: int) -> ReplenishmentOperators:
         pods = len(tables.free_slots)
+        several_copies = self._gain_table and bool(self._part.demand.max() > 1)
+        if self._gain_table:
+            steps = int(np.clip(_SWAPS_A_CALL // self._swaps_a_step(pods, width), 1, _MOST_ROUNDS))
+            rounds = max(_TABLE_READS_A_CALL // (pods * width), 1)
+            return ReplenishmentOperators(tables, width, steps, rounds, 0, True, several_copies)
         if self._cycles:
             steps = 1
             cycle_steps = int(np.clip(MOST_PODS // pods, 1, _MOST_CYCLE_STEPS))
@@ -160,7 +186,8 @@ class ReplenishmentSpace(SearchSpace[Ints]):
             swaps = self._swaps_a_step(pods, width)
             steps = int(np.clip(_SWAPS_A_CALL // swaps, 1, _MOST_SWAP_STEPS))
             cycle_steps = 0
-        return ReplenishmentOperators(tables, width, steps, ROUNDS_A_STEP * steps, cycle_steps)
+        rounds = ROUNDS_A_STEP * steps
+        return ReplenishmentOperators(tables, width, steps, rounds, cycle_steps, False, False)
 
     def _swaps_a_step(self, pods: int, width: int) -> int:
         pairs = pods // 3 + 1  # about two thirds of the pods get paired
@@ -200,6 +227,23 @@ class ReplenishmentSpace(SearchSpace[Ints]):
             kind=part.kind,
             allowed=part.allowed,
         )
+
+
+def _without_penalties(matrix: Matrix) -> Matrix:
+    """With zeros for entries below minus the largest, which only forbid a pair."""
+    largest = matrix.max()
+    if largest <= 0 or matrix.min() >= -largest:
+        return matrix
+    penalised: Matrix = matrix * (matrix < -largest)
+    return matrix - penalised
+
+
+def _is_diffuse(pairs: Matrix, best_partners: Floats) -> bool:
+    """Whether any SKU is nearly as good a partner as the best, leaving out pairs that must meet."""
+    typical_best = tamed(best_partners)
+    excess = (best_partners - typical_best).sum()
+    typical = (pairs.sum() - excess) / pairs.shape[0] ** 2
+    return bool(typical > _DIFFUSE * typical_best.mean())
 
 
 def _largest(part: Reduced) -> float:

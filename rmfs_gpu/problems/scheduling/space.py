@@ -3,6 +3,7 @@
 import numpy as np
 
 from rmfs_gpu._utils.checks import Ints
+from rmfs_gpu._utils.outliers import tamed
 from rmfs_gpu.problems.common.padding import grown
 from rmfs_gpu.problems.scheduling.batch import Batch, Picks
 from rmfs_gpu.problems.scheduling.construction import construct
@@ -78,7 +79,7 @@ class SchedulingSpace(SearchSpace[Schedule]):
         first_lift = float(batch.robot_to_pod[:, batch.useful].min())
         self._time_origin = min(first_lift, float(batch.station_ready.min()))
 
-        sku_work = float(batch.work(slice(None), batch.wanted).sum() / len(self._skus))
+        sku_work = float(tamed(batch.work(self._skus, batch.wanted[self._skus])).mean())
         hot, cold = _SMALL_TEMPERATURES if small else _LARGE_TEMPERATURES
         self.hot = hot * sku_work
         self.cold = cold * sku_work

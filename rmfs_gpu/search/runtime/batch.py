@@ -12,6 +12,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from rmfs_gpu._utils.memory import require_memory
 from rmfs_gpu._utils.once import made_once
 from rmfs_gpu.search.arrays import where_rows
+from rmfs_gpu.search.cooling import Phase
 from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.runtime.control import SearchControl, longest_chunk, read_costs
 from rmfs_gpu.search.runtime.islands import TracedEngine
@@ -31,13 +32,13 @@ class BatchMember:
     def __init__(self, solver: PopulationSolver, job: Job[Any]) -> None:
         space = solver.search_space(job.problem).padded()
         layout = {"devices": 1, "process": 0, "padded": True}
-        self.solver = solver
         self.control = SearchControl(solver, job, space, layout)
+        self.solver = self.control.solver
         self.backend = self.control.job.backend
         if self.control.saved:
             size = self.control.saved.population
         else:
-            wanted = round(_CORES_A_SOLVE * solver.per_core(space))
+            wanted = round(_CORES_A_SOLVE * self.solver.per_core(space))
             power_of_two = 1 << (wanted - 1).bit_length()
             size = solver.population or max(power_of_two, solver.least_population)
         self.footprint = size * space.footprint
@@ -103,15 +104,17 @@ def run_batch(
         running = {row: member.control for row, member in enumerate(members) if row not in ended}
         count = min(control.job.monitor.longest_chunk() for control in running.values())
         count = min(count, longest_chunk(first.backend, states))
-        phases = np.zeros((count, rows), np.float32)
+        shares = np.zeros((count, rows), np.float32)
+        last_runs = np.zeros((count, rows), bool)
         new_runs = np.zeros((count, rows), bool)
         for row, control in running.items():
-            phases[:, row], new_runs[:, row] = zip(*control.cooling_steps(count), strict=True)
+            phases, new_runs[:, row] = zip(*control.cooling_steps(count), strict=True)
+            shares[:, row], last_runs[:, row] = zip(*phases, strict=True)
         chunk = []
-        for phase, new_run in zip(phases, new_runs, strict=True):
+        for share, last_run, new_run in zip(shares, last_runs, new_runs, strict=True):
             if new_run.any():
                 states = restart(tables, states, new_run)
-            states = step(tables, states, phase)
+            states = step(tables, states, Phase(share, last_run))
             chunk.append(states)
         return read_costs(chunk)
 
@@ -169,7 +172,7 @@ def _programs(
     def restart(tables: list[Any], states: State, new_run: Array) -> State:
         return where_rows(new_run, each(solver.restart, tables, states), states)
 
-    def step(tables: list[Any], states: State, phase: Array) -> State:
+    def step(tables: list[Any], states: State, phase: Phase) -> State:
         return each(solver.step, tables, states, phase)
 
     def compiled(function: Callable[..., State], rows: int) -> Any:

@@ -13,14 +13,16 @@ import numpy as np
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.search.cooling import Cooling, CoolingStep
 from rmfs_gpu.search.protocol import Backend, Individual, SearchSpace, Start
-from rmfs_gpu.search.runtime.snapshots import Snapshot, flattened, unflattened
+from rmfs_gpu.search.runtime.snapshots import Snapshot, flattened, in_units_of, unflattened
 from rmfs_gpu.search.solver import Job, SearchOutcome
 from rmfs_gpu.search.state import State
 
 if TYPE_CHECKING:
     from rmfs_gpu.search.population import PopulationSolver
 
+_RAN_ITS_COURSE = ("time_limit", "iterations", "stall")  # any other stop wants its result at once
 _HELD_BYTES = 2**28  # of states that wait to be reported
+_LONGEST_CLOSING = 60.0  # seconds; HiGHS does not use more on a pool's few thousand parts
 
 
 class SearchControl:
@@ -36,6 +38,7 @@ class SearchControl:
         space: SearchSpace[Any],
         layout: dict[str, Any],
     ) -> None:
+        solver = solver.fitted(space)
         backend = job.backend.for_search(space.operators, solver.uses_local_search)
         self.solver = solver
         self.job = dataclasses.replace(job, backend=backend)
@@ -45,6 +48,7 @@ class SearchControl:
         self._cooling = Cooling(solver.patience(space))
         self._coolings: deque[Cooling] = deque()  # after each iteration that is not yet reported
         self._last_saved = time.perf_counter()
+        self._rescoring_seconds = 0.0
 
     def first_states(self, size: int, islands: int, process: int) -> list[State]:
         """One for each of this process's islands, with `size` individuals that are not scored."""
@@ -60,14 +64,17 @@ class SearchControl:
         before = time.perf_counter()
         with contextlib.suppress(InputError):  # a start may yet break a rule that the search mends
             job.problem.objective(space.decode(starts[0].individual))
-        job.monitor.reserve = time.perf_counter() - before
+        self._rescoring_seconds = time.perf_counter() - before
+        closing_seconds = self.solver.closing_share * (job.monitor.budget.time_limit or 0)
+        job.monitor.reserve = self._rescoring_seconds + min(closing_seconds, _LONGEST_CLOSING)
         return [first_state(rng, space, starts[k::islands], settings) for k in range(islands)]
 
     def resumed(self, fresh: list[State]) -> list[State]:
         """The saved states in the form of the `fresh` ones, with the clocks set to match."""
         assert self.saved is not None
         assert self.job.checkpoints is not None
-        states = unflattened(self.saved.arrays, fresh, self.job.checkpoints)
+        arrays = in_units_of(self.saved, self.space)
+        states = unflattened(arrays, fresh, self.job.checkpoints)
         self._cooling = Cooling(**self.saved.clock["cooling"])
         self.job.monitor.resume(self.saved.clock["monitor"])
         return states
@@ -112,6 +119,10 @@ class SearchControl:
 
     def outcome(self, states: list[State], best: Individual) -> SearchOutcome[Any]:
         """From each island's last state, and the best individual of all."""
+        monitor = self.job.monitor
+        if self.solver.closing_share and monitor.stop_reason in _RAN_ITS_COURSE:
+            monitor.reserve = self._rescoring_seconds
+            best = self.solver.close(self.space, states, best, monitor)
         statistics = {"population": sum(len(state.cost) for state in states)}
         if states[0].solver_state is not None:
             statistics |= self.solver.statistics(self.space.operators, states)

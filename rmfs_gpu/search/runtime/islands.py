@@ -12,7 +12,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.once import made_once
-from rmfs_gpu.search.cooling import CoolingStep
+from rmfs_gpu.search.cooling import CoolingStep, Phase
 from rmfs_gpu.search.protocol import Backend, Individual, LocalSearch, Population
 from rmfs_gpu.search.state import Migrant, SolverSteps, State, emigrant, record, take_in
 
@@ -110,7 +110,7 @@ class IslandRing:
     def begin(self) -> Callable[[], object]:
         self.state = self._mapped(_init)
         # Warmed up in this thread: collectives that two threads start at once could deadlock.
-        self._mapped(_new_run, np.float32(0))
+        self._mapped(_new_run, Phase(np.float32(0), np.False_))
         self._mapped(_migrate)
         return lambda: None
 
@@ -201,11 +201,11 @@ def _init(solver: SolverSteps, engine: TracedEngine, state: State, _: None) -> S
     return solver.init(engine, state)
 
 
-def _same_run(solver: SolverSteps, engine: TracedEngine, state: State, phase: Any) -> State:
+def _same_run(solver: SolverSteps, engine: TracedEngine, state: State, phase: Phase) -> State:
     return solver.advance(engine, state, CoolingStep(phase, new_run=False))
 
 
-def _new_run(solver: SolverSteps, engine: TracedEngine, state: State, phase: Any) -> State:
+def _new_run(solver: SolverSteps, engine: TracedEngine, state: State, phase: Phase) -> State:
     return solver.advance(engine, state, CoolingStep(phase, new_run=True))
 
 

@@ -88,7 +88,7 @@ class Monitor:
     _improved_at: int = 0  # the iteration of the last improvement
     _reported: float = 0.0  # `seconds` at the last report
     _pace: float = 0.0  # seconds that an iteration takes
-    reserve: float = 0.0  # seconds kept for rescoring the result
+    reserve: float = 0.0  # seconds kept for the work after the last iteration
     _resumed: dict[str, Any] | None = None  # the `clock` that it was resumed from
     _chunk: int = 1  # iterations that were last started together
     _unreported: int = 0  # of those
@@ -204,6 +204,10 @@ class Monitor:
             reason = saved["stop_reason"]
         self.stop_reason = reason or "finished"
         return reason is None
+
+    def improved_after_stop(self, objective: float) -> None:
+        """Records a better solution that no iteration found."""
+        self.history.append(Improvement(self.seconds, objective))
 
     def tighten(self, bound: float | None) -> None:
         """Take a proven bound, if it says more than the present one."""

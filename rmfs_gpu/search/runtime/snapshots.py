@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import jax
 import numpy as np
 
+from rmfs_gpu.search.protocol import SearchSpace
 from rmfs_gpu.search.state import State
 
 # Fields of the state that have another name in version 1 of the file. The first match holds.
@@ -18,6 +19,9 @@ _STORED_AS = {
     "solver_state/number": "own/generation",
     "solver_state": "own",
 }
+# Fields that a file of version 1 may lack. They begin as in a new search.
+_OPTIONAL = ("own/log_weight", "own/coldness", "own/stale", "own/pool", "dials/selection")
+_SAME_UNITS = 1e-6  # a smaller relative difference in an objective is rounding
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,7 +63,9 @@ def unflattened(
     arrays: dict[str, Any], like: list[State], checkpoints: CheckpointStore
 ) -> list[State]:
     """The reverse of `flattened`. `checkpoints` refuses arrays that are not shaped as in `like`."""
-    for name, wanted in flattened(like).items():
+    fresh = flattened(like)
+    arrays = {name: leaf for name, leaf in fresh.items() if name.startswith(_OPTIONAL)} | arrays
+    for name, wanted in fresh.items():
         saved = arrays.get(name, np.zeros(0))
         fits = (saved.shape, saved.dtype) == (wanted.shape, wanted.dtype)
         checkpoints.require(fits, f"its {name} does not fit this search")
@@ -67,6 +73,22 @@ def unflattened(
         jax.tree.map_with_path(lambda path, _, at=island: arrays[_name(path)][at], state)
         for island, state in enumerate(like)
     ]
+
+
+def in_units_of(snapshot: Snapshot, space: SearchSpace[Any]) -> dict[str, Any]:
+    """Its arrays, with costs in the units of `space`, which another release may fit otherwise."""
+    arrays = snapshot.arrays
+    history = snapshot.clock["monitor"]["history"]
+    if "best_cost" not in arrays or not history:
+        return arrays
+    reached = history[-1][1]
+    as_read_now = space.objective(float(arrays["best_cost"].min()))
+    if abs(as_read_now - reached) <= _SAME_UNITS * abs(reached) or as_read_now * reached <= 0:
+        return arrays
+    factor = np.float32(reached / as_read_now)
+    costs = {name: leaf * factor for name, leaf in arrays.items() if name.endswith("cost")}
+    temperatures = np.tile(np.float32([space.cold, space.hot]), (len(arrays["best_cost"]), 1))
+    return arrays | costs | {_STORED_AS["temperatures"]: temperatures}
 
 
 def _name(path: Any) -> str:

@@ -19,7 +19,7 @@ from rmfs_gpu.problems.joint.selection import select_pods
 from rmfs_gpu.problems.joint.space import JointSpace
 from rmfs_gpu.problems.replenishment.model import Replenishment
 from rmfs_gpu.search import prng
-from rmfs_gpu.search.ga import GA
+from rmfs_gpu.search.ga import PlainGA
 from rmfs_gpu.search.protocol import Problem, SearchSpace, Start
 from rmfs_gpu.search.runtime.monitor import Monitor, Progress
 from rmfs_gpu.search.solver import Job, SearchOutcome
@@ -123,7 +123,7 @@ class _ContentSpace(SearchSpace[JointSolution]):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class IGA(GA):
+class IGA(PlainGA):
     """The paper gives no number of generations, so it runs for the budget."""
 
     name: ClassVar[str] = "iga"
@@ -171,7 +171,7 @@ class TwoStage(IGA):
             relay if watched else None,
         )
         first_job = dataclasses.replace(job, problem=contents, initial=None, monitor=first_monitor)
-        outcome = GA(**dataclasses.asdict(self)).run(first_job)
+        outcome = PlainGA(**dataclasses.asdict(self)).run(first_job)
         if first_monitor.stop_reason != "callback":
             monitor.iteration = first_monitor.iteration
             monitor.stop_reason = first_monitor.stop_reason
