@@ -1,5 +1,5 @@
 defaults:
-  - solver: auto  # for the search of pod contents; auto is annealing
+  - solver: auto  # for the search of pod contents; auto is memetic, or annealing with one chain
   - backend: auto  # what runs the search
   - _self_
 

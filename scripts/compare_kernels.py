@@ -32,7 +32,8 @@ def with_equal_rounds(operators):
     if hasattr(operators, "visits"):
         return dataclasses.replace(operators, visits=with_equal_rounds(operators.visits))
     if hasattr(operators, "kernel_rounds"):
-        return dataclasses.replace(operators, kernel_rounds=operators.swap_steps)
+        steps = operators.swap_steps if hasattr(operators, "swap_steps") else operators.steps
+        return dataclasses.replace(operators, kernel_rounds=steps)
     return operators
 
 

@@ -4,6 +4,7 @@ python scripts/compare_solvers.py --problems replenishment --seconds 10
 """
 
 import argparse
+import functools
 
 import rmfs_gpu
 from rmfs_gpu.problems.catalogue import PROBLEMS
@@ -26,8 +27,11 @@ def row(problem, backend: str, device: str, options: argparse.Namespace) -> list
     where = {"backend": backend, "device": device, "seed": options.seed}
     results = []
     for solver in options.solvers:
-        rmfs_gpu.solve(problem, solver, iterations=1, **where)  # compiles
-        results.append(rmfs_gpu.solve(problem, solver, time_limit=options.seconds, **where))
+        run = functools.partial(
+            rmfs_gpu.solve, problem, solver, time_limit=options.seconds, **where
+        )
+        run(callback=lambda progress: progress.iteration > 0)  # compiles
+        results.append(run())
     starts = [result.history[0].objective for result in results]
     start = max(starts) if problem.maximise else min(starts)
     figures = [start, *(result.objective for result in results), results[0].bound]

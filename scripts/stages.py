@@ -41,6 +41,13 @@ def orders_like_online_retail() -> Orders:
     return Orders.from_lines(order, sku, np.ones(len(sku)), map(str, range(skus)))
 
 
+def rugged_pod_location(pods: int = 100) -> Problem:
+    """Flows and distances drawn at random, as in Taillard's QAP instances."""
+    upper = np.triu(np.random.default_rng(0).integers(100, size=(2, pods, pods)), 1)
+    flow, distance = upper + upper.swapaxes(1, 2)
+    return rmfs_gpu.PodLocation(np.zeros(pods), flow, np.zeros(pods), distance, (0, 1))
+
+
 @dataclasses.dataclass
 class PlanStages:
     """With `searched`, a stage starts from a short search of the stage before, as in a plan."""
@@ -112,8 +119,8 @@ def stages(orders_file: Path | None, searched: bool) -> dict[str, Callable[[], P
         "reslotting_polish": lambda: plan(1).reslotting_polish(),
         "reslotting_polish_scattered": lambda: plan(2).reslotting_polish(),
         "replenishment": lambda: rmfs_gpu.Replenishment.generate(),
-        "replenishment_few_pods": lambda: rmfs_gpu.Replenishment.generate(
-            skus=150, pods=30, slots_per_pod=8, empty_share=1
+        "replenishment_wide_pods": lambda: rmfs_gpu.Replenishment.generate(
+            skus=480, pods=20, slots_per_pod=24, empty_share=1
         ),
         "replenishment_paired": lambda: rmfs_gpu.Replenishment.generate(paired=True),
         "grouping": lambda: rmfs_gpu.Grouping.generate(skus=500, group_size=5),
@@ -121,6 +128,7 @@ def stages(orders_file: Path | None, searched: bool) -> dict[str, Callable[[], P
         "pod_location_small": lambda: rmfs_gpu.PodLocation.generate(pods=40),
         "pod_location": lambda: rmfs_gpu.PodLocation.generate(pods=150),
         "pod_location_large": lambda: rmfs_gpu.PodLocation.generate(pods=1200),
+        "pod_location_rugged": rugged_pod_location,
         "joint": lambda: rmfs_gpu.Joint.generate(),
         "joint_crowded": lambda: rmfs_gpu.Joint.generate(
             skus=20, pods=14, slots_per_pod=8, orders=300

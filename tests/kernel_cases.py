@@ -67,6 +67,28 @@ def scope(pods=13, skus=20, most_moves=7):
     return Scope(rules, slots, rules.fixed, most_moves)
 
 
+def wide(pods=13, seed=0, stored=True):
+    """Diffuse, so that it has a table of gains; and like `ragged`, or one slot a SKU."""
+    rng = np.random.default_rng(seed)
+    width = max(WIDTH + 1, 80 // pods)
+    if not stored:
+        skus = pods * width
+        stock = np.full((pods, width), -1)
+        return rmfs_gpu.Replenishment(symmetric(rng, skus), stock, np.ones(skus, int))
+    full = rng.integers(-1, 45, (pods, width))
+    stock = np.where(rng.random(full.shape) < 0.93, -1, full)
+    demand = np.bincount(full[(stock < 0) & (full >= 0)], minlength=45)
+    return rmfs_gpu.Replenishment(symmetric(rng, 45, -0.3) + np.diag(rng.random(45)), stock, demand)
+
+
+def rugged(pods=33, locations=36, seed=0, asymmetric=True):
+    """Random distances, so that it gets a tabu search."""
+    rng = np.random.default_rng(seed)
+    flow = rng.random((pods, pods)) if asymmetric else symmetric(rng, pods)
+    distance = rng.random((locations, locations)) if asymmetric else symmetric(rng, locations)
+    return rmfs_gpu.PodLocation(rng.random(pods), flow, rng.random(locations), distance)
+
+
 def joint(**settings):
     sizes = {"skus": 40, "pods": 70, "slots_per_pod": 3, "orders": 150, "aisles": 35}
     return rmfs_gpu.Joint.generate(**sizes | settings)
@@ -77,6 +99,8 @@ CASES = {
     "sparse": lambda: ragged(13, sparse=True),
     "pods wider than a warp": lambda: ragged(2, 37),
     "auction": lambda: rmfs_gpu.Replenishment.generate(skus=60, pods=40, empty_share=1),
+    "table": wide,
+    "table, one slot a SKU": lambda: wide(stored=False),
     "discounted": discounted,
     "capped pairs": lambda: CappedPairs(discounted(), scope()),
     "polish": polish,
@@ -87,6 +111,8 @@ CASES = {
     "many SKUs": lambda: rmfs_gpu.Grouping.generate(skus=70, group_size=7),
     "asymmetric": lambda: TINY["pod_location"](0),
     "rectilinear": lambda: rmfs_gpu.PodLocation.generate(pods=100),
+    "tabu": rugged,
+    "tabu, symmetric": lambda: rugged(17, 17, asymmetric=False),
     "penalised": joint,
     "balanced": lambda: joint(aisles=2, sigma=0.3),
     "queues": lambda: rmfs_gpu.Scheduling.generate(orders=70, skus=20, robots=15),

@@ -6,3 +6,4 @@ best_score: 40.0  # for improving a part when that gives a new best solution
 better_score: 20.0  # for improving a part
 accepted_score: 1.0  # for a worse part that was accepted
 exchange_interval: 200  # iterations until the worst chain copies the leading one
+local_search: null  # rounds of it after each repair; by default 2, and 0 is none

@@ -1,3 +1,3 @@
-# memetic, or annealing on a large instance
+# memetic, or on a CPU annealing for the largest instances
 name: auto
 population: null  # by default fitted to the instance and the device

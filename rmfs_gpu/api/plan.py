@@ -108,8 +108,8 @@ def plan(
         layout: The floor: a table (id, kind, x, y, aisle) or a `.map` grid. By default it is
             generated.
         floor: The `locations`, `aisles` and `stations` of a generated floor.
-        solver: For the search of pod contents: "annealing" (which "auto" means), "memetic",
-            "alns" or "ga".
+        solver: For the search of pod contents: "annealing", "memetic", "alns" or "ga". "auto"
+            is memetic where the device suits two or more individuals, and else annealing.
         backend: "auto", "jax" or "cupy".
 
     Raises:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rmfs_gpu._utils import checks
+from rmfs_gpu.api.auto_solver import auto_solver
 from rmfs_gpu.api.devices import choose_backend
 from rmfs_gpu.api.options.keywords import naming_misspelt_options
 from rmfs_gpu.io.checkpoints import CheckpointFile
@@ -45,7 +46,8 @@ def solve(
 
     Args:
         problem: The instance.
-        solver: A name or a settings object. By default memetic, or annealing if it is large.
+        solver: A name or a settings object. By default memetic, or on a CPU annealing for the
+            largest instances.
         time_limit: Seconds from this call, compilation included. It is 10 unless `iterations` or
             `stall` is given, or the solver is a published method with an end of its own.
         iterations: Stop after this many. Alone, it makes a run repeatable on one device.
@@ -67,9 +69,9 @@ def solve(
     checks.require(isinstance(islands, Islands | None), "islands must be an rmfs_gpu.Islands")
     checks.number("checkpoint_interval", checkpoint_interval, 0)
     checks.require(isinstance(checkpoint, str | os.PathLike | None), "checkpoint must be a path")
-    request = make_request(problem, solver, budget, seed, initial, islands)
-    if checkpoint is not None:
-        path = Path(checkpoint)
+    path = None if checkpoint is None else Path(checkpoint)
+    request = make_request(problem, solver, budget, seed, initial, islands, device, path)
+    if path is not None:
         request.checkpoints = CheckpointFile.for_request(request, path, checkpoint_interval)
     with catch_interrupts():
         return request.solve(backend_for(request, backend, device), began, progress, callback)
@@ -82,10 +84,14 @@ def make_request(
     seed: int,
     initial: S | None = None,
     islands: Islands | None = None,
+    device: str = "cpu",
+    checkpoint: Path | None = None,
 ) -> Request[S]:
     """Checks the arguments, which are those of `solve`, and finds the solver by its name."""
     given = type(problem).__name__
     checks.require(isinstance(problem, Problem), f"solve needs a problem instance, not {given}")
+    if solver is None or solver == "auto":
+        solver = auto_solver(problem, device, checkpoint)
     return Request(problem, choose_solver(solver, problem), budget, seed, initial, islands)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.files import check_writable
+from rmfs_gpu.api.auto_solver import auto_solver
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.options.instances import instance_of
 from rmfs_gpu.api.options.remembered_floor import layout_from_folder
@@ -60,9 +61,6 @@ class SolveCommand:
         self._named = instance_of(call)
         self._reading_seconds = call.seconds
         problem = self._named.problem
-        name = call["solver"]["name"]
-        kind = SOLVERS[problem.default_solver() if name == "auto" else name]
-        solver = kind(**call.settings("solver"))
         if mps := call["solver"].get("mps"):
             check_writable(Path(mps).parent, [Path(mps).name], call.inputs)
         start = call.path("initial")
@@ -72,8 +70,13 @@ class SolveCommand:
             cluster.join(islands.peer_timeout)
         process = jax.process_index() if cluster.wanted else 0
         self.is_first_process = process == 0  # which alone writes and reports
+        file = call.out / (f"checkpoint-{process}.npz" if process else "checkpoint.npz")
+        name = call["solver"]["name"]
+        if name == "auto":  # after joining, since it looks for GPUs
+            name = auto_solver(problem, call["device"], file, call["solver"]["population"])
+        solver = SOLVERS[name](**call.settings("solver"))
         self.request = make_request(problem, solver, budget, call["seed"], initial, islands)
-        self._checkpoint = self._keep_checkpoints(process, interval)
+        self._checkpoint = self._keep_checkpoints(file, interval)
 
     def search(self) -> Result[Any]:
         """Reading counts against the time limit, but takes at most half of it."""
@@ -100,11 +103,10 @@ class SolveCommand:
             self._checkpoint.unlink(missing_ok=True)
         return written
 
-    def _keep_checkpoints(self, process: int, interval: float) -> Path | None:
+    def _keep_checkpoints(self, file: Path, interval: float) -> Path | None:
         """If they are asked for, or if there is one to resume. Returns the file."""
         call = self.call
         solver = self.request.solver
-        file = call.out / (f"checkpoint-{process}.npz" if process else "checkpoint.npz")
         wanted = call["checkpoint"] is not None and call["checkpoint"] is not False
         if wanted and not solver.resumes:
             call.notices.append(f"solver {solver.name} keeps no checkpoint, and starts anew if cut")

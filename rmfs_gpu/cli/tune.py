@@ -34,7 +34,7 @@ from rmfs_gpu.problems.solvers import choose_solver, solver_settings
 from rmfs_gpu.search.runtime.monitor import Budget
 from rmfs_gpu.sweeps.scoring import Case, TrialScorer, relative_loss
 from rmfs_gpu.sweeps.shares import shares
-from rmfs_gpu.sweeps.study import NAME, Settings, Study
+from rmfs_gpu.sweeps.study import NAME, Settings, Study, stored_solvers
 from rmfs_gpu.sweeps.supervisor import wait_for
 
 _FILES = ("best.yaml", "trials.csv", "comparison.csv", "summary.json")
@@ -119,6 +119,8 @@ class Tuning:
         self._tuning_cases, self._holdout_cases = _split(instances, call["holdout"], call["seeds"])
         first_problem = self._tuning_cases[0].problem
         asked = alternatives("solver", given.get("solver", "auto"))
+        if asked == ["auto"] and stored_solvers(call.out) == ["annealing"]:
+            asked = ["annealing"]  # which an earlier release chose for more instances
         solvers = list(dict.fromkeys(choose_solver(name, first_problem).name for name in asked))
         for problem in instances.values():
             for name in solvers:

@@ -97,3 +97,14 @@ class CheckpointFile:
     def require(self, holds: bool, cause: str) -> None:
         if not holds:
             raise InputError(f"{self.path} cannot be resumed, since {cause}. {_REMEDY}")
+
+
+def saved_solver(path: Path) -> str | None:
+    """The solver of the checkpoint there, if it is one that `auto` may have chosen."""
+    if not path.is_file():
+        return None
+    try:
+        name = json.loads(read_archive(path, "checkpoint")[1]["settings"])["solver"]
+    except (KeyError, TypeError, ValueError):  # resuming will say what is wrong with it
+        return None
+    return str(name) if name in ("annealing", "memetic") else None

@@ -5,7 +5,7 @@ import numpy as np
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 from rmfs_gpu.planning.budget import PlanBudget
 from rmfs_gpu.problems.pod_location.model import PodLocation
-from rmfs_gpu.search.annealing import Annealing
+from rmfs_gpu.search.by_width import ByWidth
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.traffic import empty_legs, fetched
 
@@ -35,7 +35,7 @@ def place_pods(visits: Sparse, weight: Floats, floor: Floor, budget: PlanBudget)
     problem, pods, places = placing_problem(visits, weight, floor)
     start = np.arange(len(pods))
     enough = _ITERATIONS + len(pods) // _PODS_PER_ITERATION
-    result = budget.search("pod places", problem, Annealing(), enough, start)
+    result = budget.search("pod places", problem, ByWidth(), enough, start)
     location[pods] = places[result.solution]
     return location
 

@@ -15,6 +15,7 @@ from rmfs_gpu.search.arrays import where_rows
 from rmfs_gpu.search.cooling import Phase
 from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population, SearchSpace
+from rmfs_gpu.search.runtime.monitor import Budget
 from rmfs_gpu.search.state import State, record
 
 _LEAST_WEIGHT_SHARE = 0.05  # of the leading weight, so that a failing operator can come back
@@ -48,7 +49,7 @@ class ALNS(PopulationSolver):
         better_score: The score for improving a part otherwise.
         accepted_score: The score for a worse part that was accepted.
         exchange_interval: Iterations until the worst chain copies the leading one.
-        local_search: Rounds of it after each repair. None is the default, and 0 is none.
+        local_search: Rounds of it after each repair. None is 2, and 0 is none.
     """
 
     name: ClassVar[str] = "alns"
@@ -67,7 +68,7 @@ class ALNS(PopulationSolver):
         checks.whole_number("solver.exchange_interval", self.exchange_interval, 1)
         check_rounds(self.local_search)
 
-    def fitted(self, space: SearchSpace[Any]) -> Self:
+    def fitted(self, space: SearchSpace[Any], budget: Budget) -> Self:
         return dataclasses.replace(self, local_search=local_search_rounds(self.local_search))
 
     @property

@@ -32,6 +32,7 @@ class Cooling:
     patience: int
     age: int = 0  # iterations of the present run
     began: float = 0.0  # the share of the budget that was used when it began
+    end: float = 1.0  # the share at which it must be over; less before the host recombines
 
     def cooling_step(self, done: float) -> CoolingStep:
         """Moves on by one iteration. `done` is the share of the budget that is used."""
@@ -41,7 +42,7 @@ class Cooling:
             self.began = done
         self.age += 1
         by_iterations = self.age / self.patience
-        by_budget = (done - self.began) / max(1 - self.began, 1e-9)
+        by_budget = (done - self.began) / max(self.end - self.began, 1e-9)
         share = np.float32(max(by_iterations, by_budget))
         return CoolingStep(Phase(share, np.bool_(by_budget >= by_iterations)), new_run)
 

@@ -17,6 +17,7 @@ from rmfs_gpu.search.breeding import offspring
 from rmfs_gpu.search.cooling import Phase
 from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.protocol import Engine, Population, SearchSpace
+from rmfs_gpu.search.runtime.monitor import Budget
 from rmfs_gpu.search.state import State, record
 
 # With no local search an individual is cheap, so the default population is larger.
@@ -82,7 +83,7 @@ class GA(PlainGA):
         crossover: The chance that a child has two parents.
         mutation: The chance that a child is mutated.
         elite: The share of parents, best first, that replace the worst children.
-        local_search: Rounds of it for each child. None is the default, and 0 is none.
+        local_search: Rounds of it for each child. None is 2, and 0 is none.
     """
 
     local_search: int | None = None
@@ -91,7 +92,7 @@ class GA(PlainGA):
         super().__post_init__()
         check_rounds(self.local_search)
 
-    def fitted(self, space: SearchSpace[Any]) -> Self:
+    def fitted(self, space: SearchSpace[Any], budget: Budget) -> Self:
         return dataclasses.replace(self, local_search=local_search_rounds(self.local_search))
 
     @property

@@ -17,15 +17,17 @@ from rmfs_gpu.search.cooling import Phase
 from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population, SearchSpace
 from rmfs_gpu.search.resampling import resample
-from rmfs_gpu.search.runtime.monitor import Monitor
+from rmfs_gpu.search.runtime.monitor import Budget, Monitor
 from rmfs_gpu.search.state import State, record
 
 _COMPARED_AT_ONCE = 32  # individuals with all others; one at a time is a launch for each on a GPU
 # No one reheat fraction suits every instance, so the children try a range.
 _LEAST_REHEAT = 0.6  # of the `reheat` setting
 _REHEAT_RANGE = 0.4  # above that, which reaches the whole setting
-_SELECTION = 1.0  # Boltzmann's own weights
-_PARTITION = 0.15  # of a time limit
+_PARTITION = 0.25  # of the budget
+_LEAST_PARTITION_SECONDS = 4.0  # of a time limit; with less, a few chains do better
+_LONGEST_POOLED_GENERATION = 100  # iterations; many rough children have more varied pods
+_SEAM_REHEAT = 0.2  # repairs a recombined individual, and keeps its pods
 _MOST_STALE = 12  # generations with no better leader, after which the population starts again
 
 
@@ -59,8 +61,8 @@ class Memetic(PopulationSolver):
         generation_length: Iterations in a generation. None fits it to the instance.
         selection: How hard the last generation is resampled as it cools. 1 is by Boltzmann's
             weights, which None means, and 0 is not at all.
-        partition: The share of a time limit in which HiGHS recombines the best pods or groups that
-            were seen. With 0 it does not, and None fits it to the instance.
+        partition: The share of the budget that is left when HiGHS recombines the best pods that
+            were seen. With 0 it never does, and None fits it to the instance.
     """
 
     name: ClassVar[str] = "memetic"
@@ -85,21 +87,33 @@ class Memetic(PopulationSolver):
         if self.partition is not None:
             checks.number("solver.partition", self.partition, 0, 0.9)
 
-    def fitted(self, space: SearchSpace[Any]) -> Self:
-        partition = _PARTITION if self.partition is None else self.partition
-        return dataclasses.replace(
-            self,
-            reheat=self.reheat * space.child_reheat,
-            selection=_SELECTION if self.selection is None else self.selection,
-            partition=partition if space.partitioner else 0.0,
-        )
+    def fitted(self, space: SearchSpace[Any], budget: Budget) -> Self:
+        partition = self.partition
+        if space.partitioner is None:
+            partition = 0.0
+        elif partition is None:
+            has_time = budget.iterations is not None
+            if budget.time_limit is not None:
+                has_time = budget.time_limit >= _LEAST_PARTITION_SECONDS
+            partition = _PARTITION if space.partitioner.pays and has_time else 0.0
+        selection = space.selection * (1.0 if self.selection is None else self.selection)
+        reheat = space.child_reheat * self.reheat
+        return dataclasses.replace(self, reheat=reheat, selection=selection, partition=partition)
 
     @property
-    def closing_share(self) -> float:
+    def share_after_recombining(self) -> float:
         return self.partition or 0.0
 
+    def per_core(self, space: SearchSpace[Any]) -> float:
+        if self.partition and space.partitioner:
+            return space.partitioner.per_core
+        return space.memetic_per_core or space.per_core
+
     def patience(self, space: SearchSpace[Any]) -> int:
-        return self.generation_length or max(round(space.generation * space.patience), 1)
+        fitted = max(round(space.generation * space.patience), 1)
+        if self.partition:
+            fitted = min(fitted, _LONGEST_POOLED_GENERATION)
+        return self.generation_length or fitted
 
     def array_settings(self, population: int) -> dict[str, Any]:
         return {
@@ -132,17 +146,16 @@ class Memetic(PopulationSolver):
         started: State = _start_generation(state, parents, cost, children, settings["reheat"])
         return started
 
-    def close(
-        self, space: SearchSpace[Any], states: list[State], best: Individual, monitor: Monitor
-    ) -> Individual:
+    def recombine(
+        self, space: SearchSpace[Any], states: list[State], monitor: Monitor
+    ) -> list[State]:
         assert space.partitioner is not None
-        generations = jax.device_get([state.solver_state for state in states])
+        states = jax.device_get(states)
+        generations = [state.solver_state for state in states]
         groups = [group for one in generations for group in (one.parents, one.children, one.pool)]
         everyone = jax.tree.map(lambda *leaves: np.concatenate(leaves), *groups)
-        recombined = space.partitioner.best_partition(best, everyone, monitor)
-        if recombined is not best:
-            monitor.improved_after_stop(monitor.problem.objective(space.decode(recombined)))
-        return recombined
+        made = space.partitioner.recombine(everyone, monitor)
+        return [_with_children(state, made or [state.best]) for state in states]
 
     def statistics(self, operators: Any, states: list[State]) -> dict[str, Any]:
         return {"generations": int(states[0].solver_state.number)}
@@ -167,6 +180,24 @@ def diverse_best(cost: Array, traits: Array, count: int, diversity: Array) -> Ar
     like_a_better_one = jnp.tril(difference < diversity, -1).any(1)
     demoted = like_a_better_one | jnp.isinf(cost[order])
     return order[demoted.argsort(stable=True)[:count]]
+
+
+def _with_children(state: State, individuals: list[Individual]) -> State:
+    """A state on the host, whose generation begins again with an even choice of `individuals`."""
+    count = len(state.cost)
+    chosen = [individuals[row * len(individuals) // count] for row in range(count)]
+    children = jax.tree.map(lambda *leaves: np.stack(leaves), *chosen)
+    generation = state.solver_state._replace(
+        children=children,
+        child_cost=np.full(count, np.inf, np.float32),
+        log_weight=np.zeros(count, np.float32),
+        coldness=np.float32(0),
+        stale=np.int32(0),
+    )
+    reheat_fraction: Any = np.full(count, _SEAM_REHEAT, np.float32)
+    return state._replace(
+        population=children, reheat_fraction=reheat_fraction, solver_state=generation
+    )
 
 
 def _traits(operators: Operators, individual: Individual) -> Array:
@@ -236,7 +267,8 @@ def _record_children(state: State, children: Population, cost: Array, phase: Pha
     least_cost = jnp.minimum(cost, generation.child_cost)
     generation = generation._replace(children=best_forms, child_cost=least_cost)
     if generation.pool is not None:
-        generation = generation._replace(pool=pool.sampled(generation.pool, children, phase.share))
+        samples = pool.sampled(generation.pool, children, generation.number, phase.share)
+        generation = generation._replace(pool=samples)
     state = record(state, children, cost)._replace(solver_state=generation)
     return _resampled(state, phase)._replace(key=prng.advance(state.key))
 

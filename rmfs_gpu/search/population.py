@@ -6,9 +6,9 @@ from typing import Any, ClassVar, Self
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu.search.cooling import CoolingStep, Phase
-from rmfs_gpu.search.protocol import Engine, Individual, Problem, SearchSpace
+from rmfs_gpu.search.protocol import Engine, Problem, SearchSpace
 from rmfs_gpu.search.runtime.loop import run_population
-from rmfs_gpu.search.runtime.monitor import Monitor
+from rmfs_gpu.search.runtime.monitor import Budget, Monitor
 from rmfs_gpu.search.solver import Job, SearchOutcome, Solver
 from rmfs_gpu.search.state import State
 
@@ -26,13 +26,13 @@ class PopulationSolver(Solver):
             checks.whole_number("solver.population", self.population, self.least_population)
 
     def run(self, job: Job[Any]) -> SearchOutcome[Any]:
-        return run_population(self, job)
+        return run_population(self, job, self.search_space(job.problem))
 
     def search_space(self, problem: Problem[Any]) -> SearchSpace[Any]:
         """The problem's, unless the solver has an encoding of its own."""
         return problem.search_space()
 
-    def fitted(self, space: SearchSpace[Any]) -> Self:
+    def fitted(self, space: SearchSpace[Any], budget: Budget) -> Self:
         """With values for the settings that are None, but for the population."""
         return self
 
@@ -42,8 +42,8 @@ class PopulationSolver(Solver):
         return True
 
     @property
-    def closing_share(self) -> float:
-        """Of a time limit, which is kept for `close`, once it is fitted."""
+    def share_after_recombining(self) -> float:
+        """The share of the budget that is left when `recombine` is called. With 0 it never is."""
         return 0.0
 
     def per_core(self, space: SearchSpace[Any]) -> float:
@@ -80,11 +80,11 @@ class PopulationSolver(Solver):
             state = self.restart(engine, state)
         return self.step(engine, state, cooling_step.phase)
 
-    def close(
-        self, space: SearchSpace[Any], states: list[State], best: Individual, monitor: Monitor
-    ) -> Individual:
-        """The host's last step, from each island's state. It returns `best` or a better one."""
-        return best
+    def recombine(
+        self, space: SearchSpace[Any], states: list[State], monitor: Monitor
+    ) -> list[State]:
+        """The host's one step in a search, on all islands' states. An annealing run follows."""
+        return states
 
     def statistics(self, operators: Any, states: list[State]) -> dict[str, Any]:
         """For `Result.statistics`, from each island's last state."""

@@ -55,6 +55,10 @@ class Problem(ABC, Generic[S]):
         """The name of the solver that does best on an instance of this size."""
         return "memetic"
 
+    def default_solver_on_gpu(self) -> str:
+        """Likewise where a population has hundreds of individuals."""
+        return self.default_solver()
+
     @classmethod
     def dedicated_solvers(cls) -> tuple[type["Solver"], ...]:
         """Those that suit this problem alone, such as its paper's methods."""
@@ -135,8 +139,19 @@ class Start(NamedTuple):
 class Partitioner(Protocol):
     """Recombines many individuals at once, on the host."""
 
-    def best_partition(self, best: Individual, pool: Population, monitor: "Monitor") -> Individual:
-        """`best`, or a better individual made of parts from `pool`, in the time that is left."""
+    @property
+    def pays(self) -> bool:
+        """Whether it is worth its time on this instance, and so is used by default."""
+
+    @property
+    def per_core(self) -> float:
+        """Individuals for each CPU core. It needs more than annealing does, for varied parts."""
+
+    def recombine(self, pool: Population, monitor: "Monitor") -> list[Individual]:
+        """Individuals made of the best parts in `pool` that fit together, with a few seams.
+
+        There are none if the time runs out.
+        """
 
 
 class SearchSpace(ABC, Generic[S]):
@@ -147,10 +162,12 @@ class SearchSpace(ABC, Generic[S]):
     cold: float  # the one that it cools to
     patience: int  # calls of `improve` in an annealing run that would gain little from more
     per_core: float  # individuals for each CPU core; XLA spreads a large one over two
+    memetic_per_core: float | None = None  # if a memetic population should be larger
     footprint: int  # bytes of working memory for one individual
     generation: float = 1.0  # the share of `patience` for which a memetic child is annealed
     warm_reheat_fraction: float = 0.5  # a warm start is loosened, but not forgotten
     child_reheat: float = 1.0  # scales the solvers' reheating, to where a child keeps its parts
+    selection: float = 1.0  # what a unit of cost counts for in the local search's Metropolis test
     partitioner: "Partitioner | None" = None  # if a solution is a few parts that score alone
 
     @abstractmethod

@@ -30,6 +30,7 @@ class SearchOutcome(Generic[S]):
     solution: S
     statistics: dict[str, Any] = dataclasses.field(default_factory=dict)
     backend: Backend | None = None  # as fitted to the search, if it was
+    solver: str | None = None  # the name of the one that ran, if another was chosen
 
 
 class Solver(ABC):

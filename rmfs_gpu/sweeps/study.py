@@ -76,6 +76,28 @@ class _RepairingLock(JournalFileOpenLock):
         return True
 
 
+def _opened(path: Path) -> optuna.Study:
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        return optuna.create_study(
+            storage=JournalStorage(JournalFileBackend(str(path), _RepairingLock(path))),
+            study_name="rmfs",
+            load_if_exists=True,
+            pruner=optuna.pruners.MedianPruner(
+                n_startup_trials=_TRIALS_BEFORE_PRUNING, n_warmup_steps=_CASES_WITHOUT_PRUNING
+            ),
+        )
+    except (ValueError, KeyError, TypeError, AssertionError):
+        raise InputError(f"{path} is damaged; remove it to start anew") from None
+
+
+def stored_solvers(folder: Path) -> list[str]:
+    """Those that the study in `folder` tunes, or none if there is no study."""
+    if not (folder / NAME).is_file():
+        return []
+    return list(_opened(folder / NAME).user_attrs.get("identity", {}).get("solver", []))
+
+
 class Study:
     """The study in a folder, which is created or resumed.
 
@@ -87,20 +109,9 @@ class Study:
     """
 
     def __init__(self, folder: Path, identity: dict[str, Any], seed: int, worker: int = 0) -> None:
-        optuna.logging.set_verbosity(optuna.logging.ERROR)
         folder.mkdir(parents=True, exist_ok=True)
         path = folder / NAME
-        try:
-            self._study = optuna.create_study(
-                storage=JournalStorage(JournalFileBackend(str(path), _RepairingLock(path))),
-                study_name="rmfs",
-                load_if_exists=True,
-                pruner=optuna.pruners.MedianPruner(
-                    n_startup_trials=_TRIALS_BEFORE_PRUNING, n_warmup_steps=_CASES_WITHOUT_PRUNING
-                ),
-            )
-        except (ValueError, KeyError, TypeError, AssertionError):
-            raise InputError(f"{path} is damaged; remove it to start anew") from None
+        self._study = _opened(path)
         identity = json.loads(json.dumps(identity))
         check_version(path, self.cached("format_version", lambda: FORMAT_VERSION), FORMAT_VERSION)
         if mismatch := differences(self.cached("identity", lambda: identity), identity):

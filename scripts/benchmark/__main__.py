@@ -19,7 +19,7 @@ from startup import startup
 SUITES = {
     suite.__name__: suite
     for suite in (
-        *(suites.race, suites.qaplib, suites.exact, suites.population),
+        *(suites.race, suites.qaplib, suites.exact),
         *(throughput.evaluations, throughput.steps, startup),
     )
 }

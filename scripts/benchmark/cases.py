@@ -32,14 +32,6 @@ SIZES = {
         "large": {"group": "ISG5"},
     },
 }
-# Small enough for many generations, and hard enough that runs differ.
-BRED = {
-    "replenishment": {"skus": 60, "pods": 20, "empty_share": 1},
-    "grouping": {"skus": 100, "group_size": 10},
-    "pod_location": {"pods": 100},
-    "joint": {"skus": 40, "pods": 20, "orders": 100},
-    "scheduling": {"group": "ISG3"},
-}
 PAPER_METHODS = {
     "replenishment": "li_alns",
     "grouping": "kim",
@@ -53,8 +45,7 @@ def instance(name: str, size: str, seed: int):
     """For QAPLIB, `size` is the file."""
     if name == "qaplib":
         return rmfs_gpu.load_instance(size)
-    sizes = BRED[name] if size == "bred" else SIZES[name][size]
-    return PROBLEMS[name].generate(**sizes, seed=seed)
+    return PROBLEMS[name].generate(**SIZES[name][size], seed=seed)
 
 
 def best_known(file: Path) -> float:

@@ -96,17 +96,3 @@ def exact(options):
         )
         proven = sum(any(one.get("proven") for one in theirs) for _, theirs in seeds)
         yield *case, *(_mean_best(runs[c]) if c in runs else "" for c in contenders), worse, proven
-
-
-def population(options):
-    """The memetic algorithm against independent restarts of its own local search."""
-    contenders = {"memetic": 5, "annealing": 5}
-    table = _by_seed(options, _cases(options, "bred"), contenders, None)
-    yield "Problem", "`memetic`", "`annealing`", "Seeds won, tied and lost by `memetic`"
-    for (name, _), runs in table.items():
-        outcomes = [
-            reaches(bred, best(bred), best(alone)) - reaches(bred, best(alone), best(bred))
-            for bred, alone in zip(*runs.values(), strict=True)
-        ]
-        record = ", ".join(str(outcomes.count(outcome)) for outcome in (1, 0, -1))
-        yield name, *map(_mean_best, runs.values()), record

@@ -45,7 +45,9 @@ def evaluate(operators, individual):
     return operators.evaluate(individual)
 
 
-@pytest.mark.parametrize("name", SIZED)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "grouping")) for name in SIZED]
+)
 def test_no_operator_disturbs_the_padding(name, monkeypatch):
     problems, report = [SIZED[name](n) for n in (2, 3)], batch.SearchControl.report
     checked = []

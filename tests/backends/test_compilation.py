@@ -15,8 +15,10 @@ import rmfs_gpu
 from rmfs_gpu.backends.gpu import OPTIONS
 from rmfs_gpu.backends.sources import kernel_names, kernel_source
 from rmfs_gpu.problems.solvers import SOLVERS
+from rmfs_gpu.search.cooling import Phase
 from rmfs_gpu.search.runtime import islands
 from rmfs_gpu.search.runtime.control import first_state
+from rmfs_gpu.search.runtime.monitor import Budget
 
 CUPY_ADDS = ("-ftz=true", "--device-as-default-execution-space")
 
@@ -60,19 +62,22 @@ def test_each_file_compiles_alone_with_nvcc(name, tmp_path):
 @pytest.mark.parametrize(
     ("name", "solver"),
     [(name, solver) for name in TINY for solver in ("ga", "memetic", "alns")]
-    + [("pod_location", "relaxation"), ("auction", "annealing")],
+    + [("pod_location", "relaxation"), ("auction", "memetic")],
 )
 def test_every_step_lowers_for_cuda_with_no_host_callback(name, solver):
     large = rmfs_gpu.Replenishment.generate(skus=90, pods=40, empty_share=0.7)
-    settings, rng = SOLVERS[solver](), np.random.default_rng(0)
-    space = settings.search_space(TINY[name](0) if name in TINY else large)
+    rng = np.random.default_rng(0)
+    space = SOLVERS[solver]().search_space(TINY[name](0) if name in TINY else large)
+    # The memetic cases lower the local search.
+    settings = SOLVERS[solver](**{"local_search": 0} if solver in ("ga", "alns") else {})
+    settings = settings.fitted(space, Budget(iterations=9))
 
     def step(operators, state, phase):
         engine = islands.TracedEngine(operators)
         return islands._new_run(settings, engine, settings.init(engine, state), phase)
 
     state = first_state(rng, space, space.starts(rng, 2), settings.array_settings(2))
-    flat, tree = jax.tree.flatten((space.operators, state, np.float32(0.5)))
+    flat, tree = jax.tree.flatten((space.operators, state, Phase(np.float32(0.5), np.True_)))
     lower = jax.export.export(
         jax.jit(lambda *leaves: jax.tree.leaves(step(*tree.unflatten(leaves)))), platforms=["cuda"]
     )

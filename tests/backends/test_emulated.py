@@ -25,8 +25,15 @@ def summary(folder):
 
 @pytest.mark.parametrize(
     ("name", "solver", "iterations"),
-    [(name, "memetic", 40) for name in ("grouping", "joint", "scheduling")]
-    + [("replenishment", "ga", 150), ("pod_location", "alns", 400)],
+    [("grouping", "memetic", 40)]
+    + [
+        pytest.param(name, "memetic", 40, marks=pytest.mark.slow)
+        for name in ("joint", "scheduling")
+    ]
+    + [
+        ("replenishment", rmfs_gpu.GA(local_search=0), 150),
+        ("pod_location", rmfs_gpu.ALNS(local_search=0), 400),
+    ],
 )
 def test_solvers_whose_moves_are_array_code_reach_the_optimum(name, solver, iterations):
     problem = TINY[name](0)
@@ -84,7 +91,14 @@ def test_a_build_is_cached_and_a_damaged_one_is_built_again(tmp_path, monkeypatc
     assert built()[2] == size
 
 
-@pytest.mark.parametrize("name", ["replenishment", "grouping", "pod_location", "joint"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "replenishment",
+        "pod_location",
+        *(pytest.param(name, marks=pytest.mark.slow) for name in ("grouping", "joint")),
+    ],
+)
 def test_padded_batches_are_scored_truly(name):
     sizes = {
         "replenishment": lambda n: {"skus": 17 + n, "pods": 9 + n, "empty_share": 1},

@@ -1,5 +1,7 @@
 """The moves that the kernels make, against enumeration and against state counted afresh."""
 
+import dataclasses
+import functools
 import itertools
 
 import jax
@@ -13,7 +15,9 @@ from kernel_cases import (
     polish,
     population_of,
     ragged,
+    rugged,
     score,
+    wide,
     with_rounds,
 )
 from scipy.optimize import linear_sum_assignment
@@ -24,6 +28,8 @@ from rmfs_gpu.backends.launcher import Launcher
 from rmfs_gpu.problems.common.auction_kernel import auctioneer
 from rmfs_gpu.problems.common.swap_kernels import swap_arguments
 from rmfs_gpu.problems.joint.selection import select_pods
+from rmfs_gpu.problems.pod_location import tabu
+from rmfs_gpu.problems.pod_location.kernels import tabu_search
 from rmfs_gpu.problems.replenishment import kernels as pair_kernels
 
 pytestmark = needs_compiler
@@ -79,7 +85,19 @@ def test_the_array_code_scores_swaps_by_the_curve_too():
 
 
 @pytest.mark.parametrize(
-    "case", ["dense", "sparse", "polish", "concave polish", "asymmetric", "rectilinear"]
+    "case",
+    [
+        "dense",
+        "sparse",
+        "polish",
+        "concave polish",
+        "asymmetric",
+        "rectilinear",
+        "table",
+        "table, one slot a SKU",
+        "tabu",
+        "tabu, symmetric",
+    ],
 )
 def test_a_frozen_search_never_loses_however_long_its_state_has_been_kept(case):
     space = CASES[case]().search_space()
@@ -90,6 +108,52 @@ def test_a_frozen_search_never_loses_however_long_its_state_has_been_kept(case):
         costs.append(engine.evaluate(after))
     assert (np.diff(costs, axis=0) <= 1e-5 * np.abs(costs[0])).all()
     assert (costs[-1] < costs[0]).all()
+
+
+BOTH_FORMS = pytest.mark.parametrize("kernel", [True, False], ids=["kernel", "array code"])
+
+
+@BOTH_FORMS
+@pytest.mark.parametrize("stored", [True, False])
+def test_a_frozen_tournament_ends_where_no_swap_gains(kernel, stored):
+    problem = wide(stored=stored)
+    space = problem.search_space()
+    assert space.operators.gain_table
+    backend = EMULATED if kernel else choose_backend("jax", "cpu")
+    operators = dataclasses.replace(space.operators, kernel_rounds=400, swap_steps=400)
+    (after,) = individuals_of(improved(backend, operators, population_of(space, 1), 0))
+    slots = space.decode(after)
+    reached = problem.objective(slots)
+    for one, other in itertools.combinations(np.flatnonzero(problem.stock < 0)[::2], 2):
+        swapped = slots.copy()
+        swapped.flat[[one, other]] = slots.flat[[other, one]]
+        assert problem.objective(swapped) <= reached + 1e-4
+
+
+@BOTH_FORMS
+@pytest.mark.parametrize("asymmetric", [True, False])
+def test_tabu_search_first_descends_by_the_best_swaps_and_then_gets_further(kernel, asymmetric):
+    problem = rugged(17, 18, asymmetric=asymmetric)
+    travel = problem.search_space().travel
+    search = functools.partial(tabu_search, EMULATED.launch) if kernel else tabu.search
+
+    def searched(steps):
+        found = jax.jit(search, static_argnums=4)(travel, KEY, start, np.int32(8), steps)
+        return score(problem, np.asarray(found))
+
+    def neighbours(at):
+        for one, other in itertools.combinations(range(18), 2):
+            yield np.where(at == one, other, np.where(at == other, one, at))
+
+    start = np.arange(17, dtype=np.int32)
+    path = [start]
+    while True:
+        best = min(neighbours(path[-1]), key=problem.objective)
+        if problem.objective(best) >= problem.objective(path[-1]):
+            break
+        path.append(best)
+    assert searched(4) == pytest.approx(score(problem, path[4]))
+    assert searched(500) < score(problem, path[-1]) - 1e-3
 
 
 def test_the_pods_that_share_each_pair_stay_counted_through_many_swaps():

@@ -107,6 +107,8 @@ def test_orders_choose_pods_by_the_greedy_rule(device):
             ("dense", THREAD, "__syncwarp();  // the affinities are looked up", ""),
             ("scattered polish", THREAD, "team.sync();  // the needs are known", ""),
             ("rectilinear", THREAD, "team.sync();  // the table is up to date", ""),
+            ("table", THREAD, "team.sync();  // the pairs have traded", ""),
+            ("tabu", THREAD, "team.sync();  // the offers are in", ""),
             ("auction", THREAD, "team.sync();  // the bids are in", ""),
             ("penalised", THREAD, "__syncwarp();  // the loads are cleared", ""),
             ("polish", ADDRESS, "cell < (pod + 1) * WIDTH", "cell <= (pod + 1) * WIDTH"),

@@ -74,15 +74,15 @@ def test_a_failed_call_is_an_error_and_a_cpu_has_no_stream():
     assert answer == [0]
 
 
-def pull(pod, transposed, **changes):
-    given = {"pod": pod, "transposed": transposed, "skus": 5, "pull": (5,)} | changes
-    return LAUNCHER(Kernel("grouping", 5), **given)["pull"]
+def scores(pod, transposed, **changes):
+    given = {"pod": pod, "transposed": transposed, "skus": 5, "scores": (5,)} | changes
+    return LAUNCHER(Kernel("grouping", 5), **given)["scores"]
 
 
 def test_each_argument_may_be_shared_along_any_axis_of_a_batch():
     rng = np.random.default_rng(0)
     pod, similarity = rng.integers(2, size=(2, 4, 5), dtype="i"), rng.random((2, 3, 5, 5), "f")
-    found = jax.vmap(jax.vmap(jax.vmap(pull, (0, None)), (None, 0)))(pod, similarity)
+    found = jax.vmap(jax.vmap(jax.vmap(scores, (0, None)), (None, 0)))(pod, similarity)
     together = pod[:, None, :, :, None] == pod[:, None, :, None]
     np.testing.assert_allclose(found, (together * similarity[:, :, None]).sum(-1), rtol=1e-6)
 
@@ -97,4 +97,4 @@ def test_each_argument_may_be_shared_along_any_axis_of_a_batch():
 )
 def test_arguments_are_checked_before_a_launch(change, error, message):
     with pytest.raises(error, match=message):
-        pull(**{"pod": np.zeros(5, "i"), "transposed": np.zeros((5, 5), "f")} | change)
+        scores(**{"pod": np.zeros(5, "i"), "transposed": np.zeros((5, 5), "f")} | change)

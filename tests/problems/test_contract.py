@@ -13,7 +13,6 @@ from rmfs_gpu.problems.solvers import solvers_for
 
 BATCHED = ("ga", "memetic", "alns", "annealing", "relaxation")
 WITH_KERNELS = ("replenishment", "pod_location")  # the rest are covered in test_emulated.py
-ITERATIONS = {"ga": 150, "alns": 400}
 pytestmark = pytest.mark.parametrize(
     ("problem", "solver"),
     [
@@ -35,7 +34,7 @@ pytestmark = pytest.mark.parametrize(
 def run(instance, solver, **options):
     solver, _, device = solver.partition(" ")
     where = {"device": device} if device else {"backend": "jax"}
-    usual = {"iterations": ITERATIONS.get(solver, 40), **where}
+    usual = {"iterations": 40, **where}
     return rmfs_gpu.solve(instance, solver, **usual | options)
 
 

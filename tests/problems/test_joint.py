@@ -75,6 +75,7 @@ def test_decentralised_placement_visits_the_aisles_in_turn():
     assert problem.search_space().operators.aisles.in_turns.tolist() == [0, 3, 4, 1, 5, 2]
 
 
+@pytest.mark.slow
 def test_few_crowded_pods_are_searched_better_than_by_the_iga():
     problem = Joint.generate(skus=20, pods=6, slots_per_pod=4, orders=400, aisles=3, locations=12)
     assert problem.search_space().operators.reselect_above is not None

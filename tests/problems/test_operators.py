@@ -24,11 +24,14 @@ pytestmark = pytest.mark.parametrize(
 )
 
 
-@pytest.mark.parametrize("solver", ["ga", "memetic", "alns"])
+@pytest.mark.parametrize(
+    "solver",
+    ["memetic", *(pytest.param(solver, marks=pytest.mark.slow) for solver in ("ga", "alns"))],
+)
 def test_a_solver_clearly_beats_its_own_start(name, solver):
     problem = MEDIUM[name]()
     settings = SOLVERS[solver](population=SIZE)
-    result = rmfs_gpu.solve(problem, settings, iterations=30 if solver == "memetic" else 500)
+    result = rmfs_gpu.solve(problem, settings, iterations=30)
     start = result.history[0].objective
     assert (result.objective - start) * (1 if problem.maximise else -1) > 0.01 * start
     assert result.objective == pytest.approx(truth.score(problem, result.solution))

@@ -30,7 +30,9 @@ def statuses(out="sweep"):
     return sorted((f.name.split("-")[0], Record.read(f).status) for f in Path(out).glob("[!.]*/"))
 
 
-@pytest.mark.parametrize("launcher", ["basic", "joblib", "submitit_local"])
+@pytest.mark.parametrize(
+    "launcher", ["basic", "joblib", pytest.param("submitit_local", marks=pytest.mark.slow)]
+)
 def test_a_failing_job_loses_no_other_and_is_retried(rmfs, write, launcher):
     out = "a, b=[é] ${x}"
     save_instance(TINY["grouping"](0), "in/b.npz")

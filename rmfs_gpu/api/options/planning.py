@@ -13,6 +13,7 @@ from rmfs_gpu.planning.example import example_orders
 from rmfs_gpu.planning.pipeline import Planner
 from rmfs_gpu.planning.reslotting.pipeline import Reslotter
 from rmfs_gpu.problems.solvers import GENERAL_SOLVERS
+from rmfs_gpu.search.by_width import ByWidth
 from rmfs_gpu.search.protocol import Backend
 from rmfs_gpu.search.runtime.monitor import Budget
 from rmfs_gpu.search.solver import Solver
@@ -78,7 +79,8 @@ def _solver(call: Call) -> Solver:
 
 
 def _solver_kind(name: str) -> Any:
-    name = name.replace("auto", "annealing")
+    if name == "auto":
+        return ByWidth
     suited = {kind.name: kind for kind in GENERAL_SOLVERS}
     checks.require(name in suited, f"solver {name!r} cannot plan; choose from {', '.join(suited)}")
     return suited[name]

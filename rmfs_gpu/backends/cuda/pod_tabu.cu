@@ -115,7 +115,8 @@ __device__ inline float change(
 ) {
   float sum = 0.0f;
   for (int row = 0; row < TERMS * term_stride; row += term_stride)
-    sum += (flows[row + first] - flows[row + second]) * (shifts[row + first] - shifts[row + second]);
+    sum += (flows[row + first] - flows[row + second]) *
+           (shifts[row + first] - shifts[row + second]);
   return sum;
 }
 
@@ -166,7 +167,9 @@ __device__ inline void search(const Team& team, const Arguments& given) {
     note_differences(team, given, swap);
     team.sync();  // the differences are noted
     for (int place : team.warps(locations)) {
-      const int pod = place == swap.here ? mine : place == swap.there ? theirs : given.occupant[place];
+      // The two that swap are not read again, since the first thread may be writing them.
+      const bool swapped = place == swap.here || place == swap.there;
+      const int pod = !swapped ? given.occupant[place] : place == swap.here ? mine : theirs;
       update_costs(given, place, pod);
     }
     if (team.is_first_thread()) {
@@ -198,7 +201,8 @@ __device__ inline void search(const Team& team, const Arguments& given) {
 __device__ inline void run(const Team& team, const Arguments& given) {
   const int locations = given.locations;
   for (int place : team.threads(locations)) given.occupant[place] = given.pods;
-  for (int k : team.threads(given.terms * 2 * given.padded)) given.flows[k] = given.shifts[k] = 0.0f;
+  for (int k : team.threads(given.terms * 2 * given.padded))
+    given.flows[k] = given.shifts[k] = 0.0f;
   for (int pod : team.warps(given.pods + 1)) fill_costs(given, pod);
   team.sync();  // the floor is empty
   for (int pod : team.threads(given.pods)) {

@@ -73,7 +73,8 @@ __device__ inline void replace(
     const Arguments& given, int pod, const Offers& own, int slot, const Offers& other, int its_slot
 ) {
   const int skus = given.skus, outgoing = own.sku[slot], incoming = other.sku[its_slot];
-  const float lost = COPIES ? own.leaves[slot] : 1.0f, won = COPIES ? other.arrives[its_slot] : 1.0f;
+  const float lost = COPIES ? own.leaves[slot] : 1.0f;
+  const float won = COPIES ? other.arrives[its_slot] : 1.0f;
   float* __restrict__ earnings = given.earnings + (long long)pod * skus;
   const float* __restrict__ going = given.pairs + (long long)outgoing * skus;
   const float* __restrict__ coming = given.pairs + (long long)incoming * skus;
@@ -88,7 +89,9 @@ __device__ inline void replace(
 
 // By a warp. Makes a random one of the swaps that lose less than one draw allows.
 template <bool COPIES>
-__device__ inline void trade(const Arguments& given, int pod, int other, unsigned key, Offers* both) {
+__device__ inline void trade(
+    const Arguments& given, int pod, int other, unsigned key, Offers* both
+) {
   Offers &mine = both[0], &theirs = both[1];
   const float allowed = *given.temperature * exponential(key);
   const float my_highest = list_offers<COPIES>(given, pod, other, mine);

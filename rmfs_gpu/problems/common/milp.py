@@ -2,10 +2,8 @@
 
 import dataclasses
 import math
-import queue
 import tempfile
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Generic
 
@@ -16,10 +14,7 @@ from numpy.typing import ArrayLike
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu.search.protocol import S
-from rmfs_gpu.search.runtime.monitor import Monitor
 
-_POLL_SECONDS = 0.05  # the longest that a signal or a new solution waits to be noticed
-_LEAST_SECONDS = 1e-3  # HiGHS's time limit if no time is left
 _LARGEST_COST = 1e9  # roughly, after scaling; it caps how far a tiny cost scales up the others
 MOST_ENTRIES = 3_000_000  # HiGHS cannot keep to a time limit on a much larger model
 
@@ -131,33 +126,6 @@ class Model:
             path = Path(folder, "model.mps")
             self.highs().writeModel(str(path))
             return path.read_bytes()
-
-
-def improvements(highs: Any, monitor: Monitor) -> Iterator[Floats]:
-    """Runs `highs` for the time that `monitor` has left, and yields each solution [variables].
-
-    It runs in a thread, so that signals are still handled.
-    """
-    solutions: queue.SimpleQueue[Floats] = queue.SimpleQueue()
-    highs.setOptionValue("time_limit", max(monitor.seconds_left, _LEAST_SECONDS))
-    highs.HandleUserInterrupt = True
-    highs.cbMipImprovingSolution.subscribe(
-        lambda event: solutions.put(np.array(event.data_out.mip_solution))
-    )
-    with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(highs.run)
-        try:
-            while not running.done():
-                wait([running], _POLL_SECONDS)
-                if monitor.interrupted.is_set():
-                    highs.cancelSolve()
-                while not solutions.empty():
-                    yield solutions.get()
-        finally:
-            highs.cancelSolve()
-    running.result()
-    if highs.getSolution().value_valid:
-        yield np.array(highs.getSolution().col_value)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -55,6 +55,8 @@ class Padded(SearchSpace[S]):
         self.child_reheat = space.child_reheat
         self.patience = space.patience
         self.per_core = space.per_core
+        self.memetic_per_core = space.memetic_per_core
+        self.selection = space.selection
         self.generation = space.generation
         self.footprint = _FOOTPRINT_FACTOR * space.footprint
 

@@ -1,58 +1,86 @@
 """The best choice of parts that uses each item as often as it must be used, by HiGHS."""
 
 import math
+import time
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
-from rmfs_gpu.problems.common.milp import Model, improvements
+from rmfs_gpu.problems.common.milp import Model
 from rmfs_gpu.search.runtime.monitor import Monitor
 
-_PARTS_AN_ITEM = 3  # that go on to the integer program, which is far slower with more
-_MOST_NODES = 200  # of its tree, if there is no time limit to end it
-_LEAST_GAIN = 1e-9  # of the objective; a smaller one is rounding
+_TIME_SHARE = 0.5  # of what is left, so that the results can still be repaired
+_LONGEST = 10.0  # seconds, since a run of HiGHS is deaf to Ctrl-C, and other processes wait
+_DECIDED_SHARE = 0.02  # of the parts that are taken by a fraction, which a step takes whole
+_MOST_STEPS = 40  # later ones lose more than a local search would on what is left
+_WHOLE = 1e-6  # HiGHS's tolerance
 
 
-def best_parts(uses: Sparse, worth: Floats, chosen: Ints, monitor: Monitor) -> Ints | None:
-    """How often to take each part [parts], or None if nothing beats `chosen` in the time left.
+def good_packings(uses: Sparse, worth: Floats, needed: Ints, monitor: Monitor) -> list[Ints]:
+    """Choices [parts] of how often to take each, which may leave a few items over.
 
-    The linear relaxation prices the parts, and the integer program gets only the promising ones.
+    The integer program is too hard for a few seconds. So its linear relaxation is solved, and
+    then again and again with more of its favourite parts taken. Each solution is rounded.
 
     Args:
         uses: [items, parts], how often each part uses each item.
         worth: [parts], to be maximised.
-        chosen: [parts], a solution. Every other must use each item as often as it does.
+        needed: [items], how often each must be used. Some choice of parts must do that.
         monitor: Has the time limit, and says when the search is interrupted.
     """
-    worth = worth / (np.abs(worth[chosen > 0]).mean() or 1)  # HiGHS's tolerances are absolute
-    needed = uses @ chosen
-    relaxation = _model(uses, worth, needed).highs(relaxed=True)
-    relaxation.setOptionValue("solver", "ipm")
-    if not list(improvements(relaxation, monitor)) or not relaxation.getSolution().dual_valid:
-        return None
-    shortfall = np.where(chosen > 0, -np.inf, -np.array(relaxation.getSolution().col_dual))
-    kept = np.argsort(shortfall, kind="stable")[: _PARTS_AN_ITEM * len(needed)]
-
-    highs = _model(uses[:, kept], worth[kept], needed).highs()
-    highs.setSolution(len(kept), np.arange(len(kept), dtype=np.int32), chosen[kept] * 1.0)
-    if monitor.seconds_left == math.inf:
-        highs.setOptionValue("mip_max_nodes", _MOST_NODES)
-    best = None
-    to_beat = worth @ chosen + _LEAST_GAIN * chosen.sum()
-    for values in improvements(highs, monitor):
-        taken = np.zeros_like(chosen)
-        taken[kept] = np.round(values)
-        if worth @ taken > to_beat and np.array_equal(uses @ taken, needed):
-            best = taken
-            to_beat = worth @ taken
-    return best
-
-
-def _model(uses: Sparse, worth: Floats, needed: Ints) -> Model:
+    deadline = math.inf  # so that a search with no time limit can be repeated
+    if monitor.seconds_left < math.inf:
+        deadline = time.perf_counter() + min(_TIME_SHARE * monitor.seconds_left, _LONGEST)
+    by_part = scipy.sparse.csc_array(uses)
+    entries = by_part.tocoo()
     model = Model(maximise=True)
     taken = model.variables(len(worth), worth, upper=needed.max())
     used = model.rows(len(needed), needed, needed)
-    entries = scipy.sparse.coo_array(uses)
     model.add(used[entries.row], taken[entries.col], entries.data)
-    return model
+    highs = model.highs(float(np.abs(worth).mean()) or 1.0, relaxed=True)
+    packings = []
+    for values in _dive(highs, int(needed.max()), deadline):
+        packings.append(_rounded(values, by_part, needed))
+        if monitor.interrupted.is_set():
+            break
+    return packings
+
+
+def _dive(highs: Any, most: int, deadline: float) -> Iterator[Floats]:
+    """The relaxation's solutions [parts], until one is whole, or there is none, or time is up."""
+    highs.setOptionValue("solver", "ipm")  # several times quicker from nothing
+    for _ in range(_MOST_STEPS):
+        seconds = deadline - time.perf_counter()
+        if seconds <= 0:
+            return
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+        highs.run()
+        if highs.modelStatusToString(highs.getModelStatus()) != "Optimal":
+            return
+        values = np.array(highs.getSolution().col_value)
+        yield values
+        whole = np.floor(values + _WHOLE)
+        undecided = np.count_nonzero(values - whole > _WHOLE)
+        if not undecided:
+            return
+        count = math.ceil(_DECIDED_SHARE * undecided)
+        favourites = np.argsort(whole - values, kind="stable")[:count].astype(np.int32)
+        highs.changeColsBounds(count, favourites, whole[favourites] + 1, np.full(count, most * 1.0))
+        highs.setOptionValue("solver", "simplex")  # it goes on from the last basis
+
+
+def _rounded(values: Floats, uses: Any, needed: Ints) -> Ints:
+    """Rounded down, and then up where the items last, the largest fractions first."""
+    taken = np.floor(values + _WHOLE).astype(np.int64)
+    left = needed - uses @ taken
+    fraction = values - taken
+    for part in np.argsort(-fraction, kind="stable")[: np.count_nonzero(fraction > _WHOLE)]:
+        column = slice(*uses.indptr[part : part + 2])
+        items = uses.indices[column]
+        if (left[items] >= uses.data[column]).all():
+            left[items] -= uses.data[column]
+            taken[part] += 1
+    return taken

@@ -27,8 +27,6 @@ if TYPE_CHECKING:
     from rmfs_gpu.search.solver import Solver
 
 
-# Beyond this a CPU has time for few generations, so the default is one long annealing run.
-_MOST_MEMETIC_SKUS = 100
 _BYTES_PER_PAIR = 64  # an allowance for all the dense [skus, skus] arrays
 
 
@@ -153,9 +151,6 @@ class Grouping(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
 
     def bound(self) -> float:
         return bounds.upper_bound(self.similarity, self.capacities)
-
-    def default_solver(self) -> str:
-        return "annealing" if len(self.similarity) > _MOST_MEMETIC_SKUS else "memetic"
 
     def only_solution(self) -> Ints | None:
         return np.arange(len(self.similarity)) if self.capacities[0] == 1 else None

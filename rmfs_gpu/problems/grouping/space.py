@@ -9,7 +9,6 @@ from rmfs_gpu._utils.outliers import tamed
 from rmfs_gpu.problems.common.padding import Padded, grown, padded_size
 from rmfs_gpu.problems.grouping.objective import Pods
 from rmfs_gpu.problems.grouping.operators import GroupingOperators
-from rmfs_gpu.problems.grouping.partition import GroupPartitioner
 from rmfs_gpu.problems.grouping.reference import best_centroids
 from rmfs_gpu.search.protocol import SearchSpace, Start
 
@@ -22,7 +21,6 @@ _SMALL_GROUP_TEMPERATURES = (0.9, 0.06)
 _LARGE_GROUP_TEMPERATURES = (0.3, 0.012)
 _PARTNERS = 12  # the most similar SKUs, at whose pods a mutation aims
 _SPARE_PODS = 16  # beyond the expected number of groups; the search can make no more than that
-_MOST_PARTITIONED = 2000  # SKUs; beyond that HiGHS finds nothing in a search's time
 # Calls of `improve` in an annealing run, which must be longer where there are more SKUs.
 _BASE_PATIENCE = 10
 _PATIENCE_PER_SKU = 2
@@ -74,8 +72,6 @@ class GroupingSpace(SearchSpace[Ints]):
         self.per_core = min(_SKUS_PER_CORE // skus, _MOST_PER_CORE) or 1
         pods = len(self._capacity)
         self.footprint = _BYTES_PER_SKU_PAIR * skus**2 + _BYTES_PER_SKU_AND_POD * skus * pods
-        if not large and np.ptp(self._capacity) == 0 and skus <= _MOST_PARTITIONED:
-            self.partitioner = GroupPartitioner(similarity, pods, int(capacities[0]))
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
         """One greedy start and then random ones, all in the fewest pods."""

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from rmfs_gpu.search.solver import Solver
 
 # Beyond this a CPU has time for few generations, so the default is one long annealing run.
-_MOST_MEMETIC_LINES = 200
+_MOST_MEMETIC_LINES = 1000
 # Aisle numbers may skip, but arrays are as long as the highest, so a far larger one is refused.
 _AISLE_NUMBERS_PER_LOCATION = 4
 _SPARE_AISLE_NUMBERS = 64
@@ -217,6 +217,9 @@ class Joint(StoredProblem[JointSolution], WithExactModel[JointSolution], WithTab
 
     def default_solver(self) -> str:
         return "memetic" if self._suits_memetic else "annealing"
+
+    def default_solver_on_gpu(self) -> str:
+        return "memetic"
 
     @property
     def _suits_memetic(self) -> bool:

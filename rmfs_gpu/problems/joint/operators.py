@@ -111,7 +111,9 @@ class JointOperators(WithKernels):
         pod = assignment.cell // lines.width
         none = ~jnp.uint32(0)
         line_hash = jnp.where(lines.real, prng.mix(indices(len(pod)) + 1), none)
-        return jnp.where(lines.real, take(jnp.full(lines.pods, none).at[pod].min(line_hash), pod), 0)
+        return jnp.where(
+            lines.real, take(jnp.full(lines.pods, none).at[pod].min(line_hash), pod), 0
+        )
 
     @property
     def _proposals(self) -> int:

@@ -32,6 +32,7 @@ _ANNEALING_PER_CORE = 0.5  # individuals; XLA spreads a large one over two cores
 _LINES_PER_CORE = 200  # summed over a core's individuals, so that small instances get more of them
 _LEAST_MEMETIC_PER_CORE = 4  # individuals, so that crossover has parents to choose from
 _MOST_MEMETIC_PER_CORE = 8  # individuals; more would leave fewer generations
+_MIDDLE_MEMETIC_PER_CORE = 2  # individuals, with more lines than one core is given
 _MEMETIC_GENERATION = 0.25  # of `patience`; annealing a child longer leaves fewer generations
 # Estimates of an individual's working memory.
 _BYTES_PER_SLOT_ENTRY = 64  # a slot has an entry for each word of orders, and each slot of its pod
@@ -63,7 +64,9 @@ class JointSpace(SearchSpace[JointSolution]):
         pods = int(slots_per_sku.sum()) // width
         self._nearest = np.argsort(workload.station_distance, kind="stable")
         near = workload.station_distance[self._nearest]
-        self._scale = float(tamed(near[:pods]).mean() or tamed(near).mean() or workload.delta or 1.0)
+        self._scale = float(
+            tamed(near[:pods]).mean() or tamed(near).mean() or workload.delta or 1.0
+        )
         self._order = np.repeat(np.arange(lines.shape[0]), np.diff(lines.indptr))
         demand = np.bincount(lines.indices, minlength=len(slots_per_sku))
         self.aisles = aisle_tables(workload, self._nearest, self._scale, lines.nnz)
@@ -90,9 +93,12 @@ class JointSpace(SearchSpace[JointSolution]):
         self.operators = JointOperators(self.lines, self.aisles, reselect_above, steps=_STEPS)
         self.patience = _BASE_PATIENCE + lines.nnz
         self.per_core = _ANNEALING_PER_CORE
-        if suits_memetic:
+        if lines.nnz <= _LINES_PER_CORE:
             per_core = max(_LINES_PER_CORE // lines.nnz, _LEAST_MEMETIC_PER_CORE)
             self.per_core = min(per_core, _MOST_MEMETIC_PER_CORE)
+        elif suits_memetic:
+            self.memetic_per_core = _MIDDLE_MEMETIC_PER_CORE
+        if suits_memetic:
             self.generation = _MEMETIC_GENERATION
         slot_entries = pods * width * (self.lines.words + width)
         self.footprint = _BYTES_PER_SLOT_ENTRY * slot_entries + _BYTES_PER_LINE * lines.nnz

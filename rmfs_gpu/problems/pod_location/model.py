@@ -115,7 +115,12 @@ class PodLocation(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
 
     @classmethod
     def check_cases(cls) -> dict[str, Problem[Any]]:
-        return {cls.name: cls.generate(pods=11)}
+        heat, near = np.random.default_rng(0).random((2, 20))
+        flow, distance = np.random.default_rng(1).random((2, 20, 20))
+        return {
+            cls.name: cls.generate(pods=11),
+            "pod_location (tabu)": cls(heat, flow, near, distance),
+        }
 
     def numbered_outputs(self, solution: Ints) -> Outputs:
         return {"pods.csv": numbered_places(solution)}
@@ -136,6 +141,9 @@ class PodLocation(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
 
     def default_solver(self) -> str:
         return "annealing" if len(self.distance) > _MOST_MEMETIC else "memetic"
+
+    def default_solver_on_gpu(self) -> str:
+        return "memetic"
 
     def only_solution(self) -> Ints | None:
         return np.array([self.station_distance.argmin()]) if len(self.heat) == 1 else None

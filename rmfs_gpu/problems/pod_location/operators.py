@@ -13,10 +13,9 @@ from rmfs_gpu.problems.pod_location.objective import Travel
 from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import compact, indices, static, take
 
-_KICKED_A_DEGREE = 1.0  # the share of the pods, at a temperature of 1
-_LEAST_TENURE = 0.1  # steps, for each location
+_LEAST_TENURE = 0.1  # steps for each location; a short one searches near by, a long one far
 _MOST_TENURE = 1.0
-_LEAST_REGION = 0.2  # of the locations, which a child takes from its father
+_LEAST_REGION = 0.2  # of the locations, which a child takes from its father; less adds little
 _MOST_REGION = 0.5
 
 
@@ -102,10 +101,10 @@ class PodLocationOperators(WithKernels):
         return take(first_image, at)
 
     def _tabu_search(self, key: Array, at: Array, temperature: Array) -> Array:
-        """The temperature sets how many pods are kicked. No one tenure suits every instance."""
+        """The temperature is the share of pods to kick. No one tenure suits every instance."""
         keys = prng.split(key, 3)
         travel = self.travel
-        at = tabu.kick(travel, keys[0], at, jnp.minimum(_KICKED_A_DEGREE * temperature, 1))
+        at = tabu.kick(travel, keys[0], at, jnp.minimum(temperature, 1))
         share = _LEAST_TENURE * (_MOST_TENURE / _LEAST_TENURE) ** prng.uniform(keys[1])
         tenure = 1 + (share * travel.real_locations).astype(jnp.int32)
         if self.launch:

@@ -32,10 +32,10 @@ _CHILD_PAIRS_A_CALL = 200  # in a generation, whose children start half solved
 # For a rugged instance.
 _TABU_STEPS_A_LOCATION = 10  # in one call of `improve`
 _MOST_TABU_STEPS = 128  # likewise, of the array code, each of which is several launches
-_TABU_PATIENCE = 20
-_TABU_GENERATION = 2
-_TABU_CHILD_REHEAT = 0.5
-_TABU_PER_CORE = 8
+_TABU_PATIENCE = 20  # calls in a run, over which the kicks grow smaller
+_TABU_GENERATION = 2  # calls; crossover does more for a child than further kicks
+_TABU_CHILD_REHEAT = 0.5  # so that a kick moves under a tenth of a child's pods
+_TABU_PER_CORE = 8  # individuals; fewer are soon all alike
 
 _LOCATIONS_A_CORE = 400  # over all the individuals that share a CPU core
 _MOST_PER_CORE = 8  # individuals, however small

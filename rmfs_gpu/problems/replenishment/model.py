@@ -139,6 +139,7 @@ class Replenishment(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints])
             "replenishment (sparse)": cls(strong, dense.stock, dense.demand),
             # It has enough pods for a GPU to spread an individual over two blocks.
             "replenishment (auction)": cls.generate(skus=60, pods=48, empty_share=1),
+            "replenishment (table)": cls.generate(skus=40, pods=14, empty_share=1),
         }
 
     def numbered_outputs(self, solution: Ints) -> Outputs:

@@ -81,7 +81,13 @@ class ReplenishmentOperators(WithKernels):
     def improve(self, key: Array, slots: Array, temperature: Array) -> Array:
         if self.gain_table and self.launch:
             return kernels.tournament(
-                self.launch, self.tables, key, slots, temperature, self.kernel_rounds, self.several_copies
+                self.launch,
+                self.tables,
+                key,
+                slots,
+                temperature,
+                self.kernel_rounds,
+                self.several_copies,
             )
         if self.gain_table:
             return tournament(self.tables, key, slots, temperature, self.swap_steps)

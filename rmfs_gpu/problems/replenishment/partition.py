@@ -7,9 +7,12 @@ import scipy.sparse
 
 from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu._utils.pair_matrices import entries
-from rmfs_gpu.problems.common.set_partition import best_parts
+from rmfs_gpu.problems.common.set_partition import good_packings
 from rmfs_gpu.problems.replenishment.reduction import Reduced
 from rmfs_gpu.search.runtime.monitor import Monitor
+
+_PODS_A_CORE = 4000  # over all the individuals that share it
+_MOST_PER_CORE = 8
 
 
 @dataclasses.dataclass(frozen=True)
@@ -17,27 +20,46 @@ class PodPartitioner:
     """A `Partitioner` whose parts are a pod with its new SKUs."""
 
     part: Reduced
+    pays: bool
 
-    def best_partition(self, best: Ints, pool: Ints, monitor: Monitor) -> Ints:
+    @property
+    def per_core(self) -> float:
+        return min(max(_PODS_A_CORE // len(self.part.pods), 1), _MOST_PER_CORE)
+
+    def recombine(self, pool: Ints, monitor: Monitor) -> list[Ints]:
         part = self.part
-        pods, width = best.shape
+        _, pods, width = pool.shape
         # Pods that store nothing are alike but for their size.
         kind = part.free_slots if part.beside is None else np.arange(pods)
-        everyone = np.sort(np.concatenate([best[None], pool]), axis=2)  # the blank comes last
-        listed = np.column_stack([np.tile(kind, len(everyone)), everyone.reshape(-1, width)])
-        parts, part_of = np.unique(listed.astype(np.int32), axis=0, return_inverse=True)
+        contents = np.sort(pool, axis=2).reshape(-1, width)  # the blank comes last
+        listed = np.column_stack([np.tile(kind, len(pool)), contents]).astype(np.int32)
+        parts = _distinct_rows(listed)
+        part_kind = parts[:, 0]
         held = parts[:, 1:]
         column, slot = np.nonzero(held < part.blank)
-        items = np.append(held[column, slot], part.blank + parts[:, 0])
+        items = np.append(held[column, slot], part.blank + part_kind)
         columns = np.append(column, np.arange(len(parts)))
         uses = scipy.sparse.csc_array((np.ones(len(items), np.int64), (items, columns)))
-        chosen = np.bincount(part_of[:pods], minlength=len(parts))
-        taken = best_parts(uses, self._worth(parts[:, 0], held), chosen, monitor)
-        if taken is None:
-            return best
-        recombined = np.empty_like(best)
-        recombined[np.argsort(kind, kind="stable")] = np.repeat(held, taken, axis=0)
-        return recombined
+        needed = np.append(part.demand, np.bincount(kind))
+        packings = good_packings(uses, self._worth(part_kind, held), needed, monitor)
+        return [self._filled(kind, np.repeat(parts, taken, axis=0)) for taken in packings]
+
+    def _filled(self, kind: Ints, parts: Ints) -> Ints:
+        """Each of `parts` in a pod of its `kind` [pods], and the SKUs left over in the others."""
+        part = self.part
+        by_kind = np.argsort(kind, kind="stable")
+        parts = parts[np.argsort(parts[:, 0], kind="stable")]
+        rank_in_kind = np.arange(len(parts)) - np.searchsorted(parts[:, 0], parts[:, 0])
+        pod = by_kind[np.searchsorted(kind[by_kind], parts[:, 0]) + rank_in_kind]
+        slots = np.full(part.free.shape, part.blank, np.int32)
+        slots[pod] = parts[:, 1:]
+        left = part.demand - np.bincount(slots.ravel(), minlength=part.blank + 1)[:-1]
+        is_open = ~np.isin(np.arange(len(slots)), pod)
+        # The open pods' slots first, since a good pod's spare slot may be blank for a reason.
+        vacant = np.flatnonzero(part.free & (slots == part.blank))
+        vacant = vacant[np.argsort(~is_open[vacant // slots.shape[1]], kind="stable")]
+        slots.flat[vacant[: left.sum()]] = np.repeat(np.arange(part.blank), left)
+        return slots
 
     def _worth(self, pod: Ints, held: Ints) -> Floats:
         """[parts] from `held` [parts, width], in ascending order."""
@@ -52,3 +74,10 @@ class PodPartitioner:
                 both = counted[:, slot] & counted[:, earlier]
                 worth += both * entries(part.pairs, sku[:, slot], sku[:, earlier])
         return worth
+
+
+def _distinct_rows(rows: Ints) -> Ints:
+    """As `np.unique` along the first axis, which is many times slower."""
+    ordered = rows[np.lexsort(rows.T)]
+    distinct: Ints = ordered[np.append(True, (ordered[1:] != ordered[:-1]).any(1))]
+    return distinct

@@ -26,11 +26,14 @@ _SWAPS_A_CALL = 200_000  # scored by one call of `improve`
 _MOST_SWAP_STEPS = 16  # in one call, however few swaps a step scores
 _MOST_CYCLE_STEPS = 4  # likewise, however few pods an auction has
 _LEAST_CYCLE_PODS = 32  # with fewer, the search only swaps
-_LEAST_TABLE_SLOTS = 10  # free in a pod, from which a table of gains beats the auction
+_LEAST_TABLE_WIDTH = 10  # free slots in a pod, from which a table of gains is kept
+_PODS_A_TABLE_SLOT = 8  # it is kept too with no more pods than this for each of a pod's slots
+_LEAST_TABLE_SLOTS = 64  # in all; a smaller instance is solved at once by any swaps
 _MOST_TABLE_ENTRIES = 4_000_000  # of that table, which each call of `improve` fills anew
 _TABLE_READS_A_CALL = 1_000_000  # of slots' gains, by the kernel
 _MOST_ROUNDS = 64  # of the tournament in a call of the array code
-_MOST_PARTITIONED = 2000  # free slots; beyond that HiGHS finds nothing in a search's time
+_MOST_PARTITIONED_SLOTS = 5  # free in a pod; wider pods of two individuals seldom fit together
+_MOST_PARTITIONED_PODS = 1000  # beyond that, HiGHS takes too much of a search's time
 _MOST_UNPACKED = 36_000_000  # entries of a sparse matrix that is made dense for the cycles' sake
 _DIFFUSE = 0.2  # mean correlation over that of the best partners, above which aiming is no help
 
@@ -39,10 +42,10 @@ _DIFFUSE = 0.2  # mean correlation over that of the best partners, above which a
 _HOT = 1.0
 _HOT_DISCOUNTED = 0.4  # with a `repeat` below 1
 _HOT_DIFFUSE = 0.35  # lower, since families of SKUs bind harder than chance does
-_HOT_TABLE = 0.6
-_COLD_TABLE = 0.15
+_HOT_TABLE = 0.7  # all the swaps of two pods share one draw there, so it needs more
 _COLD = 0.12
 _COLD_DIFFUSE = 0.06
+_COLD_TABLE = 0.15
 _STRONG_QUANTILE = 0.9  # of the contrasts; not the extremes, which one SKU could set
 _WEAK_QUANTILE = 0.1
 _REFERENCE_SLOTS = 9  # free slots in a pod, for which those shares hold as they are
@@ -95,7 +98,7 @@ class ReplenishmentSpace(SearchSpace[Ints]):
         tables = self._tables(pods, skus)
         dense = all(isinstance(t, DenseTable | None) for t in (tables.pairs, tables.beside))
         all_meet = diffuse and dense and part.variant.plain
-        wide = part.free_slots.mean() >= _LEAST_TABLE_SLOTS and pods * skus <= _MOST_TABLE_ENTRIES
+        wide = _suits_table(part)
         self._gain_table = all_meet and wide
         self._cycles = all_meet and not wide and pods >= _LEAST_CYCLE_PODS
         self.operators = self._operators(tables, width)
@@ -121,8 +124,10 @@ class ReplenishmentSpace(SearchSpace[Ints]):
             self.footprint += _BYTES_AN_OFFER * min(pods, MOST_PODS) * skus
         if self._gain_table:
             self.footprint += _BYTES_AN_OFFER * pods * skus
-        elif repeat == 1 and part.variant.plain and slots <= _MOST_PARTITIONED:
-            self.partitioner = PodPartitioner(part)
+        if repeat == 1 and part.variant.plain:
+            narrow = part.free_slots.mean() <= _MOST_PARTITIONED_SLOTS
+            pays = self._cycles and narrow and pods <= _MOST_PARTITIONED_PODS
+            self.partitioner = PodPartitioner(part, bool(pays))
         if repeat != 1:  # each individual has its own discounts
             self.footprint += tables.pairs.values.nbytes
 
@@ -227,6 +232,14 @@ class ReplenishmentSpace(SearchSpace[Ints]):
             kind=part.kind,
             allowed=part.allowed,
         )
+
+
+def _suits_table(part: Reduced) -> bool:
+    """Whether pods are so wide, or so few, that a table of gains beats the auction."""
+    pods = len(part.free_slots)
+    slots = part.free_slots.sum()
+    wide = slots >= _LEAST_TABLE_WIDTH * pods or pods**2 <= _PODS_A_TABLE_SLOT * slots
+    return bool(wide and slots >= _LEAST_TABLE_SLOTS and pods * part.blank <= _MOST_TABLE_ENTRIES)
 
 
 def _without_penalties(matrix: Matrix) -> Matrix:

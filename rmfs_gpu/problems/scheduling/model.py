@@ -29,8 +29,8 @@ from rmfs_gpu.warehouse.floor import Rectilinear
 if TYPE_CHECKING:
     from rmfs_gpu.search.solver import Solver
 
-# Beyond this, a CPU has time for few generations, so one long annealing run is used.
-_MOST_MEMETIC_LINES = 100
+# Beyond this, a CPU has time for few generations, so the search starts cooler and is narrower.
+_MOST_SMALL_LINES = 100
 
 
 class Scheduling(StoredProblem[Schedule], WithExactModel[Schedule], WithTables[Schedule]):
@@ -217,12 +217,9 @@ class Scheduling(StoredProblem[Schedule], WithExactModel[Schedule], WithTables[S
     def bound(self) -> float:
         return bounds.lower_bound(self.batch)
 
-    def default_solver(self) -> str:
-        return "memetic" if self._is_small else "annealing"
-
     @property
     def _is_small(self) -> bool:
-        return bool(np.count_nonzero(self.demand) <= _MOST_MEMETIC_LINES)
+        return bool(np.count_nonzero(self.demand) <= _MOST_SMALL_LINES)
 
     def search_space(self) -> SearchSpace[Schedule]:
         from rmfs_gpu.problems.scheduling.space import SchedulingSpace

@@ -37,6 +37,7 @@ _CUBED_LINES_PER_CALL = 2500  # a run grows with the cube of the lines; less mak
 # Individuals for each core. More give variety, but each gets fewer steps.
 _TINY_PER_CORE = 4
 _SMALL_PER_CORE = 2
+_MOST_RESAMPLED_LINES = 200  # up to here, selection among more makes up for their fewer steps
 
 # An estimate of a step's working memory.
 _NEIGHBOURS = 64
@@ -94,6 +95,9 @@ class SchedulingSpace(SearchSpace[Schedule]):
             self.per_core = _SMALL_PER_CORE
         else:
             self.per_core = 1
+            if total_lines <= _MOST_RESAMPLED_LINES:
+                self.memetic_per_core = _SMALL_PER_CORE
+        self.selection = batch.stations  # a move's gain counts every station's seconds
         neighbour_bytes = _BYTES_PER_PICK * self._picks + _BYTES_PER_POD * self._pods
         shared_bytes = _BYTES_PER_VISIT * self._pods * batch.stations
         self.footprint = _NEIGHBOURS * neighbour_bytes + shared_bytes

@@ -31,6 +31,7 @@ class BatchMember:
 
     def __init__(self, solver: PopulationSolver, job: Job[Any]) -> None:
         space = solver.search_space(job.problem).padded()
+        space.partitioner = None  # a batch has no step on the host
         layout = {"devices": 1, "process": 0, "padded": True}
         self.control = SearchControl(solver, job, space, layout)
         self.solver = self.control.solver

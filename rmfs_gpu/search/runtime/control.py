@@ -20,9 +20,7 @@ from rmfs_gpu.search.state import State
 if TYPE_CHECKING:
     from rmfs_gpu.search.population import PopulationSolver
 
-_RAN_ITS_COURSE = ("time_limit", "iterations", "stall")  # any other stop wants its result at once
 _HELD_BYTES = 2**28  # of states that wait to be reported
-_LONGEST_CLOSING = 60.0  # seconds; HiGHS does not use more on a pool's few thousand parts
 
 
 class SearchControl:
@@ -38,17 +36,16 @@ class SearchControl:
         space: SearchSpace[Any],
         layout: dict[str, Any],
     ) -> None:
-        solver = solver.fitted(space)
+        solver = solver.fitted(space, job.monitor.budget)
         backend = job.backend.for_search(space.operators, solver.uses_local_search)
         self.solver = solver
         self.job = dataclasses.replace(job, backend=backend)
         self.space = space
         self.saved = job.checkpoints.load(layout) if job.checkpoints else None
         self._layout = layout
-        self._cooling = Cooling(solver.patience(space))
+        self._cooling = Cooling(solver.patience(space), end=1 - solver.share_after_recombining)
         self._coolings: deque[Cooling] = deque()  # after each iteration that is not yet reported
         self._last_saved = time.perf_counter()
-        self._rescoring_seconds = 0.0
 
     def first_states(self, size: int, islands: int, process: int) -> list[State]:
         """One for each of this process's islands, with `size` individuals that are not scored."""
@@ -64,9 +61,7 @@ class SearchControl:
         before = time.perf_counter()
         with contextlib.suppress(InputError):  # a start may yet break a rule that the search mends
             job.problem.objective(space.decode(starts[0].individual))
-        self._rescoring_seconds = time.perf_counter() - before
-        closing_seconds = self.solver.closing_share * (job.monitor.budget.time_limit or 0)
-        job.monitor.reserve = self._rescoring_seconds + min(closing_seconds, _LONGEST_CLOSING)
+        job.monitor.reserve = time.perf_counter() - before
         return [first_state(rng, space, starts[k::islands], settings) for k in range(islands)]
 
     def resumed(self, fresh: list[State]) -> list[State]:
@@ -80,16 +75,34 @@ class SearchControl:
         return states
 
     def cooling_steps(self, count: int) -> list[CoolingStep]:
-        """For the next iterations, which are then reported one by one, until a stop."""
+        """For the next iterations, which are then reported one by one, until a stop.
+
+        There are fewer if the host is to recombine.
+        """
         monitor = self.job.monitor
         cooling = self._cooling
         cooling_steps = []
-        monitor.begin_chunk(count)
         for ahead in range(count):
+            if ahead and cooling.end < 1 and monitor.done_after(ahead) >= cooling.end:
+                break  # so that the host recombines at the same iteration, whatever the chunks
             cooling = dataclasses.replace(cooling)
             cooling_steps.append(cooling.cooling_step(monitor.done_after(ahead)))
             self._coolings.append(cooling)
+        monitor.begin_chunk(len(cooling_steps))
         return cooling_steps
+
+    @property
+    def recombination_due(self) -> bool:
+        """Asked between two chunks."""
+        return self._cooling.end < 1 and self.job.monitor.done >= self._cooling.end
+
+    def recombined(self, states: list[State]) -> list[State]:
+        """After the solver's step on the host, from which a new annealing run begins."""
+        monitor = self.job.monitor
+        with monitor.between_iterations():
+            states = self.solver.recombine(self.space, states, monitor)
+        self._cooling = Cooling(self._cooling.patience, began=monitor.done)
+        return states
 
     def report(
         self, cost: float, best: Callable[[], Individual], states: Callable[[], list[State]]
@@ -119,10 +132,6 @@ class SearchControl:
 
     def outcome(self, states: list[State], best: Individual) -> SearchOutcome[Any]:
         """From each island's last state, and the best individual of all."""
-        monitor = self.job.monitor
-        if self.solver.closing_share and monitor.stop_reason in _RAN_ITS_COURSE:
-            monitor.reserve = self._rescoring_seconds
-            best = self.solver.close(self.space, states, best, monitor)
         statistics = {"population": sum(len(state.cost) for state in states)}
         if states[0].solver_state is not None:
             statistics |= self.solver.statistics(self.space.operators, states)

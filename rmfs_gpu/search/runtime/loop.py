@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import jax
 
 from rmfs_gpu._utils.memory import require_memory
+from rmfs_gpu.search.protocol import SearchSpace
 from rmfs_gpu.search.runtime.control import SearchControl, longest_chunk, read_costs
 from rmfs_gpu.search.runtime.islands import IslandRing, SingleIsland
 from rmfs_gpu.search.runtime.peers import Peers
@@ -17,9 +18,10 @@ if TYPE_CHECKING:
     from rmfs_gpu.search.population import PopulationSolver
 
 
-def run_population(solver: "PopulationSolver", job: Job[Any]) -> SearchOutcome[Any]:
+def run_population(
+    solver: "PopulationSolver", job: Job[Any], space: SearchSpace[Any]
+) -> SearchOutcome[Any]:
     """Queues chunks of iterations and reports them one by one, until the monitor says to stop."""
-    space = solver.search_space(job.problem)
     peers = Peers(job.islands.peer_timeout) if job.islands.across_processes else None
     process = peers.index if peers else 0
     layout = {"devices": len(job.backend.devices), "process": process, "padded": False}
@@ -41,6 +43,8 @@ def run_population(solver: "PopulationSolver", job: Job[Any]) -> SearchOutcome[A
             if warming_up is None:
                 warming_up = background.submit(warm_up)
             if not unreported:
+                if control.recombination_due:
+                    islands.restore(control.recombined(islands.states()))
                 unreported = _run_chunk(control, islands)
             islands.state = unreported.popleft()
     if warming_up is not None:

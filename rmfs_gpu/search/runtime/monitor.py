@@ -1,10 +1,11 @@
 """The clock, the stopping rules, the history and the callback of one search."""
 
+import contextlib
 import dataclasses
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from rmfs_gpu._utils import checks
@@ -88,7 +89,7 @@ class Monitor:
     _improved_at: int = 0  # the iteration of the last improvement
     _reported: float = 0.0  # `seconds` at the last report
     _pace: float = 0.0  # seconds that an iteration takes
-    reserve: float = 0.0  # seconds kept for the work after the last iteration
+    reserve: float = 0.0  # seconds kept for rescoring the result
     _resumed: dict[str, Any] | None = None  # the `clock` that it was resumed from
     _chunk: int = 1  # iterations that were last started together
     _unreported: int = 0  # of those
@@ -132,6 +133,13 @@ class Monitor:
         """Notes that so many iterations are started together."""
         self._chunk = iterations
         self._unreported = iterations
+
+    @contextlib.contextmanager
+    def between_iterations(self) -> Iterator[None]:
+        """For work that must not be taken for the pace of an iteration."""
+        before = self.seconds
+        yield
+        self._chunk_arrived += self.seconds - before
 
     @property
     def resumption(self) -> dict[str, int]:
@@ -204,10 +212,6 @@ class Monitor:
             reason = saved["stop_reason"]
         self.stop_reason = reason or "finished"
         return reason is None
-
-    def improved_after_stop(self, objective: float) -> None:
-        """Records a better solution that no iteration found."""
-        self.history.append(Improvement(self.seconds, objective))
 
     def tighten(self, bound: float | None) -> None:
         """Take a proven bound, if it says more than the present one."""

@@ -119,7 +119,7 @@ class Request(Generic[S]):
             iterations=max(monitor.iteration, 0),
             seconds=monitor.seconds,
             setup_seconds=monitor.ready,
-            solver=self.solver.name,
+            solver=outcome.solver or self.solver.name,
             backend="host" if on_host else backend.name,
             device="cpu" if on_host else backend.device_name,
             backend_reason="this solver needs no back end" if on_host else backend.reason,

@@ -8,8 +8,7 @@ import numpy as np
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu.problems.common import milp
-from rmfs_gpu.problems.common.exact import stop_reason
-from rmfs_gpu.problems.common.milp import improvements
+from rmfs_gpu.problems.common.exact import improvements, stop_reason
 from rmfs_gpu.problems.pod_location import bounds, exact, matching
 from rmfs_gpu.search.runtime.monitor import DEFAULT_TIME_LIMIT
 from rmfs_gpu.search.sequential import Iterations, Sequential
