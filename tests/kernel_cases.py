@@ -98,7 +98,7 @@ CASES = {
     "dense": lambda: ragged(13),
     "sparse": lambda: ragged(13, sparse=True),
     "pods wider than a warp": lambda: ragged(2, 37),
-    "auction": lambda: rmfs_gpu.Replenishment.generate(skus=60, pods=40, empty_share=1),
+    "auction": lambda: rmfs_gpu.Replenishment.generate(skus=60, pods=44, empty_share=1),
     "table": wide,
     "table, one slot a SKU": lambda: wide(stored=False),
     "discounted": discounted,

@@ -20,8 +20,9 @@ LADDER = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 3, 1)  # shares of the longest budg
 
 def default(problem, seconds, seed, solver=None):
     """The first call pays for compiling, which is reported apart."""
-    first = rmfs_gpu.solve(problem, solver, iterations=2, seed=seed)
-    again = rmfs_gpu.solve(problem, solver, iterations=2, seed=seed)
+    brief = {"time_limit": seconds, "seed": seed, "callback": lambda step: step.iteration > 1}
+    first = rmfs_gpu.solve(problem, solver, **brief)
+    again = rmfs_gpu.solve(problem, solver, **brief)
     result = rmfs_gpu.solve(problem, solver, time_limit=seconds, seed=seed)
     return {"history": result.history, "compiling": first.seconds - again.seconds}
 
@@ -29,6 +30,7 @@ def default(problem, seconds, seed, solver=None):
 def ladder(problem, seconds, seed):
     """Cooling is fitted to the budget, so a short run is not the beginning of a long one."""
     longest = default(problem, seconds, seed)
+    default(problem, LADDER[0] * seconds, seed)  # a short limit may have a smaller population
     shorter = (rmfs_gpu.solve(problem, time_limit=s * seconds, seed=seed) for s in LADDER[:-1])
     points = [point for result in shorter for point in result.history] + longest["history"]
     return longest | {"history": sorted(points)}

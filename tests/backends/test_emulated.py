@@ -56,7 +56,7 @@ def test_auto_takes_the_kernels_on_a_cpu_only_where_they_beat_jax():
     chosen = rmfs_gpu.solve(TINY["pod_location"](0), iterations=2, device="cpu")
     assert (chosen.backend, chosen.device, chosen.kernel) == ("cupy", "cpu", "pod_swaps")
     assert "emulated, beat JAX" in chosen.backend_reason
-    for name, solver in ("pod_location", "ga"), ("grouping", "annealing"):
+    for name, solver in ("pod_location", rmfs_gpu.GA(local_search=0)), ("grouping", "annealing"):
         result = rmfs_gpu.solve(TINY[name](0), solver, iterations=0, device="cpu")
         assert (result.backend, result.kernel) == ("jax", None)
 

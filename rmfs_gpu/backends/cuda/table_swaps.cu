@@ -3,6 +3,10 @@
 // of two pods in a few reads a slot, and a swap that is made changes only those pods' two rows.
 #include "common.cuh"
 
+#ifndef WIDTH
+#define WIDTH 8
+#endif
+
 struct Arguments {
   const int* start;  // [pods, WIDTH]
   const unsigned* key;
@@ -26,7 +30,10 @@ struct Offers {
   float leaves[WIDTH];  // 1 if no copy of it stays, and else 0
   float arrives[WIDTH];  // 1 if the other pod has no copy yet
 };
-static_assert(2 * sizeof(Offers) <= 4 * WARP_WORDS, "the launcher gives too little shared memory");
+
+#ifdef WARP_WORDS
+static_assert(2 * sizeof(Offers) <= 4 * WARP_WORDS, "the launch must give a warp room for a pair");
+#endif
 
 // By a warp.
 __device__ inline void fill_row(const Arguments& given, int pod) {

@@ -74,7 +74,7 @@ def _dive(highs: Any, most: int, deadline: float) -> Iterator[Floats]:
 
 def _rounded(values: Floats, uses: Any, needed: Ints) -> Ints:
     """Rounded down, and then up where the items last, the largest fractions first."""
-    taken = np.floor(values + _WHOLE).astype(np.int64)
+    taken: Ints = np.floor(values + _WHOLE).astype(np.int64)
     left = needed - uses @ taken
     fraction = values - taken
     for part in np.argsort(-fraction, kind="stable")[: np.count_nonzero(fraction > _WHOLE)]:

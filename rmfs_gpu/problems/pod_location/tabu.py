@@ -75,6 +75,6 @@ def search(travel: Travel, key: Array, at: Array, tenure: Array, steps: int) -> 
     costs = travel.near[:, None] * travel.heat
     costs += product(travel.distance_rows(at), travel.flow[:, :-1])
     none_tabu = jnp.zeros((locations, locations), jnp.int32)
-    start = (occupant, costs, none_tabu, jnp.float32(_LEAST_RECORD), occupant)
+    start: tuple[Array, ...] = (occupant, costs, none_tabu, jnp.float32(_LEAST_RECORD), occupant)
     best = prng.repeat(steps, step, key, start)[-1]
     return at.at[best].set(place, mode="drop")

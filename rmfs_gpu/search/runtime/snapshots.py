@@ -87,7 +87,7 @@ def in_units_of(snapshot: Snapshot, space: SearchSpace[Any]) -> dict[str, Any]:
         return arrays
     factor = np.float32(reached / as_read_now)
     costs = {name: leaf * factor for name, leaf in arrays.items() if name.endswith("cost")}
-    temperatures = np.tile(np.float32([space.cold, space.hot]), (len(arrays["best_cost"]), 1))
+    temperatures = np.full((len(arrays["best_cost"]), 2), [space.cold, space.hot], np.float32)
     return arrays | costs | {_STORED_AS["temperatures"]: temperatures}
 
 
