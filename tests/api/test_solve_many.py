@@ -63,7 +63,7 @@ def test_no_operator_disturbs_the_padding(name, monkeypatch):
     monkeypatch.setattr(batch.SearchControl, "report", check_everyone)
     solvers = (
         rmfs_gpu.Memetic(population=2, generation_length=3, mutation=1),
-        rmfs_gpu.ALNS(population=2),
+        rmfs_gpu.ALNS(population=2, local_search=0),
     )
     runs = solve_many(problems, solvers, iterations=25)
     assert [run.error for run in runs] == [None] * 4
@@ -74,7 +74,7 @@ def test_no_operator_disturbs_the_padding(name, monkeypatch):
 @pytest.mark.xdist_group("together")
 class TestTogether:
     def test_sizes_seeds_and_numeric_settings_share_one_program(self, monkeypatch):
-        solvers = [rmfs_gpu.GA(population=8, elite=share) for share in (0.1, 0.5)]
+        solvers = [rmfs_gpu.GA(population=8, elite=share, local_search=0) for share in (0.1, 0.5)]
         fetch, programs = batch._programs, []
         monkeypatch.setattr(
             batch, "_programs", lambda *shape: programs.append(fetch(*shape)) or fetch(*shape)

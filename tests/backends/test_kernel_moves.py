@@ -211,6 +211,7 @@ def as_on_a_gpu(monkeypatch):
     return call
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("scheduling")
 def test_schedules_take_the_same_steps_by_kernels_and_by_either_form_of_array_code(as_on_a_gpu):
     space = TINY["scheduling"](1, station_ready=[30, 0]).search_space()

@@ -72,7 +72,9 @@ def test_a_route_is_the_shortest_permutation(stops, seed):
     assert found == pytest.approx(min(map(length, itertools.permutations(range(stops)))))
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize(
+    "seed", [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 9))]
+)
 @pytest.mark.parametrize("solver", ["exact", "memetic"])
 def test_waiting_stations_and_short_tours_reach_the_enumerated_optimum(solver, seed):
     problem = tiny_scheduling(seed, **VARIANTS[seed % 3])

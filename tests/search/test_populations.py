@@ -2,6 +2,9 @@
 
 import itertools
 import math
+import os
+import subprocess
+import sys
 import threading
 from types import SimpleNamespace
 
@@ -111,6 +114,22 @@ def test_partitioning_beats_all_that_its_pool_came_from_and_survives_a_stop(tmp_
         run = {"iterations": 24, "checkpoint": tmp_path / f"{stop}.npz"}
         solve(problem, solver, **run, callback=lambda p, stop=stop: p.iteration == stop)
         np.testing.assert_array_equal(solve(problem, solver, **run).solution, unbroken.solution)
+
+
+@pytest.mark.slow
+def test_islands_share_their_pods_and_repeat():
+    script = """if True:
+        import rmfs_gpu as r
+        problem = r.Replenishment.generate(skus=90, pods=40, empty_share=0.7)
+        for _ in range(2):
+            result = r.solve(problem, r.Memetic(population=8), iterations=24)
+            print(result.statistics["islands"], result.objective)
+    """
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "2", "JAX_PLATFORMS": "cpu"}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    first, again = printed.splitlines()
+    assert first == again
+    assert first.startswith("2 ")
 
 
 @on_medium_replenishment

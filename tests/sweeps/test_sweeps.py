@@ -31,7 +31,11 @@ def statuses(out="sweep"):
 
 
 @pytest.mark.parametrize(
-    "launcher", ["basic", "joblib", pytest.param("submitit_local", marks=pytest.mark.slow)]
+    "launcher",
+    [
+        "joblib",
+        *(pytest.param(name, marks=pytest.mark.slow) for name in ("basic", "submitit_local")),
+    ],
 )
 def test_a_failing_job_loses_no_other_and_is_retried(rmfs, write, launcher):
     out = "a, b=[é] ${x}"

@@ -15,7 +15,7 @@ from rmfs_gpu.sweeps.study import NAME, Space, Study
 
 KEPT = Path(__file__).parents[1] / "io" / "version_1" / "tuning"
 PODS = "problem=pod_location problem.pods=40"
-TUNE = f"tune {PODS} instances=3 solver=ga solver.population=8 iterations=25"
+TUNE = f"tune {PODS} instances=3 solver=ga solver.population=8 solver.local_search=0 iterations=25"
 
 
 @pytest.mark.xdist_group("medium pod_location")
@@ -33,7 +33,9 @@ def test_a_study_resumes_takes_workers_and_writes_a_config_that_solve_loads(rmfs
     unseen = pl.read_csv("tuning/comparison.csv").row(0, named=True)
     assert unseen["instance"] == "pod_location-1"
     problem = rmfs_gpu.PodLocation.generate(pods=40, seed=1)
-    usual = rmfs_gpu.solve(problem, rmfs_gpu.GA(population=8), iterations=25).objective
+    usual = rmfs_gpu.solve(
+        problem, rmfs_gpu.GA(population=8, local_search=0), iterations=25
+    ).objective
     assert unseen["defaults"] == usual
     rmfs(f"solve {PODS} problem.seed=1 solver=tuning/best.yaml iterations=25")
     solved = json.loads(Path("solution/summary.json").read_text())

@@ -25,7 +25,10 @@ def stop_at(iteration):
 @pytest.mark.xdist_group("medium pod_location")
 @pytest.mark.parametrize(
     "settings",
-    [{"name": "ga"}, {"name": "memetic", "generation_length": 4}, {"name": "alns"}],
+    [
+        {"name": "memetic", "generation_length": 4},
+        *(pytest.param({"name": name}, marks=pytest.mark.slow) for name in ("ga", "alns")),
+    ],
     ids=lambda settings: settings["name"],
 )
 def test_a_killed_run_resumes_to_the_same_solution(settings, tmp_path):

@@ -17,7 +17,8 @@ def test_islands_on_four_devices_migrate_and_repeat():
     script = """if True:
         import json, rmfs_gpu as r
         problem, found = r.PodLocation.generate(pods=30), {}
-        solvers = r.GA(population=16), r.Memetic(generation_length=9), r.ALNS(population=8)
+        solvers = (r.GA(population=16, local_search=0), r.Memetic(generation_length=9),
+                   r.ALNS(population=8, local_search=0))
         for solver in solvers:
             runs = [r.solve(problem, solver, iterations=60, islands=r.Islands(interval=k))
                     for k in (4, 4, 100)]
