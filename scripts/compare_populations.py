@@ -42,7 +42,7 @@ def objectives(name: str, solver, seeds: int, **budget) -> np.ndarray:
     found = []
     for seed in range(seeds):
         problem = PROBLEMS[name].generate(**SIZES[name], seed=seed)
-        if "time_limit" in budget:  # compiles
+        for _ in range(2 * ("time_limit" in budget)):  # compiles; the first call may run out
             solve(problem, solver, **budget, callback=lambda progress: progress.iteration > 0)
         found.append(solve(problem, solver, seed=seed, **budget).objective)
     return np.array(found)

@@ -33,7 +33,8 @@ def row(*cells: object) -> None:
 
 
 def timed(problem, seconds: float, solver: str | None = None):
-    solve(problem, solver, iterations=1)
+    for _ in range(2):  # compiling the start may use up the first call
+        solve(problem, solver, time_limit=seconds, callback=lambda step: step.iteration > 0)
     return solve(problem, solver, time_limit=seconds)
 
 

@@ -80,9 +80,8 @@ def solve_many(
     load = functools.lru_cache(1)(load_instance)  # the runs of an instance are consecutive
 
     def request(instance: Any, solver: Any, seed: int) -> Request[Any]:
-        return make_request(
-            load(instance) if isinstance(instance, Path) else instance, solver, budget, seed
-        )
+        problem = load(instance) if isinstance(instance, Path) else instance
+        return make_request(problem, solver, budget, seed, device=device)
 
     with catch_interrupts() as interrupted:
         runner = BatchRunner(

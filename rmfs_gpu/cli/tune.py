@@ -17,6 +17,7 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.digest import digest
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.files import check_writable
+from rmfs_gpu.api.auto_solver import auto_solver
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.options.instances import generator_settings
 from rmfs_gpu.api.solve import solve
@@ -119,8 +120,14 @@ class Tuning:
         self._tuning_cases, self._holdout_cases = _split(instances, call["holdout"], call["seeds"])
         first_problem = self._tuning_cases[0].problem
         asked = alternatives("solver", given.get("solver", "auto"))
-        if asked == ["auto"] and stored_solvers(call.out) == ["annealing"]:
-            asked = ["annealing"]  # which an earlier release chose for more instances
+        automatic = auto_solver(first_problem, call["device"])
+        # A study goes on with the solver that another release or device chose.
+        if asked == ["auto"] and (stored := stored_solvers(call.out)) in (
+            ["annealing"],
+            ["memetic"],
+        ):
+            automatic = stored[0]
+        asked = [automatic if name == "auto" else name for name in asked]
         solvers = list(dict.fromkeys(choose_solver(name, first_problem).name for name in asked))
         for problem in instances.values():
             for name in solvers:
@@ -131,7 +138,7 @@ class Tuning:
             if key.startswith("solver.")
         }
         self._space = search_space(solvers, ranges)
-        default_solver = solvers[0] if len(solvers) == 1 else first_problem.default_solver()
+        default_solver = solvers[0] if len(solvers) == 1 else automatic
         defaults = {"name": default_solver, **self._space.fixed.get(default_solver, {})}
         solve_one = functools.partial(solve, backend=call["backend"]["name"], device=call["device"])
         identity = {key: call[key] for key in ("seeds", "holdout", "iterations")}

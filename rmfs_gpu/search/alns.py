@@ -75,7 +75,7 @@ class ALNS(PopulationSolver):
     def uses_local_search(self) -> bool:
         return bool(self.local_search)
 
-    def patience(self, space: SearchSpace[Any]) -> int:
+    def patience(self, space: SearchSpace[Any], budget: Budget) -> int:
         if self.local_search:
             return max(space.patience // self.local_search, 1)
         return _PATIENCE_FACTOR * space.patience

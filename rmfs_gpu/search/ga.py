@@ -104,8 +104,9 @@ class GA(PlainGA):
             return max(space.per_core, _LEAST_PER_CORE)
         return super().per_core(space)
 
-    def patience(self, space: SearchSpace[Any]) -> int:
-        return _LONGEST_COOLING if self.local_search else space.patience
+    def patience(self, space: SearchSpace[Any], budget: Budget) -> int:
+        # Hot children seldom beat the best, so they must cool before `stall` ends the search.
+        return min(budget.stall or _LONGEST_COOLING, _LONGEST_COOLING)
 
     def static_part(self) -> Self:
         return type(self)(tournament=self.tournament, local_search=self.local_search)

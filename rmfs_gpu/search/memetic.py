@@ -109,7 +109,7 @@ class Memetic(PopulationSolver):
             return space.partitioner.per_core
         return space.memetic_per_core or space.per_core
 
-    def patience(self, space: SearchSpace[Any]) -> int:
+    def patience(self, space: SearchSpace[Any], budget: Budget) -> int:
         fitted = max(round(space.generation * space.patience), 1)
         if self.partition:
             fitted = min(fitted, _LONGEST_POOLED_GENERATION)

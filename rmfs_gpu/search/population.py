@@ -50,7 +50,7 @@ class PopulationSolver(Solver):
         """Individuals for each CPU core, in the default population."""
         return space.per_core
 
-    def patience(self, space: SearchSpace[Any]) -> int:
+    def patience(self, space: SearchSpace[Any], budget: Budget) -> int:
         """The most iterations between two calls of `restart`."""
         return space.patience
 

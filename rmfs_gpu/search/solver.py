@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Generic
 
 from rmfs_gpu.search.protocol import Backend, Problem, S
 from rmfs_gpu.search.runtime.islands import Islands
-from rmfs_gpu.search.runtime.monitor import DEFAULT_TIME_LIMIT, Monitor
+from rmfs_gpu.search.runtime.monitor import DEFAULT_TIME_LIMIT, Budget, Monitor
 from rmfs_gpu.search.runtime.snapshots import CheckpointStore
 
 
@@ -20,6 +20,7 @@ class Job(Generic[S]):
     backend: Backend
     monitor: Monitor
     islands: Islands
+    budget: Budget  # as it was asked for; the monitor may have less time
     checkpoints: CheckpointStore | None = None
 
 

@@ -10,10 +10,12 @@ from rmfs_gpu.problems.solvers import solver_settings
 from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.protocol import Problem
 from rmfs_gpu.search.result import Result
-from rmfs_gpu.search.runtime.monitor import Budget
+from rmfs_gpu.search.runtime.monitor import Budget, Progress
 from rmfs_gpu.sweeps.study import Settings, Study
 
 _WARM_UP_ITERATIONS = 2  # of a solve whose only purpose is to compile
+# Raised when the solvers get better, or a resumed study would credit new trials with that gain.
+_SOLVER_REVISION = 2
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,22 +45,30 @@ class TrialScorer:
 
     def cached_objective(self, case: Case, settings: Settings) -> float:
         """Solved once for each number of cores, and then read from the study."""
-        key = json.dumps([case.name, case.seed, len(usable_cores()), settings], sort_keys=True)
+        facts = [case.name, case.seed, len(usable_cores()), settings, _SOLVER_REVISION]
+        key = json.dumps(facts, sort_keys=True)
         return float(self.study.cached(key, lambda: self.objective(case, settings)))
 
     def objective(self, case: Case, settings: Settings) -> float:
         """Solves the case anew. Raises `InterruptedError` if Ctrl-C cuts that short."""
         solver = solver_settings(**settings)
+        limits = dataclasses.asdict(self.budget)
         if isinstance(solver, PopulationSolver) and self.budget.time_limit:
             # Compiling must not count against the trial that happens to come first.
             program = (case.name, solver.static_part(), solver.population)
             if program not in self._compiled:
-                self.solve(case.problem, solver, iterations=_WARM_UP_ITERATIONS)
+                # A short limit can end the first call before its first iteration is compiled.
+                for _ in range(2):
+                    self.solve(case.problem, solver, **limits, callback=_is_warm)
             self._compiled.add(program)
-        result = self.solve(case.problem, solver, seed=case.seed, **dataclasses.asdict(self.budget))
+        result = self.solve(case.problem, solver, seed=case.seed, **limits)
         if result.stop_reason == "interrupted":
             raise InterruptedError
         return result.objective
+
+
+def _is_warm(progress: Progress) -> bool:
+    return progress.iteration >= _WARM_UP_ITERATIONS
 
 
 def relative_loss(case: Case, objective: float, baseline: float) -> float:

@@ -23,6 +23,7 @@ from rmfs_gpu.api import auto_solver as auto
 from rmfs_gpu.problems.common.alignment import matching_pods
 from rmfs_gpu.problems.joint.crossover import inherit_pods
 from rmfs_gpu.problems.pod_location import space as pod_location_space
+from rmfs_gpu.problems.replenishment.partition import PodPartitioner
 from rmfs_gpu.search.by_width import ByWidth
 from rmfs_gpu.search.resampling import resample
 
@@ -114,6 +115,23 @@ def test_partitioning_beats_all_that_its_pool_came_from_and_survives_a_stop(tmp_
         run = {"iterations": 24, "checkpoint": tmp_path / f"{stop}.npz"}
         solve(problem, solver, **run, callback=lambda p, stop=stop: p.iteration == stop)
         np.testing.assert_array_equal(solve(problem, solver, **run).solution, unbroken.solution)
+
+
+@on_medium_replenishment
+def test_an_interrupt_while_partitioning_resumes_to_the_same_solution(tmp_path, monkeypatch):
+    run = {"problem": medium_replenishment(), "solver": Memetic(population=8), "iterations": 24}
+    with monkeypatch.context() as patch:
+        patch.setattr(PodPartitioner, "recombine", lambda _, __, monitor: monitor.interrupted.set())
+        stopped = solve(**run, checkpoint=tmp_path / "a.npz")
+    assert (stopped.stop_reason, stopped.iterations) == ("interrupted", 18)
+    resumed = solve(**run, checkpoint=tmp_path / "a.npz")
+    np.testing.assert_array_equal(resumed.solution, solve(**run).solution)
+
+
+@on_medium_replenishment
+def test_the_ga_cools_before_it_stalls():
+    result = solve(medium_replenishment(), rmfs_gpu.GA(population=8), stall=15)
+    assert result.objective > 1.05 * result.history[0].objective
 
 
 @pytest.mark.slow

@@ -16,6 +16,7 @@ _TIME_SHARE = 0.5  # of what is left, so that the results can still be repaired
 _LONGEST = 10.0  # seconds, since a run of HiGHS is deaf to Ctrl-C, and other processes wait
 _DECIDED_SHARE = 0.02  # of the parts that are taken by a fraction, which a step takes whole
 _MOST_STEPS = 40  # later ones lose more than a local search would on what is left
+_MOST_PIVOTS = 20_000  # in one step, which bounds its time repeatably
 _WHOLE = 1e-6  # HiGHS's tolerance
 
 
@@ -51,6 +52,7 @@ def good_packings(uses: Sparse, worth: Floats, needed: Ints, monitor: Monitor) -
 
 def _dive(highs: Any, most: int, deadline: float) -> Iterator[Floats]:
     """The relaxation's solutions [parts], until one is whole, or there is none, or time is up."""
+    highs.setOptionValue("simplex_iteration_limit", _MOST_PIVOTS)
     highs.setOptionValue("solver", "ipm")  # several times quicker from nothing
     for _ in range(_MOST_STEPS):
         seconds = deadline - time.perf_counter()

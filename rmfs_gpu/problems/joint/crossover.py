@@ -37,7 +37,8 @@ def inherit_pods(lines: Lines, key: Array, mother: Array, father: Array) -> Arra
 
     # A line that has lost its slot goes to a random copy, from which the local search moves it on.
     served = jnp.append(slots, lines.blank)[cell] == lines.sku
-    draw = (prng.bits(keys[2], (cells,)) >> 1).astype(jnp.int32) // cells * cells + indices(cells)
+    priority = (prng.bits(keys[2], (cells,)) >> 2).astype(jnp.int32)  # leaves room for the cell
+    draw = priority // cells * cells + indices(cells)
     any_copy = jnp.zeros(lines.blank + 1, jnp.int32).at[slots].max(draw) % cells
     return jnp.where(served, cell, take(any_copy, lines.sku))
 

@@ -11,6 +11,8 @@ from rmfs_gpu.problems.common.set_partition import good_packings
 from rmfs_gpu.problems.replenishment.reduction import Reduced
 from rmfs_gpu.search.runtime.monitor import Monitor
 
+MOST_PODS = 5000  # with more, not even a small pool's linear program is solved in seconds
+_MOST_PARTS = 20_000  # likewise
 _PODS_A_CORE = 4000  # over all the individuals that share it
 _MOST_PER_CORE = 8
 
@@ -28,12 +30,12 @@ class PodPartitioner:
 
     def recombine(self, pool: Ints, monitor: Monitor) -> list[Ints]:
         part = self.part
-        _, pods, width = pool.shape
         # Pods that store nothing are alike but for their size.
-        kind = part.free_slots if part.beside is None else np.arange(pods)
-        contents = np.sort(pool, axis=2).reshape(-1, width)  # the blank comes last
-        listed = np.column_stack([np.tile(kind, len(pool)), contents]).astype(np.int32)
-        parts = _distinct_rows(listed)
+        kind = part.free_slots if part.beside is None else np.arange(len(part.pods))
+        parts = _distinct_pods(kind, pool)
+        while len(parts) > _MOST_PARTS:  # whole individuals are dropped, so a partition remains
+            pool = pool[::2]
+            parts = _distinct_pods(kind, pool)
         part_kind = parts[:, 0]
         held = parts[:, 1:]
         column, slot = np.nonzero(held < part.blank)
@@ -76,8 +78,10 @@ class PodPartitioner:
         return worth
 
 
-def _distinct_rows(rows: Ints) -> Ints:
-    """As `np.unique` along the first axis, which is many times slower."""
-    ordered = rows[np.lexsort(rows.T)]
+def _distinct_pods(kind: Ints, pool: Ints) -> Ints:
+    """[parts, 1 + width]: a pod's `kind` [pods], and then its SKUs in ascending order."""
+    contents = np.sort(pool, axis=2).reshape(-1, pool.shape[2])  # the blank comes last
+    rows = np.column_stack([np.tile(kind, len(pool)), contents]).astype(np.int32)
+    ordered = rows[np.lexsort(rows.T)]  # `np.unique` is many times slower on rows
     distinct: Ints = ordered[np.append(True, (ordered[1:] != ordered[:-1]).any(1))]
     return distinct

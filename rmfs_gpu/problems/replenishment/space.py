@@ -9,12 +9,12 @@ from rmfs_gpu.problems.common.padding import Padded, grown, padded_size
 from rmfs_gpu.problems.common.pair_tables import DenseTable, as_table
 from rmfs_gpu.problems.common.pairing import choices
 from rmfs_gpu.problems.common.swap_kernels import ROUNDS_A_STEP
+from rmfs_gpu.problems.replenishment import partition
 from rmfs_gpu.problems.replenishment.cycles import MOST_PODS
 from rmfs_gpu.problems.replenishment.greedy import greedy_fill, random_fill
 from rmfs_gpu.problems.replenishment.layered import LayeredTables
 from rmfs_gpu.problems.replenishment.objective import Tables
 from rmfs_gpu.problems.replenishment.operators import ReplenishmentOperators
-from rmfs_gpu.problems.replenishment.partition import PodPartitioner
 from rmfs_gpu.problems.replenishment.reduction import Reduced
 from rmfs_gpu.problems.replenishment.variant import fitting_fill
 from rmfs_gpu.search.protocol import SearchSpace, Start
@@ -124,10 +124,10 @@ class ReplenishmentSpace(SearchSpace[Ints]):
             self.footprint += _BYTES_AN_OFFER * min(pods, MOST_PODS) * skus
         if self._gain_table:
             self.footprint += _BYTES_AN_OFFER * pods * skus
-        if repeat == 1 and part.variant.plain:
+        if repeat == 1 and part.variant.plain and pods <= partition.MOST_PODS:
             narrow = part.free_slots.mean() <= _MOST_PARTITIONED_SLOTS
             pays = self._cycles and narrow and pods <= _MOST_PARTITIONED_PODS
-            self.partitioner = PodPartitioner(part, bool(pays))
+            self.partitioner = partition.PodPartitioner(part, bool(pays))
         if repeat != 1:  # each individual has its own discounts
             self.footprint += tables.pairs.values.nbytes
 

@@ -36,14 +36,15 @@ class SearchControl:
         space: SearchSpace[Any],
         layout: dict[str, Any],
     ) -> None:
-        solver = solver.fitted(space, job.monitor.budget)
+        solver = solver.fitted(space, job.budget)
         backend = job.backend.for_search(space.operators, solver.uses_local_search)
         self.solver = solver
         self.job = dataclasses.replace(job, backend=backend)
         self.space = space
         self.saved = job.checkpoints.load(layout) if job.checkpoints else None
         self._layout = layout
-        self._cooling = Cooling(solver.patience(space), end=1 - solver.share_after_recombining)
+        patience = solver.patience(space, job.budget)
+        self._cooling = Cooling(patience, end=1 - solver.share_after_recombining)
         self._coolings: deque[Cooling] = deque()  # after each iteration that is not yet reported
         self._last_saved = time.perf_counter()
 
@@ -96,11 +97,17 @@ class SearchControl:
         """Asked between two chunks."""
         return self._cooling.end < 1 and self.job.monitor.done >= self._cooling.end
 
-    def recombined(self, states: list[State]) -> list[State]:
-        """After the solver's step on the host, from which a new annealing run begins."""
+    def recombined(self, states: list[State]) -> list[State] | None:
+        """After the solver's step on the host, from which a new annealing run begins.
+
+        None if an interrupt cut it short. The last iteration is then to be reported again.
+        """
         monitor = self.job.monitor
         with monitor.between_iterations():
             states = self.solver.recombine(self.space, states, monitor)
+        if monitor.interrupted.is_set():
+            monitor.iteration -= 1
+            return None
         self._cooling = Cooling(self._cooling.patience, began=monitor.done)
         return states
 

@@ -44,7 +44,10 @@ def run_population(
                 warming_up = background.submit(warm_up)
             if not unreported:
                 if control.recombination_due:
-                    islands.restore(control.recombined(islands.states()))
+                    recombined = control.recombined(islands.states())
+                    if recombined is None:
+                        continue
+                    islands.restore(recombined)
                 unreported = _run_chunk(control, islands)
             islands.state = unreported.popleft()
     if warming_up is not None:

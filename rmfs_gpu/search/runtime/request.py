@@ -81,7 +81,14 @@ class Request(Generic[S]):
         problem = self.problem
         monitor = Monitor(problem, self.budget, problem.bound(), began, interrupted, show, callback)
         return Job(
-            problem, self.seed, self.initial, backend, monitor, self.islands, self.checkpoints
+            problem,
+            self.seed,
+            self.initial,
+            backend,
+            monitor,
+            self.islands,
+            self.budget,
+            self.checkpoints,
         )
 
     def run(self, job: Job[S]) -> Result[S]:
