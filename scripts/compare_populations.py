@@ -11,6 +11,7 @@ import argparse
 from collections.abc import Iterator
 
 import numpy as np
+from stages import rugged_pod_location
 
 from rmfs_gpu import ALNS, GA, Annealing, Memetic, solve
 from rmfs_gpu.problems.catalogue import PROBLEMS
@@ -38,10 +39,16 @@ ABLATION = {
 }
 
 
+def instance(name: str, seed: int):
+    if name == "rugged":
+        return rugged_pod_location(60, seed)
+    return PROBLEMS[name].generate(**SIZES[name], seed=seed)
+
+
 def objectives(name: str, solver, seeds: int, **budget) -> np.ndarray:
     found = []
     for seed in range(seeds):
-        problem = PROBLEMS[name].generate(**SIZES[name], seed=seed)
+        problem = instance(name, seed)
         for _ in range(2 * ("time_limit" in budget)):  # compiles; the first call may run out
             solve(problem, solver, **budget, callback=lambda progress: progress.iteration > 0)
         found.append(solve(problem, solver, seed=seed, **budget).objective)
@@ -49,7 +56,7 @@ def objectives(name: str, solver, seeds: int, **budget) -> np.ndarray:
 
 
 def lead(name: str, found: np.ndarray, annealed: np.ndarray) -> str:
-    percent = 100 * (found / annealed - 1) * (1 if PROBLEMS[name].maximise else -1)
+    percent = 100 * (found / annealed - 1) * (1 if name in ("replenishment", "grouping") else -1)
     return f"{percent.mean():+.2f} ± {percent.std(ddof=1) / len(percent) ** 0.5:.2f}"
 
 
@@ -85,7 +92,7 @@ def main() -> None:
     tables = {"ablation": ablation, "width": width}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", choices=tables)
-    parser.add_argument("--problems", nargs="+", choices=SIZES, default=list(SIZES))
+    parser.add_argument("--problems", nargs="+", choices=[*SIZES, "rugged"], default=list(SIZES))
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--seconds", type=float, default=2)
     parser.add_argument("--iterations", type=int, default=30)

@@ -41,9 +41,9 @@ def orders_like_online_retail() -> Orders:
     return Orders.from_lines(order, sku, np.ones(len(sku)), map(str, range(skus)))
 
 
-def rugged_pod_location(pods: int = 100) -> Problem:
+def rugged_pod_location(pods: int = 100, seed: int = 0) -> Problem:
     """Flows and distances drawn at random, as in Taillard's QAP instances."""
-    upper = np.triu(np.random.default_rng(0).integers(100, size=(2, pods, pods)), 1)
+    upper = np.triu(np.random.default_rng(seed).integers(100, size=(2, pods, pods)), 1)
     flow, distance = upper + upper.swapaxes(1, 2)
     return rmfs_gpu.PodLocation(np.zeros(pods), flow, np.zeros(pods), distance, (0, 1))
 
