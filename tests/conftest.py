@@ -1,4 +1,5 @@
 import os
+import re
 from importlib.metadata import version
 
 import pytest
@@ -11,6 +12,37 @@ if version("jaxlib").startswith("0.10."):
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+# These take long to compile, and a quicker case of each kind stays in the default run.
+SLOW = re.compile(
+    "|".join(
+        [
+            r"test_contract.py.*(grouping|joint|scheduling)-(ga|alns)",
+            r"test_contract.py.*(joint|scheduling)-annealing",
+            r"test_no_operator_disturbs_the_padding\[(joint|replenishment)",
+            r"test_every_step_lowers_for_cuda.*-(ga|alns)",
+            r"test_nvrtc_compiles_each_kernel.*sm_90",
+            r"test_a_preempted_job_saves",
+            r"test_a_fault_that_workers_meet",
+            r"test_a_dead_peer_ends",
+            r"test_fits_and_the_paired_objective.*(ga|alns)",
+            r"test_large_groups_reach",
+            r"test_unequal_room_is_respected",
+            r"test_waiting_stations_and_short_tours.*memetic-[12]",
+            r"test_a_solver_clearly_beats.*(joint|scheduling)",
+            r"test_an_improving_method_begins.*revolving",
+            r"test_an_instance_file_is_solved_and_resumed\[(scheduling|grouping)",
+            r"test_the_default_solver_draws_stock_down",
+        ]
+    )
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SLOW.search(item.nodeid):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture

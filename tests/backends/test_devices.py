@@ -3,7 +3,6 @@ import sys
 import jax
 import pytest
 import truth
-from kernel_cases import ragged
 from stand_ins import STREAM, fake_cupy, needs_compiler
 
 import rmfs_gpu
@@ -126,7 +125,8 @@ def test_the_default_population_keeps_most_of_an_a100_busy(warps):
 
 def test_wide_pods_get_smaller_blocks_and_then_array_code_with_the_reason():
     assert ON_A100.grid(Kernel("slot_swaps", 99, 50, warp_words=6000), 1).block_warps == 2
-    problem = ragged(2, 90, sparse=True)
+    few_ties = np.eye(180, k=1) + np.eye(180, k=-1)
+    problem = rmfs_gpu.Replenishment(few_ties, np.full((2, 90), -1), np.ones(180, int))
     backend = CupyBackend([Gpu(0)], "a test", ON_A100).for_search(problem.search_space().operators)
     assert (backend.kernel, "pods too wide" in backend.reason) == (None, True)
 

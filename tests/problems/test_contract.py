@@ -34,7 +34,7 @@ pytestmark = pytest.mark.parametrize(
 def run(instance, solver, **options):
     solver, _, device = solver.partition(" ")
     where = {"device": device} if device else {"backend": "jax"}
-    usual = {"iterations": 100 if solver == "alns" else 40, **where}
+    usual = {"iterations": 400 if solver == "alns" else 40, **where}
     return rmfs_gpu.solve(instance, solver, **usual | options)
 
 
