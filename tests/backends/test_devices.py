@@ -1,6 +1,7 @@
 import sys
 
 import jax
+import numpy as np
 import pytest
 import truth
 from stand_ins import STREAM, fake_cupy, needs_compiler

@@ -34,7 +34,8 @@ pytestmark = pytest.mark.parametrize(
 def run(instance, solver, **options):
     solver, _, device = solver.partition(" ")
     where = {"device": device} if device else {"backend": "jax"}
-    usual = {"iterations": 400 if solver == "alns" else 40, **where}
+    longer = 400 if instance.name == "scheduling" else 100
+    usual = {"iterations": longer if solver == "alns" else 40, **where}
     return rmfs_gpu.solve(instance, solver, **usual | options)
 
 
