@@ -1,6 +1,7 @@
 orders: null  # the orders to replay: CSV, Excel, Parquet, baskets, or a pattern such as 'orders/*.csv'
 stock: null  # a table (pod, slot, sku), such as a plan's slots.csv, or a plan's folder
 placement: null  # a table (pod, location); by default the pods.csv beside a slots.csv
+open_orders: null  # how many orders a station's put wall holds at once, often 8; by default they are picked one by one
 out: null  # a folder for summary.json; by default nothing is written
 orders_format: auto  # lines (a table with a header), headerless, baskets (one order a line), or auto
 columns:

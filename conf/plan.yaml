@@ -8,6 +8,9 @@ out: plan  # the folder for slots.csv, pods.csv, moves.csv, report.html and summ
 pods: null  # by default, just enough for every SKU; spare slots are shared by demand
 slots_per_pod: 8  # of every pod
 holdout: 0.2  # the share of newest orders on which a plan is tested first
+open_orders: null  # how many orders a station's put wall holds at once, often 8; by default they are picked one by one
+minimise: visits  # visits of pods to stations, or robot metres
+max_aisle_share: null  # the most that one aisle may have of all visits, such as 0.15
 skus: null  # a table (sku, slots; with stock also size, group) of further SKUs, or of what is set for them
 stock: null  # the warehouse as it stands (pod, slot, sku, size, pinned), or an earlier plan's folder
 max_moves: null  # with stock: the most slots whose contents are carried elsewhere

@@ -10,10 +10,10 @@ import numpy as np
 import rmfs_gpu
 from rmfs_gpu.io.orders import OrderOptions, read_orders
 from rmfs_gpu.planning.affinity import affinity
-from rmfs_gpu.planning.contents_search import polish_problem
 from rmfs_gpu.planning.discounted_pairs import DiscountedPairs
 from rmfs_gpu.planning.objective_choice import default_settings
 from rmfs_gpu.planning.placement import placing_problem
+from rmfs_gpu.planning.polish import polish_problem
 from rmfs_gpu.planning.reslotting.model import CappedPairs, CappedVisits, Scope
 from rmfs_gpu.planning.reslotting.rules import Rules
 from rmfs_gpu.planning.spare_copies import without_few_spares

@@ -45,12 +45,12 @@ def discounted(pods=13, skus=20):
     return DiscountedPairs(pairs, np.bincount(slots[slots >= 0]), slots.shape, repeat=0.4)
 
 
-def polish(pods=13, skus=None, pod_cost=None, seed=0, orders=300):
+def polish(pods=13, skus=None, pod_cost=None, seed=0, orders=300, pod_weight=None):
     rng, skus = np.random.default_rng(seed), skus or pods * WIDTH - 2
     baskets = [rng.integers(skus, size=rng.integers(1, 12)) for _ in range(orders)]
     weight = np.linspace(0.5, 1.5, word_layout(orders)[0])
     start, partners = shuffled_slots(pods, skus, seed), rng.integers(skus, size=(skus, 3))
-    return PodVisits(as_lines(baskets, skus), weight, orders, start, partners, pod_cost)
+    return PodVisits(as_lines(baskets, skus), weight, orders, start, partners, pod_cost, pod_weight)
 
 
 def scope(pods=13, skus=20, most_moves=7):
@@ -105,6 +105,7 @@ CASES = {
     "capped pairs": lambda: CappedPairs(discounted(), scope()),
     "polish": polish,
     "concave polish": lambda: polish(pod_cost=CONCAVE),
+    "weighted polish": lambda: polish(pod_cost=CONCAVE, pod_weight=np.linspace(0.3, 2, 13)),
     "scattered polish": lambda: polish(skus=20),
     "capped polish": lambda: CappedVisits(polish(skus=20), scope()),
     "signed groups": lambda: TINY["grouping"](0),
@@ -130,7 +131,7 @@ def score(problem, solution):
         if problem.pod_cost is not None:
             knots = np.linspace(0, weight.sum(), len(problem.pod_cost))
             counts = np.interp(counts, knots, problem.pod_cost)
-        return counts.sum()
+        return counts.sum() if problem.pod_weight is None else counts @ problem.pod_weight
     if isinstance(problem, DiscountedPairs):
         return sum(
             affinity * problem.repeat**earlier

@@ -24,6 +24,7 @@ def evaluate(
     stock: Table,
     *,
     placement: Table | None = None,
+    open_orders: int | None = None,
     out: FilePath | None = None,
     orders_format: str = "auto",
     columns: OrderColumns | None = None,
@@ -45,6 +46,8 @@ def evaluate(
         stock: A table (pod, slot, sku), such as a plan's `slots`, or a plan's folder.
         placement: A table (pod, location), such as a plan's `pods`, for the robot metres. By
             default the `pods.csv` beside a `slots.csv`.
+        open_orders: How many orders a station's put wall holds at once, often 8. By default
+            orders are picked one by one.
         out: A folder for `summary.json`. By default nothing is written.
         orders_format: "lines" (a table with a header), "headerless", "baskets" (one order a
             line), or "auto".

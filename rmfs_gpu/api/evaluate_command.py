@@ -1,10 +1,9 @@
 """The work of `evaluate` and `rmfs evaluate`: read, replay and write."""
 
 import dataclasses
+import math
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Ints
@@ -13,8 +12,9 @@ from rmfs_gpu._utils.files import check_writable, write_files
 from rmfs_gpu.api.options.call import FLOOR_OPTIONS, Call
 from rmfs_gpu.api.options.tables import UserTables
 from rmfs_gpu.io.summary import check_same_command, summary_bytes, whole_summary
+from rmfs_gpu.planning.wall_sizes import WallSizes
 from rmfs_gpu.warehouse.floor import Floor
-from rmfs_gpu.warehouse.replay import replay
+from rmfs_gpu.warehouse.replay import lines_for, orders_with_lines, replay
 from rmfs_gpu.warehouse.stock import Stock
 from rmfs_gpu.warehouse.traffic import Traffic, traffic
 
@@ -27,6 +27,7 @@ class Evaluation:
         orders: Those with a line that is in stock.
         pod_visits: That they need in all.
         pod_visits_per_order: `pod_visits` divided by `orders`.
+        lines_per_visit: The pile-on: the lines in stock, divided by `pod_visits`.
         robot_metres_per_order: None if it is not known where the pods stand.
         lines: Of all orders.
         unstocked_lines: Those that name a SKU in no pod, and are left out.
@@ -36,6 +37,7 @@ class Evaluation:
     orders: int
     pod_visits: int
     pod_visits_per_order: float
+    lines_per_visit: float = math.nan  # the default keeps earlier callers working
     robot_metres_per_order: float | None
     lines: int
     unstocked_lines: int
@@ -47,6 +49,9 @@ def replay_orders(call: Call) -> tuple[Evaluation, Traffic]:
     checks.require(
         call.has("stock"), "give a plan's slots.csv, or the warehouse's stock, with stock=FILE"
     )
+    open_orders = call["open_orders"]
+    if open_orders is not None:
+        checks.whole_number("open_orders", open_orders, 1)
     out = call.path("out")
     if out is not None:
         check_writable(out, ["summary.json"], call.inputs)
@@ -56,10 +61,12 @@ def replay_orders(call: Call) -> tuple[Evaluation, Traffic]:
     orders = tables.orders()
     if stock.quantity is not None:
         call.notices.append("a slot with any units counts as stocked for every order")
-    visits = replay(orders.over(stock.skus).lines, stock.stocked)
-    checks.require(visits.nnz, f"{call.source('stock')} holds none of the SKUs that are ordered")
-    unstocked = orders.units.nnz - int(visits.data.sum(dtype=np.float64))
-    replayed = traffic(visits, _placement(call, tables, stock))
+    lines = lines_for(orders.over(stock.skus).lines, stock.stocked)
+    checks.require(lines.nnz, f"{call.source('stock')} holds none of the SKUs that are ordered")
+    unstocked = int(orders.units.nnz - lines.nnz)
+    visits = replay(lines, stock.stocked, open_orders)
+    replayed = traffic(visits, _placement(call, tables, stock), orders_with_lines(lines))
+    wall_sizes = WallSizes.replayed(lines, {"current": stock.stocked}, open_orders)
     summary = {
         "command": "evaluate",
         "objective": replayed.pod_visits_per_order,
@@ -70,6 +77,7 @@ def replay_orders(call: Call) -> tuple[Evaluation, Traffic]:
         **dataclasses.asdict(replayed),
         "lines": orders.units.nnz,
         "unstocked_lines": unstocked,
+        "wall_sizes": dataclasses.asdict(wall_sizes),
         "timings": {"total": call.seconds},
         "notices": call.notices,
         "options": call.options,
@@ -78,6 +86,7 @@ def replay_orders(call: Call) -> tuple[Evaluation, Traffic]:
         orders=replayed.orders,
         pod_visits=replayed.pod_visits,
         pod_visits_per_order=replayed.pod_visits_per_order,
+        lines_per_visit=replayed.lines_per_visit,
         robot_metres_per_order=replayed.travel.robot_metres_per_order if replayed.travel else None,
         lines=orders.units.nnz,
         unstocked_lines=unstocked,

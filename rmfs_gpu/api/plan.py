@@ -21,6 +21,7 @@ from rmfs_gpu.search.runtime.interrupts import catch_interrupts
 DEFAULTS = {
     "slots_per_pod": 8,
     "holdout": 0.2,
+    "minimise": "visits",
     "fill": "all",
     "move_unordered": False,
     "seed": 0,
@@ -40,6 +41,9 @@ def plan(
     pods: int | None = None,
     slots_per_pod: int | None = None,
     holdout: float = 0.2,
+    open_orders: int | None = None,
+    minimise: str = "visits",
+    max_aisle_share: float | None = None,
     skus: Table | None = None,
     stock: Table | None = None,
     max_moves: int | None = None,
@@ -77,6 +81,10 @@ def plan(
         pods: Without a stock. By default, just enough for every SKU; spare slots go by demand.
         slots_per_pod: Without a stock. By default 8.
         holdout: The share of newest orders on which a plan is tested first.
+        open_orders: How many orders a station's put wall holds at once, often 8. By default
+            orders are picked one by one.
+        minimise: "visits" of pods to stations, or robot "metres".
+        max_aisle_share: The most that one aisle may have of all visits, such as 0.15.
         skus: A table (sku, slots; with a stock also size, group) of further SKUs, or of what is
             set for them.
         stock: The warehouse as it stands (pod, slot, sku, size, pinned), or a plan's folder.

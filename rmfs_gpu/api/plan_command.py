@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from rmfs_gpu._utils.checks import Sparse
 from rmfs_gpu._utils.files import check_writable
 from rmfs_gpu.api.devices import choose_backend
 from rmfs_gpu.api.options.call import Call
@@ -21,6 +22,7 @@ from rmfs_gpu.planning.evidence import visit_counts
 from rmfs_gpu.planning.outcome import Outcome
 from rmfs_gpu.report.page import report_html
 from rmfs_gpu.search.protocol import Backend
+from rmfs_gpu.warehouse.replay import fewest_visits, lines_for, orders_with_lines
 from rmfs_gpu.warehouse.traffic import traffic
 
 _FILES = ("slots.csv", "pods.csv", "moves.csv", "report.html", "summary.json")
@@ -73,7 +75,7 @@ def make_plan(
     summary = whole_summary(
         {
             "command": "plan",
-            **_figures(outcome),
+            **_figures(outcome, orders.lines),
             "seed": budget.seed,
             **backend_facts,
             "interrupted": call.interrupted.is_set(),
@@ -116,26 +118,33 @@ def _backend_facts(backend: Backend, searches: list[dict[str, Any]]) -> dict[str
     return {fact: first[fact] for fact in ("backend", "device", "backend_reason")}
 
 
-def _figures(outcome: Outcome) -> dict[str, Any]:
+def _figures(outcome: Outcome, lines: Sparse) -> dict[str, Any]:
     floor = outcome.floor
     location = outcome.location
     comparison = outcome.evidence.comparison
     placed = None if floor is None or location is None else (floor, location)
-    written = traffic(outcome.visits, placed)
+    goal = comparison.goal
     slots = outcome.stock.slots
-    lines = outcome.visits.sum(axis=1, dtype=np.float64)
-    # A visit serves at most one line for each slot of the pod.
-    bound = float(np.ceil(lines[lines > 0] / slots.shape[1]).mean())
+    lines = lines_for(lines, slots)
+    written = traffic(outcome.visits, placed, orders_with_lines(lines))
+    objective = goal.cost(written)
+    bound = fewest_visits(lines, slots.shape[1], goal.open_orders) / written.orders
+    if goal.in_metres and floor is not None:
+        bound *= 2 * float(floor.station_distance.min())
     return {
-        "objective": written.pod_visits_per_order,
+        "objective": objective,
         "bound": bound,
-        "gap": 1 - bound / written.pod_visits_per_order,
+        "gap": 1 - bound / objective if objective else 0.0,
         "skus": len(np.unique(slots[slots >= 0])),
         "pods": len(slots),
         "placed": placed is not None,
         "work": None if outcome.moves is None else outcome.work,
         "written_plan": dataclasses.asdict(written),
         "comparison": dataclasses.asdict(comparison)
-        | {"best_simple": comparison.best_simple, "gain": comparison.gain},
+        | {
+            "best_simple": comparison.best_simple,
+            "gain": comparison.gain,
+            "metres_gain": comparison.metres_gain,
+        },
         "recipe": dataclasses.asdict(outcome.settings),
     }

@@ -1,23 +1,11 @@
 """Compiled programs on disk, so that only the first run of a shape pays for compiling."""
 
 import functools
-import os
-from pathlib import Path
 
 import jax
 from jax.experimental.compilation_cache import compilation_cache
 
-
-def cache_folder(*below: str) -> Path | None:
-    """The package's cache folder, or the one named `below` it. None on a read-only disk."""
-    try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "rmfs-gpu")
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        folder = folder.joinpath(*below)
-        folder.mkdir(exist_ok=True)
-    except (OSError, RuntimeError):
-        return None
-    return folder if os.access(folder, os.W_OK) else None
+from rmfs_gpu._utils.cache_folder import cache_folder
 
 
 @functools.cache

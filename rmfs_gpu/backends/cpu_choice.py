@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from rmfs_gpu.backends.emulator import CompilerError
+from rmfs_gpu._utils.native import CompilerError
 from rmfs_gpu.backends.hardware import CupyBackend, JaxBackend
 from rmfs_gpu.backends.kernel_use import kernel_use
 from rmfs_gpu.backends.launcher import Launcher

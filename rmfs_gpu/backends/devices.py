@@ -10,9 +10,10 @@ import jax
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.cores import cpu_threads
 from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.native import CompilerError, check_compiler
 from rmfs_gpu.backends.cache import enable_disk_cache
 from rmfs_gpu.backends.cpu_choice import CpuChoice
-from rmfs_gpu.backends.emulator import CompilerError, Emulator, check_compiler
+from rmfs_gpu.backends.emulator import Emulator
 from rmfs_gpu.backends.gpu import Gpus, share_gpu_memory
 from rmfs_gpu.backends.hardware import CupyBackend, JaxBackend
 from rmfs_gpu.backends.launcher import Launcher

@@ -3,6 +3,7 @@
 from rmfs_gpu.api.evaluate_command import replay_orders, write_evaluation
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.cli.printing import print_notices, traffic_table
+from rmfs_gpu.planning.wall_sizes import USUAL_OPEN_ORDERS, WallSizes
 
 
 def run(call: Call) -> None:
@@ -13,9 +14,22 @@ def run(call: Call) -> None:
         write_evaluation(evaluation, call.out)
     stock = call.source("stock")
     assert stock is not None
-    print(f"{evaluation.pod_visits:,} pod visits for {evaluation.orders:,} orders.\n")
+    open_orders = call["open_orders"]
+    wall = f", with {open_orders:,} open at once" if open_orders else ""
+    print(f"{evaluation.pod_visits:,} pod visits for {evaluation.orders:,} orders{wall}.\n")
     print(traffic_table({stock.name: traffic}) + "\n")
     print(
         f"{evaluation.unstocked_lines:,} of {evaluation.lines:,} lines name a SKU in no pod, "
         "and are left out."
+    )
+    if open_orders is None:
+        print(_with_a_wall(WallSizes(**evaluation.summary["wall_sizes"]), evaluation.orders))
+
+
+def _with_a_wall(sizes: WallSizes, all_orders: int) -> str:
+    visits = sizes.at(USUAL_OPEN_ORDERS)["current"] / sizes.orders
+    which = "they" if sizes.orders == all_orders else f"the newest {sizes.orders:,}"
+    return (
+        f"Orders are picked one by one here. With open_orders={USUAL_OPEN_ORDERS} at a station, "
+        f"{which} need {visits:.2f} pod visits per order."
     )

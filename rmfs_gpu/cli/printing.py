@@ -14,13 +14,17 @@ def print_notices(notices: Iterable[str]) -> None:
 
 def traffic_table(rows: Mapping[str, Traffic]) -> str:
     """A line of figures for each of `rows`, labelled with its key."""
-    cells = [["", "pod visits per order", "robot metres per order", "busiest aisle"]]
+    cells = [
+        ["", "pod visits per order", "lines per visit", "robot metres per order", "busiest aisle"]
+    ]
     for name, traffic in rows.items():
-        cells.append([name, f"{traffic.pod_visits_per_order:.2f}"])
+        cells.append(
+            [name, f"{traffic.pod_visits_per_order:.2f}", f"{traffic.lines_per_visit:.2f}"]
+        )
         if (travel := traffic.travel) is not None:
             busiest = f"{travel.busiest_aisle_share:.0%} of visits ({travel.busiest_aisle})"
             cells[-1] += [f"{travel.robot_metres_per_order:,.0f}", busiest]
-    return aligned(cells, right=(1, 2))
+    return aligned(cells, right=(1, 2, 3))
 
 
 def aligned(cells: Sequence[Sequence[str]], right: Container[int]) -> str:

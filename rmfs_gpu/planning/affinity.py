@@ -29,6 +29,8 @@ class ObjectiveSettings:
     repeat: float = 1.0  # what a pair earns in a further pod, over the last
     slot_power: float = 1.0  # spare slots go by demand to this power
     code_families: bool = False  # neighbouring codes are supposed to be ordered together
+    open_orders: int | None = None  # the size of the put wall, if there is one
+    window: float | None = None  # orders that one visit then spans; see `wall_model.py`
 
     def recency(self, count: int) -> Floats:
         """Weights with a mean of 1 for so many equal spans of the log, oldest first."""

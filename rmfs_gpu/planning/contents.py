@@ -1,15 +1,21 @@
 """Which SKUs share a pod, in a warehouse that starts empty."""
 
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 
-from rmfs_gpu._utils.checks import Ints, Sparse
+from rmfs_gpu._utils.checks import Bools, Ints, Sparse
 from rmfs_gpu.planning.affinity import ObjectiveSettings, affinity
 from rmfs_gpu.planning.budget import PlanBudget
 from rmfs_gpu.planning.code_families import with_families
-from rmfs_gpu.planning.contents_search import ContentsSearch, can_polish
+from rmfs_gpu.planning.contents_search import ContentsSearch
 from rmfs_gpu.planning.discounted_pairs import DiscountedPairs
+from rmfs_gpu.planning.evidence import visit_counts
+from rmfs_gpu.planning.goal import Goal
+from rmfs_gpu.planning.polish import can_polish
+from rmfs_gpu.planning.replay_score import ReplayScore
+from rmfs_gpu.planning.spare_slots import SpareSlots
 from rmfs_gpu.problems.replenishment.greedy import random_fill
 from rmfs_gpu.search.solver import Solver
 from rmfs_gpu.warehouse.shelving import Shelving
@@ -23,6 +29,8 @@ def plan_contents(
     budget: PlanBudget,
     max_orders: int,
     start: Ints | None = None,
+    score: ReplayScore | None = None,
+    other_starts: Sequence[Ints] = (),
 ) -> Ints:
     """The SKU in each slot [pods, slots], or -1.
 
@@ -34,7 +42,10 @@ def plan_contents(
         budget: For both searches.
         max_orders: The length of the longest log that will be planned.
         start: [pods, slots] an earlier plan to carry on from, whose copies may differ.
+        score: Judges layouts by the plan's goal. By default that is the plain count of visits.
+        other_starts: Layouts [pods, slots], from which the polish starts if they score better.
     """
+    score = score or ReplayScore(Goal(), lines)
     copies = settings.copies(lines, shelving)
     if settings.code_families:
         lines = with_families(lines)
@@ -43,7 +54,32 @@ def plan_contents(
         affinity(lines, settings, copies), copies, shelving.shape, settings.repeat
     )
     initial = None if start is None else with_copies(start, copies)
-    return ContentsSearch(pairs, lines, settings, max_orders).run(solver, budget, initial)
+    search = _FromNothing(pairs, lines, settings, max_orders, score, other_starts, shelving.open)
+    return search.run(solver, budget, initial)
+
+
+@dataclasses.dataclass(frozen=True)
+class _FromNothing(ContentsSearch):
+    other_starts: Sequence[Ints]
+    free: Bools  # [skus] whether the number of slots may change
+
+    def shares_spare_slots(self) -> bool:
+        has_spares = bool((self.free & (self.pairs.copies > 1)).any())
+        return self.settings.open_orders is not None and self.settings.scattered and has_spares
+
+    def polish_start(self, slots: Ints, budget: PlanBudget) -> Ints:
+        if self.other_starts and not budget.interrupted.is_set():
+            slots = self.score.best([slots, *self.other_starts])
+        open_orders = self.settings.open_orders
+        if open_orders is not None and self.shares_spare_slots():
+            weight = self.settings.recency(self.lines.shape[0])
+            shared = SpareSlots(self.lines, weight, open_orders, self.free).shared(slots, budget)
+            slots = self.score.best([shared, slots])
+        if self.score.goal.in_metres:
+            # Of equal pods an order takes the first, so the first should be the nearest.
+            busiest_first = np.argsort(-visit_counts(self.score.visits(slots)), kind="stable")
+            slots = self.score.best([slots[busiest_first], slots])
+        return slots
 
 
 def sparing_the_polish(

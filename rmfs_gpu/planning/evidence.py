@@ -5,7 +5,9 @@ import dataclasses
 import numpy as np
 from scipy.special import stdtrit
 
-from rmfs_gpu._utils.checks import Ints, Sparse
+from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu.planning.goal import Goal
+from rmfs_gpu.planning.wall_sizes import WallSizes
 from rmfs_gpu.warehouse.traffic import Traffic
 
 _SPANS = 20  # of consecutive orders; more would be shorter, and so less independent
@@ -21,7 +23,7 @@ LABELS = {
 
 @dataclasses.dataclass(frozen=True)
 class Saving:
-    """A share of pod visits, in a 95% interval unless there is only one order."""
+    """A share of pod visits or metres, in a 95% interval unless there is only one order."""
 
     share: float
     low: float | None
@@ -29,20 +31,25 @@ class Saving:
 
     @classmethod
     def between(cls, before: Sparse, after: Sparse) -> "Saving":
-        """From visits [orders, pods]. Orders of a day are alike, so whole spans are compared."""
-        visits_before = np.diff(before.indptr)
-        visits_after = np.diff(after.indptr)
-        served = visits_before > 0
-        visits_before = visits_before[served]
-        visits_after = visits_after[served]
-        orders = len(visits_before)
-        total_before = visits_before.sum()
-        share = float(1 - visits_after.sum() / total_before)
+        """From visits [orders, pods]."""
+        return cls.of_costs(np.diff(before.indptr), np.diff(after.indptr))
+
+    @classmethod
+    def of_costs(cls, before: Floats | Ints, after: Floats | Ints) -> "Saving":
+        """From each order's cost. Orders of a day are alike, so whole spans are compared."""
+        served = (before > 0) | (after > 0)
+        before = before[served]
+        after = after[served]
+        orders = len(before)
+        total_before = before.sum()
+        if not total_before:
+            return cls(0.0, None, None)
+        share = float(1 - after.sum() / total_before)
         spans = min(_SPANS, orders)
         if spans < 2:
             return cls(share, None, None)
         span = np.arange(orders) * spans // orders
-        residuals = np.bincount(span, visits_after - (1 - share) * visits_before)
+        residuals = np.bincount(span, after - (1 - share) * before)
         critical_value = stdtrit(spans - 1, _QUANTILE)
         margin = float(critical_value * residuals.std(ddof=1) * spans**0.5 / total_before)
         return cls(share, share - margin, share + margin)
@@ -66,17 +73,31 @@ class Comparison:
     replayed_lines: int
     unseen_sku_lines: int  # name a SKU that the other ways do not know; left out for every way
     traffic: dict[str, Traffic]  # "plan" first
-    saving: Saving  # against `best_simple`
+    saving: Saving  # of pod visits, against `best_simple`
     curve: list[Milestone]  # after ever more groups of moves, if there is a stock to move
+    goal: Goal = dataclasses.field(default_factory=Goal)
+    wall_sizes: WallSizes | None = None
+    # If a simple way was written, "plan" is that way, and `searched` is what the search had found.
+    simple_written: str | None = None
+    searched: Traffic | None = None
 
     @property
     def best_simple(self) -> str:
-        """The key in `traffic`, other than the plan's, with the fewest pod visits."""
-        return min(list(self.traffic)[1:], key=lambda name: self.traffic[name].pod_visits)
+        """The key in `traffic`, other than the plan's, with the least of what is minimised."""
+        return min(list(self.traffic)[1:], key=lambda name: self.goal.cost(self.traffic[name]))
 
     @property
     def gain(self) -> float:
         return self.saving.share
+
+    @property
+    def metres_gain(self) -> float | None:
+        """The share of robot metres saved against `best_simple`, if they are known."""
+        before = self.traffic[self.best_simple].travel
+        after = self.traffic["plan"].travel
+        if not (before and after and before.robot_metres_per_order):
+            return None
+        return 1 - after.robot_metres_per_order / before.robot_metres_per_order
 
 
 @dataclasses.dataclass(frozen=True)
@@ -104,12 +125,3 @@ class Evidence:
 def visit_counts(visits: Sparse) -> Ints:
     """The orders for each column: of a pod in [orders, pods], or of a SKU in [orders, skus]."""
     return np.bincount(visits.indices, minlength=visits.shape[1])
-
-
-def lines_for(lines: Sparse, skus: Ints) -> Sparse:
-    """Only the `lines` [orders, skus] that name one of `skus`, of any shape, where -1 is none."""
-    listed = np.bincount(skus[skus >= 0], minlength=lines.shape[1]) > 0
-    known = lines.copy()
-    known.data *= listed[known.indices]
-    known.eliminate_zeros()
-    return known

@@ -9,6 +9,7 @@ from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.planning.affinity import ObjectiveSettings
 from rmfs_gpu.planning.evidence import LABELS, Evidence
+from rmfs_gpu.planning.wall_sizes import USUAL_OPEN_ORDERS
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.stock import Stock
 
@@ -42,19 +43,26 @@ class Outcome:
     def headline(self) -> str:
         """The work to do and what it saves, in a sentence or two."""
         comparison = self.evidence.comparison
+        goal = comparison.goal
         change = _change(comparison.gain, "pod visits")
+        metres = comparison.metres_gain
+        metres_change = [] if metres is None else [_change(metres, "robot metres")]
+        wall = f", with {counted(goal.open_orders, 'open order')}" if goal.open_orders else ""
+        if comparison.simple_written:
+            way = LABELS[comparison.simple_written]
+            return f"Store {way}: the search found no better plan{wall}."
         if self.moves is None:
-            return f"{change} than the best simple way to store ({LABELS[comparison.best_simple]})."
+            both = " and ".join([*metres_change, change]) if goal.in_metres else change
+            best = LABELS[comparison.best_simple]
+            return f"{both} than the best simple way to store ({best}){wall}."
         work = self.work
         labour = ", ".join(counted(count, _NOUNS[kind]) for kind, count in work.items() if count)
         changes = [change] if work["slot_moves"] or work["fills"] else []
-        before = comparison.traffic[comparison.best_simple].travel
-        after = comparison.traffic["plan"].travel
-        if work["pod_moves"] and before and after and before.robot_metres_per_order:
-            saving = 1 - after.robot_metres_per_order / before.robot_metres_per_order
-            changes.append(_change(saving, "robot metres"))
+        if work["pod_moves"] or (goal.in_metres and changes):
+            changes += metres_change
         baseline = "today" if comparison.best_simple == "current" else "random storage"
-        gain = f"{labour}: {' and '.join(changes or [change])} than {baseline}." if labour else ""
+        both = " and ".join(changes or [change])
+        gain = f"{labour}: {both} than {baseline}{wall}." if labour else ""
         if work["slot_moves"] or work["pod_moves"]:
             return gain
         if self.cap_allows_no_swap:
@@ -80,9 +88,38 @@ class Outcome:
                 f"{comparison.unseen_sku_lines:,} of those {comparison.replayed_lines:,} "
                 f"{lines} name a SKU that {unknown}, and are left out of every row."
             )
-        if comparison.held_out:
-            return [*sentences, f"The written plan carries on from it with all {orders:,} orders."]
-        return [*sentences, "None was held out, so new orders will gain less."]
+        if not comparison.held_out:
+            sentences.append("None was held out, so new orders will gain less.")
+        elif comparison.simple_written:
+            sentences.append(
+                f"The written plan is stored the same way, from all {orders:,} orders."
+            )
+        else:
+            sentences.append(f"The written plan carries on from it with all {orders:,} orders.")
+        return sentences + self._beyond_the_goal()
+
+    def _beyond_the_goal(self) -> list[str]:
+        """What the plan does with a wall that it was not made for, and with unseen aisle loads."""
+        comparison = self.evidence.comparison
+        goal = comparison.goal
+        sentences = []
+        travel = comparison.traffic["plan"].travel
+        if travel and travel.busiest_aisle_share > (goal.max_aisle_share or 1):
+            sentences.append(
+                "The written plan keeps max_aisle_share over the whole log, but on the replayed "
+                f"orders one aisle has {travel.busiest_aisle_share:.1%} of the visits."
+            )
+        if goal.open_orders is None and comparison.wall_sizes:
+            visits = comparison.wall_sizes.at(USUAL_OPEN_ORDERS)
+            planned = visits.pop("plan")
+            best = min(visits, key=visits.__getitem__)
+            change = _change(1 - planned / visits[best], "pod visits")
+            sentences.append(
+                f"Orders are picked one by one here. With {USUAL_OPEN_ORDERS} open at a station, "
+                f"it needs {change} than storage {LABELS[best]}; "
+                f"open_orders={USUAL_OPEN_ORDERS} plans for that."
+            )
+        return sentences
 
 
 def _change(saving: float, what: str) -> str:

@@ -2,31 +2,27 @@
 
 import dataclasses
 
-import numpy as np
-
 from rmfs_gpu._utils.checks import Ints, Sparse
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.planning.affinity import ObjectiveSettings
+from rmfs_gpu.planning.aisle_limit import busiest_share
 from rmfs_gpu.planning.budget import PlanBudget
+from rmfs_gpu.planning.comparing import Storage, Trial
 from rmfs_gpu.planning.contents import plan_contents, sparing_the_polish
-from rmfs_gpu.planning.evidence import (
-    Comparison,
-    Evidence,
-    PodLoads,
-    Saving,
-    lines_for,
-    visit_counts,
-)
+from rmfs_gpu.planning.evidence import visit_counts
+from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.objective_choice import choose_settings
 from rmfs_gpu.planning.outcome import Outcome
-from rmfs_gpu.planning.placement import busiest_nearest, place_pods
+from rmfs_gpu.planning.placement import place_pods
 from rmfs_gpu.planning.policies import simple_plans
+from rmfs_gpu.planning.replay_score import ReplayScore
+from rmfs_gpu.planning.wall_sizes import WallSizes
 from rmfs_gpu.search.solver import Solver
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.orders import Names
-from rmfs_gpu.warehouse.replay import replay
+from rmfs_gpu.warehouse.replay import lines_for, replay, replay_seconds
 from rmfs_gpu.warehouse.shelving import Shelving
 from rmfs_gpu.warehouse.stock import Stock
-from rmfs_gpu.warehouse.traffic import traffic
 
 _TESTED_SHARE = 0.55  # of the time goes to the plan that is tested, and the rest to the final one
 _TRIAL_SHARE = 0.25  # of the first plan's time may go to choosing its objective
@@ -34,18 +30,8 @@ _PLACING_SHARE = 0.1  # of a plan's time is kept back for placing its pods
 _LEAST_PLACING_SECONDS = 2.5  # with too little, `place_pods` skips its search
 _MOST_PLACING_SECONDS = 5.0  # leaves the rest of a long limit to the pods' contents
 _LARGEST_PLACING_SHARE = 0.25  # if placing would take more, no time is kept back for it
-_MOST_HEAT_LINES = 200_000  # the newest lines, replayed to rank a simple way's pods
-_SECONDS_AN_OFFER = 5e-8  # to replay, for each pod that holds a line's SKU
 _SECONDS_A_LINE = 3e-7  # to score
-
-
-@dataclasses.dataclass(frozen=True)
-class Storage:
-    """What each pod holds, and where it stands."""
-
-    slots: Ints  # [pods, slots]
-    location: Ints  # [pods]
-    visits: Sparse  # [orders, pods], of the orders that it was made from
+_WAYS = 4  # that are compared: the plan, and three simple ones
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,11 +42,13 @@ class Planner:
     shelving: Shelving
     floor: Floor
     solver: Solver
+    goal: Goal = dataclasses.field(default_factory=Goal)
 
     def run(self, lines: Sparse, holdout: float, budget: PlanBudget, notices: list[str]) -> Outcome:
         """Plan on the older orders, test on the newest, then carry on with them all.
 
         The tested plan keeps one slot for each SKU that appears later, and knows no more of it.
+        If it does not beat the best simple way to store, that way is written.
 
         Args:
             lines: [orders, skus], oldest first.
@@ -68,6 +56,7 @@ class Planner:
             budget: For all the searches.
             notices: Remarks for the user are appended to it.
         """
+        self.goal.check_floor(self.floor)
         orders = lines.shape[0]
         cut = orders - round(holdout * orders)
         older = lines[:cut]
@@ -78,15 +67,53 @@ class Planner:
             cut = orders
         tested = cut < orders
         first_budget = budget.share(_TESTED_SHARE) if tested else budget
-        settings = choose_settings(older, self.shelving, first_budget.share(_TRIAL_SHARE))
+        score = ReplayScore(self.goal, older, self.floor)
+        settings = choose_settings(older, self.shelving, first_budget.share(_TRIAL_SHARE), score)
         settings = sparing_the_polish(settings, self.shelving, orders)
         comparing_seconds = self._replay_seconds(lines, settings) * (1 if tested else 2)
-        plan = self._plan(older, settings, first_budget.less(comparing_seconds), orders, None)
-        evidence = self._compare(plan, older, newer if tested else None, budget.seed)
-        if tested:
-            plan = self._plan(lines, settings, budget, orders, plan.slots)
+        copies = self.shelving.copies(visit_counts(older))
+        comparing_seconds += _WAYS * WallSizes.seconds(newer if tested else older, copies)
+        simple = self._simple_plans(older, budget.seed)
+        plan = self._plan(
+            older, settings, first_budget.less(comparing_seconds), orders, None, [*simple.values()]
+        )
+        trial = Trial(plan, simple, older, newer if tested else None, self.goal, self.floor)
+        written, plan = self._written(trial.ranking(), plan, tested, lines, settings, budget)
+        if written != "plan":
+            notices.append(trial.why_simple(written))
         stock = Stock.numbered(plan.slots, self.skus, first=1)
+        evidence = trial.evidence(written)
         return Outcome(stock, self.floor, plan.location, plan.visits, settings, evidence)
+
+    def _written(
+        self,
+        ranking: list[str],
+        plan: Storage,
+        carry_on: bool,
+        lines: Sparse,
+        settings: ObjectiveSettings,
+        budget: PlanBudget,
+    ) -> tuple[str, Storage]:
+        """The first way in `ranking` that keeps the limit on aisles when made from all `lines`."""
+        shares = []
+        for name in ranking:
+            if name != "plan":
+                slots = self._simple_plans(lines, budget.seed)[name]
+                placing = budget.less(self._replay_seconds(lines, settings))
+                way = self._placed(slots, lines, settings, placing.at_most(_MOST_PLACING_SECONDS))
+            elif carry_on:
+                # Affinities may lead away from a plan for another goal, so it stays a candidate.
+                starts = [] if self.goal.is_plain else [plan.slots]
+                way = self._plan(lines, settings, budget, lines.shape[0], plan.slots, starts)
+            else:
+                way = plan
+            if way.keeps_limit(self.goal, self.floor):
+                return name, way
+            shares.append(busiest_share(visit_counts(way.visits), self.floor, way.location))
+        raise InputError(
+            f"max_aisle_share={self.goal.max_aisle_share:g} could not be met: in the most even "
+            f"plan that was found, the busiest aisle has {min(shares):.4f} of the visits"
+        )
 
     def _plan(
         self,
@@ -95,6 +122,7 @@ class Planner:
         budget: PlanBudget,
         max_orders: int,
         start: Ints | None,
+        other_starts: list[Ints],
     ) -> Storage:
         budget = budget.less(_SECONDS_A_LINE * lines.nnz)
         placing_seconds = max(_PLACING_SHARE * budget.seconds, _LEAST_PLACING_SECONDS)
@@ -102,53 +130,32 @@ class Planner:
         if not budget.allows(placing_seconds / _LARGEST_PLACING_SHARE):
             placing_seconds = 0.0
         searching = budget.less(placing_seconds + self._replay_seconds(lines, settings))
+        score = ReplayScore(self.goal, lines, self.floor).on_newest()
         slots = plan_contents(
-            lines, settings, self.shelving, self.solver, searching, max_orders, start
+            lines,
+            settings,
+            self.shelving,
+            self.solver,
+            searching,
+            max_orders,
+            start,
+            score,
+            other_starts,
         )
-        visits = replay(lines, slots)
-        weight = settings.recency(lines.shape[0])
-        return Storage(slots, place_pods(visits, weight, self.floor, budget), visits)
+        return self._placed(slots, lines, settings, budget)
 
-    def _compare(self, plan: Storage, older: Sparse, newer: Sparse | None, seed: int) -> Evidence:
-        """Replay the plan and the simple ways on `newer`, or else on the newest of `older`."""
-        recent = newest(older)
-        given = recent if newer is None else newer
-        replayed = lines_for(given, older.indices)
-        ways = {"plan": (replay(replayed, plan.slots), plan.location)}
-        demand = visit_counts(older)
-        copies = self.shelving.copies(demand)
-        for name, slots in simple_plans(demand, copies, self.shelving.shape, seed).items():
-            visits = replay(replayed, slots)
-            past = visits if newer is None else replay(recent, slots)
-            ways[name] = visits, busiest_nearest(visit_counts(past), self.floor)
-        simple_ways = [way for name, way in ways.items() if name != "plan"]
-        best_simple = min(simple_ways, key=lambda way: way[0].nnz)
-        comparison = Comparison(
-            held_out=newer is not None,
-            planning_orders=older.shape[0],
-            replayed_orders=given.shape[0],
-            replayed_lines=int(given.nnz),
-            unseen_sku_lines=int(given.nnz - replayed.nnz),
-            traffic={
-                name: traffic(visits, (self.floor, location))
-                for name, (visits, location) in ways.items()
-            },
-            saving=Saving.between(best_simple[0], ways["plan"][0]),
-            curve=[],
-        )
-        return Evidence(comparison, PodLoads.of(*best_simple), PodLoads.of(*ways["plan"]))
+    def _placed(
+        self, slots: Ints, lines: Sparse, settings: ObjectiveSettings, budget: PlanBudget
+    ) -> Storage:
+        visits = replay(lines, slots, self.goal.open_orders)
+        weight = settings.recency(lines.shape[0])
+        location = place_pods(visits, weight, self.floor, budget, self.goal.max_aisle_share)
+        return Storage(slots, location, visits)
+
+    def _simple_plans(self, lines: Sparse, seed: int) -> dict[str, Ints]:
+        demand = visit_counts(lines)
+        return simple_plans(demand, self.shelving.copies(demand), self.shelving.shape, seed)
 
     def _replay_seconds(self, lines: Sparse, settings: ObjectiveSettings) -> float:
-        return replay_seconds(lines, settings.copies(lines, self.shelving))
-
-
-def replay_seconds(lines: Sparse, copies: Ints) -> float:
-    """The likely time to replay `lines` [orders, skus], with `copies` [skus] slots a SKU."""
-    return float(_SECONDS_AN_OFFER * copies[lines.indices].sum() + _SECONDS_A_LINE * lines.nnz)
-
-
-def newest(lines: Sparse) -> Sparse:
-    """The newest whole orders within `_MOST_HEAT_LINES` lines, or all if that leaves no line."""
-    first_order = int(np.searchsorted(lines.indptr, lines.nnz - _MOST_HEAT_LINES))
-    recent = lines[first_order:]
-    return recent if recent.nnz else lines
+        copies = settings.copies(lines, self.shelving)
+        return replay_seconds(lines, copies, self.goal.open_orders)

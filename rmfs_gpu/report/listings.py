@@ -12,12 +12,13 @@ from rmfs_gpu.planning.evidence import Milestone, visit_counts
 from rmfs_gpu.planning.outcome import Outcome
 
 # Groups of moves, by the unit of their gain. Pod moves come last in the file, yet deserve a place.
-_MAX_GROUPS = {"pod visits": 5, "metres": 2}
+_MAX_GROUPS = {"pod visits": 5, "loaded metres": 5, "metres": 2}
 _MAX_STEPS = 8  # rows of each group
 _MAX_PODS = 10  # in the table of the busiest
 _MAX_SKUS = 12  # named for each of those pods
 _MAX_MILESTONES = 8  # rows of the table beside the curve of savings
-_LEADING = ("generated example", "generated floor", "move is worth making")  # words of notices
+# Words of the notices that go at the top of the page.
+_LEADING = ("generated example", "generated floor", "move is worth making", "is written instead")
 _NOT_SETTINGS = ("out", "progress")
 _ONLY_WITH_STOCK = ("fill", "move_unordered")
 _ONLY_WITHOUT_STOCK = ("slots_per_pod",)

@@ -15,6 +15,7 @@ from rmfs_gpu.report.charts import report_style
 from rmfs_gpu.report.gains import curve_chart, labelled_ways, visits_chart
 from rmfs_gpu.report.heat_map import heat_maps
 from rmfs_gpu.report.searches import search_charts
+from rmfs_gpu.report.walls import walls_chart
 from rmfs_gpu.search.runtime.monitor import Improvement
 
 
@@ -34,9 +35,12 @@ def report_html(
     ways = labelled_ways(comparison)
     titles = f"Before: {ways[comparison.best_simple]}", f"After: the {ways['plan']}"
     aisles = None if floor is None else AisleLoads.of(comparison, floor)
+    sizes = comparison.wall_sizes
+    planned = comparison.goal.open_orders or 1
     with report_style():
         charts = {
             "visits": visits_chart(comparison),
+            "walls": None if sizes is None else walls_chart(sizes, ways, planned),
             "curve": curve_chart(comparison.curve),
             "floor": heat_maps(outcome.evidence, floor, titles),
             "aisles": None if aisles is None else aisles_chart(aisles),
@@ -48,6 +52,7 @@ def report_html(
         comparison=comparison,
         ways=ways,
         charts=charts,
+        planned=planned,
         aisles=aisles,
         milestones=listings.milestones(comparison.curve),
         leading_notices=listings.leading_notices(summary["notices"]),

@@ -50,7 +50,8 @@ def _labels(count: int, held_out: bool) -> list[str]:
 
 def _chart(stage: str, runs: list[_Run], held_out: bool) -> Chart:
     title, measure, sign = _STAGES[stage]
-    axes = charts.new_axes(2.6, left=0.95, top=charts.LEGEND_HEIGHT)
+    legend_rows = -(-len(runs) // 2)
+    axes = charts.new_axes(2.6, left=0.95, top=charts.LEGEND_HEIGHT * (1 + 2 * legend_rows) / 3)
     descriptions = []
     max_gain = 0.0
     for label, (search, history) in zip(_labels(len(runs), held_out), runs, strict=True):

@@ -5,10 +5,16 @@ import scipy.sparse
 
 from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu.warehouse.slots import holdings
+from rmfs_gpu.warehouse.wall import is_compiled, wall_visits
 
 _BLOCK_OFFERS = 100_000  # (line, pod) pairs handled at once, so that they stay in the cache
 # Offers are pruned with a count for every (order, pod), which is wasteful if few of those occur.
 _MOST_COUNTS_PER_OFFER = 8
+_MOST_NEWEST_LINES = 200_000  # where a sample of a long log will do
+# The seconds that a replay is taken to need: for each line, and for each pod that holds its SKU.
+_ONE_BY_ONE_SECONDS = (3e-7, 5e-8)
+_COMPILED_WALL_SECONDS = (2.5e-7, 3e-9)
+_PYTHON_WALL_SECONDS = (4e-6, 1.5e-7)
 
 
 def serving_pods(lines: Sparse, slots: Ints) -> Ints:
@@ -45,9 +51,62 @@ def visit_matrix(lines: Sparse, served: Ints, pods: int) -> Sparse:
     return scipy.sparse.csr_array((ones, index), shape=(lines.shape[0], pods))
 
 
-def replay(lines: Sparse, slots: Ints) -> Sparse:
-    """The `visit_matrix` of picking `lines` [orders, skus] from `slots` [pods, slots]."""
-    return visit_matrix(lines, serving_pods(lines, slots), len(slots))
+def replay(lines: Sparse, slots: Ints, open_orders: int | None = None) -> Sparse:
+    """[orders, pods], with an entry for each visit: the number of lines that it serves.
+
+    Args:
+        lines: [orders, skus], in the sequence in which they are picked.
+        slots: [pods, slots] to pick from.
+        open_orders: The size of the put wall (`wall.py`), or None to pick orders one by one. With a
+            wall, a visit is in the row of the order that it is fetched for, so a row can be empty.
+    """
+    if open_orders is None:
+        return visit_matrix(lines, serving_pods(lines, slots), len(slots))
+    visits = wall_visits(lines, slots, open_orders)
+    index = (visits.order.astype(np.int32), visits.pod.astype(np.int32))
+    shape = (lines.shape[0], len(slots))
+    return scipy.sparse.csr_array((visits.lines.astype(np.float32), index), shape=shape)
+
+
+def replay_seconds(lines: Sparse, copies: Ints, open_orders: int | None = None) -> float:
+    """The likely time to replay `lines` [orders, skus], with `copies` [skus] slots a SKU."""
+    if open_orders is None:
+        a_line, an_offer = _ONE_BY_ONE_SECONDS
+    else:
+        a_line, an_offer = _COMPILED_WALL_SECONDS if is_compiled() else _PYTHON_WALL_SECONDS
+    return float(an_offer * copies[lines.indices].sum() + a_line * lines.nnz)
+
+
+def lines_for(lines: Sparse, skus: Ints) -> Sparse:
+    """Only the `lines` [orders, skus] that name one of `skus`, of any shape, where -1 is none."""
+    listed = np.bincount(skus[skus >= 0], minlength=lines.shape[1]) > 0
+    known = lines.copy()
+    known.data *= listed[known.indices]
+    known.eliminate_zeros()
+    return known
+
+
+def newest(lines: Sparse, most_lines: int = _MOST_NEWEST_LINES) -> Sparse:
+    """The newest whole orders within `most_lines`, or all if that leaves no line."""
+    first_order = int(np.searchsorted(lines.indptr, lines.nnz - most_lines))
+    recent = lines[first_order:]
+    return recent if recent.nnz else lines
+
+
+def orders_with_lines(lines: Sparse) -> int:
+    """How many rows of `lines` [orders, skus] are not empty."""
+    return int(np.count_nonzero(np.diff(lines.indptr)))
+
+
+def fewest_visits(lines: Sparse, width: int, open_orders: int | None = None) -> int:
+    """A proven bound on the visits for `lines` [orders, skus], with any pods of `width` slots."""
+    sizes = np.diff(lines.indptr)
+    own_visits = -(-sizes[sizes > 0] // width)
+    if open_orders is None:
+        return int(own_visits.sum())
+    # An order that needs k visits holds a place of the wall through k - 1 changes of pod.
+    changes = -(-int((own_visits - 1).sum()) // open_orders)
+    return max(1 + changes, -(-len(np.unique(lines.indices)) // width))
 
 
 def _cover(served: Ints, line: Ints, order: Ints, pod: Ints, pods: int) -> None:

@@ -16,7 +16,7 @@ class Travel:
 
     robot_metres_per_order: float
     loaded_metres_per_order: float  # to the nearest station and back, for each visit
-    empty_metres_per_order: float  # from each pod of an order to the next, in random sequence
+    empty_metres_per_order: float  # between the pods fetched for one order, in random sequence
     busiest_aisle: str
     busiest_aisle_share: float  # of all visits
     aisle_loads: dict[str, int]  # of the aisles that are visited
@@ -30,6 +30,7 @@ class Traffic:
     pod_visits: int
     pod_visits_per_order: float
     travel: Travel | None  # if it is known where the pods stand
+    lines_per_visit: float  # the pile-on
 
 
 def fetched(visits: Sparse) -> Sparse:
@@ -53,14 +54,20 @@ def empty_legs(visits: Sparse, weight: Floats, pods: Ints | slice = slice(None))
     return scipy.sparse.csr_array(among.T @ (scipy.sparse.diags_array(share) @ among))
 
 
-def traffic(visits: Sparse, placed: tuple[Floor, Ints] | None) -> Traffic:
-    """The totals of `visits` [orders, pods], which must not be empty.
+def traffic(
+    visits: Sparse, placed: tuple[Floor, Ints] | None, orders: int | None = None
+) -> Traffic:
+    """The totals of a replay.
 
-    `placed` is the floor and each pod's location, if they are known.
+    Args:
+        visits: [orders, pods], which must not be empty.
+        placed: The floor and each pod's location, if they are known.
+        orders: How many were picked. By default those with a visit, which is all without a wall.
     """
-    orders = int(np.count_nonzero(np.diff(visits.indptr)))
+    orders = orders or int(np.count_nonzero(np.diff(visits.indptr)))
     travel = None if placed is None else _travel(visits, orders, *placed)
-    return Traffic(orders, int(visits.nnz), visits.nnz / orders, travel)
+    lines_per_visit = float(visits.data.mean(dtype=np.float64))
+    return Traffic(orders, int(visits.nnz), visits.nnz / orders, travel, lines_per_visit)
 
 
 def _travel(visits: Sparse, orders: int, floor: Floor, location: Ints) -> Travel:

@@ -13,6 +13,7 @@ from cases import TINY
 from stand_ins import needs_compiler
 
 import rmfs_gpu
+from rmfs_gpu._utils import native
 from rmfs_gpu.backends import emulator
 from rmfs_gpu.backends.launcher import Kernel
 
@@ -75,7 +76,7 @@ def test_with_no_compiler_emulation_exits_2_and_auto_runs_jax(rmfs, monkeypatch,
 
 def test_a_build_is_cached_and_a_damaged_one_is_built_again(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    monkeypatch.setattr(emulator, "_library", emulator._library.__wrapped__)
+    monkeypatch.setattr(native, "_library", native._library.__wrapped__)
     kernel = Kernel("travel", 1)
 
     def built():

@@ -119,8 +119,14 @@ def test_orders_choose_pods_by_the_greedy_rule(device):
 )
 def test_a_removed_barrier_or_a_broken_index_is_caught(case, sanitizer, old, new):
     device = ThreadedDevice(sanitizer, edit=lambda source: source.replace(old, new))
-    with pytest.raises(Exception, match="Sanitizer" if sanitizer else "wrong score"):
-        check(backend_on(device), case, individuals=1)
+    # ThreadSanitizer remembers few accesses to each word, so one run can miss a race.
+    for _ in range(5):
+        try:
+            check(backend_on(device), case, individuals=1)
+        except Exception as error:
+            if ("Sanitizer" if sanitizer else "wrong score") in str(error):
+                return
+    pytest.fail("the fault was not reported")
 
 
 @pytest.mark.gpu

@@ -10,6 +10,7 @@ from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.options.tables import UserTables
 from rmfs_gpu.planning.budget import DEFAULT_TIME_LIMIT, PlanBudget
 from rmfs_gpu.planning.example import example_orders
+from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.pipeline import Planner
 from rmfs_gpu.planning.reslotting.pipeline import Reslotter
 from rmfs_gpu.problems.solvers import GENERAL_SOLVERS
@@ -50,8 +51,9 @@ def plan_budget(call: Call, backend: Backend) -> PlanBudget:
 
 def orders_and_planner(call: Call) -> tuple[Orders, Planner | Reslotter]:
     """Reads the tables. With a stock the warehouse is re-slotted, and else filled from nothing."""
+    goal = Goal(call["open_orders"], call["minimise"], call["max_aisle_share"])
     if call.has("stock"):
-        return reslotting.orders_and_reslotter(call)
+        return reslotting.orders_and_reslotter(call, goal)
     call.refuse(reslotting.OPTIONS, "no stock=FILE says what the warehouse holds today")
     solver = _solver(call)
     checks.whole_number("slots_per_pod", call["slots_per_pod"], 1)
@@ -65,7 +67,7 @@ def orders_and_planner(call: Call) -> tuple[Orders, Planner | Reslotter]:
         orders = example_orders()
     orders, set_slots = tables.with_listed_skus(orders, no_stock=True)
     shelving = Shelving.for_skus(orders.skus, set_slots, call["pods"], call["slots_per_pod"])
-    return orders, Planner(orders.skus, shelving, tables.floor(shelving.shape[0]), solver)
+    return orders, Planner(orders.skus, shelving, tables.floor(shelving.shape[0]), solver, goal)
 
 
 def default_solver_settings(name: str) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.api.options.call import FLOOR_OPTIONS, Call
 from rmfs_gpu.api.options.tables import UserTables
 from rmfs_gpu.io.summary import earlier_summary
+from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.reslotting.pipeline import MoveLimits, Reslotter
 from rmfs_gpu.planning.reslotting.rules import Rules
 from rmfs_gpu.warehouse.orders import Orders, in_code_order
@@ -19,7 +20,7 @@ from rmfs_gpu.warehouse.orders import Orders, in_code_order
 OPTIONS = "max_moves|max_pod_moves|fill|move_unordered|apart|placement"
 
 
-def orders_and_reslotter(call: Call) -> tuple[Orders, Reslotter]:
+def orders_and_reslotter(call: Call, goal: Goal) -> tuple[Orders, Reslotter]:
     """The orders over the stock's SKUs too, and what is to move that stock."""
     call.refuse("pods|slots_per_pod", "the stock says what pods there are")
     call.refuse(r"solver\..*", "moves are searched by annealing, with settings of its own")
@@ -50,7 +51,7 @@ def orders_and_reslotter(call: Call) -> tuple[Orders, Reslotter]:
         )
     rules = Rules.of(stock.over(skus), sizes, groups, apart)
     wanted = np.array([set_slots.get(sku) or 0 for sku in skus], np.int64)
-    return orders.over(skus), Reslotter(rules, limits, wanted, placed)
+    return orders.over(skus), Reslotter(rules, limits, wanted, placed, goal)
 
 
 def _inherit_apart(call: Call) -> None:

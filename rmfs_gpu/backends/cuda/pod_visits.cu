@@ -5,6 +5,7 @@ struct Arguments {
   const int* slots;  // [pods, WIDTH]
   const unsigned* visits;  // [pods, words]; null if each SKU has one slot, so orders have no choice
   Orders orders;
+  const float* pod_weight;  // [pods] scales the cost of each; or null
   int pods;
   float* cost;  // [pods]
 };
@@ -26,7 +27,8 @@ __device__ inline float count_visits(const Arguments& given, int pod) {
 __device__ inline void run(const Team& team, const Arguments& given) {
   for (int pod : team.warps(given.pods)) {
     const float count = count_visits(given, pod);
-    if (lane() == 0) given.cost[pod] = pod_cost(given.orders, count);
+    const float weight = given.pod_weight ? given.pod_weight[pod] : 1.0f;
+    if (lane() == 0) given.cost[pod] = weight * pod_cost(given.orders, count);
   }
 }
 

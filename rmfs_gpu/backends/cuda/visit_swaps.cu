@@ -7,6 +7,7 @@ struct Arguments {
   Swaps swaps;
   Orders orders;
   PodChoice choice;
+  const float* pod_weight;  // [pods] scales the curve for each; or null
   int* row;  // [pods, WIDTH] each slot's row of needs
   unsigned* any;  // [pods, words] the orders that rely on a pod
   unsigned* several;  // [pods, words] and those that rely on two or more of its slots
@@ -43,7 +44,8 @@ struct VisitObjective {
     const float before = given.count[pod];
     const float after =
         before - (given.lines[out] - given.shared[out]) + (given.lines[in] - joined);
-    return pod_cost(given.orders, before) - pod_cost(given.orders, after);
+    const float weight = given.pod_weight ? given.pod_weight[pod] : 1.0f;
+    return weight * (pod_cost(given.orders, before) - pod_cost(given.orders, after));
   }
 
   __device__ void estimate(PodPair& pair, int pod, int mate) const {

@@ -25,6 +25,7 @@ def cost(launch: Launcher, orders: OrderSets, plan: Slotting) -> Array:
         slots=plan.slots,
         visits=plan.visits,
         orders=_orders(orders),
+        pod_weight=orders.pod_weight,
         pods=pods,
         cost=(pods,),
     )
@@ -49,6 +50,7 @@ def swap_slots(
         swaps=swaps,
         orders=_orders(orders),
         choice=choice,
+        pod_weight=orders.pod_weight,
         row=(pods, width),
         any=(pods, words),
         several=(pods, words),

@@ -49,6 +49,8 @@ class PodVisits(Problem[Ints]):
         pod_cost: [knots]. Without it, a pod costs the weight of the orders that fetch it. With it,
             a pod costs a function of that: these values at even steps from no order to all orders,
             and straight between them.
+        pod_weight: [pods] above 0. It scales `pod_cost` for each pod, as its distance would.
+        temperature: Scales the search's. Where `pod_cost` flattens, gains are smaller.
     """
 
     name: ClassVar[str] = "pod_visits"
@@ -62,10 +64,15 @@ class PodVisits(Problem[Ints]):
         start: Ints,
         partners: Ints,
         pod_cost: Floats | None = None,
+        pod_weight: Floats | None = None,
+        temperature: float = 1.0,
     ) -> None:
         rising = pod_cost is None or (len(pod_cost) > 1 and (np.diff(pod_cost) >= 0).all())
         checks.require(rising, "pod_cost needs two or more values, and they must not fall")
+        checks.require(pod_weight is None or pod_cost is not None, "pod_weight needs a pod_cost")
         self.pod_cost = pod_cost
+        self.pod_weight = pod_weight
+        self.temperature = temperature
         self.lines = lines
         self.weight = weight
         self.start = start
@@ -79,6 +86,7 @@ class PodVisits(Problem[Ints]):
         return {
             "polish": _random_case(copies=1),
             "polish (several slots a SKU)": _random_case(copies=2),
+            "polish (put wall, metres)": _random_case(copies=1, curved=True),
         }
 
     def checked(self, solution: Any) -> Ints:
@@ -95,7 +103,8 @@ class PodVisits(Problem[Ints]):
         visit_weight = np.repeat(weight, np.diff(visits.indptr))
         counts = np.bincount(visits.indices, visit_weight, minlength=len(solution))
         knots = np.linspace(0, weight.sum(), len(self.pod_cost))
-        return float(np.interp(counts, knots, self.pod_cost).sum())
+        costs = np.interp(counts, knots, self.pod_cost)
+        return float(costs.sum() if self.pod_weight is None else costs @ self.pod_weight)
 
     def visits(self, slots: Ints) -> Sparse:
         """[orders, pods] from a replay on `slots` [pods, slots]."""
@@ -107,12 +116,16 @@ class PodVisits(Problem[Ints]):
         return VisitSpace(self)
 
 
-def _random_case(copies: int, skus: int = 20, orders: int = 300) -> PodVisits:
+def _random_case(copies: int, curved: bool = False, skus: int = 20, orders: int = 300) -> PodVisits:
     rng = np.random.default_rng(0)
     lines = scipy.sparse.csr_array(rng.random((orders, skus)) < 0.15, dtype=np.float32)
     start = rng.permutation(np.repeat(np.arange(skus), copies)).reshape(-1, 5)
     weight = np.linspace(0.5, 1.5, word_layout(orders)[0])
-    return PodVisits(lines, weight, orders, start, rng.integers(skus, size=(skus, 4)))
+    partners = rng.integers(skus, size=(skus, 4))
+    if not curved:
+        return PodVisits(lines, weight, orders, start, partners)
+    pod_cost = orders * np.sqrt(np.linspace(0, 1, 50))
+    return PodVisits(lines, weight, orders, start, partners, pod_cost, 1 + rng.random(len(start)))
 
 
 class VisitSpace(SearchSpace[Ints]):
@@ -141,18 +154,21 @@ class VisitSpace(SearchSpace[Ints]):
         if problem.pod_cost is not None:
             spacing = problem.weight[age].sum() / (len(problem.pod_cost) - 1)
             curve = Curve(problem.pod_cost.astype(np.float32), np.float32(spacing))
+        pod_weight = None if problem.pod_weight is None else problem.pod_weight.astype(np.float32)
         wanted = pack(sku, self._bit[order], self._blank + 1, self._words)
         steps = _SCATTERED_SWAP_STEPS if self._scattered else _SWAP_STEPS
         self.operators = VisitOperators(
             guide=Guide(free_slots, choices(problem.partners, none=self._blank), None),
-            orders=OrderSets(wanted, problem.weight.astype(np.float32), curve),
+            orders=OrderSets(wanted, problem.weight.astype(np.float32), curve, pod_weight),
             spread=np.sqrt(1 + variance / np.maximum(copies, 1)).astype(np.float32),
             width=start.shape[1],
             swap_steps=steps,
             # Where orders can choose, gains are estimates that age with each round.
             kernel_rounds=steps if self._scattered else ROUNDS_A_STEP * steps,
         )
-        self.hot, self.cold = _SCATTERED_TEMPERATURES if self._scattered else _TEMPERATURES
+        hot, cold = _SCATTERED_TEMPERATURES if self._scattered else _TEMPERATURES
+        self.hot = problem.temperature * hot
+        self.cold = problem.temperature * cold
         self.patience = _BASE_PATIENCE + start.size // _SLOTS_PER_CALL
         self.footprint = _BYTES_PER_WORD * start.size * self._words
 

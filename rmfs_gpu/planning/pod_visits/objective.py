@@ -47,6 +47,7 @@ class OrderSets(NamedTuple):
     wanted: Any  # [skus + 1, words] the orders that name each SKU
     weight: Any  # [ages] what a visit counts; word k holds orders of age k % ages
     curve: Curve | None  # None if a pod costs just the weight of its orders
+    pod_weight: Any = None  # [pods] scales the curve for each
 
     @property
     def blank(self) -> int:
@@ -59,7 +60,8 @@ class OrderSets(NamedTuple):
         if visits is None:
             visits = any_and_several(take(self.wanted, plan.slots.T))[0]
         counts = self._count(visits)
-        return (counts if self.curve is None else self.curve.at(counts)).sum()
+        costs = counts if self.curve is None else self.curve.at(counts)
+        return (costs if self.pod_weight is None else costs * self.pod_weight).sum()
 
     def reliance(self, plan: Slotting) -> tuple[Array, Array | None, Array]:
         """Which orders rely on what, for `gains`.
@@ -82,11 +84,12 @@ class OrderSets(NamedTuple):
         present = distinct(plan.slots.T, self.blank).T
         return Slotting(plan.slots, greedy_cover(self.wanted, present))
 
-    def gains(self, held: Array, needs: Array, strays: Array | None) -> Array:
+    def gains(self, pod: Array, held: Array, needs: Array, strays: Array | None) -> Array:
         """What each swap saves: [pairs, slots of one pod, slots of the other].
 
         Args:
-            held: [2, pairs, slots] the SKUs in both pods of each pair.
+            pod: [2, pairs] both pods of each pair.
+            held: [2, pairs, slots] their SKUs.
             needs: [2, pairs, slots, words] the orders that rely on those slots.
             strays: As from `reliance`.
         """
@@ -111,6 +114,8 @@ class OrderSets(NamedTuple):
             remaining = before - (lines - shared_here)[::-1, :, None]
             after = remaining + (lines[..., None] - shared_there)
             saved = self.curve.at(before) - self.curve.at(after)
+            if self.pod_weight is not None:
+                saved = saved * take(self.pod_weight, pod)[::-1, :, None, None]
         # A SKU may not move to a pod that holds it already.
         same = held[0][:, :, None] == held[1][:, None]
         in_both = same & (held[0][:, :, None] != self.blank)

@@ -52,7 +52,7 @@ class VisitOperators(WithKernels):
             pairs = pair_pods(self.guide, keys[0], slots)
             pod = jnp.minimum(pairs, len(slots) - 1)
             held = take(slots, pod)
-            gain = self.orders.gains(held, take(needs, take(rows, pod)), strays)
+            gain = self.orders.gains(pod, held, take(needs, take(rows, pod)), strays)
             spread = take(self.spread, held)
             swap_temperature = temperature * jnp.minimum(spread[0][:, :, None], spread[1][:, None])
             tolerance = swap_temperature * prng.exponential(keys[1], gain.shape)

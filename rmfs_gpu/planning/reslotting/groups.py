@@ -12,12 +12,14 @@ import numpy as np
 from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu.planning.reslotting.chains import Chain, chains
 from rmfs_gpu.planning.reslotting.filling import copies_in
+from rmfs_gpu.planning.reslotting.measure import Measure
 from rmfs_gpu.planning.reslotting.rules import Rules
-from rmfs_gpu.warehouse.replay import replay, serving_pods
+from rmfs_gpu.warehouse.replay import replay_seconds, serving_pods
 
 _MOST_BITS = 2_000_000_000  # slots times orders, for ranking the chains
 _RANKINGS = 8  # a chain gains more once others have built its pod up, so all are ranked again
 _MOST_OFFERS = 40_000_000  # of a pod for a line, over the replays that measure the gains
+_WALL_SECONDS = 3.0  # for those replays, with a put wall
 _FEWEST_GROUPS = 6  # that may be measured, however long a replay takes
 
 
@@ -27,7 +29,7 @@ class Group:
 
     chains: list[Chain]
     needed: bool = False  # it fills slots or mends a broken rule, so it comes first
-    gain: int = 0  # pod visits saved, after the groups before it
+    gain: float = 0  # in the unit of its `Measure`, after the groups before it
 
     @property
     def moves(self) -> int:
@@ -43,16 +45,26 @@ def layouts(stored: Ints, groups: Iterable[Group]) -> Iterator[Ints]:
         yield slots.copy()
 
 
-def affordable(lines: Sparse, copies: Ints, most: int) -> int:
+def affordable(lines: Sparse, copies: Ints, most: int, open_orders: int | None = None) -> int:
     """How many groups can be measured, up to `most`.
 
     Each takes a replay of `lines` [orders, skus], whose time grows with the `copies` [skus].
     """
+    if open_orders is not None:
+        count = _WALL_SECONDS / replay_seconds(lines, copies, open_orders)
+        return int(np.clip(count, _FEWEST_GROUPS, most))
     offers = copies[lines.indices].sum()
     return int(np.clip(_MOST_OFFERS // (offers + 1), _FEWEST_GROUPS, most))
 
 
-def grouped(rules: Rules, target: Ints, lines: Sparse, least: Ints, most: int) -> list[Group]:
+def grouped(
+    rules: Rules,
+    target: Ints,
+    lines: Sparse,
+    least: Ints,
+    most: int,
+    measure: Measure | None = None,
+) -> list[Group]:
     """The moves from today's stock to `target`, in groups whose gains are measured by replay.
 
     Args:
@@ -61,18 +73,20 @@ def grouped(rules: Rules, target: Ints, lines: Sparse, least: Ints, most: int) -
         lines: [orders, skus] to rank and measure on.
         least: [skus] slots that each SKU must have, once the needed group is made.
         most: The most groups, beside the needed one.
+        measure: Of the gains. By default, the visits of orders picked one by one.
     """
+    measure = measure or Measure()
     stored = rules.stock.slots
-    work = _Work(rules, chains(rules, target), lines)
+    work = _Work(rules, chains(rules, target), lines, measure)
     lacking = np.append(copies_in(stored, len(least)) < least, False)  # the last is for no fill
     due = [at for at, chain in enumerate(work.chains) if not chain.moves or lacking[chain.fill]]
     needed = work.carry_out(due, pods_to_check=np.arange(len(target)))
     groups = [Group(needed, needed=True)] if needed else []
     groups += _at_most(most, list(work.best_first()))
     states = itertools.chain([stored], layouts(stored, groups))
-    gains = -np.diff([replay(lines, slots).nnz for slots in states])
+    gains = -np.diff([measure.replayed(lines, slots).sum() for slots in states])
     return _with_falling_rates(
-        dataclasses.replace(group, gain=int(gain))
+        dataclasses.replace(group, gain=float(gain))
         for group, gain in zip(groups, gains, strict=True)
     )
 
@@ -105,8 +119,11 @@ def _with_falling_rates(groups: Iterable[Group]) -> list[Group]:
 class _Work:
     """The warehouse while the chains are carried out."""
 
-    def __init__(self, rules: Rules, all_chains: list[Chain], lines: Sparse) -> None:
+    def __init__(
+        self, rules: Rules, all_chains: list[Chain], lines: Sparse, measure: Measure
+    ) -> None:
         self._rules = rules
+        self._measure = measure
         self.chains = all_chains
         stored = rules.stock.slots
         self._slots = stored.copy()
@@ -114,6 +131,7 @@ class _Work:
         # For each slot that has yet to change, the number of its chain.
         self._waiting = {slot: at for at, chain in enumerate(all_chains) for slot in chain.slots}
         newest = lines[-max(_MOST_BITS // stored.size, 1) :]
+        self._orders = newest.shape[0]
         self._final = _orders_served(newest, next(layouts(stored, [Group(all_chains)])))
         self._served = self._final.copy()
         for chain in all_chains:  # an order is taken to follow the copy that serves it in the end
@@ -159,13 +177,15 @@ class _Work:
                     yield self.carry_out([at])
 
     def _gain_per_move(self, at: int) -> float:
-        """Pod visits saved for each move."""
+        """An estimate, from the orders that need each pod."""
         changed = set(self.chains[at].slots)
-        saved = 0
+        saved = 0.0
         for pod in {slot // self._width for slot in changed}:
             slots = range(pod * self._width, (pod + 1) * self._width)
             after = ((self._final if slot in changed else self._served)[slot] for slot in slots)
-            saved += _union_size(self._served[slot] for slot in slots) - _union_size(after)
+            before = _union_size(self._served[slot] for slot in slots)
+            saved += self._measure.estimate(pod, before, self._orders)
+            saved -= self._measure.estimate(pod, _union_size(after), self._orders)
         return saved / self.chains[at].moves
 
 

@@ -251,7 +251,7 @@ class VisitSwaps(WithKernels):
             pairs = self.limits.pairs(visits.guide, keys[0], slots)
             pod = jnp.minimum(pairs, len(slots) - 1)
             held = take(slots, pod)
-            gain = visits.orders.gains(held, take(needs, take(rows, pod)), strays)
+            gain = visits.orders.gains(pod, held, take(needs, take(rows, pod)), strays)
             spread = _swap_spread(visits.spread, held)
             layout, slot, chosen = self.limits.choose(
                 keys[1], layout, pairs, gain, spread, temperature

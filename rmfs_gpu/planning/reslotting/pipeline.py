@@ -1,28 +1,24 @@
 """Today's stock and an order log in; the moves worth making out, with the evidence."""
 
 import dataclasses
-import math
 
 import numpy as np
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Ints, Sparse
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.planning.affinity import ObjectiveSettings
+from rmfs_gpu.planning.aisle_limit import busiest_share, is_within
 from rmfs_gpu.planning.budget import PlanBudget
-from rmfs_gpu.planning.evidence import (
-    Comparison,
-    Evidence,
-    Milestone,
-    PodLoads,
-    Saving,
-    lines_for,
-    visit_counts,
-)
-from rmfs_gpu.planning.objective_choice import default_settings
+from rmfs_gpu.planning.evidence import visit_counts
+from rmfs_gpu.planning.goal import Goal
+from rmfs_gpu.planning.objective_choice import default_settings, for_wall
 from rmfs_gpu.planning.outcome import Outcome
-from rmfs_gpu.planning.pipeline import newest, replay_seconds
+from rmfs_gpu.planning.replay_score import ReplayScore
+from rmfs_gpu.planning.reslotting.comparing import MILESTONES, evidence_for
 from rmfs_gpu.planning.reslotting.filling import copies_in, topped_up, without_surplus
 from rmfs_gpu.planning.reslotting.groups import Group, affordable, grouped, layouts
+from rmfs_gpu.planning.reslotting.measure import Measure
 from rmfs_gpu.planning.reslotting.mending import mended
 from rmfs_gpu.planning.reslotting.model import Scope
 from rmfs_gpu.planning.reslotting.pod_moves import after_trades, best_trades
@@ -31,18 +27,17 @@ from rmfs_gpu.planning.reslotting.rules import Rules
 from rmfs_gpu.planning.reslotting.searching import best_layout
 from rmfs_gpu.planning.reslotting.worksheet import worksheet
 from rmfs_gpu.warehouse.floor import Floor
-from rmfs_gpu.warehouse.replay import replay
-from rmfs_gpu.warehouse.traffic import traffic
+from rmfs_gpu.warehouse.replay import lines_for, newest, replay, replay_seconds
 
 FILLS = ("all", "new", "none")
 _TESTED_SHARE = 0.55  # of the time goes to the plan that is tested, and the rest to the final one
 _UNMOVED_SHARE = 0.25  # of the tested plan's time goes to the baseline that only fills and mends
-_MILESTONES = 16  # points on the curve of savings, each of which takes a replay
 _MOST_GROUPS = 400  # in the list of moves; each takes a replay to measure
 # Time is kept back from a search for the replays that follow it.
 _OTHER_REPLAYS = 4  # beside one for each group
 _REPLAY_SPEEDUP = 4  # how much faster than `replay_seconds` they are taken to run
 _LEAST_TIME_PER_RESERVE = 3  # so at most a third is kept back
+_FEWER_GROUPS = (0.75, 0.5, 0.25, 0.0)  # shares that are tried, if all overload an aisle
 
 
 @dataclasses.dataclass(frozen=True)
@@ -70,6 +65,7 @@ class Reslotter:
     limits: MoveLimits
     set_slots: Ints  # [skus] that the user has set, or 0 where demand decides
     placed: tuple[Floor, Ints] | None  # the floor and each pod's location, if they are known
+    goal: Goal = dataclasses.field(default_factory=Goal)
 
     def run(self, lines: Sparse, holdout: float, budget: PlanBudget, notices: list[str]) -> Outcome:
         """Plan on the older orders, test on the newest, then carry on with them all.
@@ -80,6 +76,8 @@ class Reslotter:
             budget: For all the searches.
             notices: Remarks for the user are appended to it.
         """
+        floor = self.placed[0] if self.placed else None
+        self.goal.check_floor(floor)
         stock = self.rules.stock
         orders = lines.shape[0]
         start = self._mended(lines, notices)
@@ -93,7 +91,10 @@ class Reslotter:
             notices.append("no held-out order names a SKU in stock, so none is held out")
         most_moves = start.size if self.limits.max_moves is None else self.limits.max_moves
         copies = copies_in(self._filled(start, visit_counts(lines)), lines.shape[1])
-        settings = default_settings(older if tested else lines, copies[copies > 0])
+        planning = older if tested else lines
+        settings = default_settings(planning, copies[copies > 0])
+        settings = for_wall(settings, planning, start, self.goal.open_orders)
+        measure = self._measure(settings)
         unmoved = None
         if tested:
             trial_budget = budget.share(_TESTED_SHARE)
@@ -101,33 +102,36 @@ class Reslotter:
             if most_moves > fewest_moves:
                 unmoved = self._unmoved(older, settings, start, trial_budget, orders)
             trial = self._propose(
-                older, settings, start, most_moves, trial_budget, orders, _MILESTONES
+                older, settings, start, most_moves, trial_budget, orders, MILESTONES
             )
             # New SKUs' lines count here, or pushing those SKUs aside would pass for a gain.
             held_out = lines_for(lines[cut:], start)
-            if unmoved and (slot_notice := slot_moves_in_vain(unmoved, trial, held_out)):
+            if unmoved and (slot_notice := slot_moves_in_vain(unmoved, trial, held_out, measure)):
                 notices.append(slot_notice)
                 most_moves = fewest_moves
                 trial = unmoved
-            pod_notice = pod_moves_in_vain(trial, newer, self.placed)
+            pod_notice = pod_moves_in_vain(trial, newer, self.placed, measure)
             if pod_notice:
                 notices.append(pod_notice)
-                trial = dataclasses.replace(trial, trades=[])
+                trial = trial.with_needed_trades()
             final = self._carried_on(trial, lines, settings, most_moves, budget)
             if pod_notice:
-                final = dataclasses.replace(final, trades=[])
+                final = final.with_needed_trades()
         else:
             final = self._propose(lines, settings, start, most_moves, budget, orders, _MOST_GROUPS)
             trial = final
             recent = newest(lines)
             newer = recent if lines_for(recent, today).nnz else lines
-        evidence = self._evidence(trial, unmoved, today, lines[cut:] if tested else newer, tested)
-        floor = self.placed[0] if self.placed else None
-        moves = worksheet(stock, final.groups, final.trades, floor)
+        self._require_limit(final)
+        given = lines[cut:] if tested else newer
+        evidence = evidence_for(
+            trial, unmoved, stock.slots, today, given, tested, self.goal, self.placed
+        )
+        moves = worksheet(stock, final.groups, final.trades, floor, measure.unit)
         return Outcome(
             stock=dataclasses.replace(stock, slots=final.slots, quantity=None),
             floor=floor,
-            location=self._location(final),
+            location=after_trades(self.placed[1], final.trades) if self.placed else None,
             visits=final.visits,
             settings=settings,
             evidence=evidence,
@@ -196,19 +200,23 @@ class Reslotter:
             frozen = frozen | (unordered & (start == rules.stock.slots))
         scope = Scope(rules, start, frozen, min(most_moves, start.size))
         copies = copies_in(start, len(demand))
-        group_count = affordable(lines, copies, most_groups)
+        open_orders = self.goal.open_orders
+        group_count = affordable(lines, copies, most_groups, open_orders)
         replays = min(group_count, most_moves) + _OTHER_REPLAYS
-        reserve = replays * replay_seconds(lines, copies) / _REPLAY_SPEEDUP
+        speedup = _REPLAY_SPEEDUP if open_orders is None else 1
+        reserve = replays * replay_seconds(lines, copies, open_orders) / speedup
         reserve = min(reserve, budget.seconds / _LEAST_TIME_PER_RESERVE)
-        target = best_layout(lines, settings, scope, budget.less(reserve), max_orders)
-        groups = grouped(rules, target, lines, self._least_copies, group_count)
+        score = ReplayScore(self.goal, lines, *(self.placed or ())).on_newest()
+        target = best_layout(lines, settings, scope, budget.less(reserve), max_orders, score)
+        measure = self._measure(settings)
+        groups = grouped(rules, target, lines, self._least_copies, group_count, measure)
         worthwhile = [group for group in groups if group.needed or group.gain > 0]
         proposal = self._proposal(lines, worthwhile)
         refilled = self._topped_up(proposal.slots, demand)
         if np.array_equal(refilled, proposal.slots):
             return proposal
         return self._proposal(
-            lines, grouped(rules, refilled, lines, self._least_copies, group_count)
+            lines, grouped(rules, refilled, lines, self._least_copies, group_count, measure)
         )
 
     def _topped_up(self, slots: Ints, demand: checks.Floats) -> Ints:
@@ -217,13 +225,50 @@ class Reslotter:
             return slots
         return topped_up(self.rules, slots, self._open_demand(demand))
 
+    def _measure(self, settings: ObjectiveSettings) -> Measure:
+        trip = None
+        if self.placed and self.goal.in_metres:
+            floor, location = self.placed
+            trip = 2 * floor.station_distance[location]
+        return Measure(self.goal.open_orders, settings.window, trip)
+
     def _proposal(self, lines: Sparse, groups: list[Group]) -> Proposal:
+        """With all the groups, or with fewer if only that keeps the limit on aisles."""
+        whole = self._with_trades(lines, groups)
+        needed = sum(group.needed for group in groups)
+        counts = {needed + int(share * (len(groups) - needed)) for share in _FEWER_GROUPS}
+        parts = (self._with_trades(lines, groups[:count]) for count in sorted(counts, reverse=True))
+        return whole if self._keeps_limit(whole) else next(filter(self._keeps_limit, parts), whole)
+
+    def _keeps_limit(self, proposal: Proposal) -> bool:
+        if self.placed is None:
+            return True
+        floor, today = self.placed
+        location = after_trades(today, proposal.trades)
+        return is_within(visit_counts(proposal.visits), floor, location, self.goal.max_aisle_share)
+
+    def _require_limit(self, proposal: Proposal) -> None:
+        if self.placed is None or self._keeps_limit(proposal):
+            return
+        floor, today = self.placed
+        location = after_trades(today, proposal.trades)
+        share = busiest_share(visit_counts(proposal.visits), floor, location)
+        cap = self.limits.max_pod_moves
+        within = "" if cap is None else f" within max_pod_moves={cap}"
+        raise InputError(
+            f"max_aisle_share={self.goal.max_aisle_share:g} could not be met{within}: after the "
+            f"best pod moves that were found, the busiest aisle has {share:.4f} of the visits"
+        )
+
+    def _with_trades(self, lines: Sparse, groups: list[Group]) -> Proposal:
         everything = Group([chain for group in groups for chain in group.chains])
         slots = next(layouts(self.rules.stock.slots, [everything]))
-        visits = replay(lines, slots)
+        visits = replay(lines, slots, self.goal.open_orders)
         trades = []
         if self.placed:
-            trades = best_trades(visits, *self.placed, self.limits.max_pod_moves)
+            trades = best_trades(
+                visits, *self.placed, self.limits.max_pod_moves, self.goal.max_aisle_share
+            )
         return Proposal(groups, slots, visits, trades)
 
     def _unmoved(
@@ -239,7 +284,7 @@ class Reslotter:
             return self._proposal(lines, [])
         fewest = self.rules.moves(start)
         brief = budget.share(_UNMOVED_SHARE)
-        return self._propose(lines, settings, start, fewest, brief, max_orders, _MILESTONES)
+        return self._propose(lines, settings, start, fewest, brief, max_orders, MILESTONES)
 
     def _carried_on(
         self,
@@ -255,62 +300,12 @@ class Reslotter:
             lines, settings, trial.slots, most_moves, budget, orders, _MOST_GROUPS
         )
         weight = settings.recency(orders)
-        trial_visits = weight @ np.diff(replay(lines, trial.slots).indptr)
-        final_visits = weight @ np.diff(final.visits.indptr)
-        if final_visits <= trial_visits:
+        measure = self._measure(settings)
+        trial_cost = weight @ measure.replayed(lines, trial.slots)
+        if weight @ measure.costs(final.visits) <= trial_cost and self._keeps_limit(final):
             return final
-        count = affordable(lines, copies_in(trial.slots, lines.shape[1]), _MOST_GROUPS)
-        return self._proposal(
-            lines, grouped(self.rules, trial.slots, lines, self._least_copies, count)
-        )
-
-    def _location(self, proposal: Proposal) -> Ints | None:
-        return after_trades(self.placed[1], proposal.trades) if self.placed else None
-
-    def _evidence(
-        self,
-        trial: Proposal,
-        unmoved: Proposal | None,
-        today: Ints,
-        given: Sparse,
-        held_out: bool,
-    ) -> Evidence:
-        """Replay `trial` and `today` [pods, slots] on the orders `given` [orders, skus]."""
-        stored = self.rules.stock.slots
-        replayed = lines_for(given, today)
-        before = replay(replayed, today)
-        after = replay(replayed, trial.slots)
-        size = max(math.ceil(len(trial.groups) / _MILESTONES), 1)
-        stages = [trial.groups[at : at + size] for at in range(0, len(trial.groups), size)]
-        parts = [Group([chain for group in stage for chain in group.chains]) for stage in stages]
-        made = np.cumsum([part.moves for part in parts]).tolist()
-        curve = [
-            Milestone(moves, Saving.between(before, replay(replayed, slots)))
-            for moves, slots in zip(made, layouts(stored, parts), strict=True)
-        ]
-        if unmoved and unmoved.groups and trial.moves > unmoved.moves:
-            # The curve starts from what fills and mending do alone.
-            saving = Saving.between(before, replay(replayed, unmoved.slots))
-            better = [
-                milestone
-                for milestone in curve[:-1]
-                if milestone.saving.share > saving.share and milestone.moves > unmoved.moves
-            ]
-            curve = [Milestone(unmoved.moves, saving), *better, curve[-1]]
-        old_location = self.placed[1] if self.placed else None
-        location = self._location(trial)
-        moved = None if self.placed is None or location is None else (self.placed[0], location)
-        comparison = Comparison(
-            held_out=held_out,
-            planning_orders=trial.visits.shape[0],
-            replayed_orders=given.shape[0],
-            replayed_lines=int(given.nnz),
-            unseen_sku_lines=int(given.nnz - replayed.nnz),
-            traffic={
-                "plan": traffic(after, moved),
-                "current" if today is stored else "random": traffic(before, self.placed),
-            },
-            saving=Saving.between(before, after),
-            curve=curve,
-        )
-        return Evidence(comparison, PodLoads.of(before, old_location), PodLoads.of(after, location))
+        copies = copies_in(trial.slots, lines.shape[1])
+        count = affordable(lines, copies, _MOST_GROUPS, self.goal.open_orders)
+        groups = grouped(self.rules, trial.slots, lines, self._least_copies, count, measure)
+        earlier = self._proposal(lines, groups)
+        return earlier if self._keeps_limit(earlier) else final

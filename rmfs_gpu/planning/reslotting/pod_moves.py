@@ -1,4 +1,4 @@
-"""Which pods are worth standing elsewhere. Each trades places once at most."""
+"""Which pods are worth standing elsewhere."""
 
 import functools
 import heapq
@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu.planning.aisle_limit import is_within, relieving_trades
 from rmfs_gpu.planning.evidence import visit_counts
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.traffic import empty_legs
@@ -29,6 +30,7 @@ class Trade(NamedTuple):
     source: int
     target: int
     metres: float  # saved
+    needed: bool = False  # it relieves an overloaded aisle, so it comes first
 
     @property
     def moves(self) -> int:
@@ -36,7 +38,11 @@ class Trade(NamedTuple):
 
 
 def best_trades(
-    visits: Sparse, floor: Floor, location: Ints, most_moves: int | None
+    visits: Sparse,
+    floor: Floor,
+    location: Ints,
+    most_moves: int | None,
+    max_aisle_share: float | None = None,
 ) -> list[Trade]:
     """Best first, by the metres saved for each pod moved, after the trades before it.
 
@@ -45,13 +51,19 @@ def best_trades(
         floor: The locations, and the distances between them.
         location: [pods] where each stands today.
         most_moves: The most pods that may move, if there is a cap.
+        max_aisle_share: The first trades meet it if they can, and the others keep to it.
     """
     heat = visit_counts(visits)
     moves_left = len(location) if most_moves is None else most_moves
+    needed = []
+    if max_aisle_share is not None and visits.nnz:
+        needed = _needed_trades(visits, floor, location, moves_left, max_aisle_share)
+        location = after_trades(location, needed)
+        moves_left -= sum(trade.moves for trade in needed)
     least = _LEAST_SHARE * 2 * float(heat @ floor.station_distance[location]) / len(location)
     offers = _by_loaded_travel(heat, floor, location, least, moves_left) if moves_left else []
     if not offers:
-        return []
+        return needed
     flow = empty_legs(visits, np.ones(visits.shape[0]))
     current = location.copy()
     places = np.union1d(location, [offer.target for offer in offers])
@@ -84,10 +96,39 @@ def best_trades(
         if queue and entry > queue[0]:
             heapq.heappush(queue, entry)
         elif metres_per_move > least and offer.moves <= moves_left:
-            kept.append(offer._replace(metres=metres_per_move * offer.moves))
-            current = after_trades(current, [offer])
-            moves_left -= offer.moves
-    return kept
+            traded = after_trades(current, [offer])
+            if is_within(heat, floor, traded, max_aisle_share):
+                kept.append(offer._replace(metres=metres_per_move * offer.moves))
+                current = traded
+                moves_left -= offer.moves
+    return needed + kept
+
+
+def _needed_trades(
+    visits: Sparse, floor: Floor, location: Ints, most_moves: int, max_aisle_share: float
+) -> list[Trade]:
+    heat = visit_counts(visits)
+    pairs = relieving_trades(heat[None] / visits.nnz, floor, location, max_aisle_share, most_moves)
+    if not pairs:
+        return []
+    flow = empty_legs(visits, np.ones(visits.shape[0]))
+    trades = []
+    for source, target in pairs:
+        pod, other = (
+            int(np.append(np.flatnonzero(location == at), -1)[0]) for at in (source, target)
+        )
+        to_source, to_target = floor.metric.between(
+            floor.points[[source, target]], floor.points[location]
+        )
+        farther = to_target - to_source
+        farther[(location == source) | (location == target) | ~np.isfinite(farther)] = 0
+        trip = 2 * (floor.station_distance[target] - floor.station_distance[source])
+        added = heat[pod] * trip + (flow[[pod]] @ farther).item()
+        if other >= 0:
+            added -= heat[other] * trip + (flow[[other]] @ farther).item()
+        trades.append(Trade(pod, other, source, target, -float(added), needed=True))
+        location = after_trades(location, trades[-1:])
+    return trades
 
 
 def _by_loaded_travel(

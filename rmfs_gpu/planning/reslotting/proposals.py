@@ -2,14 +2,13 @@
 
 import dataclasses
 
-import numpy as np
-
 from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu.planning.evidence import Saving
 from rmfs_gpu.planning.reslotting.groups import Group
+from rmfs_gpu.planning.reslotting.measure import Measure
 from rmfs_gpu.planning.reslotting.pod_moves import Trade, after_trades
 from rmfs_gpu.warehouse.floor import Floor
-from rmfs_gpu.warehouse.replay import replay
+from rmfs_gpu.warehouse.replay import orders_with_lines
 from rmfs_gpu.warehouse.traffic import traffic
 
 _FEWEST_ORDERS = 100  # held-out orders; fewer cannot show that moves are in vain
@@ -28,45 +27,52 @@ class Proposal:
     def moves(self) -> int:
         return sum(group.moves for group in self.groups)
 
+    def with_needed_trades(self) -> "Proposal":
+        """Without the pod moves that only save metres."""
+        return dataclasses.replace(self, trades=[trade for trade in self.trades if trade.needed])
+
 
 def _can_judge(newer: Sparse) -> bool:
-    return bool(np.count_nonzero(np.diff(newer.indptr)) >= _FEWEST_ORDERS)
+    return orders_with_lines(newer) >= _FEWEST_ORDERS
 
 
-def slot_moves_in_vain(unmoved: Proposal, trial: Proposal, newer: Sparse) -> str | None:
+def slot_moves_in_vain(
+    unmoved: Proposal, trial: Proposal, newer: Sparse, measure: Measure
+) -> str | None:
     """A notice for the user, if what `trial` saves over `unmoved` could be chance.
 
     `unmoved` only fills and mends, and `newer` [orders, skus] holds the held-out orders.
     """
     if trial.moves <= unmoved.moves or not _can_judge(newer):
         return None
-    saving = Saving.between(replay(newer, unmoved.slots), replay(newer, trial.slots))
+    saving = Saving.of_costs(*(measure.replayed(newer, one.slots) for one in (unmoved, trial)))
     if saving.low is None or saving.low > 0:
         return None
     move = "further slot move" if unmoved.moves else "slot move"
     return (
         f"no {move} is worth making: on held-out orders the "
-        f"best that were found saved {saving.share:.1%} of pod visits ({saving.low:.1%} to "
+        f"best that were found saved {saving.share:.1%} of {measure.unit} ({saving.low:.1%} to "
         f"{saving.high:.1%}), which could be chance. holdout=0 lists them anyway"
     )
 
 
 def pod_moves_in_vain(
-    trial: Proposal, newer: Sparse, placed: tuple[Floor, Ints] | None
+    trial: Proposal, newer: Sparse, placed: tuple[Floor, Ints] | None, measure: Measure
 ) -> str | None:
     """A notice for the user, if the trades of `trial` save no metres on `newer` [orders, skus].
 
     `placed` is the floor and each pod's location today.
     """
-    if not (placed and trial.trades and _can_judge(newer)):
+    needed = trial.with_needed_trades().trades
+    if not (placed and len(trial.trades) > len(needed) and _can_judge(newer)):
         return None
     floor, location = placed
-    visits = replay(newer, trial.slots)
-    before = traffic(visits, placed).travel
+    visits = measure.visits(newer, trial.slots)
+    before = traffic(visits, (floor, after_trades(location, needed))).travel
     after = traffic(visits, (floor, after_trades(location, trial.trades))).travel
     if before and after and after.robot_metres_per_order >= before.robot_metres_per_order:
         return (
-            "no pod move is worth making: on held-out orders the best that were found saved "
-            "no metres. holdout=0 lists them anyway"
+            f"no {'further ' if needed else ''}pod move is worth making: on held-out orders the "
+            "best that were found saved no metres. holdout=0 lists them anyway"
         )
     return None

@@ -7,6 +7,7 @@ from rmfs_gpu.planning.affinity import ObjectiveSettings, affinity
 from rmfs_gpu.planning.budget import PlanBudget
 from rmfs_gpu.planning.contents_search import POLISH_SECONDS, ContentsSearch
 from rmfs_gpu.planning.discounted_pairs import DiscountedPairs
+from rmfs_gpu.planning.replay_score import ReplayScore
 from rmfs_gpu.planning.reslotting.filling import copies_in
 from rmfs_gpu.planning.reslotting.model import CappedPairs, CappedVisits, Scope
 from rmfs_gpu.search.annealing import Annealing
@@ -19,7 +20,12 @@ _POLISH_ITERATIONS = 60  # the fewest, for a polish that may stop early
 
 
 def best_layout(
-    lines: Sparse, settings: ObjectiveSettings, scope: Scope, budget: PlanBudget, max_orders: int
+    lines: Sparse,
+    settings: ObjectiveSettings,
+    scope: Scope,
+    budget: PlanBudget,
+    max_orders: int,
+    score: ReplayScore,
 ) -> Ints:
     """The SKU in each slot [pods, slots], or -1. It is `scope.start` if no search can be run.
 
@@ -29,6 +35,7 @@ def best_layout(
         scope: The start, and what may change.
         budget: For both searches.
         max_orders: The length of the longest log that will be planned.
+        score: Judges layouts by the plan's goal.
     """
     slots = scope.start
     movable = ~scope.frozen
@@ -42,7 +49,7 @@ def best_layout(
     if not scores.nnz:
         return slots
     pairs = DiscountedPairs(scores, copies, slots.shape, settings.repeat)
-    return _CappedSearch(pairs, lines, settings, max_orders, scope).run(Annealing(), budget)
+    return _CappedSearch(pairs, lines, settings, max_orders, score, scope).run(Annealing(), budget)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,11 +59,14 @@ class _CappedSearch(ContentsSearch):
     def pair_problem(self) -> Problem[Ints]:
         return CappedPairs(self.pairs, self.scope)
 
-    def polish_problem(self, slots: Ints) -> Problem[Ints]:
-        return CappedVisits(self._visits(slots), self.scope.from_here(slots))
+    def polish_start(self, slots: Ints, budget: PlanBudget) -> Ints:
+        return slots if self.score.goal.is_plain else self.score.best([slots, self.scope.start])
 
-    def finished(self, slots: Ints) -> Ints:
-        return slots
+    def polish_problem(self, slots: Ints, settings: ObjectiveSettings) -> Problem[Ints]:
+        return CappedVisits(self._visits(slots, settings), self.scope.from_here(slots))
+
+    def finished(self, polished: Ints, start: Ints) -> Ints:
+        return polished
 
     def least_seconds(self) -> float:
         return _BOTH_SEARCHES_SECONDS

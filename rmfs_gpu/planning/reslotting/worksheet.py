@@ -24,11 +24,16 @@ _Row = dict[str, Any]
 
 
 def worksheet(
-    stock: Stock, groups: list[Group], trades: list[Trade], floor: Floor | None
+    stock: Stock,
+    groups: list[Group],
+    trades: list[Trade],
+    floor: Floor | None,
+    slot_unit: str = "pod visits",
 ) -> pl.DataFrame:
     """The table for `groups` of slot moves from today's `stock`, and then for `trades` of pods.
 
-    `floor` names the locations, and may be None only if there are no trades.
+    `floor` names the locations, and may be None only if there are no trades. `slot_unit` is
+    that of the groups' gains.
     """
     parts: list[tuple[list[_Row], float, int, str]] = []  # a group's rows, gain, moves and unit
     moves_made = 0
@@ -41,11 +46,11 @@ def worksheet(
             if not chain.needs_next:
                 step += 1
         # Fills earn part of a needed group's gain, so it has no rate.
-        parts.append((rows, group.gain, 0 if group.needed else group.moves, "pod visits"))
+        parts.append((rows, group.gain, 0 if group.needed else group.moves, slot_unit))
     for trade in trades:
         assert floor is not None
         rows = [row | {"step": step} for row in _trade_rows(stock, floor, trade, moves_made)]
-        parts.append((rows, trade.metres, trade.moves, "metres"))
+        parts.append((rows, trade.metres, 0 if trade.needed else trade.moves, "metres"))
         moves_made += trade.moves
         step += 1
     table: list[_Row] = []

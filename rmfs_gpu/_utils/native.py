@@ -1,0 +1,111 @@
+"""C++ built for this CPU by the system's compiler, and kept in the cache."""
+
+import contextlib
+import ctypes
+import hashlib
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from rmfs_gpu._utils.cache_folder import cache_folder
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.once import made_once
+
+_INSTALL = "install one, as by `apt install g++` or `xcode-select --install`, or name it in CXX"
+_FLAGS = (
+    *("-std=c++17", "-O3", "-shared", "-fPIC", "-pthread", "-fno-exceptions", "-w"),
+    "-mcpu=native" if platform.machine() in ("arm64", "aarch64", "ppc64le") else "-march=native",
+    # Sums may be reordered into vectors. Not -ffast-math, which changes the whole process's mode.
+    *("-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math", "-fno-math-errno"),
+)
+_DIGEST_BYTES = 32  # of SHA-256
+_MOST_QUOTED = 200  # characters of a compiler's error
+
+
+class CompilerError(InputError):
+    """There is no C++ compiler, or it cannot build a kernel."""
+
+
+def check_compiler() -> None:
+    """Raises `CompilerError` unless a C++ compiler runs and takes the kernels' flags."""
+    _target(_find_compiler())
+
+
+def load_library(name: str, program: str) -> Any:
+    """The C++ `program` as a `ctypes` library. Raises `CompilerError` if it cannot be built."""
+    return _library(_find_compiler(), name, program)
+
+
+def _find_compiler() -> tuple[str, ...]:
+    """The command: `CXX` if that is set, and else the first of the usual names."""
+    if named := shlex.split(os.environ.get("CXX", "")):
+        if not shutil.which(named[0]):
+            raise CompilerError(f"there is no C++ compiler {named[0]!r}, as CXX says; {_INSTALL}")
+        return tuple(named)
+    for name in "c++", "g++", "clang++":
+        if path := shutil.which(name):
+            return (path,)
+    raise CompilerError(f"no C++ compiler was found; {_INSTALL}")
+
+
+@made_once
+def _library(compiler: tuple[str, ...], name: str, program: str) -> Any:
+    """The compiled `program`, loaded from the cache, or else built and left there."""
+    build_inputs = repr((_FLAGS, _target(compiler), program))
+    key = hashlib.sha256(build_inputs.encode()).hexdigest()[:32]
+    file = f"{name}-{key}.so"
+    folder = cache_folder("kernels")
+    if folder:
+        with contextlib.suppress(OSError):  # one that is absent or damaged is built again
+            return _loaded(folder / file)
+    failure: Exception | None = None
+    # The cache may be full, or forbid running code. None is the system's temporary folder.
+    places: list[Path | None] = [folder, None] if folder else [None]
+    for place in places:
+        try:
+            with tempfile.TemporaryDirectory(dir=place, ignore_cleanup_errors=True) as scratch:
+                built = Path(scratch, file)
+                _compile(compiler, program, "-o", str(built))
+                content = built.read_bytes()
+                built.write_bytes(content + hashlib.sha256(content).digest())
+                return _loaded(built.replace(place / file) if place else built)
+        except (OSError, CompilerError) as error:
+            failure = error
+    raise CompilerError(f"kernel {name} could not be built: {failure}")
+
+
+def _loaded(path: Path) -> Any:
+    """A library ends on its own digest, since loading a truncated one would crash the process."""
+    content = path.read_bytes()
+    if hashlib.sha256(content[:-_DIGEST_BYTES]).digest() != content[-_DIGEST_BYTES:]:
+        raise OSError(f"{path} is damaged")
+    return ctypes.CDLL(str(path))
+
+
+@made_once
+def _target(compiler: tuple[str, ...]) -> list[str]:
+    """The compiler's version and this CPU's features. Nodes that differ may share one cache."""
+    return sorted(_compile(compiler, "", "-dM", "-E").splitlines())
+
+
+def _compile(compiler: tuple[str, ...], program: str, *options: str) -> str:
+    command = [*compiler, *_FLAGS, *options, "-xc++", "-"]
+    try:
+        # In a group of its own, since a first Ctrl-C is to end the search and not the compiler.
+        done = subprocess.run(
+            command, input=program.encode(), capture_output=True, process_group=0, check=False
+        )
+    except OSError as error:
+        raise CompilerError(f"{compiler[0]} cannot be run ({error.strerror}); {_INSTALL}") from None
+    if done.returncode:
+        lines = done.stderr.decode(errors="replace").strip().splitlines()
+        errors = [line for line in lines if "error" in line]
+        causes = errors or lines or ["no message"]
+        cause = causes[0][:_MOST_QUOTED]
+        raise CompilerError(f"{compiler[0]} failed ({cause}). It must know C++17; {_INSTALL}")
+    return done.stdout.decode(errors="replace")

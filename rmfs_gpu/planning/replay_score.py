@@ -1,0 +1,91 @@
+"""Choosing among layouts by replay, since the searches' objectives only estimate the goal."""
+
+import dataclasses
+from collections.abc import Iterable
+
+import numpy as np
+
+from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu.planning.evidence import visit_counts
+from rmfs_gpu.planning.goal import Goal
+from rmfs_gpu.planning.placement import busiest_nearest
+from rmfs_gpu.warehouse.floor import Floor
+from rmfs_gpu.warehouse.replay import newest, replay
+from rmfs_gpu.warehouse.traffic import Travel, traffic
+from rmfs_gpu.warehouse.wall import is_compiled
+
+_WALL_LINES = 200_000  # that a score replays
+_MOST_REPEATS = 8
+_SLOW_LINES = 40_000  # in place of that, where replays are slow
+
+
+@dataclasses.dataclass(frozen=True)
+class ReplayScore:
+    """Scores slots [pods, slots] on some planning orders. Lower is better."""
+
+    goal: Goal
+    lines: Sparse  # [orders, skus]
+    floor: Floor | None = None  # needed for metres
+    location: Ints | None = None  # [pods] if they stay where they are; else the busiest go nearest
+
+    def on_newest(self) -> "ReplayScore":
+        """For as many of the newest orders as can be replayed several times in a search."""
+        return self.on(newest(self.lines, self._most_lines))
+
+    @property
+    def _most_lines(self) -> int:
+        return _WALL_LINES if self.goal.open_orders and is_compiled() else _SLOW_LINES
+
+    def on(self, lines: Sparse) -> "ReplayScore":
+        """For `lines` [orders, skus].
+
+        With a wall, any change shifts all later visits, which adds chance to a score. So a short
+        log is replayed in several sequences.
+        """
+        repeats = min(self._most_lines // max(lines.nnz, 1), _MOST_REPEATS)
+        if self.goal.open_orders is not None and repeats > 1:
+            orders = lines.shape[0]
+            rng = np.random.default_rng(0)
+            shuffles = [rng.permutation(orders) for _ in range(repeats - 1)]
+            lines = lines[np.concatenate([np.arange(orders), *shuffles])]
+        return dataclasses.replace(self, lines=lines)
+
+    def __call__(self, slots: Ints) -> tuple[float, float]:
+        """First how far one pod alone is over the limit on aisles, and then the cost."""
+        visits = self.visits(slots)
+        if not visits.nnz:
+            return 0.0, 0.0
+        excess = max(visit_counts(visits).max() / visits.nnz - (self.goal.max_aisle_share or 1), 0)
+        if self.goal.in_metres:
+            return excess, self._travel(visits)[0].robot_metres_per_order
+        return excess, visits.nnz
+
+    def best(self, layouts: Iterable[Ints]) -> Ints:
+        """The first of those with the lowest score."""
+        return min(layouts, key=self)
+
+    def visits(self, slots: Ints) -> Sparse:
+        """[orders, pods] from the replay."""
+        return replay(self.lines, slots, self.goal.open_orders)
+
+    def pod_weight(self, slots: Ints) -> Floats | None:
+        """[pods] the metres of a visit to each, over the mean. None unless metres are minimised."""
+        if not self.goal.in_metres or not (visits := self.visits(slots)).nnz:
+            return None
+        travel, trip = self._travel(visits)
+        if not travel.robot_metres_per_order:
+            return None
+        visits_per_order = visits.nnz / visits.shape[0]
+        metres: Floats = trip * visits_per_order + travel.empty_metres_per_order
+        return metres / travel.robot_metres_per_order
+
+    def _travel(self, visits: Sparse) -> tuple[Travel, Floats]:
+        """The travel, and [pods] the loaded metres of a visit to each."""
+        floor = self.floor
+        assert floor is not None
+        location = self.location
+        if location is None:
+            location = busiest_nearest(visit_counts(visits), floor.station_distance)
+        travel = traffic(visits, (floor, location), visits.shape[0]).travel
+        assert travel is not None
+        return travel, 2 * floor.station_distance[location]

@@ -1,0 +1,42 @@
+"""What slot moves are measured in: pod visits, or the metres that pods are carried."""
+
+import dataclasses
+
+import numpy as np
+
+from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu.warehouse.replay import replay
+from rmfs_gpu.warehouse.traffic import fetched
+
+
+@dataclasses.dataclass(frozen=True)
+class Measure:
+    """By default, the visits of orders that are picked one by one."""
+
+    open_orders: int | None = None
+    window: float | None = None  # orders that one visit spans; see `wall_model.py`
+    trip: Floats | None = None  # [pods] metres to a station and back, if those are measured
+
+    @property
+    def unit(self) -> str:
+        return "pod visits" if self.trip is None else "loaded metres"
+
+    def visits(self, lines: Sparse, slots: Ints) -> Sparse:
+        """[orders, pods] from a replay of `lines` [orders, skus] on `slots` [pods, slots]."""
+        return replay(lines, slots, self.open_orders)
+
+    def costs(self, visits: Sparse) -> Floats:
+        """[orders], of `visits` [orders, pods]."""
+        if self.trip is None:
+            return np.asarray(np.diff(visits.indptr), np.float64)
+        metres: Floats = fetched(visits) @ self.trip
+        return metres
+
+    def replayed(self, lines: Sparse, slots: Ints) -> Floats:
+        """[orders] the cost of each in a replay."""
+        return self.costs(self.visits(lines, slots))
+
+    def estimate(self, pod: int, needed_by: int, orders: int) -> float:
+        """The cost of a pod that so many of `orders` need."""
+        visits = needed_by / (1 + ((self.window or 1) - 1) * needed_by / orders)
+        return visits if self.trip is None else visits * float(self.trip[pod])

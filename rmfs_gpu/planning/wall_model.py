@@ -1,0 +1,78 @@
+"""How the polish estimates the visits at a put wall, whose replay is too serial to search on.
+
+One visit serves the orders of a *window*: those that are open, or open while the pod is there. If a
+share q of orders needs a pod, it is next fetched after the window and a wait of 1 / q orders. That
+is q / (1 + (window - 1) q) visits an order, which is concave, and so pays for putting fast sellers
+together. Where SKUs have several slots, a line also rides on any pod fetched for other orders. Then
+the orders are merged into *waves*, each of which fetches a pod once.
+"""
+
+import numpy as np
+import scipy.sparse
+from scipy.optimize import brentq
+
+from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu.planning.evidence import visit_counts
+from rmfs_gpu.warehouse.replay import newest, replay, replay_seconds
+
+_FITTED_LINES = 50_000  # the newest; the window of a plan varies little
+_LONGEST_WINDOW = 500.0  # beyond it, the curve's knots would be too coarse
+_LARGEST_WAVE = 64  # orders; larger waves are nearly all alike
+_FEWEST_WAVES = 256
+_MOST_WAVES = 16_384
+_WAVES_SECONDS = 0.8  # for one replay of all waves, which the polish needs at its start and end
+
+
+def visits_per_order(share: Floats, window: float) -> Floats:
+    """Of pods that are needed by these shares of the orders."""
+    return share / (1 + (window - 1) * share)
+
+
+def fitted_window(lines: Sparse, slots: Ints, open_orders: int) -> float:
+    """The window at which the estimate equals a replay of `lines` on `slots` [pods, slots]."""
+    lines = newest(lines, _FITTED_LINES)
+    orders = lines.shape[0]
+    share = visit_counts(replay(lines, slots)) / orders
+    replayed = replay(lines, slots, open_orders).nnz / orders
+
+    def overestimate(window: float) -> float:
+        return float(visits_per_order(share, window).sum() - replayed)
+
+    if overestimate(1) <= 0:
+        return 1.0
+    if overestimate(_LONGEST_WINDOW) >= 0:
+        return _LONGEST_WINDOW
+    return round(float(brentq(overestimate, 1, _LONGEST_WINDOW)), 2)
+
+
+def drawn_orders(weight: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """[count] orders in random sequence, each as often as its `weight` [orders] says."""
+    evenly = (np.arange(count) + rng.random()) / count
+    drawn = np.searchsorted(weight.cumsum() / weight.sum(), evenly)
+    return rng.permutation(np.minimum(drawn, len(weight) - 1))
+
+
+def waves(
+    lines: Sparse, weight: Floats, copies: Ints, open_orders: int, max_orders: int
+) -> tuple[Sparse, float]:
+    """Random waves [waves, skus], and how many waves of the real log each stands for.
+
+    Args:
+        lines: [orders, skus].
+        weight: [orders] how much each counts.
+        copies: [skus] slots of each, with which a replay's time grows.
+        open_orders: The size of the wall.
+        max_orders: The length of the longest log that will be planned.
+    """
+    orders = lines.shape[0]
+    size = min(open_orders, _LARGEST_WAVE)
+    seconds_a_wave = size * replay_seconds(lines, copies) / orders
+    count = np.clip(min(_WAVES_SECONDS / seconds_a_wave, max_orders), _FEWEST_WAVES, _MOST_WAVES)
+    count = 2 ** int(np.log2(count))  # so that like logs share a compiled program
+    order = drawn_orders(weight, count * size, np.random.default_rng(0))
+    index = (np.arange(count * size) // size, order)
+    members = scipy.sparse.csr_array((np.ones(len(order), np.float32), index), (count, orders))
+    merged = scipy.sparse.csr_array(members @ lines)
+    merged.data[:] = 1
+    merged.sort_indices()
+    return merged, orders / (count * size)

@@ -1,0 +1,80 @@
+// The replay of `wall.py`, which states the rule and says what each array holds.
+using Int = long long;
+
+struct Wall {
+  Int orders, width, open_orders;
+  const Int *order_start, *line_sku, *line_order, *holder_start, *holders, *slots;
+  Int *left, *offer, *at_station, *last_line, *earlier_line;
+  Int *line_visit, *visit_order, *visit_pod, *visit_opened;
+
+  void change_offers(Int sku, Int lines) const {
+    const Int* __restrict__ end = holders + holder_start[sku + 1];
+    for (const Int* pod = holders + holder_start[sku]; pod < end; ++pod) offer[*pod] += lines;
+  }
+
+  // Whether the order takes a place, which it does unless the pod at the station completes it.
+  bool open(Int order, Int visit) const {
+    for (Int line = order_start[order]; line < order_start[order + 1]; ++line) {
+      const Int sku = line_sku[line];
+      if (visit >= 0 && at_station[sku] == visit) {
+        line_visit[line] = visit;
+        continue;
+      }
+      earlier_line[line] = last_line[sku];
+      last_line[sku] = line;
+      ++left[order];
+      change_offers(sku, 1);
+    }
+    return left[order] > 0;
+  }
+
+  Int best_pod(Int order) const {
+    Int best = -1, most = 0;
+    for (Int line = order_start[order]; line < order_start[order + 1]; ++line) {
+      if (line_visit[line] >= 0) continue;
+      const Int sku = line_sku[line];
+      for (Int k = holder_start[sku]; k < holder_start[sku + 1]; ++k) {
+        const Int pod = holders[k];
+        if (offer[pod] < most || (offer[pod] == most && pod > best)) continue;
+        best = pod;
+        most = offer[pod];
+      }
+    }
+    return best;
+  }
+
+  // Returns the number of orders that the pod completes.
+  Int serve(Int pod, Int visit) const {
+    Int completed = 0;
+    for (Int slot = 0; slot < width; ++slot) {
+      const Int sku = slots[pod * width + slot];
+      if (sku < 0) continue;
+      at_station[sku] = visit;
+      Int lines = 0;
+      for (Int line = last_line[sku]; line >= 0; line = earlier_line[line]) {
+        line_visit[line] = visit;
+        completed += --left[line_order[line]] == 0;
+        ++lines;
+      }
+      last_line[sku] = -1;
+      if (lines) change_offers(sku, -lines);
+    }
+    return completed;
+  }
+};
+
+// Returns the number of visits.
+extern "C" Int replay_wall(const Wall* given) {
+  const Wall wall = *given;
+  Int next = 0, oldest = 0, places_taken = 0;
+  for (Int visit = 0;; ++visit) {
+    while (places_taken < wall.open_orders && next < wall.orders)
+      places_taken += wall.open(next++, visit - 1);
+    if (visit) wall.visit_opened[visit - 1] = next;
+    if (!places_taken) return visit;
+    while (!wall.left[oldest]) ++oldest;
+    wall.visit_order[visit] = oldest;
+    wall.visit_pod[visit] = wall.best_pod(oldest);
+    places_taken -= wall.serve(wall.visit_pod[visit], visit);
+  }
+}

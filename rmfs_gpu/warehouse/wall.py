@@ -1,0 +1,143 @@
+"""The pods that a station fetches when its put wall holds several orders at once.
+
+Orders open in the sequence of the log. The station fetches for its oldest open order: of the pods
+that hold one of that order's open lines, the one with most open lines of all open orders, the first
+on a tie. A pod serves every open order, and each order that opens while it is there.
+
+Each visit depends on the last, so this is one serial loop. It runs in `wall.cpp` where there is a
+C++ compiler, and else in Python, with the same result.
+"""
+
+import ctypes
+from importlib import resources
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from rmfs_gpu._utils.checks import Ints, Sparse
+from rmfs_gpu._utils.native import CompilerError, load_library
+from rmfs_gpu._utils.once import made_once
+from rmfs_gpu.warehouse.slots import holdings
+
+
+class WallVisits(NamedTuple):
+    """A station's visits, in turn."""
+
+    pod: Ints  # [visits]
+    order: Ints  # [visits] the oldest open one, for which the pod is fetched
+    lines: Ints  # [visits] that it serves, of all orders
+    opened: Ints  # [visits] how many orders have opened by its end
+
+
+def wall_visits(lines: Sparse, slots: Ints, open_orders: int) -> WallVisits:
+    """Pick `lines` [orders, skus] from `slots` [pods, slots]. Lines in no pod are left out."""
+    holders = scipy.sparse.csr_array(holdings(slots, lines.shape[1]).T)
+    stocked = np.diff(holders.indptr)[lines.indices] > 0
+    order_start = np.concatenate([[0], stocked.cumsum()])[lines.indptr]
+    places = min(open_orders, lines.shape[0])
+    run = _in_cpp if is_compiled() else _in_python
+    return run(order_start, lines.indices[stocked], holders, slots, places)
+
+
+def is_compiled() -> bool:
+    """Whether the replay runs in C++."""
+    return _compiled_replay() is not None
+
+
+@made_once
+def _compiled_replay() -> Any:
+    source = resources.files(__package__).joinpath("wall.cpp").read_text(encoding="utf-8")
+    try:
+        function = load_library("wall", source).replay_wall
+    except CompilerError:
+        return None
+    function.argtypes = [ctypes.c_void_p]
+    function.restype = ctypes.c_longlong
+    return function
+
+
+def _in_cpp(
+    order_start: Ints, line_sku: Ints, holders: Sparse, slots: Ints, open_orders: int
+) -> WallVisits:
+    orders = len(order_start) - 1
+    skus, pods = holders.shape
+    lines = len(line_sku)
+    fields = {  # of the struct `Wall`, in its order
+        "order_start": order_start,
+        "line_sku": line_sku,
+        "line_order": np.repeat(np.arange(orders), np.diff(order_start)),
+        "holder_start": holders.indptr,
+        "holders": holders.indices,
+        "slots": slots,
+        "left": np.zeros(orders, np.int64),  # open lines of each order
+        "offer": np.zeros(pods, np.int64),  # open lines that each pod could serve
+        "at_station": np.full(skus, -1),  # the last visit that brought each SKU
+        "last_line": np.full(skus, -1),  # with `earlier_line`, a list of each SKU's open lines
+        "earlier_line": np.empty(lines, np.int64),
+        "line_visit": np.full(lines, -1),  # that serves each line
+        "visit_order": np.empty(lines, np.int64),  # every visit serves a line, so these have room
+        "visit_pod": np.empty(lines, np.int64),
+        "visit_opened": np.empty(lines, np.int64),
+    }
+    arrays = {name: np.ascontiguousarray(array, np.int64) for name, array in fields.items()}
+    addresses = [array.ctypes.data for array in arrays.values()]
+    wall = np.array([orders, slots.shape[1], open_orders, *addresses], np.uint64)
+    visits = _compiled_replay()(wall.ctypes.data)
+    return WallVisits(
+        pod=arrays["visit_pod"][:visits],
+        order=arrays["visit_order"][:visits],
+        lines=np.bincount(arrays["line_visit"], minlength=visits),
+        opened=arrays["visit_opened"][:visits],
+    )
+
+
+def _in_python(
+    order_start: Ints, line_sku: Ints, holders: Sparse, slots: Ints, open_orders: int
+) -> WallVisits:
+    pods = len(slots)
+    pods_of = [row.tolist() for row in np.split(holders.indices, holders.indptr[1:-1])]
+    skus_of = [{sku for sku in pod if sku >= 0} for pod in slots.tolist()]
+    skus = line_sku.tolist()
+    starts = order_start.tolist()
+    # A pod's open lines, times `pods`, less its number: so the highest is the one to fetch.
+    rank = [-pod for pod in range(pods)]
+    wanted_by: dict[int, list[int]] = {}  # the open orders that lack each SKU
+    lacking: dict[int, set[int]] = {}  # the SKUs that each open order lacks, oldest order first
+    at_station: set[int] = set()
+    visit_pod: list[int] = []
+    visit_order: list[int] = []
+    served: list[int] = []
+    opened: list[int] = []
+    order = 0
+    while True:
+        while len(lacking) < open_orders and order < len(starts) - 1:
+            ordered = skus[starts[order] : starts[order + 1]]
+            if missing := set(ordered) - at_station:
+                lacking[order] = missing
+            if served:
+                served[-1] += len(ordered) - len(missing)
+            for sku in missing:
+                wanted_by.setdefault(sku, []).append(order)
+                for pod in pods_of[sku]:
+                    rank[pod] += pods
+            order += 1
+        if served:
+            opened.append(order)
+        if not lacking:
+            columns = visit_pod, visit_order, served, opened
+            return WallVisits(*(np.array(column, np.int64) for column in columns))
+        oldest = next(iter(lacking))
+        best = -max([rank[pod] for sku in lacking[oldest] for pod in pods_of[sku]]) % pods
+        visit_pod.append(best)
+        visit_order.append(oldest)
+        served.append((rank[best] + best) // pods)
+        at_station = skus_of[best]
+        for sku in wanted_by.keys() & at_station:
+            waiting = wanted_by.pop(sku)
+            for pod in pods_of[sku]:
+                rank[pod] -= pods * len(waiting)
+            for number in waiting:
+                lacking[number].remove(sku)
+                if not lacking[number]:
+                    del lacking[number]
