@@ -154,6 +154,32 @@ def greedy_pods(pods, order):
     return sorted(fetched)
 
 
+def wall_visits(pods, orders, open_orders):
+    """(pod, order it is fetched for, lines served, orders opened by its end) for each visit."""
+    stocked = held(pods, range(len(pods)))
+    waiting = [(number, set(order) & stocked) for number, order in enumerate(orders)]
+    wall, visits = [], []
+    while True:
+        while waiting and len(wall) < open_orders:
+            number, lines = waiting.pop(0)
+            if visits:
+                visits[-1][2] += len(lines & set(pods[visits[-1][0]]))
+                lines -= set(pods[visits[-1][0]])
+            if lines:
+                wall.append((number, lines))
+        if visits:
+            visits[-1][3] = len(orders) - len(waiting)
+        if not wall:
+            return visits
+        offers = [
+            sum(len(lines & set(pod)) for _, lines in wall) if wall[0][1] & set(pod) else 0
+            for pod in pods
+        ]
+        pod = offers.index(max(offers))
+        visits.append([pod, wall[0][0], offers[pod], None])
+        wall = [(n, lines - set(pods[pod])) for n, lines in wall if lines - set(pods[pod])]
+
+
 def scheduling(problem, solution):
     return truth_scheduling.replay(problem, solution)
 

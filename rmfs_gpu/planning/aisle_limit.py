@@ -6,9 +6,11 @@ from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu.warehouse.floor import Floor
 
 _TOLERANCE = 1e-12  # for rounding in a sum of shares
-_MOST_SOURCES = 48  # pods of an overloaded aisle that are tried in one step
-_MOST_TARGETS = 2000  # locations elsewhere, likewise
+_MOST_SOURCES = 24  # pods of an overloaded aisle that are tried in one step
+_MOST_TARGETS = 500  # locations elsewhere, likewise
 _MOST_TRADES = 2000
+_SHAKEN_PODS = 3000  # over all tries, so a large floor gets none
+_PODS_A_SHAKE = 4
 _LEAST_RELIEF = 0.25  # of the most that a trade could bring; smaller ones would take many steps
 _EMPTY_TRAVEL = 0.5  # metres a visit, for each metre that a pod moves from the pods it works with
 
@@ -63,6 +65,28 @@ def after_relief(shares: Floats, floor: Floor, location: Ints, limit: float) -> 
     for source, target in relieving_trades(shares, floor, location, limit):
         pod[[source, target]] = pod[[target, source]]
     return np.argsort(pod, kind="stable")[-len(location) :]
+
+
+def shaken_into_limit(visits: Ints, floor: Floor, location: Ints, limit: float) -> Ints:
+    """The most even [pods] locations found, by relief after random trades, until within `limit`.
+
+    Where aisles have few pods, a tight limit can need several trades that help only together.
+    """
+    rng = np.random.default_rng(0)
+    shares = visits[None] / visits.sum()
+    busiest = busiest_share(visits, floor, location)
+    hopeless = shares.max() > limit
+    for _ in range(0 if hopeless else _SHAKEN_PODS // len(location)):
+        if busiest <= limit:
+            break
+        pods = rng.permutation(len(location))[:_PODS_A_SHAKE]
+        shaken = location.copy()
+        shaken[pods] = location[np.roll(pods, 1)]
+        shaken = after_relief(shares, floor, shaken, limit)
+        if (share := busiest_share(visits, floor, shaken)) <= busiest:
+            location = shaken
+            busiest = share
+    return location
 
 
 def _best_trade(

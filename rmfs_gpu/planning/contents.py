@@ -8,17 +8,21 @@ import numpy as np
 from rmfs_gpu._utils.checks import Bools, Ints, Sparse
 from rmfs_gpu.planning.affinity import ObjectiveSettings, affinity
 from rmfs_gpu.planning.budget import PlanBudget
+from rmfs_gpu.planning.busiest_pods import BusiestPods
 from rmfs_gpu.planning.code_families import with_families
-from rmfs_gpu.planning.contents_search import ContentsSearch
+from rmfs_gpu.planning.contents_search import ContentsSearch, Search
 from rmfs_gpu.planning.discounted_pairs import DiscountedPairs
 from rmfs_gpu.planning.evidence import visit_counts
 from rmfs_gpu.planning.goal import Goal
-from rmfs_gpu.planning.polish import can_polish
+from rmfs_gpu.planning.polish import can_polish, most_pods, polish_problem
 from rmfs_gpu.planning.replay_score import ReplayScore
+from rmfs_gpu.planning.spare_copies import without_few_spares
 from rmfs_gpu.planning.spare_slots import SpareSlots
 from rmfs_gpu.problems.replenishment.greedy import random_fill
 from rmfs_gpu.search.solver import Solver
 from rmfs_gpu.warehouse.shelving import Shelving
+
+_MOST_ORDERS = 100_000  # the newest, on which the busiest pods of a large warehouse are polished
 
 
 def plan_contents(
@@ -62,6 +66,40 @@ def plan_contents(
 class _FromNothing(ContentsSearch):
     other_starts: Sequence[Ints]
     free: Bools  # [skus] whether the number of slots may change
+
+    def can_polish(self) -> bool:
+        """Only the polish knows of walls and metres, and the busiest pods matter most to both."""
+        if self.score.goal.is_plain or super().can_polish():
+            return super().can_polish()
+        shape = (self._part_size, self.pairs.stock.shape[1])
+        return can_polish(shape, self.settings, self._part_orders)
+
+    def polish(self, slots: Ints, settings: ObjectiveSettings, search: Search) -> Ints:
+        if super().can_polish():
+            return super().polish(slots, settings, search)
+        whole = without_few_spares(slots, self.pairs.affinity)
+        part = BusiestPods.of(whole, visit_counts(self.score.visits(whole)), self._part_size)
+        weight = self.score.pod_weight(whole)
+        limit = self.score.goal.max_aisle_share
+        problem = polish_problem(
+            self.lines[-self._part_orders :][:, part.skus],
+            settings,
+            self._part_orders,
+            part.slots(whole),
+            part.pairs(self.pairs.affinity),
+            pod_weight=None if weight is None else weight[part.pods],
+            max_aisle_share=None if limit is None else limit / part.share,
+        )
+        return self.finished(part.put_back(search(problem), whole), slots)
+
+    @property
+    def _part_orders(self) -> int:
+        return min(self.max_orders, _MOST_ORDERS)
+
+    @property
+    def _part_size(self) -> int:
+        pods, width = self.pairs.stock.shape
+        return min(pods, most_pods(width, self.settings, self._part_orders))
 
     def shares_spare_slots(self) -> bool:
         has_spares = bool((self.free & (self.pairs.copies > 1)).any())

@@ -1,6 +1,9 @@
 """The search for pod contents: first over pair affinities, then polished on replayed orders."""
 
 import dataclasses
+import functools
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -15,6 +18,8 @@ from rmfs_gpu.planning.spare_copies import with_spares, without_few_spares
 from rmfs_gpu.search.annealing import Annealing
 from rmfs_gpu.search.protocol import Problem
 from rmfs_gpu.search.solver import Solver
+
+Search: TypeAlias = Callable[[Problem[Ints]], Ints]
 
 POLISH_SECONDS = 4.0  # with less, compiling would take most of it
 _PAIR_SECONDS = 4.5  # enough to compile the first search and still run it
@@ -44,7 +49,7 @@ class ContentsSearch:
     def run(self, solver: Solver, budget: PlanBudget, start: Ints | None = None) -> Ints:
         """Slots [pods, slots]. `solver` and `start` are for the first of the two searches."""
         polishing = (
-            can_polish(self.pairs.stock.shape, self.settings, self.max_orders)
+            self.can_polish()
             and self.pairs.affinity.nnz > 0
             and budget.allows(self.least_seconds())
         )
@@ -65,6 +70,10 @@ class ContentsSearch:
         """What the first search solves."""
         return self.pairs
 
+    def can_polish(self) -> bool:
+        """Whether the second search suits a warehouse of this size."""
+        return can_polish(self.pairs.stock.shape, self.settings, self.max_orders)
+
     def polish_start(self, slots: Ints, budget: PlanBudget) -> Ints:
         """Where the second search starts, given the first one's `slots` [pods, slots]."""
         return slots
@@ -76,6 +85,10 @@ class ContentsSearch:
     def polish_problem(self, slots: Ints, settings: ObjectiveSettings) -> Problem[Ints]:
         """What the second search solves, from `slots` [pods, slots]."""
         return self._visits(without_few_spares(slots, self.pairs.affinity), settings)
+
+    def polish(self, slots: Ints, settings: ObjectiveSettings, search: Search) -> Ints:
+        """One run of the second search, from `slots` [pods, slots]."""
+        return self.finished(search(self.polish_problem(slots, settings)), slots)
 
     def finished(self, polished: Ints, start: Ints) -> Ints:
         """The `polished` slots, with what `polish_problem` left out of its `start`."""
@@ -99,17 +112,19 @@ class ContentsSearch:
         return not (self.score.goal.is_plain or self.settings.scattered)
 
     def _polished(self, slots: Ints, budget: PlanBudget) -> Ints:
-        enough = self.least_polish_iterations() + slots.size // _SLOTS_PER_POLISH_ITERATION
         attempts = self._polish_settings()
         for number, settings in enumerate(attempts):
             if number and not budget.allows(POLISH_SECONDS / 4):
                 break
             share = budget.share(1 / (len(attempts) - number))
-            problem = self.polish_problem(slots, settings)
-            found = share.search("polish", problem, Annealing(), enough).solution
-            polished = self.finished(found, slots)
+            polished = self.polish(slots, settings, functools.partial(self._anneal, share))
             slots = polished if self.score.goal.is_plain else self.score.best([polished, slots])
         return slots
+
+    def _anneal(self, budget: PlanBudget, problem: Problem[Ints]) -> Ints:
+        more = self.pairs.stock.size // _SLOTS_PER_POLISH_ITERATION
+        enough = self.least_polish_iterations() + more
+        return budget.search("polish", problem, Annealing(), enough).solution
 
     def _polish_settings(self) -> list[ObjectiveSettings]:
         """One for each polish. Replay decides which is kept."""

@@ -113,11 +113,14 @@ class Outcome:
             visits = comparison.wall_sizes.at(USUAL_OPEN_ORDERS)
             planned = visits.pop("plan")
             best = min(visits, key=visits.__getitem__)
-            change = _change(1 - planned / visits[best], "pod visits")
+            need = (
+                f"{_change(1 - planned / visits[best], 'pod visits')} than storage {LABELS[best]}"
+            )
+            if planned == visits[best]:
+                need = f"{planned / comparison.wall_sizes.orders:.2f} pod visits per order"
             sentences.append(
                 f"Orders are picked one by one here. With {USUAL_OPEN_ORDERS} open at a station, "
-                f"it needs {change} than storage {LABELS[best]}; "
-                f"open_orders={USUAL_OPEN_ORDERS} plans for that."
+                f"it needs {need}; open_orders={USUAL_OPEN_ORDERS} plans for that."
             )
         return sentences
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
-from rmfs_gpu.planning.aisle_limit import after_relief, is_within
+from rmfs_gpu.planning.aisle_limit import after_relief, is_within, shaken_into_limit
 from rmfs_gpu.planning.budget import PlanBudget
 from rmfs_gpu.planning.evidence import visit_counts
 from rmfs_gpu.problems.pod_location.model import PodLocation
@@ -123,4 +123,5 @@ def _best_within(locations: list[Ints], visits: Sparse, floor: Floor, limit: flo
         return not is_within(counts, floor, location, limit), travel.robot_metres_per_order
 
     relieved = (after_relief(shares, floor, location, limit) for location in locations)
-    return min((after_relief(shares[:1], floor, one, limit) for one in relieved), key=score)
+    best = min((after_relief(shares[:1], floor, one, limit) for one in relieved), key=score)
+    return shaken_into_limit(counts, floor, best, limit)

@@ -7,7 +7,7 @@ from rmfs_gpu._utils.pair_matrices import top_of_rows
 from rmfs_gpu.planning.affinity import ObjectiveSettings
 from rmfs_gpu.planning.evidence import visit_counts
 from rmfs_gpu.planning.pod_visits.model import PodVisits, word_layout
-from rmfs_gpu.planning.wall_model import visits_per_order, waves
+from rmfs_gpu.planning.wall_model import MOST_WAVES, visits_per_order, waves
 from rmfs_gpu.problems.common.order_sets import WORD
 from rmfs_gpu.warehouse.replay import newest, replay
 
@@ -24,9 +24,15 @@ _OVERLOAD_COST = 10.0  # of a visit beyond that, in visits
 def can_polish(shape: tuple[int, ...], settings: ObjectiveSettings, max_orders: int) -> bool:
     """Whether the order sets of so many (pods, slots) fit in memory, and a swap can be made."""
     pods, width = shape
+    return 1 < pods <= most_pods(width, settings, max_orders) and 1 < width <= _WIDEST
+
+
+def most_pods(width: int, settings: ObjectiveSettings, max_orders: int) -> int:
+    """How many pods of `width` slots the polish has memory for."""
     arrays = _SCATTERED_ARRAYS if settings.scattered else 1
-    fits = pods * width * max_orders / WORD <= _MOST_WORDS / arrays
-    return fits and pods > 1 and 1 < width <= _WIDEST
+    if settings.scattered and settings.open_orders is not None:
+        max_orders = min(max_orders, MOST_WAVES)
+    return _MOST_WORDS * WORD // (arrays * width * max_orders)
 
 
 def polish_problem(

@@ -19,7 +19,7 @@ _FITTED_LINES = 50_000  # the newest; the window of a plan varies little
 _LONGEST_WINDOW = 500.0  # beyond it, the curve's knots would be too coarse
 _LARGEST_WAVE = 64  # orders; larger waves are nearly all alike
 _FEWEST_WAVES = 256
-_MOST_WAVES = 16_384
+MOST_WAVES = 16_384
 _WAVES_SECONDS = 0.8  # for one replay of all waves, which the polish needs at its start and end
 
 
@@ -67,7 +67,7 @@ def waves(
     orders = lines.shape[0]
     size = min(open_orders, _LARGEST_WAVE)
     seconds_a_wave = size * replay_seconds(lines, copies) / orders
-    count = np.clip(min(_WAVES_SECONDS / seconds_a_wave, max_orders), _FEWEST_WAVES, _MOST_WAVES)
+    count = np.clip(min(_WAVES_SECONDS / seconds_a_wave, max_orders), _FEWEST_WAVES, MOST_WAVES)
     count = 2 ** int(np.log2(count))  # so that like logs share a compiled program
     order = drawn_orders(weight, count * size, np.random.default_rng(0))
     index = (np.arange(count * size) // size, order)

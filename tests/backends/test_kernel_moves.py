@@ -51,8 +51,9 @@ def improved(backend, operators, population, temperature, turn=0):
         lambda seed: ragged(2, sparse=True, seed=seed),
         lambda seed: polish(2, seed=seed),
         lambda seed: polish(2, pod_cost=CONCAVE, seed=seed),
+        lambda seed: polish(2, pod_cost=CONCAVE, seed=seed, pod_weight=np.array([0.5, 2])),
     ],
-    ids=["dense", "sparse", "polish", "concave polish"],
+    ids=["dense", "sparse", "polish", "concave polish", "weighted polish"],
 )
 def test_a_frozen_round_makes_the_best_swap_of_two_pods(build, seed):
     problem = build(seed)

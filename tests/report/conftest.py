@@ -11,6 +11,7 @@ from rmfs_gpu.planning.reslotting.chains import Chain
 from rmfs_gpu.planning.reslotting.groups import Group
 from rmfs_gpu.planning.reslotting.pod_moves import Trade
 from rmfs_gpu.planning.reslotting.worksheet import worksheet
+from rmfs_gpu.planning.wall_sizes import WallSizes
 from rmfs_gpu.search.runtime.monitor import Improvement
 from rmfs_gpu.warehouse.floor import block_floor
 from rmfs_gpu.warehouse.stock import Stock
@@ -60,6 +61,9 @@ def hand_built(pods=8, aisles=None, orders=200, names=(), placed=True, swaps=3, 
         traffic={"plan": traffic(after, where), "current": traffic(before, where)},
         saving=saving,
         curve=[Milestone(moves, saving) for moves in curve],
+        wall_sizes=WallSizes(
+            orders, 9 * orders, [1, 4, 8, 16], {"plan": [9, 7, 5, 4], "current": [12, 8, 6, 5]}
+        ),
     )
     groups = [Group([Chain((n, 2 * pods - 1 - n), True, -1)], gain=900 - n) for n in range(swaps)]
     trades = [Trade(0, 1, 0, 1, 1234.0)] if placed and swaps else []

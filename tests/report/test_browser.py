@@ -58,4 +58,4 @@ def test_no_name_runs_as_a_script_and_nothing_overflows(tmp_path, awkward_page, 
     control, *found = measured(tmp_path, pages)
     assert control["ran"]
     assert control["overflow"] > 0
-    assert found == [{"ran": False, "overflow": 0, "spilling": 0, "drawn": 8}] * 4
+    assert found == [{"ran": False, "overflow": 0, "spilling": 0, "drawn": 9}] * 4

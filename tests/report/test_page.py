@@ -83,6 +83,7 @@ def test_the_figures_are_those_of_the_summary_and_the_files(rmfs):
         way: [
             f"{row['pod_visits']:,}",
             f"{row['pod_visits_per_order']:.2f}",
+            f"{row['lines_per_visit']:.2f}",
             f"{row['travel']['robot_metres_per_order']:.1f}",
             f"{row['travel']['busiest_aisle_share']:.1%}",
         ]
@@ -92,7 +93,7 @@ def test_the_figures_are_those_of_the_summary_and_the_files(rmfs):
     assert sorted(shown.values()) == sorted(expected.values())
     assert (shown["tested plan"], shown["at random"]) == (expected["plan"], expected["random"])
     ways = found["best_simple"], "plan"
-    for card, column in ("visits", 1), ("metres", 2):
+    for card, column in ("visits", 1), ("pile-on", 2), ("metres", 3):
         assert f"{expected['plan'][column]} against {expected[ways[0]][column]}" in words(
             page.part(card)
         )
@@ -113,7 +114,7 @@ def test_the_figures_are_those_of_the_summary_and_the_files(rmfs):
 def test_nothing_is_fetched_or_run_and_every_chart_is_described(awkward_page):
     root = Page(awkward_page).root
     images = list(root.iter("img"))
-    assert len(images) == 8
+    assert len(images) == 9
     assert all(len(image.get("alt")) > 30 for image in images)
     for element in (one for tree in [root, *map(svg, images)] for one in tree.iter()):
         tag = element.tag.split("}")[-1]
