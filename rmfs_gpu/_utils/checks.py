@@ -44,7 +44,8 @@ def whole_number(name: str, value: object, least: int) -> None:
 def number(name: str, value: object, least: float = -math.inf, most: float = math.inf) -> None:
     """Requires a finite real number from `least` to `most`, both included. A bool is refused."""
     valid = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    real = float(value) if valid and abs(value) < _FLOAT_LIMIT else math.nan  # type: ignore[arg-type]
+    too_large = isinstance(value, numbers.Rational) and not abs(value) < _FLOAT_LIMIT
+    real = float(value) if valid and not too_large else math.nan  # type: ignore[arg-type]
     require(math.isfinite(real), f"{name} must be a finite number, not {value!r}")
     limits = f"at least {least:g}" if most == math.inf else f"between {least:g} and {most:g}"
     require(least <= real <= most, f"{name} must be {limits}, not {value!r}")

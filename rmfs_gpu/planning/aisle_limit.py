@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.checks import Bools, Floats, Ints
 from rmfs_gpu.warehouse.floor import Floor
 
 _TOLERANCE = 1e-12  # for rounding in a sum of shares
@@ -26,7 +26,12 @@ def is_within(visits: Ints, floor: Floor, location: Ints, limit: float | None) -
 
 
 def relieving_trades(
-    shares: Floats, floor: Floor, location: Ints, limit: float, most_moves: int | None = None
+    shares: Floats,
+    floor: Floor,
+    location: Ints,
+    limit: float,
+    most_moves: int | None = None,
+    once_each: bool = False,
 ) -> list[tuple[int, int]]:
     """Pairs of locations whose pods trade places, in turn, to bring the aisles within `limit`.
 
@@ -38,22 +43,27 @@ def relieving_trades(
         location: [pods] where each stands now.
         limit: For each aisle, in each span.
         most_moves: If given, pods are really moved: then few trades matter more than few metres.
+        once_each: Whether a location may take part in one trade at most.
     """
     share = np.zeros((len(shares), len(floor.names)))
     share[:, location] = shares
     taken = np.zeros(len(floor.names), np.int64)
     taken[location] = 1
     moves_left = 2 * _MOST_TRADES if most_moves is None else most_moves
+    usable = np.ones(len(floor.names), bool)
     trades: list[tuple[int, int]] = []
     while len(trades) < _MOST_TRADES:
-        allowed = taken < moves_left  # a trade moves one pod more if its target is taken
-        trade = _best_trade(share, floor, limit, np.flatnonzero(allowed), most_moves is not None)
+        affordable = taken < moves_left  # a trade moves one pod more if its target is taken
+        trade = _best_trade(
+            share, floor, limit, usable, usable & affordable, most_moves is not None
+        )
         if trade is None:
             break
         pair = list(trade)
         moves_left -= int(taken[pair].sum())
         share[:, pair] = share[:, pair[::-1]]
         taken[pair] = taken[pair[::-1]]
+        usable[pair] = not once_each
         trades.append(trade)
     return trades
 
@@ -64,7 +74,10 @@ def after_relief(shares: Floats, floor: Floor, location: Ints, limit: float) -> 
     pod[location] = np.arange(len(location))
     for source, target in relieving_trades(shares, floor, location, limit):
         pod[[source, target]] = pod[[target, source]]
-    return np.argsort(pod, kind="stable")[-len(location) :]
+    taken = np.flatnonzero(pod >= 0)
+    moved = np.empty_like(location)
+    moved[pod[taken]] = taken
+    return moved
 
 
 def shaken_into_limit(visits: Ints, floor: Floor, location: Ints, limit: float) -> Ints:
@@ -90,9 +103,12 @@ def shaken_into_limit(visits: Ints, floor: Floor, location: Ints, limit: float) 
 
 
 def _best_trade(
-    share: Floats, floor: Floor, limit: float, targets: Ints, fewest_trades: bool
+    share: Floats, floor: Floor, limit: float, sources: Bools, targets: Bools, fewest_trades: bool
 ) -> tuple[int, int] | None:
-    """For the most overloaded aisle that can be relieved. `share` is [spans, locations]."""
+    """For the most overloaded aisle that can be relieved.
+
+    `share` is [spans, locations], and `sources` and `targets` [locations] say which may trade.
+    """
     load = np.array([np.bincount(floor.aisle, row) for row in share], np.float64)
 
     def overload(load: Floats) -> Floats:
@@ -103,8 +119,9 @@ def _best_trade(
     before = overload(load)
     heat = share.mean(0)
     for aisle in np.argsort(-before, kind="stable")[: np.count_nonzero(before)]:
-        source = _spread(np.flatnonzero((floor.aisle == aisle) & (heat > 0)), heat, _MOST_SOURCES)
-        target = _spread(targets[floor.aisle[targets] != aisle], heat, _MOST_TARGETS)
+        inside = floor.aisle == aisle
+        source = _spread(np.flatnonzero(sources & inside & (heat > 0)), heat, _MOST_SOURCES)
+        target = _spread(np.flatnonzero(targets & ~inside), heat, _MOST_TARGETS)
         moved = share[:, source, None] - share[:, None, target]
         after = overload(load[:, aisle, None, None] - moved)
         after += overload(load[:, None, floor.aisle[target]] + moved)

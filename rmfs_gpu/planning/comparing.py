@@ -6,13 +6,23 @@ import numpy as np
 
 from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu.planning.aisle_limit import is_within
-from rmfs_gpu.planning.evidence import LABELS, Comparison, Evidence, PodLoads, Saving, visit_counts
+from rmfs_gpu.planning.evidence import (
+    LABELS,
+    Comparison,
+    Evidence,
+    PodLoads,
+    Saving,
+    best_simple,
+    visit_counts,
+)
 from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.placement import place_pods
 from rmfs_gpu.planning.wall_sizes import WallSizes
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.replay import lines_for, newest, orders_with_lines, replay
 from rmfs_gpu.warehouse.traffic import Traffic, traffic
+
+_IF_EQUAL = ("sales_rank", "sku_code", "plan", "random")  # the first is the easiest to keep up
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,37 +62,42 @@ class Trial:
         self._floor = floor
         self._planning_orders = older.shape[0]
         self._held_out = newer is not None
-        recent = newest(older)
-        self._given = recent if newer is None else newer
+        self._recent = newest(older)
+        self._given = self._recent if newer is None else newer
         self._lines = lines_for(self._given, older.indices)
-        self._ways = {"plan": plan}
-        self._visits = {"plan": replay(self._lines, plan.slots, goal.open_orders)}
-        for name, slots in simple.items():
-            self._visits[name] = replay(self._lines, slots, goal.open_orders)
-            past = self._visits[name] if newer is None else replay(recent, slots, goal.open_orders)
-            location = place_pods(past, np.ones(past.shape[0]), floor, None, goal.max_aisle_share)
-            self._ways[name] = Storage(slots, location, past)
-        orders = orders_with_lines(self._lines)
-        self._traffic: dict[str, Traffic] = {
-            name: traffic(visits, (floor, self._ways[name].location), orders)
+        self._ways = {"plan": plan} | {name: self._placed(slots) for name, slots in simple.items()}
+        self._visits = {name: self._replayed(name) for name in self._ways}
+        self._traffic = {
+            name: self._traffic_of(name, visits, self._lines)
             for name, visits in self._visits.items()
         }
+        self._over_limit = [
+            name for name, way in self._ways.items() if not way.keeps_limit(goal, floor)
+        ]
         layouts = {name: way.slots for name, way in self._ways.items()}
         self._wall_sizes = WallSizes.replayed(self._lines, layouts, goal.open_orders)
 
     def ranking(self) -> list[str]:
-        """The ways, best first. The plan must win outright, and the limit on aisles comes first."""
+        """The ways, best first. The limit on aisles comes before the cost."""
+        costs = [self._cost(name) for name in self._ways]
 
-        def rank(name: str) -> tuple[bool, float, bool]:
-            over_limit = not self._ways[name].keeps_limit(self._goal, self._floor)
-            return over_limit, self._goal.cost(self._traffic[name]), name == "plan"
+        def rank(name: str) -> tuple[bool, float, float, int]:
+            tied = costs.count(self._cost(name)) > 1
+            planning_cost = self._planning_cost(name) if tied else 0.0
+            return name in self._over_limit, self._cost(name), planning_cost, _IF_EQUAL.index(name)
 
         return sorted(self._ways, key=rank)
 
     def evidence(self, written: str) -> Evidence:
-        """The comparison, in which the way named `written` stands for the plan."""
-        simple = [name for name in self._ways if name != "plan"]
-        best = min(simple, key=lambda name: self._goal.cost(self._traffic[name]))
+        """The comparison, in which the way named `written` stands for the plan.
+
+        Any way that ranks above it is taken to have broken the limit on aisles with all orders.
+        """
+        ranking = self.ranking()
+        passed_over = ranking[: ranking.index(written)]
+        over_limit = sorted({*self._over_limit, *passed_over} - {written})
+        simple_written = None if written == "plan" else written
+        best = simple_written or best_simple(self._traffic, self._goal, over_limit)
         by_size = self._wall_sizes.pod_visits
         comparison = Comparison(
             held_out=self._held_out,
@@ -97,23 +112,55 @@ class Trial:
             wall_sizes=dataclasses.replace(
                 self._wall_sizes, pod_visits=by_size | {"plan": by_size[written]}
             ),
-            simple_written=None if written == "plan" else written,
-            searched=None if written == "plan" else self._traffic["plan"],
+            simple_written=simple_written,
+            searched=self._traffic["plan"] if simple_written else None,
+            over_limit=over_limit,
         )
         before, after = (
             PodLoads.of(self._visits[name], self._ways[name].location) for name in (best, written)
         )
         return Evidence(comparison, before, after)
 
-    def why_simple(self, written: str) -> str:
-        """A notice for the user, when the simple way of that name is written."""
-        searched = self._goal.cost(self._traffic["plan"])
-        simple = self._goal.cost(self._traffic[written])
-        orders = "held-out" if self._held_out else "planning"
-        reason = (
-            f"the searched plan did not beat it on the {orders} orders ({searched:.2f} "
-            f"{self._goal.unit} an order, against {simple:.2f})"
+    def _placed(self, slots: Ints) -> Storage:
+        past = replay(self._recent, slots, self._goal.open_orders)
+        weight = np.ones(past.shape[0])
+        location = place_pods(past, weight, self._floor, None, self._goal.max_aisle_share)
+        return Storage(slots, location, past)
+
+    def _replayed(self, name: str) -> Sparse:
+        way = self._ways[name]
+        if name != "plan" and not self._held_out:  # these are the orders that placed its pods
+            return way.visits
+        return replay(self._lines, way.slots, self._goal.open_orders)
+
+    def _traffic_of(self, name: str, visits: Sparse, lines: Sparse) -> Traffic:
+        return traffic(visits, (self._floor, self._ways[name].location), orders_with_lines(lines))
+
+    def _cost(self, name: str) -> float:
+        return self._goal.cost(self._traffic[name])
+
+    def _planning_cost(self, name: str) -> float:
+        visits = replay(self._recent, self._ways[name].slots, self._goal.open_orders)
+        return self._goal.cost(self._traffic_of(name, visits, self._recent))
+
+
+def limit_and_fallback_notices(comparison: Comparison) -> list[str]:
+    """For the user: which ways broke the limit on aisles, and why a simple way is written."""
+    goal = comparison.goal
+    notices = []
+    if ruled_out := [LABELS[name] for name in comparison.over_limit if name != "plan"]:
+        notices.append(
+            f"no places within max_aisle_share were found for storage {' or '.join(ruled_out)}"
         )
-        if searched < simple:
+    if comparison.simple_written and comparison.searched:
+        orders = "held-out" if comparison.held_out else "planning"
+        reason = (
+            f"the searched plan did not beat it on the {orders} orders "
+            f"({goal.cost(comparison.searched):.2f} {goal.unit} an order, against "
+            f"{goal.cost(comparison.traffic['plan']):.2f})"
+        )
+        if "plan" in comparison.over_limit:
             reason = "no places within max_aisle_share were found for the searched plan"
-        return f"storage {LABELS[written]} is written instead, since {reason}"
+        way = LABELS[comparison.simple_written]
+        notices.append(f"storage {way} is written instead, since {reason}")
+    return notices

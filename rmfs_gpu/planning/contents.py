@@ -59,7 +59,10 @@ def plan_contents(
     )
     initial = None if start is None else with_copies(start, copies)
     search = _FromNothing(pairs, lines, settings, max_orders, score, other_starts, shelving.open)
-    return search.run(solver, budget, initial)
+    slots = search.run(solver, budget, initial)
+    if score.goal.max_aisle_share is None:
+        return slots
+    return score.best([slots, *other_starts])  # in case a pod is still too busy for any aisle
 
 
 @dataclasses.dataclass(frozen=True)
@@ -107,7 +110,8 @@ class _FromNothing(ContentsSearch):
 
     def polish_start(self, slots: Ints, budget: PlanBudget) -> Ints:
         if self.other_starts and not budget.interrupted.is_set():
-            slots = self.score.best([slots, *self.other_starts])
+            # A pod that is too busy is no reason to start afresh, since the polish splits it.
+            slots = self.score.cheapest([slots, *self.other_starts])
         open_orders = self.settings.open_orders
         if open_orders is not None and self.shares_spare_slots():
             weight = self.settings.recency(self.lines.shape[0])

@@ -80,11 +80,13 @@ class Comparison:
     # If a simple way was written, "plan" is that way, and `searched` is what the search had found.
     simple_written: str | None = None
     searched: Traffic | None = None
+    # Keys of the ways for which no places within `max_aisle_share` were found.
+    over_limit: list[str] = dataclasses.field(default_factory=list)
 
     @property
     def best_simple(self) -> str:
-        """The key in `traffic`, other than the plan's, with the least of what is minimised."""
-        return min(list(self.traffic)[1:], key=lambda name: self.goal.cost(self.traffic[name]))
+        """The key in `traffic` of the way that the plan is compared with."""
+        return self.simple_written or best_simple(self.traffic, self.goal, self.over_limit)
 
     @property
     def gain(self) -> float:
@@ -120,6 +122,12 @@ class Evidence:
     comparison: Comparison
     before: PodLoads  # of `comparison.best_simple`
     after: PodLoads
+
+
+def best_simple(traffic: dict[str, Traffic], goal: Goal, over_limit: list[str]) -> str:
+    """The way, other than the plan, that costs least. Those that keep the limit come first."""
+    simple = (name for name in traffic if name != "plan")
+    return min(simple, key=lambda name: (name in over_limit, goal.cost(traffic[name])))
 
 
 def visit_counts(visits: Sparse) -> Ints:

@@ -50,7 +50,8 @@ class Outcome:
         wall = f", with {counted(goal.open_orders, 'open order')}" if goal.open_orders else ""
         if comparison.simple_written:
             way = LABELS[comparison.simple_written]
-            return f"Store {way}: the search found no better plan{wall}."
+            limit = " within max_aisle_share" if "plan" in comparison.over_limit else ""
+            return f"Store {way}: the search found no better plan{limit}{wall}."
         if self.moves is None:
             both = " and ".join([*metres_change, change]) if goal.in_metres else change
             best = LABELS[comparison.best_simple]
@@ -105,9 +106,10 @@ class Outcome:
         sentences = []
         travel = comparison.traffic["plan"].travel
         if travel and travel.busiest_aisle_share > (goal.max_aisle_share or 1):
+            whose = "the tested plan's" if comparison.held_out else "its"
             sentences.append(
-                "The written plan keeps max_aisle_share over the whole log, but on the replayed "
-                f"orders one aisle has {travel.busiest_aisle_share:.1%} of the visits."
+                "The written plan keeps max_aisle_share over the whole log. On the replayed "
+                f"orders, one aisle has {travel.busiest_aisle_share:.1%} of {whose} visits."
             )
         if goal.open_orders is None and comparison.wall_sizes:
             visits = comparison.wall_sizes.at(USUAL_OPEN_ORDERS)

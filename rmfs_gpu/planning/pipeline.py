@@ -1,13 +1,14 @@
 """An order log in, a storage plan out, with the evidence for it."""
 
 import dataclasses
+from collections.abc import Callable
 
 from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.planning.affinity import ObjectiveSettings
 from rmfs_gpu.planning.aisle_limit import busiest_share
 from rmfs_gpu.planning.budget import PlanBudget
-from rmfs_gpu.planning.comparing import Storage, Trial
+from rmfs_gpu.planning.comparing import Storage, Trial, limit_and_fallback_notices
 from rmfs_gpu.planning.contents import plan_contents, sparing_the_polish
 from rmfs_gpu.planning.evidence import visit_counts
 from rmfs_gpu.planning.goal import Goal
@@ -78,35 +79,29 @@ class Planner:
             older, settings, first_budget.less(comparing_seconds), orders, None, [*simple.values()]
         )
         trial = Trial(plan, simple, older, newer if tested else None, self.goal, self.floor)
-        written, plan = self._written(trial.ranking(), plan, tested, lines, settings, budget)
-        if written != "plan":
-            notices.append(trial.why_simple(written))
-        stock = Stock.numbered(plan.slots, self.skus, first=1)
-        evidence = trial.evidence(written)
-        return Outcome(stock, self.floor, plan.location, plan.visits, settings, evidence)
 
-    def _written(
-        self,
-        ranking: list[str],
-        plan: Storage,
-        carry_on: bool,
-        lines: Sparse,
-        settings: ObjectiveSettings,
-        budget: PlanBudget,
+        def from_all_orders(name: str) -> Storage:
+            if name != "plan":
+                return self._simple_way(name, lines, settings, budget)
+            if not tested:
+                return plan
+            # Affinities may lead away from a plan for another goal, so it stays a candidate.
+            starts = [] if self.goal.is_plain else [plan.slots]
+            return self._plan(lines, settings, budget, orders, plan.slots, starts)
+
+        written, way = self._first_within_limit(trial.ranking(), from_all_orders)
+        evidence = trial.evidence(written)
+        notices += limit_and_fallback_notices(evidence.comparison)
+        stock = Stock.numbered(way.slots, self.skus, first=1)
+        return Outcome(stock, self.floor, way.location, way.visits, settings, evidence)
+
+    def _first_within_limit(
+        self, ranking: list[str], make: Callable[[str], Storage]
     ) -> tuple[str, Storage]:
-        """The first way in `ranking` that keeps the limit on aisles when made from all `lines`."""
+        """The first way in `ranking` that keeps the limit on aisles, and its name."""
         shares = []
         for name in ranking:
-            if name != "plan":
-                slots = self._simple_plans(lines, budget.seed)[name]
-                placing = budget.less(self._replay_seconds(lines, settings))
-                way = self._placed(slots, lines, settings, placing.at_most(_MOST_PLACING_SECONDS))
-            elif carry_on:
-                # Affinities may lead away from a plan for another goal, so it stays a candidate.
-                starts = [] if self.goal.is_plain else [plan.slots]
-                way = self._plan(lines, settings, budget, lines.shape[0], plan.slots, starts)
-            else:
-                way = plan
+            way = make(name)
             if way.keeps_limit(self.goal, self.floor):
                 return name, way
             shares.append(busiest_share(visit_counts(way.visits), self.floor, way.location))
@@ -143,6 +138,13 @@ class Planner:
             other_starts,
         )
         return self._placed(slots, lines, settings, budget)
+
+    def _simple_way(
+        self, name: str, lines: Sparse, settings: ObjectiveSettings, budget: PlanBudget
+    ) -> Storage:
+        slots = self._simple_plans(lines, budget.seed)[name]
+        placing = budget.less(self._replay_seconds(lines, settings))
+        return self._placed(slots, lines, settings, placing.at_most(_MOST_PLACING_SECONDS))
 
     def _placed(
         self, slots: Ints, lines: Sparse, settings: ObjectiveSettings, budget: PlanBudget

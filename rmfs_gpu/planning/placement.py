@@ -122,6 +122,8 @@ def _best_within(locations: list[Ints], visits: Sparse, floor: Floor, limit: flo
         assert travel is not None
         return not is_within(counts, floor, location, limit), travel.robot_metres_per_order
 
-    relieved = (after_relief(shares, floor, location, limit) for location in locations)
-    best = min((after_relief(shares[:1], floor, one, limit) for one in relieved), key=score)
-    return shaken_into_limit(counts, floor, best, limit)
+    def relieved(location: Ints) -> Ints:
+        """For all spans if that can be done, and then for the whole log, where it must be."""
+        return after_relief(shares[:1], floor, after_relief(shares, floor, location, limit), limit)
+
+    return shaken_into_limit(counts, floor, min(map(relieved, locations), key=score), limit)

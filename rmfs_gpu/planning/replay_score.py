@@ -64,6 +64,10 @@ class ReplayScore:
         """The first of those with the lowest score."""
         return min(layouts, key=self)
 
+    def cheapest(self, layouts: Iterable[Ints]) -> Ints:
+        """The first of those with the lowest cost, even if a pod is over the limit."""
+        return min(layouts, key=lambda slots: self(slots)[1])
+
     def visits(self, slots: Ints) -> Sparse:
         """[orders, pods] from the replay."""
         return replay(self.lines, slots, self.goal.open_orders)

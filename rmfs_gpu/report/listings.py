@@ -18,7 +18,13 @@ _MAX_PODS = 10  # in the table of the busiest
 _MAX_SKUS = 12  # named for each of those pods
 _MAX_MILESTONES = 8  # rows of the table beside the curve of savings
 # Words of the notices that go at the top of the page.
-_LEADING = ("generated example", "generated floor", "move is worth making", "is written instead")
+_LEADING = (
+    "generated example",
+    "generated floor",
+    "move is worth making",
+    "is written instead",
+    "no places within",
+)
 _NOT_SETTINGS = ("out", "progress")
 _ONLY_WITH_STOCK = ("fill", "move_unordered")
 _ONLY_WITHOUT_STOCK = ("slots_per_pod",)

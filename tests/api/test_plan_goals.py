@@ -125,6 +125,16 @@ def test_the_simple_way_is_written_where_the_plan_loses_on_the_held_out_orders(o
     assert "Store in SKU-code order: the search found no better plan" in plan.report
 
 
+def test_a_tie_on_the_held_out_orders_is_settled_on_the_planning_orders():
+    alone = [[SKUS[number % 64]] for number in range(300)]
+    plan = planned(log_of(ORDERS + alone))
+    assert (plan.summary["comparison"]["simple_written"], plan.summary["comparison"]["gain"]) == (
+        None,
+        0,
+    )
+    assert planned(log_of(alone)).summary["comparison"]["simple_written"] == "sales_rank"
+
+
 def test_minimising_metres_trades_visits_for_them(one_by_one):
     plan = planned(minimise="metres")
     metres = plan.summary["written_plan"]["travel"]["robot_metres_per_order"]
@@ -156,6 +166,20 @@ def test_a_pod_that_would_overload_its_aisle_alone_is_split():
     assert limited.summary["comparison"]["simple_written"] is None
 
 
+def test_a_simple_way_that_breaks_the_limit_is_neither_written_nor_the_baseline():
+    later = [[*BY_CODE[0], BY_CODE[number % 16, 0]] for number in range(300)]
+    earlier = [[*order, SKUS[number % 4]] for number, order in enumerate(ORDERS)]
+    floor = {"locations": 16, "aisles": 16}
+    plan = planned(log_of(earlier + later), floor=floor, max_aisle_share=0.17)
+    comparison = plan.summary["comparison"]
+    visits = {way: row["pod_visits"] for way, row in comparison["traffic"].items()}
+    assert visits["sku_code"] < visits["plan"]
+    assert "sku_code" in comparison["over_limit"]
+    assert comparison["best_simple"] != "sku_code"
+    assert plan.pods["visits"].max() <= 0.17 * plan.pods["visits"].sum()
+    assert "No places within max_aisle_share were found for storage" in plan.report
+
+
 @pytest.mark.parametrize("minimise", ["visits", "metres"])
 def test_reslotting_for_a_wall_gains_what_its_moves_claim(minimise):
     plan = reslotted(open_orders=8, minimise=minimise, max_moves=30, max_pod_moves=0)
@@ -179,9 +203,22 @@ def test_reslotting_for_a_wall_gains_what_its_moves_claim(minimise):
 
 def test_reslotting_moves_pods_to_meet_the_limit_or_says_that_it_cannot():
     assert busiest_aisle(reslotted(max_moves=0, max_pod_moves=0)) > 0.27
-    assert busiest_aisle(reslotted(max_moves=0, max_aisle_share=0.27)) <= 0.27
+    plan = reslotted(max_moves=0, max_aisle_share=0.27)
+    assert busiest_aisle(plan) <= 0.27
+    assert plan.moves.filter(pl.col("action") != "set pod aside")["pod"].is_unique().all()
     with pytest.raises(rmfs_gpu.InputError, match="not be met within max_pod_moves=0"):
         reslotted(max_moves=0, max_pod_moves=0, max_aisle_share=0.27)
+
+
+def test_reslotting_splits_a_pod_that_is_too_busy_although_that_adds_visits():
+    orders = [BY_CODE[number % 16].tolist() for number in range(800)]
+    orders += [[SKUS[number % 4]] for number in range(400)]
+    log = log_of(np.random.default_rng(0).permutation(np.array(orders, object)))
+    floor = {"locations": 16, "aisles": 16}
+    plan = reslotted(log=log, floor=floor, max_aisle_share=0.25)
+    assert plan.pods["visits"].max() <= 0.25 * plan.pods["visits"].sum()
+    assert plan.moves.filter(pl.col("gain_unit") == "pod visits")["gain"].max() < 0
+    assert "may not hold until all moves are made" in plan.report
 
 
 @pytest.mark.parametrize(

@@ -106,7 +106,11 @@ class Reslotter:
             )
             # New SKUs' lines count here, or pushing those SKUs aside would pass for a gain.
             held_out = lines_for(lines[cut:], start)
-            if unmoved and (slot_notice := slot_moves_in_vain(unmoved, trial, held_out, measure)):
+            if (
+                unmoved
+                and self._keeps_limit(unmoved)
+                and (slot_notice := slot_moves_in_vain(unmoved, trial, held_out, measure))
+            ):
                 notices.append(slot_notice)
                 most_moves = fewest_moves
                 trial = unmoved
@@ -210,8 +214,8 @@ class Reslotter:
         target = best_layout(lines, settings, scope, budget.less(reserve), max_orders, score)
         measure = self._measure(settings)
         groups = grouped(rules, target, lines, self._least_copies, group_count, measure)
-        worthwhile = [group for group in groups if group.needed or group.gain > 0]
-        proposal = self._proposal(lines, worthwhile)
+        worthwhile = sum(group.needed or group.gain > 0 for group in groups)  # these come first
+        proposal = self._proposal(lines, groups, worthwhile)
         refilled = self._topped_up(proposal.slots, demand)
         if np.array_equal(refilled, proposal.slots):
             return proposal
@@ -232,13 +236,20 @@ class Reslotter:
             trip = 2 * floor.station_distance[location]
         return Measure(self.goal.open_orders, settings.window, trip)
 
-    def _proposal(self, lines: Sparse, groups: list[Group]) -> Proposal:
-        """With all the groups, or with fewer if only that keeps the limit on aisles."""
-        whole = self._with_trades(lines, groups)
+    def _proposal(self, lines: Sparse, groups: list[Group], count: int | None = None) -> Proposal:
+        """With the first `count` groups, or all. Another number only to keep the aisles' limit."""
+        count = len(groups) if count is None else count
+        wanted = self._with_trades(lines, groups[:count])
+        if self._keeps_limit(wanted):
+            return wanted
         needed = sum(group.needed for group in groups)
-        counts = {needed + int(share * (len(groups) - needed)) for share in _FEWER_GROUPS}
-        parts = (self._with_trades(lines, groups[:count]) for count in sorted(counts, reverse=True))
-        return whole if self._keeps_limit(whole) else next(filter(self._keeps_limit, parts), whole)
+        fewer = {needed + int(share * (count - needed)) for share in _FEWER_GROUPS}
+        # The last groups gain nothing, but may split a pod that is too busy for any aisle.
+        for other_count in sorted({len(groups), *fewer} - {count}, reverse=True):
+            proposal = self._with_trades(lines, groups[:other_count])
+            if self._keeps_limit(proposal):
+                return proposal
+        return wanted
 
     def _keeps_limit(self, proposal: Proposal) -> bool:
         if self.placed is None:

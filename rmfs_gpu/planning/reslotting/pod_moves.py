@@ -62,6 +62,8 @@ def best_trades(
         moves_left -= sum(trade.moves for trade in needed)
     least = _LEAST_SHARE * 2 * float(heat @ floor.station_distance[location]) / len(location)
     offers = _by_loaded_travel(heat, floor, location, least, moves_left) if moves_left else []
+    moved = {pod for trade in needed for pod in (trade.pod, trade.other) if pod >= 0}
+    offers = [offer for offer in offers if moved.isdisjoint((offer.pod, offer.other))]
     if not offers:
         return needed
     flow = empty_legs(visits, np.ones(visits.shape[0]))
@@ -107,10 +109,23 @@ def best_trades(
 def _needed_trades(
     visits: Sparse, floor: Floor, location: Ints, most_moves: int, max_aisle_share: float
 ) -> list[Trade]:
-    heat = visit_counts(visits)
-    pairs = relieving_trades(heat[None] / visits.nnz, floor, location, max_aisle_share, most_moves)
+    """Those that bring the aisles within the limit. A pod moves twice only if nothing else does."""
+    shares = visit_counts(visits)[None] / visits.nnz
+    for once_each in True, False:
+        pairs = relieving_trades(shares, floor, location, max_aisle_share, most_moves, once_each)
+        trades = _as_trades(pairs, visits, floor, location)
+        if is_within(visit_counts(visits), floor, after_trades(location, trades), max_aisle_share):
+            break
+    return trades
+
+
+def _as_trades(
+    pairs: list[tuple[int, int]], visits: Sparse, floor: Floor, location: Ints
+) -> list[Trade]:
+    """Needed trades between the `pairs` of locations, in turn, with the metres that each saves."""
     if not pairs:
         return []
+    heat = visit_counts(visits)
     flow = empty_legs(visits, np.ones(visits.shape[0]))
     trades = []
     for source, target in pairs:
