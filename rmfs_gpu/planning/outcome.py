@@ -81,7 +81,8 @@ class Outcome:
         sentences = [f"The figures are for {plan}, replayed on {newest}."]
         if comparison.saving.low != comparison.saving.high:
             interval = f"{comparison.saving.low:.1%} to {comparison.saving.high:.1%}"
-            sentences.append(f"The saving's 95% interval is {interval}.")
+            unit = " of the pod visits" if comparison.goal.in_metres else ""
+            sentences.append(f"The saving's 95% interval is {interval}{unit}.")
         if comparison.unseen_sku_lines:
             lines = "held-out lines" if comparison.held_out else "lines"
             unknown = "the plan never saw" if self.moves is None else "is not in stock today"

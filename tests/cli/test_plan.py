@@ -70,6 +70,12 @@ def test_hidden_families_are_found_and_the_figures_are_true(rmfs, orders):
     assert "holds results of rmfs plan" in rmfs("solve out=plan")[2]
 
 
+def test_an_interval_under_a_headline_in_metres_names_its_unit(rmfs, orders):
+    out = rmfs(f"{PLAN} iterations=25 floor.stations=3 minimise=metres")[1]
+    saving = summary()["comparison"]["saving"]
+    assert f"interval is {saving['low']:.1%} to {saving['high']:.1%} of the pod visits." in out
+
+
 def test_the_tested_plan_never_sees_the_held_out_orders(rmfs, write, orders):
     tested = []
     for newest in orders[400:], [["000", "001", "002"]] * 100:
