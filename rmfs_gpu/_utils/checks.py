@@ -3,6 +3,7 @@
 Each failure is an `InputError` that gives the argument's `name` and the cause.
 """
 
+import contextlib
 import math
 import numbers
 import reprlib
@@ -22,7 +23,6 @@ Sparse: TypeAlias = scipy.sparse.csr_array
 Matrix: TypeAlias = Floats | Sparse
 
 _BLOCK_ROWS = 512  # checked at once, so that no second copy of a large matrix is made
-_FLOAT_LIMIT = 1e308  # `float` can overflow on a larger integer
 _SYMMETRY_TOLERANCE = 1e-6  # relative to the largest entry
 
 
@@ -43,9 +43,10 @@ def whole_number(name: str, value: object, least: int) -> None:
 
 def number(name: str, value: object, least: float = -math.inf, most: float = math.inf) -> None:
     """Requires a finite real number from `least` to `most`, both included. A bool is refused."""
-    valid = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    too_large = isinstance(value, numbers.Rational) and not abs(value) < _FLOAT_LIMIT
-    real = float(value) if valid and not too_large else math.nan  # type: ignore[arg-type]
+    real = math.nan
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        with contextlib.suppress(OverflowError):  # an integer can be too large for a float
+            real = float(value)
     require(math.isfinite(real), f"{name} must be a finite number, not {value!r}")
     limits = f"at least {least:g}" if most == math.inf else f"between {least:g} and {most:g}"
     require(least <= real <= most, f"{name} must be {limits}, not {value!r}")
