@@ -74,7 +74,10 @@ def test_the_array_code_scores_swaps_by_the_curve_too():
     problem = polish(2, pod_cost=CONCAVE)
     space, start = problem.search_space(), problem.start
     orders, held = space.operators.orders, space.encode(start).slots[:, None]
-    gains = np.asarray(jax.jit(type(orders).gains)(orders, held, orders.wanted[held], None))[0]
+    pair = np.array([[0], [1]])
+    (gains,) = np.asarray(
+        jax.jit(type(orders).gains)(orders, pair, held, orders.wanted[held], None)
+    )
     for mine, theirs in np.argwhere(gains > -1e20):
         swapped = start.copy()
         swapped[[0, 1], [mine, theirs]] = start[[1, 0], [theirs, mine]]
