@@ -11,4 +11,4 @@ cd "$scratch"
 export PYTHONPATH="$scratch/site"
 "$python" -c 'import sys; from rmfs_gpu.cli.manual import CONF; sys.exit("site" not in CONF.parts)'
 "$python" site/bin/rmfs plan iterations=0 progress=false
-test -s plan/slots.csv -a -f site/rmfs_gpu/py.typed
+test -s plan/slots.csv -a -f site/rmfs_gpu/py.typed -a -f site/rmfs_gpu/warehouse/wall.cpp
