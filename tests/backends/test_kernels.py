@@ -120,7 +120,7 @@ def test_orders_choose_pods_by_the_greedy_rule(device):
 def test_a_removed_barrier_or_a_broken_index_is_caught(case, sanitizer, old, new):
     device = ThreadedDevice(sanitizer, edit=lambda source: source.replace(old, new))
     # ThreadSanitizer remembers few accesses to each word, so one run can miss a race.
-    for _ in range(5):
+    for _ in range(5 if sanitizer == THREAD else 1):
         try:
             check(backend_on(device), case, individuals=1)
         except Exception as error:
