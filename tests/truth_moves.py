@@ -60,3 +60,12 @@ def move_pods(location, rows):
         assert row["to_location"] is None or row["to_location"] not in location.values()
         location[row["pod"]] = row["to_location"]
     return location
+
+
+def robot_metres(visits, floor, location):
+    """Round trips and mean empty legs, for boolean `visits` [orders, pods] on a block floor."""
+    total = 0
+    for places in (location[order] for order in visits):
+        legs = [abs(a - b).sum() for a, b in itertools.permutations(floor.points[places], 2)]
+        total += 2 * floor.station_distance[places].sum() + sum(legs) / max(len(places), 1)
+    return total

@@ -12,6 +12,7 @@ from rmfs_gpu._utils.files import check_writable, write_files
 from rmfs_gpu.api.options.call import FLOOR_OPTIONS, Call
 from rmfs_gpu.api.options.tables import UserTables
 from rmfs_gpu.io.summary import check_same_command, summary_bytes, whole_summary
+from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.wall_sizes import WallSizes
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.replay import lines_for, orders_with_lines, replay
@@ -49,9 +50,7 @@ def replay_orders(call: Call) -> tuple[Evaluation, Traffic]:
     checks.require(
         call.has("stock"), "give a plan's slots.csv, or the warehouse's stock, with stock=FILE"
     )
-    open_orders = call["open_orders"]
-    if open_orders is not None:
-        checks.whole_number("open_orders", open_orders, 1)
+    open_orders = Goal(call["open_orders"]).open_orders
     out = call.path("out")
     if out is not None:
         check_writable(out, ["summary.json"], call.inputs)

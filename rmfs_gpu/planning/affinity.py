@@ -50,7 +50,7 @@ class ObjectiveSettings:
 
 
 def start_of_newest_fifth(lines: Sparse) -> int:
-    """The first row of `lines` [orders, skus] on which a choice of settings is validated."""
+    """The first row of the newest fifth of the orders, which are the rows of `lines`."""
     orders: int = lines.shape[0]
     return orders * 4 // 5
 

@@ -5,8 +5,6 @@ import functools
 from collections.abc import Callable
 from typing import TypeAlias
 
-import numpy as np
-
 from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu.planning.affinity import ObjectiveSettings
 from rmfs_gpu.planning.budget import PlanBudget
@@ -18,6 +16,7 @@ from rmfs_gpu.planning.spare_copies import with_spares, without_few_spares
 from rmfs_gpu.search.annealing import Annealing
 from rmfs_gpu.search.protocol import Problem
 from rmfs_gpu.search.solver import Solver
+from rmfs_gpu.warehouse.slots import copies_in
 
 Search: TypeAlias = Callable[[Problem[Ints]], Ints]
 
@@ -92,7 +91,7 @@ class ContentsSearch:
 
     def finished(self, polished: Ints, start: Ints) -> Ints:
         """The `polished` slots, with what `polish_problem` left out of its `start`."""
-        copies = np.bincount(start[start >= 0], minlength=len(self.pairs.copies))
+        copies = copies_in(start, len(self.pairs.copies))
         return with_spares(polished, copies, self.pairs.affinity)
 
     def least_seconds(self) -> float:

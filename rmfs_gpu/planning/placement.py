@@ -3,6 +3,7 @@
 import numpy as np
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu.planning.affinity import start_of_newest_fifth
 from rmfs_gpu.planning.aisle_limit import after_relief, is_within, shaken_into_limit
 from rmfs_gpu.planning.budget import PlanBudget
 from rmfs_gpu.planning.evidence import visit_counts
@@ -111,7 +112,7 @@ def _best_within(locations: list[Ints], visits: Sparse, floor: Floor, limit: flo
     counts = visit_counts(visits)
     if not visits.nnz:
         return locations[-1]
-    recent = visits[visits.shape[0] * 4 // 5 :]
+    recent = visits[start_of_newest_fifth(visits) :]
     spans = [counts / visits.nnz]
     if recent.nnz >= _FEWEST_RECENT_VISITS:
         spans.append(visit_counts(recent) / recent.nnz)

@@ -7,9 +7,10 @@ from rmfs_gpu._utils.pair_matrices import top_of_rows
 from rmfs_gpu.planning.affinity import ObjectiveSettings
 from rmfs_gpu.planning.evidence import visit_counts
 from rmfs_gpu.planning.pod_visits.model import PodVisits, word_layout
-from rmfs_gpu.planning.wall_model import MOST_WAVES, visits_per_order, waves
+from rmfs_gpu.planning.wall_model import MOST_WAVES, estimated_visits, waves
 from rmfs_gpu.problems.common.order_sets import WORD
 from rmfs_gpu.warehouse.replay import newest, replay
+from rmfs_gpu.warehouse.slots import copies_in
 
 _MOST_WORDS = 20_000_000  # slots times words of order sets: 80 MB an array
 _PARTNERS = 24  # of each SKU, at which the polish aims its moves
@@ -58,7 +59,7 @@ def polish_problem(
     weight = settings.recency(word_layout(max_orders)[0])
     window = settings.window
     if settings.open_orders is not None and settings.scattered:
-        copies = np.bincount(slots[slots >= 0], minlength=lines.shape[1])
+        copies = copies_in(slots, lines.shape[1])
         recency = settings.recency(lines.shape[0])
         lines, each = waves(lines, recency, copies, settings.open_orders, max_orders)
         max_orders = lines.shape[0]
@@ -75,11 +76,11 @@ def polish_problem(
 
 def _pod_cost(lines: Sparse, slots: Ints, window: float, max_aisle_share: float | None) -> Floats:
     """[knots] for each order, from a pod that none needs to one that all do."""
-    visits = visits_per_order(np.linspace(0, 1, _KNOTS), window)
+    visits = estimated_visits(np.linspace(0, 1, _KNOTS), window)
     if max_aisle_share is None:
         return visits
     recent = newest(lines)
     share = visit_counts(replay(recent, slots)) / recent.shape[0]
-    most = _POD_SHARE_OF_AISLE * max_aisle_share * visits_per_order(share, window).sum()
+    most = _POD_SHARE_OF_AISLE * max_aisle_share * estimated_visits(share, window).sum()
     cost: Floats = visits + _OVERLOAD_COST * np.maximum(visits - most, 0)
     return cost

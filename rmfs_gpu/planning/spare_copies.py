@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu._utils.pair_matrices import entries
-from rmfs_gpu.warehouse.slots import holdings
+from rmfs_gpu.warehouse.slots import copies_in, holdings
 
 _FEW = 0.01  # of the slots; more bear too much on where the other SKUs belong
 
@@ -39,7 +39,7 @@ def with_spares(slots: Ints, copies: Ints, pairs: Sparse) -> Ints:
 
     `slots` is [pods, slots], `copies` [skus] is what each SKU is due, and `pairs` is [skus, skus].
     """
-    missing = copies - np.bincount(slots[slots >= 0], minlength=len(copies))
+    missing = copies - copies_in(slots, len(copies))
     sku = np.repeat(np.arange(len(copies)), missing)
     empty = np.flatnonzero(slots < 0)
     if not len(sku):

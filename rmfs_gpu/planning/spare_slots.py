@@ -17,7 +17,7 @@ from rmfs_gpu._utils.checks import Bools, Floats, Ints, Sparse
 from rmfs_gpu.planning.budget import PlanBudget
 from rmfs_gpu.planning.wall_model import drawn_orders
 from rmfs_gpu.warehouse.replay import replay_seconds
-from rmfs_gpu.warehouse.slots import holdings
+from rmfs_gpu.warehouse.slots import copies_in, holdings
 from rmfs_gpu.warehouse.wall import WallVisits, wall_visits
 
 _ROUNDS = 16
@@ -51,7 +51,7 @@ class SpareSlots:
         rng = np.random.default_rng([budget.seed, 3])
         repeats = min(_LINES_A_ROUND / self.lines.nnz, _MOST_REPEATS)
         orders = max(round(repeats * self.lines.shape[0]), 1)
-        copies = np.bincount(slots[slots >= 0], minlength=len(self.free))
+        copies = copies_in(slots, len(self.free))
         seconds = repeats * replay_seconds(self.lines, copies, self.open_orders)
         for _ in range(_ROUNDS):
             if not budget.allows(seconds):
@@ -76,7 +76,7 @@ class SpareSlots:
         pod = visits.pod[relied.visit[~alone]]
         slot = (slots[pod] == relied.sku[~alone, None]).argmax(1)
         loss = np.bincount(pod * slots.shape[1] + slot, minlength=slots.size).reshape(slots.shape)
-        copies = np.bincount(slots[slots >= 0], minlength=len(self.free))
+        copies = copies_in(slots, len(self.free))
         is_spare = np.append(self.free & (copies > 1), False)[slots]
         net = np.where(is_spare, gain[:, None] - _LOSS_WEIGHT * loss, 0)
         slot = net.argmax(1)

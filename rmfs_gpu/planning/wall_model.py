@@ -7,6 +7,8 @@ together. Where SKUs have several slots, a line also rides on any pod fetched fo
 the orders are merged into *waves*, each of which fetches a pod once.
 """
 
+from typing import TypeVar
+
 import numpy as np
 import scipy.sparse
 from scipy.optimize import brentq
@@ -14,6 +16,8 @@ from scipy.optimize import brentq
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 from rmfs_gpu.planning.evidence import visit_counts
 from rmfs_gpu.warehouse.replay import newest, replay, replay_seconds
+
+_Amount = TypeVar("_Amount", float, Floats)
 
 _FITTED_LINES = 50_000  # the newest; the window of a plan varies little
 _LONGEST_WINDOW = 500.0  # beyond it, the curve's knots would be too coarse
@@ -23,9 +27,10 @@ MOST_WAVES = 16_384
 _WAVES_SECONDS = 0.8  # for one replay of all waves, which the polish needs at its start and end
 
 
-def visits_per_order(share: Floats, window: float) -> Floats:
-    """Of pods that are needed by these shares of the orders."""
-    return share / (1 + (window - 1) * share)
+def estimated_visits(needed_by: _Amount, window: float, orders: int = 1) -> _Amount:
+    """Of pods that so many of `orders` need. By default, shares give the visits for each order."""
+    visits: _Amount = needed_by / (1 + (window - 1) * needed_by / orders)
+    return visits
 
 
 def fitted_window(lines: Sparse, slots: Ints, open_orders: int) -> float:
@@ -36,7 +41,7 @@ def fitted_window(lines: Sparse, slots: Ints, open_orders: int) -> float:
     replayed = replay(lines, slots, open_orders).nnz / orders
 
     def overestimate(window: float) -> float:
-        return float(visits_per_order(share, window).sum() - replayed)
+        return float(estimated_visits(share, window).sum() - replayed)
 
     if overestimate(1) <= 0:
         return 1.0

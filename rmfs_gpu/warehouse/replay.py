@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse
 
 from rmfs_gpu._utils.checks import Ints, Sparse
-from rmfs_gpu.warehouse.slots import holdings
+from rmfs_gpu.warehouse.slots import copies_in, holdings
 from rmfs_gpu.warehouse.wall import is_compiled, wall_visits
 
 _BLOCK_OFFERS = 100_000  # (line, pod) pairs handled at once, so that they stay in the cache
@@ -79,7 +79,7 @@ def replay_seconds(lines: Sparse, copies: Ints, open_orders: int | None = None) 
 
 def lines_for(lines: Sparse, skus: Ints) -> Sparse:
     """Only the `lines` [orders, skus] that name one of `skus`, of any shape, where -1 is none."""
-    listed = np.bincount(skus[skus >= 0], minlength=lines.shape[1]) > 0
+    listed = copies_in(skus, lines.shape[1]) > 0
     known = lines.copy()
     known.data *= listed[known.indices]
     known.eliminate_zeros()

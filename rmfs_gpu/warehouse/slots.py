@@ -15,6 +15,11 @@ def without_repeats(slots: Ints) -> Ints:
     return ordered
 
 
+def copies_in(slots: Ints, skus: int) -> Ints:
+    """[skus] how many of `slots`, of any shape, hold each SKU."""
+    return np.bincount(slots[slots >= 0], minlength=skus)
+
+
 def holdings(slots: Ints, skus: int) -> Sparse:
     """The 0/1 matrix [pods, skus] of which pod holds which SKU."""
     distinct = without_repeats(slots)

@@ -8,6 +8,7 @@ import scipy.sparse
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 from rmfs_gpu.warehouse.floor import Floor
+from rmfs_gpu.warehouse.replay import orders_with_lines
 
 
 @dataclasses.dataclass(frozen=True)
@@ -64,7 +65,7 @@ def traffic(
         placed: The floor and each pod's location, if they are known.
         orders: How many were picked. By default those with a visit, which is all without a wall.
     """
-    orders = orders or int(np.count_nonzero(np.diff(visits.indptr)))
+    orders = orders or orders_with_lines(visits)
     travel = None if placed is None else _travel(visits, orders, *placed)
     lines_per_visit = float(visits.data.mean(dtype=np.float64))
     return Traffic(orders, int(visits.nnz), visits.nnz / orders, travel, lines_per_visit)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 import truth
+import truth_moves
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from kernel_cases import CONCAVE, polish, score
@@ -172,12 +173,5 @@ def test_pod_moves_relieve_aisles_first_and_then_keep_the_limit(seed, cap):
     assert bool(needed) <= (aisle_shares(visits, floor, location).max() > 0.38)
     if cap >= 8 or len(trades) > len(needed):
         assert aisle_shares(visits, floor, moved).max() <= 0.38
-
-    def metres(location):
-        total = 0
-        for places in (location[order] for order in visits):
-            legs = [abs(a - b).sum() for a, b in itertools.permutations(floor.points[places], 2)]
-            total += 2 * floor.station_distance[places].sum() + sum(legs) / max(len(places), 1)
-        return total
-
-    assert metres(location) - metres(moved) == pytest.approx(sum(t.metres for t in trades))
+    before, after = (truth_moves.robot_metres(visits, floor, at) for at in (location, moved))
+    assert before - after == pytest.approx(sum(t.metres for t in trades))

@@ -15,6 +15,7 @@ from rmfs_gpu.problems.common.pairing import Guide, choices
 from rmfs_gpu.problems.common.swap_kernels import ROUNDS_A_STEP
 from rmfs_gpu.search.protocol import Problem, SearchSpace, Start
 from rmfs_gpu.warehouse.replay import replay
+from rmfs_gpu.warehouse.slots import copies_in
 
 _MOST_ROWS = 32  # of words in an age
 _LANES = 8  # ages come in whole vectors
@@ -146,7 +147,7 @@ class VisitSpace(SearchSpace[Ints]):
         self._bit = (row * ages + age) * WORD + bit  # [orders] where each is in an order set
         self._words = problem.rows * ages
         order, sku = problem.lines.nonzero()
-        copies = np.bincount(start[start >= 0], minlength=self._blank + 1)
+        copies = copies_in(start, self._blank + 1)
         variance = np.bincount(sku, problem.weight[age[order]] ** 2, self._blank + 1)
         self._scattered = bool(copies.max() > 1)
         free_slots = np.full(len(start), start.shape[1], np.int32)

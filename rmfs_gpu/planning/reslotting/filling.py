@@ -6,6 +6,7 @@ import numpy as np
 
 from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu.planning.reslotting.rules import Rules
+from rmfs_gpu.warehouse.slots import copies_in
 
 _FIRST_LOOK = 32  # empty slots; one of them nearly always suits
 
@@ -45,11 +46,6 @@ class SlotFiller:
         if not allowed.any():
             self._unplaceable.add(kind)
         return False
-
-
-def copies_in(slots: Ints, skus: int) -> Ints:
-    """[skus] how many of `slots` [pods, slots] hold each SKU."""
-    return np.bincount(slots[slots >= 0], minlength=skus)
 
 
 def topped_up(rules: Rules, slots: Ints, demand: Floats) -> Ints:

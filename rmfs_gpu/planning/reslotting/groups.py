@@ -11,10 +11,10 @@ import numpy as np
 
 from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu.planning.reslotting.chains import Chain, chains
-from rmfs_gpu.planning.reslotting.filling import copies_in
 from rmfs_gpu.planning.reslotting.measure import Measure
 from rmfs_gpu.planning.reslotting.rules import Rules
 from rmfs_gpu.warehouse.replay import replay_seconds, serving_pods
+from rmfs_gpu.warehouse.slots import copies_in
 
 _MOST_BITS = 2_000_000_000  # slots times orders, for ranking the chains
 _RANKINGS = 8  # a chain gains more once others have built its pod up, so all are ranked again

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu.planning.wall_model import estimated_visits
 from rmfs_gpu.warehouse.replay import replay
 from rmfs_gpu.warehouse.traffic import fetched
 
@@ -38,5 +39,5 @@ class Measure:
 
     def estimate(self, pod: int, needed_by: int, orders: int) -> float:
         """The cost of a pod that so many of `orders` need."""
-        visits = needed_by / (1 + ((self.window or 1) - 1) * needed_by / orders)
+        visits = estimated_visits(needed_by, self.window or 1, orders)
         return visits if self.trip is None else visits * float(self.trip[pod])

@@ -16,7 +16,7 @@ from rmfs_gpu.planning.objective_choice import default_settings, for_wall
 from rmfs_gpu.planning.outcome import Outcome
 from rmfs_gpu.planning.replay_score import ReplayScore
 from rmfs_gpu.planning.reslotting.comparing import MILESTONES, evidence_for
-from rmfs_gpu.planning.reslotting.filling import copies_in, topped_up, without_surplus
+from rmfs_gpu.planning.reslotting.filling import topped_up, without_surplus
 from rmfs_gpu.planning.reslotting.groups import Group, affordable, grouped, layouts
 from rmfs_gpu.planning.reslotting.measure import Measure
 from rmfs_gpu.planning.reslotting.mending import mended
@@ -28,6 +28,7 @@ from rmfs_gpu.planning.reslotting.searching import best_layout
 from rmfs_gpu.planning.reslotting.worksheet import worksheet
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.replay import lines_for, newest, replay, replay_seconds
+from rmfs_gpu.warehouse.slots import copies_in
 
 FILLS = ("all", "new", "none")
 _TESTED_SHARE = 0.55  # of the time goes to the plan that is tested, and the rest to the final one

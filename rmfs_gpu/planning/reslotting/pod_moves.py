@@ -110,11 +110,12 @@ def _needed_trades(
     visits: Sparse, floor: Floor, location: Ints, most_moves: int, max_aisle_share: float
 ) -> list[Trade]:
     """Those that bring the aisles within the limit. A pod moves twice only if nothing else does."""
-    shares = visit_counts(visits)[None] / visits.nnz
+    heat = visit_counts(visits)
+    shares = heat[None] / visits.nnz
     for once_each in True, False:
         pairs = relieving_trades(shares, floor, location, max_aisle_share, most_moves, once_each)
         trades = _as_trades(pairs, visits, floor, location)
-        if is_within(visit_counts(visits), floor, after_trades(location, trades), max_aisle_share):
+        if is_within(heat, floor, after_trades(location, trades), max_aisle_share):
             break
     return trades
 

@@ -8,10 +8,10 @@ from rmfs_gpu.planning.budget import PlanBudget
 from rmfs_gpu.planning.contents_search import POLISH_SECONDS, ContentsSearch
 from rmfs_gpu.planning.discounted_pairs import DiscountedPairs
 from rmfs_gpu.planning.replay_score import ReplayScore
-from rmfs_gpu.planning.reslotting.filling import copies_in
 from rmfs_gpu.planning.reslotting.model import CappedPairs, CappedVisits, Scope
 from rmfs_gpu.search.annealing import Annealing
 from rmfs_gpu.search.protocol import Problem
+from rmfs_gpu.warehouse.slots import copies_in
 
 _PAIR_SHARE = 0.3  # of the time, with one slot a SKU
 _LEAST_SECONDS = 0.1  # with less, the budget is as good as spent

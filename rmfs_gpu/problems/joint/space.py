@@ -15,7 +15,7 @@ from rmfs_gpu.problems.joint.placement import Aisles
 from rmfs_gpu.problems.joint.reference import JointSolution, Workload
 from rmfs_gpu.search.protocol import SearchSpace, Start
 from rmfs_gpu.warehouse.replay import serving_pods, visit_matrix
-from rmfs_gpu.warehouse.slots import holdings
+from rmfs_gpu.warehouse.slots import copies_in, holdings
 
 # Orders choose their pods anew after each slot swap only where the pods are crowded and few.
 _CROWDED = 3  # lines a slot, from which moving a slot with all its lines seldom pays
@@ -134,7 +134,7 @@ class JointSpace(SearchSpace[JointSolution]):
         pods = len(individual.location)
         slots = np.full((pods, self._width), -1)
         slots.flat[cell] = self._lines.indices
-        spare = self._copies - np.bincount(slots[slots >= 0], minlength=len(self._copies))
+        spare = self._copies - copies_in(slots, len(self._copies))
         slots.T[slots.T < 0] = np.repeat(np.arange(len(spare)), spare)
         picks = reference.rows_of(visit_matrix(self._lines, cell // self._width, pods))
         return JointSolution(slots, self._nearest[individual.location], picks)

@@ -11,7 +11,7 @@ from rmfs_gpu._utils.checks import Ints
 from rmfs_gpu.problems.common.tables import NamedProblem, Outputs, WarehouseTables
 from rmfs_gpu.warehouse.correlation import co_orders, jaccard
 from rmfs_gpu.warehouse.orders import in_code_order, positions
-from rmfs_gpu.warehouse.slots import share_slots
+from rmfs_gpu.warehouse.slots import copies_in, share_slots
 
 if TYPE_CHECKING:
     from rmfs_gpu.problems.replenishment.model import Replenishment
@@ -63,7 +63,7 @@ def build(
 
 def _refill(demand: Ints, slots: Ints) -> Ints:
     """A slot for each ordered SKU that has none, and the other empty ones by demand."""
-    missing = (demand > 0) & (np.bincount(slots[slots >= 0], minlength=len(demand)) == 0)
+    missing = (demand > 0) & (copies_in(slots, len(demand)) == 0)
     empty = (slots < 0).sum()
     spare = int(empty - missing.sum())
     counts = f"{missing.sum():,} ordered SKUs have no slot, but only {empty:,} are empty"

@@ -275,16 +275,9 @@ def test_pod_moves_save_the_metres_that_they_claim(seed, cap):
     moved = after_trades(location, trades)
     assert len(set(moved)) == 10
     assert (moved != location).sum() == sum(trade.moves for trade in trades) <= cap
-
-    def metres(location):
-        total = 0
-        for places in (location[order] for order in visits):
-            legs = [abs(a - b).sum() for a, b in itertools.permutations(floor.points[places], 2)]
-            total += 2 * floor.station_distance[places].sum() + sum(legs) / max(len(places), 1)
-        return total
-
     assert all(trade.metres > 0 for trade in trades)
-    assert metres(location) - metres(moved) == pytest.approx(sum(t.metres for t in trades))
+    before, after = (truth_moves.robot_metres(visits, floor, at) for at in (location, moved))
+    assert before - after == pytest.approx(sum(t.metres for t in trades))
 
 
 @pytest.mark.parametrize("seed", [2, 7, 18])

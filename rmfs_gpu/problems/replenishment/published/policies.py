@@ -11,6 +11,7 @@ from rmfs_gpu._utils.checks import Bools, Ints
 from rmfs_gpu._utils.pair_matrices import submatrix, top_of_rows
 from rmfs_gpu.search.sequential import Iterations, Sequential
 from rmfs_gpu.search.solver import Job
+from rmfs_gpu.warehouse.slots import copies_in
 
 if TYPE_CHECKING:
     from rmfs_gpu.problems.replenishment.model import Replenishment
@@ -137,7 +138,7 @@ class CBS(_Policy):
     def _prefer(self, problem: "Replenishment", shelves: Shelves) -> None:
         stock = problem.stock
         demand = problem.demand
-        copies = demand + np.bincount(stock[stock >= 0], minlength=len(demand))
+        copies = demand + copies_in(stock, len(demand))
         best_seller = copies > self.best_selling
         # A pod's stored best sellers, less its other stored SKUs.
         majority = np.where(stock < 0, 0, np.where(best_seller[stock], 1, -1)).sum(1)
