@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.locks import locked
 from rmfs_gpu.api.devices import choose_backend
 from rmfs_gpu.api.solve_command import SolveCommand
 from rmfs_gpu.cli.grid import alternatives, with_experiment
@@ -18,7 +19,7 @@ from rmfs_gpu.search.result import Result
 from rmfs_gpu.search.runtime.batch_runner import BatchRunner
 from rmfs_gpu.search.runtime.monitor import Budget
 from rmfs_gpu.search.runtime.request import Request
-from rmfs_gpu.sweeps.records import Record, lock_of, locked
+from rmfs_gpu.sweeps.records import Record, lock_of
 
 
 def run(options: Mapping[str, str], began: float, interrupted: threading.Event) -> int:

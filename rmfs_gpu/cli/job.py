@@ -10,8 +10,9 @@ import traceback
 from pathlib import Path
 
 from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.locks import locked
 from rmfs_gpu.search.runtime.interrupts import catch_interrupts
-from rmfs_gpu.sweeps.records import Record, lock_of, locked
+from rmfs_gpu.sweeps.records import Record, lock_of
 
 
 def main(kind: str, argument: str) -> None:

@@ -1,10 +1,7 @@
 """`run.json`: what a run of a sweep is, and how far it has come."""
 
-import contextlib
 import dataclasses
-import fcntl
 import json
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -59,20 +56,6 @@ class Record:
     def finished(self, folder: Path) -> bool:
         """A run whose summary is gone has to be made again."""
         return self.status == "finished" and bool(earlier_summary(folder))
-
-
-@contextlib.contextmanager
-def locked(path: Path, wait: bool = False) -> Iterator[bool]:
-    """Yields whether this process has the lock, which ends with the process however that ends."""
-    with path.open("ab") as file:
-        acquired = True
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-        except BlockingIOError:
-            acquired = False
-        except OSError:  # some cluster file systems have no locks
-            pass
-        yield acquired
 
 
 def lock_of(folder: Path) -> Path:

@@ -12,8 +12,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from rmfs_gpu._utils.locks import locked
 from rmfs_gpu.search.runtime.interrupts import catch_interrupts
-from rmfs_gpu.sweeps.records import Record, lock_of, locked
+from rmfs_gpu.sweeps.records import Record, lock_of
 from rmfs_gpu.sweeps.shares import Share
 
 _POLL_SECONDS = 0.2  # between looks for a request to stop, or for a free share

@@ -9,10 +9,11 @@ from typing import Any
 import polars as pl
 
 from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.locks import locked
 from rmfs_gpu._utils.nested import flattened
 from rmfs_gpu.io import summary as summaries
 from rmfs_gpu.sweeps.folders import fingerprint
-from rmfs_gpu.sweeps.records import NAME, Record, lock_of, locked
+from rmfs_gpu.sweeps.records import NAME, Record, lock_of
 
 MIN_DIVISOR = 1e-12  # of the share behind the best objective, which may be 0
 

@@ -14,6 +14,7 @@ from cases import TINY
 from omegaconf import OmegaConf
 
 from rmfs_gpu import save_instance, solve
+from rmfs_gpu._utils.locks import locked
 from rmfs_gpu.cli.config import compose
 from rmfs_gpu.cli.grid import alternatives, combinations, with_experiment
 from rmfs_gpu.cli.manual import CONF
@@ -21,7 +22,7 @@ from rmfs_gpu.cli.runs import Runs
 from rmfs_gpu.cli.sweep import _config
 from rmfs_gpu.problems.catalogue import PROBLEMS
 from rmfs_gpu.sweeps import shares
-from rmfs_gpu.sweeps.records import Record, lock_of, locked
+from rmfs_gpu.sweeps.records import Record, lock_of
 
 KEPT = Path(__file__).parents[1] / "io" / "version_1"
 
