@@ -4,10 +4,12 @@ import contextlib
 import os
 import tempfile
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from rmfs_gpu._utils.errors import InputError
+
+_PROBE_BYTES = 4096  # an empty file can be made even on a full disk
 
 
 def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
@@ -25,7 +27,8 @@ def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         if not nearest.is_dir():
             raise InputError(f"out: {nearest} is a file, not a folder")
-        tempfile.TemporaryFile(dir=nearest).close()
+        with tempfile.TemporaryFile(dir=nearest) as probe:
+            probe.write(bytes(_PROBE_BYTES))
     except OSError as error:
         raise InputError(f"out: cannot write to {folder} ({error.strerror})") from None
 
@@ -39,13 +42,23 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
     staged = {name: folder / f".{uuid.uuid4().hex}.part" for name in files}
     try:
         for name, content in files.items():
-            with staged[name].open("xb") as file:
+            with naming(folder / name), staged[name].open("xb") as file:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
         for name, path in staged.items():
-            path.replace(folder / name)
+            with naming(folder / name):
+                path.replace(folder / name)
     finally:
         for path in staged.values():
             with contextlib.suppress(OSError):
                 path.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """An `OSError` within names `path`. That of a full disk names no file by itself."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import IO
 
 from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.files import check_writable
 
 if sys.platform != "win32":
     import fcntl
@@ -31,6 +32,7 @@ def folder_lock(folder: Path | None, wait: bool = False) -> Iterator[None]:
     if folder is None:
         yield
         return
+    check_writable(folder, [], [])
     missing = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
     path = folder / _FOLDER_LOCK
     with _locked_file(path, wait):

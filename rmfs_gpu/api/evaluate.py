@@ -5,6 +5,7 @@ import time
 from contextlib import nullcontext
 
 from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.locks import folder_lock
 from rmfs_gpu.api.evaluate_command import Evaluation, replay_orders, write_evaluation
 from rmfs_gpu.api.options.keywords import (
     Day,
@@ -112,7 +113,8 @@ def evaluate(
     began = time.perf_counter()
     with catch_interrupts() if sequencing else nullcontext(threading.Event()) as interrupted:
         call = call_from_keywords(arguments, DEFAULTS, began, interrupted)
-        evaluation, _ = replay_orders(call)
-    if out is not None:
-        write_evaluation(evaluation, call.out)
+        with folder_lock(call.path("out")):
+            evaluation, _ = replay_orders(call)
+            if out is not None:
+                write_evaluation(evaluation, call.out)
     return evaluation

@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 
 from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.locks import folder_lock
 from rmfs_gpu.api.options.keywords import (
     Day,
     FilePath,
@@ -151,7 +152,8 @@ def plan(
     with catch_interrupts() as interrupted:
         call = call_from_keywords(arguments, DEFAULTS, began, interrupted)
         call.options["solver"] |= default_solver_settings(call["solver"]["name"])
-        result, _ = make_plan(call)
-    if out is not None:
-        write_plan(result, call.out)
+        with folder_lock(call.path("out")):
+            result, _ = make_plan(call)
+            if out is not None:
+                write_plan(result, call.out)
     return result

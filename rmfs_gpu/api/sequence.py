@@ -2,6 +2,7 @@
 
 import time
 
+from rmfs_gpu._utils.locks import folder_lock
 from rmfs_gpu.api.options.keywords import (
     Day,
     FilePath,
@@ -115,7 +116,8 @@ def sequence(
     with catch_interrupts() as interrupted:
         call = call_from_keywords(arguments, DEFAULTS, began, interrupted, SequenceColumns)
         call.options["solver"] |= default_solver_settings(call["solver"]["name"])
-        result, _ = make_sequence(call)
-    if out is not None:
-        write_sequence(result, call.out)
+        with folder_lock(call.path("out")):
+            result, _ = make_sequence(call)
+            if out is not None:
+                write_sequence(result, call.out)
     return result

@@ -1,5 +1,6 @@
 """`rmfs evaluate`."""
 
+from rmfs_gpu._utils.locks import folder_lock
 from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.api.evaluate_command import replay_orders, write_evaluation
 from rmfs_gpu.api.evaluate_ways import Ways
@@ -10,10 +11,11 @@ from rmfs_gpu.planning.wall_sizes import USUAL_OPEN_ORDERS, WallSizes
 
 def run(call: Call) -> None:
     """Replays the orders and prints their traffic. It writes only if `out` is given."""
-    evaluation, traffic = replay_orders(call)
-    print_reading(call)
-    if call.has("out"):
-        write_evaluation(evaluation, call.out)
+    with folder_lock(call.path("out")):
+        evaluation, traffic = replay_orders(call)
+        print_reading(call)
+        if call.has("out"):
+            write_evaluation(evaluation, call.out)
     stock = call.source("stock")
     assert stock is not None
     open_orders = call["open_orders"]

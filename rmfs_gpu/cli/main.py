@@ -42,7 +42,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"rmfs: {error}", file=sys.stderr)
         return 2
-    except (OSError, MemoryError) as error:
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error
+        print(f"rmfs: {cause}", file=sys.stderr)
+        return 1
+    except MemoryError as error:
         print(f"rmfs: {str(error) or 'out of memory'}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:

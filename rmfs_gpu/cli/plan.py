@@ -1,5 +1,6 @@
 """`rmfs plan`."""
 
+from rmfs_gpu._utils.locks import folder_lock
 from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.plan_command import make_plan, write_plan
@@ -10,8 +11,9 @@ from rmfs_gpu.planning.evidence import LABELS
 def run(call: Call) -> None:
     """Makes the plan, writes it to `out`, and prints how it compares with simple storage."""
     out = call.out
-    plan, outcome = make_plan(call, print_reading, print_notices)
-    written = write_plan(plan, out)
+    with folder_lock(out):
+        plan, outcome = make_plan(call, print_reading, print_notices)
+        written = write_plan(plan, out)
     rows = outcome.evidence.comparison.traffic
     table = traffic_table({LABELS[name]: traffic for name, traffic in rows.items()})
     print(*outcome.verdict, "", table, "", *outcome.caveats, sep="\n")

@@ -4,6 +4,7 @@ import os
 import sys
 from typing import TYPE_CHECKING, Any
 
+from rmfs_gpu._utils.locks import folder_lock
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.solve_command import SolveCommand
 from rmfs_gpu.cli.printing import print_notices, print_reading
@@ -17,13 +18,16 @@ if TYPE_CHECKING:
 def run(call: Call, record: "Record | None" = None) -> None:
     """Solves, writes to `out` and prints the result. A sweep gives its run's `record`."""
     command = SolveCommand(call)
-    if command.is_first_process:
-        print_reading(call)
-    result = command.search()
-    if result.stop_reason == "peer_lost":
-        call.notices.append("another process stopped answering; this is the best solution so far")
-        print_notices(call.notices[-1:])
-    written = command.finish(result, record)
+    with folder_lock(call.out if command.is_first_process else None):
+        if command.is_first_process:
+            print_reading(call)
+        result = command.search()
+        if result.stop_reason == "peer_lost":
+            call.notices.append(
+                "another process stopped answering; this is the best solution so far"
+            )
+            print_notices(call.notices[-1:])
+        written = command.finish(result, record)
     if command.is_first_process:
         _print_result(call, command.request.problem, result, written)
     if result.stop_reason == "peer_lost":

@@ -17,6 +17,7 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.digest import digest
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.files import check_writable
+from rmfs_gpu._utils.locks import folder_lock
 from rmfs_gpu.api.auto_solver import auto_solver
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.options.instances import generator_settings
@@ -215,7 +216,8 @@ class Tuning:
             "notices": call.notices,
             "options": call.options,
         }
-        written = write_results(call.out, files, summary, _FILES)
+        with folder_lock(call.out, wait=True):  # several nodes may share the study
+            written = write_results(call.out, files, summary, _FILES)
         print(f"{len(trials):,} trials, of which {self.study.pruned():,} were pruned.")
         if best.value >= 0:
             print("None was better than the defaults, so those are the winner.")
