@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from rmfs_gpu._utils.cache_folder import cache_folder
+from rmfs_gpu._utils.cache_folder import cache_folder, read_entry, write_entry
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.once import made_once
 
@@ -23,7 +23,6 @@ _FLAGS = (
     # Sums may be reordered into vectors. Not -ffast-math, which changes the whole process's mode.
     *("-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math", "-fno-math-errno"),
 )
-_DIGEST_BYTES = 32  # of SHA-256
 _MOST_QUOTED = 200  # characters of a compiler's error
 
 
@@ -71,19 +70,18 @@ def _library(compiler: tuple[str, ...], name: str, program: str) -> Any:
             with tempfile.TemporaryDirectory(dir=place, ignore_cleanup_errors=True) as scratch:
                 built = Path(scratch, file)
                 _compile(compiler, program, "-o", str(built))
-                content = built.read_bytes()
-                built.write_bytes(content + hashlib.sha256(content).digest())
-                return _loaded(built.replace(place / file) if place else built)
+                entry = place / file if place else built
+                write_entry(entry, built.read_bytes())
+                return _loaded(entry)
         except (OSError, CompilerError) as error:
             failure = error
     raise CompilerError(f"kernel {name} could not be built: {failure}")
 
 
 def _loaded(path: Path) -> Any:
-    """A library ends on its own digest, since loading a truncated one would crash the process."""
-    content = path.read_bytes()
-    if hashlib.sha256(content[:-_DIGEST_BYTES]).digest() != content[-_DIGEST_BYTES:]:
-        raise OSError(f"{path} is damaged")
+    """It is checked first, since loading a truncated library would crash the process."""
+    if read_entry(path) is None:
+        raise OSError(f"{path} is absent or damaged")
     return ctypes.CDLL(str(path))
 
 
