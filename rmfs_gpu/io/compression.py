@@ -22,6 +22,16 @@ LONGEST_LINE = 2**24  # bytes
 ZIP = b"PK\x03\x04"
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 PARQUET = b"PAR1\x15"
+# What `zipfile` raises for a damaged archive. A RuntimeError is a password or an unknown method.
+ZIP_ERRORS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    OSError,
+    UnicodeDecodeError,
+    RuntimeError,
+)
 _MEMORY_PER_BYTE = 12  # a table's peak while it is parsed
 _CHUNK_BYTES = 2**20  # unpacked between two checks of the limits
 _BEST_GZIP_RATIO = 1032  # deflate packs no tighter, so a larger declared size is not believed
@@ -104,10 +114,10 @@ def _unzipped(path: Path, raw: bytes) -> bytes:
                 with zipfile.ZipFile(BytesIO(inner)) as book:
                     _require_unzipped_size(path, book)
             return inner
-    except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError) as error:
-        raise InputError(f"{path}: the zip file or workbook is damaged ({error})") from None
     except RuntimeError:
         raise InputError(f"{path}: the zip needs a password or a rare method; unpack it") from None
+    except ZIP_ERRORS as error:
+        raise InputError(f"{path}: the zip file or workbook is damaged ({error})") from None
 
 
 def _require_unzipped_size(path: Path, archive: zipfile.ZipFile) -> None:

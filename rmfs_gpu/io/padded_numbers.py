@@ -1,13 +1,11 @@
 """The numbers of an `.xlsx` sheet that are shown with leading zeros, as 123 is by `00000`."""
 
-import io
-import posixpath
 import re
 import zipfile
-from collections.abc import Iterator
-from xml.etree import ElementTree
 
 import polars as pl
+
+from rmfs_gpu.io.xlsx import sheet_members, xml_root
 
 _PADDING = re.compile(r"00+")
 _CELL = re.compile(rb'<(?:\w+:)?c ((?:[^>]* )?s="(\d+)"[^>]*)>')
@@ -19,7 +17,7 @@ def padded_cells(archive: zipfile.ZipFile) -> dict[str, list[tuple[str, int, int
     """For each sheet by name, such cells: their column's letters, their row, and their digits."""
     if "xl/styles.xml" not in archive.namelist():
         return {}
-    styles = _root(archive, "xl/styles.xml")
+    styles = xml_root(archive, "xl/styles.xml")
     digits_of_format = {
         form.get("numFmtId"): len(code)
         for form in styles.iterfind("{*}numFmts/{*}numFmt")
@@ -40,7 +38,7 @@ def padded_cells(archive: zipfile.ZipFile) -> dict[str, list[tuple[str, int, int
             and not _TEXT_TYPE.search(attributes)
             and (place := _REFERENCE.search(attributes))
         ]
-        for name, member in _sheet_members(archive)
+        for name, member in sheet_members(archive)
     }
 
 
@@ -49,15 +47,3 @@ def with_zeros(column: pl.Series, rows: list[int], digits: list[int]) -> pl.Seri
     width = pl.repeat(0, len(column), dtype=pl.UInt64, eager=True).scatter(rows, digits)
     is_whole = column.str.contains(r"^\d+$").fill_null(False)
     return column.str.zfill(width).zip_with(is_whole, column)
-
-
-def _sheet_members(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
-    relations = _root(archive, "xl/_rels/workbook.xml.rels")
-    targets = {relation.get("Id"): relation.get("Target", "") for relation in relations}
-    for sheet in _root(archive, "xl/workbook.xml").iterfind("{*}sheets/{*}sheet"):
-        relation = next(value for key, value in sheet.items() if key.endswith("}id"))
-        yield sheet.get("name", ""), posixpath.join("/xl", targets[relation]).lstrip("/")
-
-
-def _root(archive: zipfile.ZipFile, member: str) -> ElementTree.Element:
-    return ElementTree.parse(io.BytesIO(archive.read(member))).getroot()

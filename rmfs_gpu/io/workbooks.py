@@ -1,9 +1,7 @@
 """The sheets of an Excel or OpenDocument workbook."""
 
 import io
-import re
 import zipfile
-import zlib
 from collections.abc import Callable
 from xml.etree.ElementTree import ParseError
 
@@ -11,15 +9,13 @@ import polars as pl
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.errors import InputError
-from rmfs_gpu._utils.memory import require_memory
-from rmfs_gpu.io.compression import ZIP
+from rmfs_gpu.io.compression import ZIP, ZIP_ERRORS
 from rmfs_gpu.io.padded_numbers import padded_cells, with_zeros
 from rmfs_gpu.io.source import Part, Source, listed
+from rmfs_gpu.io.stray_cells import without_strays
+from rmfs_gpu.io.xlsx import WORKBOOK, column_number
 
 ALL_SHEETS = "all"
-_BYTES_PER_CELL = 32  # the reader holds every cell up to the last, blank or not
-_EXTENT = re.compile(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,7})"')
-_EXTENT_BYTES = 4096  # searched at the start of a sheet, which states its extent before its cells
 _DAY_ZERO = r"^1899-12-3[01] "  # the date that a bare time of day is given
 
 
@@ -27,7 +23,7 @@ def sheets(
     book: Part, source: Source, fits: Callable[[Part], bool], notices: list[str]
 ) -> list[Part]:
     """The sheets of `book` that `source.sheet` names, or else the one that `fits` the table."""
-    by_name, hidden = _load(book)
+    by_name, hidden, strays = _load(book)
     filled = [name for name, part in by_name.items() if len(part.content)]
     checks.require(filled, f"{book}: the workbook is empty")
     fitting = [name for name in filled if fits(by_name[name])]
@@ -59,6 +55,7 @@ def sheets(
     if len(filled) > 1:
         read = ", ".join(map(repr, chosen))
         notices.append(f"{book.name}: of {len(filled)} sheets, read {read} as {source.option}")
+    notices += [f"{by_name[name].name}: {strays[name]}" for name in chosen if name in strays]
     return [by_name[name] for name in chosen]
 
 
@@ -71,20 +68,23 @@ def _asked(sheet: object, names: list[str]) -> list[str]:
     return list(dict.fromkeys(spelt.get(word, spelt.get(word.casefold(), word)) for word in words))
 
 
-def _load(book: Part) -> tuple[dict[str, Part], set[str]]:
-    """Every sheet by name, and the names of the hidden ones."""
+def _load(book: Part) -> tuple[dict[str, Part], set[str], dict[str, str]]:
+    """Every sheet by name, the names of the hidden ones, and the notes of `without_strays`."""
     import fastexcel
 
     assert isinstance(book.content, bytes)
     by_name = {}
     hidden = set()
+    padded = {}
+    cleared = None
+    strays: dict[str, str] = {}
     try:
-        padded = {}
         if book.content.startswith(ZIP):
             with zipfile.ZipFile(io.BytesIO(book.content)) as archive:
-                _require_sheets_fit(book, archive)
-                padded = padded_cells(archive)
-        reader = fastexcel.read_excel(book.content)
+                if WORKBOOK in archive.namelist():
+                    cleared, strays = without_strays(book.where, archive)
+                    padded = padded_cells(archive)
+        reader = fastexcel.read_excel(cleared or book.content)
         for name in reader.sheet_names:
             sheet = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
             cells = sheet.to_polars().select(pl.all().str.replace(_DAY_ZERO, ""))
@@ -94,16 +94,10 @@ def _load(book: Part) -> tuple[dict[str, Part], set[str]]:
             by_name[name] = Part(book.where + suffix, book.name + suffix, cells)
             if sheet.visible != "visible":
                 hidden.add(name)
-    except (
-        fastexcel.FastExcelError,
-        zipfile.BadZipFile,
-        zlib.error,
-        ParseError,
-        KeyError,
-    ) as error:
+    except (fastexcel.FastExcelError, ParseError, KeyError, *ZIP_ERRORS) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(f"{book}: the workbook is damaged or has a password ({cause})") from None
-    return by_name, hidden
+    return by_name, hidden, strays
 
 
 def _as_shown(
@@ -112,29 +106,9 @@ def _as_shown(
     """With the leading zeros of the `padded` cells. `cells` lacks blank columns on the left."""
     places = pl.DataFrame(padded, ["letters", "row", "digits"], orient="row")
     for (letters,), own in places.group_by("letters") if padded else ():
-        at = _column_number(str(letters)) - 1 - first_column
+        at = column_number(str(letters)) - 1 - first_column
         inside = own.filter(pl.col("row").is_between(1, len(cells)))
         if 0 <= at < cells.width and len(inside):
             rows, digits = (inside["row"] - 1).to_list(), inside["digits"].to_list()
             cells = cells.with_columns(with_zeros(cells.to_series(at), rows, digits))
     return cells
-
-
-def _require_sheets_fit(book: Part, archive: zipfile.ZipFile) -> None:
-    """One stray cell in a far corner would otherwise end the process."""
-    for member in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
-        with archive.open(member) as sheet:
-            extent = _EXTENT.search(sheet.read(_EXTENT_BYTES))
-        if extent:
-            column = extent[1].decode()
-            row = extent[2].decode()
-            what = f"{book}: a sheet that reaches cell {column}{row}"
-            require_memory(_BYTES_PER_CELL * _column_number(column) * int(row), what)
-
-
-def _column_number(letters: str) -> int:
-    """A is 1, and AA is 27."""
-    number = 0
-    for letter in letters:
-        number = 26 * number + ord(letter) - ord("A") + 1
-    return number

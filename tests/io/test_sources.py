@@ -229,15 +229,6 @@ def test_a_line_is_limited_far_above_a_long_basket(write):
         read(write("o", b"order,sku\n" + b"a" * (compression.LONGEST_LINE + 1)))
 
 
-def test_a_stray_cell_in_the_far_corner_is_refused(write):
-    with xlsxwriter.Workbook(raw := io.BytesIO()) as book:
-        sheet = book.add_worksheet()
-        sheet.write("A1", "sku")
-        sheet.write("XFD1048576", "x")
-    with pytest.raises(InputError, match="reaches cell XFD1048576"):
-        read(write("o.xlsx", raw.getvalue()))
-
-
 def test_options_and_odd_paths_reach_the_reader(rmfs, write, tmp_path):
     text = "order;sku;qty\n1;Чай;1.000\n1;POST;1\n2;ab;2\n"
     orders = write("März [1], a=b.csv", text.encode("cp1251"))
