@@ -32,8 +32,8 @@ def as_utf8(path: Path, raw: bytes, notices: list[str], encoding: str | None) ->
     detected = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), None)
     if detected is None and b"\0" in raw[:_SAMPLE_BYTES]:
         detected = _unmarked_utf16(raw[:_SAMPLE_BYTES]) or encoding
-        if detected is None or "\0" in raw[:_SAMPLE_BYTES].decode(detected, errors="ignore"):
-            raise InputError(f"{path}: this is not a text file, a workbook or Parquet")
+        if detected is None:
+            _refuse_nul(path, raw)
     if detected is not None:
         raw = _recoded(path, raw, detected)
     elif not raw.isascii() and not _is_utf8(raw):
@@ -45,14 +45,28 @@ def as_utf8(path: Path, raw: bytes, notices: list[str], encoding: str | None) ->
             raw = raw.decode("cp1252", errors="replace").encode()
         else:
             raw = _recoded(path, raw, encoding)
-    if b"\r" in raw:
-        # Python's csv module on Windows can double the carriage return.
-        raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    _refuse_nul(path, raw)
     # Files that were joined end to end each bring their mark.
-    raw = raw.replace(codecs.BOM_UTF8, b"").removesuffix(_DOS_END)
+    raw = _with_line_feeds(raw).replace(codecs.BOM_UTF8, b"").removesuffix(_DOS_END)
     if not raw or raw.isspace():
         raise InputError(f"{path}: the file is empty")
     return raw
+
+
+def _with_line_feeds(raw: bytes) -> bytes:
+    if b"\r" not in raw:
+        return raw
+    # Python's csv module on Windows can double the carriage return.
+    return raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def _refuse_nul(path: Path, raw: bytes) -> None:
+    if (at := raw.find(b"\0")) >= 0:
+        row = _with_line_feeds(raw[:at]).count(b"\n") + 1
+        raise InputError(
+            f"{path}, row {row}: there is a NUL byte, so the file is damaged, or it is not a text "
+            "file, a workbook or Parquet"
+        )
 
 
 def _is_utf8(raw: bytes) -> bool:

@@ -152,6 +152,15 @@ def test_a_bad_log_is_named(write, content, message):
         read(write("o.csv", content))
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le"])
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("row", [2, 20_000])
+def test_a_nul_byte_names_its_row(write, encoding, end, row):
+    lines = ["order,sku", *["1,é"] * (row - 2), "2,a\0b", "3,c"]
+    with pytest.raises(ValueError, match=f"o.csv, row {row}: there is a NUL byte"):
+        read(write("o.csv", end.join(lines).encode(encoding)))
+
+
 @pytest.mark.parametrize(
     ("name", "shape"), [("groceries.csv", (9835, 169)), ("belgian_retail.dat", (88_162, 16_470))]
 )
