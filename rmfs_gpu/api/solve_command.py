@@ -16,6 +16,7 @@ from rmfs_gpu.api.options.remembered_floor import layout_from_folder
 from rmfs_gpu.api.outputs import output_files
 from rmfs_gpu.api.solve import CHECKPOINT_INTERVAL, backend_for, make_request
 from rmfs_gpu.backends.cluster import Cluster
+from rmfs_gpu.backends.platforms import start_jax
 from rmfs_gpu.io.checkpoints import CheckpointFile
 from rmfs_gpu.io.instances import load_solution, solution_bytes
 from rmfs_gpu.io.summary import check_same_command, write_results
@@ -68,6 +69,7 @@ class SolveCommand:
 
         if cluster.wanted:
             cluster.join(islands.peer_timeout)
+            start_jax(call["device"])
         process = jax.process_index() if cluster.wanted else 0
         self.is_first_process = process == 0  # which alone writes and reports
         file = call.out / (f"checkpoint-{process}.npz" if process else "checkpoint.npz")

@@ -2,30 +2,30 @@
 
 import functools
 import importlib
+import os
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-import jax
-
 from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.command_line import give_notice
 from rmfs_gpu._utils.cores import cpu_threads
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.native import CompilerError, check_compiler
-from rmfs_gpu.backends.cache import enable_disk_cache
+from rmfs_gpu.backends.cards import has_driver, install_advice, list_cards
 from rmfs_gpu.backends.cpu_choice import CpuChoice
 from rmfs_gpu.backends.emulator import Emulator
-from rmfs_gpu.backends.gpu import Gpus, share_gpu_memory
+from rmfs_gpu.backends.gpu import Gpus
 from rmfs_gpu.backends.hardware import CupyBackend, JaxBackend
 from rmfs_gpu.backends.launcher import Launcher
+from rmfs_gpu.backends.platforms import CPU_DEVICES, local_devices, open_cuda, quoted, start_jax
 from rmfs_gpu.search.protocol import Backend
 
 KernelCheck: TypeAlias = Callable[[CupyBackend], list[str]]  # gives the faults that it finds
 
 BACKENDS = ("auto", "jax", "cupy")
 DEVICES = ("auto", "cpu", "gpu", "emulated")
-_INSTALL = 'install the CUDA extra that suits the driver, such as pip install ".[cuda13]"'
+_HIDING = {"CUDA_VISIBLE_DEVICES": ("", "-1"), "JAX_PLATFORMS": ("cpu",)}  # values that do
 _EMULATE = "device=emulated runs the kernels on the CPU"
-_MOST_QUOTED = 200  # characters of an error, which may hold a compiler's whole log
 
 
 def select_backend(
@@ -48,9 +48,8 @@ def select_backend(
         (backend, device) != ("jax", "emulated"),
         f"backend=jax has no kernels, and {_EMULATE}; give backend=cupy, or device=cpu",
     )
-    share_gpu_memory()
-    enable_disk_cache()
-    gpus = [] if device in ("cpu", "emulated") else find_gpus()[:most_devices]
+    start_jax(device)
+    gpus = [] if device in CPU_DEVICES else find_gpus()[:most_devices]
     if not gpus:
         return _on_cpu(backend, device, most_devices)
     if backend == "jax":
@@ -59,19 +58,25 @@ def select_backend(
     if isinstance(checked, CupyBackend):
         return checked
     if backend == "cupy":
-        raise InputError(f"backend=cupy, but {checked}. Use backend=jax, or {_INSTALL}")
+        advice = install_advice(list_cards())
+        raise InputError(f"backend=cupy, but {checked}. Use backend=jax, or mend CuPy: {advice}")
     return JaxBackend(gpus, checked)
 
 
 def _on_cpu(backend: str, device: str, most_devices: int | None) -> Backend:
-    asked = "backend=cupy" if backend == "cupy" else "device=gpu"
-    checks.require(
-        device == "emulated" or (backend != "cupy" and device != "gpu"),
-        f"{asked}, but JAX finds no GPU. Check that nvidia-smi lists one, and {_INSTALL}; "
-        f"or leave out {asked} to run on the CPU. {_EMULATE}",
-    )
-    cpus = _local_devices("cpu")[:most_devices]
-    checks.require(cpus, "JAX offers no CPU device; unset JAX_PLATFORMS, or add cpu to it")
+    reason = f"device={device} was asked for" if device in CPU_DEVICES else why_no_gpu()
+    if device != "emulated" and (backend == "cupy" or device == "gpu"):
+        asked = "backend=cupy" if backend == "cupy" else "device=gpu"
+        raise InputError(
+            f"{asked}, but {reason}. {gpu_remedy()}. Leave out {asked} to run on the CPU; "
+            f"{_EMULATE}"
+        )
+    failed = device == "auto" and open_cuda().failure is not None
+    cpus = local_devices("cpu")[:most_devices]
+    no_cpu = "JAX offers no CPU device; unset JAX_PLATFORMS, or add cpu to it"
+    checks.require(cpus, f"{reason}, and {no_cpu}" if failed else no_cpu)
+    if failed:
+        _give_notice_once(reason)
     launch = Launcher(Emulator(threads=max(cpu_threads() // len(cpus), 1)))
     if device == "emulated":
         try:
@@ -79,20 +84,38 @@ def _on_cpu(backend: str, device: str, most_devices: int | None) -> Backend:
         except CompilerError as error:
             raise InputError(f"device=emulated, but {error}") from None
         return CupyBackend(cpus, "the CUDA kernels are emulated on the CPU, as was asked", launch)
-    reason = "device=cpu was asked for" if device == "cpu" else "JAX finds no GPU"
     return CpuChoice(cpus, reason, launch) if backend == "auto" else JaxBackend(cpus, reason)
 
 
 def find_gpus() -> list[Any]:
-    """This process's GPUs, as JAX devices. Empty if JAX finds none."""
-    return _local_devices("gpu")
+    """This process's GPUs, as JAX devices. Empty if JAX finds none, or none that works."""
+    return open_cuda().gpus
 
 
-def _local_devices(platform: str) -> list[Any]:
-    try:
-        return list(jax.local_devices(backend=platform))
-    except (RuntimeError, AssertionError):  # the latter if JAX_PLATFORMS leaves it no platform
-        return []
+def why_no_gpu() -> str:
+    """A clause, for when `find_gpus` is empty."""
+    failure = open_cuda().failure
+    return f"CUDA did not start ({failure})" if failure else "JAX finds no GPU"
+
+
+def gpu_remedy() -> str:
+    """A sentence with no full stop, for when `find_gpus` is empty."""
+    hiding = [
+        f"{name}={os.environ[name]}"
+        for name, values in _HIDING.items()
+        if os.environ.get(name) in values
+    ]
+    if hiding:
+        return f"Unset {' and '.join(hiding)}, which hides all GPUs"
+    if cards := list_cards():
+        return install_advice(cards)
+    needed = "Check that nvidia-smi lists a GPU" if has_driver() else "A GPU needs NVIDIA's driver"
+    return f"{needed}; {install_advice([])}"
+
+
+@functools.cache
+def _give_notice_once(reason: str) -> None:
+    give_notice(f"{reason}, so this runs on the CPU, as device=cpu would. {gpu_remedy()}")
 
 
 @functools.cache
@@ -106,5 +129,5 @@ def _checked_cupy(gpus: tuple[Any, ...], check: KernelCheck) -> CupyBackend | st
     except ImportError:
         return "CuPy cannot be imported"
     except Exception as error:  # the driver, NVRTC and CuPy each have their own kinds
-        return f"CuPy failed ({type(error).__name__}: {str(error).strip()[:_MOST_QUOTED]})"
+        return f"CuPy failed ({type(error).__name__}: {quoted(error)})"
     return f"a kernel failed its check ({'; '.join(faults)})" if faults else backend

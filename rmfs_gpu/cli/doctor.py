@@ -10,7 +10,9 @@ from rmfs_gpu._utils.memory import memory_limit
 from rmfs_gpu.api.devices import choose_backend
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.self_check import check_backend, evaluations_a_second
-from rmfs_gpu.backends.devices import find_gpus
+from rmfs_gpu.backends.cards import has_driver, install_advice, list_cards
+from rmfs_gpu.backends.devices import find_gpus, gpu_remedy, why_no_gpu
+from rmfs_gpu.backends.platforms import open_cuda
 from rmfs_gpu.io.summary import versions
 from rmfs_gpu.problems.catalogue import PROBLEMS
 
@@ -37,14 +39,24 @@ def run(call: Call) -> int:
     for name in _ENVIRONMENT_VARIABLES:
         if name in os.environ:
             print(f"  {name}={os.environ[name]}")
-    automatic = choose_backend("auto", "auto")
+    cards = list_cards()
+    for card in dict.fromkeys(cards):
+        print(f"  nvidia-smi lists {cards.count(card)} x {card}")
     gpus = find_gpus()
+    print(f"  {install_advice(cards)}" if gpus else f"  {why_no_gpu()}. {gpu_remedy()}")
     for gpu in gpus:
         memory = (gpu.memory_stats() or {}).get("bytes_limit", 0) / 2**30
         print(f"  gpu {gpu.id}: {gpu.device_kind}, {memory:.0f} GB open to JAX")
+    try:
+        automatic = choose_backend("auto", "auto")
+    except InputError as error:
+        print(f"  auto cannot run: {error}\nNot healthy: see above.")
+        return 1
     print(f"  auto chooses {automatic.name} on {automatic.device_name}: {automatic.reason}")
 
-    healthy = True
+    # A login node often has the extra and no driver, which is no fault.
+    has_plugin = any(package.startswith("jax-cuda") for package in cuda)
+    healthy = not (open_cuda().failure and has_plugin and has_driver())
     for name, device in ("jax", "cpu"), ("jax", "gpu"), ("cupy", "gpu"), ("cupy", "emulated"):
         print(f"backend={name} device={device}")
         try:

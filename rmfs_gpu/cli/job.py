@@ -9,6 +9,7 @@ import time
 import traceback
 from pathlib import Path
 
+from rmfs_gpu._utils.command_line import as_command
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.locks import locked
 from rmfs_gpu.search.runtime.interrupts import catch_interrupts
@@ -23,7 +24,7 @@ def main(kind: str, argument: str) -> None:
         argument: The run's folder, or the arguments of `tune.work` as JSON.
     """
     signal.signal(signal.SIGUSR2, signal.SIG_IGN)  # Slurm's notice is for the supervisor
-    with catch_interrupts() as interrupted:
+    with as_command(), catch_interrupts() as interrupted:
 
         def stop_with_parent() -> None:
             os.read(0, 1)  # blocks until standard input closes

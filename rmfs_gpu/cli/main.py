@@ -8,6 +8,7 @@ import time
 from collections.abc import Sequence
 
 import rmfs_gpu
+from rmfs_gpu._utils.command_line import as_command
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.cli import manual
 from rmfs_gpu.search.runtime.interrupts import catch_interrupts
@@ -56,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(command: str, options: Sequence[str], began: float) -> int:
-    with catch_interrupts() as interrupted:
+    with as_command(), catch_interrupts() as interrupted:
         from rmfs_gpu.api.options.call import Call
         from rmfs_gpu.cli.config import compose, parse
 
