@@ -7,7 +7,9 @@ extent that a sheet declares is often wrong, and is not used.
 
 import itertools
 import re
+import string
 import zipfile
+from collections.abc import Iterator
 
 import polars as pl
 
@@ -18,10 +20,11 @@ from rmfs_gpu.io import xlsx
 _FAR = 50  # blank rows or columns; a table has no such gap
 _MOST_STRAYS = 5  # values between two such gaps; more may be data
 _BYTES_PER_CELL = 64  # in the reader's grid, and in the frames that are made of it
+_CHUNK_BYTES = 2**21  # of XML that is searched at once, which caps the memory
 _LAST_ROW = 2**32 - 1  # the reader counts in 32 bits
 _LAST_COLUMN = 26**3 + 26**2 + 26  # ZZZ
 # A row's or a cell's start tag, and the end tag that follows if it is empty.
-_TAG = r"<(?:[A-Za-z0-9]+:)?(?:row|c)(?:[ \t\r\n/][^<>]*)?>(?:</)?"
+_TAG = re.compile(rb"<(?:[A-Za-z0-9]+:)?(?:row|c)(?:[ \t\r\n/][^<>]*)?>(?:</)?")
 _CELL_END = re.compile(rb"</(?:\w+:)?c\s*>")
 
 
@@ -53,30 +56,39 @@ def without_strays(where: str, archive: zipfile.ZipFile) -> tuple[bytes | None, 
 
 def _values(xml: bytes) -> pl.DataFrame:
     """The `row` and `column` of each cell that is not empty, and which match of `_TAG` it is."""
-    text = pl.Series("text", [xml.decode(errors="replace")]).str.extract_all(_TAG).explode()
-    tag = pl.col("text")
-    tags = text.drop_nulls().to_frame().with_row_index("tag")
-    reference = tag.str.extract(r"""\sr\s*=\s*["'][A-Za-z]*[0-9]+""", 0)
-    tags = tags.select(
-        "tag",
-        is_row=tag.str.contains(r"^<(?:\w+:)?row\b[^:]"),
-        is_empty=tag.str.ends_with("/>") | tag.str.ends_with("</"),
-        reference=reference.str.strip_chars_start().str.strip_chars_start("r= \t\r\n"),
-    )
-    letters = tags["reference"].str.strip_chars("\"'0123456789")
-    # Four letters are enough to tell that a column is past the last.
-    numbers = {one: xlsx.column_number(one[:4]) for one in letters.drop_nulls().unique() if one}
-    digits = tags["reference"].str.extract(r"[0-9]+", 0)
-    tags = tags.with_columns(
-        row=digits.str.head(12).cast(pl.Int64),
-        column=letters.replace_strict(numbers, default=None, return_dtype=pl.Int64),
-    )
+    tags = pl.concat(map(_tags, _chunks(xml))).with_row_index("tag")
     # A row or a cell with no reference follows the one before it.
     is_row = pl.col("is_row")
     row = _counted_on(pl.when(is_row).then("row"), is_row.cum_sum())
     column = _counted_on(pl.when(is_row).then(0).otherwise("column"), pl.col("tag") + 1)
     tags = tags.with_columns(row=pl.col("row").fill_null(row), column=column)
     return tags.filter(~is_row & ~pl.col("is_empty")).select("tag", "row", "column")
+
+
+def _chunks(xml: bytes) -> Iterator[str]:
+    """Each is cut where a match of `_TAG` starts."""
+    start = 0
+    while cut := _TAG.search(xml, start + _CHUNK_BYTES):
+        yield xml[start : cut.start()].decode(errors="replace")
+        start = cut.start()
+    yield xml[start:].decode(errors="replace")
+
+
+def _tags(xml: str) -> pl.DataFrame:
+    """For each match of `_TAG`: `is_row`, `is_empty`, and any `row` and `column` that it states."""
+    tags = pl.Series([xml]).str.extract_all(_TAG.pattern.decode()).explode().drop_nulls()
+    attribute = tags.str.extract(r"""\sr\s*=\s*["'][A-Za-z]*[0-9]+""", 0)
+    reference = attribute.str.strip_chars_start("r= \t\r\n").str.slice(1)
+    # Cut short, a reference is still past the last row or column, and fits an integer.
+    letters = reference.str.strip_chars_end(string.digits).str.head(4)
+    digits = reference.str.strip_chars_start(string.ascii_letters).str.head(12)
+    numbers = {one: xlsx.column_number(one) for one in letters.unique() if one}
+    return pl.select(
+        is_row=tags.str.contains(r"^<(?:\w+:)?row\b[^:]"),
+        is_empty=tags.str.ends_with("/>") | tags.str.ends_with("</"),
+        row=digits.cast(pl.Int64),
+        column=letters.replace_strict(numbers, default=None, return_dtype=pl.Int64),
+    )
 
 
 def _counted_on(stated: pl.Expr, count: pl.Expr) -> pl.Expr:
@@ -109,7 +121,7 @@ def _cleared(xml: bytes, tags: list[int]) -> bytes:
     wanted = set(tags)
     pieces = []
     done = 0
-    for at, tag in enumerate(itertools.islice(re.finditer(_TAG.encode(), xml), max(tags) + 1)):
+    for at, tag in enumerate(itertools.islice(_TAG.finditer(xml), max(tags) + 1)):
         if at in wanted and (end := _CELL_END.search(xml, tag.end())):
             pieces.append(xml[done : tag.end()])
             done = end.start()

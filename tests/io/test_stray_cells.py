@@ -8,6 +8,7 @@ import pytest
 import xlsxwriter
 
 from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu.io import stray_cells
 from rmfs_gpu.io.source import Source
 from rmfs_gpu.io.tables import read_table
 from rmfs_gpu.io.xlsx import with_members
@@ -91,7 +92,8 @@ def test_the_declared_extent_is_not_believed(read, extent, cells):
         ("><", ">\n <"),
     ],
 )
-def test_strays_are_found_however_the_xml_is_spelt(read, pattern, replacement):
+def test_strays_are_found_however_the_xml_is_spelt(read, monkeypatch, pattern, replacement):
+    monkeypatch.setattr(stray_cells, "_CHUNK_BYTES", 100)
     rows, notices = read(edited(workbook({"XFD2": 1, "A1048576": 1}), pattern, replacement))
     assert rows == READ
     assert "left out: 2, the first at XFD2" in notices
