@@ -5,15 +5,15 @@ import scipy.sparse
 
 from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu.warehouse.slots import copies_in, holdings
-from rmfs_gpu.warehouse.wall import is_compiled, wall_visits
+from rmfs_gpu.warehouse.wall import common_skus, compiled_serving_pods, is_compiled, wall_visits
 
 _BLOCK_OFFERS = 100_000  # (line, pod) pairs handled at once, so that they stay in the cache
 # Offers are pruned with a count for every (order, pod), which is wasteful if few of those occur.
 _MOST_COUNTS_PER_OFFER = 8
 _MOST_NEWEST_LINES = 200_000  # where a sample of a long log will do
 # The seconds that a replay is taken to need: for each line, and for each pod that holds its SKU.
-_ONE_BY_ONE_SECONDS = (3e-7, 5e-8)
-_COMPILED_WALL_SECONDS = (2.5e-7, 3e-9)
+_COMPILED_SECONDS = (2.5e-7, 3e-9)
+_NUMPY_SECONDS = (3e-7, 5e-8)
 _PYTHON_WALL_SECONDS = (4e-6, 1.5e-7)
 
 
@@ -30,6 +30,8 @@ def serving_pods(lines: Sparse, slots: Ints) -> Ints:
     if copies.max(initial=0) <= 1:
         served[copies > 0] = holders.indices[holders.indptr[lines.indices[copies > 0]]]
         return served
+    if is_compiled():
+        return compiled_serving_pods(lines, holders, slots)
     offers = np.concatenate([[0], copies.cumsum()])[lines.indptr]
     cuts = lines.indptr[np.flatnonzero(np.diff(offers // _BLOCK_OFFERS))]
     for first, last in zip([0, *cuts], [*cuts, lines.nnz], strict=True):
@@ -70,11 +72,14 @@ def replay(lines: Sparse, slots: Ints, open_orders: int | None = None) -> Sparse
 
 def replay_seconds(lines: Sparse, copies: Ints, open_orders: int | None = None) -> float:
     """The likely time to replay `lines` [orders, skus], with `copies` [skus] slots a SKU."""
-    if open_orders is None:
-        a_line, an_offer = _ONE_BY_ONE_SECONDS
+    offers = np.bincount(lines.indices, minlength=len(copies)) * copies
+    if is_compiled():
+        a_line, an_offer = _COMPILED_SECONDS
+        common = common_skus(offers, copies)
+        offers[common] = offers[common] // copies[common] * 2 ** len(common)
     else:
-        a_line, an_offer = _COMPILED_WALL_SECONDS if is_compiled() else _PYTHON_WALL_SECONDS
-    return float(an_offer * copies[lines.indices].sum() + a_line * lines.nnz)
+        a_line, an_offer = _NUMPY_SECONDS if open_orders is None else _PYTHON_WALL_SECONDS
+    return float(an_offer * offers.sum() + a_line * lines.nnz)
 
 
 def lines_for(lines: Sparse, skus: Ints) -> Sparse:

@@ -1,13 +1,22 @@
 // The replay of `wall.py`, which states the rule and says what each array holds.
 using Int = long long;
 
+struct Choice {
+  Int pod = -1, lines = 0;
+};
+
 struct Wall {
-  Int orders, width, open_orders;
+  Int orders, width, open_orders, pods_wait, mixes;
   const Int *order_start, *line_sku, *line_order, *holder_start, *holders, *slots;
-  Int *left, *offer, *at_station, *last_line, *earlier_line;
+  const Int *common_bit, *pod_mix, *first_with_mix;
+  Int *left, *offer, *mix_offer, *at_station, *last_line, *earlier_line;
   Int *line_visit, *visit_order, *visit_pod, *visit_opened;
 
   void change_offers(Int sku, Int lines) const {
+    if (const Int bit = common_bit[sku]) {
+      for (Int mix = bit; mix < mixes; mix = (mix + 1) | bit) mix_offer[mix] += lines;
+      return;
+    }
     const Int* __restrict__ end = holders + holder_start[sku + 1];
     for (const Int* pod = holders + holder_start[sku]; pod < end; ++pod) offer[*pod] += lines;
   }
@@ -16,7 +25,7 @@ struct Wall {
   bool open(Int order, Int visit) const {
     for (Int line = order_start[order]; line < order_start[order + 1]; ++line) {
       const Int sku = line_sku[line];
-      if (visit >= 0 && at_station[sku] == visit) {
+      if (pods_wait && visit >= 0 && at_station[sku] == visit) {
         line_visit[line] = visit;
         continue;
       }
@@ -28,19 +37,33 @@ struct Wall {
     return left[order] > 0;
   }
 
-  Int best_pod(Int order) const {
-    Int best = -1, most = 0;
+  void consider(Int pod, Choice& best) const {
+    const Int lines = offer[pod] + mix_offer[pod_mix[pod]];
+    if (lines > best.lines || (lines == best.lines && pod < best.pod)) best = {pod, lines};
+  }
+
+  // For the oldest open `order`. Those before `next` have opened.
+  Int best_pod(Int order, Int next) const {
+    Choice best;
+    Int wanted = 0;  // the bits of its open common SKUs
     for (Int line = order_start[order]; line < order_start[order + 1]; ++line) {
       if (line_visit[line] >= 0) continue;
       const Int sku = line_sku[line];
-      for (Int k = holder_start[sku]; k < holder_start[sku + 1]; ++k) {
-        const Int pod = holders[k];
-        if (offer[pod] < most || (offer[pod] == most && pod > best)) continue;
-        best = pod;
-        most = offer[pod];
-      }
+      wanted |= common_bit[sku];
+      if (common_bit[sku]) continue;
+      for (Int k = holder_start[sku]; k < holder_start[sku + 1]; ++k) consider(holders[k], best);
     }
-    return best;
+    if (!wanted) return best.pod;
+    // Another pod can win only if it is the first of its mix, or serves a later order's rarer line.
+    for (Int mix = 1; mix < mixes; ++mix)
+      if ((mix & wanted) && first_with_mix[mix] >= 0) consider(first_with_mix[mix], best);
+    for (Int line = order_start[order + 1]; line < order_start[next]; ++line) {
+      const Int sku = line_sku[line];
+      if (last_line[sku] != line || common_bit[sku]) continue;
+      for (Int k = holder_start[sku]; k < holder_start[sku + 1]; ++k)
+        if (pod_mix[holders[k]] & wanted) consider(holders[k], best);
+    }
+    return best.pod;
   }
 
   // Returns the number of orders that the pod completes.
@@ -74,7 +97,7 @@ extern "C" Int replay_wall(const Wall* given) {
     if (!places_taken) return visit;
     while (!wall.left[oldest]) ++oldest;
     wall.visit_order[visit] = oldest;
-    wall.visit_pod[visit] = wall.best_pod(oldest);
+    wall.visit_pod[visit] = wall.best_pod(oldest, next);
     places_taken -= wall.serve(wall.visit_pod[visit], visit);
   }
 }

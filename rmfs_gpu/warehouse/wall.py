@@ -6,6 +6,9 @@ on a tie. A pod serves every open order, and each order that opens while it is t
 
 Each visit depends on the last, so this is one serial loop. It runs in `wall.cpp` where there is a
 C++ compiler, and else in Python, with the same result.
+
+A best seller may be in thousands of pods, and in most orders. So `wall.cpp` does not follow the few
+most *common* SKUs pod by pod. It counts their open lines for each *mix*: a set of them, as bits.
 """
 
 import ctypes
@@ -15,10 +18,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from rmfs_gpu._utils.checks import Ints, Sparse
+from rmfs_gpu._utils.checks import Bools, Ints, Sparse
 from rmfs_gpu._utils.native import CompilerError, load_library
 from rmfs_gpu._utils.once import made_once
 from rmfs_gpu.warehouse.slots import holdings
+
+_MOST_COMMON_SKUS = 8  # each doubles the mixes
+_COMMON_COPIES = 256  # with fewer, its pods are quicker to go through than the mixes
 
 
 class WallVisits(NamedTuple):
@@ -33,11 +39,31 @@ class WallVisits(NamedTuple):
 def wall_visits(lines: Sparse, slots: Ints, open_orders: int) -> WallVisits:
     """Pick `lines` [orders, skus] from `slots` [pods, slots]. Lines in no pod are left out."""
     holders = scipy.sparse.csr_array(holdings(slots, lines.shape[1]).T)
-    stocked = np.diff(holders.indptr)[lines.indices] > 0
-    order_start = np.concatenate([[0], stocked.cumsum()])[lines.indptr]
+    stocked, order_start = _stocked_lines(lines, holders)
     places = min(open_orders, lines.shape[0])
-    run = _in_cpp if is_compiled() else _in_python
-    return run(order_start, lines.indices[stocked], holders, slots, places)
+    arguments = order_start, lines.indices[stocked], holders, slots, places
+    return _in_cpp(*arguments)[0] if is_compiled() else _in_python(*arguments)
+
+
+def compiled_serving_pods(lines: Sparse, holders: Sparse, slots: Ints) -> Ints:
+    """`replay.serving_pods`, which is a wall of one place whose pods wait for no further order."""
+    stocked, order_start = _stocked_lines(lines, holders)
+    visits, line_visit = _in_cpp(order_start, lines.indices[stocked], holders, slots, 1, False)
+    served = np.full(lines.nnz, -1)
+    served[stocked] = visits.pod[line_visit]
+    return served
+
+
+def common_skus(offers: Ints, copies: Ints) -> Ints:
+    """The SKUs that `wall.cpp` counts by mix. `offers` [skus] is their lines times `copies`."""
+    many = np.flatnonzero((copies >= _COMMON_COPIES) & (offers > 0))
+    return many[np.argsort(-offers[many], kind="stable")[:_MOST_COMMON_SKUS]]
+
+
+def _stocked_lines(lines: Sparse, holders: Sparse) -> tuple[Bools, Ints]:
+    """[lines] whether a pod holds its SKU, and [orders + 1] where each order starts among those."""
+    stocked = np.diff(holders.indptr)[lines.indices] > 0
+    return stocked, np.concatenate([[0], stocked.cumsum()])[lines.indptr]
 
 
 def is_compiled() -> bool:
@@ -58,11 +84,25 @@ def _compiled_replay() -> Any:
 
 
 def _in_cpp(
-    order_start: Ints, line_sku: Ints, holders: Sparse, slots: Ints, open_orders: int
-) -> WallVisits:
+    order_start: Ints,
+    line_sku: Ints,
+    holders: Sparse,
+    slots: Ints,
+    open_orders: int,
+    pods_wait: bool = True,
+) -> tuple[WallVisits, Ints]:
+    """The visits, and [lines] the one that serves each."""
     orders = len(order_start) - 1
     skus, pods = holders.shape
     lines = len(line_sku)
+    copies = np.diff(holders.indptr)
+    common = common_skus(np.bincount(line_sku, minlength=skus) * copies, copies)
+    common_bit = np.zeros(skus + 1, np.int64)  # the last is for an empty slot
+    common_bit[common] = 1 << np.arange(len(common))
+    pod_mix = np.bitwise_or.reduce(common_bit[slots], axis=1)
+    first_with_mix = np.full(1 << len(common), -1)
+    present, first = np.unique(pod_mix, return_index=True)
+    first_with_mix[present] = first
     fields = {  # of the struct `Wall`, in its order
         "order_start": order_start,
         "line_sku": line_sku,
@@ -70,8 +110,12 @@ def _in_cpp(
         "holder_start": holders.indptr,
         "holders": holders.indices,
         "slots": slots,
+        "common_bit": common_bit,
+        "pod_mix": pod_mix,
+        "first_with_mix": first_with_mix,
         "left": np.zeros(orders, np.int64),  # open lines of each order
-        "offer": np.zeros(pods, np.int64),  # open lines that each pod could serve
+        "offer": np.zeros(pods, np.int64),  # open lines of rarer SKUs that each pod could serve
+        "mix_offer": np.zeros_like(first_with_mix),  # and those of common SKUs, for each mix
         "at_station": np.full(skus, -1),  # the last visit that brought each SKU
         "last_line": np.full(skus, -1),  # with `earlier_line`, a list of each SKU's open lines
         "earlier_line": np.empty(lines, np.int64),
@@ -82,14 +126,16 @@ def _in_cpp(
     }
     arrays = {name: np.ascontiguousarray(array, np.int64) for name, array in fields.items()}
     addresses = [array.ctypes.data for array in arrays.values()]
-    wall = np.array([orders, slots.shape[1], open_orders, *addresses], np.uint64)
+    sizes = [orders, slots.shape[1], open_orders, pods_wait, len(first_with_mix)]
+    wall = np.array([*sizes, *addresses], np.uint64)
     visits = _compiled_replay()(wall.ctypes.data)
-    return WallVisits(
+    made = WallVisits(
         pod=arrays["visit_pod"][:visits],
         order=arrays["visit_order"][:visits],
         lines=np.bincount(arrays["line_visit"], minlength=visits),
         opened=arrays["visit_opened"][:visits],
     )
+    return made, arrays["line_visit"]
 
 
 def _in_python(

@@ -28,17 +28,35 @@ def warehouse(seed):
 
 @pytest.mark.parametrize("compiled", [pytest.param(True, marks=needs_compiler), False])
 @settings(max_examples=300)
-@given(st.integers(0, 2**31), st.sampled_from([1, 2, 3, 8, 10**30]))
-def test_the_replay_equals_the_plain_reference(compiled, seed, open_orders):
+@given(st.integers(0, 2**31), st.sampled_from([1, 2, 3, 8, 10**30]), st.integers(1, 4))
+def test_the_replay_equals_the_plain_reference(compiled, seed, open_orders, common_copies):
     slots, orders, lines = warehouse(seed)
     assert wall.is_compiled() or not compiled
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(wall, "is_compiled", lambda: compiled)
+        patch.setattr(wall, "_COMMON_COPIES", common_copies)
         found = wall.wall_visits(lines, slots, open_orders)
         matrix = replay(lines, slots, open_orders)
     expected = truth.wall_visits(slots.tolist(), orders, open_orders)
     assert np.stack(found, axis=1).tolist() == expected
     assert dict(matrix.todok()) == {(order, pod): served for pod, order, served, _ in expected}
+
+
+@pytest.mark.parametrize("compiled", [pytest.param(True, marks=needs_compiler), False])
+@settings(max_examples=300)
+@given(st.integers(0, 2**31), st.integers(1, 4))
+def test_each_order_alone_takes_the_first_pod_with_most_open_lines(compiled, seed, common_copies):
+    slots, orders, lines = warehouse(seed)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("rmfs_gpu.warehouse.replay.is_compiled", lambda: compiled)
+        patch.setattr(wall, "_COMMON_COPIES", common_copies)
+        matrix = replay(lines, slots)
+    expected = {
+        (number, pod): served
+        for number, order in enumerate(orders)
+        for pod, _, served, _ in truth.wall_visits(slots.tolist(), [order], 1)
+    }
+    assert dict(matrix.todok()) == expected
 
 
 def test_a_pod_is_fetched_for_the_oldest_order_and_serves_those_that_open_meanwhile():
