@@ -179,9 +179,11 @@ def _learn(
     earned = improved * jnp.where(new_best, best_score, better_score) + worse * accepted_score
     before = state.solver_state
     # Only the operators that were used are judged: disuse alone must not starve one.
-    weight = before.weight.at[chosen].add(reaction * (earned / parts - before.weight[chosen]))
+    change = reaction * (earned / parts - before.weight[chosen])
+    weight = before.weight.at[chosen].add(change, unique_indices=True)
     new_counts = jnp.stack([jnp.float32(1), parts, improved, worse, new_best])
-    learned = OperatorScores(weight, before.counts.at[chosen].add(new_counts), before.iteration + 1)
+    counts = before.counts.at[chosen].add(new_counts, unique_indices=True)
+    learned = OperatorScores(weight, counts, before.iteration + 1)
     state = record(state, chains, cost)._replace(key=prng.advance(state.key), solver_state=learned)
 
     is_worst = jnp.arange(len(cost)) == cost.argmax()

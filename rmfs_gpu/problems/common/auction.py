@@ -13,6 +13,7 @@ from jax import Array
 
 from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import best_of, compact, indices, take
+from rmfs_gpu.search.sums import sum_by_index
 
 # Open bidders dwindle about as 1 / rounds, so each stage is narrower and longer than the last.
 _STAGES = ((1, 6), (6, 24), (24, 100))  # (bidders at the start / bidders in the stage, rounds)
@@ -42,7 +43,7 @@ def settle_cycles(worth: Array, choices: Array, offers: Array, increment: Array)
     offer = jnp.where(chosen, offers, -jnp.inf).max(1)
     offer = jnp.where(chosen.any(1), offer, take(worth, current, won))
     gain = jnp.where(won == current, 0.0, offer - offers[:, 0])
-    cycle_gain = jax.ops.segment_sum(gain, cycle, len(current))
+    cycle_gain = sum_by_index(gain, cycle, len(current))
     accepted = take(cycle_gain, cycle) > 0
     return jnp.where(accepted, won, current)
 
@@ -97,7 +98,8 @@ def auction(choices: Array, worth: Array, increment: Array) -> tuple[Array, Arra
         bid_stamp = turn * count + row
         stamped = stamp.at[jnp.where(bidders < count, target, count)].max(bid_stamp, mode="drop")
         won = (bidders < count) & (take(stamped, target) == bid_stamp)
-        price = price.at[jnp.where(won, target, count)].add(best - second + increment, mode="drop")
+        raised = take(price, target) + (best - second + increment)
+        price = price.at[jnp.where(won, target, count)].set(raised, mode="drop")
         old_stamp = take(stamp, target)
         outbid = jnp.where(old_stamp < 0, count, old_stamp % count)  # `count` stands for nobody
         return jnp.where(won, outbid, bidders), price, stamped

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.search.arrays import indices, take
+from rmfs_gpu.search.sums import sum_by_index
 
 EXCLUDED = -1e30  # the score of what must not be chosen; finite, so that sums of it stay numbers
 
@@ -74,7 +75,7 @@ class Pods:
         pods = len(self.capacity)
         staying = pod.at[outgoing].set(pods, mode="drop")
         # [pods, skus] for every SKU first, since whole rows are read far faster than cells.
-        totals = jnp.zeros((pods, skus), jnp.float32).at[staying].add(self.similarity, mode="drop")
+        totals = sum_by_index(self.similarity, staying, pods)
         scores = take(totals, jnp.minimum(staying, pods - 1), indices(skus))
         sku = jnp.minimum(outgoing, skus - 1)
         joining = jnp.full((pods, skus), EXCLUDED, jnp.float32)

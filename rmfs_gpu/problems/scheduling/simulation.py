@@ -11,6 +11,7 @@ from rmfs_gpu.problems.scheduling import kernels
 from rmfs_gpu.problems.scheduling.batch import pick_time
 from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, EncodedSchedule, SchedulingArrays
 from rmfs_gpu.search.arrays import compact, indices, largest_in_batch, take
+from rmfs_gpu.search.sums import sum_by_index
 
 # A list of visits has space for one plan's picks, and for this many further visits of each
 # neighbour. A longer list makes a step dearer; a neighbour that does not fit is rejected.
@@ -63,8 +64,8 @@ def simulate_neighbours(
     turn = take(turn_of_event, event)
     turn = jnp.where(plans.units > 0, turn, capacity)
 
-    turn_work = jnp.zeros((capacity, count), jnp.float32)
-    turn_work = turn_work.at[turn, indices(count)[:, None]].add(work, mode="drop")
+    cell = turn * count + indices(count)[:, None]
+    turn_work = sum_by_index(work.ravel(), cell.ravel(), capacity * count).reshape(capacity, count)
     finish, penalty, starts = _simulate(
         launch,
         arrays,
