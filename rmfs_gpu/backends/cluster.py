@@ -23,7 +23,7 @@ class Cluster:
         coordinator: HOST:PORT of process 0. Give it with `processes` and `process_id`.
         processes: How many there are.
         process_id: This one's number, from 0.
-        gpus: The local GPUs that this process uses. None leaves the choice to JAX.
+        gpus: The local GPUs that this process uses. None means all, or under Slurm one.
     """
 
     slurm: bool = False
@@ -56,6 +56,19 @@ class Cluster:
     def wanted(self) -> bool:
         return self.slurm or self.coordinator is not None
 
+    def local_gpus(self) -> list[int] | None:
+        """CUDA's numbers for this process's GPUs. None leaves the choice to JAX.
+
+        JAX takes the task's number on its node, but with `--gpus-per-task` a task sees only its
+        own GPUs, and CUDA numbers those from 0.
+        """
+        if self.gpus is not None or not self.slurm or os.environ.get("JAX_LOCAL_DEVICE_IDS"):
+            return self.gpus
+        visible = [name for name in os.environ.get("CUDA_VISIBLE_DEVICES", "").split(",") if name]
+        per_task = os.environ.get("SLURM_GPUS_PER_TASK", "").rpartition(":")[2]  # [type:]count
+        count = len(visible) or (int(per_task) if per_task.isdigit() else 0)
+        return [int(os.environ.get("SLURM_LOCALID", "0")) % count] if count else None
+
     def join(self, peer_timeout: float) -> None:
         """Must come before any other use of JAX. A loopback coordinator listens there alone."""
         share_gpu_memory()
@@ -67,7 +80,7 @@ class Cluster:
             self.coordinator,
             self.processes,
             self.process_id,
-            local_device_ids=self.gpus,
+            local_device_ids=self.local_gpus(),
             cluster_detection_method="slurm" if self.slurm else "deactivate",
             coordinator_bind_address=self.coordinator if loopback else None,
             initialization_timeout=_START_SECONDS,
