@@ -1,12 +1,12 @@
 """`rmfs solve -m`. This process only launches, and never starts JAX."""
 
 import contextlib
+import os
 import shutil
-import signal
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.core.plugins import Plugins
 from hydra.errors import HydraException
 from hydra.types import HydraContext
+from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from rmfs_gpu._utils import checks
@@ -28,10 +29,9 @@ from rmfs_gpu.cli.runs import Runs
 from rmfs_gpu.io.configs import as_text
 from rmfs_gpu.sweeps.records import Record
 from rmfs_gpu.sweeps.shares import Share, shares
-from rmfs_gpu.sweeps.supervisor import Supervisor
+from rmfs_gpu.sweeps.supervisor import Supervisor, no_ctrl_c_for_children
 
 _LAUNCHERS = ("basic", "joblib", "submitit_local", "submitit_slurm", "slurm_gpu")
-_SLURM_ARRAY_JOBS = 1000  # Slurm's default limit
 _LAUNCH_ATTEMPTS = 3  # a launcher that loses a worker drops its other jobs too
 _POLL_SECONDS = 0.1  # the longest that Ctrl-C waits before it is passed on to the runs
 _MAX_CAUSE_LENGTH = 300  # characters of a launcher's error that a notice quotes
@@ -53,11 +53,31 @@ def run(options: Mapping[str, str], began: float, interrupted: threading.Event) 
     launcher = _config(hydra_options, runs.out).hydra.launcher  # refused before anything is written
     checks.require(launcher.get("n_jobs", -1), "hydra.launcher.n_jobs cannot be 0")
     if _kind(launcher) == "Slurm":
-        checks.require(shutil.which("sbatch"), "Slurm's sbatch is not on the PATH")
+        return _run_on_slurm(runs, launcher, hydra_options, interrupted)
     if due := runs.enrol():
         scratch = Path(tempfile.mkdtemp(prefix=".launch-", dir=runs.out))
         if _launch(runs, due, _config(hydra_options, scratch), scratch, interrupted):
             shutil.rmtree(scratch, ignore_errors=True)
+    return runs.report(due)
+
+
+def _run_on_slurm(
+    runs: Runs, launcher: Any, hydra_options: Mapping[str, str], interrupted: threading.Event
+) -> int:
+    """Hydra's launcher gives only the settings: it keeps no job ids, and waits through sacct."""
+    from rmfs_gpu.sweeps.slurm.launcher import Launcher, check_usable
+    from rmfs_gpu.sweeps.slurm.submission import submission
+
+    check_usable(runs.out)
+    launcher.submitit_folder = ""  # each array has its own
+    try:
+        settings: Any = OmegaConf.to_container(launcher, resolve=True)
+    except OmegaConfBaseException as error:
+        raise InputError(f"the launcher's options: {str(error).splitlines()[0]}") from None
+    typed = [name for name in settings if f"hydra.launcher.{name}" in hydra_options]
+    jobs = submission(settings, typed, os.environ)
+    if due := runs.enrol():
+        Launcher(runs.out, due, jobs, runs.call["progress"]).run(interrupted)
     return runs.report(due)
 
 
@@ -94,11 +114,11 @@ def _launch(
         runs.out,
         scratch,
         worker_shares,
-        requeues=kind in ("Local", "Slurm"),
+        requeues=kind == "Local",
         progress=runs.call["progress"],
     )
     # The local executor starts all of its jobs at once.
-    jobs_at_once = {"Local": len(worker_shares), "Slurm": _SLURM_ARRAY_JOBS}.get(kind, len(due))
+    jobs_at_once = len(worker_shares) if kind == "Local" else len(due)
     if supervisor.requeues:  # Hydra resolves this one twice
         config.hydra.launcher.submitit_folder = as_text(as_text(str(scratch / "%j")))
     ended = threading.Event()
@@ -111,7 +131,7 @@ def _launch(
                 return
 
     threading.Thread(target=pass_on_interrupt, daemon=True).start()
-    signal_mask = _no_ctrl_c_for_children() if kind == "Local" else contextlib.nullcontext()
+    signal_mask = no_ctrl_c_for_children() if kind == "Local" else contextlib.nullcontext()
     with signal_mask, hydra.initialize_config_dir(str(CONF), version_base="1.3"):
         context = HydraContext(GlobalHydra.instance().config_loader(), Callbacks(config))
         launcher = Plugins.instance().instantiate_launcher(
@@ -119,32 +139,15 @@ def _launch(
         )
         for first in range(0, len(due), jobs_at_once):
             folders = due[first : first + jobs_at_once]
-            for _ in range(1 if kind == "Slurm" else _LAUNCH_ATTEMPTS):
+            for _ in range(_LAUNCH_ATTEMPTS):
                 if not folders or interrupted.is_set():
                     break
                 if _try_launch(launcher, folders, first):
                     break
                 went_well = False
-                folders = [
-                    folder
-                    for folder in folders
-                    if Record.read(folder).status not in ("finished", "failed")
-                ]
+                folders = [folder for folder in folders if not Record.read(folder).ended]
     ended.set()
     return went_well
-
-
-@contextlib.contextmanager
-def _no_ctrl_c_for_children() -> Iterator[None]:
-    """It would crash submitit's local controllers. They inherit this thread's mask.
-
-    An earlier thread still takes the signal for this process, which passes it on by the stop file.
-    """
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _try_launch(launcher: Any, folders: Sequence[Path], first: int) -> bool:
@@ -160,7 +163,7 @@ def _try_launch(launcher: Any, folders: Sequence[Path], first: int) -> bool:
 
 
 def _shares(kind: str, launcher: Any, use_gpus: bool, jobs: int) -> list[Share]:
-    if kind in ("Basic", "Slurm"):
+    if kind == "Basic":
         return [Share()]
     workers = launcher.get("n_jobs", -1)
     if workers < 0:  # as in joblib, -1 means all, and -2 all but one

@@ -53,6 +53,11 @@ class Record:
         message = str(error) if bad_input else f"{type(error).__name__}: {error}"
         self.write(folder, status="failed", error=message, bad_input=bad_input)
 
+    @property
+    def ended(self) -> bool:
+        """Whether the run needs no further job of this command."""
+        return self.status in ("finished", "failed")
+
     def finished(self, folder: Path) -> bool:
         """A run whose summary is gone has to be made again."""
         return self.status == "finished" and bool(earlier_summary(folder))

@@ -22,10 +22,8 @@ class Share:
     def start(self, *arguments: str, log: IO[bytes] | None = None) -> "subprocess.Popen[bytes]":
         """Runs `cli.job`. It saves and ends when its input closes, as on this process's death."""
         visible = {} if self.gpu is None else {"CUDA_VISIBLE_DEVICES": self.gpu}
-        # Without -P, a user's random.py in the working folder would stand in for Python's own.
-        flags = [] if Path.cwd() == Path(__file__).resolve().parents[2] else ["-P"]
         child = subprocess.Popen(
-            [sys.executable, *flags, "-m", "rmfs_gpu.cli.job", *arguments],
+            [*python_command(), "-m", "rmfs_gpu.cli.job", *arguments],
             stdin=subprocess.PIPE,
             stdout=log,
             stderr=log,
@@ -36,6 +34,12 @@ class Share:
             with contextlib.suppress(OSError):
                 os.sched_setaffinity(child.pid, self.cores)
         return child
+
+
+def python_command() -> list[str]:
+    """Without -P, a user's random.py in the working folder would stand in for Python's own."""
+    in_the_source = Path.cwd() == Path(__file__).resolve().parents[2]
+    return [sys.executable] if in_the_source else [sys.executable, "-P"]
 
 
 def shares(count: int | None, use_gpus: bool) -> list[Share]:

@@ -2,7 +2,9 @@
 
 import contextlib
 import dataclasses
+import functools
 import itertools
+import os
 import signal
 import subprocess
 import sys
@@ -27,8 +29,9 @@ class Supervisor:
     out: Path
     scratch: Path  # of this launch
     shares: list[Share]  # a run takes one that no other run has
-    requeues: bool  # it runs under submitit
+    requeues: bool  # it runs under submitit's local executor
     progress: bool
+    launcher: int = dataclasses.field(default_factory=os.getpid)  # a process on this machine
 
     @property
     def stop_file(self) -> Path:
@@ -36,28 +39,21 @@ class Supervisor:
         return self.scratch / "stop"
 
     def __call__(self, config: Any) -> None:
+        if os.getpid() != self.launcher:
+            _end_with(self.launcher)
         folder = self.out / config.run
-        signal_handling = _notice_of_requeue() if self.requeues else catch_interrupts()
+        signal_handling = notice_of_requeue() if self.requeues else catch_interrupts()
         with signal_handling as signalled:
-            while not (signalled.is_set() or self.stop_file.exists()):
-                status = self._attempt(folder, signalled)
-                # Slurm's SIGTERM comes before a requeue and before a cancellation alike. The run
-                # has saved, and goes on until it is clear which.
-                if not self.requeues or status != "interrupted":
-                    break
 
-    def _attempt(self, folder: Path, signalled: threading.Event) -> str:
-        with self._free_share() as share, (folder / "log.txt").open("ab") as log:
-            child = share.start("run", str(folder), log=log)
-            code = wait_for(child, lambda: signalled.is_set() or self.stop_file.exists())
-        with locked(lock_of(folder)) as free:
-            record = Record.read(folder)
-            if code and free and record.status in ("waiting", "running"):
-                cause = f"signal {-code}" if code < 0 else f"status {code}"
-                record.write(folder, status="failed", error=f"its process ended with {cause}")
-        if self.progress:
-            print(f"{folder.name}: {record.status}", file=sys.stderr, flush=True)
-        return record.status
+            def stopping() -> bool:
+                return signalled.is_set() or self.stop_file.exists()
+
+            if stopping():
+                return
+            with self._free_share() as share:
+                record = supervise(folder, share, stopping)
+            if self.progress:
+                print(f"{folder.name}: {record.status}", file=sys.stderr, flush=True)
 
     @contextlib.contextmanager
     def _free_share(self) -> Iterator[Share]:
@@ -72,6 +68,20 @@ class Supervisor:
             time.sleep(_POLL_SECONDS / len(self.shares))
 
 
+def supervise(folder: Path, share: Share, stopping: Callable[[], bool]) -> Record:
+    """Makes the run in `folder`, until `stopping()` holds. Returns its record, a crash included."""
+    with (folder / "log.txt").open("ab") as log:
+        code = wait_for(share.start("run", str(folder), log=log), stopping)
+    with locked(lock_of(folder)) as free:
+        record = Record.read(folder)
+        # Slurm signals the run's process too, which ends it if it has no handlers yet.
+        not_begun = code in (-signal.SIGTERM, -signal.SIGUSR2) and stopping()
+        if code and free and not not_begun and record.status in ("waiting", "running"):
+            cause = f"signal {-code}" if code < 0 else f"status {code}"
+            record.write(folder, status="failed", error=f"its process ended with {cause}")
+    return record
+
+
 def wait_for(child: "subprocess.Popen[bytes]", stopping: Callable[[], bool]) -> int:
     """Its exit status. Once `stopping()` holds, it is told to save and end."""
     assert child.stdin is not None
@@ -82,9 +92,46 @@ def wait_for(child: "subprocess.Popen[bytes]", stopping: Callable[[], bool]) -> 
     return child.wait()
 
 
+@functools.cache  # once for each process
+def _end_with(launcher: int) -> None:
+    """Ends this worker when the launcher dies. Its run then finds its input closed, and saves."""
+
+    def watch() -> None:
+        while _is_alive(launcher):
+            time.sleep(_POLL_SECONDS)
+        os._exit(1)
+
+    if not _is_alive(launcher):
+        os._exit(1)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _is_alive(process: int) -> bool:
+    try:
+        os.kill(process, 0)
+    except OSError:
+        return False
+    with contextlib.suppress(OSError):  # a dead process is listed until its parent waits for it
+        return Path(f"/proc/{process}/stat").read_bytes().rpartition(b")")[2].split()[:1] != [b"Z"]
+    return True
+
+
 @contextlib.contextmanager
-def _notice_of_requeue() -> Iterator[threading.Event]:
-    """Holds submitit's handler back until the run has saved."""
+def no_ctrl_c_for_children() -> Iterator[None]:
+    """It would crash the processes that submitit starts. They inherit this thread's mask.
+
+    An earlier thread still takes the signal for this process, or else it arrives afterwards.
+    """
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextlib.contextmanager
+def notice_of_requeue() -> Iterator[threading.Event]:
+    """Holds submitit's handler back until the run has saved. Clearing the event drops it."""
     from submitit import JobEnvironment
 
     number = JobEnvironment._usr_sig()

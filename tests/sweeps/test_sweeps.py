@@ -3,15 +3,14 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 import pytest
 import submitit  # noqa: F401 (imported within a test, it makes absl close pytest's capture)
 from cases import TINY
 from omegaconf import OmegaConf
+from watching import process_of, processes, saved_iteration, searching, wait_until
 
 from rmfs_gpu import save_instance, solve
 from rmfs_gpu._utils.locks import locked
@@ -59,29 +58,6 @@ def test_a_failing_job_loses_no_other_and_is_retried(rmfs, write, launcher):
         assert "input files, in the table only: 1" in rmfs("collect", out)[2]
 
 
-def wait_until(condition):
-    for _ in range(3000):
-        if found := condition():
-            return found
-        time.sleep(0.05)
-    pytest.fail("it never happened")
-
-
-def process_of(folder):
-    for line in subprocess.check_output(
-        ["ps", "-Aww", "-o", "pid=,ppid=,args="], text=True
-    ).splitlines():
-        if line.endswith(f"cli.job run {folder}"):
-            return tuple(map(int, line.split()[:2]))
-    return None
-
-
-def saved_iteration(folder):
-
-    with np.load(folder / "checkpoint.npz") as file:
-        return json.loads(str(file["clock"]))["monitor"]["iteration"]
-
-
 @pytest.fixture
 def endless(tmp_path):
     save_instance(TINY["pod_location"](0), tmp_path / "a.npz")
@@ -100,17 +76,11 @@ def endless(tmp_path):
         process.wait()
 
 
-def searching(folder, times):
-    """Progress lines come two seconds apart, so a second one follows some iterations."""
-    runs = (folder / "log.txt").read_text().split("Wrote ")
-    return len(runs) == times and runs[-1].count("annealing: ") >= 2
-
-
 @pytest.mark.xdist_group("pod_location")
 def test_a_preempted_job_saves_and_is_requeued_and_a_stopped_sweep_saves(endless, capfd):
     sweep, folder = endless("hydra/launcher=submitit_local")
     wait_until(lambda: searching(folder, 1))
-    os.kill(process_of(folder)[1], signal.SIGUSR2)
+    os.kill(process_of(folder).parent, signal.SIGUSR2)
     wait_until(lambda: searching(folder, 2))
     first = saved_iteration(folder)
     os.killpg(sweep.pid, signal.SIGINT)  # as a terminal sends Ctrl-C
@@ -120,9 +90,25 @@ def test_a_preempted_job_saves_and_is_requeued_and_a_stopped_sweep_saves(endless
     assert saved_iteration(folder) > first > 0
 
 
+@pytest.mark.xdist_group("pod_location")
+@pytest.mark.parametrize(
+    "launcher", ["joblib", pytest.param("submitit_local", marks=pytest.mark.slow)]
+)
+def test_the_jobs_of_a_killed_launcher_save_and_end(endless, tmp_path, launcher):
+    two_workers = "hydra.launcher.n_jobs=2" if launcher == "joblib" else ""
+    sweep, folder = endless(f"seed=0,1,2 hydra/launcher={launcher} {two_workers}")
+    wait_until(lambda: searching(folder, 1))
+    sweep.kill()  # and it is not waited for, so it stays in the table of processes
+    wait_until(lambda: not any(one.group == sweep.pid for one in processes()))
+    wait_until(lambda: not any(str(tmp_path) in one.command for one in processes()))
+    assert (Record.read(folder).status, saved_iteration(folder) > 0) == ("interrupted", True)
+    found = {status for _, status in statuses(tmp_path / "sweep")}
+    assert found <= {"interrupted", "waiting"}
+
+
 def test_a_killed_job_is_a_failure_of_that_job_alone(endless):
     sweep, folder = endless("")
-    os.kill(wait_until(lambda: process_of(folder))[0], signal.SIGKILL)
+    os.kill(wait_until(lambda: process_of(folder)).id, signal.SIGKILL)
     assert (sweep.wait(), Record.read(folder).error) == (1, "its process ended with signal 9")
 
 

@@ -1,0 +1,1 @@
+"""Sweeps on Slurm. Submitit submits the jobs, and `squeue` tells what becomes of them."""
