@@ -8,10 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.digest import differences, digest
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.files import check_writable, write_files
 from rmfs_gpu.io.archive import archive_bytes, read_archive
+from rmfs_gpu.io.snapshot_checks import check_snapshot
 from rmfs_gpu.problems.common.stored import StoredProblem, instance_arrays, solution_arrays
 from rmfs_gpu.search.runtime.request import Request
 from rmfs_gpu.search.runtime.snapshots import Snapshot
@@ -75,7 +77,16 @@ class CheckpointFile:
             for key, array in arrays.items()
             if key.startswith("state/")
         }
-        return Snapshot(state, clock)
+        snapshot = Snapshot(state, clock)
+        try:
+            if "digest" in arrays:  # kernels trust the indices in a state
+                unchanged = str(arrays["digest"]) == state_digest(arrays)
+                checks.require(unchanged, "it was changed after it was saved")
+            else:  # as in release 0.1.0
+                check_snapshot(snapshot, self.settings)
+        except InputError as error:
+            raise InputError(f"{self.path}: this checkpoint is damaged: {error}") from None
+        return snapshot
 
     def save(self, snapshot: Snapshot, layout: dict[str, Any], solution: Any) -> None:
         texts = {
@@ -85,6 +96,7 @@ class CheckpointFile:
         }
         arrays = {name: json.dumps(facts) for name, facts in texts.items()}
         arrays |= {f"state/{name}": leaf for name, leaf in snapshot.arrays.items()}
+        arrays["digest"] = state_digest(arrays)
         best = solution_arrays(self.problem, solution)
         arrays |= {f"best/{name}": part for name, part in best.items()}
         content = archive_bytes("checkpoint", self.problem.name, arrays)
@@ -97,6 +109,11 @@ class CheckpointFile:
     def require(self, holds: bool, cause: str) -> None:
         if not holds:
             raise InputError(f"{self.path} cannot be resumed, since {cause}. {_REMEDY}")
+
+
+def state_digest(arrays: dict[str, Any]) -> str:
+    """Of those of a checkpoint's arrays that the search changes."""
+    return digest({name: arrays[name] for name in arrays if name.startswith(("state/", "clock"))})
 
 
 def saved_solver(path: Path) -> str | None:

@@ -29,7 +29,7 @@ ZIP_ERRORS = (
     lzma.LZMAError,
     EOFError,
     OSError,
-    UnicodeDecodeError,
+    ValueError,
     RuntimeError,
 )
 _MEMORY_PER_BYTE = 12  # a table's peak while it is parsed
@@ -114,6 +114,8 @@ def _unzipped(path: Path, raw: bytes) -> bytes:
                 with zipfile.ZipFile(BytesIO(inner)) as book:
                     _require_unzipped_size(path, book)
             return inner
+    except InputError:
+        raise
     except RuntimeError:
         raise InputError(f"{path}: the zip needs a password or a rare method; unpack it") from None
     except ZIP_ERRORS as error:

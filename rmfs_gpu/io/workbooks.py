@@ -94,7 +94,9 @@ def _load(book: Part) -> tuple[dict[str, Part], set[str], dict[str, str]]:
             by_name[name] = Part(book.where + suffix, book.name + suffix, cells)
             if sheet.visible != "visible":
                 hidden.add(name)
-    except (fastexcel.FastExcelError, ParseError, KeyError, *ZIP_ERRORS) as error:
+    except InputError:
+        raise
+    except (fastexcel.FastExcelError, ParseError, LookupError, *ZIP_ERRORS) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(f"{book}: the workbook is damaged or has a password ({cause})") from None
     return by_name, hidden, strays

@@ -115,3 +115,10 @@ def test_many_values_in_the_far_corner_are_refused_and_not_dropped(read):
 def test_a_reference_to_no_cell_is_refused(read, cell):
     with pytest.raises(InputError, match="damaged cell reference"):
         read(edited(workbook({}), 'r="C3"', f'r="{cell}"'))
+
+
+def test_an_unknown_encoding_is_damage(read):
+    with zipfile.ZipFile(io.BytesIO(workbook({}))) as archive:
+        raw = with_members(archive, {"xl/styles.xml": b'<?xml version="1.0" encoding="x"?><a/>'})
+    with pytest.raises(InputError, match="the workbook is damaged"):
+        read(raw)

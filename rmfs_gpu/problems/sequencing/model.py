@@ -188,11 +188,15 @@ class Sequencing(
         return arrays
 
     def _solution_from_arrays(self, arrays: dict[str, Any]) -> PickSequence:
-        orders, visits = (
-            np.split(arrays[name], np.cumsum(arrays[f"{name}_per_station"])[:-1])
-            for name in ("orders", "visits")
-        )
-        return PickSequence(orders, visits)
+        return PickSequence(_by_station(arrays, "orders"), _by_station(arrays, "visits"))
+
+
+def _by_station(arrays: dict[str, Any], name: str) -> list[Ints]:
+    joined = checks.integers(name, arrays[name], (name,), 0)
+    counted = f"{name}_per_station"
+    counts = checks.integers(counted, arrays[counted], ("stations",), 0)
+    checks.same_length(name, len(joined), counted, int(counts.sum()))
+    return np.split(joined, np.cumsum(counts)[:-1])
 
 
 def _positions(name: str, given: ArrayLike | None, orders: int) -> Ints | None:
