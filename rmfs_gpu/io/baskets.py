@@ -37,9 +37,12 @@ def unwrapped(part: Part) -> Part:
     lines = [line.strip() for line in sample.split(b"\n") if line.strip()]
     separator = (_separator(part) or ",").encode()
     lists = [line for line in lines if line.count(separator) > 1 or b'"' in line]
+    has_ids = False
     if all(re.fullmatch(rb'([^,"]*,)?"?\[.*\]"?', line) for line in lines):
+        has_ids = all(re.match(rb'[^,"\[]+,"?\[', line) for line in lines)
         content = re.sub(rb"[\"'\[\]]", b"", content)
     elif all(re.match(rb"[^\s:,;]+: ", line) for line in lines):
+        has_ids = True
         content = re.sub(rb"(?m)^([^\s:]+): ", rb"\1" + (separator if lists else b" "), content)
     elif lists and all(re.fullmatch(rb'([^,;"]*[,;] ?)?"[^"]*"', line) for line in lists):
         after_ids = [line.partition(b'"')[0] for line in lists if not line.startswith(b'"')]
@@ -52,8 +55,8 @@ def unwrapped(part: Part) -> Part:
             content = content.replace(b'"', b"")
     if content == part.content.removeprefix(b",0\n"):
         return part
-    skipped = part.content.startswith(b",0\n")
-    return dataclasses.replace(part, content=content, first_row=part.first_row + skipped)
+    first_row = part.first_row + part.content.startswith(b",0\n")
+    return dataclasses.replace(part, content=content, first_row=first_row, has_ids=has_ids)
 
 
 def could_be_table(part: Part) -> bool:
@@ -102,11 +105,17 @@ def read_baskets(part: Part, notices: list[str]) -> pl.DataFrame:
         baskets = baskets.with_columns(pl.col("sku").list.slice(labels or 0))
         what = "the header and the first column were" if labels else "the header was"
         notices.append(f"{part.name}: {what} left out")
-    if not labels and _begin_with_ids(baskets["sku"]):
+    if not labels and (part.has_ids or _begin_with_ids(baskets["sku"])):
         ids = unescaped(baskets["sku"].list.first())
         baskets = baskets.with_columns(order_id=ids, sku=pl.col("sku").list.slice(1))
+        reason = "are set apart" if part.has_ids else "do not recur"
         notices.append(
-            f"{part.name}: first fields do not recur, so the first column was read as order ids"
+            f"{part.name}: first fields {reason}, so the first column was read as order ids"
+        )
+    elif not labels and _may_begin_with_ids(baskets["sku"]):
+        notices.append(
+            f"{part.name}: first fields do not recur, and were read as SKUs. If they are order "
+            "ids, put a colon after each, as in '1001: a, b'"
         )
     lines = baskets.filter(pl.col("sku").list.len() > 0).explode("sku")
     lines = lines.with_columns(sku=unescaped(lines["sku"])).drop_nulls("sku")
@@ -129,6 +138,17 @@ def _begin_with_ids(baskets: pl.Series) -> bool:
     second = unescaped(baskets.list.get(1, null_on_oob=True)).drop_nulls()
     has_items = len(second) >= _REGULAR_SHARE * int((baskets.list.len() > 0).sum())
     return bool(has_items and second.is_duplicated().any())
+
+
+def _may_begin_with_ids(baskets: pl.Series) -> bool:
+    """Whether each basket has a first cell that no other cell repeats, and more cells after it."""
+    top = baskets.head(_SAMPLE_LINES)
+    first = unescaped(top.list.first())
+    second = unescaped(top.list.get(1, null_on_oob=True))
+    if first.count() < 2 or second.count() < _REGULAR_SHARE * first.count():
+        return False
+    cells = unescaped(top.explode())
+    return bool(cells.is_in(first.drop_nulls().implode()).sum() == first.drop_nulls().n_unique())
 
 
 def _without_last_blanks(cells: list[str]) -> list[str]:

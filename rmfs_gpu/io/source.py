@@ -56,6 +56,7 @@ class Part:
     content: bytes | pl.DataFrame  # UTF-8 text, or cells of text with the header among them
     first_row: int = 1  # 0 for a frame, whose header is no row of its own
     separator: str | None = None  # if the file declares it
+    has_ids: bool = False  # each line is a basket after an id, which its punctuation set apart
 
     def __str__(self) -> str:
         return self.where

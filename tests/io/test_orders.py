@@ -166,3 +166,26 @@ def test_a_nul_byte_names_its_row(write, encoding, end, row):
 )
 def test_public_baskets_have_their_published_sizes(name, shape):
     assert read_orders(public_data(f"orders/{name}"), OrderOptions(), []).units.shape == shape
+
+
+@pytest.mark.parametrize("form", ["{}: {}", '{},"[{}]"'])
+def test_a_few_baskets_whose_ids_are_set_apart(write, form):
+    text = "\n".join(
+        form.format(100 + k, items) for k, items in enumerate(["a, b", "b", "c, a, b"])
+    )
+    orders = read_orders(write("b.txt", text), OrderOptions(), [])
+    assert (orders.ids.tolist(), orders.skus.tolist()) == (["100", "101", "102"], ["a", "b", "c"])
+
+
+@pytest.mark.parametrize(
+    ("text", "doubted"),
+    [
+        ("100,a,b\n101,b\n102,c,a,b\n", True),
+        ("T1 a b\nT2 c\n", True),
+        ("a,b,c\nb,d\nc,a,b,d\n", False),
+        ("a,b,c\nd\n", False),
+    ],
+)
+def test_a_few_baskets_that_may_begin_with_ids_get_a_notice(write, text, doubted):
+    _, notices = read(write("b.txt", text))
+    assert any("If they are order ids" in notice for notice in notices) == doubted
