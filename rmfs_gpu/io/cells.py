@@ -80,11 +80,16 @@ class Cells:
 
     def without(self, dropped: pl.Series, what: str) -> "Cells":
         """Leaves out the `dropped` rows, with a notice that calls them `what`."""
-        if not (count := int(dropped.sum())):
+        if not dropped.any():
             return self
-        row = self.frame["row"][dropped.arg_true()[0]]
-        self.notices.append(f"{self.part.name}: dropped {what}: {count:,}, the first at row {row}")
+        self.notices.append(f"{self.part.name}: {dropped_notice(self.frame, dropped, what)}")
         return dataclasses.replace(self, frame=self.frame.filter(~dropped))
+
+
+def dropped_notice(frame: pl.DataFrame, dropped: pl.Series, what: str) -> str:
+    """Counts the `dropped` rows of a frame that has a column `row`, and names the first."""
+    rows = frame["row"].filter(dropped)
+    return f"dropped {what}: {len(rows):,}, the first at row {rows[0]}"
 
 
 def cells_of(

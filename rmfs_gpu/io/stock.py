@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from rmfs_gpu.io.codes import code_notices
 from rmfs_gpu.io.columns import spelt_overrides
 from rmfs_gpu.io.numbers import amounts, is_blank, without_decimals
 from rmfs_gpu.io.parts import parts_of
-from rmfs_gpu.io.source import Source, as_source
+from rmfs_gpu.io.source import Source
 from rmfs_gpu.io.tables import Table, csv_bytes, joined
 from rmfs_gpu.warehouse.orders import code_order, positions
 from rmfs_gpu.warehouse.stock import MOST_USUAL_SIZES, Stock
@@ -26,11 +25,6 @@ _EMPTY = r"(?i)^(<+ ?(empty|leer|vide|vac[ií]o) ?>+|\((empty|blank|leer)\))$"  
 _YES = ("1", "true", "yes", "y", "t", "x", "pinned", "ja", "wahr", "oui", "vrai")
 _NO = ("0", "false", "no", "n", "f", "nein", "falsch", "non", "faux")
 _BYTES_PER_SLOT = 64  # allowed for the [pods, slots] arrays, which pad every pod to the largest
-
-
-def read_stock(given: Source | Path, notices: list[str], with_rules: bool = False) -> Stock:
-    """`read_stock_export`, with no column named, and with no account of it."""
-    return read_stock_export(as_source(given, "stock"), {}, notices, with_rules)[0]
 
 
 def read_stock_export(

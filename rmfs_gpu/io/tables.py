@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from rmfs_gpu._utils.errors import InputError
-from rmfs_gpu.io.cells import FORMULA, Cells, cells_of
+from rmfs_gpu.io.cells import FORMULA, Cells, cells_of, dropped_notice
 from rmfs_gpu.io.columns import candidates
 from rmfs_gpu.io.headers import MOST_QUOTED, find_header
 from rmfs_gpu.io.numbers import is_blank, read_numbers
@@ -99,11 +99,11 @@ class Table:
 
     def without(self, dropped: pl.Series, what: str) -> "Table":
         """Leaves out the `dropped` rows, with a notice that calls them `what`."""
-        if not (count := int(dropped.sum())):
+        if not dropped.any():
             return self
-        part, row = self.frame.select("part", "row").row(dropped.arg_true()[0])
-        file = f" of {self.origins[part].name}" if len(self.origins) > 1 else ""
-        self.notices.append(f"dropped {what}: {count:,}, the first at row {row}{file}")
+        origin = self.origins[self.frame["part"].filter(dropped)[0]]
+        file = f" of {origin.name}" if len(self.origins) > 1 else ""
+        self.notices.append(dropped_notice(self.frame, dropped, what) + file)
         return self.where(~dropped)
 
 

@@ -18,7 +18,7 @@ from rmfs_gpu.io.floors import read_floor
 from rmfs_gpu.io.orders import OrderOptions, read_orders
 from rmfs_gpu.io.skus import SkuTable
 from rmfs_gpu.io.source import Source
-from rmfs_gpu.io.stock import read_stock
+from rmfs_gpu.io.stock import read_stock_export
 
 NOON = datetime.datetime(2024, 2, 1, 12)
 DAWN = datetime.datetime(2024, 2, 1, 6)
@@ -116,7 +116,8 @@ def test_sheets_are_chosen_by_their_columns_or_by_name(write):
     assert list(read(path, 2)[0]) == ["9"]
     with pytest.raises(InputError, match="no sheet 'Mar' among 'Jan'"):
         read(path, "Mar")
-    assert read_stock(Source(path, option="stock", sheet="Jan"), []).slots.tolist() == [[0, -1]]
+    stock, _ = read_stock_export(Source(path, option="stock", sheet="Jan"), {}, [], False)
+    assert stock.slots.tolist() == [[0, -1]]
     assert SkuTable(Source(path, option="skus", sheet="all"), []).slots() == {"007": 3}
 
 
@@ -135,7 +136,7 @@ def test_stock_and_layout_may_be_frames():
     stock = pd.DataFrame(
         {"pod": [1, 1], "slot": [1, 2], "sku": [71053, None], "pinned": [True, False]}
     )
-    found = read_stock(Source(frame=stock, option="stock"), [], with_rules=True)
+    found, _ = read_stock_export(Source(frame=stock, option="stock"), {}, [], with_rules=True)
     assert (found.skus.tolist(), found.slots.tolist()) == (["71053"], [[0, -1]])
     assert found.pinned.tolist() == [[True, False]]
     layout = pl.DataFrame(

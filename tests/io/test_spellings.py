@@ -10,7 +10,7 @@ from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.floors import read_floor
 from rmfs_gpu.io.orders import OrderOptions, read_orders
 from rmfs_gpu.io.source import Source
-from rmfs_gpu.io.stock import read_stock, slots_csv
+from rmfs_gpu.io.stock import read_stock_export, slots_csv
 from rmfs_gpu.warehouse.stock import Stock
 
 CLEAN = "order_id,sku,quantity\n7,007,2\n7,Café,1\n3,A9,4\n"
@@ -200,9 +200,8 @@ def test_what_is_doubtful_is_reported(read):
 
 
 def test_stock_as_pandas_and_r_save_it(write):
-    stock = read_stock(
-        write("s.csv", "pod,slot,sku,quantity\n1,1,71053.0,2.0\n1,2,,NA\nTotal,3,,2"), []
-    )
+    path = write("s.csv", "pod,slot,sku,quantity\n1,1,71053.0,2.0\n1,2,,NA\nTotal,3,,2")
+    stock, _ = read_stock_export(Source(path), {}, [], False)
     assert (stock.skus.tolist(), stock.quantity.tolist()) == (["71053"], [[2, 0]])
 
 
@@ -226,7 +225,7 @@ def test_a_table_written_and_read_back_is_unchanged(write, seed):
     pods, skus, labels = rng.permutation(names(8)), names(30), rng.permutation(names(2))
     slots = rng.integers(-1, len(skus), (len(pods), len(labels)))
     written = slots_csv(Stock(slots, skus, pods, np.tile(labels, (len(pods), 1))))
-    back = read_stock(write("slots.csv", written), [])
+    back, _ = read_stock_export(Source(write("slots.csv", written)), {}, [], False)
     assert back.pods.tolist() == pods.tolist()
     assert (back.slot_names == labels).all()
     assert (np.append(back.skus, None)[back.slots] == np.append(skus, None)[slots]).all()

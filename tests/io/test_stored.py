@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 from rmfs_gpu import Replenishment, load_instance, save_instance
 from rmfs_gpu._utils.files import write_files
 from rmfs_gpu.io.instances import load_solution, solution_bytes
-from rmfs_gpu.io.stock import read_stock, slots_csv
+from rmfs_gpu.io.source import Source
+from rmfs_gpu.io.stock import read_stock_export, slots_csv
 from rmfs_gpu.warehouse.stock import Stock
 
 KEPT = Path(__file__).parent / "version_1"
@@ -62,7 +63,7 @@ def test_damaged_newer_and_pickled_files_are_refused(tmp_path, write):
 def test_slots_read_back_as_stock_and_never_start_a_formula(tmp_path_factory, skus):
     slots, path = np.array([[2, -1], [0, 1]]), tmp_path_factory.mktemp("stock") / "slots.csv"
     path.write_bytes(slots_csv(Stock.numbered(slots, np.array(skus, object), 1)))
-    stock = read_stock(path, [])
+    stock, _ = read_stock_export(Source(path), {}, [], False)
     assert np.append(stock.skus, "")[stock.slots].tolist() == [[skus[2], ""], skus[:2]]
 
     with path.open(newline="", encoding="utf-8") as file:
