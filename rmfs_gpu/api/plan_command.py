@@ -20,6 +20,7 @@ from rmfs_gpu.io.stock import slots_table
 from rmfs_gpu.io.summary import check_same_command, whole_summary, write_results
 from rmfs_gpu.io.tables import csv_bytes
 from rmfs_gpu.planning.evidence import visit_counts
+from rmfs_gpu.planning.orders_in_time import orders_in_time
 from rmfs_gpu.planning.outcome import Outcome
 from rmfs_gpu.report.page import report_html
 from rmfs_gpu.warehouse.replay import fewest_visits, lines_for, orders_with_lines
@@ -64,12 +65,15 @@ def make_plan(
         check_writable(out, _FILES, call.inputs)
         check_same_command(out, "plan")
     budget = plan_budget(call, call["backend"]["name"])
-    orders, planner = orders_and_planner(call)
+    with budget.as_deadline():
+        orders, planner = orders_and_planner(call)
     reading_seconds = call.seconds
     notices_shown = len(call.notices)
     show_reading(call)
 
-    outcome = planner.run(orders.lines, call["holdout"], budget, call.notices)
+    with budget.as_deadline():
+        lines = orders_in_time(orders.lines, planner.slots, planner.goal, call.notices)
+        outcome = planner.run(lines, call["holdout"], budget, call.notices)
     if call.interrupted.is_set():
         call.notices.append("the search was interrupted; this is the best plan so far")
     ran_on, ran = backend_facts(budget)
@@ -78,7 +82,7 @@ def make_plan(
     summary = whole_summary(
         {
             "command": "plan",
-            **_figures(outcome, orders.lines),
+            **_figures(outcome, lines),
             "seed": budget.seed,
             **ran_on,
             "interrupted": call.interrupted.is_set(),

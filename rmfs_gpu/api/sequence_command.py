@@ -83,6 +83,8 @@ def make_sequence(
     orders = orders.over(skus)
     stock = stock.over(skus)
     placed = tables.placement_if_readable(stock)
+    if placed is not None:
+        placed[0].require_connected(placed[1])
     reading_seconds = call.seconds
     notices_shown = len(call.notices)
     show_reading(call)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.deadline import deadline
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.api.solve import solve
 from rmfs_gpu.problems.scheduling import generator
@@ -215,7 +216,11 @@ class Shift:
             show(time.perf_counter() - began, done, result.objective)
             return result.solution
 
-        with catch_interrupts(), display("batches" if progress else None) as show:
+        with (
+            catch_interrupts() as interrupted,
+            deadline(limit, interrupted),
+            display("batches" if progress else None) as show,
+        ):
             for refilled_first in variants:
                 clock = Clock(site, refilling == "separate", carry_on=most_stops is None)
                 refills.add_refills(site, clock, refilled_first)

@@ -1,5 +1,6 @@
 """The work of `rmfs solve`: from its options to a folder of results. Sweeps run it too."""
 
+import contextlib
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,6 +9,7 @@ import jax
 import numpy as np
 
 from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.deadline import deadline
 from rmfs_gpu._utils.files import check_writable
 from rmfs_gpu.api.auto_solver import auto_solver
 from rmfs_gpu.api.options.call import Call
@@ -59,7 +61,11 @@ class SolveCommand:
         check_same_command(call.out, "solve")
 
         self.call = call
-        self._named = instance_of(call)
+        # A run that can be resumed must come to the same instance each time, whatever the clock.
+        resumable = call["checkpoint"] not in (None, False)
+        limit = budget.time_limit and budget.time_limit / 2 - call.seconds
+        with contextlib.nullcontext() if resumable else deadline(limit, call.interrupted):
+            self._named = instance_of(call)
         self._reading_seconds = call.seconds
         problem = self._named.problem
         if mps := call["solver"].get("mps"):

@@ -14,7 +14,8 @@ from rmfs_gpu.io.codes import matched_codes
 from rmfs_gpu.io.source import Source, as_source
 from rmfs_gpu.io.tables import csv_bytes, read_table
 from rmfs_gpu.io.text import read_utf8
-from rmfs_gpu.warehouse.floor import Floor, GridPaths, Metric, Rectilinear, inferred_aisles
+from rmfs_gpu.warehouse.floor import Floor, Metric, Rectilinear, inferred_aisles
+from rmfs_gpu.warehouse.grid_paths import GridPaths
 from rmfs_gpu.warehouse.orders import Names, code_order, positions
 
 _KINDS = ("storage", "pick", "replenish")

@@ -3,6 +3,8 @@
 import numpy as np
 
 from rmfs_gpu._utils.checks import Bools, Floats, Ints
+from rmfs_gpu._utils.deadline import GRACE_SECONDS, overdue, until_overdue
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.warehouse.floor import Floor
 
 _TOLERANCE = 1e-12  # for rounding in a sum of shares
@@ -25,6 +27,15 @@ def is_within(visits: Ints, floor: Floor, location: Ints, limit: float | None) -
     return limit is None or busiest_share(visits, floor, location) <= limit
 
 
+def unmet(limit: float | None, within: str, best: str, share: float) -> InputError:
+    """The error if `limit` is not met `within` a cap, and the `best` found leaves that `share`."""
+    remedy = "; a longer time_limit may help" if overdue() else ""
+    return InputError(
+        f"max_aisle_share={limit:g} could not be met{within}: {best}, the busiest aisle has "
+        f"{share:.4f} of the visits{remedy}"
+    )
+
+
 def relieving_trades(
     shares: Floats,
     floor: Floor,
@@ -35,7 +46,7 @@ def relieving_trades(
 ) -> list[tuple[int, int]]:
     """Pairs of locations whose pods trade places, in turn, to bring the aisles within `limit`.
 
-    They stop short if no trade helps any more.
+    They stop short if no trade helps any more, or time is up.
 
     Args:
         shares: [spans, pods] each pod's share of the visits, in each span of orders that counts.
@@ -52,7 +63,7 @@ def relieving_trades(
     moves_left = 2 * _MOST_TRADES if most_moves is None else most_moves
     usable = np.ones(len(floor.names), bool)
     trades: list[tuple[int, int]] = []
-    while len(trades) < _MOST_TRADES:
+    for _ in until_overdue(range(_MOST_TRADES), GRACE_SECONDS):
         affordable = taken < moves_left  # a trade moves one pod more if its target is taken
         trade = _best_trade(
             share, floor, limit, usable, usable & affordable, most_moves is not None
@@ -90,7 +101,7 @@ def shaken_into_limit(visits: Ints, floor: Floor, location: Ints, limit: float) 
     busiest = busiest_share(visits, floor, location)
     hopeless = shares.max() > limit
     for _ in range(0 if hopeless else _SHAKEN_PODS // len(location)):
-        if busiest <= limit:
+        if busiest <= limit or overdue():
             break
         pods = rng.permutation(len(location))[:_PODS_A_SHAKE]
         shaken = location.copy()

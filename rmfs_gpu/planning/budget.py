@@ -4,8 +4,10 @@ import dataclasses
 import math
 import threading
 import time
+from contextlib import AbstractContextManager
 from typing import Any
 
+from rmfs_gpu._utils.deadline import deadline
 from rmfs_gpu.search.protocol import Backend, Problem, S
 from rmfs_gpu.search.result import Result, search_facts
 from rmfs_gpu.search.runtime.monitor import Budget, Improvement
@@ -39,10 +41,9 @@ class PlanBudget:
         """The time that is left, which is none after an interrupt."""
         return 0.0 if self.interrupted.is_set() else self.deadline - time.perf_counter()
 
-    @property
-    def ran_out(self) -> bool:
-        """Whether the searches of pod contents so far were stopped very soon, or never began."""
-        searches = [search for search in self.searches if search["stage"] in _CONTENTS_STAGES]
+    def ran_out(self, first: int = 0) -> bool:
+        """Whether those of `searches[first:]` for pod contents ended very soon, or never began."""
+        searches = [one for one in self.searches[first:] if one["stage"] in _CONTENTS_STAGES]
         if not searches:
             return not self.allows()
         return all(
@@ -50,6 +51,10 @@ class PlanBudget:
             and search["iterations"] < _FEW_ITERATIONS
             for search in searches
         )
+
+    def as_deadline(self) -> AbstractContextManager[None]:
+        """For the work between searches, which asks `_utils.deadline`."""
+        return deadline(self.deadline - time.perf_counter(), self.interrupted)
 
     def allows(self, seconds: float = _LEAST_SECONDS) -> bool:
         """Whether a search that needs so many seconds may start."""

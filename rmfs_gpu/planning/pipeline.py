@@ -6,9 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
-from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.planning.affinity import ObjectiveSettings
-from rmfs_gpu.planning.aisle_limit import busiest_share
+from rmfs_gpu.planning.aisle_limit import busiest_share, unmet
 from rmfs_gpu.planning.budget import PlanBudget
 from rmfs_gpu.planning.comparing import Storage, Trial, limit_and_fallback_notices
 from rmfs_gpu.planning.contents import plan_contents, sparing_the_polish
@@ -16,7 +15,7 @@ from rmfs_gpu.planning.evidence import visit_counts
 from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.objective_choice import choose_settings
 from rmfs_gpu.planning.outcome import Outcome
-from rmfs_gpu.planning.placement import place_pods
+from rmfs_gpu.planning.placement import place_pods, usable_locations
 from rmfs_gpu.planning.policies import simple_plans
 from rmfs_gpu.planning.replay_score import ReplayScore
 from rmfs_gpu.planning.reslotting.model import Scope
@@ -54,6 +53,10 @@ class Planner:
     rules: Rules | None = None  # of an empty stock, if there are any
     units_per_slot: Floats | None = None  # [skus], or NaN
 
+    @property
+    def slots(self) -> int:
+        return self.shelving.slots
+
     def run(self, lines: Sparse, holdout: float, budget: PlanBudget, notices: list[str]) -> Outcome:
         """Plan on the older orders, test on the newest, then carry on with them all.
 
@@ -67,6 +70,8 @@ class Planner:
             notices: Remarks for the user are appended to it.
         """
         self.goal.check_floor(self.floor)
+        anywhere = self.goal.max_aisle_share is not None
+        self.floor.require_connected(usable_locations(self.floor, self.shelving.shape[0], anywhere))
         orders = lines.shape[0]
         cut = orders - round(holdout * orders)
         older = lines[:cut]
@@ -87,7 +92,7 @@ class Planner:
         plan = self._plan(
             older, settings, first_budget.less(comparing_seconds), orders, None, [*simple.values()]
         )
-        out_of_time = first_budget.ran_out
+        out_of_time = first_budget.ran_out()
         trial = Trial(plan, simple, older, newer if tested else None, self.goal, self.floor)
 
         def from_all_orders(name: str) -> Storage:
@@ -120,10 +125,8 @@ class Planner:
             if way.keeps_limit(self.goal, self.floor):
                 return name, way
             shares.append(busiest_share(visit_counts(way.visits), self.floor, way.location))
-        raise InputError(
-            f"max_aisle_share={self.goal.max_aisle_share:g} could not be met: in the most even "
-            f"plan that was found, the busiest aisle has {min(shares):.4f} of the visits"
-        )
+        best = "in the most even plan that was found"
+        raise unmet(self.goal.max_aisle_share, "", best, min(shares))
 
     def _plan(
         self,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu._utils.deadline import overdue, until_overdue
 from rmfs_gpu.planning.affinity import start_of_newest_fifth
 from rmfs_gpu.planning.aisle_limit import after_relief, is_within, shaken_into_limit
 from rmfs_gpu.planning.budget import PlanBudget
@@ -28,6 +29,12 @@ def busiest_nearest(heat: Floats | Ints, distance: Floats) -> Ints:
     nearest = np.argsort(distance, kind="stable")
     location[np.argsort(-heat, kind="stable")] = nearest[: len(heat)]
     return location
+
+
+def usable_locations(floor: Floor, pods: int, limits_aisles: bool) -> Ints:
+    """Those that `place_pods` may choose: the nearest, or any to keep a limit on aisles."""
+    nearest = np.argsort(floor.station_distance, kind="stable")
+    return nearest if limits_aisles else nearest[: max(pods, _searched_locations(pods))]
 
 
 def place_pods(
@@ -80,14 +87,16 @@ def placing_problem(
     visits = fetched(visits)
     heat = weight @ visits
     pods = np.argsort(-heat, kind="stable")[:_MOST_SEARCHED]
-    count = len(pods)
-    if len(pods) == len(heat):  # otherwise the next locations are taken by the pods left out
-        count += int(_SPARE * len(pods))
-    places = np.argsort(station_distance, kind="stable")[:count]
+    places = np.argsort(station_distance, kind="stable")[: _searched_locations(len(heat))]
     relevance = empty_legs(visits, weight, pods)
     distance = floor.distances(places)
     problem = PodLocation(heat[pods], relevance, station_distance[places], distance, weights=(2, 1))
     return problem, pods, places
+
+
+def _searched_locations(pods: int) -> int:
+    """If some pods are left out of the search, they take the next locations, and none is spare."""
+    return _MOST_SEARCHED if pods > _MOST_SEARCHED else pods + int(_SPARE * pods)
 
 
 def _aisle_tolls(heat: Floats, floor: Floor, limit: float) -> Floats:
@@ -95,7 +104,7 @@ def _aisle_tolls(heat: Floats, floor: Floor, limit: float) -> Floats:
     toll = np.zeros(len(floor.aisle_names))
     depth = np.ptp(floor.station_distance) + 1
     tried = []
-    for turn in range(_TOLL_ROUNDS):
+    for turn in until_overdue(range(_TOLL_ROUNDS)):
         location = busiest_nearest(heat, floor.station_distance + toll[floor.aisle])
         load = np.bincount(floor.aisle[location], heat, len(toll)) / max(heat.sum(), 1)
         excess = load / limit - 1
@@ -107,14 +116,14 @@ def _aisle_tolls(heat: Floats, floor: Floor, limit: float) -> Floats:
 def _best_within(locations: list[Ints], visits: Sparse, floor: Floor, limit: float) -> Ints:
     """The one with the fewest metres once overloaded aisles are relieved.
 
-    Demand drifts, so the limit is sought for the newest fifth of the orders too.
+    Demand drifts, so the limit is sought for the newest fifth of the orders too, if there is time.
     """
     counts = visit_counts(visits)
     if not visits.nnz:
         return locations[-1]
     recent = visits[start_of_newest_fifth(visits) :]
     spans = [counts / visits.nnz]
-    if recent.nnz >= _FEWEST_RECENT_VISITS:
+    if recent.nnz >= _FEWEST_RECENT_VISITS and not overdue():
         spans.append(visit_counts(recent) / recent.nnz)
     shares = np.stack(spans)
 

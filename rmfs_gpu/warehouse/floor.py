@@ -4,22 +4,19 @@ import dataclasses
 from typing import Protocol
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import dijkstra
 
 from rmfs_gpu._utils import checks
-from rmfs_gpu._utils.checks import Bools, Floats, Ints, Sparse
+from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.warehouse.orders import Names
 from rmfs_gpu.warehouse.stock import serial_names
 
-_BLOCK_DISTANCES = 4_000_000  # sources times cells in one call of Dijkstra
+_BLOCK_DISTANCES = 4_000_000  # that are held at once
 _BLOCK_LENGTH = 10  # locations between two cross aisles of a generated floor
 _CLEARANCE = 4  # between a generated floor's storage and its stations
 _AISLE_PITCH = 3  # an aisle and the row of locations on each side of it
 _LOCATIONS_PER_AISLE_SQUARED = 2 * _AISLE_PITCH  # makes a generated floor about as deep as wide
 _AISLES_PER_STATION = 3  # of a generated floor, by default
-_LEAST_SAMPLED_SOURCES = 32  # for the mean leg on a grid: fewer are noisier, and more are slower
 
 
 class Metric(Protocol):
@@ -50,53 +47,6 @@ class Rectilinear:
 
     def mean_leg(self, sources: Floats, targets: Floats) -> float:
         return float(np.abs(sources - targets).sum(1).mean())
-
-
-class GridPaths:
-    """Shortest paths over the open cells [y, x] of a grid, a metre a step, with no diagonals."""
-
-    def __init__(self, passable: Bools) -> None:
-        node = np.where(passable, passable.cumsum().reshape(passable.shape) - 1, -1)
-        self._node = node  # [y, x] each open cell's number in the graph, or -1
-        tails = np.concatenate([node[:, :-1].ravel(), node[:-1].ravel()])
-        heads = np.concatenate([node[:, 1:].ravel(), node[1:].ravel()])
-        edge = (tails >= 0) & (heads >= 0)
-        ends = np.stack([tails[edge], heads[edge]]).astype(np.int32)
-        index = (ends.ravel(), ends[::-1].ravel())
-        count = int(passable.sum())
-        self._graph: Sparse = scipy.sparse.csr_array((np.ones(ends.size), index), (count, count))
-
-    def between(self, sources: Floats, targets: Floats) -> Floats:
-        count = 1 + len(sources) * self._graph.shape[0] // _BLOCK_DISTANCES
-        blocks = [block for block in np.array_split(self._nodes(sources), count) if len(block)]
-        wanted = self._nodes(targets)
-        return np.concatenate([dijkstra(self._graph, indices=block)[:, wanted] for block in blocks])
-
-    def to_nearest(self, sources: Floats, targets: Floats) -> Floats:
-        reach: Floats = dijkstra(self._graph, indices=self._nodes(targets), min_only=True)
-        return reach[self._nodes(sources)]
-
-    def mean_leg(self, sources: Floats, targets: Floats) -> float:
-        """On a large grid, from the legs of a sample of the sources, since each takes a search."""
-        starts = self._nodes(sources)
-        ends = self._nodes(targets)
-        chosen = np.random.default_rng(0).permutation(np.unique(starts))
-        sample_size = max(_BLOCK_DISTANCES // self._graph.shape[0], _LEAST_SAMPLED_SOURCES)
-        chosen = np.sort(chosen[:sample_size])
-        sampled = np.isin(starts, chosen)
-        paths = dijkstra(self._graph, indices=chosen)
-        return float(paths[np.searchsorted(chosen, starts[sampled]), ends[sampled]].mean())
-
-    def is_open(self, points: Floats) -> Bools:
-        """[points] whether each (x, y) is an open cell of the grid."""
-        inside = ((points % 1 == 0) & (points >= 0) & (points < self._node.shape[::-1])).all(1)
-        passable: Bools = inside & (self._nodes(points * inside[:, None]) >= 0)
-        return passable
-
-    def _nodes(self, points: Floats) -> Ints:
-        x, y = points.astype(np.int64).T
-        nodes: Ints = self._node[y, x]
-        return nodes
 
 
 @dataclasses.dataclass(frozen=True)
@@ -131,14 +81,21 @@ class Floor:
         have = len(self.names)
         checks.require(pods <= have, f"too few locations: {pods} pods do not fit on {have}")
 
+    def require_connected(self, locations: Ints) -> None:
+        """Refuses `locations` between which a robot cannot drive."""
+        points = self.points[locations]
+        cut_off = np.isinf(self.metric.to_nearest(points, points[:1]))
+        if cut_off.any():
+            first, second = self.names[locations[0]], self.names[locations[cut_off.argmax()]]
+            raise InputError(
+                f"location {second} cannot be reached from location {first}; join the halls, or "
+                "give each as a floor of its own"
+            )
+
     def distances(self, locations: Ints) -> Floats:
         """Between the given locations only: a large floor's pairs would not fit in memory."""
-        distance = self.metric.between(self.points[locations], self.points[locations])
-        unreachable = np.argwhere(np.isinf(distance))
-        if len(unreachable):
-            first, second = self.names[locations[unreachable[0]]]
-            raise InputError(f"location {second} cannot be reached from location {first}")
-        return distance
+        self.require_connected(locations)
+        return self.metric.between(self.points[locations], self.points[locations])
 
 
 def block_floor(locations: int, aisles: int | None = None, stations: int | None = None) -> Floor:

@@ -5,6 +5,7 @@ import scipy.sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu._utils.deadline import until_overdue
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.warehouse.orders import Orders
 from rmfs_gpu.warehouse.replay import replay
@@ -29,7 +30,7 @@ def fewest_pods(orders: Orders, stock: Stock, exact_orders: int) -> tuple[Sparse
 
     `orders` must be numbered over the stock's SKUs. Each order sees the whole stock, as in the
     paper. The greedy choice is replaced by an integer program's for up to `exact_orders` of those
-    where it might be beaten, shortest first.
+    where it might be beaten, shortest first, and while there is time.
     """
     units = orders.units
     held = _units_held(stock, orders.units.max())
@@ -60,7 +61,7 @@ def fewest_pods(orders: Orders, stock: Stock, exact_orders: int) -> tuple[Sparse
     shortest_first = doubtful[np.argsort(sizes, kind="stable")]
     solvable = shortest_first[: (sizes <= _MOST_EXACT_LINES).sum()]
     unproven = len(doubtful)
-    for number in solvable[:exact_orders]:
+    for number in until_overdue(solvable[:exact_orders]):
         pods, shares = _shares(units, held, number)
         if (fewest := _exact(shares)) is not None:
             unproven -= 1

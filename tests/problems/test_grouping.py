@@ -107,3 +107,14 @@ def test_a_split_sku_shares_its_similarity_by_orders():
 def test_an_infeasible_solution_is_named(solution, message):
     with pytest.raises(ValueError, match=message):
         Grouping(FIRST, 2).objective(solution)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_generated_counts_are_drawn_above_what_each_earlier_sku_forces(seed):
+    rng = np.random.default_rng(seed)
+    demand = -np.sort(-rng.integers(100, 300, 60, endpoint=True))
+    counts = np.zeros((60, 60), int)
+    for sku in range(59):
+        forced = counts[:sku, sku, None] + counts[:sku, sku + 1 :] - demand[:sku, None]
+        counts[sku, sku + 1 :] = rng.integers(forced.max(0, initial=0), demand[sku + 1 :] + 1)
+    assert (Grouping.generate(skus=60, seed=seed).similarity == counts + counts.T).all()

@@ -57,7 +57,7 @@ class Fills:
         new = np.repeat(np.arange(len(copies)), self.least_copies - copies)
         if self.delivery and not self.rules.breach(self.delivery.slots):
             return self.delivery.slots
-        slots = mended(self.rules, new, visit_counts(lines), self.limits.max_moves)
+        slots = mended(self.rules, new, visit_counts(lines), self.limits.max_moves, notices)
         if breach := self.rules.breach(stock.slots):
             notices.append(f"the stock breaks a rule, which the first group mends: {breach}")
         treatment = "are left out" if self.limits.fill == "none" else "get a slot"

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from rmfs_gpu._utils.checks import Ints, Sparse
+from rmfs_gpu._utils.deadline import overdue
 from rmfs_gpu.planning.reslotting.chains import Chain, chains
 from rmfs_gpu.planning.reslotting.measure import Measure
 from rmfs_gpu.planning.reslotting.rules import Rules
@@ -82,7 +83,7 @@ def grouped(
     due = [at for at, chain in enumerate(work.chains) if not chain.moves or lacking[chain.fill]]
     needed = work.carry_out(due, pods_to_check=np.arange(len(target)))
     groups = [Group(needed, needed=True)] if needed else []
-    groups += _at_most(most, list(work.best_first()))
+    groups += _at_most(min(most, _FEWEST_GROUPS) if overdue() else most, list(work.best_first()))
     states = itertools.chain([stored], layouts(stored, groups))
     gains = -np.diff([measure.replayed(lines, slots).sum() for slots in states])
     return _with_falling_rates(

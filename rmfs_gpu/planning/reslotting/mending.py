@@ -8,15 +8,16 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Ints
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.planning.reslotting.lightening import lightened
+from rmfs_gpu.planning.reslotting.mending_model import MendingModel
 from rmfs_gpu.planning.reslotting.rules import Rules
 from rmfs_gpu.planning.reslotting.slot_filler import SlotFiller
-from rmfs_gpu.problems.common.milp import Model
 
-_MOST_SECONDS = 120.0  # for the integer program, whose best answer so far is then taken
 _REMEDY = "add empty slots to the stock, or leave such SKUs out with exclude= or fill=none"
 
 
-def mended(rules: Rules, new: Ints, ordered: Ints, most_moves: int | None) -> Ints:
+def mended(
+    rules: Rules, new: Ints, ordered: Ints, most_moves: int | None, notices: list[str]
+) -> Ints:
     """Slots [pods, slots] that keep every rule. Raises `InputError`, with the cause, if none do.
 
     Args:
@@ -24,6 +25,7 @@ def mended(rules: Rules, new: Ints, ordered: Ints, most_moves: int | None) -> In
         new: Lists a SKU once for each further slot that it needs.
         ordered: [skus] orders for each SKU. Those with none are the last to be moved.
         most_moves: The cap on moves, if there is one.
+        notices: Gains a line if there was no time to prove that the moves are the fewest.
     """
     stored = rules.stock.slots
     if breach := rules.breach(np.where(rules.fixed, stored, -1)):
@@ -44,18 +46,23 @@ def mended(rules: Rules, new: Ints, ordered: Ints, most_moves: int | None) -> In
     if breach is None and not unplaced:
         return filler.slots
     cause = breach or f"no empty slot suits {rules.described(unplaced[0])}"
-    placed = _fewest_moves(rules, new, ordered)
-    if placed is None:
+    found = _fewest_moves(rules, new, ordered)
+    if found is None:
         raise InputError(f"the rules cannot all hold: {_conflict(rules, new)}. As it is, {cause}")
+    placed, proven = found
     slots = lightened(rules, placed)
     if slots is None:
         raise InputError(
             f"no way was found to keep every pod within max_pod_weight. As it is, {cause}"
         )
     moves = rules.moves(slots)
+    takes = f"keeping every rule takes {moves:,} moves"
+    if not proven:
+        takes += ", the fewest found in the time; a longer time_limit may find fewer"
+        notices.append(takes)
     checks.require(
         most_moves is None or moves <= most_moves,
-        f"max_moves={most_moves} is too few: {cause}, and keeping every rule takes {moves:,} moves",
+        f"max_moves={most_moves} is too few: {cause}, and {takes}",
     )
     return slots
 
@@ -89,8 +96,11 @@ def _conflict(rules: Rules, new: Ints) -> str:
     return f"there are too few pods to keep {' and '.join(rules.group_names)} apart{beside}"
 
 
-def _fewest_moves(rules: Rules, new: Ints, ordered: Ints) -> Ints | None:
-    """SKUs of one size and group are alike, so the model only counts them in each compartment."""
+def _fewest_moves(rules: Rules, new: Ints, ordered: Ints) -> tuple[Ints, bool] | None:
+    """Slots [pods, slots], and whether they are proven to take the fewest moves.
+
+    SKUs of one size and group are alike, so the model only counts them in each compartment.
+    """
     stored = rules.stock.slots
     free = ~rules.fixed
     traits = np.column_stack([rules.fits, rules.group])
@@ -103,9 +113,10 @@ def _fewest_moves(rules: Rules, new: Ints, ordered: Ints) -> Ints | None:
     now = np.zeros((len(compartments), kinds), np.int64)
     np.add.at(now, (compartment[held >= 0], kind[held[held >= 0]]), 1)
     totals = now.sum(0) + np.bincount(kind[new], minlength=kinds)
-    counts = _counts(rules, compartments, capacity, example, now, totals)
-    if counts is None:
+    found = MendingModel(rules, compartments, capacity, example, now, totals).solve()
+    if found is None:
         return None
+    counts, proven = found
 
     # Of those in a compartment, SKUs with no orders are the last to leave.
     waiting: list[list[int]] = [new[kind[new] == number].tolist() for number in range(kinds)]
@@ -125,51 +136,4 @@ def _fewest_moves(rules: Rules, new: Ints, ordered: Ints) -> Ints | None:
             counts[compartment[at], kinds_due[0]] -= 1
     slots = stored.copy()
     slots[free] = held
-    return slots
-
-
-def _counts(
-    rules: Rules, compartments: Ints, capacity: Ints, example: Ints, now: Ints, totals: Ints
-) -> Ints | None:
-    """[compartments, kinds] of SKU, as near to `now` as the rules allow, or None if none do.
-
-    Args:
-        rules: With the stock as it stands.
-        compartments: [compartments] their numbers, as in `rules.compartment`.
-        capacity: [compartments] slots that are not fixed.
-        example: [kinds] one SKU of each kind.
-        now: [compartments, kinds] today's counts.
-        totals: [kinds] slots that each kind must have in all.
-    """
-    pod, size = np.divmod(compartments, len(rules.size_names))
-    pinned = np.where(rules.fixed, rules.stock.slots, -1)
-    barred_groups = np.bitwise_or.reduce(rules.foes[pinned], axis=1)  # [pods] by pinned SKUs
-    clashing = barred_groups[pod, None] & rules.group[example]
-    allowed = rules.fits[example][:, size].T & (clashing == 0)
-    most = capacity[:, None] * allowed
-    model = Model(maximise=False)
-    count = model.variables(now.shape, upper=most)
-    leaving = model.variables(now.shape, cost=1, upper=now)
-    kept = model.rows(now.shape, least=now)
-    model.add(kept, count)
-    model.add(kept, leaving)
-    model.add(model.rows(len(capacity), most=capacity)[:, None], count)
-    model.add(model.rows(len(totals), least=totals, most=totals), count)
-    # A pod holds only the groups that it admits, and never admits two that must be apart.
-    bits = 1 << np.arange(len(rules.group_names))
-    admitted = model.variables((len(pinned), len(bits)))
-    for kind, group in np.argwhere(rules.group[example][:, None] == bits):
-        model.at_most(count[:, kind], admitted[pod, group], most[:, kind])
-        for incompatible in np.flatnonzero(rules.foes[example[kind]] & bits):
-            model.add(model.rows(len(pinned), most=1)[:, None], admitted[:, [group, incompatible]])
-    solver = model.highs()
-    solver.setOptionValue("time_limit", _MOST_SECONDS)
-    solver.run()
-    if "nfeasible" in solver.modelStatusToString(solver.getModelStatus()):
-        return None
-    checks.require(
-        solver.getSolution().value_valid,
-        f"no way to keep every rule was found in {_MOST_SECONDS:.0f} s; relax apart or the sizes",
-    )
-    counts: Ints = np.rint(solver.getSolution().col_value).astype(np.int64)[count]
-    return counts
+    return slots, proven

@@ -6,9 +6,8 @@ import numpy as np
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Ints, Sparse
-from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.planning.affinity import ObjectiveSettings
-from rmfs_gpu.planning.aisle_limit import busiest_share, is_within
+from rmfs_gpu.planning.aisle_limit import busiest_share, is_within, unmet
 from rmfs_gpu.planning.budget import PlanBudget
 from rmfs_gpu.planning.evidence import visit_counts
 from rmfs_gpu.planning.goal import Goal
@@ -54,6 +53,10 @@ class Reslotter:
     a_fill: checks.Floats | None = None  # [skus] the units that one brings, or NaN
     delivery: PutAway | None = None  # which alone is put into empty slots, if there is one
 
+    @property
+    def slots(self) -> int:
+        return self.rules.stock.slots.size
+
     def run(self, lines: Sparse, holdout: float, budget: PlanBudget, notices: list[str]) -> Outcome:
         """Plan on the older orders, test on the newest, then carry on with them all.
 
@@ -65,6 +68,9 @@ class Reslotter:
         """
         floor = self.placed[0] if self.placed else None
         self.goal.check_floor(floor)
+        if floor is not None and self.placed:
+            anywhere = self.goal.max_aisle_share is not None
+            floor.require_connected(np.arange(len(floor.names)) if anywhere else self.placed[1])
         stock = self.rules.stock
         orders = lines.shape[0]
         start = self._fills.mended(lines, notices)
@@ -88,10 +94,11 @@ class Reslotter:
             fewest_moves = self.rules.moves(start)
             if most_moves > fewest_moves:
                 unmoved = self._unmoved(older, settings, start, trial_budget, orders)
+            earlier_searches = len(budget.searches)
             trial = self._propose(
                 older, settings, start, most_moves, trial_budget, orders, MILESTONES
             )
-            out_of_time = trial_budget.ran_out
+            out_of_time = trial_budget.ran_out(earlier_searches)
             # New SKUs' lines count here, or pushing those SKUs aside would pass for a gain.
             held_out = lines_for(lines[cut:], start)
             if (
@@ -102,7 +109,7 @@ class Reslotter:
                 notices += [] if out_of_time else [slot_notice]
                 most_moves = fewest_moves
                 trial = unmoved
-            elif out_of_time and trial.moves <= fewest_moves:
+            elif trial.moves <= fewest_moves:
                 most_moves = fewest_moves  # or moves would be listed that were never tested
             pod_notice = pod_moves_in_vain(trial, newer, self.placed, measure)
             if pod_notice:
@@ -114,7 +121,7 @@ class Reslotter:
         else:
             final = self._propose(lines, settings, start, most_moves, budget, orders, _MOST_GROUPS)
             trial = final
-            out_of_time = budget.ran_out
+            out_of_time = budget.ran_out()
             recent = newest(lines)
             newer = recent if lines_for(recent, today).nnz else lines
         self._require_limit(final)
@@ -224,10 +231,8 @@ class Reslotter:
         share = busiest_share(visit_counts(proposal.visits), floor, location)
         cap = self.limits.max_pod_moves
         within = "" if cap is None else f" within max_pod_moves={cap}"
-        raise InputError(
-            f"max_aisle_share={self.goal.max_aisle_share:g} could not be met{within}: after the "
-            f"best pod moves that were found, the busiest aisle has {share:.4f} of the visits"
-        )
+        best = "after the best pod moves that were found"
+        raise unmet(self.goal.max_aisle_share, within, best, share)
 
     def _with_trades(self, lines: Sparse, groups: list[Group]) -> Proposal:
         everything = Group([chain for group in groups for chain in group.chains])

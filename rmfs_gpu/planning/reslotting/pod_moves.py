@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu._utils.deadline import until_overdue
 from rmfs_gpu.planning.aisle_limit import is_within, relieving_trades
 from rmfs_gpu.planning.evidence import visit_counts
 from rmfs_gpu.warehouse.floor import Floor
@@ -89,7 +90,7 @@ def best_trades(
         return metres if np.isfinite(metres) else 0.0
 
     # Lazy greedy: an offer is scored again when its turn comes, and waits if it has fallen behind.
-    queue = sorted((-saved(offer) / offer.moves, offer) for offer in offers)
+    queue = sorted((-saved(offer) / offer.moves, offer) for offer in until_overdue(offers))
     kept = []
     while queue and moves_left:
         offer = heapq.heappop(queue)[1]

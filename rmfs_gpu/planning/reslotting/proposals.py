@@ -37,20 +37,35 @@ def _can_judge(newer: Sparse) -> bool:
 def slot_moves_in_vain(
     unmoved: Proposal, trial: Proposal, newer: Sparse, measure: Measure
 ) -> str | None:
-    """A notice for the user, if what `trial` saves over `unmoved` could be chance.
+    """A notice for the user, if what `trial` saves over `unmoved` could be chance, or nothing.
 
     `unmoved` only fills and mends, and `newer` [orders, skus] holds the held-out orders.
     """
-    if trial.moves <= unmoved.moves or not _can_judge(newer):
+    if trial.moves <= unmoved.moves:
         return None
     saving = Saving.of_costs(*(measure.replayed(newer, one.slots) for one in (unmoved, trial)))
-    if saving.low is None or saving.low > 0:
-        return None
     move = "further slot move" if unmoved.moves else "slot move"
+    if not _can_judge(newer) or saving.low is None or saving.high is None:
+        if saving.share > 0:
+            return None
+        return (
+            f"no {move} is listed: the best that were found saved no {measure.unit} on the "
+            "held-out orders, which are too few to be sure. holdout=0 lists them anyway"
+        )
+    if saving.low > 0:
+        return None
+    outcome = (
+        f"saved {saving.share:z.1%} of {measure.unit} ({saving.low:z.1%} to {saving.high:z.1%}), "
+        "which could be chance"
+    )
+    if saving.high < 0:
+        outcome = (
+            f"needed {-saving.share:.1%} more {measure.unit} ({-saving.high:.1%} to "
+            f"{-saving.low:.1%}), so the older orders are a poor guide to the newer"
+        )
     return (
-        f"no {move} is worth making: on held-out orders the "
-        f"best that were found saved {saving.share:.1%} of {measure.unit} ({saving.low:.1%} to "
-        f"{saving.high:.1%}), which could be chance. holdout=0 lists them anyway"
+        f"no {move} is worth making: on held-out orders the best that were found {outcome}. "
+        "holdout=0 lists them anyway"
     )
 
 

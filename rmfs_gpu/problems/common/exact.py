@@ -5,7 +5,6 @@ import dataclasses
 import os
 import queue
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -16,13 +15,11 @@ from rmfs_gpu._utils.checks import Floats
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.files import check_writable, write_files
 from rmfs_gpu.problems.common.contracts import WithExactModel
-from rmfs_gpu.problems.common.milp import Formulation
+from rmfs_gpu.problems.common.milp import Formulation, running
 from rmfs_gpu.search.runtime.monitor import DEFAULT_TIME_LIMIT, Monitor
 from rmfs_gpu.search.sequential import Iterations, Sequential
 from rmfs_gpu.search.solver import Job
 
-_POLL_SECONDS = 0.05  # the longest that a signal or a new solution waits to be noticed
-_LEAST_SECONDS = 1e-3  # HiGHS's time limit if no time is left
 _TOLERANCE = 1e-6  # the relative gap within which an objective and a bound count as equal
 _LEAST_MAGNITUDE = 1e-3  # of the costs' scale, so that a bound of 0 has some tolerance too
 
@@ -85,28 +82,17 @@ def stop_reason(highs: Any, monitor: Monitor) -> str:
 
 
 def improvements(highs: Any, monitor: Monitor) -> Iterator[Floats]:
-    """Runs `highs` for the time that `monitor` has left, and yields each solution [variables].
-
-    It runs in a thread, so that signals are still handled.
-    """
+    """Runs `highs` for the time that `monitor` has left, and yields each solution [variables]."""
     solutions: queue.SimpleQueue[Floats] = queue.SimpleQueue()
-    highs.setOptionValue("time_limit", max(monitor.seconds_left, _LEAST_SECONDS))
-    highs.HandleUserInterrupt = True
     highs.cbMipImprovingSolution.subscribe(
         lambda event: solutions.put(np.array(event.data_out.mip_solution))
     )
-    with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(highs.run)
-        try:
-            while not running.done():
-                wait([running], _POLL_SECONDS)
-                if monitor.interrupted.is_set():
-                    highs.cancelSolve()
-                while not solutions.empty():
-                    yield solutions.get()
-        finally:
-            highs.cancelSolve()
-    running.result()
+    with contextlib.closing(running(highs, monitor.seconds_left)) as polls:
+        for _ in polls:
+            if monitor.interrupted.is_set():
+                highs.cancelSolve()
+            while not solutions.empty():
+                yield solutions.get()
     if highs.getSolution().value_valid:
         yield np.array(highs.getSolution().col_value)
 

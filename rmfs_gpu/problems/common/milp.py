@@ -3,7 +3,9 @@
 import dataclasses
 import math
 import tempfile
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Generator
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, Generic
 
@@ -13,10 +15,13 @@ from numpy.typing import ArrayLike
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.deadline import GRACE_SECONDS, seconds_left
 from rmfs_gpu.search.protocol import S
 
 _LARGEST_COST = 1e9  # roughly, after scaling; it caps how far a tiny cost scales up the others
 MOST_ENTRIES = 3_000_000  # HiGHS cannot keep to a time limit on a much larger model
+_POLL_SECONDS = 0.05  # the longest that a signal or a new solution waits to be noticed
+_LEAST_SECONDS = 1e-3  # HiGHS's time limit if no time is left
 
 
 def require_size(variables: float, entries: float) -> None:
@@ -126,6 +131,37 @@ class Model:
             path = Path(folder, "model.mps")
             self.highs().writeModel(str(path))
             return path.read_bytes()
+
+
+def run_in_time(highs: Any, seconds: float = math.inf, least: float = GRACE_SECONDS) -> None:
+    """Runs `highs` for at most `seconds`, and stops it at the deadline or on Ctrl-C.
+
+    It may always have the `least` seconds, so that a small program is solved whatever the clock.
+    """
+    began = time.perf_counter()
+    for _ in running(highs, min(seconds, max(seconds_left(), least))):
+        if seconds_left() < 0 and time.perf_counter() - began > least:
+            highs.cancelSolve()
+
+
+def running(highs: Any, seconds: float) -> Generator[None, None, None]:
+    """Yields many times a second while `highs` runs, for at most `seconds`.
+
+    It runs in a thread, so that signals are still handled. Closing this stops it.
+    """
+    highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, _LEAST_SECONDS))
+    if not highs.HandleUserInterrupt:
+        highs.HandleUserInterrupt = True
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(highs.run)
+        try:
+            while not run.done():
+                wait([run], _POLL_SECONDS)
+                yield
+        finally:
+            if not run.done():
+                highs.cancelSolve()
+    run.result()
 
 
 @dataclasses.dataclass(frozen=True)

@@ -9,11 +9,11 @@ import numpy as np
 import scipy.sparse
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
-from rmfs_gpu.problems.common.milp import Model
+from rmfs_gpu.problems.common.milp import Model, run_in_time
 from rmfs_gpu.search.runtime.monitor import Monitor
 
 _TIME_SHARE = 0.5  # of what is left, so that the results can still be repaired
-_LONGEST = 10.0  # seconds, since a run of HiGHS is deaf to Ctrl-C, and other processes wait
+_LONGEST = 10.0  # seconds, since other processes wait
 _DECIDED_SHARE = 0.02  # of the parts that are taken by a fraction, which a step takes whole
 _MOST_STEPS = 40  # later ones lose more than a local search would on what is left
 _MOST_PIVOTS = 20_000  # in one step, which bounds its time repeatably
@@ -58,8 +58,7 @@ def _dive(highs: Any, most: int, deadline: float) -> Iterator[Floats]:
         seconds = deadline - time.perf_counter()
         if seconds <= 0:
             return
-        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
-        highs.run()
+        run_in_time(highs, seconds)
         if highs.modelStatusToString(highs.getModelStatus()) != "Optimal":
             return
         values = np.array(highs.getSolution().col_value)

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu._utils.deadline import until_overdue
 from rmfs_gpu._utils.outliers import tamed
 from rmfs_gpu.problems.common.order_sets import WORD
 from rmfs_gpu.problems.common.padding import Padded, padded_size
@@ -106,7 +107,7 @@ class JointSpace(SearchSpace[JointSolution]):
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
         """Random slots, greedy picks and decentralised places, as in the paper."""
         made = []
-        for _ in range(min(count, _GREEDY_STARTS)):
+        for _ in until_overdue(range(min(count, _GREEDY_STARTS))):
             copies = np.repeat(np.arange(len(self._copies)), self._copies)
             slots = rng.permutation(copies).reshape(-1, self._width)
             pod = serving_pods(self._lines, slots)

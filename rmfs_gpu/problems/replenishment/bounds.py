@@ -3,9 +3,12 @@
 import numpy as np
 
 from rmfs_gpu._utils.checks import Ints, Matrix
+from rmfs_gpu._utils.deadline import affordable
 from rmfs_gpu._utils.pair_matrices import top_of_rows
 from rmfs_gpu.problems.replenishment.reduction import Reduced
 from rmfs_gpu.problems.replenishment.variant import Variant
+
+_SECONDS_AN_ENTRY = 3e-8  # of the correlation
 
 
 def upper_bound(correlation: Matrix, stock: Ints, demand: Ints, paired: bool) -> float:
@@ -18,6 +21,9 @@ def upper_bound(correlation: Matrix, stock: Ints, demand: Ints, paired: bool) ->
 
     The arguments are those of `Replenishment`.
     """
+    if not affordable(_SECONDS_AN_ENTRY * correlation.size):
+        # Each new copy earns at most the largest correlation with every slot of its pod.
+        return float(max(correlation.max(), 0) * stock.shape[1] * demand.sum())
     gains = (correlation + abs(correlation)) / 2 if paired else correlation
     part = Reduced(gains, stock, demand, Variant())
     if not len(part.skus):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rmfs_gpu._utils.checks import Floats, Ints, Matrix
+from rmfs_gpu._utils.deadline import until_overdue
 from rmfs_gpu._utils.outliers import tamed
 from rmfs_gpu._utils.pair_matrices import as_dense, top_of_rows, transposed
 from rmfs_gpu.problems.common.padding import Padded, grown, padded_size
@@ -134,15 +135,20 @@ class ReplenishmentSpace(SearchSpace[Ints]):
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
         part = self._part
         if part.variant.kind is not None:
-            fills = (
-                fitting_fill(rng, part.variant, part.stock, part.whole_demand) for _ in range(count)
-            )
-            return [Start(part.encode(solution), 1.0) for solution in fills]
-        empty = np.full(part.free.shape, -1)
-        filled = [greedy_fill(rng, part.free_slots, part.demand, self._partners, self._homes)]
-        filled += [random_fill(rng, empty, part.free_slots, part.demand) for _ in range(count - 1)]
-        individuals = [np.where(slots < 0, part.blank, slots).astype(np.int32) for slots in filled]
-        return [Start(individual, 1.0) for individual in individuals]
+            made = [
+                part.encode(fitting_fill(rng, part.variant, part.stock, part.whole_demand))
+                for _ in until_overdue(range(count))
+            ]
+        else:
+            empty = np.full(part.free.shape, -1)
+            filled = [
+                random_fill(rng, empty, part.free_slots, part.demand)
+                if number
+                else greedy_fill(rng, part.free_slots, part.demand, self._partners, self._homes)
+                for number in until_overdue(range(count))
+            ]
+            made = [np.where(slots < 0, part.blank, slots).astype(np.int32) for slots in filled]
+        return [Start(made[number % len(made)], 1.0) for number in range(count)]
 
     def encode(self, solution: Ints) -> Ints:
         return self._part.encode(solution)

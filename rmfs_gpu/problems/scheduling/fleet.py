@@ -5,8 +5,9 @@ import scipy.sparse
 from scipy.optimize import linear_sum_assignment
 
 from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.deadline import seconds_left
 from rmfs_gpu._utils.errors import InputError
-from rmfs_gpu.problems.common.milp import Model
+from rmfs_gpu.problems.common.milp import Model, run_in_time
 
 _PROOF_NODES = 2000  # a limit on nodes, where one on time would not repeat
 _TOLERANCE = 1e-6  # HiGHS's bound may miss a whole number by rounding
@@ -84,12 +85,14 @@ def cover_within(stock: Ints, wanted: Ints, robots: int) -> Ints:
     highs.cbMipInterrupt.subscribe(
         lambda event: event.data_out.mip_dual_bound > robots + _TOLERANCE and event.interrupt()
     )
-    highs.run()
+    run_in_time(highs)
     cover = np.flatnonzero(np.array(highs.getSolution().col_value) > 0.5)
     if len(cover) <= robots and (stock[cover].sum(0) >= wanted).all():
         return cover
     proven = int(np.ceil(max(highs.getInfo().mip_dual_bound, 0) - _TOLERANCE))
-    need = f"at least {proven:,}" if proven > robots else f"{len(greedy):,} (the fewest found)"
+    in_time = " in the time" if seconds_left() < 0 else ""
+    found = f"{len(greedy):,} (the fewest found{in_time})"
+    need = f"at least {proven:,}" if proven > robots else found
     raise TooFewRobots(need, robots)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rmfs_gpu._utils.checks import Ints
+from rmfs_gpu._utils.deadline import until_overdue
 from rmfs_gpu._utils.outliers import tamed
 from rmfs_gpu.problems.common.padding import grown
 from rmfs_gpu.problems.scheduling.batch import Batch, Picks
@@ -107,11 +108,11 @@ class SchedulingSpace(SearchSpace[Schedule]):
         covers = [self._cover] * min(count, _BUILT_STARTS)
         if batch.robots < len(batch.useful):  # no one move replaces a pod whose lines must be split
             left_out = rng.permutation(self._cover)
-            for start, pod in zip(range(1, len(covers)), left_out, strict=False):
+            for start, pod in until_overdue(zip(range(1, len(covers)), left_out, strict=False)):
                 other = cover_without(pod, batch.stock, batch.wanted, batch.robots)
                 if other is not None:
                     covers[start] = other
-        built = [construct(batch, cover, rng) for cover in covers]
+        built = [construct(batch, cover, rng) for cover in until_overdue(covers)]
         distinct = [Start(self._encoded(schedule, picks), 1.0) for schedule, picks in built]
         return [distinct[number % len(distinct)] for number in range(count)]
 

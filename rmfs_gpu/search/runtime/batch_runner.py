@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from rmfs_gpu._utils.cores import cpu_threads
+from rmfs_gpu._utils.deadline import deadline
 from rmfs_gpu._utils.memory import memory_limit
 from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.protocol import Backend
@@ -57,7 +58,8 @@ class BatchRunner:
             bytes_left = _MEMORY_SHARE * memory_limit()
             for number, build in waiting:
                 try:
-                    ready = self._prepared(number, build)
+                    with deadline(self.deadline - time.perf_counter(), self.interrupted):
+                        ready = self._prepared(number, build)
                 except Exception as error:  # one bad instance must not end the others
                     self._left -= 1
                     yield number, error
@@ -88,7 +90,8 @@ class BatchRunner:
     def _run_alone(self, ready: _Ready) -> Ending:
         self._start_clocks([ready])
         try:
-            with advice_on_running_out():
+            seconds = ready.job.monitor.seconds_left
+            with deadline(seconds, self.interrupted), advice_on_running_out():
                 return ready.number, ready.request.run(ready.job)
         except Exception as error:
             return ready.number, error

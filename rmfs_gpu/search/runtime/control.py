@@ -65,6 +65,18 @@ class SearchControl:
         job.monitor.reserve = time.perf_counter() - before
         return [first_state(rng, space, starts[k::islands], settings) for k in range(islands)]
 
+    def unsearched(self, states: list[State]) -> SearchOutcome[Any] | None:
+        """The first start of `first_states` as the outcome, or None if it breaks a rule."""
+        solution = self.space.decode(states[0].best)
+        try:
+            objective = self.job.problem.objective(solution)
+        except InputError:
+            return None
+        monitor = self.job.monitor
+        if monitor.report(objective, lambda: solution):  # an outer deadline has passed
+            monitor.stop_reason = "time_limit"
+        return SearchOutcome(solution, {"population": 1}, self.job.backend)
+
     def resumed(self, fresh: list[State]) -> list[State]:
         """The saved states in the form of the `fresh` ones, with the clocks set to match."""
         assert self.saved is not None

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import jax
 
+from rmfs_gpu._utils.deadline import overdue
 from rmfs_gpu._utils.memory import require_memory
 from rmfs_gpu.search.protocol import SearchSpace
 from rmfs_gpu.search.runtime.control import SearchControl, longest_chunk, read_costs
@@ -26,7 +27,10 @@ def run_population(
     process = peers.index if peers else 0
     layout = {"devices": len(job.backend.devices), "process": process, "padded": False}
     control = SearchControl(solver, job, space, layout)
-    islands = _first_population(control, process)
+    first = _first_states(control, process)
+    if overdue() and not (peers or control.saved) and (outcome := control.unsearched(first)):
+        return outcome  # scoring the population would first have to compile
+    islands = _islands(control, first)
     if peers:
         peers.agree_on(space.operators)
 
@@ -63,7 +67,7 @@ def run_population(
     return outcome
 
 
-def _first_population(control: SearchControl, process: int) -> SingleIsland | IslandRing:
+def _first_states(control: SearchControl, process: int) -> list[State]:
     solver = control.solver
     space = control.space
     backend = control.job.backend
@@ -79,10 +83,16 @@ def _first_population(control: SearchControl, process: int) -> SingleIsland | Is
     if devices[0].platform == "cpu":
         total = size * len(devices)
         require_memory(total * space.footprint, f"a population of {total:,}")
-    states = control.first_states(size, len(devices), process)
-    if len(devices) == 1:
-        return SingleIsland(solver.static_part(), backend, space.operators, states[0])
-    return IslandRing(solver.static_part(), devices, backend.prepared(space.operators), states)
+    return control.first_states(size, len(devices), process)
+
+
+def _islands(control: SearchControl, states: list[State]) -> SingleIsland | IslandRing:
+    solver = control.solver.static_part()
+    operators = control.space.operators
+    backend = control.job.backend
+    if len(backend.devices) == 1:
+        return SingleIsland(solver, backend, operators, states[0])
+    return IslandRing(solver, backend.devices, backend.prepared(operators), states)
 
 
 def _report_and_migrate(

@@ -1,10 +1,12 @@
 """One solve, from its checked arguments to its rescored result."""
 
 import threading
+import time
 from collections.abc import Callable
 from typing import Generic
 
 from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.deadline import deadline
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.search.protocol import Backend, Problem, S
 from rmfs_gpu.search.result import Result
@@ -65,9 +67,11 @@ class Request(Generic[S]):
         if progress:
             label = progress if isinstance(progress, str) else self.solver.name
         with catch_interrupts() as interrupted, display(label) as show, advice_on_running_out():
-            job = self.job(backend, began, interrupted, show, callback)
-            job.monitor.allow(time_limit)
-            return self.run(job)
+            limit = time_limit or self.budget.time_limit
+            with deadline(limit and began + limit - time.perf_counter(), interrupted):
+                job = self.job(backend, began, interrupted, show, callback)
+                job.monitor.allow(time_limit)
+                return self.run(job)
 
     def job(
         self,

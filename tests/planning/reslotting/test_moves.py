@@ -234,9 +234,9 @@ def test_mending_takes_as_few_moves_as_enumeration(seed):
     arguments = rules, np.zeros(0, int), np.ones(8), None
     if not options:
         with pytest.raises(rmfs_gpu.InputError, match="cannot all hold"):
-            mended(*arguments)
+            mended(*arguments, [])
         return
-    found = mended(*arguments)
+    found = mended(*arguments, [])
     assert tuple(found.ravel()) in options
     assert rules.moves(found) == min(((stored >= 0) & (stored != one)).sum() for one in options)
 
@@ -247,7 +247,7 @@ def test_any_valid_layout_is_reached_through_valid_ones(seed):
     rng = np.random.default_rng(seed)
     rules, held, valid = tiny_rules(rng, 6, 3)
     try:
-        target = mended(rules, np.zeros(0, int), np.ones(8), None).ravel()
+        target = mended(rules, np.zeros(0, int), np.ones(8), None, []).ravel()
     except rmfs_gpu.InputError:
         return
     for one, other in rng.integers(len(target), size=(60, 2)):
@@ -312,3 +312,26 @@ def test_the_interval_covers_the_true_saving_95_times_in_100():
         saving = Saving.between(*map(scipy.sparse.csr_array, (before, after)))
         covered += saving.low <= 0.2 <= saving.high
     assert 0.92 <= covered / 400 <= 0.98
+
+
+def drifting_orders(count):
+    """The oldest four fifths follow families of SKUs, and the newest follow today's pods."""
+    rng = np.random.default_rng(3)
+    across_pods = np.array(SKUS).reshape(4, -1).T
+    older = [rng.choice(rng.choice(across_pods), 3, replace=False) for _ in range(count * 4 // 5)]
+    return [order.tolist() for order in older] + family_orders(rng, count // 5)
+
+
+@pytest.mark.parametrize(("count", "said"), [(600, "% more pod visits"), (100, "saved no pod vi")])
+def test_moves_that_cost_visits_are_not_listed_nor_put_down_to_chance(count, said):
+    log = log_of(drifting_orders(count))
+    plan = rmfs_gpu.plan(log, stock=stock_of(shelved(SKUS)), iterations=12)
+    notices = " ".join(plan.summary["notices"])
+    assert (plan.moves.height, said in notices, "chance" in notices) == (0, True, False)
+
+
+def test_moves_that_only_the_held_out_orders_suggest_are_not_listed_untested():
+    rng = np.random.default_rng(3)
+    singles = [[sku] for sku in rng.choice(SKUS, 480).tolist()]
+    log = log_of(singles + drifting_orders(150)[:120])
+    assert rmfs_gpu.plan(log, stock=stock_of(shelved(SKUS)), iterations=12).moves.height == 0

@@ -7,6 +7,7 @@ import numpy as np
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.deadline import overdue
 from rmfs_gpu.problems.grouping import reference
 from rmfs_gpu.search.sequential import Iterations, Sequential
 from rmfs_gpu.search.solver import Job
@@ -59,6 +60,10 @@ def construct(similarity: Floats, order: Ints, capacities: Ints) -> Ints:
     for capacity in capacities:
         if not len(order):
             break
+        if overdue():  # the rest are grouped as they come
+            group, order = np.split(order, [capacity])
+            centroid[group] = group[0]
+            continue
         ranks = (left[1:] > left[1:, :1]).sum(1)
         candidates = 1 + np.lexsort((-left[1:, 0], ranks))
         group = np.append(0, candidates[: capacity - 1])

@@ -110,7 +110,9 @@ def warm_starts(heat: Floats, flow: Floats, near: Floats, distance: Floats) -> l
         return starts
     formulation = exact.formulation(heat, flow, near, distance)
     highs = formulation.model.highs(formulation.model.scale(), relaxed=True)
-    highs.run()
+    milp.run_in_time(highs)
+    if not highs.getSolution().value_valid:
+        return starts
     share = np.array(highs.getSolution().col_value)[formulation.encode(starts[0])[0]]
     importance, burden = matching.importance_and_burden(heat, flow, near, distance)
     at = np.empty(len(heat), np.int64)

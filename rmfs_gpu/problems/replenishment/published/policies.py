@@ -8,6 +8,7 @@ import numpy as np
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Bools, Ints
+from rmfs_gpu._utils.deadline import until_overdue
 from rmfs_gpu._utils.pair_matrices import submatrix, top_of_rows
 from rmfs_gpu.search.sequential import Iterations, Sequential
 from rmfs_gpu.search.solver import Job
@@ -88,7 +89,7 @@ class GCH(_Policy):
     def _prefer(self, problem: "Replenishment", shelves: Shelves) -> None:
         wanted = np.flatnonzero(problem.demand)
         rows = submatrix(problem.correlation, wanted, np.arange(len(problem.demand)))
-        for sku, (best, second) in zip(wanted, top_of_rows(rows, 2)[0], strict=True):
+        for sku, (best, second) in until_overdue(zip(wanted, top_of_rows(rows, 2)[0], strict=True)):
             partner = second if best == sku else best
             if partner >= 0:
                 with_partner = shelves.holding(partner)
@@ -117,9 +118,9 @@ class DS(_Policy):
 
     def _prefer(self, problem: "Replenishment", shelves: Shelves) -> None:
         wanted = np.argsort(-problem.demand, kind="stable")[: np.count_nonzero(problem.demand)]
-        for sku in wanted:
+        for sku in until_overdue(wanted):
             shelves.scatter(sku, shelves.holding(sku))
-        for sku in wanted:
+        for sku in until_overdue(wanted):
             while shelves.left[sku]:
                 emptiest = shelves.free_slots.argmax()
                 shelves.scatter(sku, np.arange(len(shelves.free_slots)) == emptiest)
@@ -146,5 +147,5 @@ class CBS(_Policy):
         slots_before = shelves.free_slots[order].cumsum() - shelves.free_slots[order]
         for_best_sellers = np.zeros(len(stock), bool)
         for_best_sellers[order] = slots_before < demand[best_seller].sum()
-        for sku in np.flatnonzero(demand):
+        for sku in until_overdue(np.flatnonzero(demand)):
             shelves.scatter(sku, for_best_sellers == best_seller[sku])

@@ -11,6 +11,7 @@ import scipy.sparse
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Bools, Floats, Ints
+from rmfs_gpu._utils.deadline import overdue, seconds_left
 from rmfs_gpu.problems.scheduling.batch import Batch
 from rmfs_gpu.problems.scheduling.construction import dispatch, order_counts
 from rmfs_gpu.problems.scheduling.fleet import assign_robots, greedy_cover
@@ -37,7 +38,7 @@ class ThreeStage(Sequential):
         batch = problem.batch
         cover = problem.cover
         tried: list[tuple[Ints, Ints]] = []
-        while not tried or (len(tried) < self.restarts and job.monitor.seconds_left > 0):
+        while not tried or (len(tried) < self.restarts and seconds_left() > 0):
             cluster = _cluster(batch, rng)
             tried.append((cluster, _within_fleet(batch, cover, cluster, _fewest_pods)))
         cluster, picks = min(tried, key=lambda pair: _count_visits(pair[1]))
@@ -83,7 +84,7 @@ class ThreeStage(Sequential):
                 swapped = station.copy()
                 swapped[pair] = station[pair[::-1]]
                 even = (batch.quota[0][swapped] <= counts) & (counts <= batch.quota[1][swapped])
-                if not even.all():
+                if not even.all() or overdue():
                     continue
                 swapped_lengths = lengths(swapped)
                 if swapped_lengths < best:
