@@ -16,6 +16,7 @@ _LARGE_GROUP = 10  # SKUs; from this size, trades alone seldom change a centroid
 # Rounds of trades, and recentrings, in one call of `improve`. More make each call longer.
 _SMALL_GROUP_STEPS = (16, 0)
 _LARGE_GROUP_STEPS = (2, 2)
+_MOST_PAIRS_A_CALL = 64_000_000  # of SKUs, over its rounds, since a call cannot be stopped
 # Hot and cold, in units of the scaled similarity.
 _SMALL_GROUP_TEMPERATURES = (0.9, 0.06)
 _LARGE_GROUP_TEMPERATURES = (0.3, 0.012)
@@ -66,7 +67,8 @@ class GroupingSpace(SearchSpace[Ints]):
             self._capacity.astype(np.int32),
             partners.astype(np.int32),
         )
-        self._steps = _LARGE_GROUP_STEPS if large else _SMALL_GROUP_STEPS
+        rounds, recentrings = _LARGE_GROUP_STEPS if large else _SMALL_GROUP_STEPS
+        self._steps = min(max(_MOST_PAIRS_A_CALL // skus**2, 1), rounds), recentrings
         self.operators = GroupingOperators(self._pods, *self._steps)
         self.patience = _BASE_PATIENCE + _PATIENCE_PER_SKU * skus
         self.per_core = min(_SKUS_PER_CORE // skus, _MOST_PER_CORE) or 1

@@ -27,6 +27,7 @@ _COLD = 0.015
 _RESELECTING_HOT = 0.02
 _RESELECTING_COLD = 0.004
 _STEPS = 24  # in one call of `improve`, between two placements of the pods
+_MOST_ENTRIES_A_CALL = 80_000_000  # of all slots, over its steps, since a call cannot be stopped
 _GREEDY_STARTS = 4  # each takes a replay, so a large population repeats them
 _BASE_PATIENCE = 10  # calls of `improve` in an annealing run, besides one for each line
 _ANNEALING_PER_CORE = 0.5  # individuals; XLA spreads a large one over two cores
@@ -91,7 +92,9 @@ class JointSpace(SearchSpace[JointSolution]):
             self.hot = _RESELECTING_HOT * crowding
             self.cold = _RESELECTING_COLD * crowding
             reselect_above = np.float32(self.cold / 2)
-        self.operators = JointOperators(self.lines, self.aisles, reselect_above, steps=_STEPS)
+        slot_entries = pods * width * (self.lines.words + width)
+        steps = min(max(_MOST_ENTRIES_A_CALL // slot_entries, 1), _STEPS)
+        self.operators = JointOperators(self.lines, self.aisles, reselect_above, steps=steps)
         self.patience = _BASE_PATIENCE + lines.nnz
         self.per_core = _ANNEALING_PER_CORE
         if lines.nnz <= _LINES_PER_CORE:
@@ -101,7 +104,6 @@ class JointSpace(SearchSpace[JointSolution]):
             self.memetic_per_core = _MIDDLE_MEMETIC_PER_CORE
         if suits_memetic:
             self.generation = _MEMETIC_GENERATION
-        slot_entries = pods * width * (self.lines.words + width)
         self.footprint = _BYTES_PER_SLOT_ENTRY * slot_entries + _BYTES_PER_LINE * lines.nnz
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
