@@ -71,6 +71,8 @@ def start(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     save_instance(TINY["pod_location"](0), tmp_path / "a.npz")
     started = []
+    # The script stops pytest by SIGTERM, which would otherwise skip the teardown.
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
 
     def launch(line, *more):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
@@ -83,6 +85,7 @@ def start(tmp_path, monkeypatch):
         print(process.communicate()[0] if not process.stdout.closed else "")
     slurm(f"scancel --user={os.getuid()}")
     wait_until(lambda: not slurm("squeue --noheader"))
+    signal.signal(signal.SIGTERM, before)
 
 
 def first_searching():
