@@ -4,11 +4,11 @@ import contextlib
 import functools
 import importlib
 import sys
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import jax
-import jaxlib
 from jax.experimental.compilation_cache import compilation_cache
 
 from rmfs_gpu._utils.cache_folder import cache_folder, read_entry, write_entry
@@ -37,7 +37,7 @@ def enable_disk_cache() -> None:
     if settings["jax_compilation_cache_dir"] is not None:
         return
     # JAX's keys do not tell apart the compressions that different Pythons use.
-    versions = f"{sys.implementation.cache_tag}-jax-{jax.__version__}-jaxlib-{jaxlib.__version__}"
+    versions = f"{sys.implementation.cache_tag}-jax-{jax.__version__}-jaxlib-{version('jaxlib')}"
     folder = cache_folder(versions)
     if folder is None:
         return

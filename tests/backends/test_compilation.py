@@ -21,6 +21,7 @@ from rmfs_gpu.search.runtime.control import first_state
 from rmfs_gpu.search.runtime.monitor import Budget
 
 CUPY_ADDS = ("-ftz=true", "--device-as-default-execution-space")
+FLOAT_ATOMIC = re.compile(r"\b(atom|red)\.\S*f(16|32|64)")
 
 
 def nvrtc_report(name, architecture, **constants):
@@ -33,6 +34,7 @@ def nvrtc_report(name, architecture, **constants):
     except nvrtc.NVRTCError:
         pytest.fail(nvrtc.getProgramLog(program))
     assert name.encode() in nvrtc.getCUBIN(program)
+    assert not FLOAT_ATOMIC.search(nvrtc.getPTX(program).decode()), "float atomics do not repeat"
     return nvrtc.getProgramLog(program)
 
 
@@ -56,7 +58,7 @@ def test_each_file_compiles_alone_with_nvcc(name, tmp_path):
     subprocess.run(["nvcc", "-std=c++17", "-ptx", source, "-o", tmp_path / "a.ptx"], check=True)
     assembly = (tmp_path / "a.ptx").read_text()
     assert f".entry {name}(" in assembly
-    assert not re.search(r"\b(atom|red)\.\S*f(32|64)", assembly), "float atomics do not repeat"
+    assert not FLOAT_ATOMIC.search(assembly), "float atomics do not repeat"
 
 
 @pytest.mark.parametrize(
