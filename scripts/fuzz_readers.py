@@ -48,6 +48,7 @@ from rmfs_gpu.io.orders import FORMATS, OrderOptions, read_order_export
 from rmfs_gpu.io.skus import SkuTable, read_receipts
 from rmfs_gpu.io.source import Source
 from rmfs_gpu.io.stock import read_stock_export
+from rmfs_gpu.shifts.stored import load_timetable, timetable_bytes
 
 MEMORY = 2**31  # bytes of address space, beyond what the valid files took
 HANG_SECONDS = 60  # for one case, which takes milliseconds
@@ -240,6 +241,17 @@ def stored_samples(folder: Path) -> list[Sample]:
             ),
         ]
     return samples
+
+
+def timetable_sample() -> Sample:
+    shift = rmfs_gpu.Shift.generate(orders=3, stations=2, skus=4, pods=4, robots=2, lines=2)
+    stored = timetable_bytes(shift.schedule("nearest", iterations=0), shift.site)
+
+    def rescore(path: Path, rng: random.Random) -> object:
+        missing = rng.choice([[], [0]])
+        return shift.rescore(load_timetable(path, shift.site), missing_robots=missing)
+
+    return Sample("timetable.npz", rezipped(members_of(stored)), rescore)
 
 
 def checkpoint_samples(folder: Path) -> list[Sample]:
@@ -477,7 +489,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         samples = [*order_samples(), *site_samples(folder), *stored_samples(folder)]
-        samples += checkpoint_samples(folder)
+        samples += [timetable_sample(), *checkpoint_samples(folder)]
         for sample in samples:  # shows that each is valid, and starts the threads before the cap
             (valid := folder / f"valid_{sample.name}").write_bytes(sample.content)
             sample.read(valid, random.Random(0))
