@@ -122,14 +122,16 @@ def test_kims_heuristic_groups_the_rest_as_they_come(clock):
     assert centroid.tolist() == [sku // 5 * 5 for sku in range(23)]
 
 
-def test_orders_keep_their_greedy_pods_once_time_is_up(clock, monkeypatch):
+def test_further_orders_keep_their_greedy_pods_once_time_is_up(clock, monkeypatch):
     programs = counting(monkeypatch, picking, "_exact")
     skus = np.array(list("abcdef"), object)
     stock = Stock.numbered(np.array(list(itertools.combinations(range(6), 2))), skus, 1)
     orders = Orders.from_lines(*np.divmod(np.arange(30), 6), np.ones(30), skus)
     with deadline(1):
         clock.now = 9
-        assert (picking.fewest_pods(orders, stock, 500)[1], len(programs)) == (4, 1)
+        assert (picking.fewest_pods(orders, stock, 500)[1], len(programs)) == (0, 5)
+        monkeypatch.setattr(picking, "_ALWAYS_EXACT", 2)
+        assert (picking.fewest_pods(orders, stock, 500)[1], len(programs)) == (2, 8)
 
 
 def hard_program():
@@ -185,6 +187,14 @@ def test_the_first_answer_of_mending_is_proven_only_if_none_is_better(monkeypatc
     assert len(runs) == 2
     monkeypatch.setattr(mending_model.MendingModel, "_first_answer", lambda _: None)
     assert quick == rules.moves(mended(*arguments))
+
+
+def test_the_first_answer_of_mending_lets_compatible_groups_stay_together(clock):
+    rules = mixed_groups(40, [["a", "b"], ["b", "c"]])
+    arguments = rules, np.zeros(0, int), np.ones(120), None, []
+    fewest = rules.moves(mended(*arguments))
+    with deadline(0):
+        assert fewest <= rules.moves(mended(*arguments)) <= 1.2 * fewest
 
 
 def test_a_log_that_cannot_be_replayed_in_time_is_cut_to_its_newest(clock, monkeypatch):

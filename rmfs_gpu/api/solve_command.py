@@ -1,6 +1,7 @@
 """The work of `rmfs solve`: from its options to a folder of results. Sweeps run it too."""
 
 import contextlib
+import os
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -61,10 +62,11 @@ class SolveCommand:
         check_same_command(call.out, "solve")
 
         self.call = call
-        # A run that can be resumed must come to the same instance each time, whatever the clock.
-        resumable = call["checkpoint"] not in (None, False)
+        # Processes that share a search, now or by a checkpoint, must all build the same instance.
+        shared = cluster.wanted or _wants_checkpoints(call)
+        shared |= os.path.exists(call.out / "checkpoint.npz")  # noqa: PTH110 (pathlib's can raise)
         limit = budget.time_limit and budget.time_limit / 2 - call.seconds
-        with contextlib.nullcontext() if resumable else deadline(limit, call.interrupted):
+        with contextlib.nullcontext() if shared else deadline(limit, call.interrupted):
             self._named = instance_of(call)
         self._reading_seconds = call.seconds
         problem = self._named.problem
@@ -115,7 +117,7 @@ class SolveCommand:
         """If they are asked for, or if there is one to resume. Returns the file."""
         call = self.call
         solver = self.request.solver
-        wanted = call["checkpoint"] is not None and call["checkpoint"] is not False
+        wanted = _wants_checkpoints(call)
         if wanted and not solver.resumes:
             call.notices.append(f"solver {solver.name} keeps no checkpoint, and starts anew if cut")
         if not (solver.resumes and (wanted or file.exists())):
@@ -161,3 +163,8 @@ class SolveCommand:
         files["solution.npz"] = solution_bytes(problem, result.solution)
         files["history.csv"] = csv_bytes({"seconds": seconds, "objective": objective})
         return write_results(call.out, files, summary, _FILES)
+
+
+def _wants_checkpoints(call: Call) -> bool:
+    """An interval of 0 does, though it equals False."""
+    return call["checkpoint"] is not None and call["checkpoint"] is not False

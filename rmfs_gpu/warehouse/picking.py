@@ -1,5 +1,7 @@
 """The fewest pods for each order, with quantities respected (Zhai and Wang 2024, model 1)."""
 
+import itertools
+
 import numpy as np
 import scipy.sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -12,6 +14,7 @@ from rmfs_gpu.warehouse.replay import replay
 from rmfs_gpu.warehouse.stock import Stock
 
 _MOST_EXACT_LINES = 40  # a longer order's integer program can take minutes
+_ALWAYS_EXACT = 500  # orders, so that with the default the instance never depends on the clock
 _MOST_NODES = 500  # of branch and bound for one order, which then keeps its greedy choice
 _STOCK_TOLERANCE = 1e-9  # relative, so that rounding in a sum of quantities is no shortage
 _SHARE_TOLERANCE = 1e-8  # a line counts as filled when no more than this share of it is left
@@ -30,7 +33,7 @@ def fewest_pods(orders: Orders, stock: Stock, exact_orders: int) -> tuple[Sparse
 
     `orders` must be numbered over the stock's SKUs. Each order sees the whole stock, as in the
     paper. The greedy choice is replaced by an integer program's for up to `exact_orders` of those
-    where it might be beaten, shortest first, and while there is time.
+    where it might be beaten, shortest first. Beyond the default number, that stops at the deadline.
     """
     units = orders.units
     held = _units_held(stock, orders.units.max())
@@ -61,7 +64,8 @@ def fewest_pods(orders: Orders, stock: Stock, exact_orders: int) -> tuple[Sparse
     shortest_first = doubtful[np.argsort(sizes, kind="stable")]
     solvable = shortest_first[: (sizes <= _MOST_EXACT_LINES).sum()]
     unproven = len(doubtful)
-    for number in until_overdue(solvable[:exact_orders]):
+    always, if_in_time = np.split(solvable[:exact_orders], [_ALWAYS_EXACT])
+    for number in itertools.chain(always, until_overdue(if_in_time)):
         pods, shares = _shares(units, held, number)
         if (fewest := _exact(shares)) is not None:
             unproven -= 1

@@ -5,7 +5,6 @@ import dataclasses
 import numpy as np
 import scipy.sparse
 
-from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.replay import orders_with_lines
@@ -82,7 +81,8 @@ def _travel(visits: Sparse, orders: int, floor: Floor, location: Ints) -> Travel
         starts = floor.points[stops[legs]]
         ends = floor.points[stops[legs + 1]]
         empty = floor.metric.mean_leg(starts, ends) * len(legs) / orders
-        checks.require(np.isfinite(empty), "some of the pods cannot be reached from one another")
+        if not np.isfinite(empty):
+            floor.require_connected(stops)
     loaded = float(2 * floor.station_distance[stops].sum() / orders)
     loads = np.bincount(floor.aisle[stops])
     return Travel(

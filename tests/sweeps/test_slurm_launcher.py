@@ -252,3 +252,13 @@ def test_the_queue_is_read_whatever_a_user_has_set_for_squeue(programs, monkeypa
     program("squeue", "echo 'Socket timed out' >&2; exit 1")
     with pytest.raises(SlurmError, match="Socket timed out"):
         commands.queue()
+
+
+def test_a_refusal_of_more_runs_does_not_end_the_wait_for_adopted_ones(rmfs, slurm):
+    slurm.steps = [die]
+    with pytest.raises(SystemExit):
+        rmfs(SWEEP, "seed=0,1")
+    program("sbatch", "echo 'sbatch: error: QOSMaxSubmitJobPerUserLimit' >&2; exit 1")
+    slurm.steps = [lambda: None]
+    status, out, err = rmfs(SWEEP, "seed=0,1,2")
+    assert (status, "2 finished now" in out, "QOSMaxSubmit" in err) == (1, True, True)

@@ -66,20 +66,15 @@ class MendingModel:
         """Each pod sets its room aside for one group, and admits those that may join it."""
         model = Model(maximise=True)
         staying = self._by_pod(self.now * self._allowed) @ self._member
-        admitted = model.variables(staying.shape, cost=staying)
-        self._keep_apart(model, admitted)
-        all_apart = [len(clique) for clique in self._cliques] == [staying.shape[1]]
-        set_aside = admitted
-        if not all_apart:
-            set_aside = model.variables(staying.shape)
-            model.at_most(set_aside, admitted)
-            model.add(model.rows(len(staying), most=1)[:, None], set_aside)
+        joining = self._joining(staying)
+        set_aside = model.variables(staying.shape, cost=(joining * staying[:, None]).sum(2))
+        model.add(model.rows(len(staying), least=1, most=1)[:, None], set_aside)
         self._make_room(model, set_aside)
         choice = model.highs()
         if not _run(choice, needed=False):
             return None
-        admits = _values(choice, admitted)
-        barred = (1 - admits) @ self._member.T > 0  # [pods, kinds]
+        admits = joining[np.arange(len(staying)), _values(choice, set_aside).argmax(1)]
+        barred = ~admits @ self._member.T > 0  # [pods, kinds]
         flow, count, _ = self._flow(self._allowed & ~barred[self._pod])
         highs = flow.highs()
         if not _run(highs, needed=True):
@@ -87,8 +82,21 @@ class MendingModel:
         held = _values(highs, count)
         # If all groups are apart, no answer can keep more of them in place.
         least_moves = (self.now @ self._member).sum() - (staying * admits).sum()
+        all_apart = [len(clique) for clique in self._cliques] == [staying.shape[1]]
         optimal = all_apart and _status(choice) == "Optimal"
         return Counts(held, optimal and self._moves(held) == least_moves)
+
+    def _joining(self, staying: Ints) -> Bools:
+        """[pods, groups, groups] those that a pod admits beside each, its most numerous first."""
+        pods, groups = staying.shape
+        foes = np.zeros((groups, groups), bool)
+        for clique in self._cliques:
+            foes[np.ix_(clique, clique)] = True
+        np.fill_diagonal(foes, False)
+        joining = np.tile(np.eye(groups, dtype=bool), (pods, 1, 1))
+        for group in np.argsort(-staying, axis=1, kind="stable").T:
+            joining[np.arange(pods), :, group] = ~(joining & foes[group, None]).any(2)
+        return joining
 
     def _flow(self, allowed: Bools) -> tuple[Model, Ints, Ints]:
         """The program without groups, with its counts and the SKUs that leave, all as `now`."""

@@ -149,6 +149,7 @@ def running(highs: Any, seconds: float) -> Generator[None, None, None]:
 
     It runs in a thread, so that signals are still handled. Closing this stops it.
     """
+    # A linear program's clock runs on from its last run. No integer program is run twice.
     highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, _LEAST_SECONDS))
     if not highs.HandleUserInterrupt:
         highs.HandleUserInterrupt = True

@@ -7,6 +7,7 @@ import numpy as np
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Ints
+from rmfs_gpu._utils.deadline import overdue
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.problems.common.tables import NamedProblem, Outputs, PodPlaces, WarehouseTables
 from rmfs_gpu.problems.pod_location.reference import require_size
@@ -43,8 +44,9 @@ def build(
         )
     visits, unproven = fewest_pods(orders.over(stock.skus), stock, most_exact)
     if unproven:
+        remedy = "; a longer time_limit may prove more" if overdue() else ""
         tables.notices.append(
-            f"{unproven:,} orders keep a greedy choice of pods, not proven fewest"
+            f"{unproven:,} orders keep a greedy choice of pods, not proven fewest{remedy}"
         )
     heat, relevance = heat_and_relevance(visits)
     station_distance = floor.station_distance[places]

@@ -12,6 +12,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.locks import locked
 from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.sweeps.records import Record
@@ -133,7 +134,14 @@ class Launcher:
             runs = self._waiting[:_MOST_JOBS]
             if not runs or len(runs) + len(self._followed) > _MOST_JOBS or interrupted.is_set():
                 return
-            array = self._latest = Array.submit(runs, self._submission.parameters)
+            try:
+                array = self._latest = Array.submit(runs, self._submission.parameters)
+            except InputError as refusal:
+                if not self._followed:
+                    raise
+                _notice(f"{refusal}; the jobs in the queue are still followed")
+                self._waiting.clear()
+                return
         self._arrays.add(array)
         self._followed |= {run: (array, one) for run, one in zip(runs, array.ids, strict=True)}
         del self._waiting[: len(runs)]
