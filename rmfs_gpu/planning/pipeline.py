@@ -53,6 +53,11 @@ class Planner:
     rules: Rules | None = None  # of an empty stock, if there are any
     units_per_slot: Floats | None = None  # [skus], or NaN
 
+    def __post_init__(self) -> None:
+        self.goal.check_floor(self.floor)
+        anywhere = self.goal.max_aisle_share is not None
+        self.floor.require_connected(usable_locations(self.floor, self.shelving.shape[0], anywhere))
+
     @property
     def slots(self) -> int:
         return self.shelving.slots
@@ -69,9 +74,6 @@ class Planner:
             budget: For all the searches.
             notices: Remarks for the user are appended to it.
         """
-        self.goal.check_floor(self.floor)
-        anywhere = self.goal.max_aisle_share is not None
-        self.floor.require_connected(usable_locations(self.floor, self.shelving.shape[0], anywhere))
         orders = lines.shape[0]
         cut = orders - round(holdout * orders)
         older = lines[:cut]

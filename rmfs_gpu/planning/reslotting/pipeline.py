@@ -53,6 +53,13 @@ class Reslotter:
     a_fill: checks.Floats | None = None  # [skus] the units that one brings, or NaN
     delivery: PutAway | None = None  # which alone is put into empty slots, if there is one
 
+    def __post_init__(self) -> None:
+        self.goal.check_floor(self.placed[0] if self.placed else None)
+        if self.placed:
+            floor, location = self.placed
+            anywhere = self.goal.max_aisle_share is not None
+            floor.require_connected(np.arange(len(floor.names)) if anywhere else location)
+
     @property
     def slots(self) -> int:
         return self.rules.stock.slots.size
@@ -67,10 +74,6 @@ class Reslotter:
             notices: Remarks for the user are appended to it.
         """
         floor = self.placed[0] if self.placed else None
-        self.goal.check_floor(floor)
-        if floor is not None and self.placed:
-            anywhere = self.goal.max_aisle_share is not None
-            floor.require_connected(np.arange(len(floor.names)) if anywhere else self.placed[1])
         stock = self.rules.stock
         orders = lines.shape[0]
         start = self._fills.mended(lines, notices)
