@@ -17,7 +17,7 @@ import truth
 import rmfs_gpu
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -54,7 +54,7 @@ def test_the_readmes_example_prints_a_true_objective_and_bound(capsys):
 
 
 def test_the_python_pages_examples_do_what_it_says(shop):
-    made = run_examples("docs/python.md")
+    made = run_examples("docs/guides/python.md")
     assert sorted(made.plan.slots["sku"]) == sorted(f"S{k}" for k in range(40))
     assert made.plan.summary["work"]["slot_moves"] <= 20
     assert made.replayed.pod_visits_per_order == made.plan.summary["objective"]
@@ -70,12 +70,14 @@ def test_the_readmes_commands_run(rmfs, shop):
         status, out, _ = rmfs(" ".join(command), "iterations=1")
         assert (status, "report.html" in out) == (0, True)
     printed = [
-        rmfs(" ".join(command), "iterations=1") for command in commands("docs/sequencing.md")
+        rmfs(" ".join(command), "iterations=1") for command in commands("docs/guides/sequence.md")
     ]
     assert [(status, "sequenced" in out) for status, out, _ in printed] == [(0, True)] * 2
 
 
-@pytest.mark.parametrize("page", ["docs/extending.md", "tests/io/version_1/adding_a_problem.md"])
+@pytest.mark.parametrize(
+    "page", ["docs/developing/extending.md", "tests/io/version_1/adding_a_problem.md"]
+)
 def test_a_new_problem_needs_only_the_steps_on_the_page(page, tmp_path):
     """The second page is that of release 0.1.0, with the names that have since moved."""
     for folder in "rmfs_gpu", "conf":
@@ -97,13 +99,13 @@ def test_a_new_problem_needs_only_the_steps_on_the_page(page, tmp_path):
 
 
 def test_the_api_page_has_every_public_name():
-    page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/guides/python.md").read_text(encoding="utf-8")
     assert [name for name in rmfs_gpu.__all__ if not re.search(rf"`{name}\b", page)] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_a_file_and_a_heading(page):
-    assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text(encoding="utf-8")
+    assert page == PAGES[0] or f"({page.relative_to(ROOT)})" in PAGES[0].read_text(encoding="utf-8")
     for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         target = page.parent / file if file else page
         assert target.is_file()
