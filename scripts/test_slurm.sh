@@ -21,10 +21,9 @@ if [ -z "${RMFS_OWN_NETWORK:-}" ] && unshare --net --uts sh -c "$loopback" 2> /d
     sh -c "$loopback"' && exec bash scripts/test_slurm.sh "$@"' - "$@"
 fi
 # The daemons listen on the address of the host's name, or else on every address.
-listening=CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 if ! getent ahostsv4 "$(hostname)" | grep '^127\.0\.0\.1 ' > /dev/null; then
-  echo "Slurm will listen on every address, and answer only to this run's munge key" >&2
-  listening=
+  echo "Skipped: Slurm would listen beyond the loopback address; run this as root" >&2
+  exit 0
 fi
 
 # Nothing of a site's own Slurm may reach these commands.
@@ -94,7 +93,7 @@ ClusterName=rmfs-test
 SlurmctldHost=$(hostname -s)(127.0.0.1)
 SlurmctldPort=$controller_port
 SlurmdPort=$node_port
-$listening
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 SlurmUser=$(id -un)
 SlurmdUser=$(id -un)
 AuthType=auth/munge

@@ -88,4 +88,4 @@ def _sequenced_visits(
             visits = {}
             break
         visits[f"{name}, sequenced"] = done.work.visit_count
-    return visits, backend_facts(budget)[0]
+    return visits, backend_facts(budget)

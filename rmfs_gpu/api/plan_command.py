@@ -13,7 +13,7 @@ from rmfs_gpu._utils.files import check_writable
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.options.planning import check_options, orders_and_planner
 from rmfs_gpu.api.options.remembered_floor import layout_from_folder
-from rmfs_gpu.api.options.searching import backend_facts, plan_budget
+from rmfs_gpu.api.options.searching import backend_notice, plan_budget, run_facts
 from rmfs_gpu.io.floors import pods_table
 from rmfs_gpu.io.numbers import amounts
 from rmfs_gpu.io.stock import slots_table
@@ -76,21 +76,13 @@ def make_plan(
         outcome = planner.run(lines, call["holdout"], budget, call.notices)
     if call.interrupted.is_set():
         call.notices.append("the search was interrupted; this is the best plan so far")
-    ran_on, ran = backend_facts(budget)
-    show_notices([*call.notices[notices_shown:], ran])
+    show_notices([*call.notices[notices_shown:], backend_notice(budget)])
 
     summary = whole_summary(
         {
             "command": "plan",
             **_figures(outcome, lines),
-            "seed": budget.seed,
-            **ran_on,
-            "interrupted": call.interrupted.is_set(),
-            "searches": budget.searches,
-            "timings": {"reading": reading_seconds, "planning": call.seconds - reading_seconds},
-            "read": call.read,
-            "notices": call.notices,
-            "options": call.options,
+            **run_facts(call, budget, reading_seconds, "planning"),
             "layout_from_folder": layout_from_folder(call, out),
         }
     )

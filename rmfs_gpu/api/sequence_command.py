@@ -12,9 +12,10 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.files import check_writable
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.options.searching import (
-    backend_facts,
+    backend_notice,
     check_search_options,
     plan_budget,
+    run_facts,
     sequencing_solver,
     solver_of,
 )
@@ -94,8 +95,7 @@ def make_sequence(
     )
     if call.interrupted.is_set():
         call.notices.append("the search was interrupted; this is the best sequence so far")
-    ran_on, ran = backend_facts(budget)
-    show_notices([*call.notices[notices_shown:], ran])
+    show_notices([*call.notices[notices_shown:], backend_notice(budget)])
 
     filled = sum(map(len, done.work.orders))
     shape = len(orders), len(stock.pods)
@@ -105,14 +105,7 @@ def make_sequence(
         {
             "command": "sequence",
             **_figures(done, traffics),
-            "seed": budget.seed,
-            **ran_on,
-            "interrupted": call.interrupted.is_set(),
-            "searches": budget.searches,
-            "timings": {"reading": reading_seconds, "sequencing": call.seconds - reading_seconds},
-            "read": call.read,
-            "notices": call.notices,
-            "options": call.options,
+            **run_facts(call, budget, reading_seconds, "sequencing"),
         }
     )
     ids = orders.names

@@ -40,11 +40,8 @@ def plan_budget(call: Call, backend: str) -> PlanBudget:
     )
 
 
-def backend_facts(budget: PlanBudget) -> tuple[dict[str, str], str]:
-    """For the summary, and as a notice.
-
-    They are those of the first search with a kernel, if one had any. On a CPU each has its own.
-    """
+def backend_facts(budget: PlanBudget) -> dict[str, str]:
+    """Those of the first search with a kernel, if one had any. On a CPU each has its own."""
     backend = budget.backend
     chosen = {
         "backend": backend.name,
@@ -52,8 +49,25 @@ def backend_facts(budget: PlanBudget) -> tuple[dict[str, str], str]:
         "backend_reason": backend.reason,
     }
     searches = [search for search in budget.searches if search["kernel"]] + budget.searches
-    facts = {fact: searches[0][fact] for fact in chosen} if searches else chosen
-    return facts, "ran {backend} on {device}: {backend_reason}".format(**facts)
+    return {fact: searches[0][fact] for fact in chosen} if searches else chosen
+
+
+def backend_notice(budget: PlanBudget) -> str:
+    return "ran {backend} on {device}: {backend_reason}".format(**backend_facts(budget))
+
+
+def run_facts(call: Call, budget: PlanBudget, reading_seconds: float, work: str) -> dict[str, Any]:
+    """For the summary. `work` names the time after reading."""
+    return {
+        "seed": budget.seed,
+        **backend_facts(budget),
+        "interrupted": call.interrupted.is_set(),
+        "searches": budget.searches,
+        "timings": {"reading": reading_seconds, work: call.seconds - reading_seconds},
+        "read": call.read,
+        "notices": call.notices,
+        "options": call.options,
+    }
 
 
 def default_solver_settings(name: str) -> dict[str, Any]:
