@@ -4,6 +4,7 @@ hydra:
   sweeper:
     params:
       problem: replenishment
+      problem.correlations: mean_of_two
       problem.skus: 1000
       problem.pods: range(200,1001,200)
       solver: auto,li_alns,avns,rnd,lcs,ds,cbs

@@ -4,6 +4,7 @@ hydra:
   sweeper:
     params:
       problem: replenishment
+      problem.correlations: mean_of_two
       problem.skus: 1000
       problem.pods: 500
       problem.slots_per_pod: range(2,11,2)
