@@ -25,6 +25,7 @@ class Shelves:
 
     def __init__(self, problem: "Replenishment", rng: np.random.Generator) -> None:
         self.slots = problem.stock.copy()
+        self._was_empty = problem.stock < 0
         self.left = problem.demand.copy()
         self.rng = rng
         self.free_slots = (self.slots < 0).sum(1)
@@ -45,6 +46,13 @@ class Shelves:
         pod_of_slot = np.repeat(np.arange(len(self.free_slots)), self.free_slots * among)
         count = min(self.left[sku], len(pod_of_slot))
         for pod in self.rng.choice(pod_of_slot, count, replace=False):
+            self.put(sku, pod)
+
+    def spread(self, sku: Index, among: Bools | bool = True) -> None:
+        """As `scatter`, but no pod gets a second new copy, which equation 2 would not count."""
+        has_new_copy = ((self.slots == sku) & self._was_empty).any(1)
+        pods = np.flatnonzero((self.free_slots > 0) & ~has_new_copy & among)
+        for pod in self.rng.permutation(pods)[: self.left[sku]]:
             self.put(sku, pod)
 
 
@@ -82,7 +90,7 @@ class RND(_Policy):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class GCH(_Policy):
-    """Algorithm 2: each SKU joins its one best partner if it can, and else goes anywhere."""
+    """Algorithm 2: a copy joins each pod of the SKU's best partner, and the rest other pods."""
 
     name: ClassVar[str] = "gch"
 
@@ -94,13 +102,13 @@ class GCH(_Policy):
             if partner >= 0:
                 with_partner = shelves.holding(partner)
                 if with_partner.any():
-                    shelves.scatter(sku, with_partner)
+                    shelves.spread(sku, with_partner)
                 else:
                     pods_for_two = shelves.rng.permutation(np.flatnonzero(shelves.free_slots >= 2))
                     for pod in pods_for_two[: shelves.left[[sku, partner]].min()]:
                         shelves.put(sku, pod)
                         shelves.put(partner, pod)
-            shelves.scatter(sku)
+            shelves.spread(sku)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
