@@ -4,9 +4,10 @@ hydra:
   sweeper:
     params:
       problem: joint
-      problem.skus: 250
-      problem.pods: 200
-      problem.locations: 240
+      problem.skus: 20
+      problem.pods: 10
+      problem.locations: 16
+      problem.aisles: 3
       problem.orders: 500
       solver: iga
       solver.crossover: 0.2,0.4,0.6,0.8

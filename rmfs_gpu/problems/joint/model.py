@@ -178,9 +178,10 @@ class Joint(StoredProblem[JointSolution], WithExactModel[JointSolution], WithTab
 
     @classmethod
     def dedicated_solvers(cls) -> tuple[type["Solver"], ...]:
+        from rmfs_gpu.problems.joint.published.two_stage_2 import TwoStage2
         from rmfs_gpu.problems.joint.published.zhang import IGA, TwoStage
 
-        return IGA, TwoStage
+        return IGA, TwoStage, TwoStage2
 
     @classmethod
     def check_cases(cls) -> dict[str, Problem[Any]]:

@@ -4,9 +4,8 @@ import numpy as np
 import scipy.sparse
 
 from rmfs_gpu._utils import checks
-from rmfs_gpu._utils.checks import Floats
+from rmfs_gpu._utils.checks import Floats, Sparse
 from rmfs_gpu.warehouse.floor import block_floor
-from rmfs_gpu.warehouse.picking import heat_and_relevance
 
 _FAMILY = 16  # pods that tend to serve the same orders
 _STRAY_SHARE = 0.25  # of an order's pods, which may be of any family
@@ -21,6 +20,7 @@ def generate(
     orders: int | None,
     aisles: int | None,
     stations: int | None,
+    probabilities: str,
     seed: int,
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """An order fetches up to six pods, by popularity, and most of them from one family.
@@ -30,6 +30,7 @@ def generate(
     orders = _ORDERS_A_POD * pods if orders is None else orders
     checks.whole_number("orders", orders, 1)
     checks.whole_number("seed", seed, 0)
+    checks.one_of("probabilities", probabilities, ("certain", "uniform"))
     floor = block_floor(locations, aisles, stations)
     floor.require_locations(pods)
     rng = np.random.default_rng(seed)
@@ -42,5 +43,25 @@ def generate(
     drawn = np.searchsorted(edges, rng.uniform(edges[low], edges[high]), side="right") - 1
     index = (order, rng.permutation(pods)[drawn])
     visits = scipy.sparse.csr_array((np.ones(len(order)), index), shape=(orders, pods))
-    heat, relevance = heat_and_relevance(visits)
-    return heat, relevance.toarray(), floor.station_distance, floor.distances(np.arange(locations))
+    probability = np.ones(orders) if probabilities == "certain" else 1 - rng.random(orders)
+    heat, relevance = expected_use(visits, probability)
+    return heat, relevance, floor.station_distance, floor.distances(np.arange(locations))
+
+
+def expected_use(visits: Sparse, probability: Floats) -> tuple[Floats, Floats]:
+    """Heat and relevance, where each order of `visits` [orders, pods] counts by its probability."""
+    fetched = (visits != 0).astype(np.float64)
+    together = (fetched.T @ scipy.sparse.diags_array(probability) @ fetched).toarray()
+    heat = together.diagonal().copy()
+    np.fill_diagonal(together, 0)
+    return heat, together
+
+
+def with_mean(name: str, values: Floats, entries: int, mean: float | None) -> Floats:
+    """`values`, scaled so that their sum over `entries` is `mean`, if that is given."""
+    if mean is None:
+        return values
+    checks.positive(name, mean)
+    checks.require(values.any(), f"{name} cannot be met: no generated order fetches two pods")
+    scaled: Floats = values * (mean * entries / values.sum())
+    return scaled

@@ -90,14 +90,38 @@ class PodLocation(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
         aisles: int | None = None,
         stations: int | None = None,
         weights: ArrayLike = (0.7, 0.3),
+        probabilities: str | None = "certain",
+        mean_heat: float | None = None,
+        mean_relevance: float | None = None,
         seed: int = 0,
     ) -> Self:
-        """Orders on a generated floor: by default 20 a pod, and a fifth more locations."""
+        """Random orders on a generated floor.
+
+        Args:
+            pods: How many there are.
+            locations: By default, a fifth more than the pods.
+            orders: By default, 20 for each pod.
+            aisles: By default, fitted to the locations.
+            stations: By default, one for every three aisles.
+            weights: As in the constructor.
+            probabilities: Of the orders: "certain" (or None), or "uniform" on 0 to 1. An order
+                adds its probability to heat and relevance.
+            mean_heat: Scales the heat to this mean, as the paper's tables 4 and 5 give it.
+            mean_relevance: Likewise, over all pairs of pods.
+            seed: Of the orders. The floor is not random.
+        """
         checks.whole_number("pods", pods, 1)
         locations = pods + pods // 5 if locations is None else locations
         checks.whole_number("locations", locations, 1)
         reference.require_size(pods, locations)
-        return cls(*generator.generate(pods, locations, orders, aisles, stations, seed), weights)
+        kind = "certain" if probabilities is None else probabilities
+        heat, relevance, near, distance = generator.generate(
+            pods, locations, orders, aisles, stations, kind, seed
+        )
+        heat = generator.with_mean("mean_heat", heat, pods, mean_heat)
+        pairs = pods * (pods - 1)
+        relevance = generator.with_mean("mean_relevance", relevance, pairs, mean_relevance)
+        return cls(heat, relevance, near, distance, weights)
 
     @classmethod
     def from_tables(

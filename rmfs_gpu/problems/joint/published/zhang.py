@@ -1,4 +1,4 @@
-"""The IGA of Zhang et al. (2024), section 4, and their two-stage rival."""
+"""The IGA of Zhang et al. (2024), section 4, and their first two-stage rival."""
 
 import dataclasses
 import functools
@@ -36,13 +36,13 @@ class Contents:
 
     lines: Lines
     aisles: Aisles
+    places: Any  # [locations] in the order in which the pods take them, busiest pod first
 
     def assignment(self, slots: Array) -> Assignment:
-        """The picks and the decentralised places that follow from `slots` [pods, slots]."""
+        """The picks and the places that follow from `slots` [pods, slots]."""
         cell = select_pods(self.lines, slots)
         busiest = jnp.argsort(-self.lines.visits(cell))
-        in_turns = self.aisles.in_turns[: len(slots)]
-        location = jnp.zeros(len(slots), jnp.int32).at[busiest].set(in_turns)
+        location = jnp.zeros(len(slots), jnp.int32).at[busiest].set(self.places[: len(slots)])
         return Assignment(cell, location)
 
     def evaluate(self, slots: Array) -> Array:
@@ -66,7 +66,7 @@ class Contents:
 _assignment = jax.jit(Contents.assignment)
 
 
-class _ContentSpace(SearchSpace[JointSolution]):
+class ContentSpace(SearchSpace[JointSolution]):
     """The search over pod contents alone, with the fitted settings of the joint search."""
 
     def __init__(self, problem: "Joint") -> None:
@@ -74,7 +74,10 @@ class _ContentSpace(SearchSpace[JointSolution]):
         assert isinstance(joint, JointSpace)
         self._problem = problem
         self._joint = joint
-        self.operators = Contents(joint.lines, joint.aisles)
+        # The aisles take turns only to meet equation 10. Without it, the nearest go first.
+        in_turns = joint.aisles.in_turns
+        places = in_turns if problem.sigma else np.arange(len(in_turns), dtype=np.int32)
+        self.operators = Contents(joint.lines, joint.aisles, places)
         self.hot = joint.hot
         self.cold = joint.cold
         self.patience = joint.patience
@@ -134,7 +137,7 @@ class IGA(PlainGA):
     elite: float = 0.2
 
     def search_space(self, problem: Problem[Any]) -> SearchSpace[Any]:
-        return _ContentSpace(cast("Joint", problem))
+        return ContentSpace(cast("Joint", problem))
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -146,7 +149,7 @@ class TwoStage(IGA):
 
     def run(self, job: Job[Any]) -> SearchOutcome[Any]:
         problem = cast("Joint", job.problem)
-        space = _ContentSpace(problem)
+        space = ContentSpace(problem)
         monitor = job.monitor
         start = space.starts(np.random.default_rng([job.seed, 1]), 1)[0].individual
         space.decode(start)  # compiles the second stage, inside the time limit

@@ -1,6 +1,7 @@
 """The Benders matheuristic of Zhai and Wang (2024), section 4.2."""
 
 import dataclasses
+import math
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
@@ -95,12 +96,23 @@ class Benders(Sequential):
                 stalled = 0
 
     def _fix(self, master: milp.Model, stands: Ints, pool: list[Ints]) -> None:
-        """Forbid the dearest pairings that no pooled solution uses, so that all stay feasible."""
-        used = np.zeros(stands.shape, bool)
-        used[np.arange(len(stands)), pool] = True
-        steady = stands[~used & (master.upper[stands] > 0)]
-        dearest = steady[np.argsort(-master.cost[steady], kind="stable")]
-        master.upper[dearest[: int(np.ceil(self.fixed_share * stands.size))]] = 0
+        """Section 4.2.5. The best solution, the first of `pool`, stays feasible.
+
+        Its pairings that the pool uses most are fixed at 1, and the dearest unused ones at 0.
+        """
+        pods = np.arange(len(stands))
+        best = pool[0]
+        uses = np.zeros(stands.shape, np.int64)
+        np.add.at(uses, (pods, np.array(pool)), 1)
+        loose = pods[master.upper[stands].sum(1) > 1]
+        steadiest = loose[np.argsort(-uses[loose, best[loose]], kind="stable")]
+        settled = steadiest[: math.ceil(self.fixed_share * len(pods))]
+        # A pod must stand somewhere, so closing its other locations fixes this one at 1.
+        master.upper[stands[settled]] = 0
+        master.upper[stands[settled, best[settled]]] = 1
+        unused = stands[(uses == 0) & (master.upper[stands] > 0)]
+        dearest = unused[np.argsort(-master.cost[unused], kind="stable")]
+        master.upper[dearest[: math.ceil(self.fixed_share * stands.size) - len(settled)]] = 0
 
 
 def warm_starts(heat: Floats, flow: Floats, near: Floats, distance: Floats) -> list[Ints]:
