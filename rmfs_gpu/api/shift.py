@@ -34,7 +34,10 @@ class Shift:
     """Orders that arrive over time, outnumber the robots, or need pods refilled.
 
     Args:
-        demand, stock, sku_size, handling_time: As for `Scheduling`.
+        demand: As for `Scheduling`.
+        stock: Likewise.
+        sku_size: Likewise.
+        handling_time: Likewise.
         travel: [places, places] seconds.
         pod_at: [pods] the place of each pod.
         robot_at: [robots] the place of each robot.

@@ -138,7 +138,10 @@ class Scheduling(StoredProblem[Schedule], WithExactModel[Schedule], WithTables[S
 
         Args:
             group: Gives `orders`, `stations`, `skus` and `pods`, where they are None.
-            orders, stations, skus, pods: How many there are.
+            orders: How many there are.
+            stations: Likewise.
+            skus: Likewise.
+            pods: Likewise.
             robots: By default one for each pod.
             layout: Where the stations stand: "one_long_side", "two_long_sides", "one_short_side",
                 "two_short_sides" or "three_sides".
@@ -146,7 +149,8 @@ class Scheduling(StoredProblem[Schedule], WithExactModel[Schedule], WithTables[S
             size_shares: Of small, medium and large SKUs.
             least_skus_per_pod: A pod draws from this many SKUs to 24.
             pods_per_sku: Puts each SKU in this many pods instead, or more if its orders need them.
-            handling_time, most_stops: As for the class.
+            handling_time: As for the class.
+            most_stops: Likewise.
             seed: The same one gives the same instance.
         """
         warehouse = generator.warehouse(
