@@ -1,9 +1,12 @@
 """The manual's examples run as they are printed, and its links lead somewhere."""
 
+import datetime
 import json
 import math
 import os
 import re
+import runpy
+import shlex
 import shutil
 import subprocess
 import sys
@@ -11,10 +14,13 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import polars as pl
 import pytest
 import truth
 
 import rmfs_gpu
+from rmfs_gpu.cli.manual import COMMANDS, command_help
+from rmfs_gpu.problems.catalogue import PROBLEMS
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -25,9 +31,13 @@ def blocks(page, language):
     return re.findall(rf"^```(?:{language})\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
 
 
+def shell_lines(page):
+    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    return list(filter(None, (shlex.split(line, comments=True) for line in lines)))
+
+
 def commands(page):
-    lines = (line.partition("#")[0] for block in blocks(page, "sh") for line in block.splitlines())
-    return [line.split()[1:] for line in lines if line.startswith("rmfs ")]
+    return [line[1:] for line in shell_lines(page) if line[0] == "rmfs"]
 
 
 @pytest.fixture
@@ -69,10 +79,78 @@ def test_the_readmes_commands_run(rmfs, shop):
     for command in commands("README.md"):
         status, out, _ = rmfs(" ".join(command), "iterations=1")
         assert (status, "report.html" in out) == (0, True)
-    printed = [
-        rmfs(" ".join(command), "iterations=1") for command in commands("docs/guides/sequence.md")
-    ]
+    guides = commands("docs/guides/sequence.md") + commands("docs/guides/evaluate.md")[-1:]
+    printed = [rmfs(" ".join(command), "iterations=1") for command in guides]
     assert [(status, "sequenced" in out) for status, out, _ in printed] == [(0, True)] * 2
+
+
+def test_the_tutorial_runs_on_a_small_workbook(rmfs, monkeypatch):
+    """It has the columns of Online Retail, postage and a return."""
+    rng = np.random.default_rng(0)
+    ranges = rng.permutation(40).reshape(5, 8) + 20000
+    last = datetime.datetime(2011, 12, 9, 12)
+    rows = [("C1", "20000", -1, last), ("500399", "POST", 1, last)]
+    for order in range(400):
+        time = last - datetime.timedelta(hours=399 - order)
+        rows += [
+            (str(500000 + order), str(sku), 2, time) for sku in rng.choice(rng.choice(ranges), 3)
+        ]
+    log = pl.DataFrame(rows, ["InvoiceNo", "StockCode", "Quantity", "InvoiceDate"], orient="row")
+    more = {"Description": "MUG", "UnitPrice": 2.55, "CustomerID": 17850, "Country": "France"}
+    log.with_columns(pl.lit(value).alias(name) for name, value in more.items()).write_excel(
+        "retail.xlsx"
+    )
+
+    page = "docs/start/tutorial.md"
+    shown = "".join(blocks(page, "text")).splitlines()
+    for program, *arguments in shell_lines(page):
+        if program == "python":
+            monkeypatch.setattr(sys, "argv", arguments)
+            runpy.run_path(str(ROOT / arguments[0]))
+        elif program == "head":
+            assert Path(arguments[-1]).read_text().splitlines()[0] in shown
+        else:
+            limit = [] if arguments[0] == "inspect" else ["iterations=5"]
+            status, _, err = rmfs(*arguments, *limit)
+            assert (program, status) == ("rmfs", 0), err
+
+    moves = pl.read_csv("moves/moves.csv")
+    assert set(moves["action"]) == {"set aside", "move", "put back"}
+    waiting = log.filter(
+        pl.col("InvoiceDate").dt.day() >= 8, pl.col("InvoiceDate").dt.month() == 12
+    )
+    picks = pl.read_csv("picks/picks.csv", infer_schema=False)
+    assert set(picks["order_id"]) == set(waiting["InvoiceNo"]) - {"C1"}
+    assert pl.read_csv("picks/shortages.csv").is_empty()
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_a_worked_example_prints_what_its_page_shows(name, capsys):
+    page = f"docs/reference/problems/{name.replace('_', '-')}.md"
+    assert run_examples(page).problem.name == name
+    assert [capsys.readouterr().out] == blocks(page, "text")
+
+
+def test_the_example_with_frames_finds_the_ranges_of_skus():
+    made = SimpleNamespace(**runpy.run_path(str(ROOT / "examples/plan_from_frames.py")))
+    pods = {frozenset(pod["sku"]) for pod in made.plan.slots.partition_by("pod")}
+    assert pods == {frozenset(f"S{sku}" for sku in skus) for skus in made.ranges}
+    assert made.today.pod_visits < made.today.oldest_first_visits
+
+
+def test_the_example_with_three_solvers_reaches_the_optimum():
+    made = SimpleNamespace(**runpy.run_path(str(ROOT / "examples/compare_solvers.py")))
+    kim, annealing, exact = (result.objective for result in made.results.values())
+    assert kim <= annealing == exact == truth.optimum(made.problem)
+
+
+def test_the_options_page_is_current_and_has_all_that_the_help_has():
+    script = runpy.run_path(str(ROOT / "scripts/update_manual.py"))
+    page = script["OPTIONS"].read_text(encoding="utf-8")
+    assert page == script["options_page"](), "run: python scripts/update_manual.py options"
+    helped = re.findall(r"^  ([\w.]+)=", "\n".join(map(command_help, COMMANDS)), re.MULTILINE)
+    assert "columns.sku" in helped
+    assert [name for name in helped if f"| `{name}` |" not in page] == []
 
 
 @pytest.mark.parametrize(
@@ -99,14 +177,18 @@ def test_a_new_problem_needs_only_the_steps_on_the_page(page, tmp_path):
 
 
 def test_the_api_page_has_every_public_name():
-    page = (ROOT / "docs/guides/python.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/python.md").read_text(encoding="utf-8")
     assert [name for name in rmfs_gpu.__all__ if not re.search(rf"`{name}\b", page)] == []
+    documented = " ".join(re.findall(r"<!-- docstrings: (.*) -->", page)).split()
+    assert sorted(documented) == sorted(rmfs_gpu.__all__)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_to_a_file_and_a_heading(page):
-    assert page == PAGES[0] or f"({page.relative_to(ROOT)})" in PAGES[0].read_text(encoding="utf-8")
+    """As a code host resolves them. The build of the site checks its own."""
     for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        if file.startswith("https://"):
+            continue
         target = page.parent / file if file else page
         assert target.is_file()
         if anchor:

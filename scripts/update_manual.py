@@ -1,0 +1,119 @@
+"""Rewrites the parts of the manual that are not written by hand.
+
+python scripts/update_manual.py options                          # from the comments in conf/
+python scripts/update_manual.py tutorial "Online Retail.xlsx"    # from a run of its commands
+"""
+
+import argparse
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from rmfs_gpu.cli.manual import COMMANDS, CONF
+
+ROOT = Path(__file__).resolve().parents[1]
+OPTIONS = ROOT / "docs/reference/options.md"
+TUTORIAL = ROOT / "docs/start/tutorial.md"
+# A line of YAML with a comment: its indent, a config group's dash, its key, value and comment.
+SETTING = re.compile(r"( *)(- )?(\w+):\s*([^#]*?)\s*# (.*)")
+# A block of commands, and the block of their output right below it.
+STEP = re.compile(r"^(```sh\n([^`]*)```\n\n```text\n)[^`]*(?=```$)", re.MULTILINE)
+SECONDS_TAKEN = re.compile(r", in [\d.]+ s(?=\.$)", re.MULTILINE)
+INTRODUCTION = """\
+# Options
+
+<!-- Made from conf/ by `python scripts/update_manual.py options`. Do not edit. -->
+
+An option is given as `name=value`, and `null` means not set. `rmfs COMMAND --help` prints
+the same lists. The exit status is 0 when done, 2 for bad or infeasible input, and otherwise 1.
+Progress and notices go to standard error."""
+GROUPS = {"problem": "Problems", "solver": "Solvers", "backend": "Back ends"}
+
+
+def settings(path, prefix=""):
+    """Each option of a config that has a comment, as its name, default and meaning."""
+    rows, parent = [], ""
+    for line in path.read_text(encoding="utf-8").splitlines():
+        if re.fullmatch(r"\w+:", line):
+            parent = line.replace(":", ".")
+        elif found := SETTING.fullmatch(line):
+            indent, group, key, default, meaning = found.groups()
+            rows.append((prefix + (parent if indent and not group else "") + key, default, meaning))
+    return rows
+
+
+def escaped(text):
+    return re.sub(r"([*|\[\]])", r"\\\1", text)
+
+
+def table(rows):
+    lines = [f"| `{name}` | `{default}` | {escaped(meaning)} |" for name, default, meaning in rows]
+    return "\n".join(["| Option | Default | Meaning |", "|---|---|---|", *lines]) if rows else ""
+
+
+def summary(path, line=0):
+    return escaped(path.read_text(encoding="utf-8").splitlines()[line].removeprefix("# "))
+
+
+def options_page():
+    """The text of the page. What all commands that read tables share stands once."""
+    shared = [row for row in settings(CONF / "inspect.yaml") if row[0] not in ("orders", "stock")]
+    parts = [INTRODUCTION]
+    for command, job in COMMANDS.items():
+        parts.append(f"## rmfs {command}")
+        if command == "batch":
+            parts.append(f"{job}. It takes the options of [`rmfs solve`](#rmfs-solve).")
+            continue
+        rows = settings(CONF / f"{command}.yaml")
+        parts.append(f"{job}." if rows else f"{job}. It takes no options.")
+        if set(shared) <= set(rows):
+            rows = [row for row in rows if row not in shared]
+            parts.append("It also takes the options for [reading tables](#reading-tables).")
+        parts.append(table(rows))
+    parts += ["## Reading tables", "[Input tables](inputs.md#options) says more.", table(shared)]
+    for group, title in GROUPS.items():
+        parts.append(f"## {title}")
+        for path in sorted((CONF / group).glob("*.yaml")):
+            text = summary(path)
+            parts += [f"### {group}={path.stem}", f"{text[0].upper()}{text[1:]}."]
+            parts.append(table(settings(path, f"{group}.")))
+    experiments = sorted((CONF / "experiment").glob("*.yaml"))
+    rows = [f"| `{path.stem}` | {summary(path, 1)} |" for path in experiments]
+    parts += ["## Experiments", "\n".join(["| `experiment=` | Study |", "|---|---|", *rows])]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def tutorial_page(workbook):
+    """The text of the tutorial, with what each step now prints to standard output."""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copy(workbook, Path(folder, "retail.xlsx"))
+        shutil.copytree(ROOT / "examples", Path(folder, "examples"))
+
+        def run(step):
+            command = ["bash", "-e", "-c", step[2]]
+            environment = os.environ | {"PATH": path}
+            out = subprocess.check_output(command, cwd=folder, env=environment, encoding="utf-8")
+            return step[1] + SECONDS_TAKEN.sub("", out)
+
+        return STEP.sub(run, TUTORIAL.read_text(encoding="utf-8"))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    pages = parser.add_subparsers(dest="page", required=True)
+    pages.add_parser("options")
+    pages.add_parser("tutorial").add_argument("workbook", type=Path)
+    given = parser.parse_args()
+    if given.page == "options":
+        OPTIONS.write_text(options_page(), encoding="utf-8")
+    else:
+        TUTORIAL.write_text(tutorial_page(given.workbook), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
