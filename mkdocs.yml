@@ -88,6 +88,7 @@ nav:
       - results/benchmarks.md
       - results/peers.md
       - results/populations.md
+      - results/papers.md
       - results/published-methods.md
   - Developing:
       - developing/architecture.md

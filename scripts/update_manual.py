@@ -72,7 +72,7 @@ def options_page():
         parts.append(f"{job}." if rows else f"{job}. It takes no options.")
         if set(shared) <= set(rows):
             rows = [row for row in rows if row not in shared]
-            parts.append("It also takes the options for [reading tables](#reading-tables).")
+            parts.append("It takes these options, and those for [reading tables](#reading-tables).")
         parts.append(table(rows))
     parts += ["## Reading tables", "[Input tables](inputs.md#options) says more.", table(shared)]
     for group, title in GROUPS.items():
