@@ -24,6 +24,7 @@ class TwoStage2(Sequential):
     """Pods are filled for relevance, then placed by their visits, association and aisle loads."""
 
     name: ClassVar[str] = "two_stage_2"
+    on_host: ClassVar[bool] = False  # the pods are picked by the IGA's rule, which is JAX code
 
     def search(self, job: Job[Any], rng: np.random.Generator) -> Iterations:
         problem = cast("Joint", job.problem)
