@@ -27,12 +27,12 @@ def test_options_left_unset_keep_the_names_of_run_folders(problem, solver, relea
     assert fingerprint(settings) == released
 
 
-@pytest.mark.parametrize("unset", [False, True])
-def test_the_defaults_draw_the_released_instances(unset):
-    li = Replenishment.generate(skus=20, pods=9, **({"correlations": None} if unset else {}))
+@pytest.mark.parametrize("named", [False, True])
+def test_the_defaults_draw_the_released_instances(named):
+    li = Replenishment.generate(skus=20, pods=9, **({"correlations": "uniform"} if named else {}))
     assert li.correlation.sum() == pytest.approx(200.93942)
     assert (li.stock[0].tolist(), li.demand @ np.arange(20)) == ([-1, 6, 15, 2, -1], 120)
-    zhai = PodLocation.generate(pods=11, **({"probabilities": None} if unset else {}))
+    zhai = PodLocation.generate(pods=11, **({"probabilities": "certain"} if named else {}))
     assert zhai.heat.tolist() == [37, 73, 66, 44, 59, 80, 32, 23, 92, 63, 106]
     assert zhai.relevance.sum() == 1858
 

@@ -90,7 +90,7 @@ class PodLocation(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
         aisles: int | None = None,
         stations: int | None = None,
         weights: ArrayLike = (0.7, 0.3),
-        probabilities: str | None = "certain",
+        probabilities: str | None = None,
         mean_heat: float | None = None,
         mean_relevance: float | None = None,
         seed: int = 0,
@@ -104,7 +104,7 @@ class PodLocation(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
             aisles: By default, fitted to the locations.
             stations: By default, one for every three aisles.
             weights: As in the constructor.
-            probabilities: Of the orders: "certain" (or None), or "uniform" on 0 to 1. An order
+            probabilities: Of the orders: by default "certain", or "uniform" on 0 to 1. An order
                 adds its probability to heat and relevance.
             mean_heat: Scales the heat to this mean, as the paper's tables 4 and 5 give it.
             mean_relevance: Likewise, over all pairs of pods.

@@ -100,7 +100,7 @@ class Replenishment(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints])
         slots_per_pod: int = 5,
         empty_share: float = 0.25,
         most_empty: int | None = 1000,
-        correlations: str | None = "uniform",
+        correlations: str | None = None,
         paired: bool = False,
         seed: int = 0,
     ) -> Self:
@@ -112,7 +112,7 @@ class Replenishment(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints])
             slots_per_pod: The same for every pod.
             empty_share: The share of the slots to empty, from 0 to 1.
             most_empty: A cap on their number, or None. It does not cap an `empty_share` of 1.
-            correlations: "uniform" (or None) on 0 to 1, or "mean_of_two" such numbers, which is
+            correlations: By default "uniform" on 0 to 1. The "mean_of_two" such numbers is
                 the kind that fits the paper's tables.
             paired: Use equation 21.
             seed: For the random draws.
