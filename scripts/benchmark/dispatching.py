@@ -19,6 +19,8 @@ class SchedulingSeating:
         self.robot = linear_sum_assignment(problem.robot_to_pod.T**2)[1]
         lifted = problem.robot_to_pod[self.robot, np.arange(len(self.robot))]
         self.arrival = lifted[:, None] + problem.pod_to_station
+        self.no_bias = np.zeros_like(self.arrival)
+        self.stock = problem.stock.astype(np.int16)  # since each dispatch copies it
         amounts = np.arange(problem.demand.sum(0).max() + 1)
         self.work = pick_time(problem.sku_size[:, None], amounts) + problem.handling_time
         self.work[:, 0] = 0
@@ -28,35 +30,43 @@ class SchedulingSeating:
         self.units = problem.demand[self.order, self.sku]
 
     def cost(self, x):
-        ends = self._dispatched(x)[0]
+        ends = self.dispatched(self.needs(x), self.no_bias)[0]
         return ends.max() + 0.3 * ends.mean()  # the makespan alone is flat for most moves
 
     def offers(self, x, seats):
         problem = self.problem
-        needs = self._needs(x)
+        needs = self.needs(x)
         skus = np.arange(len(self.work))
         np.subtract.at(needs, self.station[seats], problem.demand[x[seats]])
         joined = problem.demand[x[seats], None] + needs[self.station[seats]]
         return self.work[skus, joined].sum(2) ** 2
 
     def solution(self, x):
-        picks = self._dispatched(x)[1]
-        first = np.sort(np.unique(picks[:, :2], axis=0, return_index=True)[1])
-        return Schedule(self.station[np.argsort(x)], self.robot, picks[first, :2], picks)
+        picks = self.dispatched(self.needs(x), self.no_bias)[1]
+        return schedule_of(self.station[np.argsort(x)], self.robot, picks)
 
-    def _needs(self, x):
+    def needs(self, x):
         needs = np.zeros((self.stations, len(self.work)), np.int64)
         np.add.at(needs, (self.station[np.argsort(x)[self.order]], self.sku), self.units)
         return needs
 
-    def _dispatched(self, x):
+    def dispatched(self, needs, bias):
         tables = self.problem.station_to_station, self.work, self.holder, self.first_holder
-        return _dispatch(self._needs(x), self.problem.stock.copy(), self.arrival.copy(), *tables)
+        return dispatch(needs, self.stock, self.arrival, bias, *tables)
 
 
-@numba.njit(cache=True)
-def _dispatch(needs, stock, arrival, between, work, holder, first_holder):
-    """The station that is free first calls the pod that can start soonest, and takes all it can."""
+def schedule_of(station, robot, picks):
+    first = np.sort(np.unique(picks[:, :2], axis=0, return_index=True)[1])
+    return Schedule(station, robot, picks[first, :2], picks)
+
+
+@numba.njit(cache=True, nogil=True)
+def dispatch(needs, stock, arrival, bias, between, work, holder, first_holder):
+    """The station that is free first calls the pod that can start soonest, and takes all it can.
+
+    `bias` [pods, stations] is added to the start when pods are compared.
+    """
+    needs, stock, arrival = needs.copy(), stock.copy(), arrival.copy()
     ends = np.zeros(len(needs))
     picks = np.empty((needs.sum(), 4), np.int64)
     count = 0
@@ -74,6 +84,7 @@ def _dispatch(needs, stock, arrival, between, work, holder, first_holder):
         soonest = np.inf
         for pod in np.nonzero(lines)[0]:
             start = max(arrival[pod, station], ends[station]) - _SECONDS_A_LINE * lines[pod]
+            start += bias[pod, station]
             if start < soonest:
                 best = pod
                 soonest = start

@@ -113,7 +113,7 @@ def pymoo_ga(problem, seconds, seed):
     search.setup(Seated(n_var=len(start), vtype=int), termination=("time", seconds), seed=seed)
     while log.seconds < seconds:
         search.next()
-    return {"history": log.history()}
+    return log.history()
 
 
 class State:
@@ -196,4 +196,4 @@ def alns_package(problem, seconds, seed):
     cooling = _HOT * change, _COLD * change, (_COLD / _HOT) ** (1 / steps)
     with np.errstate(over="ignore"):  # in its test of a large gain
         run(pilot.best_state, alns.accept.SimulatedAnnealing(*cooling), left)
-    return {"history": log.history()}
+    return log.history()

@@ -1,4 +1,4 @@
-"""How long a user waits for help, and for the bundled example."""
+"""How long a user waits for help, and for the bundled example, on all cores."""
 
 import os
 import subprocess
@@ -6,24 +6,29 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from statistics import median
+
+from figures import median_spread
 
 
-def startup(options):
+def waits(seed):
     rmfs = Path(sys.executable).with_name("rmfs")
+    times = {}
     with tempfile.TemporaryDirectory() as folder:
-
-        def seconds(*command):
-            began = time.perf_counter()
-            fresh = os.environ | {"XDG_CACHE_HOME": folder}
-            subprocess.run(command, cwd=folder, env=fresh, check=True, capture_output=True)
-            return time.perf_counter() - began
-
-        yield "Command", "Seconds"
-        for label, command, runs in (
-            ("`python -c 'import jax'`", (sys.executable, "-c", "import jax"), 5),
-            ("`rmfs --help`", (rmfs, "--help"), 5),
-            ("`rmfs plan`, empty cache", (rmfs, "plan"), 1),
-            ("`rmfs plan`, warm cache", (rmfs, "plan"), 3),
+        fresh = os.environ | {"XDG_CACHE_HOME": folder}
+        for label, command in (
+            ("`python -c 'import jax'`", (sys.executable, "-c", "import jax")),
+            ("`rmfs --help`", (rmfs, "--help")),
+            ("`rmfs plan`, empty cache", (rmfs, "plan", f"seed={seed}")),
+            ("`rmfs plan`, warm cache", (rmfs, "plan", f"seed={seed}")),
         ):
-            yield label, f"{median(seconds(*command) for _ in range(runs)):.2f}"
+            began = time.perf_counter()
+            subprocess.run(command, cwd=folder, env=fresh, check=True, capture_output=True)
+            times[label] = time.perf_counter() - began
+    return times
+
+
+def startup(bench):
+    runs = bench.results({"waits": (waits,)})["waits"]
+    yield "Command", "Seconds"
+    for label in runs[0]:
+        yield label, median_spread((run[label] for run in runs), ".2f")

@@ -1,0 +1,1 @@
+"""Rivals compiled with Numba: a simulated annealer for each problem, and a tabu search for QAP."""

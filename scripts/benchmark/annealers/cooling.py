@@ -1,0 +1,102 @@
+"""Geometric cooling by the clock, one chain on each core, at temperatures that a pilot fits."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from annealers import grouping, joint, pod_location, replenishment, scheduling, sequencing
+from rmfs_gpu._utils.cores import cpu_threads
+
+# Each stage starts from the one before. It has a share of the time, and chains to choose from.
+STAGES = {
+    "replenishment": [(1, (replenishment.Swaps, replenishment.TabledSwaps))],
+    "grouping": [(1, (grouping.Swaps,))],
+    "pod_location": [(1, (pod_location.Swaps, pod_location.NearSwaps))],
+    "joint": [(1, (joint.Moves,))],
+    "scheduling": [(0.25, (scheduling.Workloads,)), (0.75, (scheduling.Dispatches,))],
+    "sequencing": [(0.4, (sequencing.Orders,)), (0.6, (sequencing.OrdersAndVisits,))],
+}
+_SLICE_SECONDS = 5e-4  # between looks at the clock
+_QUENCH = 0.97  # of the time; after it no rise is accepted
+_PILOT_SHARE = 0.08  # of the stage's time, for each trial
+_FIRST_TEMPERATURES = (1, 0.3, 0.1, 0.03, 0.01, 0.003)  # of the mean change that a move makes
+
+
+class Cooling(NamedTuple):
+    chain: type
+    hot: float
+    fall: float  # the first temperature over the last
+
+
+def cool(chain, cooling, seconds):
+    """The best solution that the chain passes."""
+    began = time.perf_counter()
+    best, kept = chain.score(), chain.kept()
+    count = 1
+    while (spent := time.perf_counter() - began) < seconds:
+        share = spent / seconds
+        chain.run(cooling.hot / cooling.fall**share if share < _QUENCH else 0.0, count)
+        if (score := chain.score()) < best:
+            best, kept = score, chain.kept()
+        quick = time.perf_counter() - began - spent < _SLICE_SECONDS
+        count = 2 * count if quick else max(3 * count // 4, 1)
+    return chain.solution(kept)
+
+
+def on_each_core(problem, search):
+    """(cost, solution) of `search(core)` for each core, best first, by the product's objective."""
+    with ThreadPoolExecutor(cpu_threads()) as pool:
+        solutions = list(pool.map(search, range(cpu_threads())))
+    sign = -1 if problem.maximise else 1
+    return sorted(((sign * problem.objective(one), one) for one in solutions), key=lambda p: p[0])
+
+
+def _chains(problem, start, cooling, seconds, seed):
+    """Tables are built off the clock."""
+    chains = [cooling.chain(problem, start).seed(seed, core) for core in range(cpu_threads())]
+    chains[0].run(0.0, 0)  # compiles
+    return on_each_core(problem, lambda core: cool(chains[core], cooling, seconds))
+
+
+def _mean_change(chain):
+    changes = []
+    for _ in range(300):
+        chain.run(1e30, 1)
+        changes.append(chain.change)
+    steps = np.abs(np.diff(changes))
+    return float(steps[steps > 0].mean()) if steps.any() else 1.0
+
+
+def _fitted(problem, start, kinds, seconds):
+    """The best cooling and its solution. One setting is varied at a time."""
+    tried = {}
+
+    def best_of(coolings):
+        for cooling in coolings:
+            tried[cooling] = _chains(problem, start, cooling, _PILOT_SHARE * seconds, 0)
+        return min(tried, key=lambda cooling: sum(cost for cost, _ in tried[cooling]))
+
+    scale = _mean_change(kinds[0](problem, start).seed(0))
+    best = best_of(Cooling(kinds[0], share * scale, 10) for share in _FIRST_TEMPERATURES)
+    best = best_of(best._replace(chain=kind) for kind in kinds[1:])
+    best = best_of(best._replace(fall=fall) for fall in (3, 50))
+    best = best_of(best._replace(hot=best.hot * factor) for factor in (0.6, 1.7))
+    return best, tried[best][0][1]
+
+
+def pilot(problem, start, seconds):
+    """A cooling for each stage."""
+    coolings = []
+    for share, kinds in STAGES[problem.name]:
+        cooling, start = _fitted(problem, start, kinds, share * seconds)
+        coolings.append(cooling)
+    return coolings
+
+
+def anneal(problem, start, coolings, seconds, seed):
+    """The best solution of any chain."""
+    for (share, _), cooling in zip(STAGES[problem.name], coolings, strict=True):
+        start = _chains(problem, start, cooling, share * seconds, seed)[0][1]
+    return start

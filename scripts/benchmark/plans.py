@@ -1,0 +1,119 @@
+"""What plans and re-slotting save on orders that they have not seen. Each run has one core."""
+
+import time
+
+import numpy as np
+import polars as pl
+from figures import spread
+from logs import (
+    OPEN_ORDERS,
+    WIDTH,
+    all_logs,
+    as_table,
+    online_retail,
+    past_and_future,
+    simple_stocks,
+)
+from machine import peak_megabytes
+
+import rmfs_gpu
+from rmfs_gpu.io.stock import slots_table
+from rmfs_gpu.planning.budget import DEFAULT_TIME_LIMIT
+from rmfs_gpu.planning.evidence import LABELS
+
+RESLOTTING_SECONDS = 15
+CAPS = (0.02, 0.1, 0.25)  # shares of the slots
+LARGE_SKUS = 100_000
+LARGE_ORDERS = 800_000
+
+
+def planned(file, open_orders, scale, seed):
+    limit = None if scale == 1 else scale * DEFAULT_TIME_LIMIT
+    made = rmfs_gpu.plan(file, open_orders=open_orders, time_limit=limit, seed=seed)
+    comparison = made.summary["comparison"]
+    ways = comparison["traffic"]
+    simple = min((way for way in ways if way != "plan"), key=lambda way: ways[way]["pod_visits"])
+    pair = ways["plan"], ways[simple]
+    return {
+        "simple": LABELS[simple],
+        "visits": [way["pod_visits_per_order"] for way in pair],
+        "metres": [way["travel"]["robot_metres_per_order"] for way in pair],
+        "saving": comparison["saving"],
+    }
+
+
+def plans(bench):
+    calls = {
+        (log, wall): (planned, file, wall, bench.scale)
+        for wall in (1, OPEN_ORDERS)
+        for log, file in all_logs(bench).items()
+    }
+    yield (
+        *("Log", "Open orders", "Best simple way", "Pod visits an order: plan, simple"),
+        *("Fewer pod visits", "95% interval", "Fewer robot metres"),
+    )
+    for key, runs in bench.results(calls, one_core=True).items():
+        visits, metres = (np.array([run[part] for run in runs]) for part in ("visits", "metres"))
+        low, high = (np.mean([run["saving"][end] for run in runs]) for end in ("low", "high"))
+        yield (
+            *key,
+            " or ".join(sorted({run["simple"] for run in runs})),
+            "{:.2f}, {:.2f}".format(*visits.mean(0)),
+            spread(1 - visits[:, 0] / visits[:, 1], ".1%"),
+            f"{low:.1%} to {high:.1%}",
+            spread(1 - metres[:, 0] / metres[:, 1], ".1%"),
+        )
+
+
+def reslotted(file, cap, seconds, seed):
+    """From random storage. With no `cap`, the plan is made from nothing."""
+    past, future = past_and_future(file)
+    stock = slots_table(simple_stocks(past, 1, seed)["random"])
+    start = {"stock": stock, "max_moves": round(cap * len(stock))} if cap else {}
+    made = rmfs_gpu.plan(as_table(past), holdout=0, time_limit=seconds, seed=seed, **start)
+    before, after = (rmfs_gpu.evaluate(as_table(future), s).pod_visits for s in (stock, made.slots))
+    moves = made.summary["work"]["slot_moves"] if cap else None
+    return {"gain": 1 - after / before, "moves": moves}
+
+
+def reslotting(bench):
+    file, seconds = online_retail(bench), RESLOTTING_SECONDS * bench.scale
+    calls = {cap: (reslotted, file, cap, seconds) for cap in (*CAPS, None)}
+    found = bench.results(calls, one_core=True)
+    full = np.array([run["gain"] for run in found[None]])
+    yield "Cap on moves", "Moves made", "Fewer pod visits", "Of a new plan's gain"
+    for cap, runs in found.items():
+        gains = [run["gain"] for run in runs]
+        yield (
+            f"{cap:.0%} of the slots" if cap else "A plan from nothing",
+            spread((run["moves"] for run in runs), ",.0f") if cap else "",
+            spread(gains, ".1%"),
+            spread(gains / full, ".0%"),
+        )
+
+
+def planned_large(seconds, seed):
+    """Each order draws from one hidden family, which would fill a pod. A fifth add any SKU."""
+    rng = np.random.default_rng(seed)
+    families = rng.permutation(LARGE_SKUS).reshape(-1, WIDTH)
+    order = np.repeat(np.arange(LARGE_ORDERS), rng.integers(2, 6, LARGE_ORDERS))
+    family = rng.integers(len(families), size=LARGE_ORDERS)[order]
+    sku = families[family, rng.integers(WIDTH, size=len(order))]
+    mixed = np.flatnonzero(rng.random(LARGE_ORDERS) < 0.2)
+    sku = np.append(sku, rng.integers(LARGE_SKUS, size=len(mixed)))
+    orders = pl.DataFrame({"order_id": np.append(order, mixed), "sku": sku})
+    began = time.perf_counter()
+    made = rmfs_gpu.plan(orders, holdout=0, time_limit=seconds, seed=seed)
+    taken, peak = time.perf_counter() - began, peak_megabytes()
+    pod, slot = np.divmod(np.arange(LARGE_SKUS), WIDTH)
+    hidden = pl.DataFrame({"pod": pod + 1, "slot": slot + 1, "sku": families.ravel()})
+    ours, theirs = (rmfs_gpu.evaluate(orders, stock).pod_visits for stock in (made.slots, hidden))
+    return taken, peak / 1000, ours / theirs
+
+
+def large_plan(bench):
+    call = planned_large, DEFAULT_TIME_LIMIT * bench.scale
+    runs = bench.results({"large": call}, one_core=True, fresh=True)["large"]
+    yield "SKUs", "Orders", "Seconds", "Peak GB", "Pod visits over the families'"
+    figures = map(spread, zip(*runs, strict=True), (".0f", ".2f", ".4f"))
+    yield f"{LARGE_SKUS:,}", f"{LARGE_ORDERS:,}", *figures
