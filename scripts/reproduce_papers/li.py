@@ -51,16 +51,16 @@ def _methods(runner: Runner) -> str:
 def _dedicated(runner: Runner) -> str:
     rows = []
     for size, figure in PUBLISHED_DS.items():
-        problems = (Replenishment.generate(**_instance(*size), seed=s) for s in runner.seeds)
-        readings = np.transpose([_readings_of_ds(problem) for problem in problems])
+        readings = np.transpose([_readings_of_ds(size, seed) for seed in runner.seeds])
         rows.append(["-".join(map(str, size)), f"{figure:,.1f}", *map(spread, readings)])
     header = ["SKUs-pods-slots", "Paper", "`ds`", "All stock by SKU", "And every copy counted"]
     return table(header, rows, runner.caption({}))
 
 
-def _readings_of_ds(problem: Replenishment) -> tuple[float, float, float]:
+def _readings_of_ds(size: tuple[int, int, int], seed: int) -> tuple[float, float, float]:
     """`ds`, then the whole warehouse in SKU order: by equation 2, and with every copy counted."""
-    result = solve(problem, "ds")
+    problem = Replenishment.generate(**_instance(*size), seed=seed)
+    result = solve(problem, "ds", seed=seed)
     slots = np.sort(result.solution, axis=None).reshape(problem.stock.shape)
     new = problem.stock < 0
     demand = np.bincount(slots[new], minlength=len(problem.demand))

@@ -8,12 +8,10 @@ from rmfs_gpu import Joint
 PUBLISHED = {  # by SKUs, pods, locations and aisles: the IGA, two-stage-1 and two-stage-2
     (20, 10, 16, 3): (528, 646, 769),
     (250, 200, 240, 7): (3941, 4839, 4546),
-    (500, 400, 448, 9): (11155, 12881, 12269),
 }
 MEDIUM = (250, 200, 240, 7)
 PUBLISHED_BALANCE = (3638, 4089)  # the IGA on the medium size, at sigma 0 and 0.7
-SECONDS = 2
-LIMITS = {"iga": SECONDS, "two_stage": SECONDS, "two_stage_2": None, DEFAULT: SECONDS}
+LIMITS = {"iga": 5, "two_stage": 5, "two_stage_2": None, DEFAULT: 2}
 
 
 def tables(runner: Runner) -> dict[str, str]:
@@ -41,7 +39,8 @@ def _instance(size: tuple[int, ...], **options: object) -> dict[str, object]:
 
 def _balance(runner: Runner, limited: dict[str, Runs]) -> str:
     (free,) = runner.compare(Joint, [_instance(MEDIUM, sigma=0)], LIMITS)
-    (hard,) = runner.compare(Joint, [_instance(MEDIUM, hard_limit=True)], {DEFAULT: SECONDS})
+    default_only = {DEFAULT: LIMITS[DEFAULT]}
+    (hard,) = runner.compare(Joint, [_instance(MEDIUM, hard_limit=True)], default_only)
     pairs = {f"`{s}`": (free[s], limited[s]) for s in LIMITS if s != DEFAULT}
     pairs["Default, with the penalty"] = (free[DEFAULT], limited[DEFAULT])
     pairs["Default, with `hard_limit`"] = (free[DEFAULT], hard[DEFAULT])
