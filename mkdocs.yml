@@ -86,7 +86,7 @@ nav:
       - reference/python.md
   - Results:
       - results/benchmarks.md
-      - results/solvers.md
+      - results/peers.md
       - results/populations.md
       - results/papers.md
       - results/published-methods.md
