@@ -30,7 +30,7 @@ class SchedulingSeating:
         self.units = problem.demand[self.order, self.sku]
 
     def cost(self, x):
-        ends = self.dispatched(self.needs(x), self.no_bias)[0]
+        ends = self.dispatched(self.needs(x), self.arrival, self.no_bias)[0]
         return ends.max() + 0.3 * ends.mean()  # the makespan alone is flat for most moves
 
     def offers(self, x, seats):
@@ -42,7 +42,7 @@ class SchedulingSeating:
         return self.work[skus, joined].sum(2) ** 2
 
     def solution(self, x):
-        picks = self.dispatched(self.needs(x), self.no_bias)[1]
+        picks = self.dispatched(self.needs(x), self.arrival, self.no_bias)[1]
         return schedule_of(self.station[np.argsort(x)], self.robot, picks)
 
     def needs(self, x):
@@ -50,9 +50,9 @@ class SchedulingSeating:
         np.add.at(needs, (self.station[np.argsort(x)[self.order]], self.sku), self.units)
         return needs
 
-    def dispatched(self, needs, bias):
+    def dispatched(self, needs, arrival, bias):
         tables = self.problem.station_to_station, self.work, self.holder, self.first_holder
-        return dispatch(needs, self.stock, self.arrival, bias, *tables)
+        return dispatch(needs, self.stock, arrival, bias, *tables)
 
 
 def schedule_of(station, robot, picks):

@@ -29,7 +29,10 @@ def solved(problem, solver=None, seed=0, target=None, **options):
     """With compiling left out."""
     key = problem, repr(solver), repr(options)
     if key not in _warm:
-        list(warm_ups(problem, solver, **options))
+        if list(warm_ups(problem, solver, **options))[-1].iterations < 2:
+            # A short limit can cut off the same compilation every time.
+            rmfs_gpu.solve(problem, solver, **options | {"time_limit": None, "iterations": 2})
+            list(warm_ups(problem, solver, **options))
         _warm.add(key)
     return rmfs_gpu.solve(problem, solver, seed=seed, target=target, **options)
 

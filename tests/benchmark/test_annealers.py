@@ -45,8 +45,6 @@ def objective(problem, chain):
         ("pod_location", "Swaps"),
         ("pod_location", "NearSwaps"),
         ("joint", "Moves"),
-        ("sequencing", "Orders"),
-        ("sequencing", "OrdersAndVisits"),
     ],
 )
 def test_deltas_add_up_to_the_change_in_the_objective(script, module, kind):
@@ -82,6 +80,16 @@ def test_workload_deltas_add_up_to_the_change_in_squared_work(script):
     chain.run(100.0, 2000)
     assert chain.change != 0
     assert first + chain.change == pytest.approx(squared_work())
+
+
+def test_window_deltas_add_up_to_the_visits_of_a_feasible_sequence(script):
+    problem, chain = started(script, "sequencing", "Windows")
+    first = objective(problem, chain)
+    for temperature in 1e9, 1.0, 0.3, 0.0:
+        chain.run(temperature, 5000)
+        # The cost may charge for bringing back the pod of a visit that is not made.
+        assert objective(problem, chain) <= first + chain.change
+    assert objective(problem, chain) < first / 2
 
 
 def test_a_dispatch_ends_at_the_products_makespan(script):

@@ -15,13 +15,13 @@ STAGES = {
     "grouping": [(1, (grouping.Swaps,))],
     "pod_location": [(1, (pod_location.Swaps, pod_location.NearSwaps))],
     "joint": [(1, (joint.Moves,))],
-    "scheduling": [(0.25, (scheduling.Workloads,)), (0.75, (scheduling.Dispatches,))],
-    "sequencing": [(0.4, (sequencing.Orders,)), (0.6, (sequencing.OrdersAndVisits,))],
+    "scheduling": [(0.15, (scheduling.Workloads,)), (0.85, (scheduling.Dispatches,))],
+    "sequencing": [(1, (sequencing.Windows, sequencing.FewerTurns))],
 }
 _SLICE_SECONDS = 5e-4  # between looks at the clock
 _QUENCH = 0.97  # of the time; after it no rise is accepted
-_PILOT_SHARE = 0.08  # of the stage's time, for each trial
-_FIRST_TEMPERATURES = (1, 0.3, 0.1, 0.03, 0.01, 0.003)  # of the mean change that a move makes
+_PILOT_SHARE = 0.1  # of the stage's time, for each trial
+_FIRST_TEMPERATURES = (1, 0.3, 0.1, 0.03, 0.01)  # of the mean change that a move makes
 
 
 class Cooling(NamedTuple):
@@ -79,9 +79,9 @@ def _fitted(problem, start, kinds, seconds):
         return min(tried, key=lambda cooling: sum(cost for cost, _ in tried[cooling]))
 
     scale = _mean_change(kinds[0](problem, start).seed(0))
-    best = best_of(Cooling(kinds[0], share * scale, 10) for share in _FIRST_TEMPERATURES)
+    best = best_of(Cooling(kinds[0], share * scale, 6) for share in _FIRST_TEMPERATURES)
     best = best_of(best._replace(chain=kind) for kind in kinds[1:])
-    best = best_of(best._replace(fall=fall) for fall in (3, 50))
+    best = best_of(best._replace(fall=fall) for fall in (2.5, 25))
     best = best_of(best._replace(hot=best.hot * factor) for factor in (0.6, 1.7))
     return best, tried[best][0][1]
 

@@ -24,10 +24,17 @@ def _swap(one, other, station, needs, loads, first_line, sku, units, work):
     return loads[here] ** 2 + loads[there] ** 2 - before
 
 
+@inlined
+def _swap_robots(one, other, robot, arrival, to_pod):
+    for pod, new in (one, robot[other]), (other, robot[one]):
+        arrival[pod] += to_pod[new, pod] - to_pod[robot[pod], pod]
+        robot[pod] = new
+
+
 @compiled
 def _workloads(tables, state, rng, temperature, count):
     first_line, sku, units, work = tables[:4]
-    station, _, needs, loads, _ = state
+    station, _, needs, _, loads, _, _ = state
     change = 0.0
     for _ in range(count):
         one, other = below(rng, len(station)), below(rng, len(station))
@@ -42,15 +49,20 @@ def _workloads(tables, state, rng, temperature, count):
 
 @compiled
 def _dispatches(tables, state, rng, temperature, count):
-    first_line, sku, units, work, stock, arrival, between, holder, first_holder = tables
-    station, bias, needs, loads, ends = state
+    first_line, sku, units, work, stock, to_pod, between, holder, first_holder = tables
+    station, bias, needs, arrival, loads, robot, ends = state
     change = 0.0
     for _ in range(count):
         place = ends.argmax() if below(rng, 2) else below(rng, len(ends))
         pod = below(rng, len(bias))
         former = bias[pod, place]
         one = other = 0
-        if below(rng, 2):
+        partner = pod
+        kind = below(rng, 3)
+        if kind == 0:
+            partner = below(rng, len(bias))
+            _swap_robots(pod, partner, robot, arrival, to_pod)
+        elif kind == 1:
             bias[pod, place] = _MOST_BIAS * (2 * uniform(rng) - 1)
         else:  # a dispatch is dear, so only a swap that adds little work is tried
             for _ in range(200):
@@ -69,6 +81,7 @@ def _dispatches(tables, state, rng, temperature, count):
             change += rise
         else:
             bias[pod, place] = former
+            _swap_robots(pod, partner, robot, arrival, to_pod)
             if one != other:
                 _swap(one, other, station, needs, loads, first_line, sku, units, work)
     return change
@@ -77,7 +90,7 @@ def _dispatches(tables, state, rng, temperature, count):
 class Workloads(Chain):
     """A move is scored from the two orders' lines, as if one pod gave all units of a SKU."""
 
-    KEPT = 3
+    KEPT = 6
     moves = staticmethod(_workloads)
 
     def __init__(self, problem, start):
@@ -85,21 +98,23 @@ class Workloads(Chain):
         work = seating.work.astype(np.float64)
         first_line = np.searchsorted(seating.order, np.arange(len(start.station) + 1))
         self.tables = (
-            *(first_line, seating.sku, seating.units, work, seating.stock, seating.arrival),
+            *(first_line, seating.sku, seating.units, work, seating.stock, problem.robot_to_pod),
             *(problem.station_to_station, seating.holder, seating.first_holder),
         )
         needs = seating.needs(seating.start)
         loads = work[np.arange(len(work)), needs].sum(1)
         bias = np.zeros_like(seating.arrival)
-        self.state = start.station.copy(), bias, needs, loads, seating.dispatched(needs, bias)[0]
+        arrival, robot = seating.arrival.copy(), seating.robot.copy()
+        ends = seating.dispatched(needs, arrival, bias)[0]
+        self.state = start.station.copy(), bias, needs, arrival, loads, robot, ends
 
     def solution(self, kept):
-        station, bias, needs = kept
-        return schedule_of(station, self.seating.robot, self.seating.dispatched(needs, bias)[1])
+        station, bias, needs, arrival, _, robot = kept
+        return schedule_of(station, robot, self.seating.dispatched(needs, arrival, bias)[1])
 
 
 class Dispatches(Workloads):
-    """A move swaps two orders or changes a station's bias to a pod, and is dispatched in full."""
+    """A move swaps two orders or robots, or biases a station's pods. It is dispatched in full."""
 
     moves = staticmethod(_dispatches)
 

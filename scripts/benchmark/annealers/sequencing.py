@@ -1,6 +1,7 @@
-"""One station. First its orders are annealed, with greedy pods, and then orders and pods alike.
+"""One station. Each place on its wall has a row of orders, each open over a window of visits.
 
-A change can alter every later visit, so a move is scored by a replay.
+A line that its window misses is charged a visit of its own. So every state stands for a feasible
+sequence of at most its cost, and a move is scored from the few windows that it touches.
 """
 
 import numpy as np
@@ -8,137 +9,170 @@ import numpy as np
 from annealers.chain import Chain, accepts, below, compiled, inlined
 from rmfs_gpu import PickSequence
 
-_REACH = 24  # places, of a move to nearby
-
-
-@compiled
-def _replay(tables, orders, planned, made):
-    """Fetches those `planned` pods that serve a line, then greedy ones. Fills and counts `made`."""
-    first_line, sku_of, slots, holds, holder, first_holder, places = tables[:7]
-    wanted = np.zeros(holds.shape[1], np.int64)  # a bit for each place on the wall that lacks it
-    lacking = np.zeros(places, np.int64)
-    order_at = np.zeros(places, np.int64)
-    offer = np.zeros(len(slots))
-    opened = visits = turn = 0
-    pod = len(slots)  # the row of `holds` that is empty
-    while True:
-        for place in range(places):
-            while lacking[place] == 0 and opened < len(orders):
-                order = order_at[place] = orders[opened]
-                opened += 1
-                for line in range(first_line[order], first_line[order + 1]):
-                    if not holds[pod, sku_of[line]]:
-                        wanted[sku_of[line]] |= 1 << place
-                        lacking[place] += 1
-        pod = -1
-        while pod < 0 and turn < len(planned):
-            for slot in range(slots.shape[1]):
-                if wanted[slots[planned[turn], slot]]:
-                    pod = planned[turn]
-            turn += 1
-        if pod < 0:
-            offer[:] = 0
-            most = 0.0
-            for place in range(places):
-                for line in range(first_line[order_at[place]], first_line[order_at[place] + 1]):
-                    sku = sku_of[line]
-                    if wanted[sku] >> place & 1:
-                        weight = (
-                            1 + 1 / lacking[place]
-                        )  # an order that is nearly done frees a place
-                        for index in range(first_holder[sku], first_holder[sku + 1]):
-                            offer[holder[index]] += weight
-                            if offer[holder[index]] > most:
-                                pod = holder[index]
-                                most = offer[pod]
-        if pod < 0:
-            return visits
-        made[visits] = pod
-        visits += 1
-        for slot in range(slots.shape[1]):
-            sku = slots[pod, slot]
-            if wanted[sku]:
-                for place in range(places):
-                    lacking[place] -= wanted[sku] >> place & 1
-                wanted[sku] = 0
+_SPARE_WINDOWS = 1.2  # those with no order let the places have unequal numbers of orders
+_MOST_LINES = 62  # of an order, since each is a bit
 
 
 @inlined
-def _rearrange(rng, row, length):
-    """Swaps two entries, or moves one."""
-    one = below(rng, length)
-    other = one + below(rng, 2 * _REACH + 1) - _REACH if below(rng, 3) else below(rng, length)
-    other = min(max(other, 0), length - 1)
-    moved = row[one]
-    if below(rng, 2):
-        row[one] = row[other]
-    else:
-        step = 1 if other > one else -1
-        for index in range(one, other, step):
-            row[index] = row[index + step]
-    row[other] = moved
+def _missed(offers, visits, order, first, last):
+    """`offers[order, pod]` has a bit for each line that the pod holds, and its last column all."""
+    lacking = offers[order, -1]
+    for turn in range(first, last + 1):
+        lacking &= ~offers[order, visits[turn]]
+    # The pod must come again for the next order, if this one was to be done at once.
+    count = 1 if lacking and first == last else 0
+    while lacking:
+        lacking &= lacking - 1
+        count += 1
+    return count
+
+
+@inlined
+def _windows(offers, visits, rows, bounds, place, first, last):
+    total = 0
+    for k in range(max(first, 0), min(last + 1, rows.shape[1])):
+        total += _missed(offers, visits, rows[place, k], bounds[place, k], bounds[place, k + 1])
+    return total
+
+
+@inlined
+def _over(offers, visits, rows, bounds, window_at, first, last):
+    """The cost of all windows that have any of these visits."""
+    total = 0
+    for place in range(len(rows)):
+        k = window_at[place, first]
+        while k < rows.shape[1] and bounds[place, k] <= last:
+            total += _missed(offers, visits, rows[place, k], bounds[place, k], bounds[place, k + 1])
+            k += 1
+    return total
+
+
+@inlined
+def _index(bounds, window_at, place, first, last):
+    """Notes the first window that has each visit, after those windows have changed."""
+    for k in range(max(first, 0), min(last + 1, bounds.shape[1] - 1)):
+        for turn in range(bounds[place, k] + 1, bounds[place, k + 1] + 1):
+            window_at[place, turn] = k
+
+
+@inlined
+def _shift(rng, bounds, place, k):
+    """Moves an inner bound between its neighbours."""
+    if 0 < k < bounds.shape[1] - 1:
+        least, most = bounds[place, k - 1], bounds[place, k + 1]
+        bounds[place, k] = least + below(rng, most - least + 1)
 
 
 @compiled
 def _moves(tables, state, rng, temperature, count):
-    slots, holder, first_holder, keeps_visits = tables[2], tables[4], tables[5], tables[7]
-    orders, visits, length = state
-    tried, planned, made = orders.copy(), visits.copy(), visits.copy()
+    offers, useful, first_useful = tables
+    visits, rows, bounds, window_at = state
+    places, windows = rows.shape
+    nobody = offers.shape[1] - 2  # the pod of a visit that is not made
     change = 0.0
     for _ in range(count):
-        kept = length[0] if keeps_visits else 0
-        for index in range(len(orders)):
-            tried[index] = orders[index]
-        for index in range(kept):
-            planned[index] = visits[index]
-        kind = below(rng, 8) if keeps_visits else 0
-        if kind < 2:
-            _rearrange(rng, tried, len(tried))
-        elif kind < 6:
-            _rearrange(rng, planned, kept)
-        else:  # another pod with one of a visit's SKUs
-            visit = below(rng, kept)
-            sku = slots[planned[visit], below(rng, slots.shape[1])]
-            copies = first_holder[sku + 1] - first_holder[sku]
-            if copies < 2:
+        kind = below(rng, 16)
+        place, k = below(rng, places), below(rng, windows)
+        if kind < 4:  # another pod, or two visits in each other's turn
+            one = other = below(rng, len(visits) - 3)
+            old = visits[one]
+            order = rows[place, window_at[place, one]]
+            choices = first_useful[order + 1] - first_useful[order]
+            if kind == 0:
+                other += 1 + below(rng, 3)
+                new = visits[other]
+            elif choices and below(rng, 8):
+                new = useful[first_useful[order] + below(rng, choices)]
+            else:
+                new = nobody
+            if new == old:
                 continue
-            planned[visit] = holder[first_holder[sku] + below(rng, copies)]
-        after = _replay(tables, tried, planned[:kept], made)
-        if accepts(rng, after - length[0], temperature):
-            change += after - length[0]
-            length[0] = after
-            for index in range(len(orders)):
-                orders[index] = tried[index]
-            for index in range(after):
-                visits[index] = made[index]
+            rise = 0 if kind == 0 else int(old == nobody) - int(new == nobody)
+            rise -= _over(offers, visits, rows, bounds, window_at, one, other)
+            visits[other], visits[one] = old, new
+            rise += _over(offers, visits, rows, bounds, window_at, one, other)
+            if accepts(rng, rise, temperature):
+                change += rise
+            else:
+                visits[other], visits[one] = new, old
+        elif kind < 8:  # a bound moves, and the orders on its two sides may change places
+            if k == 0:
+                continue
+            old, before, after = bounds[place, k], rows[place, k - 1], rows[place, k]
+            rise = -_windows(offers, visits, rows, bounds, place, k - 1, k)
+            _shift(rng, bounds, place, k)
+            if kind < 6:
+                rows[place, k - 1], rows[place, k] = after, before
+            rise += _windows(offers, visits, rows, bounds, place, k - 1, k)
+            if accepts(rng, rise, temperature):
+                change += rise
+                _index(bounds, window_at, place, k - 1, k)
+            else:
+                bounds[place, k], rows[place, k - 1], rows[place, k] = old, before, after
+        else:  # two orders in each other's window
+            there, j = below(rng, places), below(rng, windows)
+            if there == place and j == k:
+                continue
+            rise = -_windows(offers, visits, rows, bounds, place, k, k)
+            rise -= _windows(offers, visits, rows, bounds, there, j, j)
+            rows[place, k], rows[there, j] = rows[there, j], rows[place, k]
+            rise += _windows(offers, visits, rows, bounds, place, k, k)
+            rise += _windows(offers, visits, rows, bounds, there, j, j)
+            if accepts(rng, rise, temperature):
+                change += rise
+            else:
+                rows[place, k], rows[there, j] = rows[there, j], rows[place, k]
     return change
 
 
-class Orders(Chain):
+class Windows(Chain):
+    """Only the start's length is used: a share of it is the room for visits."""
+
     KEPT = 3
-    keeps_visits = False
+    room = 0.7
     moves = staticmethod(_moves)
 
     def __init__(self, problem, start):
-        sku_of = np.concatenate(problem.orders)
-        blank = problem.stock.max() + 1
-        slots = np.where(problem.stock < 0, blank, problem.stock)
-        holds = np.zeros((len(slots) + 1, blank + 1), bool)
-        holds[np.arange(len(slots))[:, None], slots] = True
-        sku, holder = np.nonzero(holds.T)
-        self.tables = (
-            *(np.cumsum([0, *map(len, problem.orders)]), sku_of, slots, holds, holder.copy()),
-            *(np.searchsorted(sku, np.arange(blank + 2)), problem.open_orders, self.keeps_visits),
-        )
-        (orders,), (planned,) = np.array(start.orders), np.array(start.visits)
-        visits = np.zeros(len(sku_of) + 1, np.int64)
-        length = _replay(self.tables, orders, planned if self.keeps_visits else planned[:0], visits)
-        self.state = orders, visits, np.array([length])
+        if problem.stations > 1 or max(map(len, problem.orders)) > _MOST_LINES:
+            raise ValueError(f"it takes one station, and orders of up to {_MOST_LINES} lines")
+        self.orders = len(problem.orders)
+        places = problem.open_orders
+        windows = int(_SPARE_WINDOWS * self.orders / places) + 1
+        self.nobody = pods = len(problem.stock)
+        self.offers = offers = np.zeros((places * windows, pods + 2), np.int64)
+        for order, skus in enumerate(problem.orders):
+            bits = 1 << np.arange(len(skus))
+            offers[order, :pods] = (problem.stock[:, :, None] == skus).any(1) @ bits
+            offers[order, -1] = bits.sum()
+        order, useful = np.nonzero(offers[:, :pods])
+        self.tables = offers, useful.copy(), np.searchsorted(order, np.arange(len(offers) + 1))
+        turns = max(int(self.room * len(start.visits[0])), 4)
+        ends = np.linspace(0, turns - 1, windows + 1).astype(np.int64)
+        window_at = np.searchsorted(ends[1:], np.arange(turns))
+        rows = np.arange(len(offers)).reshape(windows, places).T.copy()
+        tiled = (np.tile(row, (places, 1)) for row in (ends, window_at))
+        self.state = np.full(turns, pods), rows, *tiled
+
+    def charged(self, kept):
+        """The orders as they open, and the pods, with those for the lines that are missed."""
+        visits, rows, bounds = kept
+        fetched = [[pod] for pod in visits]
+        opening = []
+        spans = zip(bounds[:, :-1].flat, bounds[:, 1:].flat, rows.flat, strict=True)
+        for first, last, order in sorted(spans):
+            offers = self.offers[order]
+            lacking = int(offers[-1] & ~np.bitwise_or.reduce(offers[visits[first : last + 1]]))
+            bits = (1 << line for line in range(lacking.bit_length()) if lacking >> line & 1)
+            fetched[first] += [(offers & bit).argmax() for bit in bits]
+            if lacking and first == last:
+                fetched[first].append(visits[first])
+            opening.append((first, first < last, bool(lacking), len(opening), order))
+        return [entry[-1] for entry in sorted(opening)], np.concatenate(fetched)
 
     def solution(self, kept):
-        orders, visits, (length,) = kept
-        return PickSequence([orders], [visits[:length]])
+        orders, pods = map(np.array, self.charged(kept))
+        return PickSequence([orders[orders < self.orders]], [pods[pods != self.nobody]])
 
 
-class OrdersAndVisits(Orders):
-    keeps_visits = True
+class FewerTurns(Windows):
+    room = 0.55
