@@ -96,7 +96,8 @@ def pilot(problem, start, seconds):
 
 
 def anneal(problem, start, coolings, seconds, seed):
-    """The best solution of any chain."""
+    """The best solution of any chain, or the start if none is better."""
+    found = [start]
     for (share, _), cooling in zip(STAGES[problem.name], coolings, strict=True):
-        start = _chains(problem, start, cooling, share * seconds, seed)[0][1]
-    return start
+        found.append(_chains(problem, found[-1], cooling, share * seconds, seed)[0][1])
+    return (max if problem.maximise else min)(found, key=problem.objective)
