@@ -11,7 +11,7 @@ class KernelUse(NamedTuple):
     """What a back end needs to know of a search's kernels, to choose and size them."""
 
     moves: Kernel | None = None  # the one that makes the local search's moves, if one does
-    beats_jax_on_cpu: bool = False  # emulated, at equal time; see scripts/compare_kernels.py
+    beats_jax_on_cpu: bool = False  # emulated, at equal time; see the benchmark suite "kernels"
 
 
 @dataclasses.dataclass(frozen=True)
