@@ -165,9 +165,15 @@ def _figures(done: Sequenced, traffics: dict[str, Traffic]) -> dict[str, Any]:
         "sequenced": figures.get("sequenced"),
         "oldest_first": figures.get("oldest first"),
         "stations": [
-            {"orders": len(orders), "pod_visits": len(pods), "oldest_first_visits": len(simple)}
-            for orders, pods, simple in zip(
+            {
+                "orders": len(orders),
+                "picks": picks,
+                "pod_visits": len(pods),
+                "oldest_first_visits": len(simple),
+            }
+            for orders, picks, pods, simple in zip(
                 work.orders,
+                np.bincount(work.picks.station, minlength=stations).tolist(),
                 work.picks.pods(stations),
                 done.oldest_first.picks.pods(stations),
                 strict=True,

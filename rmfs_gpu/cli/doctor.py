@@ -11,6 +11,7 @@ from rmfs_gpu.api.devices import choose_backend
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.self_check import check_backend, evaluations_a_second
 from rmfs_gpu.backends.cards import has_driver, install_advice, list_cards
+from rmfs_gpu.backends.cpu_choice import CpuChoice
 from rmfs_gpu.backends.devices import find_gpus, gpu_remedy, why_no_gpu
 from rmfs_gpu.backends.platforms import open_cuda
 from rmfs_gpu.io.summary import versions
@@ -53,6 +54,8 @@ def run(call: Call) -> int:
         print(f"  auto cannot run: {error}\nNot healthy: see above.")
         return 1
     print(f"  auto chooses {automatic.name} on {automatic.device_name}: {automatic.reason}")
+    if isinstance(automatic, CpuChoice):
+        print("  searches that are quicker with a kernel run it emulated, and report cupy on cpu")
 
     # A login node often has the extra and no driver, which is no fault.
     has_plugin = any(package.startswith("jax-cuda") for package in cuda)

@@ -215,8 +215,9 @@ def _order_lines(table: Table, options: OrderOptions, most_urgent: str | None) -
     if "quantity" in table:
         frame = table.frame.with_columns(units=table.numbers("quantity"))
         table = dataclasses.replace(table, frame=frame)
-        table = table.without(table.frame["units"] < 0, "returns (negative quantity)")
-        table = table.without(table.frame["units"] == 0, "lines of quantity 0")
+        when = " of any date" if options.has_period else ""
+        table = table.without(table.frame["units"] < 0, f"returns (negative quantity){when}")
+        table = table.without(table.frame["units"] == 0, f"lines of quantity 0{when}")
         lines = table.frame
     else:
         table.notices.append(

@@ -11,6 +11,7 @@ from rmfs_gpu.report.templating import template
 from rmfs_gpu.warehouse.traffic import Traffic
 
 _MAX_ROWS = 30  # of each table, so that the page stays small
+_UNEVEN = 1.2  # the busiest station's picks over the mean, from which that is said
 
 
 def headline(summary: Mapping[str, Any]) -> str:
@@ -35,6 +36,12 @@ def caveats(summary: Mapping[str, Any]) -> list[str]:
         delay = counted(summary["longest_delay"], "place")
         remedy = "; max_delay caps that" if summary["options"]["max_delay"] is None else ""
         lines.append(f"No order opens more than {delay} behind its arrival{remedy}.")
+        picks = [station["picks"] for station in summary["stations"]]
+        if max(picks) > _UNEVEN * sum(picks) / len(picks):
+            lines.append(
+                f"The work is uneven: stations have {min(picks):,} to {max(picks):,} picks, since "
+                "only their numbers of orders are made equal."
+            )
     return lines
 
 

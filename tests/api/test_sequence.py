@@ -294,3 +294,13 @@ def test_evaluate_shows_storage_sequencing_and_both(rmfs, write):
     assert ("sequenced" in out, "sequencing needs more time" in err) == (False, True)
     assert "backlog would be ignored" in rmfs(f"{line} backlog=9")[2]
     assert "give open_orders" in rmfs("evaluate orders=o.csv stock=new.csv sequencing=true")[2]
+
+
+@pytest.mark.parametrize(("large_order", "uneven"), [("abcdef", True), ("a", False)])
+def test_each_stations_picks_are_counted_and_uneven_work_is_said(rmfs, write, large_order, uneven):
+    write("s.csv", "pod,slot,sku\n" + "".join(f"P,{sku},{sku}\n" for sku in "abcdef"))
+    write("o.csv", "order_id,sku\n1,b\n" + "".join(f"2,{sku}\n" for sku in large_order))
+    status, out, _ = rmfs("sequence orders=o.csv stock=s.csv stations=2 iterations=0 out=x")
+    stations = json.loads(Path("x/summary.json").read_text())["stations"]
+    assert sorted(station["picks"] for station in stations) == [1, len(large_order)]
+    assert (status, "stations have 1 to 6 picks" in out) == (0, uneven)
