@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Starts a Slurm of one node in a scratch folder, runs the tests that need it, and stops it.
 # It needs Debian's slurm-wlm and munge, and .venv with the test extra. Any options go to pytest:
-# -m "not slow" leaves out the tests that wait for a requeue.
+# -m "not slow" leaves out the long sweeps, and the tests that wait for a requeue.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 PATH="$PATH:/usr/sbin"

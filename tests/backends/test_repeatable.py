@@ -17,6 +17,7 @@ from rmfs_gpu.api.self_check import small_cases
 from rmfs_gpu.problems.common.pair_tables import HashTable
 from rmfs_gpu.problems.solvers import solvers_for
 from rmfs_gpu.search.cooling import Phase
+from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.runtime import islands
 from rmfs_gpu.search.runtime.control import first_state
 from rmfs_gpu.search.runtime.monitor import Budget
@@ -33,7 +34,8 @@ def steps():
     for case, problem in CASES.items():
         for name, solver in solvers_for(type(problem)).items():
             only_anneals = case.startswith("polish")
-            if solver.on_host or (only_anneals and name != "annealing"):
+            batched = issubclass(solver, PopulationSolver)
+            if not batched or (only_anneals and name != "annealing"):
                 continue
             slow = name in ("ga", "annealing") and not only_anneals
             yield pytest.param(case, name, marks=[pytest.mark.slow] if slow else [])

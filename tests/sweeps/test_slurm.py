@@ -92,6 +92,7 @@ def first_searching():
     return wait_until(lambda: next((one for one in folders() if searching(one, 1)), None))
 
 
+@pytest.mark.slow
 def test_a_sweep_started_inside_a_job_finishes_each_run_once():
     outer = "srun --mem-per-cpu=500 --cpu-bind=cores --gres=gpu:1 --job-name=outer"
     printed = slurm(outer, *SOLVE, *TWELVE.split())
@@ -99,6 +100,7 @@ def test_a_sweep_started_inside_a_job_finishes_each_run_once():
     assert (times_finished(), queue(), list(Path("sweep").glob(".launch-*"))) == ([1] * 12, [], [])
 
 
+@pytest.mark.slow
 def test_a_killed_job_is_submitted_again_and_the_others_are_waited_for(start):
     sweep = start(TWELVE)
     run = wait_until(lambda: next(filter(None, map(process_of, folders())), None))
@@ -109,6 +111,7 @@ def test_a_killed_job_is_submitted_again_and_the_others_are_waited_for(start):
     assert (times_finished(), queue()) == ([1] * 12, [])
 
 
+@pytest.mark.slow
 def test_a_second_launcher_adopts_the_jobs_of_a_killed_one(start):
     earlier = set(queue("all"))
     first = start(TWELVE)
