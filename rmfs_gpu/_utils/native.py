@@ -9,6 +9,7 @@ import shlex
 import shutil
 import subprocess
 import tempfile
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +39,15 @@ def check_compiler() -> None:
 def load_library(name: str, program: str) -> Any:
     """The C++ `program` as a `ctypes` library. Raises `CompilerError` if it cannot be built."""
     return _library(_find_compiler(), name, program)
+
+
+def packaged_function(package: str, stem: str, function: str) -> Any:
+    """That `function` of the package's file `stem`.cpp, or None if it cannot be built."""
+    source = resources.files(package).joinpath(f"{stem}.cpp").read_text(encoding="utf-8")
+    try:
+        return getattr(load_library(stem, source), function)
+    except CompilerError:
+        return None
 
 
 def _find_compiler() -> tuple[str, ...]:

@@ -1,7 +1,6 @@
 """Driving distances on a grid with obstacles."""
 
 import ctypes
-from importlib import resources
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import dijkstra
 
 from rmfs_gpu._utils.checks import Bools, Floats, Ints, Sparse
-from rmfs_gpu._utils.native import CompilerError, load_library
+from rmfs_gpu._utils.native import packaged_function
 from rmfs_gpu._utils.once import made_once
 
 _BLOCK_DISTANCES = 4_000_000  # sources times cells in one call of Dijkstra
@@ -82,10 +81,8 @@ class GridPaths:
 @made_once
 def _compiled_search() -> Any:
     """None without a C++ compiler."""
-    source = resources.files(__package__).joinpath("grid_paths.cpp").read_text(encoding="utf-8")
-    try:
-        function = load_library("grid_paths", source).path_lengths
-    except CompilerError:
+    function = packaged_function(__package__, "grid_paths", "path_lengths")
+    if function is None:
         return None
     size = ctypes.c_longlong
     ints = np.ctypeslib.ndpointer(np.int32, flags="C")

@@ -12,14 +12,13 @@ most *common* SKUs pod by pod. It counts their open lines for each *mix*: a set 
 """
 
 import ctypes
-from importlib import resources
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 
 from rmfs_gpu._utils.checks import Bools, Ints, Sparse
-from rmfs_gpu._utils.native import CompilerError, load_library
+from rmfs_gpu._utils.native import packaged_function
 from rmfs_gpu._utils.once import made_once
 from rmfs_gpu.warehouse.slots import holdings
 
@@ -73,10 +72,8 @@ def is_compiled() -> bool:
 
 @made_once
 def _compiled_replay() -> Any:
-    source = resources.files(__package__).joinpath("wall.cpp").read_text(encoding="utf-8")
-    try:
-        function = load_library("wall", source).replay_wall
-    except CompilerError:
+    function = packaged_function(__package__, "wall", "replay_wall")
+    if function is None:
         return None
     function.argtypes = [ctypes.c_void_p]
     function.restype = ctypes.c_longlong
