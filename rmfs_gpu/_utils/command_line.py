@@ -23,9 +23,14 @@ def is_command() -> bool:
     return _running.is_set()
 
 
+def print_notice(notice: str) -> None:
+    """A line on standard error."""
+    print(f"notice: {notice}", file=sys.stderr)
+
+
 def give_notice(notice: str) -> None:
-    """A line on standard error, or in another program a warning, which that can filter."""
+    """Printed by the command. Another program gets a warning, which it can filter."""
     if is_command():
-        print(f"notice: {notice}", file=sys.stderr)
+        print_notice(notice)
     else:
         warnings.warn(notice, RuntimeWarning, stacklevel=2)

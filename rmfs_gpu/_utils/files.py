@@ -62,3 +62,8 @@ def naming(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None
+
+
+def user_path(text: str | os.PathLike[str]) -> Path:
+    """With a leading ~ expanded. `Path.expanduser` would fail on a name such as ~a.csv."""
+    return Path(os.path.expanduser(text))  # noqa: PTH111

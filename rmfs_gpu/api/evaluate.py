@@ -85,24 +85,8 @@ def evaluate(
         device: With `sequencing`: "auto", "cpu", "gpu" or "emulated".
         progress: With `sequencing`: show progress on standard error.
         out: A folder for `summary.json`. By default nothing is written.
-        orders_format: "lines" (a table with a header), "headerless", "baskets" (one order a
-            line), "wide" (a column for each SKU), or "auto".
-        columns: The orders' headers, where they are unusual, such as `{"sku": "Article"}`.
-        stock_columns: Likewise for the stock, such as `{"pod": "Aisle,Rack"}`.
-        drop_rows: Order lines to leave out, as "Status:Cancelled" or `{"Status": ["Void"]}`.
-        keep_rows: Likewise, the only ones to keep.
-        since: The first day whose orders count, such as "2025-01-31".
-        until: The last such day.
-        time_format: Such as "%d.%m.%Y %H:%M", where times are ambiguous; "excel" for day numbers.
-        exclude: SKU codes to leave out of the orders.
-        order_ids: With several files or sheets: "shared" (one id is one order), "per_file" or
-            "auto".
-        encoding: Of text files that are not Unicode. By default Windows-1252.
-        sheet: Of a workbook: names, numbers from 1, or "all". By default the one with the columns.
-        decimal: "point" or "comma", for a column of numbers that does not show which.
-        layout: The floor: a table (id, kind, x, y, aisle) or a `.map` grid. By default it is
-            generated.
-        floor: The `locations`, `aisles` and `stations` of a generated floor.
+        orders_format: As for `plan`, like the options after it, which say how to read the tables
+            and the floor.
 
     Raises:
         InputError: If a table or an option is wrong. It names the cause.

@@ -13,6 +13,7 @@ from rmfs_gpu.planning.discounted_pairs import DiscountedPairs
 from rmfs_gpu.planning.pod_visits.model import PodVisits
 from rmfs_gpu.problems.catalogue import PROBLEMS
 from rmfs_gpu.problems.replenishment.model import Replenishment
+from rmfs_gpu.search.arrays import stacked
 from rmfs_gpu.search.protocol import Backend, Population, Problem, SearchSpace
 
 _INDIVIDUALS = 4  # checked in each case; more would delay every start on a GPU
@@ -58,7 +59,7 @@ def evaluations_a_second(backend: Backend, problem: Problem[Any], seconds: float
 
 def _starts(backend: Backend, space: SearchSpace[Any], size: int) -> Population:
     individuals = [start.individual for start in space.starts(np.random.default_rng(0), size)]
-    return backend.put(jax.tree.map(lambda *leaves: np.stack(leaves), *individuals))
+    return backend.put(stacked(individuals))
 
 
 def _fault(backend: Backend, problem: Problem[Any]) -> str | None:

@@ -182,13 +182,14 @@ class Shift:
         """Solve batch after batch, each on top of the work that is already fixed.
 
         Args:
-            solver: For each batch; by default annealing. The other last arguments are `solve`'s.
+            solver: For each batch; by default annealing.
             batch: The most orders in one. It takes fewer if the robots or `most_stops` need that.
             interval: Orders wait for a multiple of these seconds. By default they do not wait.
             most_stops: The most stations on a pod's tour.
             refilling: "concurrent" with picking, or "separate" and before it.
             time_limit: Seconds for all batches. By default one for 40 orders, and at least 10.
             iterations: For each batch.
+            seed: As for `solve`, like `backend`, `device` and `progress`.
         """
         site = self.site
         began = time.perf_counter()

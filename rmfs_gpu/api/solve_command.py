@@ -64,7 +64,7 @@ class SolveCommand:
         self.call = call
         # Processes that share a search, now or by a checkpoint, must all build the same instance.
         shared = cluster.wanted or _wants_checkpoints(call)
-        shared |= os.path.exists(call.out / "checkpoint.npz")  # noqa: PTH110 (pathlib's can raise)
+        shared |= os.path.exists(call.out / "checkpoint.npz")
         limit = budget.time_limit and budget.time_limit / 2 - call.seconds
         with contextlib.nullcontext() if shared else deadline(limit, call.interrupted):
             self._named = instance_of(call)

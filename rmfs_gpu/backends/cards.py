@@ -2,12 +2,11 @@
 
 import ctypes
 import re
-import subprocess
 from collections.abc import Sequence
 from importlib import metadata
 from typing import NamedTuple
 
-_QUERY_SECONDS = 10  # a driver that has lost a card can hang
+from rmfs_gpu._utils.nvidia_smi import query_gpus
 
 
 class Extra(NamedTuple):
@@ -44,7 +43,7 @@ def has_driver() -> bool:
 
 def list_cards() -> list[Card]:
     """As `nvidia-smi` lists them, which needs no extra. Empty if it is absent or fails."""
-    listing = _query("name,driver_version,compute_cap") or _query("name,driver_version")
+    listing = query_gpus("name,driver_version,compute_cap") or query_gpus("name,driver_version")
     rows = re.findall(r"^(.+?), (\d+)\.[\d.]+(?:, (\d+\.\d+)|, .*)?$", listing, re.MULTILINE)
     return [Card(name, int(driver), float(cap) if cap else None) for name, driver, cap in rows]
 
@@ -81,12 +80,3 @@ def _installed_extras() -> list[str]:
         for extra in EXTRAS
         if any(True for _ in metadata.distributions(name=f"jax-{extra.name}-plugin"))
     ]
-
-
-def _query(fields: str) -> str:
-    command = ["nvidia-smi", f"--query-gpu={fields}", "--format=csv,noheader"]
-    try:
-        done = subprocess.run(command, capture_output=True, timeout=_QUERY_SECONDS, check=True)
-    except (OSError, subprocess.SubprocessError):
-        return ""
-    return done.stdout.decode(errors="replace")

@@ -3,13 +3,14 @@
 import dataclasses
 import hashlib
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import jax
 import numpy as np
 from jax import Array
 
+from rmfs_gpu._utils.nested import flattened
 from rmfs_gpu.backends import ffi
 from rmfs_gpu.backends.sources import Parameter, kernel_source, parameters
 
@@ -231,7 +232,7 @@ def _split_arguments(
     kernel: str, arguments: Mapping[str, Any]
 ) -> tuple[dict[Parameter, int], dict[Parameter, Array], dict[Parameter, tuple[int, ...]]]:
     """The numbers, the inputs, and the outputs' shapes, checked against the kernel's struct."""
-    given = dict(_flattened(arguments))
+    given = dict(flattened(arguments))
     numbers = {}
     inputs = {}
     outputs = {}
@@ -257,11 +258,3 @@ def _split_arguments(
             where = f"{parameter.name} of kernel {kernel}"
             raise TypeError(f"{where} must be {parameter.element}, not {value.dtype}")
     return numbers, inputs, outputs
-
-
-def _flattened(arguments: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for name, value in arguments.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{name}.")
-        else:
-            yield prefix + name, value

@@ -14,7 +14,7 @@ from rmfs_gpu._utils.checks import Floats
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.files import check_writable, write_files
 from rmfs_gpu._utils.plurals import counted
-from rmfs_gpu.api.options.call import Call
+from rmfs_gpu.api.options.call import INPUTS, Call
 from rmfs_gpu.cli.printing import aligned, print_notices
 from rmfs_gpu.io.tables import csv_bytes
 from rmfs_gpu.report.convergence import Curves, convergence_png
@@ -48,8 +48,8 @@ def run(call: Call) -> None:
         if file.name != "runs.csv"
     ]
     inputs += [
-        Path(path)
-        for key in ("orders", "stock", "skus", "layout")
+        Path(str(path))  # `robots` may be a number
+        for key in INPUTS
         if key in table
         for path in table[key].drop_nulls().unique()
     ]

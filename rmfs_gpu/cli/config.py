@@ -4,10 +4,8 @@ import copy
 import difflib
 import functools
 import json
-import os
 import re
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import hydra
@@ -19,6 +17,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.files import user_path
 from rmfs_gpu._utils.nested import flattened
 from rmfs_gpu.api.options.call import INPUTS
 from rmfs_gpu.cli.manual import CONF
@@ -74,7 +73,7 @@ def with_solver_file(overrides: Mapping[str, str]) -> dict[str, str]:
     text = unquoted(overrides.get("solver", ""))
     if not CONFIG_FILE.fullmatch(text):
         return dict(overrides)
-    settings = read_config(Path(os.path.expanduser(text)))  # noqa: PTH111
+    settings = read_config(user_path(text))
     checks.require("name" in settings, f"{text}: a solver's config needs a line `name: SOLVER`")
     name = str(settings.pop("name"))
     stored = {f"solver.{key}": json.dumps(value) for key, value in settings.items()}

@@ -7,13 +7,13 @@ import math
 import os
 import re
 from collections.abc import Mapping
-from pathlib import Path
 
 from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.files import user_path
 from rmfs_gpu._utils.nested import flattened
 from rmfs_gpu.api.options.call import INPUTS
 from rmfs_gpu.cli.config import CONFIG_FILE, VERBATIM, override, unquoted
@@ -29,7 +29,7 @@ def with_experiment(given: Mapping[str, str]) -> dict[str, str]:
     options = dict(given)
     if (name := options.pop("experiment", None)) is None:
         return options
-    path = Path(unquoted(name)).expanduser()
+    path = user_path(unquoted(name))
     if not CONFIG_FILE.fullmatch(path.name):
         known = sorted(file.stem for file in (CONF / "experiment").glob("*.yaml"))
         checks.one_of("experiment", name, known)
@@ -91,6 +91,6 @@ def _paths(value: str) -> list[str]:
     """A comma separates two files only where it is not part of a name."""
     whole = unquoted(value)
     with contextlib.suppress(InputError):
-        if os.path.lexists(matching(Path(os.path.expanduser(whole)))[0]):  # noqa: PTH111
+        if os.path.lexists(matching(user_path(whole))[0]):
             return [whole]
     return [unquoted(part) for part in value.split(",")]

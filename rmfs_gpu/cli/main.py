@@ -80,4 +80,4 @@ def _run(command: str, options: Sequence[str], began: float) -> int:
 
 
 def _is_folder(argument: str) -> bool:
-    return "=" not in argument or os.path.isdir(argument)  # noqa: PTH112 (pathlib's can raise)
+    return "=" not in argument or os.path.isdir(argument)

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any
 
+from rmfs_gpu._utils.command_line import print_notice
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.report.reading import reading_lines
 from rmfs_gpu.warehouse.traffic import Traffic
@@ -12,7 +13,7 @@ from rmfs_gpu.warehouse.traffic import Traffic
 def print_notices(notices: Iterable[str]) -> None:
     """One a line, on standard error."""
     for notice in notices:
-        print(f"notice: {notice}", file=sys.stderr)
+        print_notice(notice)
 
 
 def print_reading(call: Call) -> None:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from rmfs_gpu._utils import checks
-from rmfs_gpu._utils.files import check_writable
+from rmfs_gpu._utils.files import check_writable, user_path
 from rmfs_gpu._utils.nested import flattened
 from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.api.options.call import COUNT, INPUTS, Call
@@ -72,7 +72,7 @@ class Runs:
     ) -> tuple[str, Record]:
         call = _call(given)
         paths = {
-            key: Path(os.path.expanduser(call[key])).absolute()  # noqa: PTH111
+            key: user_path(call[key]).absolute()
             for key in INPUTS
             if call.options.get(key) and not _is_robot_count(call, key)
         }
@@ -95,7 +95,7 @@ def input_hashes(call: Call, hash_of: Callable[[Path], str | None]) -> dict[str,
     files = [(key, file) for key in INPUTS for file in call.files(key)]
     files = [(key, file) for key, file in files if not _is_robot_count(call, key)]
     for key, file in list(files):
-        if key == "instance" and os.path.isdir(file):  # noqa: PTH112
+        if key == "instance" and os.path.isdir(file):
             files.append((key, file / "instance.npz"))
         if key == "placement" or (key == "stock" and file.name == "slots.csv"):
             layout = earlier_summary(file.parent).get("options", {}).get("layout")

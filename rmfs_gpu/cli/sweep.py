@@ -3,7 +3,6 @@
 import contextlib
 import os
 import shutil
-import sys
 import tempfile
 import threading
 from collections.abc import Mapping, Sequence
@@ -21,6 +20,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.command_line import print_notice
 from rmfs_gpu._utils.cores import usable_cores
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.cli.grid import with_experiment
@@ -157,7 +157,7 @@ def _try_launch(launcher: Any, folders: Sequence[Path], first: int) -> bool:
             _ = job.return_value  # raises what the job raised
     except Exception as error:  # each launcher has its own kinds
         cause = f"{type(error).__name__}: {' '.join(str(error).split())[:_MAX_CAUSE_LENGTH]}"
-        print(f"notice: the launcher lost a job ({cause})", file=sys.stderr)
+        print_notice(f"the launcher lost a job ({cause})")
         return False
     return True
 

@@ -3,9 +3,9 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 
-import numpy as np
 import polars as pl
 
+from rmfs_gpu._utils.samples import evenly_spread
 from rmfs_gpu.io.columns import find_columns, is_usual
 from rmfs_gpu.io.delimited import split_cells
 from rmfs_gpu.io.headers import Header, find_header
@@ -53,7 +53,7 @@ class Cells:
 
     def sample(self, at: int) -> pl.Series:
         """Cells from all through the column, without the blank ones."""
-        rows = np.linspace(0, len(self.frame) - 1, min(len(self.frame), _SAMPLE_ROWS)).astype(int)
+        rows = evenly_spread(len(self.frame), _SAMPLE_ROWS)
         return unescaped(self.frame[str(at)].gather(rows)).drop_nulls()
 
     def with_role(self, role: str, at: int) -> "Cells":

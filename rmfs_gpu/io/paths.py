@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.files import user_path
 
 _INSTANCES = (".npz", ".dat", ".qap")
 _RESULTS = ("solution.npz", "timetable.npz", "checkpoint.npz")
@@ -15,7 +16,7 @@ def matching(path: Path) -> list[Path]:
     if os.path.lexists(path) or not glob.has_magic(str(path)):
         return [path]
     # The folders that do exist are taken as they are spelt.
-    root = next(parent for parent in path.parents if os.path.isdir(parent))  # noqa: PTH112
+    root = next(parent for parent in path.parents if os.path.isdir(parent))
     pattern = str(path.relative_to(root))
     names = glob.glob(pattern, root_dir=root, recursive=True)  # noqa: PTH207
     names = names or glob.glob(pattern.replace("[", "[[]"), root_dir=root, recursive=True)  # noqa: PTH207
@@ -27,9 +28,9 @@ def matching(path: Path) -> list[Path]:
 def instance_files(given: str | os.PathLike[str]) -> list[Path]:
     """A folder stands for the instances in it, and in the folders that `rmfs generate` wrote."""
     files = []
-    named = Path(os.path.expanduser(given))  # noqa: PTH111
+    named = user_path(given)
     for path in matching(named):
-        if not os.path.isdir(path):  # noqa: PTH112
+        if not os.path.isdir(path):
             if path == named or path.name not in _RESULTS:
                 files.append(path)
             continue

@@ -1,1 +1,1 @@
-"""The stages of `rmfs plan`."""
+"""The stages of `rmfs plan` and `rmfs sequence`."""

@@ -5,6 +5,7 @@ import numpy as np
 from rmfs_gpu._utils.checks import Bools, Floats, Ints
 from rmfs_gpu._utils.deadline import GRACE_SECONDS, overdue, until_overdue
 from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.samples import evenly_spread
 from rmfs_gpu.warehouse.floor import Floor
 
 _TOLERANCE = 1e-12  # for rounding in a sum of shares
@@ -153,5 +154,4 @@ def _best_trade(
 def _spread(locations: Ints, heat: Floats, most: int) -> Ints:
     """At most so many of `locations`, evenly from the busiest to the quietest."""
     ranked = locations[np.argsort(-heat[locations], kind="stable")]
-    kept = np.linspace(0, len(ranked) - 1, min(most, len(ranked))).round()
-    return np.take(ranked, kept.astype(np.int64))
+    return np.take(ranked, evenly_spread(len(ranked), most))

@@ -15,6 +15,7 @@ from rmfs_gpu.search.runtime.request import Request
 from rmfs_gpu.search.solver import Solver
 
 DEFAULT_TIME_LIMIT = 45.0  # seconds for a whole plan
+TESTED_SHARE = 0.55  # of the time goes to the plan that is tested, and the rest to the final one
 _LEAST_SECONDS = 1.5  # with less, a search might not even finish compiling
 _CONTENTS_STAGES = ("pod contents", "polish")
 _FEW_ITERATIONS = 20  # a search that is stopped sooner has hardly cooled

@@ -144,6 +144,11 @@ class Trial:
         return self._goal.cost(self._traffic_of(name, visits, self._recent))
 
 
+def wall_sizes_seconds(lines: Sparse, copies: Ints) -> float:
+    """The likely time to replay every way at every wall size, with `copies` [skus] slots a SKU."""
+    return len(_IF_EQUAL) * WallSizes.seconds(lines, copies)
+
+
 def limit_and_fallback_notices(comparison: Comparison) -> list[str]:
     """For the user: which ways broke the limit on aisles, and why a simple way is written."""
     goal = comparison.goal

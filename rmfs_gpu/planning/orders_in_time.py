@@ -4,15 +4,14 @@ import numpy as np
 
 from rmfs_gpu._utils.checks import Sparse
 from rmfs_gpu._utils.deadline import seconds_left
+from rmfs_gpu.planning.comparing import wall_sizes_seconds
 from rmfs_gpu.planning.evidence import visit_counts
 from rmfs_gpu.planning.goal import Goal
-from rmfs_gpu.planning.wall_sizes import WallSizes
 from rmfs_gpu.warehouse.replay import newest, replay_seconds
 from rmfs_gpu.warehouse.slots import share_slots
 
 # Even with no search, the plan and the ways that it is compared with have to be replayed.
 _WHOLE_REPLAYS = 4
-_WAYS = 4
 _MOST_OVERRUN = 5.0  # seconds; a plan is rather that late than made from fewer orders
 _KEPT_A_STEP = 0.8  # of the lines
 
@@ -24,7 +23,7 @@ def orders_in_time(lines: Sparse, slots: int, goal: Goal, notices: list[str]) ->
 
     def seconds(kept: Sparse) -> float:
         whole = _WHOLE_REPLAYS * replay_seconds(kept, copies, goal.open_orders)
-        return whole + _WAYS * WallSizes.seconds(kept, copies)
+        return whole + wall_sizes_seconds(kept, copies)
 
     allowed = max(seconds_left(), 0) + _MOST_OVERRUN
     kept = lines

@@ -8,8 +8,13 @@ import numpy as np
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 from rmfs_gpu.planning.affinity import ObjectiveSettings
 from rmfs_gpu.planning.aisle_limit import busiest_share, unmet
-from rmfs_gpu.planning.budget import PlanBudget
-from rmfs_gpu.planning.comparing import Storage, Trial, limit_and_fallback_notices
+from rmfs_gpu.planning.budget import TESTED_SHARE, PlanBudget
+from rmfs_gpu.planning.comparing import (
+    Storage,
+    Trial,
+    limit_and_fallback_notices,
+    wall_sizes_seconds,
+)
 from rmfs_gpu.planning.contents import plan_contents, sparing_the_polish
 from rmfs_gpu.planning.evidence import visit_counts
 from rmfs_gpu.planning.goal import Goal
@@ -22,7 +27,6 @@ from rmfs_gpu.planning.reslotting.model import Scope
 from rmfs_gpu.planning.reslotting.rules import Rules
 from rmfs_gpu.planning.reslotting.searching import best_layout
 from rmfs_gpu.planning.supply import with_units
-from rmfs_gpu.planning.wall_sizes import WallSizes
 from rmfs_gpu.planning.within_rules import shelved
 from rmfs_gpu.search.solver import Solver
 from rmfs_gpu.warehouse.floor import Floor
@@ -31,14 +35,12 @@ from rmfs_gpu.warehouse.replay import lines_for, replay, replay_seconds
 from rmfs_gpu.warehouse.shelving import Shelving
 from rmfs_gpu.warehouse.stock import Stock
 
-_TESTED_SHARE = 0.55  # of the time goes to the plan that is tested, and the rest to the final one
 _TRIAL_SHARE = 0.25  # of the first plan's time may go to choosing its objective
 _PLACING_SHARE = 0.1  # of a plan's time is kept back for placing its pods
 _LEAST_PLACING_SECONDS = 2.5  # with too little, `place_pods` skips its search
 _MOST_PLACING_SECONDS = 5.0  # leaves the rest of a long limit to the pods' contents
 _LARGEST_PLACING_SHARE = 0.25  # if placing would take more, no time is kept back for it
 _SECONDS_A_LINE = 3e-7  # to score
-_WAYS = 4  # that are compared: the plan, and three simple ones
 
 
 @dataclasses.dataclass(frozen=True)
@@ -83,13 +85,13 @@ class Planner:
             older = lines
             cut = orders
         tested = cut < orders
-        first_budget = budget.share(_TESTED_SHARE) if tested else budget
+        first_budget = budget.share(TESTED_SHARE) if tested else budget
         score = ReplayScore(self.goal, older, self.floor)
         settings = choose_settings(older, self.shelving, first_budget.share(_TRIAL_SHARE), score)
         settings = sparing_the_polish(settings, self.shelving, orders)
         comparing_seconds = self._replay_seconds(lines, settings) * (1 if tested else 2)
         copies = self.shelving.copies(visit_counts(older))
-        comparing_seconds += _WAYS * WallSizes.seconds(newer if tested else older, copies)
+        comparing_seconds += wall_sizes_seconds(newer if tested else older, copies)
         simple = self._simple_plans(older, budget.seed)
         plan = self._plan(
             older, settings, first_budget.less(comparing_seconds), orders, None, [*simple.values()]

@@ -14,6 +14,7 @@ import numpy as np
 import scipy.sparse
 
 from rmfs_gpu._utils.checks import Bools, Floats, Ints, Sparse
+from rmfs_gpu._utils.sparse_rows import entry_rows
 from rmfs_gpu.planning.budget import PlanBudget
 from rmfs_gpu.planning.wall_model import drawn_orders
 from rmfs_gpu.warehouse.replay import replay_seconds
@@ -103,10 +104,10 @@ def reliance(lines: Sparse, slots: Ints, visits: WallVisits) -> Reliance:
     ends = np.searchsorted(visits.order, orders, side="right") - 1
     # Sorted by SKU, the visits that bring a SKU within a span are neighbours.
     brought = scipy.sparse.csr_array(holdings(slots, lines.shape[1])[visits.pod].T)
-    brought_sku = np.repeat(np.arange(lines.shape[1]), np.diff(brought.indptr))
+    brought_sku = entry_rows(brought)
     keys = brought_sku * count + brought.indices
     by_sku = scipy.sparse.csr_array(lines.T)
-    sku = np.repeat(np.arange(lines.shape[1]), np.diff(by_sku.indptr))
+    sku = entry_rows(by_sku)
     order = by_sku.indices
     start = np.searchsorted(keys, sku * count + opens[order])
     only = np.searchsorted(keys, sku * count + ends[order], side="right") - start == 1

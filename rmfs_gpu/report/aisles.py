@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from rmfs_gpu._utils.checks import Ints
 from rmfs_gpu._utils.plurals import counted
+from rmfs_gpu._utils.samples import evenly_spread
 from rmfs_gpu.planning.evidence import Comparison
 from rmfs_gpu.report import charts
 from rmfs_gpu.report.charts import AFTER, BEFORE, Chart
@@ -91,7 +92,7 @@ def _steps(loads: AisleLoads) -> Axes:
     axes.stairs(
         after, edges, color=AFTER, lw=1.6 if count < _THIN_LINE_FROM else 0.8, label="after"
     )
-    labelled = np.linspace(0, count - 1, _STEP_LABELS).round().astype(int)
+    labelled = evenly_spread(count, _STEP_LABELS)
     axes.set_xticks(labelled, [tick_label(loads.names[at], _STEP_LABEL_LETTERS) for at in labelled])
     axes.set(xlim=(-0.5, count - 0.5), xlabel="aisle", ylabel="pod visits")
     axes.yaxis.set(major_locator=charts.count_ticks(), major_formatter=charts.count_labels())

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from rmfs_gpu._utils.nested import flattened
+from rmfs_gpu._utils.samples import evenly_spread
 from rmfs_gpu.planning.evidence import Milestone, visit_counts
 from rmfs_gpu.planning.outcome import Outcome
 
@@ -59,8 +60,7 @@ class BusyPod:
 
 def milestones(curve: list[Milestone]) -> list[Milestone]:
     """Evenly spread, with the first and the last."""
-    kept = np.linspace(0, len(curve) - 1, min(len(curve), _MAX_MILESTONES)).round()
-    return [curve[int(at)] for at in kept]
+    return [curve[at] for at in evenly_spread(len(curve), _MAX_MILESTONES).tolist()]
 
 
 def first_groups(moves: pl.DataFrame) -> list[MoveGroup]:

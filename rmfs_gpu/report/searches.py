@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from rmfs_gpu._utils.samples import evenly_spread
 from rmfs_gpu.report import charts
 from rmfs_gpu.report.charts import AFTER, BEFORE, Chart
 from rmfs_gpu.report.text import percent
@@ -55,8 +56,8 @@ def _chart(stage: str, runs: list[_Run], held_out: bool) -> Chart:
     descriptions = []
     max_gain = 0.0
     for label, (search, history) in zip(_labels(len(runs), held_out), runs, strict=True):
-        kept = np.linspace(0, len(history) - 1, min(len(history), _MAX_POINTS)).round()
-        seconds, objective = np.array([history[int(at)] for at in kept]).T
+        kept = evenly_spread(len(history), _MAX_POINTS).tolist()
+        seconds, objective = np.array([history[at] for at in kept]).T
         scale = abs(objective[0]) or abs(objective[-1]) or 1
         gain = sign * (objective - objective[0]) / scale
         # The line goes on, level, to the end of the search.

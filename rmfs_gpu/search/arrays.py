@@ -1,10 +1,12 @@
 """Array idioms that the problems' operators share, in the forms that compile to fast code."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from rmfs_gpu.search import prng
@@ -42,6 +44,16 @@ def where_rows(mask: Array, chosen: T, other: T) -> T:
 def join_rows(*populations: T) -> T:
     """The populations, one after another along the first axis."""
     return cast(T, jax.tree.map(lambda *leaves: jnp.concatenate(leaves), *populations))
+
+
+def stacked(trees: Sequence[T]) -> T:
+    """The pytrees along a new first axis, in NumPy arrays."""
+    return cast(T, jax.tree.map(lambda *leaves: np.stack(leaves), *trees))
+
+
+def host_row(trees: T, row: int) -> T:
+    """One of the pytrees that are `stacked`, in NumPy arrays."""
+    return cast(T, jax.tree.map(lambda leaf: np.asarray(leaf)[row], trees))
 
 
 def best_of(score: Array, axis: int) -> tuple[Array, Array]:

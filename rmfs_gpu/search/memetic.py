@@ -11,7 +11,7 @@ from jax import Array
 from rmfs_gpu._utils import checks
 from rmfs_gpu.search import cooling, pool, prng
 from rmfs_gpu.search.annealing import anneal
-from rmfs_gpu.search.arrays import join_rows, rows, where_rows
+from rmfs_gpu.search.arrays import join_rows, rows, stacked, where_rows
 from rmfs_gpu.search.breeding import offspring
 from rmfs_gpu.search.cooling import Phase
 from rmfs_gpu.search.population import PopulationSolver
@@ -186,7 +186,7 @@ def _with_children(state: State, individuals: list[Individual]) -> State:
     """A state on the host, whose generation begins again with an even choice of `individuals`."""
     count = len(state.cost)
     chosen = [individuals[row * len(individuals) // count] for row in range(count)]
-    children = jax.tree.map(lambda *leaves: np.stack(leaves), *chosen)
+    children = stacked(chosen)
     generation = state.solver_state._replace(
         children=children,
         child_cost=np.full(count, np.inf, np.float32),

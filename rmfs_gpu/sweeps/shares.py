@@ -3,13 +3,13 @@
 import contextlib
 import dataclasses
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 from typing import IO
 
 from rmfs_gpu._utils.cores import usable_cores
+from rmfs_gpu._utils.nvidia_smi import query_gpus
 
 
 @dataclasses.dataclass(frozen=True)
@@ -69,8 +69,4 @@ def _gpus() -> list[str]:
     """Found without JAX, which would take memory on each."""
     if (visible := os.environ.get("CUDA_VISIBLE_DEVICES")) is not None:
         return [name for name in visible.split(",") if name and name != "-1"]
-    if not shutil.which("nvidia-smi"):
-        return []
-    query = ["nvidia-smi", "--query-gpu=uuid", "--format=csv,noheader"]
-    answer = subprocess.run(query, capture_output=True, text=True, check=False)
-    return answer.stdout.split() if answer.returncode == 0 else []
+    return query_gpus("uuid").split()

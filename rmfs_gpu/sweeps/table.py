@@ -23,8 +23,14 @@ _FROM_SUMMARY = ("problem", "solver", "objective", "bound", "gap", "maximise", "
 _NOT_SHOWN = ("out", "progress", "checkpoint", "problem.name", "solver.name", "backend.name")
 _ALWAYS_FILES = ("instance", "orders", "stock", "skus", "layout", "placement")
 _FILES = (*_ALWAYS_FILES, "robots")  # which may also be a number
-_READING = ("time_format", "exclude", "order_ids", "encoding", "sheet", "decimal")
-_SHAPES_INSTANCE = ("problem.", "floor.", "columns.", *_FILES, *_READING)
+_READING = ("orders_format", "time_format", "order_ids", "encoding", "sheet", "decimal")
+_FILTERS = ("exclude", "drop_rows", "keep_rows", "since", "until")
+_SHAPES_INSTANCE = (
+    *("problem.", "floor.", "columns.", "stock_columns."),
+    *_FILES,
+    *_READING,
+    *_FILTERS,
+)
 _NOT_A_SETTING = ("seed", "problem.seed", "initial", *_FILES)
 
 
@@ -141,6 +147,8 @@ def _results(summary: dict[str, Any]) -> dict[str, Any]:
 def _instance_id(options: dict[str, Any], record: Record) -> str:
     """The same for all runs on one instance. Files count by their contents, if those are known."""
     facts = {key: value for key, value in options.items() if key.startswith(_SHAPES_INSTANCE)}
+    if facts.get("orders_format") == "auto":  # so that ids stay those of release 0.1.0
+        del facts["orders_format"]
     contents = sorted(
         str(file_hash) for name, file_hash in record.inputs.items() if name.split()[0] != "initial"
     )

@@ -16,6 +16,7 @@ _BLOCK_LENGTH = 10  # locations between two cross aisles of a generated floor
 _CLEARANCE = 4  # between a generated floor's storage and its stations
 _AISLE_PITCH = 3  # an aisle and the row of locations on each side of it
 _LOCATIONS_PER_AISLE_SQUARED = 2 * _AISLE_PITCH  # makes a generated floor about as deep as wide
+_PODS_PER_SPARE_LOCATION = 5
 _AISLES_PER_STATION = 3  # of a generated floor, by default
 
 
@@ -96,6 +97,11 @@ class Floor:
         """Between the given locations only: a large floor's pairs would not fit in memory."""
         self.require_connected(locations)
         return self.metric.between(self.points[locations], self.points[locations])
+
+
+def usual_locations(pods: int) -> int:
+    """Of a generated floor. The spare ones give pods a choice of place."""
+    return pods + pods // _PODS_PER_SPARE_LOCATION
 
 
 def block_floor(locations: int, aisles: int | None = None, stations: int | None = None) -> Floor:

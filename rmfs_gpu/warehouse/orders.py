@@ -10,6 +10,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu._utils.sparse_rows import as_ones
 
 Names: TypeAlias = NDArray[np.object_]  # of str; a fixed-width array would pad to the longest
 _SORTED_DIGITS = 24  # numbers in a name are padded to this length; longer ones sort as text
@@ -54,8 +55,7 @@ class Orders:
     @property
     def lines(self) -> Sparse:
         """`units` as 0/1."""
-        parts = (np.ones(self.units.nnz, np.float32), self.units.indices, self.units.indptr)
-        return scipy.sparse.csr_array(parts, shape=self.units.shape)
+        return as_ones(self.units)
 
     @property
     def demand(self) -> Ints:

@@ -9,6 +9,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 from rmfs_gpu._utils.deadline import until_overdue
 from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.sparse_rows import entry_rows
 from rmfs_gpu.warehouse.orders import Orders
 from rmfs_gpu.warehouse.replay import replay
 from rmfs_gpu.warehouse.stock import Stock
@@ -20,10 +21,14 @@ _STOCK_TOLERANCE = 1e-9  # relative, so that rounding in a sum of quantities is 
 _SHARE_TOLERANCE = 1e-8  # a line counts as filled when no more than this share of it is left
 
 
-def heat_and_relevance(visits: Sparse) -> tuple[Floats, Sparse]:
-    """Each pod's orders, and each pair's shared orders, from the entries of [orders, pods]."""
+def heat_and_relevance(visits: Sparse, probability: Floats | None = None) -> tuple[Floats, Sparse]:
+    """Each pod's orders, and each pair's shared orders, from the entries of [orders, pods].
+
+    An order counts by its `probability` [orders], or else as 1.
+    """
     fetched = scipy.sparse.csr_array((visits != 0).astype(np.float64))
-    together = fetched.T @ fetched
+    weighted = fetched if probability is None else scipy.sparse.diags_array(probability) @ fetched
+    together = fetched.T @ weighted
     heat = together.diagonal()
     return heat, scipy.sparse.csr_array(together - scipy.sparse.diags_array(heat))
 
@@ -37,7 +42,7 @@ def fewest_pods(orders: Orders, stock: Stock, exact_orders: int) -> tuple[Sparse
     """
     units = orders.units
     held = _units_held(stock, orders.units.max())
-    order = np.repeat(np.arange(len(orders)), np.diff(units.indptr))
+    order = entry_rows(units)
     total = held.sum(axis=1)
     holders = np.diff(held.indptr)
     short_lines = np.flatnonzero(units.data > total[units.indices] * (1 + _STOCK_TOLERANCE))

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.sparse
 
 from rmfs_gpu._utils.checks import Ints, Sparse
+from rmfs_gpu._utils.sparse_rows import entry_rows
 from rmfs_gpu.warehouse.slots import copies_in, holdings
 from rmfs_gpu.warehouse.wall import common_skus, compiled_serving_pods, is_compiled, wall_visits
 
@@ -25,7 +26,7 @@ def serving_pods(lines: Sparse, slots: Ints) -> Ints:
     """
     holders = scipy.sparse.csr_array(holdings(slots, lines.shape[1]).T)
     copies = np.diff(holders.indptr)[lines.indices]
-    order = np.repeat(np.arange(lines.shape[0]), np.diff(lines.indptr))
+    order = entry_rows(lines)
     served = np.full(lines.nnz, -1)
     if copies.max(initial=0) <= 1:
         served[copies > 0] = holders.indices[holders.indptr[lines.indices[copies > 0]]]

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu._utils.sparse_rows import as_ones, entry_rows
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.replay import orders_with_lines
 
@@ -35,8 +36,7 @@ class Traffic:
 
 def fetched(visits: Sparse) -> Sparse:
     """`visits` [orders, pods] as 0/1."""
-    parts = (np.ones(visits.nnz, np.float32), visits.indices, visits.indptr)
-    return scipy.sparse.csr_array(parts, shape=visits.shape)
+    return as_ones(visits)
 
 
 def empty_legs(visits: Sparse, weight: Floats, pods: Ints | slice = slice(None)) -> Sparse:
@@ -71,7 +71,7 @@ def traffic(
 
 
 def _travel(visits: Sparse, orders: int, floor: Floor, location: Ints) -> Travel:
-    order = np.repeat(np.arange(visits.shape[0]), np.diff(visits.indptr))
+    order = entry_rows(visits)
     jitter = np.random.default_rng(0).random(len(order)) / 2  # shuffles within each order only
     sequence = np.argsort(order + jitter)
     stops = location[visits.indices[sequence]]

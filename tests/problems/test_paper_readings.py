@@ -12,9 +12,9 @@ from rmfs_gpu._utils.nested import flattened
 from rmfs_gpu.cli.config import compose
 from rmfs_gpu.problems.joint.published.two_stage_2 import balanced_places, relevant_contents
 from rmfs_gpu.problems.joint.reference import Workload
-from rmfs_gpu.problems.pod_location.generator import expected_use
 from rmfs_gpu.problems.pod_location.published.benders import Benders
 from rmfs_gpu.sweeps.folders import fingerprint
+from rmfs_gpu.warehouse.picking import heat_and_relevance
 
 
 @pytest.mark.parametrize(
@@ -81,7 +81,8 @@ def test_heat_and_relevance_are_expectations_over_the_orders_that_occur():
     for occurs in itertools.product([False, True], repeat=3):
         fetched = (visits[list(occurs)] > 0) * 1
         expected += np.where(occurs, probability, 1 - probability).prod() * fetched.T @ fetched
-    heat, relevance = expected_use(scipy.sparse.csr_array(visits), probability)
+    heat, shared = heat_and_relevance(scipy.sparse.csr_array(visits), probability)
+    relevance = shared.toarray()
     np.testing.assert_allclose(np.diag(heat) + relevance, expected)
 
 

@@ -147,6 +147,7 @@ def test_values_are_swept_and_paths_are_left_whole(rmfs, write):
         ("solve -m seed=range(9999) iterations=range(99)", "not 989,901"),
         ("solve -m seed=range(0)", "no values"),
         ("solve experiment=li", "unknown experiment 'li'"),
+        ("solve experiment=~nobody-of-that-name.yaml", "no such file"),
         ("collect nowhere", "no run"),
     ],
 )
@@ -206,6 +207,41 @@ def test_collect_has_a_row_for_every_run(rmfs, write):
     assert f"{sum(found['kim']) / 2:.7g}" in line
     assert f"{sum(behind) / 2:.3%}" in line
     assert Path("t-convergence.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        "since=2025-01-02",
+        "until=2025-01-02",
+        "drop_rows=site:a",
+        "keep_rows=site:a",
+        "exclude=z",
+        "columns.sku=site",
+    ],
+)
+def test_runs_on_other_lines_of_one_file_are_not_ranked_together(rmfs, write, option):
+    rows = [
+        f"{day},{sku},2025-01-0{day},{site}" for day, site in enumerate("aab", 1) for sku in "xyz"
+    ]
+    write("orders.csv", "\n".join(["order_id,sku,time,site", *rows]))
+    line = "solve problem=grouping solver=kim orders=orders.csv"
+    assert rmfs(line, "out=all/whole")[0] == rmfs(line, option, "out=all/part")[0] == 0
+    assert rmfs("collect all")[0] == 0
+    table = pl.read_csv("all/runs.csv")
+    assert table["objective"].n_unique() == table["instance_id"].n_unique() == 2
+    assert table["behind_best"].to_list() == [0, 0]
+
+
+def test_collect_writes_over_no_input_of_a_run(rmfs, write):
+    write("orders.csv", "order_id,sku\n1,x\n")
+    write("stock.csv", "pod,slot,sku\n1,1,x\n")
+    robots = "id,x,y\nr,0,0\n"
+    write("robots.csv", robots)
+    tables = "orders=orders.csv stock=stock.csv robots=robots.csv"
+    assert rmfs(f"solve problem=scheduling solver=nearest {tables} out=all/one")[0] == 0
+    status, _, err = rmfs("collect all out=robots.csv")
+    assert (status, "is an input" in err, Path("robots.csv").read_text()) == (2, True, robots)
 
 
 def test_a_batch_marks_the_runs_that_it_has_begun(rmfs, monkeypatch):

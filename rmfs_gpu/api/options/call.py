@@ -12,6 +12,7 @@ from typing import Any
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.files import user_path
 from rmfs_gpu.io.paths import matching
 from rmfs_gpu.io.source import Source
 
@@ -58,8 +59,8 @@ class Call:
         if (text := self.options.get(key)) is None:
             return None
         checks.require(text, f"{key} is empty; give a path")
-        path = Path(os.path.expanduser(text))  # noqa: PTH111 (pathlib's fails on ~a.csv)
-        if key in _FILE_IN_FOLDER and os.path.isdir(path):  # noqa: PTH112 (pathlib's can raise)
+        path = user_path(text)
+        if key in _FILE_IN_FOLDER and os.path.isdir(path):
             return path / _FILE_IN_FOLDER[key]
         return path
 

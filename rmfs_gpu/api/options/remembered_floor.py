@@ -27,7 +27,7 @@ def with_floor_of(call: Call, folder: Path) -> Call:
     relative = summary.get("layout_from_folder")
     if isinstance(relative, str) and relative != layout_from_folder(call, folder):
         layout = folder / relative
-        if os.path.exists(layout):  # noqa: PTH110 (pathlib's can raise)
+        if os.path.exists(layout):
             call.options["layout"] = str(layout)
     checks.require(
         all(map(os.path.exists, call.files("layout"))),

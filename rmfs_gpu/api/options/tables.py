@@ -21,13 +21,12 @@ from rmfs_gpu.io.source import Source
 from rmfs_gpu.io.stock import read_stock_export
 from rmfs_gpu.io.summary import earlier_summary
 from rmfs_gpu.planning.supply import Supply
-from rmfs_gpu.warehouse.floor import Floor, block_floor
+from rmfs_gpu.warehouse.floor import Floor, block_floor, usual_locations
 from rmfs_gpu.warehouse.orders import Names, Orders, in_code_order
 from rmfs_gpu.warehouse.stock import Stock
 
 _Value = TypeVar("_Value")
 _OverSkus = TypeVar("_OverSkus", Orders, Stock)
-_PODS_PER_SPARE_LOCATION = 5  # on a generated floor; spare locations give pods a choice of place
 
 
 class UserTables:
@@ -204,7 +203,7 @@ def _floor(call: Call, pods: int) -> Floor:
             checks.whole_number(f"floor.{name}", 1 if value is None else value, 1)
         locations = block["locations"]
         if locations is None:
-            locations = pods + pods // _PODS_PER_SPARE_LOCATION
+            locations = usual_locations(pods)
         floor = block_floor(locations, block["aisles"], block["stations"])
     else:
         unset = all(value is None for value in block.values())

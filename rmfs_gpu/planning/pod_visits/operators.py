@@ -53,8 +53,7 @@ class VisitOperators(WithKernels):
             pod = jnp.minimum(pairs, len(slots) - 1)
             held = take(slots, pod)
             gain = self.orders.gains(pod, held, take(needs, take(rows, pod)), strays)
-            spread = take(self.spread, held)
-            swap_temperature = temperature * jnp.minimum(spread[0][:, :, None], spread[1][:, None])
+            swap_temperature = temperature * swap_spread(self.spread, held)
             tolerance = swap_temperature * prng.exponential(keys[1], gain.shape)
             score, best = best_of((gain + tolerance).reshape(len(gain), -1), 1)
             slot = jnp.stack(jnp.divmod(best, slots.shape[1]))
@@ -69,3 +68,9 @@ class VisitOperators(WithKernels):
             return None
         moves = kernels.visit_swaps(len(self.guide.free_slots), self.width)
         return KernelUse(moves, beats_jax_on_cpu=True)
+
+
+def swap_spread(spread: Array, held: Array) -> Array:
+    """[pairs, slots, slots] the smaller `spread` of each two SKUs in `held` [2, pairs, slots]."""
+    first, second = take(spread, held)
+    return jnp.minimum(first[:, :, None], second[:, None])

@@ -11,6 +11,7 @@ import numpy as np
 
 from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu._utils.deadline import overdue
+from rmfs_gpu._utils.sparse_rows import entry_rows
 from rmfs_gpu.planning.reslotting.chains import Chain, chains
 from rmfs_gpu.planning.reslotting.measure import Measure
 from rmfs_gpu.planning.reslotting.rules import Rules
@@ -199,7 +200,7 @@ def _orders_served(lines: Sparse, slots: Ints) -> list[int]:
     """For each slot, the orders that it serves, as the bits of an integer."""
     pod = serving_pods(lines, slots)
     stocked = pod >= 0
-    order = np.repeat(np.arange(lines.shape[0]), np.diff(lines.indptr))[stocked]
+    order = entry_rows(lines)[stocked]
     sku = lines.indices[stocked]
     pod = pod[stocked]
     slot = pod * slots.shape[1] + (slots[pod] == sku[:, None]).argmax(1)

@@ -14,7 +14,7 @@ from jax import Array
 from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
 from rmfs_gpu.planning.pod_visits import kernels as visit_kernels
 from rmfs_gpu.planning.pod_visits.objective import FORBIDDEN, Slotting
-from rmfs_gpu.planning.pod_visits.operators import VisitOperators
+from rmfs_gpu.planning.pod_visits.operators import VisitOperators, swap_spread
 from rmfs_gpu.problems.common.order_sets import any_and_several
 from rmfs_gpu.problems.common.pairing import Guide, exchange, pair_pods
 from rmfs_gpu.problems.common.swap_kernels import swap_arguments
@@ -212,7 +212,7 @@ class PairSwaps(WithKernels):
             held = take(slots, pod)
             gain = self.tables.at_margin(slots).swap_gains(pod, held.swapaxes(1, 2))
             gain = jnp.moveaxis(gain, 2, 0)
-            spread = _swap_spread(self.spread, held)
+            spread = swap_spread(self.spread, held)
             return self.limits.choose(keys[1], layout, pairs, gain, spread, temperature)[0]
 
         return prng.repeat(self.swap_steps, step, key, layout)
@@ -258,7 +258,7 @@ class VisitSwaps(WithKernels):
             pod = jnp.minimum(pairs, len(slots) - 1)
             held = take(slots, pod)
             gain = visits.orders.gains(pod, held, take(needs, take(rows, pod)), strays)
-            spread = _swap_spread(visits.spread, held)
+            spread = swap_spread(visits.spread, held)
             layout, slot, chosen = self.limits.choose(
                 keys[1], layout, pairs, gain, spread, temperature
             )
@@ -266,9 +266,3 @@ class VisitSwaps(WithKernels):
 
         layout = prng.repeat(visits.swap_steps, step, key, (layout, rows))[0]
         return layout._replace(plan=visits.orders.settled(layout.plan))
-
-
-def _swap_spread(spread: Array, held: Array) -> Array:
-    """[pairs, slots, slots] the smaller `spread` of each two SKUs in `held` [2, pairs, slots]."""
-    first, second = take(spread, held)
-    return jnp.minimum(first[:, :, None], second[:, None])

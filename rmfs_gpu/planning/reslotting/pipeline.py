@@ -8,7 +8,7 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu.planning.affinity import ObjectiveSettings
 from rmfs_gpu.planning.aisle_limit import busiest_share, is_within, unmet
-from rmfs_gpu.planning.budget import PlanBudget
+from rmfs_gpu.planning.budget import TESTED_SHARE, PlanBudget
 from rmfs_gpu.planning.evidence import visit_counts
 from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.objective_choice import default_settings, for_wall
@@ -31,7 +31,6 @@ from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.replay import lines_for, newest, replay, replay_seconds
 from rmfs_gpu.warehouse.slots import copies_in
 
-_TESTED_SHARE = 0.55  # of the time goes to the plan that is tested, and the rest to the final one
 _UNMOVED_SHARE = 0.25  # of the tested plan's time goes to the baseline that only fills and mends
 _MOST_GROUPS = 400  # in the list of moves; each takes a replay to measure
 # Time is kept back from a search for the replays that follow it.
@@ -93,7 +92,7 @@ class Reslotter:
         measure = self._measure(settings)
         unmoved = None
         if tested:
-            trial_budget = budget.share(_TESTED_SHARE)
+            trial_budget = budget.share(TESTED_SHARE)
             fewest_moves = self.rules.moves(start)
             if most_moves > fewest_moves:
                 unmoved = self._unmoved(older, settings, start, trial_budget, orders)

@@ -12,9 +12,14 @@ _SMALLEST = 8  # smaller counts all share this size, and so one program
 _FOOTPRINT_FACTOR = 2  # allows for the padding in an individual's working memory
 
 
+def power_of_two(count: int, least: int) -> int:
+    """The first that is at least `count`, and at least `least`."""
+    return 1 << (max(int(count), least) - 1).bit_length()
+
+
 def padded_size(count: int) -> int:
     """`count`, rounded up to a power of two, or if it is large also to 1.25 or 1.5 times one."""
-    power = max(1 << (count - 1).bit_length(), _SMALLEST)
+    power = power_of_two(count, _SMALLEST)
     if power > _COARSE:
         for size in power * 5 // 8, power * 6 // 8:
             if size >= count:

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.sparse
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu._utils.sparse_rows import rows_of
 from rmfs_gpu.problems.common.milp import Formulation, Model, require_size
 from rmfs_gpu.problems.joint import reference
 from rmfs_gpu.problems.joint.reference import JointSolution, Workload
@@ -54,7 +55,7 @@ def formulation(
         counts = values[holds[:, location]].round().astype(np.int64).T.ravel()
         slots = np.repeat(np.tile(np.arange(skus), pods), counts).reshape(pods, width)
         fetched = scipy.sparse.csr_array(values[visits[:, location]] > 0.5)
-        return JointSolution(slots, location, reference.rows_of(fetched))
+        return JointSolution(slots, location, rows_of(fetched))
 
     return Formulation(model, encode, decode)
 

@@ -5,13 +5,12 @@ import scipy.sparse
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
-from rmfs_gpu.warehouse.floor import block_floor
+from rmfs_gpu.warehouse.floor import block_floor, usual_locations
 from rmfs_gpu.warehouse.slots import share_slots
 
 _CLASS_ENDS = (0.2, 0.5)  # shares of the SKUs at which classes A and B end
 _CLASS_DEMAND = np.array([0.7, 0.2, 0.1])  # shares of the lines that go to classes A, B and C
 _MOST_LINES = 3  # of one order
-_PODS_PER_SPARE_LOCATION = 5  # where the number of locations is not given
 
 
 def demand(
@@ -42,6 +41,6 @@ def floor(
 ) -> tuple[Floats, Ints]:
     """Each location's distance to a station, and its aisle. A size that is None is fitted."""
     if locations is None:
-        locations = pods + pods // _PODS_PER_SPARE_LOCATION
+        locations = usual_locations(pods)
     block = block_floor(locations, aisles, stations)
     return block.station_distance, block.aisle

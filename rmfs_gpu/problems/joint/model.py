@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.memory import require_memory
+from rmfs_gpu._utils.sparse_rows import rows_of
 from rmfs_gpu.problems.common.contracts import WithExactModel, WithTables
 from rmfs_gpu.problems.common.milp import Formulation
 from rmfs_gpu.problems.common.stored import StoredProblem
@@ -91,7 +92,7 @@ class Joint(StoredProblem[JointSolution], WithExactModel[JointSolution], WithTab
         self.sigma = float(sigma)
         self.delta = float(delta)
         self.lines = as_lines(orders, len(self.slots_per_sku))
-        self.orders = reference.rows_of(self.lines)
+        self.orders = rows_of(self.lines)
         distance = checks.floats("station_distance", station_distance, ("locations",), 0)
         self.station_distance = distance.astype(np.float64)
         self.aisle = checks.integers("aisle", aisle, ("locations",), least=0)
@@ -244,6 +245,4 @@ class Joint(StoredProblem[JointSolution], WithExactModel[JointSolution], WithTab
         return {"slots": solution.slots, "location": solution.location, "picks": picks}
 
     def _solution_from_arrays(self, arrays: dict[str, Any]) -> JointSolution:
-        return JointSolution(
-            arrays["slots"], arrays["location"], reference.rows_of(arrays["picks"])
-        )
+        return JointSolution(arrays["slots"], arrays["location"], rows_of(arrays["picks"]))

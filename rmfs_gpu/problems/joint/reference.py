@@ -10,6 +10,7 @@ import scipy.sparse
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.sparse_rows import rows_of
 from rmfs_gpu.problems.pod_location import reference as locations
 from rmfs_gpu.warehouse.slots import holdings
 
@@ -116,11 +117,6 @@ def visit_matrix(picks: Any, orders: int, pods: int) -> Sparse:
     checks.require(pod.max(initial=0) < pods, f"picks name pod {pod.max(initial=0)} of {pods}")
     index = (np.repeat(np.arange(orders), sizes), pod)
     return scipy.sparse.csr_array((np.ones(len(pod)), index), shape=(orders, pods))
-
-
-def rows_of(matrix: Sparse) -> list[Ints]:
-    """The columns of the entries in each row."""
-    return np.split(matrix.indices.astype(np.int64), matrix.indptr[1:-1])
 
 
 def pod_visits(solution: JointSolution) -> Ints:

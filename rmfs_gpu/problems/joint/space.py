@@ -7,6 +7,7 @@ import numpy as np
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 from rmfs_gpu._utils.deadline import until_overdue
 from rmfs_gpu._utils.outliers import tamed
+from rmfs_gpu._utils.sparse_rows import entry_rows, rows_of
 from rmfs_gpu.problems.common.order_sets import WORD
 from rmfs_gpu.problems.common.padding import Padded, padded_size
 from rmfs_gpu.problems.joint import reference
@@ -69,7 +70,7 @@ class JointSpace(SearchSpace[JointSolution]):
         self._scale = float(
             tamed(near[:pods]).mean() or tamed(near).mean() or workload.delta or 1.0
         )
-        self._order = np.repeat(np.arange(lines.shape[0]), np.diff(lines.indptr))
+        self._order = entry_rows(lines)
         demand = np.bincount(lines.indices, minlength=len(slots_per_sku))
         self.aisles = aisle_tables(workload, self._nearest, self._scale, lines.nnz)
         self.lines = Lines(
@@ -139,7 +140,7 @@ class JointSpace(SearchSpace[JointSolution]):
         slots.flat[cell] = self._lines.indices
         spare = self._copies - copies_in(slots, len(self._copies))
         slots.T[slots.T < 0] = np.repeat(np.arange(len(spare)), spare)
-        picks = reference.rows_of(visit_matrix(self._lines, cell // self._width, pods))
+        picks = rows_of(visit_matrix(self._lines, cell // self._width, pods))
         return JointSolution(slots, self._nearest[individual.location], picks)
 
     def objective(self, cost: float) -> float:

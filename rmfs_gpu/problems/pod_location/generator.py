@@ -4,8 +4,9 @@ import numpy as np
 import scipy.sparse
 
 from rmfs_gpu._utils import checks
-from rmfs_gpu._utils.checks import Floats, Sparse
+from rmfs_gpu._utils.checks import Floats
 from rmfs_gpu.warehouse.floor import block_floor
+from rmfs_gpu.warehouse.picking import heat_and_relevance
 
 _FAMILY = 16  # pods that tend to serve the same orders
 _STRAY_SHARE = 0.25  # of an order's pods, which may be of any family
@@ -44,17 +45,9 @@ def generate(
     index = (order, rng.permutation(pods)[drawn])
     visits = scipy.sparse.csr_array((np.ones(len(order)), index), shape=(orders, pods))
     probability = np.ones(orders) if probabilities == "certain" else 1 - rng.random(orders)
-    heat, relevance = expected_use(visits, probability)
-    return heat, relevance, floor.station_distance, floor.distances(np.arange(locations))
-
-
-def expected_use(visits: Sparse, probability: Floats) -> tuple[Floats, Floats]:
-    """Heat and relevance, where each order of `visits` [orders, pods] counts by its probability."""
-    fetched = (visits != 0).astype(np.float64)
-    together = (fetched.T @ scipy.sparse.diags_array(probability) @ fetched).toarray()
-    heat = together.diagonal().copy()
-    np.fill_diagonal(together, 0)
-    return heat, together
+    heat, relevance = heat_and_relevance(visits, probability)
+    distance = floor.distances(np.arange(locations))
+    return heat, relevance.toarray(), floor.station_distance, distance
 
 
 def with_mean(name: str, values: Floats, entries: int, mean: float | None) -> Floats:

@@ -21,6 +21,7 @@ from rmfs_gpu.problems.common.tables import (
 from rmfs_gpu.problems.pod_location import bounds, exact, generator, reference
 from rmfs_gpu.problems.pod_location.tables import build
 from rmfs_gpu.search.protocol import Problem, SearchSpace
+from rmfs_gpu.warehouse.floor import usual_locations
 
 if TYPE_CHECKING:
     from rmfs_gpu.search.solver import Solver
@@ -111,7 +112,7 @@ class PodLocation(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
             seed: Of the orders. The floor is not random.
         """
         checks.whole_number("pods", pods, 1)
-        locations = pods + pods // 5 if locations is None else locations
+        locations = usual_locations(pods) if locations is None else locations
         checks.whole_number("locations", locations, 1)
         reference.require_size(pods, locations)
         kind = "certain" if probabilities is None else probabilities

@@ -60,6 +60,11 @@ class Batch:
     def robots(self) -> int:
         return len(self.robot_to_pod)
 
+    @property
+    def stop_limit(self) -> int:
+        """The most stations on a pod's tour, which without `most_stops` is all."""
+        return self.most_stops or self.stations
+
     @functools.cached_property
     def wanted(self) -> Ints:
         """[skus] units over all orders."""

@@ -140,7 +140,7 @@ def choose_pods(batch: Batch, station: Ints, robot: Ints, rng: np.random.Generat
             stops = visited[holders].sum(1)
             further = ~visited[holders, place]
             price = arrival[holders, place] + busy[holders] + further * stops * detour
-            price += _TOUR_FULL * (further & (stops >= (batch.most_stops or batch.stations)))
+            price += _TOUR_FULL * (further & (stops >= batch.stop_limit))
             # Pods within the limit on stops first, then those that give most, then the cheapest.
             ranked = np.lexsort((price, -np.minimum(left, asked.sum()), price >= _TOUR_FULL))
             line, source, units = pair_off(asked, left[ranked])

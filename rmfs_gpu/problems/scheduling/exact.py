@@ -34,7 +34,7 @@ def formulation(batch: Batch, cover: Ints) -> Formulation[Schedule]:
     model.add(model.rows((len(placed), 1), 1, 1), placed)
     model.add(model.rows(stations, *batch.quota), placed)
     visit = model.variables((pods, stations))
-    model.add(model.rows((pods, 1), most=batch.most_stops or stations), visit)
+    model.add(model.rows((pods, 1), most=batch.stop_limit), visit)
     start, work = model.variables((2, pods, stations), upper=horizon, integer=False)
     taken = _add_picks(model, batch, placed, visit, work)
     carries = _add_routes(model, batch, visit, start, work, horizon)
@@ -66,7 +66,7 @@ def formulation(batch: Batch, cover: Ints) -> Formulation[Schedule]:
 def _horizon(batch: Batch, cover: Ints) -> float:
     """No later than this does the best schedule end."""
     schedule = construct(batch, cover, np.random.default_rng(0))[0]
-    if np.bincount(schedule.visits[:, 0]).max() <= (batch.most_stops or batch.stations):
+    if np.bincount(schedule.visits[:, 0]).max() <= batch.stop_limit:
         return makespan(batch, schedule) + 1
     setting_out = max(
         batch.robot_to_pod.max() + batch.pod_to_station.max(), batch.station_ready.max()

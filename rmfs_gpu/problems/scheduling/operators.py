@@ -11,7 +11,8 @@ from jax import Array
 
 from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
 from rmfs_gpu.problems.scheduling import moves
-from rmfs_gpu.problems.scheduling.moves import MoveContext, Neighbour
+from rmfs_gpu.problems.scheduling.move_context import MoveContext, move_context
+from rmfs_gpu.problems.scheduling.moves import Neighbour
 from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, EncodedSchedule, SchedulingArrays
 from rmfs_gpu.problems.scheduling.simulation import makespan, simulate_neighbours
 from rmfs_gpu.search import prng
@@ -105,7 +106,7 @@ class SchedulingOperators(WithKernels):
         The repairer says whether their times and pods follow the pods' arrivals, or are random.
         """
         keys = moves.key_rows(key, _REPAIRS + 2)
-        context = moves.move_context(self.arrays, keys[-1], plan, guided=repairer == 0)
+        context = move_context(self.arrays, keys[-1], plan, guided=repairer == 0)
         kinds = [functools.partial(moves.neighbours, move) for move in _MOVES]
         neighbours = jax.lax.switch(destroyer, kinds, self.arrays, context, keys[:_REPAIRS])
         rebuilt, gain = self._choose(
@@ -128,7 +129,7 @@ class SchedulingOperators(WithKernels):
         self, key: Array, plan: EncodedSchedule, temperature: Array, counts: tuple[int, ...]
     ) -> EncodedSchedule:
         keys = moves.key_rows(key, sum(counts) + 2)
-        context = moves.move_context(self.arrays, keys[-1], plan, guided=True)
+        context = move_context(self.arrays, keys[-1], plan, guided=True)
         neighbours = [
             moves.neighbours(move, self.arrays, context, keys[end - count : end])
             for move, count, end in zip(_MOVES, counts, itertools.accumulate(counts), strict=True)

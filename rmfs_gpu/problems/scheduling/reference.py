@@ -136,7 +136,7 @@ def _check_visits(batch: Batch, robot: Ints, visits: Ints, picks: Ints) -> None:
     overloaded = np.flatnonzero(np.bincount(robot[stops > 0]) > 1)
     if len(overloaded):
         raise InputError(f"robot {overloaded[0]} carries more than one pod")
-    too_long = np.flatnonzero(stops > (batch.most_stops or batch.stations))
+    too_long = np.flatnonzero(stops > batch.stop_limit)
     if len(too_long):
         pod = too_long[0]
         raise TourTooLong(

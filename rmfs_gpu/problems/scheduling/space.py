@@ -5,7 +5,7 @@ import numpy as np
 from rmfs_gpu._utils.checks import Ints
 from rmfs_gpu._utils.deadline import until_overdue
 from rmfs_gpu._utils.outliers import tamed
-from rmfs_gpu.problems.common.padding import grown
+from rmfs_gpu.problems.common.padding import grown, power_of_two
 from rmfs_gpu.problems.scheduling.batch import Batch, Picks
 from rmfs_gpu.problems.scheduling.construction import construct
 from rmfs_gpu.problems.scheduling.fleet import cover_without
@@ -49,12 +49,8 @@ _BYTES_PER_VISIT = 64  # of each possible one, shared by the neighbours
 
 def _rounded_up(count: int) -> int:
     """To 1, 1.25 or 1.5 times a power of two: a step's time grows with the picks."""
-    sizes = (_power_of_two(count) * eighths // 8 for eighths in (5, 6, 8))
+    sizes = (power_of_two(count, _SMALLEST_PADDING) * eighths // 8 for eighths in (5, 6, 8))
     return next(size for size in sizes if size >= count)
-
-
-def _power_of_two(count: int) -> int:
-    return max(1 << (count - 1).bit_length(), _SMALLEST_PADDING)
 
 
 class SchedulingSpace(SearchSpace[Schedule]):
@@ -75,8 +71,8 @@ class SchedulingSpace(SearchSpace[Schedule]):
         self._run_lengths = lines + self._spare_picks(total_lines)  # [skus] picks
         self._run_starts = self._run_lengths.cumsum() - self._run_lengths
         self._picks = _rounded_up(max(int(self._run_lengths.sum()), _FEWEST_PICKS))
-        self._pods = _power_of_two(len(batch.useful))
-        self._robots = _power_of_two(batch.robots)
+        self._pods = power_of_two(len(batch.useful), _SMALLEST_PADDING)
+        self._robots = power_of_two(batch.robots, _SMALLEST_PADDING)
         # Times count from the first arrival, which keeps float32 exact late in a long shift.
         first_lift = float(batch.robot_to_pod[:, batch.useful].min())
         self._time_origin = min(first_lift, float(batch.station_ready.min()))
@@ -163,7 +159,7 @@ class SchedulingSpace(SearchSpace[Schedule]):
         soonest = lift_time.min(0) + batch.pod_to_station[useful].min(1)
         by_arrival = np.argsort(soonest, kind="stable")
         holders_by_sku = [by_arrival[units[by_arrival] > 0] for units in stock.T]
-        width = _power_of_two(min(max(map(len, holders_by_sku)), _MOST_HOLDERS))
+        width = power_of_two(min(max(map(len, holders_by_sku)), _MOST_HOLDERS), _SMALLEST_PADDING)
         holders = np.array([np.resize(pods, width) for pods in holders_by_sku])
 
         by_distance = np.argsort(lift_time.T, axis=1, kind="stable")
@@ -184,7 +180,7 @@ class SchedulingSpace(SearchSpace[Schedule]):
             "near_robots": grown(near_robots, (self._pods, _NEAR_ROBOTS), 0),
             "least_orders": batch.quota[0],
             "most_orders": batch.quota[1],
-            "most_stops": batch.most_stops or batch.stations,
+            "most_stops": batch.stop_limit,
             "longest_run": self._run_lengths.max(),
             "real_picks": len(sku),
         }

@@ -90,7 +90,7 @@ def read_tables(
     checks.positive("problem.speed", speed)
     orders = tables.orders()
     stock = tables.stock()
-    ids = serial_names(len(orders), 1) if orders.ids is None else orders.ids
+    ids = orders.names
     lines = orders.units.tocoo()
     wrong = np.flatnonzero((lines.data % 1 != 0) | (lines.data >= 2**24))
     if len(wrong):

@@ -12,6 +12,7 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Ints
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.memory import require_memory
+from rmfs_gpu._utils.sparse_rows import rows_of
 from rmfs_gpu.problems.common.contracts import WithExactModel, WithTables
 from rmfs_gpu.problems.common.milp import Formulation
 from rmfs_gpu.problems.common.stored import StoredProblem
@@ -68,7 +69,7 @@ class Sequencing(
         self.stations = int(stations)
         self.stock = checks.integers("stock", stock, ("pods", "slots"), least=-1)
         self.lines = as_lines(orders, None)
-        self.orders = np.split(self.lines.indices.astype(np.int64), self.lines.indptr[1:-1])
+        self.orders = rows_of(self.lines)
         count = len(self.orders)
         if len(empty := np.flatnonzero(np.diff(self.lines.indptr) == 0)):
             raise InputError(f"order {empty[0]} is empty")

@@ -8,7 +8,8 @@ import numpy as np
 import scipy.sparse
 
 from rmfs_gpu._utils.checks import Ints
-from rmfs_gpu.problems.common.padding import grown, padded_size
+from rmfs_gpu._utils.sparse_rows import entry_rows
+from rmfs_gpu.problems.common.padding import grown, padded_size, power_of_two
 from rmfs_gpu.problems.sequencing.kernels import Settings
 from rmfs_gpu.problems.sequencing.needs import Needs
 from rmfs_gpu.problems.sequencing.objective import TICKS_PER_POSITION, Instance, Timeline
@@ -52,10 +53,10 @@ class SequencingSpace(SearchSpace[PickSequence]):
         self._stand_in = needs.stand_in
         orders = needs.lines.shape[0]
         stations = backlog.stations
-        self._positions = _power_of_two(max(backlog.shares[0], -(-_LEAST_ORDERS // stations)))
-        self._lines = _power_of_two(max(needs.lines.nnz, _LEAST_LINES))
+        self._positions = power_of_two(backlog.shares[0], -(-_LEAST_ORDERS // stations))
+        self._lines = power_of_two(needs.lines.nnz, _LEAST_LINES)
         self._last_tick = TICKS_PER_POSITION * int(backlog.shares[0])
-        longest = _power_of_two(max(np.diff(needs.lines.indptr).max(), _LEAST_LONGEST))
+        longest = power_of_two(np.diff(needs.lines.indptr).max(), _LEAST_LONGEST)
         simple = oldest_first(backlog)
         self._start = self.encode(simple)
         pile_on = needs.lines.nnz / visit_count(simple)
@@ -140,7 +141,7 @@ class SequencingSpace(SearchSpace[PickSequence]):
         held = scipy.sparse.csr_array(holders.T)
         orders = backlog.stations * self._positions
         slots = padded_size(backlog.slots.size)
-        line_order = np.repeat(np.arange(lines.shape[0]), np.diff(lines.indptr))
+        line_order = entry_rows(lines)
         fields = {
             "first_line": _first_entries(lines.indptr, orders),
             "line_order": grown(line_order, (self._lines,), orders),
@@ -168,7 +169,3 @@ def _by_share(station: tuple[Ints, Ints]) -> int:
 def _first_entries(starts: Ints, rows: int) -> Any:
     """A CSR matrix's `indptr`, with empty rows added."""
     return grown(starts, (rows + 1,), starts[-1])
-
-
-def _power_of_two(least: int) -> int:
-    return 1 << (int(least) - 1).bit_length()

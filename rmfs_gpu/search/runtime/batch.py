@@ -11,7 +11,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from rmfs_gpu._utils.memory import require_memory
 from rmfs_gpu._utils.once import made_once
-from rmfs_gpu.search.arrays import where_rows
+from rmfs_gpu.search.arrays import host_row, stacked, where_rows
 from rmfs_gpu.search.cooling import Phase
 from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.runtime.control import SearchControl, longest_chunk, read_costs
@@ -79,9 +79,8 @@ def run_batch(
     spare = rows - len(members)
 
     def shard(trees: Sequence[Any]) -> Any:
-        padding = [trees[-1]] * spare
-        stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *trees, *padding)
-        return jax.device_put(stacked, NamedSharding(mesh, _SPLIT))
+        padded = [*trees, *[trees[-1]] * spare]
+        return jax.device_put(stacked(padded), NamedSharding(mesh, _SPLIT))
 
     tables = [
         jax.device_put(column[0], NamedSharding(mesh, _WHOLE)) if alike else shard(column)
@@ -91,7 +90,7 @@ def run_batch(
     states = start(tables, shard([member.state for member in members]))
     ended: dict[int, SearchOutcome[Any] | Exception] = {}
     if any(member.control.saved for member in members):
-        member_states = [_row(states, row) for row in range(len(members))]
+        member_states = [host_row(states, row) for row in range(len(members))]
         for row, member in enumerate(members):
             if not member.control.saved:
                 continue
@@ -138,16 +137,14 @@ def _outcome(
 ) -> SearchOutcome[Any] | Exception | None:
     """Reports an iteration of one member. None if its search goes on."""
     try:
-        if member.control.report(cost, lambda: _row(states.best, row), lambda: [_row(states, row)]):
+        if member.control.report(
+            cost, lambda: host_row(states.best, row), lambda: [host_row(states, row)]
+        ):
             return None
-        state = _row(states, row)
+        state = host_row(states, row)
         return member.control.outcome([state], state.best)
     except Exception as error:
         return error
-
-
-def _row(tree: Any, row: int) -> Any:
-    return jax.tree.map(lambda leaf: np.asarray(leaf)[row], tree)
 
 
 @made_once

@@ -11,6 +11,7 @@ import jax
 import numpy as np
 
 from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu.search.arrays import stacked
 from rmfs_gpu.search.cooling import Cooling, CoolingStep
 from rmfs_gpu.search.protocol import Backend, Individual, SearchSpace, Start
 from rmfs_gpu.search.runtime.snapshots import Snapshot, flattened, in_units_of, unflattened
@@ -181,7 +182,7 @@ def first_state(
     individuals = [start.individual for start in starts]
     fields: dict[str, Any] = {
         "key": rng.integers(2**32, dtype=np.uint32),
-        "population": jax.tree.map(lambda *leaves: np.stack(leaves), *individuals),
+        "population": stacked(individuals),
         "cost": np.zeros(len(starts), np.float32),
         "reheat_fraction": np.array([start.reheat_fraction for start in starts], np.float32),
         "temperatures": np.array([space.cold, space.hot], np.float32),

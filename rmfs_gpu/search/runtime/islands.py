@@ -12,6 +12,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.once import made_once
+from rmfs_gpu.search.arrays import host_row, stacked
 from rmfs_gpu.search.cooling import CoolingStep, Phase
 from rmfs_gpu.search.protocol import Backend, Individual, LocalSearch, Population
 from rmfs_gpu.search.state import Migrant, SolverSteps, State, emigrant, record, take_in
@@ -127,7 +128,7 @@ class IslandRing:
     def best(self) -> tuple[float, Callable[[], Individual]]:
         cost = np.asarray(self.state.best_cost)
         best = self.state.best
-        return float(cost.min()), lambda: _island(best, int(cost.argmin()))
+        return float(cost.min()), lambda: host_row(best, int(cost.argmin()))
 
     def emigrant(self) -> Migrant:
         state = jax.device_get(self.state)
@@ -140,11 +141,11 @@ class IslandRing:
         self.state = self._mapped(_take_in, migrant)
 
     def states(self) -> list[State]:
-        return [_island(self.state, island) for island in range(self._mesh.size)]
+        return [host_row(self.state, island) for island in range(self._mesh.size)]
 
     def restore(self, states: list[State]) -> None:
-        stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *states)
-        self.state = jax.device_put(stacked, NamedSharding(self._mesh, PartitionSpec(_AXIS)))
+        by_island = NamedSharding(self._mesh, PartitionSpec(_AXIS))
+        self.state = jax.device_put(stacked(states), by_island)
 
     def _mapped(self, action: Callable[..., State], shared: Any = None) -> State:
         program = sharded(action, self._solver, self._mesh)
@@ -187,10 +188,6 @@ def sharded(action: Callable[..., State], solver: SolverSteps, mesh: Mesh) -> An
     return jax.jit(
         jax.shard_map(on_island, mesh=mesh, in_specs=specs, out_specs=split, check_vma=False)
     )
-
-
-def _island(tree: Any, island: int) -> Any:
-    return jax.tree.map(lambda leaf: np.asarray(leaf)[island], tree)
 
 
 def _score(_: SolverSteps, engine: TracedEngine, state: State, __: None) -> State:

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import jax
 import numpy as np
 
+from rmfs_gpu.search.arrays import stacked
 from rmfs_gpu.search.protocol import SearchSpace
 from rmfs_gpu.search.state import State
 
@@ -55,8 +56,7 @@ class CheckpointStore(Protocol):
 
 def flattened(states: list[State]) -> dict[str, Any]:
     """The islands' states as `Snapshot.arrays`."""
-    stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *states)
-    return {_name(path): leaf for path, leaf in jax.tree.leaves_with_path(stacked)}
+    return {_name(path): leaf for path, leaf in jax.tree.leaves_with_path(stacked(states))}
 
 
 def unflattened(

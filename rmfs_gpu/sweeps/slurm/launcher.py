@@ -12,6 +12,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.command_line import print_notice
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.locks import locked
 from rmfs_gpu._utils.plurals import counted
@@ -80,7 +81,7 @@ class Launcher:
                 answering = True
             except SlurmError as error:  # which says nothing of the jobs
                 if answering:
-                    _notice(f"Slurm does not answer, and will be asked again ({error})")
+                    print_notice(f"Slurm does not answer, and will be asked again ({error})")
                 answering = False
                 for run in [run for run in self._followed if Record.read(run).ended]:
                     self._end(run, None)
@@ -119,7 +120,7 @@ class Launcher:
         if again:
             self._waiting.append(run)
         self._with_a_loss.add(array)
-        _notice(
+        print_notice(
             f"{run.name} is not finished{', and will be submitted again' if again else ''}: "
             f"{record.error or f'its job is {state}'} (job {job_id}, logs in {array.folder})"
         )
@@ -139,7 +140,7 @@ class Launcher:
             except InputError as refusal:
                 if not self._followed:
                     raise
-                _notice(f"{refusal}; the jobs in the queue are still followed")
+                print_notice(f"{refusal}; the jobs in the queue are still followed")
                 self._waiting.clear()
                 return
         self._arrays.add(array)
@@ -173,7 +174,7 @@ class Launcher:
                 commands.cancel(job_id for _, job_id in self._followed.values())
             except SlurmError as error:
                 ids = self._out / ".launch-*" / NAME
-                _notice(f"jobs may be left in the queue ({error}); their ids are in {ids}")
+                print_notice(f"jobs may be left in the queue ({error}); their ids are in {ids}")
             if isinstance(cause, KeyboardInterrupt):
                 raise
 
@@ -203,10 +204,6 @@ def _pause(seconds: float, interrupted: threading.Event) -> None:
     until = time.monotonic() + seconds
     while time.monotonic() < until and not interrupted.is_set():
         time.sleep(_WAKE_SECONDS)
-
-
-def _notice(text: str) -> None:
-    print(f"notice: {text}", file=sys.stderr)
 
 
 @contextlib.contextmanager

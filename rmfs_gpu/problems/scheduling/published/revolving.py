@@ -106,7 +106,7 @@ def _relaxed(batch: Batch, choice: Choice) -> float:
     used = work.any(1)
     work = work[used]
     visited = work > 0
-    too_long = visited.sum(1).max() > (batch.most_stops or batch.stations)
+    too_long = visited.sum(1).max() > batch.stop_limit
     overdrawn = (drawn[pod * len(batch.sku_size) + sku] > batch.stock[pod, sku]).any()
     if too_long or overdrawn or (choice.robot[used] < 0).any():
         return np.inf
