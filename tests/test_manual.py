@@ -109,6 +109,8 @@ def test_the_tutorial_runs_on_a_small_workbook(rmfs, monkeypatch):
             runpy.run_path(str(ROOT / arguments[0]))
         elif program == "head":
             assert Path(arguments[-1]).read_text().splitlines()[0] in shown
+        elif program == "grep":
+            assert arguments[-2] in Path(arguments[-1]).read_text()
         else:
             limit = [] if arguments[0] == "inspect" else ["iterations=5"]
             status, _, err = rmfs(*arguments, *limit)

@@ -21,15 +21,21 @@ COMMANDS = pytest.mark.parametrize(
 )
 
 
+def explained(function):
+    return re.findall(r"^ {4}(\w+): ", inspect.getdoc(function), re.MULTILINE)
+
+
 @COMMANDS
 def test_the_arguments_are_the_commands_options_and_each_is_explained(name, module):
     function = getattr(rmfs_gpu, name)
     parameters = inspect.signature(function).parameters
     assert set(parameters) == set(compose(name, {}))
-    assert re.findall(r"^ {4}(\w+): ", inspect.getdoc(function), re.MULTILINE) == [
-        *parameters,
-        "InputError",
-    ]
+    # The options from `orders_format` on are explained once, in `plan`.
+    names = list(parameters)
+    own = explained(function)
+    assert own == [*(key for key in names if key in own), "InputError"]
+    reading = set(names[names.index("orders_format") + 1 :])
+    assert set(names) - set(own) <= reading & set(explained(rmfs_gpu.plan))
     for key, parameter in parameters.items():
         assert parameter.default in (None, parameter.empty, module.DEFAULTS.get(key))
 
