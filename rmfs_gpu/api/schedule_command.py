@@ -1,5 +1,6 @@
 """The work of `rmfs schedule`: from its options to a folder with a timetable."""
 
+import os
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from rmfs_gpu.api.devices import choose_backend
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.options.shifts import shift_of
 from rmfs_gpu.api.outputs import output_files
-from rmfs_gpu.io.summary import check_same_command, write_results
+from rmfs_gpu.io.summary import check_same_command, earlier_summary, write_results
 from rmfs_gpu.problems.scheduling.fleet import TooFewRobots
 from rmfs_gpu.problems.solvers import SOLVERS
 from rmfs_gpu.search.runtime.monitor import Budget
@@ -92,6 +93,12 @@ class ScheduleCommand:
         call = self._call
         stored = call.path("rescore")
         if stored is not None:
+            command = earlier_summary(stored.parent).get("command", "schedule")
+            checks.require(
+                command == "schedule" or os.path.exists(stored),
+                f"rescore: {stored.parent} is from rmfs {command}, which writes no timetable; "
+                "make one with rmfs schedule",
+            )
             return load_timetable(stored, self.shift.site)
         name = call["solver"]["name"]
         # Reading counts against the time limit, but takes at most half of it.

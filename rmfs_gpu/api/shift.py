@@ -11,6 +11,7 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu._utils.deadline import deadline
 from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.api.solve import solve
 from rmfs_gpu.problems.scheduling import generator
 from rmfs_gpu.problems.scheduling.inputs import checked_goods, require_stock, seconds, top_up, units
@@ -117,7 +118,7 @@ class Shift:
     def __repr__(self) -> str:
         site = self.site
         return (
-            f"<Shift: {len(site.demand):,} orders, {len(site.stations)} stations, "
+            f"<Shift: {len(site.demand):,} orders, {counted(len(site.stations), 'station')}, "
             f"{len(site.stock):,} pods, {len(site.robot_at):,} robots>"
         )
 

@@ -5,6 +5,7 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from rmfs_gpu._utils.locks import folder_lock
+from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.solve_command import SolveCommand
 from rmfs_gpu.cli.printing import print_notices, print_reading
@@ -49,5 +50,5 @@ def _print_result(
         print(f"  {fact.replace('_', ' ')}: {value}")
     if "resumed_at" in result.statistics:
         print(f"  resumed from iteration {result.statistics['resumed_at']:,}")
-    print(f"  stopped by {result.stop_reason} after {result.iterations:,} iterations")
+    print(f"  stopped by {result.stop_reason} after {counted(result.iterations, 'iteration')}")
     print(f"Wrote {', '.join(written)} to {call.out}, in {call.seconds:.1f} s.")

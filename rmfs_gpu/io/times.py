@@ -100,7 +100,10 @@ def read_times(table: Table, time_format: str | None, local: bool = False) -> Ti
         return Times(seconds, are_dates=False)
     fullest = max(readings, key=pl.Series.count)
     unread = text.is_in(spellings.filter(fullest.is_null()).implode()).fill_null(False)
-    table.refuse(unread, "time", f"is not a known form of time; {_REMEDY}")
+    cause = f"is not a known form of time; {_REMEDY}"
+    if time_format is not None:
+        cause = f"does not match time_format={time_format!r}, which must cover any time of day too"
+    table.refuse(unread, "time", cause)
     rivals = [times for times in readings if not (times.has_nulls() or times.equals(fullest))]
     for rival in rivals:
         if local or not rival.rank().equals(fullest.rank()):

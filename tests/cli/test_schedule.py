@@ -54,6 +54,12 @@ def test_a_shift_follows_the_logs_times_and_is_rescored(rmfs):
     assert "made for other orders" in rmfs(f"schedule {TABLES} rescore=schedule out=other")[2]
 
 
+def test_a_solves_folder_cannot_be_rescored_and_the_error_says_what_can(rmfs):
+    assert rmfs(f"solve problem=scheduling solver=nearest {TABLES} out=one")[0] == 0
+    status, _, err = rmfs(f"schedule {TABLES} rescore=one")
+    assert (status, "make one with rmfs schedule" in err) == (2, True)
+
+
 def test_a_timetable_of_format_version_1_still_opens(rmfs):
     kept = Path(__file__).parents[1] / "io" / "version_1" / "scheduling"
     assert rmfs(f"schedule {TABLES} robots=robots.csv", f"rescore={kept}")[0] == 0

@@ -3,6 +3,7 @@ import gzip
 import pytest
 from cases import public_data
 
+from rmfs_gpu import InputError
 from rmfs_gpu.io.orders import OrderOptions, read_orders
 
 CLEAN = "order_id,sku,quantity\n7,007,2\n7,Café,1\n3,A10,1\n3,A9,4\n"
@@ -189,3 +190,9 @@ def test_a_few_baskets_whose_ids_are_set_apart(write, form):
 def test_a_few_baskets_that_may_begin_with_ids_get_a_notice(write, text, doubted):
     _, notices = read(write("b.txt", text))
     assert any("If they are order ids" in notice for notice in notices) == doubted
+
+
+def test_a_time_that_does_not_match_the_given_format_is_told_so(write):
+    path = write("o.csv", "order_id,sku,time\n1,a,01/01/2025 08:00\n")
+    with pytest.raises(InputError, match="row 2: time .* does not match time_format='%d/%m/%Y'"):
+        read_orders(path, OrderOptions(time_format="%d/%m/%Y"), [])

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Floats
+from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.problems.common.contracts import WithExactModel, WithTables
 from rmfs_gpu.problems.common.milp import Formulation
 from rmfs_gpu.problems.common.stored import StoredProblem
@@ -111,7 +112,7 @@ class Scheduling(StoredProblem[Schedule], WithExactModel[Schedule], WithTables[S
     def __repr__(self) -> str:
         batch = self.batch
         return (
-            f"<Scheduling: {len(self.demand)} orders, {batch.stations} stations, "
+            f"<Scheduling: {len(self.demand)} orders, {counted(batch.stations, 'station')}, "
             f"{batch.pods} pods, {batch.robots} robots>"
         )
 

@@ -12,6 +12,7 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Ints
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.memory import require_memory
+from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu._utils.sparse_rows import rows_of
 from rmfs_gpu.problems.common.contracts import WithExactModel, WithTables
 from rmfs_gpu.problems.common.milp import Formulation
@@ -91,7 +92,7 @@ class Sequencing(
     def __repr__(self) -> str:
         return (
             f"<Sequencing: {len(self.orders)} orders, {len(self.stock)} pods, "
-            f"{self.stations} stations with {self.open_orders} open>"
+            f"{counted(self.stations, 'station')} with {self.open_orders} open>"
         )
 
     @classmethod
@@ -194,9 +195,9 @@ class Sequencing(
 
 def _by_station(arrays: dict[str, Any], name: str) -> list[Ints]:
     joined = checks.integers(name, arrays[name], (name,), 0)
-    counted = f"{name}_per_station"
-    counts = checks.integers(counted, arrays[counted], ("stations",), 0)
-    checks.same_length(name, len(joined), counted, int(counts.sum()))
+    per_station = f"{name}_per_station"
+    counts = checks.integers(per_station, arrays[per_station], ("stations",), 0)
+    checks.same_length(name, len(joined), per_station, int(counts.sum()))
     return np.split(joined, np.cumsum(counts)[:-1])
 
 
