@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from rmfs_gpu.api.solve import solve as solve
     from rmfs_gpu.api.solve_many import Run as Run
     from rmfs_gpu.api.solve_many import solve_many as solve_many
-    from rmfs_gpu.io.instances import load_instance as load_instance
-    from rmfs_gpu.io.instances import save_instance as save_instance
+    from rmfs_gpu.io.results.instances import load_instance as load_instance
+    from rmfs_gpu.io.results.instances import save_instance as save_instance
     from rmfs_gpu.problems.grouping.model import Grouping as Grouping
     from rmfs_gpu.problems.joint.model import Joint as Joint
     from rmfs_gpu.problems.joint.reference import JointSolution as JointSolution
@@ -73,9 +73,9 @@ _HOMES = {
     "co_orders": "warehouse.correlation",
     "evaluate": "api.evaluate",
     "jaccard": "warehouse.correlation",
-    "load_instance": "io.instances",
+    "load_instance": "io.results.instances",
     "plan": "api.plan",
-    "save_instance": "io.instances",
+    "save_instance": "io.results.instances",
     "sequence": "api.sequence",
     "solve": "api.solve",
     "solve_many": "api.solve_many",

@@ -40,14 +40,14 @@ import scipy.sparse
 import rmfs_gpu
 from rmfs_gpu._utils import memory
 from rmfs_gpu._utils.errors import InputError
-from rmfs_gpu.io.archive import archive_bytes, read_archive
-from rmfs_gpu.io.checkpoints import state_digest
-from rmfs_gpu.io.floors import read_floor, read_placement, read_robots
-from rmfs_gpu.io.instances import load_solution, solution_bytes
-from rmfs_gpu.io.orders import FORMATS, OrderOptions, read_order_export
-from rmfs_gpu.io.skus import SkuTable, read_receipts
-from rmfs_gpu.io.source import Source
-from rmfs_gpu.io.stock import read_stock_export
+from rmfs_gpu.io.orders.log import FORMATS, OrderOptions, read_order_export
+from rmfs_gpu.io.results.archive import archive_bytes, read_archive
+from rmfs_gpu.io.results.checkpoints import state_digest
+from rmfs_gpu.io.results.instances import load_solution, solution_bytes
+from rmfs_gpu.io.stock.floors import read_floor, read_placement, read_robots
+from rmfs_gpu.io.stock.skus import SkuTable, read_receipts
+from rmfs_gpu.io.stock.slots import read_stock_export
+from rmfs_gpu.io.tables.source import Source
 from rmfs_gpu.shifts.stored import load_timetable, timetable_bytes
 
 MEMORY = 2**31  # bytes of address space, beyond what the valid files took

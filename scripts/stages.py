@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import rmfs_gpu
-from rmfs_gpu.io.orders import OrderOptions, read_orders
+from rmfs_gpu.io.orders.log import OrderOptions, read_orders
 from rmfs_gpu.planning.affinity import affinity
 from rmfs_gpu.planning.discounted_pairs import DiscountedPairs
 from rmfs_gpu.planning.objective_choice import default_settings

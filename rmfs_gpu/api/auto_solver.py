@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from rmfs_gpu.backends.devices import find_gpus
-from rmfs_gpu.io.checkpoints import saved_solver
+from rmfs_gpu.io.results.checkpoints import saved_solver
 from rmfs_gpu.search.protocol import Problem
 
 

@@ -10,7 +10,7 @@ from rmfs_gpu._utils.files import check_writable, write_files
 from rmfs_gpu.api.evaluate_ways import check_options, compared_ways
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.options.tables import UserTables
-from rmfs_gpu.io.summary import check_same_command, summary_bytes, whole_summary
+from rmfs_gpu.io.results.summary import check_same_command, summary_bytes, whole_summary
 from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.wall_sizes import WallSizes
 from rmfs_gpu.warehouse.replay import lines_for, orders_with_lines, replay

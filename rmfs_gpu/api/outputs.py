@@ -1,8 +1,8 @@
 """A problem's outputs, as the contents of files."""
 
-from rmfs_gpu.io.floors import pods_csv
-from rmfs_gpu.io.stock import slots_csv
-from rmfs_gpu.io.tables import csv_bytes
+from rmfs_gpu.io.stock.floors import pods_csv
+from rmfs_gpu.io.stock.slots import slots_csv
+from rmfs_gpu.io.tables.table import csv_bytes
 from rmfs_gpu.problems.common.tables import Gantt, Outputs, PodPlaces
 from rmfs_gpu.warehouse.stock import Stock
 

@@ -14,11 +14,11 @@ from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.options.planning import check_options, orders_and_planner
 from rmfs_gpu.api.options.remembered_floor import layout_from_folder
 from rmfs_gpu.api.options.searching import backend_notice, plan_budget, run_facts
-from rmfs_gpu.io.floors import pods_table
-from rmfs_gpu.io.numbers import amounts
-from rmfs_gpu.io.stock import slots_table
-from rmfs_gpu.io.summary import check_same_command, whole_summary, write_results
-from rmfs_gpu.io.tables import csv_bytes
+from rmfs_gpu.io.results.summary import check_same_command, whole_summary, write_results
+from rmfs_gpu.io.stock.floors import pods_table
+from rmfs_gpu.io.stock.slots import slots_table
+from rmfs_gpu.io.tables.numbers import amounts
+from rmfs_gpu.io.tables.table import csv_bytes
 from rmfs_gpu.planning.evidence import visit_counts
 from rmfs_gpu.planning.orders_in_time import orders_in_time
 from rmfs_gpu.planning.outcome import Outcome

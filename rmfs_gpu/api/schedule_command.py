@@ -13,7 +13,7 @@ from rmfs_gpu.api.devices import choose_backend
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.options.shifts import shift_of
 from rmfs_gpu.api.outputs import output_files
-from rmfs_gpu.io.summary import check_same_command, earlier_summary, write_results
+from rmfs_gpu.io.results.summary import check_same_command, earlier_summary, write_results
 from rmfs_gpu.problems.scheduling.fleet import TooFewRobots
 from rmfs_gpu.problems.solvers import SOLVERS
 from rmfs_gpu.search.runtime.monitor import Budget

@@ -20,10 +20,10 @@ from rmfs_gpu.api.outputs import output_files
 from rmfs_gpu.api.solve import CHECKPOINT_INTERVAL, backend_for, make_request
 from rmfs_gpu.backends.cluster import Cluster
 from rmfs_gpu.backends.platforms import start_jax
-from rmfs_gpu.io.checkpoints import CheckpointFile
-from rmfs_gpu.io.instances import load_solution, solution_bytes
-from rmfs_gpu.io.summary import check_same_command, write_results
-from rmfs_gpu.io.tables import csv_bytes
+from rmfs_gpu.io.results.checkpoints import CheckpointFile
+from rmfs_gpu.io.results.instances import load_solution, solution_bytes
+from rmfs_gpu.io.results.summary import check_same_command, write_results
+from rmfs_gpu.io.tables.table import csv_bytes
 from rmfs_gpu.problems.catalogue import PROBLEMS
 from rmfs_gpu.problems.common.contracts import WithTables
 from rmfs_gpu.problems.solvers import SOLVERS

@@ -14,8 +14,8 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu.api.devices import choose_backend
 from rmfs_gpu.api.options.keywords import naming_misspelt_options
 from rmfs_gpu.api.solve import make_request
-from rmfs_gpu.io.instances import load_instance
-from rmfs_gpu.io.paths import instance_files
+from rmfs_gpu.io.results.instances import load_instance
+from rmfs_gpu.io.tables.paths import instance_files
 from rmfs_gpu.search.protocol import Problem
 from rmfs_gpu.search.result import Result
 from rmfs_gpu.search.runtime.batch_runner import BatchRunner

@@ -16,7 +16,7 @@ from rmfs_gpu._utils.files import check_writable, write_files
 from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.api.options.call import INPUTS, Call
 from rmfs_gpu.cli.printing import aligned, print_notices
-from rmfs_gpu.io.tables import csv_bytes
+from rmfs_gpu.io.tables.table import csv_bytes
 from rmfs_gpu.report.convergence import Curves, convergence_png
 from rmfs_gpu.sweeps.table import MIN_DIVISOR, overview, run_folders, runs_table, varied
 

@@ -21,7 +21,7 @@ from rmfs_gpu._utils.files import user_path
 from rmfs_gpu._utils.nested import flattened
 from rmfs_gpu.api.options.call import INPUTS
 from rmfs_gpu.cli.manual import CONF
-from rmfs_gpu.io.configs import read_config
+from rmfs_gpu.io.results.configs import read_config
 
 # Hydra's grammar would refuse or reinterpret many paths and column names, so these go round it.
 VERBATIM = re.compile(

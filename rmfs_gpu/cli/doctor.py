@@ -14,7 +14,7 @@ from rmfs_gpu.backends.cards import has_driver, install_advice, list_cards
 from rmfs_gpu.backends.cpu_choice import CpuChoice
 from rmfs_gpu.backends.devices import find_gpus, gpu_remedy, why_no_gpu
 from rmfs_gpu.backends.platforms import open_cuda
-from rmfs_gpu.io.summary import versions
+from rmfs_gpu.io.results.summary import versions
 from rmfs_gpu.problems.catalogue import PROBLEMS
 
 _CUDA_PACKAGES = ("cupy", "jax-cuda", "nvidia-cuda-nvrtc", "nvidia-cuda-runtime")

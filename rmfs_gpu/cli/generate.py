@@ -3,7 +3,7 @@
 from rmfs_gpu._utils.files import check_writable
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.options.instances import generated
-from rmfs_gpu.io.instances import save_instance
+from rmfs_gpu.io.results.instances import save_instance
 
 
 def run(call: Call) -> None:

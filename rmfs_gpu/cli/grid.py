@@ -18,8 +18,8 @@ from rmfs_gpu._utils.nested import flattened
 from rmfs_gpu.api.options.call import INPUTS
 from rmfs_gpu.cli.config import CONFIG_FILE, VERBATIM, override, unquoted
 from rmfs_gpu.cli.manual import CONF
-from rmfs_gpu.io.configs import read_config
-from rmfs_gpu.io.paths import instance_files, matching
+from rmfs_gpu.io.results.configs import read_config
+from rmfs_gpu.io.tables.paths import instance_files, matching
 
 _MAX_RUNS = 100_000  # each gets a folder, so a mistyped range must not go through
 

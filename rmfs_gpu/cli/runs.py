@@ -17,7 +17,7 @@ from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.api.options.call import COUNT, INPUTS, Call
 from rmfs_gpu.cli.config import compose, with_solver_file
 from rmfs_gpu.cli.grid import combinations
-from rmfs_gpu.io.summary import check_same_command, earlier_summary
+from rmfs_gpu.io.results.summary import check_same_command, earlier_summary
 from rmfs_gpu.sweeps.folders import enrol, file_hash, folder_name
 from rmfs_gpu.sweeps.records import Record
 

@@ -26,7 +26,7 @@ from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.cli.grid import with_experiment
 from rmfs_gpu.cli.manual import CONF
 from rmfs_gpu.cli.runs import Runs
-from rmfs_gpu.io.configs import as_text
+from rmfs_gpu.io.results.configs import as_text
 from rmfs_gpu.sweeps.records import Record
 from rmfs_gpu.sweeps.shares import Share, shares
 from rmfs_gpu.sweeps.supervisor import Supervisor, no_ctrl_c_for_children

@@ -26,10 +26,10 @@ from rmfs_gpu.cli.config import compose
 from rmfs_gpu.cli.grid import alternatives
 from rmfs_gpu.cli.printing import print_notices
 from rmfs_gpu.cli.tuning_space import search_space
-from rmfs_gpu.io.configs import config_bytes
-from rmfs_gpu.io.instances import load_instance
-from rmfs_gpu.io.summary import check_same_command, write_results
-from rmfs_gpu.io.tables import csv_bytes
+from rmfs_gpu.io.results.configs import config_bytes
+from rmfs_gpu.io.results.instances import load_instance
+from rmfs_gpu.io.results.summary import check_same_command, write_results
+from rmfs_gpu.io.tables.table import csv_bytes
 from rmfs_gpu.problems.catalogue import PROBLEMS
 from rmfs_gpu.problems.common.stored import StoredProblem, instance_arrays
 from rmfs_gpu.problems.solvers import choose_solver, solver_settings

@@ -17,7 +17,7 @@ from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.cli.config import override
 from rmfs_gpu.cli.grid import alternatives, parse_sweep
 from rmfs_gpu.cli.manual import CONF
-from rmfs_gpu.io.configs import read_config
+from rmfs_gpu.io.results.configs import read_config
 from rmfs_gpu.problems.solvers import SOLVERS, solver_settings
 from rmfs_gpu.sweeps.study import Space
 

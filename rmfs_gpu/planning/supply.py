@@ -11,7 +11,7 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Bools, Floats, Ints
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.plurals import counted
-from rmfs_gpu.io.times import SECONDS_PER_DAY
+from rmfs_gpu.io.orders.times import SECONDS_PER_DAY
 from rmfs_gpu.warehouse.orders import Names, Orders
 from rmfs_gpu.warehouse.stock import Stock
 

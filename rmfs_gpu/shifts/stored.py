@@ -8,7 +8,7 @@ import numpy as np
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.errors import InputError
-from rmfs_gpu.io.archive import archive_bytes, read_archive
+from rmfs_gpu.io.results.archive import archive_bytes, read_archive
 from rmfs_gpu.shifts.site import Site, Timetable
 
 _LATEST = 1e18  # seconds; sums of larger times could overflow

@@ -11,7 +11,7 @@ from typing import Any
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.files import write_files
 from rmfs_gpu._utils.locks import locked
-from rmfs_gpu.io.configs import config_bytes
+from rmfs_gpu.io.results.configs import config_bytes
 from rmfs_gpu.sweeps.records import DamagedRecordError, Record, lock_of
 
 _MAX_LABEL_LENGTH = 80  # file systems limit the length of a name

@@ -7,8 +7,8 @@ from typing import Any
 
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.files import write_files
-from rmfs_gpu.io.summary import earlier_summary, versions
-from rmfs_gpu.io.versions import check_version
+from rmfs_gpu.io.results.summary import earlier_summary, versions
+from rmfs_gpu.io.results.versions import check_version
 
 FORMAT_VERSION = 1
 NAME = "run.json"

@@ -16,7 +16,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from rmfs_gpu._utils.digest import differences
 from rmfs_gpu._utils.errors import InputError
-from rmfs_gpu.io.versions import check_version
+from rmfs_gpu.io.results.versions import check_version
 
 FORMAT_VERSION = 1
 NAME = "study.log"

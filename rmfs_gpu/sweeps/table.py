@@ -11,7 +11,7 @@ import polars as pl
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.locks import locked
 from rmfs_gpu._utils.nested import flattened
-from rmfs_gpu.io import summary as summaries
+from rmfs_gpu.io.results import summary as summaries
 from rmfs_gpu.sweeps.folders import fingerprint
 from rmfs_gpu.sweeps.records import NAME, Record, lock_of
 

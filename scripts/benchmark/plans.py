@@ -17,7 +17,7 @@ from logs import (
 from machine import peak_megabytes
 
 import rmfs_gpu
-from rmfs_gpu.io.stock import slots_table
+from rmfs_gpu.io.stock.slots import slots_table
 from rmfs_gpu.planning.budget import DEFAULT_TIME_LIMIT
 from rmfs_gpu.planning.evidence import LABELS
 

@@ -18,7 +18,7 @@ from logs import (
 from ours import solved
 
 import rmfs_gpu
-from rmfs_gpu.io.stock import slots_table
+from rmfs_gpu.io.stock.slots import slots_table
 from rmfs_gpu.warehouse import wall
 from rmfs_gpu.warehouse.replay import newest, replay
 

@@ -8,8 +8,8 @@ from figures import median_spread, spread
 from logs import online_retail, read
 from machine import peak_megabytes
 
-from rmfs_gpu.io.columns import candidates
-from rmfs_gpu.io.text import read_utf8
+from rmfs_gpu.io.tables.columns import candidates
+from rmfs_gpu.io.tables.text import read_utf8
 
 COPIES = 10
 

@@ -10,10 +10,10 @@ import pytest
 
 import rmfs_gpu
 from rmfs_gpu._utils.errors import InputError
-from rmfs_gpu.io.archive import archive_bytes, read_archive
-from rmfs_gpu.io.checkpoints import CheckpointFile
-from rmfs_gpu.io.compression import read_unpacked
-from rmfs_gpu.io.instances import load_solution
+from rmfs_gpu.io.results.archive import archive_bytes, read_archive
+from rmfs_gpu.io.results.checkpoints import CheckpointFile
+from rmfs_gpu.io.results.instances import load_solution
+from rmfs_gpu.io.tables.compression import read_unpacked
 
 KEPT = Path(__file__).parent / "version_1"
 CHECKPOINT = KEPT / "checkpoints" / "ga.npz"

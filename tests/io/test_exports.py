@@ -14,11 +14,11 @@ import xlsxwriter
 
 import rmfs_gpu
 from rmfs_gpu import InputError
-from rmfs_gpu.io.codes import matched_codes
-from rmfs_gpu.io.orders import OrderOptions, read_order_export
-from rmfs_gpu.io.skus import SkuTable, read_receipts
-from rmfs_gpu.io.source import Source
-from rmfs_gpu.io.stock import read_stock_export
+from rmfs_gpu.io.orders.log import OrderOptions, read_order_export
+from rmfs_gpu.io.stock.skus import SkuTable, read_receipts
+from rmfs_gpu.io.stock.slots import read_stock_export
+from rmfs_gpu.io.tables.codes import matched_codes
+from rmfs_gpu.io.tables.source import Source
 
 SKUS = [f"{101 + number}" for number in range(12)]
 _RNG = np.random.default_rng(0)

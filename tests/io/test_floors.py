@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from cases import public_data
 
-from rmfs_gpu.io.floors import read_floor
+from rmfs_gpu.io.stock.floors import read_floor
 from rmfs_gpu.warehouse.correlation import as_lines
 from rmfs_gpu.warehouse.floor import block_floor
 from rmfs_gpu.warehouse.traffic import traffic

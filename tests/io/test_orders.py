@@ -4,7 +4,7 @@ import pytest
 from cases import public_data
 
 from rmfs_gpu import InputError
-from rmfs_gpu.io.orders import OrderOptions, read_orders
+from rmfs_gpu.io.orders.log import OrderOptions, read_orders
 
 CLEAN = "order_id,sku,quantity\n7,007,2\n7,Café,1\n3,A10,1\n3,A9,4\n"
 EXPECTED = [{"007": 2, "Café": 1}, {"A9": 4, "A10": 1}]

@@ -13,12 +13,12 @@ import pytest
 import xlsxwriter
 
 from rmfs_gpu._utils.errors import InputError
-from rmfs_gpu.io import compression
-from rmfs_gpu.io.floors import read_floor
-from rmfs_gpu.io.orders import OrderOptions, read_orders
-from rmfs_gpu.io.skus import SkuTable
-from rmfs_gpu.io.source import Source
-from rmfs_gpu.io.stock import read_stock_export
+from rmfs_gpu.io.orders.log import OrderOptions, read_orders
+from rmfs_gpu.io.stock.floors import read_floor
+from rmfs_gpu.io.stock.skus import SkuTable
+from rmfs_gpu.io.stock.slots import read_stock_export
+from rmfs_gpu.io.tables import compression
+from rmfs_gpu.io.tables.source import Source
 
 NOON = datetime.datetime(2024, 2, 1, 12)
 DAWN = datetime.datetime(2024, 2, 1, 6)

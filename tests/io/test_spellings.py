@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from rmfs_gpu._utils.errors import InputError
-from rmfs_gpu.io.floors import read_floor
-from rmfs_gpu.io.orders import OrderOptions, read_orders
-from rmfs_gpu.io.source import Source
-from rmfs_gpu.io.stock import read_stock_export, slots_csv
+from rmfs_gpu.io.orders.log import OrderOptions, read_orders
+from rmfs_gpu.io.stock.floors import read_floor
+from rmfs_gpu.io.stock.slots import read_stock_export, slots_csv
+from rmfs_gpu.io.tables.source import Source
 from rmfs_gpu.warehouse.stock import Stock
 
 CLEAN = "order_id,sku,quantity\n7,007,2\n7,Café,1\n3,A9,4\n"
@@ -53,7 +53,7 @@ def test_saved_in_other_ways(read, content):
 
 
 def test_a_quoted_cell_that_ends_in_a_comma_is_not_read_row_by_row(read, monkeypatch):
-    monkeypatch.setattr("rmfs_gpu.io.delimited._ragged", None)
+    monkeypatch.setattr("rmfs_gpu.io.tables.delimited._ragged", None)
     assert read('order,note,sku\n1,"red, ",a\n')[0] == [{"a": 1}]
 
 

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from rmfs_gpu import Replenishment, load_instance, save_instance
 from rmfs_gpu._utils.files import write_files
-from rmfs_gpu.io.instances import load_solution, solution_bytes
-from rmfs_gpu.io.source import Source
-from rmfs_gpu.io.stock import read_stock_export, slots_csv
+from rmfs_gpu.io.results.instances import load_solution, solution_bytes
+from rmfs_gpu.io.stock.slots import read_stock_export, slots_csv
+from rmfs_gpu.io.tables.source import Source
 from rmfs_gpu.warehouse.stock import Stock
 
 KEPT = Path(__file__).parent / "version_1"

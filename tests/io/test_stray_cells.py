@@ -8,10 +8,10 @@ import pytest
 import xlsxwriter
 
 from rmfs_gpu._utils.errors import InputError
-from rmfs_gpu.io import stray_cells
-from rmfs_gpu.io.source import Source
-from rmfs_gpu.io.tables import read_table
-from rmfs_gpu.io.xlsx import with_members
+from rmfs_gpu.io.tables import stray_cells
+from rmfs_gpu.io.tables.source import Source
+from rmfs_gpu.io.tables.table import read_table
+from rmfs_gpu.io.tables.xlsx import with_members
 
 ROWS = [["pod", "slot", "sku"], ["p", "1", "a"], ["p", "2", "b"]]
 READ = [(2, "p", "1", "a"), (3, "p", "2", "b")]

@@ -9,7 +9,7 @@ from optuna.distributions import FloatDistribution
 import rmfs_gpu
 from rmfs_gpu.cli.manual import CONF
 from rmfs_gpu.cli.tuning_space import search_space
-from rmfs_gpu.io.configs import read_config
+from rmfs_gpu.io.results.configs import read_config
 from rmfs_gpu.problems.solvers import solver_settings
 from rmfs_gpu.sweeps.study import NAME, Space, Study
 

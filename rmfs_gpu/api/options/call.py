@@ -13,8 +13,8 @@ from typing import Any
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.files import user_path
-from rmfs_gpu.io.paths import matching
-from rmfs_gpu.io.source import Source
+from rmfs_gpu.io.tables.paths import matching
+from rmfs_gpu.io.tables.source import Source
 
 INPUTS = (
     *("orders", "stock", "skus", "layout", "placement", "robots", "before", "receipts"),

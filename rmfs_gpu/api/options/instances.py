@@ -7,7 +7,7 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.api.options.call import READING_OPTIONS, Call
 from rmfs_gpu.api.options.tables import UserTables, robot_count
-from rmfs_gpu.io.instances import load_instance
+from rmfs_gpu.io.results.instances import load_instance
 from rmfs_gpu.problems.catalogue import PROBLEMS
 from rmfs_gpu.problems.common.contracts import WithTables
 from rmfs_gpu.problems.common.stored import StoredProblem

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu.api.options.call import TABLE_READING, Call
-from rmfs_gpu.io.summary import earlier_summary
+from rmfs_gpu.io.results.summary import earlier_summary
 
 
 def layout_from_folder(call: Call, folder: Path | None) -> str | None:

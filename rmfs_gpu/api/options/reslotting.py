@@ -8,7 +8,7 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu.api.options.call import FLOOR_OPTIONS, Call
 from rmfs_gpu.api.options.rules import note_unused_groups, sets_apart, with_cover
 from rmfs_gpu.api.options.tables import UserTables
-from rmfs_gpu.io.summary import earlier_summary
+from rmfs_gpu.io.results.summary import earlier_summary
 from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.reslotting.fills import MoveLimits
 from rmfs_gpu.planning.reslotting.pipeline import Reslotter

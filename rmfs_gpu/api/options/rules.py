@@ -13,8 +13,8 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.options.tables import UserTables
-from rmfs_gpu.io.columns import NO_COLUMN
-from rmfs_gpu.io.source import listed
+from rmfs_gpu.io.tables.columns import NO_COLUMN
+from rmfs_gpu.io.tables.source import listed
 from rmfs_gpu.planning.reslotting.rules import Rules
 from rmfs_gpu.planning.supply import Supply
 from rmfs_gpu.planning.within_rules import fitted_slot_sizes, shelved

@@ -13,13 +13,13 @@ from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.api.options.call import COUNT, FLOOR_OPTIONS, Call
 from rmfs_gpu.api.options.remembered_floor import with_floor_of
-from rmfs_gpu.io.codes import matched_codes
-from rmfs_gpu.io.floors import read_floor, read_placement, read_robots
-from rmfs_gpu.io.orders import OrderOptions, read_order_export
-from rmfs_gpu.io.skus import SkuTable, read_receipts
-from rmfs_gpu.io.source import Source
-from rmfs_gpu.io.stock import read_stock_export
-from rmfs_gpu.io.summary import earlier_summary
+from rmfs_gpu.io.orders.log import OrderOptions, read_order_export
+from rmfs_gpu.io.results.summary import earlier_summary
+from rmfs_gpu.io.stock.floors import read_floor, read_placement, read_robots
+from rmfs_gpu.io.stock.skus import SkuTable, read_receipts
+from rmfs_gpu.io.stock.slots import read_stock_export
+from rmfs_gpu.io.tables.codes import matched_codes
+from rmfs_gpu.io.tables.source import Source
 from rmfs_gpu.planning.supply import Supply
 from rmfs_gpu.warehouse.floor import Floor, block_floor, usual_locations
 from rmfs_gpu.warehouse.orders import Names, Orders, in_code_order

@@ -3,7 +3,7 @@
 import polars as pl
 
 from rmfs_gpu._utils.checks import Ints
-from rmfs_gpu.io.numbers import amounts
+from rmfs_gpu.io.tables.numbers import amounts
 from rmfs_gpu.planning.sequencing.picking import Picks
 from rmfs_gpu.planning.sequencing.shortages import Shortages
 from rmfs_gpu.problems.sequencing.tables import in_turn

@@ -16,7 +16,7 @@ from submitit.core.utils import FailedJobError, FailedSubmissionError
 
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.files import write_files
-from rmfs_gpu.io.versions import check_version
+from rmfs_gpu.io.results.versions import check_version
 from rmfs_gpu.sweeps.shares import python_command
 from rmfs_gpu.sweeps.slurm.commands import Job
 from rmfs_gpu.sweeps.slurm.task import Task

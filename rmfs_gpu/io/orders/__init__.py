@@ -1,0 +1,1 @@
+"""Order logs, in the shapes that systems export them."""

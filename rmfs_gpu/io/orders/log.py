@@ -1,0 +1,293 @@
+"""Order logs: a table of order lines, one basket a line, or a column for each SKU."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu.io.orders import baskets, row_filters
+from rmfs_gpu.io.orders import contents as order_columns
+from rmfs_gpu.io.orders import facts as order_facts
+from rmfs_gpu.io.orders import shapes as order_shapes
+from rmfs_gpu.io.orders.priorities import read_priorities
+from rmfs_gpu.io.orders.times import SECONDS_PER_DAY, read_times
+from rmfs_gpu.io.tables import codes
+from rmfs_gpu.io.tables.cells import cells_of
+from rmfs_gpu.io.tables.columns import MOST_LISTED, spelt_overrides
+from rmfs_gpu.io.tables.headers import MOST_QUOTED, find_header
+from rmfs_gpu.io.tables.parts import parts_of
+from rmfs_gpu.io.tables.source import Part, Source, as_source, listed
+from rmfs_gpu.io.tables.table import Origin, Table, joined, table_of
+from rmfs_gpu.warehouse.orders import Orders, code_order
+
+FORMATS = ("auto", "lines", "headerless", "baskets", "wide")
+ORDER_IDS = ("auto", "shared", "per_file")
+_REQUIRED = ("order_id", "sku")
+_OPTIONAL = ("quantity", "time")
+_BY_POSITION = "orders_format=headerless columns.order_id=1 columns.sku=2"
+_MOST_SHARED = 0.2  # of order ids; any more, and each file may well count from 1
+
+
+@dataclasses.dataclass(frozen=True)
+class OrderOptions:
+    """How to read an order log.
+
+    Args:
+        orders_format: One of `FORMATS`.
+        time_format: A `strptime` pattern, or "excel" for day numbers. None guesses.
+        columns: The column's name, by role, where it is not to be guessed.
+        exclude: SKU codes to leave out, as a list or with commas between.
+        order_ids: With several files or sheets, whether an id is "shared" or "per_file".
+        drop_rows: The rows to leave out, as `row_filters.conditions` reads them.
+        keep_rows: Likewise, the only rows to keep.
+        since: The first day whose orders are kept.
+        until: The last one.
+    """
+
+    orders_format: str = "auto"
+    time_format: str | None = None
+    columns: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    exclude: str | Sequence[str | int] | None = None
+    order_ids: str | None = None
+    drop_rows: object = None
+    keep_rows: object = None
+    since: object = None
+    until: object = None
+
+    def __post_init__(self) -> None:
+        checks.one_of("orders_format", self.orders_format, FORMATS)
+        checks.one_of("order_ids", self.order_ids or "auto", ORDER_IDS)
+        checks.require(isinstance(self.time_format, str | None), "time_format must be text")
+        columns = spelt_overrides((*_REQUIRED, *_OPTIONAL), self.columns)
+        object.__setattr__(self, "columns", columns)
+        first, limit = self.period
+        checks.require(first < limit, f"since={self.since} is after until={self.until}")
+
+    @property
+    def period(self) -> tuple[float, float]:
+        """The seconds from 1970 from which orders are kept, and before which."""
+        first = row_filters.day_start(self.since, "since")
+        last = row_filters.day_start(self.until, "until")
+        return (
+            -math.inf if first is None else first,
+            math.inf if last is None else last + SECONDS_PER_DAY,
+        )
+
+    @property
+    def has_period(self) -> bool:
+        return self.since is not None or self.until is not None
+
+
+def read_orders(given: Source | Path, options: OrderOptions, notices: list[str]) -> Orders:
+    """`read_order_export`, with no priorities, and with no account of it."""
+    return read_order_export(as_source(given, "orders"), options, notices, None)[0]
+
+
+def read_order_export(
+    source: Source, options: OrderOptions, notices: list[str], most_urgent: str | None
+) -> tuple[Orders, dict[str, Any]]:
+    """The log, oldest order first, and what was read, for the summary.
+
+    `notices` gains a line for what was guessed or left out. A column of priorities is read only
+    with `most_urgent`, which is that of `read_priorities`.
+    """
+    optional = (*_OPTIONAL, "priority") if most_urgent else _OPTIONAL
+
+    def fits(sheet: Part) -> bool:
+        return find_header(sheet, _REQUIRED, options.columns).has(_REQUIRED, options.columns)
+
+    parts = parts_of(source, fits, notices)
+    table = joined([_read_part(source, part, options, optional, notices) for part in parts])
+    if "order_id" in table:
+        table = order_shapes.with_lists_split(table)
+    table = _without_excluded(table, options.exclude)
+    no_times = (
+        f"{source} has no dates, which since and until need; name them with columns.time=NAME"
+    )
+    checks.require("time" in table or not options.has_period, no_times)
+    if "order_id" in table:
+        lines = _order_lines(table, options, most_urgent)
+    else:
+        notices.append(f"{source.name} was read as one order a line, oldest first, one unit a SKU")
+        order = pl.struct("part", "row").rle_id()
+        lines = table.frame.select("sku", order=order, units=pl.lit(1.0))
+    empty = table.frame.is_empty() or lines.is_empty()
+    checks.require(not empty, f"{source}: the log has no order lines that can be picked")
+    skus = sorted(lines["sku"].unique(), key=code_order)
+    sku = lines["sku"].cast(pl.Enum(skus)).to_physical().to_numpy()
+    orders = Orders.from_lines(lines["order"].to_numpy(), sku, lines["units"].to_numpy(), skus)
+    first_lines = lines.filter(pl.col("order").diff().ne_missing(0))
+    if "order_id" in first_lines:
+        orders = dataclasses.replace(orders, ids=first_lines["order_id"].to_numpy())
+        notices += codes.rounding_notices(source.name, "order ids", first_lines["order_id"])
+    if "seconds" in first_lines:
+        orders = dataclasses.replace(orders, seconds=first_lines["seconds"].to_numpy())
+    if "priority" in first_lines:
+        orders = dataclasses.replace(orders, priority=first_lines["priority"].to_numpy())
+    if repeats := len(lines) - orders.units.nnz:
+        notices.append(f"merged lines that repeat a SKU within an order: {repeats:,}")
+    notices += codes.code_notices(source.name, skus)
+    notices += order_facts.doubts(source.name, orders)
+    dates = first_lines.get_column("date", default=None)
+    return orders, order_facts.facts(orders, dates) | table.reading()
+
+
+def _read_part(
+    source: Source, part: Part, options: OrderOptions, optional: Sequence[str], notices: list[str]
+) -> Table:
+    dropped = row_filters.conditions(options.drop_rows, "drop_rows")
+    kept = row_filters.conditions(options.keep_rows, "keep_rows")
+    kind = options.orders_format
+    header = find_header(part, _REQUIRED, options.columns)
+    has_header = any(header.has([role], options.columns) for role in _REQUIRED)
+    if kind == "baskets" or (kind == "auto" and not has_header):
+        part = baskets.unwrapped(part)
+    if kind == "auto":
+        kind = _format_of(part, options)
+    if kind in ("baskets", "wide"):
+        checks.require(
+            not (dropped or kept), f"{part}: only a table of order lines can be filtered"
+        )
+    if kind == "wide":
+        return order_shapes.read_wide(source, part, notices)
+    if kind == "baskets":
+        origin = Origin(part.where, part.name, None, {})
+        return Table(source, [origin], baskets.read_baskets(part, notices), notices)
+    numbered = None
+    if kind == "headerless":
+        placed = all(options.columns[role] for role in _REQUIRED)
+        checks.require(placed, f"{part}: give the columns' numbers, as in {_BY_POSITION}")
+        numbered = baskets.numbered_header(part)
+    elif all((options.columns[role] or "").isdecimal() for role in _REQUIRED):
+        remedy = "to count columns in a file with no header, give orders_format=headerless"
+        checks.require(header.has(_REQUIRED, options.columns), f"{part}: no such headers; {remedy}")
+        if part.first_row:
+            row = part.first_row + header.above
+            notices.append(f"{part.name}: row {row} was read as the header; {remedy}")
+    cells = cells_of(part, _REQUIRED, optional, options.columns, notices, numbered)
+    cells = row_filters.filtered(order_columns.with_ids_filled_down(cells), dropped, kept)
+    row_filters.note_void_rows(cells)
+    return table_of(source, order_columns.with_guessed_roles(cells, options.columns), _REQUIRED)
+
+
+def _format_of(part: Part, options: OrderOptions) -> str:
+    header = find_header(part, _REQUIRED, options.columns)
+    named = [header.has([role], {}) for role in _REQUIRED]
+    if all(named) or any(options.columns.values()):
+        return "lines"
+    if order_shapes.is_wide(part):
+        return "wide"
+    if not baskets.could_be_table(part):
+        return "baskets"
+    if any(named):
+        return "lines"
+    shown = ", ".join(repr(cell[:MOST_QUOTED]) for cell in header.cells[:MOST_LISTED])
+    raise InputError(
+        f"{part}: no order_id or sku column among {shown}. Name them with columns.order_id=NAME "
+        f"columns.sku=NAME. If there is no header, count them, as in {_BY_POSITION}. If each line "
+        "is one order, give orders_format=baskets"
+    )
+
+
+def _without_excluded(table: Table, exclude: str | Sequence[str | int] | None) -> Table:
+    if exclude is None:
+        return table
+    skus = set(table.frame["sku"].drop_nulls().unique())
+    asked = (
+        [exclude] if isinstance(exclude, str) and exclude in skus else listed(exclude, "exclude")
+    )
+    if unknown := [code for code in asked if code not in skus]:
+        table.notices.append(f"exclude: no order line has {', '.join(map(repr, unknown))}")
+    excluded = [code for code in asked if code in skus]
+    if not excluded:
+        return table
+    what = f"lines of the excluded {', '.join(excluded[:MOST_LISTED])}"
+    if len(excluded) > MOST_LISTED:
+        what += " and others"
+    return table.without(table.frame["sku"].is_in(excluded).fill_null(False), what)
+
+
+def _order_lines(table: Table, options: OrderOptions, most_urgent: str | None) -> pl.DataFrame:
+    """The lines that can be picked, with `order` numbering their orders from the oldest."""
+    for role in _REQUIRED:
+        table = table.without(table.frame[role].is_null(), f"lines with no {role}")
+    if "quantity" in table:
+        frame = table.frame.with_columns(units=table.numbers("quantity"))
+        table = dataclasses.replace(table, frame=frame)
+        when = " of any date" if options.has_period else ""
+        table = table.without(table.frame["units"] < 0, f"returns (negative quantity){when}")
+        table = table.without(table.frame["units"] == 0, f"lines of quantity 0{when}")
+        lines = table.frame
+    else:
+        table.notices.append(
+            f"{table.source.name} has no quantity column, so each line is one unit"
+        )
+        lines = table.frame.with_columns(units=pl.lit(1.0))
+    if len(table.origins) > 1:
+        lines = lines.with_columns(order_id=_ids_across_files(table, options.order_ids or "auto"))
+    lines = lines.with_row_index("at").with_columns(first=pl.col("at").min().over("order_id"))
+    sort_by = ["first"]
+    kept = ["order_id", "sku", "units"]
+    if most_urgent and "priority" in table and table.frame["priority"].count():
+        lines = lines.with_columns(priority=read_priorities(table, most_urgent, lines["first"]))
+        kept = [*kept, "priority"]
+    if "time" in table and table.frame["time"].count():
+        times = read_times(table, options.time_format, local=options.has_period)
+        lines = lines.with_columns(time=times.seconds)
+        lines = lines.with_columns(pl.col("time").min().over("first"))
+        table.refuse(lines["time"].is_null(), "time", "is no time, and its order has no other")
+        if times.are_dates:
+            lines = _within_period(table, lines, options).with_columns(date="time")
+            kept = [*kept, "date"]
+        lines = lines.with_columns(seconds=pl.col("time") - pl.col("time").min())
+        sort_by = ["time", "first"]
+        kept = [*kept, "seconds"]
+    else:
+        table.notices.append(
+            f"{table.source.name} has no times, so later rows count as newer orders"
+        )
+    checks.require(
+        "date" in kept or not options.has_period,
+        f"{table.source}: its times are no dates, which since and until need",
+    )
+    return lines.select(*sort_by, *kept).sort(sort_by).select(*kept, order=pl.col("first").rle_id())
+
+
+def _within_period(table: Table, lines: pl.DataFrame, options: OrderOptions) -> pl.DataFrame:
+    if not options.has_period:
+        return lines
+    inside = lines["time"].is_between(*options.period, closed="left")
+    first, last = order_facts.days(lines["time"])
+    checks.require(
+        inside.any(),
+        f"{table.source}: since and until leave no order; it is from {first} to {last}",
+    )
+    table.without(~inside, "lines outside since and until")
+    return lines.filter(inside)
+
+
+def _ids_across_files(table: Table, order_ids: str) -> pl.Series:
+    ids = table.frame["order_id"]
+    if order_ids == "per_file":
+        names = pl.Series([f"{origin.name}: " for origin in table.origins])
+        return names.gather(table.frame["part"]) + ids
+    mentions = table.frame.select("part", "order_id").unique(maintain_order=True)
+    repeated = mentions.filter(~pl.col("order_id").is_first_distinct())
+    if repeated.is_empty():
+        return ids
+    part, example = repeated.row(0)
+    facts = f"{len(repeated):,}, such as {example!r} in {table.origins[part].name}"
+    most_repeats = len(mentions) - mentions["part"].unique_counts().to_numpy().max()
+    straddling = len(table.origins) - 1  # a log that is cut by lines splits an order at each cut
+    if order_ids == "auto" and len(repeated) > max(_MOST_SHARED * most_repeats, straddling):
+        raise InputError(
+            f"{table.source}: order ids that an earlier file or sheet has too: {facts}. Give "
+            "order_ids=per_file if each numbers its own orders, or order_ids=shared to merge them"
+        )
+    table.notices.append(f"merged orders whose id an earlier file or sheet has too: {facts}")
+    return ids

@@ -1,0 +1,1 @@
+"""What runs store and open again: summaries, instances, checkpoints and configs."""

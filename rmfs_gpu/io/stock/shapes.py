@@ -1,0 +1,155 @@
+"""Stock as systems export it, brought to one row a slot with its pod, slot and SKU."""
+
+import dataclasses
+import re
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu.io.tables.cells import Cells, cells_of
+from rmfs_gpu.io.tables.columns import NO_COLUMN, normalised
+from rmfs_gpu.io.tables.headers import find_header
+from rmfs_gpu.io.tables.source import Part, Source
+from rmfs_gpu.io.tables.table import Origin, Table, table_of
+
+ROLES = ("pod", "slot", "sku")
+OPTION = "stock_columns"
+# The columns that a table may have in place of those, from the most telling.
+_SHAPES = (ROLES, ("pod", "location", "sku"), ("pod", "sku"), ("slot", "sku"), ("location", "sku"))
+_SLOT_HEADER = re.compile(r"([a-z]*)\d+[a-z]?|(slot|bin|fach)?[a-w]")
+_SLOT_STEMS = ("slot", "bin", "fach", "pos", "position", "compartment", "sku", "item", "s", "")
+# A slot follows the last separator; or else is the last run of digits or of letters.
+_LOCATION_CODES = (r"^(.+)[-./_: ]([^-./_: ]+)$", r"^(.*\d\D+)(\d+)$", r"^(.*\d)(\D+)$")
+_NUMBERED = "(id|no|nr|number|code|name)?"
+_ABOVE_PODS = re.compile(
+    "(aisle|hall|site|warehouse|location|building|plant|gang|gasse|lager|halle|werk|allee|entrepot"
+    f"|pasillo|almacen){_NUMBERED}"
+)
+_MAYBE_ABOVE_PODS = re.compile(f"(zone|zona|area|row|reihe|block|storagetype){_NUMBERED}")
+_MOST_ODD_CODES = 0.1  # of the rows are in places such as a dock, which are no pod's slots
+_LEAST_SPLIT = 0.5  # of the pods
+_MOST_AREAS = 100  # values of a column, for it to be looked at as a part of the pods' names
+
+
+def fits(sheet: Part, overrides: Mapping[str, str | None]) -> bool:
+    """Whether a sheet has the columns of a stock, in any of its shapes."""
+    is_order_log = find_header(sheet, ("order_id",), {}).has(("order_id",), {})
+    shape = _shape(sheet, overrides)
+    return shape == ROLES or (shape is not None and not is_order_log)
+
+
+def read_part(
+    source: Source,
+    part: Part,
+    optional: Sequence[str],
+    overrides: Mapping[str, str | None],
+    notices: list[str],
+) -> Table:
+    """With the `ROLES`, and those of `optional` that it has. A slot may be in several rows."""
+    shape = _shape(part, overrides) or ROLES
+    if shape == ("pod",):
+        return _unpivoted(source, cells_of(part, shape, (), overrides, notices, option=OPTION))
+    cells = cells_of(part, shape, optional, overrides, notices, option=OPTION)
+    cells = cells.without_gappy_quantity(overrides.get("quantity"))
+    if overrides.get(shape[0]) is None:
+        _check_pods_are_whole(cells, shape[0])
+    table = table_of(source, cells, shape)
+    if "location" in table:
+        table = dataclasses.replace(table, frame=table.frame.rename({"location": "slot"}))
+    if "pod" not in table:
+        return _with_codes_split(table)
+    if "slot" not in table:
+        notices.append(f"{part.name} has no slot column, so each row is a slot of its pod")
+        number = pl.int_range(1, pl.len() + 1).over("pod").cast(pl.String)
+        return dataclasses.replace(table, frame=table.frame.with_columns(slot=number))
+    return table
+
+
+def _shape(part: Part, overrides: Mapping[str, str | None]) -> Sequence[str] | None:
+    """The roles that the header has. A pod alone means a column for each slot."""
+    named = {role for role in ROLES if overrides.get(role) not in (None, NO_COLUMN)}
+    ignored = {role for role in ROLES if overrides.get(role) == NO_COLUMN}
+    for shape in _SHAPES:
+        possible = named.issubset(shape) and ignored.isdisjoint(shape)
+        if possible and find_header(part, shape, overrides).has(shape, overrides):
+            return shape
+    header = find_header(part, ("pod",), overrides)
+    is_wide = named <= {"pod"} and header.has(("pod",), overrides) and _slot_columns(header.cells)
+    return ("pod",) if is_wide else None
+
+
+def _slot_columns(header: Sequence[str]) -> list[int]:
+    """Those of one stem, such as Slot 1 and Slot 2. Others, as Q1 and Q2, hold something else."""
+    matches = [_SLOT_HEADER.fullmatch(normalised(cell)) for cell in header]
+    stems = [match and (match[1] or match[2] or "") for match in matches]
+    if all(len(stem or "") <= 1 for stem in stems) and not {"s", "q"} & set(stems):
+        stems = [None if stem is None else "" for stem in stems]  # A1, A2, B1, B2
+    by_stem = ([at for at, own in enumerate(stems) if own == stem] for stem in _SLOT_STEMS)
+    return next((columns for columns in by_stem if len(columns) > 1), [])
+
+
+def _unpivoted(source: Source, cells: Cells) -> Table:
+    slots = _slot_columns(cells.header.cells)
+    pods = cells.role_frame()
+    rows = pl.concat(
+        pods.with_columns(slot=pl.lit(cells.name(at)), sku=cells.text(at)) for at in slots
+    )
+    rows = rows.filter(pl.any_horizontal(pl.col("pod", "sku").is_not_null()))
+    part = cells.part
+    cells.notices.append(f"{part.name} was read as one pod a row, with a column for each slot")
+    origin = Origin.of(dataclasses.replace(cells, columns=cells.columns | {"sku": slots}))
+    return Table(source, [origin], rows.sort("row", maintain_order=True), cells.notices)
+
+
+def _split_codes(codes: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """Pods and slots, by the pattern that fits most. They are null where it does not."""
+    pattern = max(_LOCATION_CODES, key=lambda pattern: int(codes.str.contains(pattern).sum()))
+    return codes.str.extract(pattern, 1), codes.str.extract(pattern, 2)
+
+
+def _with_codes_split(table: Table) -> Table:
+    """The column `slot` holds a code for both."""
+    odd = _split_codes(table.text("slot"))[0].is_null()
+    remedy = f"give the pod a column of its own, or name one with {OPTION}.pod=NAME"
+    if odd.sum() > _MOST_ODD_CODES * len(odd):
+        table.refuse(odd, "slot", f"does not show a pod and a slot in it; {remedy}")
+    table = table.without(odd, "stock in places that are no pod's slot")
+    codes = table.frame["slot"]
+    pod, slot = _split_codes(codes)
+    if len(codes):
+        table.notices.append(
+            f"{table.source.name} has no pod column, so {codes[0]!r} was read as pod {pod[0]!r}, "
+            f"slot {slot[0]!r}, and the rest likewise; if that is wrong, {remedy}"
+        )
+    return dataclasses.replace(table, frame=table.frame.with_columns(pod=pod, slot=slot))
+
+
+def _check_pods_are_whole(cells: Cells, role: str) -> None:
+    """Where rack numbers restart in each aisle, a column such as the aisle splits every pod.
+
+    `role` is that of the column which names the pod, by itself or in a code with the slot.
+    """
+    pod = cells.role_text(role) if role == "pod" else _split_codes(cells.role_text(role))[0]
+    pod_name = cells.name(cells.columns[role][0])
+    option = f"{OPTION}.{'pod' if role == 'pod' else 'slot'}"
+    for at in cells.unused:
+        area = cells.text(at)
+        if not 1 < area.n_unique() <= _MOST_AREAS or area.null_count() > pod.null_count():
+            continue
+        rows = pl.DataFrame({"pod": pod, "area": area}).drop_nulls()
+        parts = rows.group_by("pod").agg(pl.col("area").n_unique())["area"]
+        if (parts > 1).sum() < max(_LEAST_SPLIT * len(parts), 1):
+            continue
+        name = cells.name(at)
+        message = (
+            f"most pods lie in more than one {name!r}. If their numbers restart in each, give "
+            f"{option}='{name},{pod_name}'; if not, {option}='{pod_name}'"
+        )
+        # A side or a level changes within a pod's rows, but an aisle only between pods.
+        in_blocks = rows["area"].rle_id().max() == rows["area"].n_unique() - 1 and len(parts) > 1
+        likely = _MAYBE_ABOVE_PODS.fullmatch(normalised(name))
+        if _ABOVE_PODS.fullmatch(normalised(name)) or (likely and in_blocks):
+            raise InputError(f"{cells.part}: {message}")
+        if likely or in_blocks:
+            cells.notices.append(f"{cells.part.name} may be misread: {message}")
