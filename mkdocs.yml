@@ -30,6 +30,7 @@ plugins:
         python:
           paths: [.]
           options:
+            extensions: [scripts/manual_keywords.py]
             heading_level: 3
             show_root_heading: true
             show_root_full_path: false

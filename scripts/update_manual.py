@@ -1,6 +1,6 @@
 """Rewrites the parts of the manual that are not written by hand.
 
-python scripts/update_manual.py options                          # from the comments in conf/
+python scripts/update_manual.py options                          # from options/ and conf/
 python scripts/update_manual.py tutorial "Online Retail.xlsx"    # from a run of its commands
 """
 
@@ -13,37 +13,24 @@ import sys
 import tempfile
 from pathlib import Path
 
-from rmfs_gpu.cli.manual import COMMANDS, CONF
+from rmfs_gpu.cli.manual import CONF, command_rows, config_rows
+from rmfs_gpu.options.commands import COMMANDS
 
 ROOT = Path(__file__).resolve().parents[1]
 OPTIONS = ROOT / "docs/reference/options.md"
 TUTORIAL = ROOT / "docs/start/tutorial.md"
-# A line of YAML with a comment: its indent, a config group's dash, its key, value and comment.
-SETTING = re.compile(r"( *)(- )?(\w+):\s*([^#]*?)\s*# (.*)")
 # A block of commands, and the block of their output right below it.
 STEP = re.compile(r"^(```sh\n([^`]*)```\n\n```text\n)[^`]*(?=```$)", re.MULTILINE)
 SECONDS_TAKEN = re.compile(r", in [\d.]+ s(?=\.$)", re.MULTILINE)
 INTRODUCTION = """\
 # Options
 
-<!-- Made from conf/ by `python scripts/update_manual.py options`. Do not edit. -->
+<!-- Made by `python scripts/update_manual.py options`. Do not edit. -->
 
 An option is given as `name=value`, and `null` means not set. `rmfs COMMAND --help` prints
 the same lists. The exit status is 0 when done, 2 for bad or infeasible input, and otherwise 1.
 Progress and notices go to standard error."""
 GROUPS = {"problem": "Problems", "solver": "Solvers", "backend": "Back ends"}
-
-
-def settings(path, prefix=""):
-    """Each option of a config that has a comment, as its name, default and meaning."""
-    rows, parent = [], ""
-    for line in path.read_text(encoding="utf-8").splitlines():
-        if re.fullmatch(r"\w+:", line):
-            parent = line.replace(":", ".")
-        elif found := SETTING.fullmatch(line):
-            indent, group, key, default, meaning = found.groups()
-            rows.append((prefix + (parent if indent and not group else "") + key, default, meaning))
-    return rows
 
 
 def escaped(text):
@@ -61,14 +48,14 @@ def summary(path, line=0):
 
 def options_page():
     """The text of the page. What all commands that read tables share stands once."""
-    shared = [row for row in settings(CONF / "inspect.yaml") if row[0] not in ("orders", "stock")]
+    shared = [row for row in command_rows("inspect") if row[0] not in ("orders", "stock")]
     parts = [INTRODUCTION]
-    for command, job in COMMANDS.items():
+    for command, (job, _) in COMMANDS.items():
         parts.append(f"## rmfs {command}")
         if command == "batch":
             parts.append(f"{job}. It takes the options of [`rmfs solve`](#rmfs-solve).")
             continue
-        rows = settings(CONF / f"{command}.yaml")
+        rows = command_rows(command)
         parts.append(f"{job}." if rows else f"{job}. It takes no options.")
         if set(shared) <= set(rows):
             rows = [row for row in rows if row not in shared]
@@ -80,7 +67,7 @@ def options_page():
         for path in sorted((CONF / group).glob("*.yaml")):
             text = summary(path)
             parts += [f"### {group}={path.stem}", f"{text[0].upper()}{text[1:]}."]
-            parts.append(table(settings(path, f"{group}.")))
+            parts.append(table(config_rows(path)))
     experiments = sorted((CONF / "experiment").glob("*.yaml"))
     rows = [f"| `{path.stem}` | {summary(path, 1)} |" for path in experiments]
     parts += ["## Experiments", "\n".join(["| `experiment=` | Study |", "|---|---|", *rows])]

@@ -19,7 +19,8 @@ import pytest
 import truth
 
 import rmfs_gpu
-from rmfs_gpu.cli.manual import COMMANDS, command_help
+from rmfs_gpu.cli.manual import command_help
+from rmfs_gpu.options.commands import COMMANDS
 from rmfs_gpu.problems.catalogue import PROBLEMS
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -14,9 +14,11 @@ from rmfs_gpu._utils.checks import Floats
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.files import check_writable, write_files
 from rmfs_gpu._utils.plurals import counted
-from rmfs_gpu.api.options.call import INPUTS, Call
+from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.cli.printing import aligned, print_notices
 from rmfs_gpu.io.tables.table import csv_bytes
+from rmfs_gpu.options.commands import options_of
+from rmfs_gpu.options.declaration import file_options
 from rmfs_gpu.report.convergence import Curves, convergence_png
 from rmfs_gpu.sweeps.table import MIN_DIVISOR, overview, run_folders, runs_table, varied
 
@@ -49,7 +51,7 @@ def run(call: Call) -> None:
     ]
     inputs += [
         Path(str(path))  # `robots` may be a number
-        for key in INPUTS
+        for key in file_options(options_of("solve"))
         if key in table
         for path in table[key].drop_nulls().unique()
     ]

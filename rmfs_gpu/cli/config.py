@@ -19,24 +19,19 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.files import user_path
 from rmfs_gpu._utils.nested import flattened
-from rmfs_gpu.api.options.call import INPUTS
 from rmfs_gpu.cli.manual import CONF
 from rmfs_gpu.io.results.configs import read_config
+from rmfs_gpu.options.commands import options_of
+from rmfs_gpu.options.declaration import Group, Text, defaults, dotted, file_options
 
-# Hydra's grammar would refuse or reinterpret many paths and column names, so these go round it.
-VERBATIM = re.compile(
-    "|".join((*INPUTS, "out", "runs", "by", "time_format", "exclude", "apart", "encoding", "sheet"))
-    + r"|decimal|cluster\.coordinator|solver\.mps|(stock_)?columns\.\w+"
-    + r"|(drop|keep)_rows|since|until|slot_sizes"
-)
 CONFIG_FILE = re.compile(r"(?i).*\.ya?ml")
 _GROUPS = ("problem", "solver", "backend")
 
 
-def parse(arguments: Sequence[str]) -> dict[str, str]:
+def parse(command: str, arguments: Sequence[str]) -> dict[str, str]:
     """The `name=value` arguments, as text by name. Of a repeated name, the last counts."""
     pairs = list(map(_split, arguments))
-    for key in INPUTS:
+    for key in file_options(options_of(command)):
         once = len({value for name, value in pairs if name == key}) <= 1
         checks.require(once, f"{key} is given twice, but only one file can be read")
     return dict(pairs)
@@ -51,7 +46,7 @@ def compose(command: str, overrides: Mapping[str, str]) -> dict[str, Any]:
     for key in given:
         if key not in known:
             raise InputError(f"unknown option {key!r}; {_hint(command, key, known)}")
-    parsed = {key: value for key, value in given.items() if not VERBATIM.fullmatch(key)}
+    parsed = {key: value for key, value in given.items() if key not in verbatim(command)}
     for key, value in parsed.items():
         setting = override(key, value)
         if setting.is_sweep_override():
@@ -66,6 +61,13 @@ def compose(command: str, overrides: Mapping[str, str]) -> dict[str, Any]:
     for key in given.keys() - parsed.keys():
         _set(options, key, None if given[key] == "null" else unquoted(given[key]))
     return options
+
+
+@functools.cache
+def verbatim(command: str) -> set[str]:
+    """The options that go round Hydra's grammar. The one path in a config group is among them."""
+    texts = {name for name, option in dotted(options_of(command)) if isinstance(option, Text)}
+    return texts | {"solver.mps"}
 
 
 def with_solver_file(overrides: Mapping[str, str]) -> dict[str, str]:
@@ -102,20 +104,26 @@ def _split(argument: str) -> tuple[str, str]:
 
 
 @functools.cache
-def _choice(command: str, group: str, value: str) -> str:
-    offered = f"- {group}:" in (CONF / f"{command}.yaml").read_text(encoding="utf-8")
+def _choice(command: str, group: str, value: str) -> tuple[str, str]:
+    offered = isinstance(options_of(command).get(group), Group)
     checks.require(offered, f"unknown option {group!r}; see rmfs {command} --help")
     checks.require("," not in value, f"unknown {group} {value!r}{_sweep_hint(command)}")
     checks.one_of(group, value, sorted(path.stem for path in (CONF / group).glob("*.yaml")))
-    return f"{group}={value}"
+    return group, value
 
 
 @functools.cache
-def _defaults(command: str, choices: tuple[str, ...]) -> dict[str, Any]:
+def _defaults(command: str, choices: tuple[tuple[str, str], ...]) -> dict[str, Any]:
     """Composing takes a tenth of a second, which a sweep of thousands cannot spend on each."""
+    declared = options_of(command)
+    groups = {key: option.default for key, option in declared.items() if isinstance(option, Group)}
+    own = defaults({key: option for key, option in declared.items() if key not in groups})
+    if not groups:
+        return own
+    chosen = [f"+{group}={choice}" for group, choice in (groups | dict(choices)).items()]
     with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
-        options: Any = OmegaConf.to_container(hydra.compose(command, list(choices)))
-    return dict(options)
+        configs: Any = OmegaConf.to_container(hydra.compose(overrides=chosen))
+    return {**configs, **own}
 
 
 def _set(options: dict[str, Any], key: str, value: Any) -> None:

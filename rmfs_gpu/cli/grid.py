@@ -15,11 +15,12 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.files import user_path
 from rmfs_gpu._utils.nested import flattened
-from rmfs_gpu.api.options.call import INPUTS
-from rmfs_gpu.cli.config import CONFIG_FILE, VERBATIM, override, unquoted
+from rmfs_gpu.cli.config import CONFIG_FILE, override, unquoted, verbatim
 from rmfs_gpu.cli.manual import CONF
 from rmfs_gpu.io.results.configs import read_config
 from rmfs_gpu.io.tables.paths import instance_files, matching
+from rmfs_gpu.options.commands import options_of
+from rmfs_gpu.options.declaration import file_options
 
 _MAX_RUNS = 100_000  # each gets a folder, so a mistyped range must not go through
 
@@ -62,12 +63,12 @@ def combinations(given: Mapping[str, str]) -> list[dict[str, str]]:
 
 def alternatives(key: str, value: str) -> list[str]:
     """The values, as text, that `key=value` sweeps over. A plain option has one."""
-    if key in INPUTS or (key == "solver" and CONFIG_FILE.match(value)):
+    if key in file_options(options_of("solve")) or (key == "solver" and CONFIG_FILE.match(value)):
         paths = _paths(value)
         if key == "instance" and value != "null":
             return [str(file) for path in paths for file in instance_files(path)]
         return paths
-    if VERBATIM.fullmatch(key):
+    if key in verbatim("solve"):
         return [value]
     parsed = parse_sweep(key, value)
     if not parsed.is_sweep_override():

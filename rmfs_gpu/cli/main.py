@@ -11,6 +11,7 @@ import rmfs_gpu
 from rmfs_gpu._utils.command_line import as_command
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.cli import manual
+from rmfs_gpu.options.commands import COMMANDS
 from rmfs_gpu.search.runtime.interrupts import catch_interrupts
 
 _MULTIRUN = {"-m", "--multirun"}
@@ -28,13 +29,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print(manual.overview())
         elif command == "--version":
             print(f"rmfs-gpu {rmfs_gpu.__version__}")
-        elif command not in manual.COMMANDS:
-            close = difflib.get_close_matches(command, manual.COMMANDS, 1)
-            hint = (
-                f"did you mean {close[0]}?"
-                if close
-                else f"choose from {', '.join(manual.COMMANDS)}"
-            )
+        elif command not in COMMANDS:
+            close = difflib.get_close_matches(command, COMMANDS, 1)
+            hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(COMMANDS)}"
             raise InputError(f"unknown command {command!r}; {hint}")
         elif {"-h", "--help"} & set(options):
             print(manual.command_help(command))
@@ -69,13 +66,13 @@ def _run(command: str, options: Sequence[str], began: float) -> int:
         options = [option for option in options if not (multirun and option in _MULTIRUN)]
         if command == "collect" and options and _is_folder(options[0]):
             options[0] = f"runs={options[0]}"
-        given = parse(options)
+        given = parse(command, options)
         if command == "solve" and (multirun or "experiment" in given):
             command = "sweep"
         module = importlib.import_module(f"rmfs_gpu.cli.{command}")
         if command in ("sweep", "batch", "tune"):  # their options are not those of one run
             return int(module.run(given, began, interrupted))
-        call = Call(compose(command, given), list(given), began, interrupted)
+        call = Call(command, compose(command, given), list(given), began, interrupted)
         return module.run(call) or 0
 
 

@@ -14,14 +14,20 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.files import check_writable, user_path
 from rmfs_gpu._utils.nested import flattened
 from rmfs_gpu._utils.plurals import counted
-from rmfs_gpu.api.options.call import COUNT, INPUTS, Call
+from rmfs_gpu.api.options.call import COUNT, Call
 from rmfs_gpu.cli.config import compose, with_solver_file
 from rmfs_gpu.cli.grid import combinations
 from rmfs_gpu.io.results.summary import check_same_command, earlier_summary
+from rmfs_gpu.options.commands import options_of
+from rmfs_gpu.options.declaration import dotted, file_options
 from rmfs_gpu.sweeps.folders import enrol, file_hash, folder_name
 from rmfs_gpu.sweeps.records import Record
 
-_NO_EFFECT = ("out", "progress", "checkpoint")  # on a result
+_OPTIONS = options_of("solve")
+_NO_EFFECT = [key for key, option in dotted(_OPTIONS) if not option.affects_result]
+# A folder's name depends on each file's place in the list, so those of release 0.1.0 keep theirs.
+_FIRST_INPUTS = ("orders", "stock", "skus", "layout", "placement", "robots", "instance", "initial")
+_INPUTS = list(dict.fromkeys([*_FIRST_INPUTS, *file_options(_OPTIONS)]))
 _MAX_FAILURES_SHOWN = 20  # the rest are only counted
 
 
@@ -73,7 +79,7 @@ class Runs:
         call = _call(given)
         paths = {
             key: user_path(call[key]).absolute()
-            for key in INPUTS
+            for key in _INPUTS
             if call.options.get(key) and not _is_robot_count(call, key)
         }
         settings = {key: value for key, value in flattened(call.options) if key not in _NO_EFFECT}
@@ -92,7 +98,7 @@ class Runs:
 
 def input_hashes(call: Call, hash_of: Callable[[Path], str | None]) -> dict[str, str | None]:
     """Of each file that the run reads, those that a plan's folder implies included."""
-    files = [(key, file) for key in INPUTS for file in call.files(key)]
+    files = [(key, file) for key in _INPUTS for file in call.files(key)]
     files = [(key, file) for key, file in files if not _is_robot_count(call, key)]
     for key, file in list(files):
         if key == "instance" and os.path.isdir(file):
@@ -109,7 +115,7 @@ def input_hashes(call: Call, hash_of: Callable[[Path], str | None]) -> dict[str,
 def call_of(folder: Path, record: Record, began: float, interrupted: threading.Event) -> Call:
     """The solve that `record` states, with `folder` as its `out`. Changed inputs are refused."""
     arguments = record.arguments | {"out": str(folder)}
-    call = Call(compose("solve", arguments), list(arguments), began, interrupted)
+    call = Call("solve", compose("solve", arguments), list(arguments), began, interrupted)
     unchanged = input_hashes(call, file_hash) == record.inputs
     checks.require(unchanged, "an input file has changed since the sweep began; run it again")
     return call
@@ -120,4 +126,6 @@ def _is_robot_count(call: Call, key: str) -> bool:
 
 
 def _call(given: Mapping[str, str]) -> Call:
-    return Call(compose("solve", given), list(given), time.perf_counter(), threading.Event())
+    return Call(
+        "solve", compose("solve", given), list(given), time.perf_counter(), threading.Event()
+    )

@@ -104,7 +104,7 @@ class Tuning:
         self, given: Mapping[str, str], began: float, interrupted: threading.Event, worker: int = 0
     ) -> None:
         options = {key: value for key, value in given.items() if key.split(".")[0] != "solver"}
-        call = Call(compose("tune", options), list(given), began, interrupted)
+        call = Call("tune", compose("tune", options), list(given), began, interrupted)
         self.call = call
         for key in "trials", "workers", "seeds":
             checks.whole_number(key, call[key], 1)

@@ -12,6 +12,9 @@ from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.locks import locked
 from rmfs_gpu._utils.nested import flattened
 from rmfs_gpu.io.results import summary as summaries
+from rmfs_gpu.options.commands import options_of
+from rmfs_gpu.options.declaration import declared, dotted, file_options
+from rmfs_gpu.options.solving import InstanceTables
 from rmfs_gpu.sweeps.folders import fingerprint
 from rmfs_gpu.sweeps.records import NAME, Record, lock_of
 
@@ -20,18 +23,12 @@ MIN_DIVISOR = 1e-12  # of the share behind the best objective, which may be 0
 _TEXT = ("run", "status", "error", "problem", "instance_id", "solver", "stop_reason")
 _NUMBERS = ("objective", "bound", "gap", "behind_best", "seconds", "setup_seconds")
 _FROM_SUMMARY = ("problem", "solver", "objective", "bound", "gap", "maximise", "stop_reason")
-_NOT_SHOWN = ("out", "progress", "checkpoint", "problem.name", "solver.name", "backend.name")
-_ALWAYS_FILES = ("instance", "orders", "stock", "skus", "layout", "placement")
-_FILES = (*_ALWAYS_FILES, "robots")  # which may also be a number
-_READING = ("orders_format", "time_format", "order_ids", "encoding", "sheet", "decimal")
-_FILTERS = ("exclude", "drop_rows", "keep_rows", "since", "until")
-_SHAPES_INSTANCE = (
-    *("problem.", "floor.", "columns.", "stock_columns."),
-    *_FILES,
-    *_READING,
-    *_FILTERS,
-)
-_NOT_A_SETTING = ("seed", "problem.seed", "initial", *_FILES)
+_OPTIONS = options_of("solve")
+_NO_EFFECT = [key for key, option in dotted(_OPTIONS) if not option.affects_result]
+_NOT_SHOWN = (*_NO_EFFECT, "problem.name", "solver.name", "backend.name")
+_SHAPES_INSTANCE = {"problem", "instance", *declared(InstanceTables)}
+_ALWAYS_FILES = set(file_options(_OPTIONS)) - {"robots"}  # which may also be a number
+_NOT_A_SETTING = ("seed", "problem.seed", *file_options(_OPTIONS))
 
 
 def run_folders(root: Path) -> Iterator[Path]:
@@ -146,7 +143,7 @@ def _results(summary: dict[str, Any]) -> dict[str, Any]:
 
 def _instance_id(options: dict[str, Any], record: Record) -> str:
     """The same for all runs on one instance. Files count by their contents, if those are known."""
-    facts = {key: value for key, value in options.items() if key.startswith(_SHAPES_INSTANCE)}
+    facts = {key: value for key, value in options.items() if key.split(".")[0] in _SHAPES_INSTANCE}
     if facts.get("orders_format") == "auto":  # so that ids stay those of release 0.1.0
         del facts["orders_format"]
     contents = sorted(

@@ -11,33 +11,29 @@ import polars as pl
 import pytest
 
 import rmfs_gpu
-from rmfs_gpu.api import evaluate, plan, sequence
 from rmfs_gpu.cli.config import compose
 
 ORDERS = pl.DataFrame({"order_id": [1, 1, 1, 2, 2, 3], "sku": ["A", "B", "C", "A", "Z", "C"]})
 STOCK = pl.DataFrame({"pod": [1, 1, 2, 2], "slot": [1, 2, 1, 2], "sku": ["A", "B", "C", None]})
-COMMANDS = pytest.mark.parametrize(
-    ("name", "module"), [("plan", plan), ("evaluate", evaluate), ("sequence", sequence)]
-)
 
 
-def explained(function):
-    return re.findall(r"^ {4}(\w+): ", inspect.getdoc(function), re.MULTILINE)
-
-
-@COMMANDS
-def test_the_arguments_are_the_commands_options_and_each_is_explained(name, module):
+@pytest.mark.parametrize("name", ["plan", "evaluate", "sequence"])
+def test_the_arguments_are_the_commands_options_and_each_is_explained(name):
     function = getattr(rmfs_gpu, name)
     parameters = inspect.signature(function).parameters
     assert set(parameters) == set(compose(name, {}))
-    # The options from `orders_format` on are explained once, in `plan`.
-    names = list(parameters)
-    own = explained(function)
-    assert own == [*(key for key in names if key in own), "InputError"]
-    reading = set(names[names.index("orders_format") + 1 :])
-    assert set(names) - set(own) <= reading & set(explained(rmfs_gpu.plan))
-    for key, parameter in parameters.items():
-        assert parameter.default in (None, parameter.empty, module.DEFAULTS.get(key))
+    explained = re.findall(r"^ {4}(\w+): ", inspect.getdoc(function), re.MULTILINE)
+    assert explained == [*parameters, "InputError"]
+
+
+def test_a_signatures_defaults_can_be_passed_on_and_the_help_has_those_behind_none():
+    arguments = inspect.signature(rmfs_gpu.evaluate).bind(ORDERS, STOCK)
+    arguments.apply_defaults()
+    assert rmfs_gpu.evaluate(**arguments.arguments).pod_visits == 4
+    shown = {key: one.default for key, one in inspect.signature(rmfs_gpu.plan).parameters.items()}
+    expected = {"holdout": 0.2, "slots_per_pod": None, "out": None, "progress": False}
+    assert {key: shown[key] for key in expected} == expected
+    assert "slots_per_pod: without stock: of every pod; by default 8." in rmfs_gpu.plan.__doc__
 
 
 def test_plans_defaults_are_the_commands_but_for_writing_and_progress():

@@ -11,8 +11,8 @@ from cases import TINY
 
 from rmfs_gpu import load_instance, save_instance
 from rmfs_gpu.cli.config import compose
-from rmfs_gpu.cli.manual import COMMANDS
 from rmfs_gpu.io.results.instances import load_solution
+from rmfs_gpu.options.commands import COMMANDS
 from rmfs_gpu.problems.catalogue import PROBLEMS
 from rmfs_gpu.problems.solvers import SOLVERS
 

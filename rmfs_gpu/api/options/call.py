@@ -15,31 +15,28 @@ from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.files import user_path
 from rmfs_gpu.io.tables.paths import matching
 from rmfs_gpu.io.tables.source import Source
+from rmfs_gpu.options.commands import options_of
+from rmfs_gpu.options.declaration import declared, dotted, file_options
+from rmfs_gpu.options.shared import FileReading, FloorOptions, Reading
 
-INPUTS = (
-    *("orders", "stock", "skus", "layout", "placement", "robots", "before", "receipts"),
-    *("instance", "initial", "rescore"),
-)
-FLOOR_OPTIONS = r"layout|floor\..*"
-READING_OPTIONS = (
-    r"(floor|columns|stock_columns)\..*|(orders|time)_format|order_ids|encoding|sheet|decimal"
-    r"|(drop|keep)_rows|since|until"
-)
-TABLE_READING = ("encoding", "sheet", "decimal")  # options that apply to every table
+
+def _pattern(*declarations: type, but: Collection[str] = ()) -> str:
+    names = [name for keys in declarations for name, _ in dotted(declared(keys))]
+    return "|".join(re.escape(name) for name in names if name not in but)
+
+
+FLOOR_OPTIONS = _pattern(FloorOptions)
+# Those that are idle without tables. Release 0.1.0 lets an idle `exclude` pass.
+READING_OPTIONS = _pattern(Reading, FloorOptions, but=("layout", "exclude"))
+TABLE_READING = tuple(declared(FileReading))  # options that apply to every table
 COUNT = r"[-+]?\d{1,18}"  # `robots` may be a number in place of a file
-_FILE_IN_FOLDER = {
-    "stock": "slots.csv",
-    "before": "slots.csv",
-    "placement": "pods.csv",
-    "initial": "solution.npz",
-    "rescore": "timetable.npz",
-}
 
 
 @dataclasses.dataclass(frozen=True)
 class Call:
     """One run of a command, from the command line or from Python. `call[key]` is an option."""
 
+    command: str
     options: dict[str, Any]
     given: list[str]  # the options that were typed, or in Python those that are not None
     began: float  # on `time.perf_counter`
@@ -60,9 +57,8 @@ class Call:
             return None
         checks.require(text, f"{key} is empty; give a path")
         path = user_path(text)
-        if key in _FILE_IN_FOLDER and os.path.isdir(path):
-            return path / _FILE_IN_FOLDER[key]
-        return path
+        in_folder = options_of(self.command)[key].in_folder
+        return path / in_folder if in_folder and os.path.isdir(path) else path
 
     def source(self, key: str) -> Source | None:
         """A table's file or frame, with the options for reading it."""
@@ -98,7 +94,7 @@ class Call:
 
     @property
     def inputs(self) -> list[Path]:
-        return [file for key in INPUTS for file in self.files(key)]
+        return [file for key in file_options(options_of(self.command)) for file in self.files(key)]
 
     def files(self, key: str) -> list[Path]:
         """Those that a pattern matches. A reader reports it if there are none."""

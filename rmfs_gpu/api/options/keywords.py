@@ -1,70 +1,26 @@
-"""From the keyword arguments of a Python function to the options of its command."""
+"""A command as a Python function: its keywords, and the options that they come to."""
 
 import datetime
 import difflib
 import functools
 import inspect
 import os
+import textwrap
 import threading
-from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any, ParamSpec, Protocol, TypeAlias, TypedDict, TypeVar
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, ParamSpec, TypeVar, get_args
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.nested import flattened
-from rmfs_gpu.api.options.call import INPUTS, Call
+from rmfs_gpu.api.options.call import Call
+from rmfs_gpu.options.commands import options_of
+from rmfs_gpu.options.declaration import File, Group, Option
 
 _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
-_GROUPS = ("solver", "backend")  # of the config, which Python gives by name
-
-
-class DataFrame(Protocol):
-    """A pandas or polars frame."""
-
-    @property
-    def columns(self) -> Any: ...
-
-
-FilePath: TypeAlias = str | os.PathLike[str]
-Table: TypeAlias = FilePath | DataFrame
-Rows: TypeAlias = str | Sequence[str] | Mapping[str, str | Sequence[str]]
-Day: TypeAlias = str | datetime.date
-OneOrMore: TypeAlias = str | int | Sequence[str | int]
-
-
-class OrderColumns(TypedDict, total=False):
-    """The header of each column of the orders, or its number from 1 if there is no header."""
-
-    order_id: str | int | None
-    sku: str | int | None
-    quantity: str | int | None
-    time: str | int | None
-
-
-class SequenceColumns(OrderColumns, total=False):
-    """As `OrderColumns`, with the column of priorities."""
-
-    priority: str | int | None
-
-
-class StockColumns(TypedDict, total=False):
-    """The header of each column of the stock. Several, with commas between, make one code."""
-
-    pod: str | None
-    slot: str | None
-    sku: str | None
-    quantity: str | None
-    size: str | None
-    pinned: str | None
-
-
-class FloorSize(TypedDict, total=False):
-    """Of a generated floor."""
-
-    locations: int | None
-    aisles: int | None
-    stations: int | None
+_QUIET = {"out": None, "progress": False}  # a function writes and prints nothing unless asked
+_HELP_WIDTH = 92
 
 
 class UnknownOptionError(InputError, TypeError):
@@ -86,50 +42,86 @@ def naming_misspelt_options(
     return checked
 
 
+def with_declared_keywords(
+    function: Callable[_Arguments, _Returned],
+) -> Callable[_Arguments, _Returned]:
+    """A decorator for a function that has a command's name, and takes its `**options`.
+
+    The signature and the docstring then list each option, and any other keyword is refused.
+    """
+    written = inspect.signature(function)
+    *tables, _ = written.parameters.values()
+    options = options_of(function.__name__)
+    keywords = [_keyword(*item) for item in options.items() if item[0] not in written.parameters]
+    vars(function)["__signature__"] = written.replace(parameters=[*tables, *keywords])
+    function.__annotations__ = {one.name: one.annotation for one in (*tables, *keywords)}
+    function.__annotations__["return"] = written.return_annotation
+    entries = "\n".join(_entry(one, options[one.name]) for one in (*tables, *keywords))
+    about, raises, errors = (inspect.getdoc(function) or "").partition("\n\nRaises:")
+    function.__doc__ = f"{about}\n\nArgs:\n{entries}{raises}{errors}"
+    return naming_misspelt_options(function)
+
+
 def call_from_keywords(
-    arguments: Mapping[str, Any],
-    defaults: Mapping[str, Any],
-    began: float,
-    interrupted: threading.Event,
-    columns: type = OrderColumns,
+    command: str, arguments: Mapping[str, Any], began: float, interrupted: threading.Event
 ) -> Call:
     """The options as the command line would compose them, but without Hydra.
 
-    Args:
-        arguments: All of the function's, by name. None stands for one that was not given.
-        defaults: Of those whose default is not None.
-        began: When the function was called, on `time.perf_counter`.
-        interrupted: Set by Ctrl-C.
-        columns: The type of the argument of that name.
+    An argument that is None counts as not given.
     """
-    nested = {"columns": columns, "stock_columns": StockColumns, "floor": FloorSize}
-    options: dict[str, Any] = {}
-    frames = {}
+    declared = options_of(command)
     given = {key: value for key, value in arguments.items() if value is not None}
-    for key in arguments:
-        value = given.get(key, defaults.get(key))
-        if key in nested:
-            value = _nested(key, given.get(key, {}), list(nested[key].__annotations__))
-        elif key in _GROUPS:
-            checks.require(isinstance(value, str), f"{key} must be a name")
-            value = {"name": value}
-        elif isinstance(value, os.PathLike):
-            value = os.fspath(value)
-        elif isinstance(value, datetime.date):
-            value = str(value)
-        elif key in INPUTS and not isinstance(value, str | None):
-            frames[key] = value
-            value = None
-        options[key] = value
-    named = [key for key, _ in flattened(given | dict.fromkeys(frames))]
-    return Call(options, named, began, interrupted, frames=frames)
+    frames = {
+        key: value
+        for key, value in given.items()
+        if isinstance(declared[key], File) and not isinstance(value, str | os.PathLike)
+    }
+    given |= dict.fromkeys(frames)
+    values = _QUIET | given
+    options = {key: _plain(key, one, values.get(key, one.default)) for key, one in declared.items()}
+    named = [key for key, _ in flattened(given)]
+    return Call(command, options, named, began, interrupted, frames=frames)
 
 
-def _nested(key: str, given: Any, known: list[str]) -> dict[str, Any]:
-    checks.require(isinstance(given, Mapping), f"{key} must be a dictionary")
-    for inner in given:
-        _require_known(inner, known)
-    return dict.fromkeys(known) | dict(given)
+def _plain(key: str, option: Option, value: Any) -> Any:
+    """The value as a summary stores it."""
+    if option.members:
+        checks.require(isinstance(value, Mapping | None), f"{key} must be a dictionary")
+        for inner in value or {}:
+            _require_known(inner, option.members)
+        given = {inner: one for inner, one in (value or {}).items() if one is not None}
+        return {
+            inner: _plain(f"{key}.{inner}", member, given.get(inner, member.default))
+            for inner, member in option.members.items()
+        }
+    if isinstance(option, Group):
+        checks.require(isinstance(value, str), f"{key} must be a name")
+        return {"name": value}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return str(value) if isinstance(value, datetime.date) else value
+
+
+def _keyword(name: str, option: Option) -> inspect.Parameter:
+    optional = type(None) in get_args(option.annotation)
+    default = None if optional else _QUIET.get(name, option.default)
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(name, kind, default=default, annotation=option.annotation)
+
+
+def _entry(parameter: inspect.Parameter, option: Option) -> str:
+    """Its lines under `Args`."""
+    hidden = _QUIET.get(parameter.name, option.default) if parameter.default is None else None
+    text = f"{parameter.name}: {_explained(option, hidden)}"
+    return textwrap.fill(text, _HELP_WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8)
+
+
+def _explained(option: Option, default: Any) -> str:
+    if option.members:
+        keys = [f"`{key}`: {_explained(one, one.default)}" for key, one in option.members.items()]
+        return " ".join(filter(None, ["a dictionary.", option.help, *keys]))
+    text = option.in_python or option.help
+    return f"{text}." if default is None else f"{text}; by default {default!r}."
 
 
 def _require_known(key: str, known: Collection[str]) -> None:

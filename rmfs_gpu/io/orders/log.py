@@ -35,19 +35,7 @@ _MOST_SHARED = 0.2  # of order ids; any more, and each file may well count from 
 
 @dataclasses.dataclass(frozen=True)
 class OrderOptions:
-    """How to read an order log.
-
-    Args:
-        orders_format: One of `FORMATS`.
-        time_format: A `strptime` pattern, or "excel" for day numbers. None guesses.
-        columns: The column's name, by role, where it is not to be guessed.
-        exclude: SKU codes to leave out, as a list or with commas between.
-        order_ids: With several files or sheets, whether an id is "shared" or "per_file".
-        drop_rows: The rows to leave out, as `row_filters.conditions` reads them.
-        keep_rows: Likewise, the only rows to keep.
-        since: The first day whose orders are kept.
-        until: The last one.
-    """
+    """How to read an order log. Each field is given the option of that name."""
 
     orders_format: str = "auto"
     time_format: str | None = None

@@ -1,2 +1,0 @@
-# `rmfs doctor` takes no options.
-{}
