@@ -7,6 +7,9 @@ from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu.io.tables.codes import NO_VALUE
 
 _LARGEST_WHOLE = 2**53  # beyond this, a float is no exact count
+_FLOAT_DIGITS = 15  # significant ones that survive a float
+_TYPED_DIGITS = 10  # an amount with more significant digits has come from arithmetic
+_COMPUTED_DECIMALS = 9  # that are kept of such an amount
 _OTHER_MARK = {".": ",", ",": "."}
 _AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"  # 1.250 is one and a quarter, or over a thousand
 _SPACED = r"^[-+]?\d{1,3}([ \u00a0\u2009\u202f'\u2019]\d{3})+([.,]\d+)?$"
@@ -109,5 +112,30 @@ def without_decimals(cells: pl.Series) -> pl.Series:
 
 def amounts(units: Floats) -> Floats | Ints:
     """For a table that is written: as whole numbers, if they all are."""
-    whole = (units % 1 == 0) & (units < _LARGEST_WHOLE)
+    whole = (units % 1 == 0) & (np.abs(units) < _LARGEST_WHOLE)
     return units.astype(np.int64) if whole.all() else units
+
+
+def without_noise(units: pl.Series) -> pl.Series:
+    """Floats without what arithmetic adds: 0.1 + 0.2 is 0.3, and that less 0.3 is 0."""
+    distinct = units.drop_nulls().unique()
+    meant = pl.Series([_meant(value) for value in distinct], dtype=pl.Float64)
+    return units.replace(distinct, meant)
+
+
+def _meant(value: float) -> float:
+    if value.is_integer():
+        return value + 0.0  # which makes -0.0 a plain zero
+    value = float(f"{value:.{_FLOAT_DIGITS}g}")
+    # A difference keeps the error of its larger terms, which shows in earlier digits.
+    is_short = value == float(f"{value:.{_TYPED_DIGITS}g}")
+    return value if is_short else round(value, _COMPUTED_DECIMALS) + 0.0
+
+
+def amount_text(units: pl.Series) -> pl.Series:
+    """Floats as a person writes them: 20 and 0.3, with no exponent. NaN is a blank."""
+    units = units.cast(pl.Float64).fill_nan(None)
+    distinct = units.drop_nulls().unique()
+    spelt = [np.format_float_positional(_meant(value), trim="-") for value in distinct]
+    text = units.replace_strict(distinct, pl.Series(spelt, dtype=pl.String), default=None)
+    return text.cast(pl.String)

@@ -10,11 +10,12 @@ from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.tables.cells import FORMULA, Cells, cells_of, dropped_notice
 from rmfs_gpu.io.tables.columns import candidates
 from rmfs_gpu.io.tables.headers import MOST_QUOTED, find_header
-from rmfs_gpu.io.tables.numbers import is_blank, read_numbers
+from rmfs_gpu.io.tables.numbers import amount_text, is_blank, read_numbers
 from rmfs_gpu.io.tables.parts import parts_of
 from rmfs_gpu.io.tables.source import DECIMALS, Part, Source
 
 TOTAL = r"(?i)^(grand total|(sub-? ?)?totals?|sum|(zwischen)?summe|gesamt|totaal):?$"
+_UNITS = ("quantity", "units", "ordered", "available", "lacking")  # written columns that hold them
 
 
 @dataclasses.dataclass(frozen=True)
@@ -194,10 +195,15 @@ def _without_total(
 
 
 def csv_bytes(columns: Mapping[str, object]) -> bytes:
-    """Text that a spreadsheet would run gets a leading apostrophe, which reading removes."""
+    """Text that a spreadsheet would run gets a leading apostrophe, which reading removes.
+
+    Units are written as a person would. Other floats keep every digit, but no zero has a sign.
+    """
     frame = pl.DataFrame(dict(columns), strict=False)
-    return (
-        frame.with_columns(pl.col(pl.String).str.replace(f"^({FORMULA})", "'$1"))
-        .write_csv()
-        .encode()
-    )
+    frame = frame.with_columns(pl.col(pl.String).str.replace(f"^({FORMULA})", "'$1"))
+    floats = [
+        amount_text(column) if column.name in _UNITS else column.set(column == 0, 0.0)
+        for column in frame
+        if column.dtype.is_float()
+    ]
+    return frame.with_columns(floats).write_csv().encode()
