@@ -19,6 +19,18 @@ SIZES = {
 
 
 @dataclasses.dataclass(frozen=True)
+class LeftOut:
+    """The rows of locations that are no pod, such as a dock. They are only written back."""
+
+    locations: Names  # [rows]
+    slot_names: Names  # [rows]; None is a blank
+    skus: Names  # [rows] codes, which `Stock.skus` need not have; None is a blank
+    quantity: Floats  # [rows]; NaN is a blank
+    size: Names  # [rows]; None is a blank
+    pinned: Bools  # [rows]
+
+
+@dataclasses.dataclass(frozen=True)
 class Stock:
     """The SKU in each slot of each pod, with their names and any quantities and rules."""
 
@@ -29,7 +41,8 @@ class Stock:
     quantity: Floats | None = None  # [pods, slots]; None if a slot holds as many as are asked for
     size: Names | None = None  # [pods, slots] as spelt; None where a slot takes any SKU
     pinned: Bools | None = None  # [pods, slots]
-    miscounted: Bools | None = None  # [pods, slots] where the books were below zero
+    miscounted: Floats | None = None  # [pods, slots] units by which the books are below zero
+    left_out: LeftOut | None = None
 
     @classmethod
     def numbered(cls, slots: Ints, skus: Names, first: int) -> Self:
@@ -54,9 +67,16 @@ class Stock:
         if self.quantity is None:
             return self.slots
         has_units = self.quantity > 0
-        return np.where(
-            has_units if self.miscounted is None else has_units | self.miscounted, self.slots, -1
-        )
+        if self.miscounted is not None:
+            has_units |= self.miscounted > 0
+        return np.where(has_units, self.slots, -1)
+
+    @property
+    def booked(self) -> Floats | None:
+        """`quantity`, but below zero where a miscounted slot has been given no units since."""
+        if self.quantity is None or self.miscounted is None:
+            return self.quantity
+        return np.where(self.quantity == 0, 0 - self.miscounted, self.quantity)
 
 
 def size_name(spelt: str | None) -> str | None:

@@ -74,6 +74,9 @@ class UserTables:
         # A plan's own slots.csv needs no names, whatever the stock beside it is called.
         is_plan = source.path is not None and source.path.name == "slots.csv" and self.has("before")
         columns = {} if is_plan and option == "stock" else self._call["stock_columns"]
+        if source.path and source.path.name == "slots.csv" and earlier_summary(source.path.parent):
+            # `decimal=comma` is meant for the user's exports, and would make 1.125 a thousand.
+            source = dataclasses.replace(source, decimal="point")
         stock, self._call.read[option] = read_stock_export(
             source, columns, self.notices, with_rules
         )
@@ -128,7 +131,8 @@ class UserTables:
         if source.path and not call.was_given(FLOOR_OPTIONS):
             call = with_floor_of(call, source.path.parent)
         floor = _floor(call, len(stock.pods))
-        return floor, read_placement(source, stock.pods, floor, self.notices)
+        no_pods = set() if stock.left_out is None else set(stock.left_out.locations)
+        return floor, read_placement(source, stock.pods, floor, self.notices, no_pods)
 
     def placement_if_readable(self, stock: Stock) -> tuple[Floor, Ints] | None:
         """A placement that the user did not name may be unreadable, and only costs the metres."""

@@ -1,6 +1,7 @@
 """Floors from a `layout` table or a `.map` grid."""
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import TypeAlias
 
@@ -136,9 +137,17 @@ def read_robots(source: Source, floor: Floor, notices: list[str]) -> tuple[Names
     return table.frame["robot"].to_numpy(), points
 
 
-def read_placement(source: Source, pods: Names, floor: Floor, notices: list[str]) -> Ints:
-    """The location on `floor` of each of `pods`, from a table such as `pods.csv`."""
+def read_placement(
+    source: Source, pods: Names, floor: Floor, notices: list[str], no_pods: Collection[str] = ()
+) -> Ints:
+    """The location on `floor` of each of `pods`, from a table such as `pods.csv`.
+
+    Rows for `no_pods`, such as a dock, are passed over: those need not be on the floor.
+    """
     table = read_table(source, ("pod", "location"), ("x", "y"), notices)
+    listed = table.text("pod")
+    spelling = matched_codes(source.option, listed.to_list(), "stock", [*pods, *no_pods], notices)
+    table = table.where(~listed.replace(spelling).is_in(list(no_pods)))
     for role in "pod", "location":
         table.refuse(~table.text(role).is_first_distinct(), role, "is listed twice")
     location = positions(table.frame["location"], floor.names)
@@ -151,9 +160,7 @@ def read_placement(source: Source, pods: Names, floor: Floor, notices: list[str]
         f"(this one has names such as {floor.names[0]!r})"
     )
     table.refuse(pl.Series(elsewhere), "location", cause)
-    placed = table.frame["pod"].to_list()
-    spelling = matched_codes(source.option, placed, "stock", pods, notices)
-    row = positions(pods, [spelling.get(pod, pod) for pod in placed])
+    row = positions(pods, [spelling.get(pod, pod) for pod in table.frame["pod"]])
     missing = pods[row < 0]
     if len(missing):
         raise InputError(f"{source}: pod {missing[0]!r} has no location")

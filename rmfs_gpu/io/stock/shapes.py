@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu.io.stock.docks import SURELY_A_POD
 from rmfs_gpu.io.tables.cells import Cells, cells_of
 from rmfs_gpu.io.tables.columns import NO_COLUMN, normalised
 from rmfs_gpu.io.tables.headers import find_header
@@ -104,25 +105,28 @@ def _unpivoted(source: Source, cells: Cells) -> Table:
 
 def _split_codes(codes: pl.Series) -> tuple[pl.Series, pl.Series]:
     """Pods and slots, by the pattern that fits most. They are null where it does not."""
-    pattern = max(_LOCATION_CODES, key=lambda pattern: int(codes.str.contains(pattern).sum()))
+    distinct = codes.unique()  # so that a dock's rows do not outvote the pods
+    pattern = max(_LOCATION_CODES, key=lambda pattern: int(distinct.str.contains(pattern).sum()))
     return codes.str.extract(pattern, 1), codes.str.extract(pattern, 2)
 
 
 def _with_codes_split(table: Table) -> Table:
-    """The column `slot` holds a code for both."""
-    odd = _split_codes(table.text("slot"))[0].is_null()
-    remedy = f"give the pod a column of its own, or name one with {OPTION}.pod=NAME"
-    if odd.sum() > _MOST_ODD_CODES * len(odd):
-        table.refuse(odd, "slot", f"does not show a pod and a slot in it; {remedy}")
-    table = table.without(odd, "stock in places that are no pod's slot")
-    codes = table.frame["slot"]
+    """The column `slot` holds a code for both. One that shows none is a location with no slots."""
+    codes = table.text("slot")
     pod, slot = _split_codes(codes)
-    if len(codes):
+    odd = pod.is_null()
+    crowded = table.frame.select(pl.len().over("slot") > SURELY_A_POD).to_series()
+    doubtful = odd if odd.all() else odd & ~crowded
+    remedy = f"give the pod a column of its own, or name one with {OPTION}.pod=NAME"
+    if doubtful.sum() > _MOST_ODD_CODES * int((doubtful | ~odd).sum()):
+        table.refuse(doubtful, "slot", f"does not show a pod and a slot in it; {remedy}")
+    for at in (~odd).arg_true().head(1):
         table.notices.append(
-            f"{table.source.name} has no pod column, so {codes[0]!r} was read as pod {pod[0]!r}, "
-            f"slot {slot[0]!r}, and the rest likewise; if that is wrong, {remedy}"
+            f"{table.source.name} has no pod column, so {codes[at]!r} was read as pod {pod[at]!r}, "
+            f"slot {slot[at]!r}, and the rest likewise; if that is wrong, {remedy}"
         )
-    return dataclasses.replace(table, frame=table.frame.with_columns(pod=pod, slot=slot))
+    frame = table.frame.with_columns(pod=pod.fill_null(codes), slot=slot)
+    return dataclasses.replace(table, frame=frame)
 
 
 def _check_pods_are_whole(cells: Cells, role: str) -> None:

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.memory import require_memory
 from rmfs_gpu.io.stock import shapes as stock_shapes
+from rmfs_gpu.io.stock.docks import set_aside
 from rmfs_gpu.io.tables.codes import code_notices
 from rmfs_gpu.io.tables.columns import spelt_overrides
-from rmfs_gpu.io.tables.numbers import amounts, is_blank, without_decimals
+from rmfs_gpu.io.tables.numbers import amounts, is_blank, without_decimals, without_noise
 from rmfs_gpu.io.tables.parts import parts_of
 from rmfs_gpu.io.tables.source import Source
 from rmfs_gpu.io.tables.table import Table, csv_bytes, joined
@@ -45,6 +47,7 @@ def read_stock_export(
         [stock_shapes.read_part(source, part, optional, overrides, notices) for part in parts]
     )
     checks.require(len(table.frame), f"{source}: the table lists no slots")
+    table, left_out = set_aside(_with_values(table))
     table = _one_row_a_slot(table)
     frame = table.frame
     pod_names = frame["pod"]
@@ -67,11 +70,11 @@ def read_stock_export(
         quantity = np.zeros(shape)
         quantity[pod, slot] = frame["units"].to_numpy()
         if (quantity < 0).any():
-            miscounted = quantity < 0
-            quantity[miscounted] = 0
+            miscounted = np.where(quantity < 0, -quantity, 0)
+            quantity += miscounted
             notices.append(
-                f"{source.name}: slots with a negative quantity: {miscounted.sum():,}. Each keeps "
-                "its SKU, and where units are counted it has none"
+                f"{source.name}: slots with a negative quantity: {(miscounted > 0).sum():,}. "
+                "Each keeps its SKU, and where units are counted it has none"
             )
     else:
         notices.append(
@@ -89,13 +92,11 @@ def read_stock_export(
             )
     pinned = None
     if "pinned" in table:
-        answer = without_decimals(frame["pinned"]).fill_null("no")
-        table.refuse(~answer.is_in([*_YES, *_NO]), "pinned", "is neither yes nor no")
         pinned = np.zeros(shape, bool)
-        pinned[pod, slot] = answer.is_in(_YES).to_numpy()
+        pinned[pod, slot] = frame["pin"].to_numpy()
     sku_names = np.array(skus, object)
     pod_array = np.array(pods, object)
-    stock = Stock(slots, sku_names, pod_array, names, quantity, size, pinned, miscounted)
+    stock = Stock(slots, sku_names, pod_array, names, quantity, size, pinned, miscounted, left_out)
     if len(frame) >= _LEAST_DOUBTED and (len(pods) == 1 or shape[1] == 1):
         layout = "all slots are in one pod" if len(pods) == 1 else "every pod has one slot"
         notices.append(f"{source.name} may be misread: {layout}; check stock_columns.pod and slot")
@@ -103,28 +104,41 @@ def read_stock_export(
     return stock, {**counts, "skus": len(skus), **table.reading()}
 
 
-def _one_row_a_slot(table: Table) -> Table:
-    """Lots are added up, in a new column `units`. Rows with no units give way to one with some."""
+def _with_values(table: Table) -> Table:
+    """With the columns `units`, which is null for a blank, and `pin`."""
     table.text("pod")
-    table.text("slot")
-    frame = table.frame.with_columns(pl.col("sku").str.replace(_EMPTY, "").replace("", None))
-    units = pl.repeat(1.0, len(frame), eager=True)
+    frame = table.frame.with_columns(
+        pl.col("sku").str.replace(_EMPTY, "").replace("", None), units=1.0, pin=False
+    )
     if "quantity" in table:
-        unknown = frame["sku"].is_not_null() & is_blank(frame["quantity"])
-        table.refuse(unknown, "quantity", "is not a number")
-        units = table.numbers("quantity", blank=0)
-    frame = frame.with_columns(units=units)
-    if not frame.select(pl.struct("pod", "slot").is_duplicated().any()).item():
-        return dataclasses.replace(table, frame=frame)
+        units = table.numbers("quantity", blank=0).set(is_blank(frame["quantity"]), None)
+        frame = frame.with_columns(units=units)
     if "pinned" in table:
-        pin = without_decimals(frame["pinned"]).is_in(_YES).fill_null(False)
-        frame = frame.with_columns(pin=pin).with_columns(
-            pinned=pl.when(pl.col("pin").any().over("pod", "slot"))
-            .then(pl.lit("yes"))
-            .otherwise("pinned")
-        )
+        answer = without_decimals(frame["pinned"]).fill_null("no")
+        table.refuse(~answer.is_in([*_YES, *_NO]), "pinned", "is neither yes nor no")
+        frame = frame.with_columns(pin=answer.is_in(_YES))
+    return dataclasses.replace(table, frame=frame)
+
+
+def _one_row_a_slot(table: Table) -> Table:
+    """The `units` of lots are added up. Rows with no units give way to one with some."""
+    table.text("slot")
+    unknown = table.frame["sku"].is_not_null() & table.frame["units"].is_null()
+    table.refuse(unknown, "quantity", "is not a number")
     lot = "pod", "slot", "sku"
-    frame = frame.with_columns(pl.col("units").sum().over(lot))
+    frame = table.frame.with_columns(pl.col("units").fill_null(0))
+    repeated = frame.select(pl.struct("pod", "slot").is_duplicated().any()).item()
+    if repeated:
+        frame = frame.with_columns(
+            pl.col("units").sum().over(lot), pl.col("pin").any().over("pod", "slot")
+        )
+    frame = frame.with_columns(without_noise(frame["units"]))
+    if not repeated:
+        return dataclasses.replace(table, frame=frame)
+    if "size" in table:  # any of a slot's rows may give it
+        frame = frame.with_columns(
+            pl.col("size").fill_null(pl.col("size").drop_nulls().first().over("pod", "slot"))
+        )
     frame = frame.filter(pl.struct(lot).is_first_distinct())
     has_sku = pl.col("sku").is_not_null()
     claim = has_sku.cast(pl.Int8) + (has_sku & (pl.col("units") > 0)).cast(pl.Int8)
@@ -145,18 +159,28 @@ def _one_row_a_slot(table: Table) -> Table:
 
 
 def slots_table(stock: Stock) -> pl.DataFrame:
-    """A row for each slot: pod, slot and SKU, then any quantity, size and pinned."""
+    """A row for each slot: pod, slot and SKU, then any quantity, size and pinned.
+
+    The rows that were left out as no pod follow, with the same columns.
+    """
     pod, slot = np.nonzero(stock.exists)
     sku = np.append(stock.skus, np.array([None]))[stock.slots[pod, slot]]
     cells = {"pod": stock.pods[pod], "slot": stock.slot_names[pod, slot], "sku": sku}
-    if stock.size is not None:
-        cells["size"] = stock.size[pod, slot]
-    table = pl.DataFrame([pl.Series(name, list(cell), pl.String) for name, cell in cells.items()])
-    if stock.quantity is not None:
-        table = table.insert_column(3, pl.Series("quantity", amounts(stock.quantity[pod, slot])))
-    if stock.pinned is None:
-        return table
-    return table.with_columns(pinned=pl.Series(stock.pinned[pod, slot]))
+    optional = {"quantity": stock.booked, "size": stock.size, "pinned": stock.pinned}
+    cells |= {name: cell[pod, slot] for name, cell in optional.items() if cell is not None}
+    if (rest := stock.left_out) is not None:
+        below: dict[str, NDArray[Any]]
+        below = {"pod": rest.locations, "slot": rest.slot_names, "sku": rest.skus}
+        below |= {"quantity": rest.quantity, "size": rest.size, "pinned": rest.pinned}
+        cells = {name: np.append(cell, below[name]) for name, cell in cells.items()}
+    return pl.DataFrame([_column(name, cell) for name, cell in cells.items()])
+
+
+def _column(name: str, cells: NDArray[Any]) -> pl.Series:
+    if name == "quantity":
+        blank = np.isnan(cells)
+        return pl.Series(name, amounts(np.where(blank, 0, cells))).set(pl.Series(blank), None)
+    return pl.Series(name, cells.tolist(), pl.Boolean if name == "pinned" else pl.String)
 
 
 def slots_csv(stock: Stock) -> bytes:
