@@ -24,6 +24,7 @@ from runs import Bench, MissingDataError
 # seeds take on two cores.
 SUITES = {
     "plans": ("plans", 9),
+    "widths": ("widths", 20),
     "sequencing": ("put_walls", 4),
     "reslotting": ("plans", 3),
     "large_plan": ("plans", 2.5),
@@ -34,6 +35,7 @@ SUITES = {
     "qaplib": ("rivals", 3.5),
     "hard_qap": ("rivals", 4.5),
     "mdgplib": ("rivals", 2),
+    "partitioner": ("partitioner", 30),
     "exact": ("exact", 5),
     "width": ("populations", 2),
     "ablation": ("populations", 2.5),
