@@ -130,11 +130,12 @@ def local_search(operators, keys, population, temperature):
     return improved, engine.evaluate(improved)
 
 
-def budget(space, kernels: bool, on_device) -> dict:
+def budget(space_on, kernels: bool, on_device) -> dict:
     gpu = AbsentA100(
         *(_A100[k] for k in ("core_count", "shared_memory_per_core", "shared_memory_per_block"))
     )
     backend = CupyBackend([gpu], "", Launcher(gpu)) if kernels else JaxBackend([gpu], "")
+    space = space_on(backend)
     backend = backend.for_search(space.operators)
     size = max(backend.population(space.per_core, space.footprint), 1)
 
@@ -158,9 +159,13 @@ def budget(space, kernels: bool, on_device) -> dict:
 
 
 def spaces(orders: Path | None) -> dict:
+    """For each stage, what gives its search space on a back end."""
     problems = stages(orders, searched=False)
-    found = {name: lambda build=build: build().search_space() for name, build in problems.items()}
-    return found | {"relaxation": lambda: Relaxation().search_space(problems["pod_location"]())}
+    found = {
+        name: lambda on, build=build: build().on(on).search_space()
+        for name, build in problems.items()
+    }
+    return found | {"relaxation": lambda _: Relaxation().search_space(problems["pod_location"]())}
 
 
 def main() -> None:
@@ -179,7 +184,7 @@ def main() -> None:
     table.writeheader()
     for name, build in spaces(options.orders).items():
         if name in (options.stages or [name]):
-            row = budget(build(), kernels, on_device)
+            row = budget(build, kernels, on_device)
             table.writerow({"stage": name, **row})
             sys.stdout.flush()
             too_large = "polish" in name and row["temporary_mb"] > MOST_POLISH_MB

@@ -9,14 +9,13 @@ import numpy as np
 
 import rmfs_gpu
 from rmfs_gpu.io.orders.log import OrderOptions, read_orders
-from rmfs_gpu.planning.affinity import affinity
-from rmfs_gpu.planning.discounted_pairs import DiscountedPairs
+from rmfs_gpu.planning.contents import Contents
+from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.objective_choice import default_settings
 from rmfs_gpu.planning.placement import placing_problem
-from rmfs_gpu.planning.polish import polish_problem
-from rmfs_gpu.planning.reslotting.model import CappedPairs, CappedVisits, Scope
-from rmfs_gpu.planning.reslotting.rules import Rules
-from rmfs_gpu.planning.spare_copies import without_few_spares
+from rmfs_gpu.planning.replay_score import ReplayScore
+from rmfs_gpu.problems.storage.reference import Scope
+from rmfs_gpu.problems.storage.rules import Rules
 from rmfs_gpu.search.protocol import Problem
 from rmfs_gpu.warehouse.floor import block_floor
 from rmfs_gpu.warehouse.orders import Orders
@@ -62,38 +61,35 @@ class PlanStages:
         shelving = Shelving.for_skus(skus, {}, -(-len(skus) * self.slots_per_sku // _WIDTH), _WIDTH)
         self.settings = default_settings(lines, shelving.copies(np.ones(len(skus))))
         copies = self.settings.copies(lines, shelving)
-        self.pairs = affinity(lines, self.settings, copies)
-        self.contents = DiscountedPairs(self.pairs, copies, shelving.shape, self.settings.repeat)
         every_copy = np.repeat(np.arange(len(skus)), copies)
         self.random = np.random.default_rng(0).permutation(every_copy).reshape(shelving.shape)
+        self.new = self._search(Scope.of(Rules.of_empty(shelving.shape, skus), self.random))
 
     @functools.cached_property
     def slots(self) -> np.ndarray:
-        return self._after(self.contents)
+        return self._after(self.new.pair_problem())
 
     def polish(self) -> Problem:
-        return self._polish(without_few_spares(self.slots, self.pairs))
+        return self.new.polish_problem(self.slots, self.settings)
 
     def places(self) -> Problem:
         visits = replay(self.orders.lines, self.slots)
         floor = block_floor(len(self.slots) * 6 // 5)
         return placing_problem(visits, np.ones(visits.shape[0]), floor)[0]
 
-    def reslotting(self) -> CappedPairs:
+    @functools.cached_property
+    def reslotting(self) -> Contents:
         """From random storage, moving a tenth of the slots."""
         rules = Rules.of(Stock.numbered(self.random, self.orders.skus, first=1), {}, {}, [])
-        return CappedPairs(
-            self.contents, Scope(rules, self.random, rules.fixed, self.random.size // 10)
-        )
+        return self._search(Scope(rules, self.random, rules.fixed, self.random.size // 10))
 
     def reslotting_polish(self) -> Problem:
-        first = self.reslotting()
-        slots = self._after(first)
-        return CappedVisits(self._polish(slots), first.scope.from_here(slots))
+        slots = self._after(self.reslotting.pair_problem())
+        return self.reslotting.polish_problem(slots, self.settings)
 
-    def _polish(self, slots: np.ndarray) -> Problem:
+    def _search(self, scope: Scope) -> Contents:
         lines = self.orders.lines
-        return polish_problem(lines, self.settings, lines.shape[0], slots, self.pairs)
+        return Contents(lines, self.settings, scope, ReplayScore(Goal(), lines))
 
     def _after(self, problem: Problem) -> np.ndarray:
         if not self.searched:
@@ -109,13 +105,13 @@ def stages(orders_file: Path | None, searched: bool) -> dict[str, Callable[[], P
         return PlanStages(read_orders(orders_file, OrderOptions(), []), slots_per_sku, searched)
 
     return {
-        "contents": lambda: plan(1).contents,
-        "contents_scattered": lambda: plan(2).contents,
+        "contents": lambda: plan(1).new.pair_problem(),
+        "contents_scattered": lambda: plan(2).new.pair_problem(),
         "polish": lambda: plan(1).polish(),
         "polish_scattered": lambda: plan(2).polish(),
         "places": lambda: plan(1).places(),
-        "reslotting_contents": lambda: plan(1).reslotting(),
-        "reslotting_contents_scattered": lambda: plan(2).reslotting(),
+        "reslotting_contents": lambda: plan(1).reslotting.pair_problem(),
+        "reslotting_contents_scattered": lambda: plan(2).reslotting.pair_problem(),
         "reslotting_polish": lambda: plan(1).reslotting_polish(),
         "reslotting_polish_scattered": lambda: plan(2).reslotting_polish(),
         "replenishment": lambda: rmfs_gpu.Replenishment.generate(),

@@ -9,11 +9,9 @@ import truth
 from cases import TINY, symmetric
 
 import rmfs_gpu
-from rmfs_gpu.planning.discounted_pairs import DiscountedPairs
-from rmfs_gpu.planning.pod_visits.model import PodVisits, word_layout
-from rmfs_gpu.planning.reslotting.model import CappedPairs, CappedVisits, Scope
-from rmfs_gpu.planning.reslotting.rules import Rules
-from rmfs_gpu.planning.supply import PodWeights
+from rmfs_gpu.problems.storage.model import Storage
+from rmfs_gpu.problems.storage.reference import Pairs, Scope, Visits, ages_for
+from rmfs_gpu.problems.storage.rules import PodWeights, Rules
 from rmfs_gpu.warehouse.correlation import as_lines
 from rmfs_gpu.warehouse.stock import Stock, serial_names
 
@@ -39,19 +37,37 @@ def shuffled_slots(pods, skus, seed=0):
     return np.random.default_rng(seed).permutation(slots).reshape(pods, WIDTH)
 
 
+def free(slots, skus):
+    return Scope.of(Rules.of_empty(slots.shape, serial_names(skus, 0)), slots)
+
+
 def discounted(pods=13, skus=20):
     rng = np.random.default_rng(0)
     pairs = scipy.sparse.csr_array(symmetric(rng, skus) * (symmetric(rng, skus) > 0.5))
-    slots = shuffled_slots(pods, skus)
-    return DiscountedPairs(pairs, np.bincount(slots[slots >= 0]), slots.shape, repeat=0.4)
+    return Storage(Pairs(pairs, repeat=0.4), free(shuffled_slots(pods, skus), skus))
 
 
-def polish(pods=13, skus=None, pod_cost=None, seed=0, orders=300, pod_weight=None):
+def polish(pods=13, skus=None, pod_cost=None, seed=0, orders=120, pod_weight=None):
     rng, skus = np.random.default_rng(seed), skus or pods * WIDTH - 2
     baskets = [rng.integers(skus, size=rng.integers(1, 12)) for _ in range(orders)]
-    weight = np.linspace(0.5, 1.5, word_layout(orders)[0])
-    start, partners = shuffled_slots(pods, skus, seed), rng.integers(skus, size=(skus, 3))
-    return PodVisits(as_lines(baskets, skus), weight, orders, start, partners, pod_cost, pod_weight)
+    weight, partners = np.linspace(0.5, 1.5, ages_for(orders)), rng.integers(skus, size=(skus, 3))
+    visits = Visits(as_lines(baskets, skus), weight, partners, pod_cost, pod_weight)
+    return Storage(visits, free(shuffled_slots(pods, skus, seed), skus))
+
+
+def within(problem, scope):
+    return dataclasses.replace(problem, scope=scope)
+
+
+def uneven(skus, widths=(1, 3, 40, 2, 3, 3, 4), most_moves=12):
+    """Pods of several widths, of which one is wider than a warp."""
+    exists = np.arange(max(widths)) < np.array(widths)[:, None]
+    slots = np.full(exists.shape, -1)
+    slots[exists] = np.random.default_rng(0).permutation(np.arange(exists.sum()) % skus)
+    stock = Stock.numbered(slots, serial_names(skus, 0), first=0)
+    stock = dataclasses.replace(stock, slot_names=np.where(exists, stock.slot_names, None))
+    rules = Rules.of(stock, {}, {}, [])
+    return Scope(rules, slots, rules.fixed, most_moves)
 
 
 def scope(pods=13, skus=20, most_moves=7, weighed=False):
@@ -113,13 +129,17 @@ CASES = {
     "table": wide,
     "table, one slot a SKU": lambda: wide(stored=False),
     "discounted": discounted,
-    "capped pairs": lambda: CappedPairs(discounted(), scope()),
-    "weighed pairs": lambda: CappedPairs(discounted(), scope(most_moves=60, weighed=True)),
+    "capped pairs": lambda: within(discounted(), scope()),
+    "weighed pairs": lambda: within(discounted(), scope(most_moves=60, weighed=True)),
     "polish": polish,
     "concave polish": lambda: polish(pod_cost=CONCAVE),
     "weighted polish": lambda: polish(pod_cost=CONCAVE, pod_weight=np.linspace(0.3, 2, 13)),
     "scattered polish": lambda: polish(skus=20),
-    "capped polish": lambda: CappedVisits(polish(skus=20), scope()),
+    "capped polish": lambda: within(polish(skus=20), scope()),
+    "weighed polish": lambda: within(polish(), scope(skus=63, most_moves=30, weighed=True)),
+    "uneven polish": lambda: within(polish(skus=56), uneven(56)),
+    "uneven, scattered polish": lambda: within(polish(skus=45), uneven(45)),
+    "polish of rare copies": lambda: polish(pods=70, skus=300, orders=80),
     "signed groups": lambda: TINY["grouping"](0),
     "many SKUs": lambda: rmfs_gpu.Grouping.generate(skus=70, group_size=7),
     "asymmetric": lambda: TINY["pod_location"](0),
@@ -137,19 +157,20 @@ CASES = {
 
 def score(problem, solution):
     """In plain Python, after the problem's own check of the rules."""
-    solution, problem = problem.checked(solution), getattr(problem, "free", problem)
-    if isinstance(problem, PodVisits):
-        counts, weight = np.zeros(len(solution)), problem.weight[problem.age]
-        for order, row in enumerate(problem.lines.toarray()):
+    solution, measure = problem.checked(solution), getattr(problem, "measure", None)
+    if isinstance(measure, Visits):
+        weight = np.rint(255 * measure.weight / measure.weight.max()) * measure.weight.max() / 255
+        counts, weight = np.zeros(len(solution)), weight[measure.age]
+        for order, row in enumerate(measure.lines.toarray()):
             counts[truth.greedy_pods(solution.tolist(), np.flatnonzero(row))] += weight[order]
-        if problem.pod_cost is not None:
-            knots = np.linspace(0, weight.sum(), len(problem.pod_cost))
-            counts = np.interp(counts, knots, problem.pod_cost)
-        return counts.sum() if problem.pod_weight is None else counts @ problem.pod_weight
-    if isinstance(problem, DiscountedPairs):
+        if measure.pod_cost is not None:
+            knots = np.linspace(0, weight.sum(), len(measure.pod_cost))
+            counts = np.interp(counts, knots, measure.pod_cost)
+        return counts.sum() if measure.pod_weight is None else counts @ measure.pod_weight
+    if isinstance(measure, Pairs):
         return sum(
-            affinity * problem.repeat**earlier
-            for (one, other), affinity in np.ndenumerate(np.triu(problem.affinity.toarray()))
+            affinity * measure.repeat**earlier
+            for (one, other), affinity in np.ndenumerate(np.triu(measure.affinity.toarray()))
             for earlier in range(sum(one in pod and other in pod for pod in solution.tolist()))
         )
     return truth.score(problem, solution)
@@ -157,8 +178,6 @@ def score(problem, solution):
 
 def with_rounds(operators, rounds):
     """With so many rounds in a call of the kernel, and at most one auction."""
-    if hasattr(operators, "visits"):
-        return dataclasses.replace(operators, visits=with_rounds(operators.visits, rounds))
     if hasattr(operators, "settings"):
         return dataclasses.replace(
             operators, settings=operators.settings._replace(tries=np.int32(rounds))

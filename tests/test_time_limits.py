@@ -14,14 +14,14 @@ import rmfs_gpu
 from rmfs_gpu._utils import deadline as limits
 from rmfs_gpu._utils.deadline import deadline
 from rmfs_gpu.planning.goal import Goal
-from rmfs_gpu.planning.orders_in_time import orders_in_time
-from rmfs_gpu.planning.reslotting import mending_model
-from rmfs_gpu.planning.reslotting.mending import mended
-from rmfs_gpu.planning.reslotting.rules import Rules
+from rmfs_gpu.planning.moves import mending_model
+from rmfs_gpu.planning.moves.mending import mended
+from rmfs_gpu.planning.pipeline import orders_in_time
 from rmfs_gpu.problems.catalogue import PROBLEMS
 from rmfs_gpu.problems.common import milp
 from rmfs_gpu.problems.grouping.published import kim
 from rmfs_gpu.problems.scheduling import space as scheduling_space
+from rmfs_gpu.problems.storage.rules import Rules
 from rmfs_gpu.warehouse import picking
 from rmfs_gpu.warehouse.correlation import as_lines
 from rmfs_gpu.warehouse.orders import Orders
@@ -198,7 +198,7 @@ def test_the_first_answer_of_mending_lets_compatible_groups_stay_together(clock)
 
 
 def test_a_log_that_cannot_be_replayed_in_time_is_cut_to_its_newest(clock, monkeypatch):
-    monkeypatch.setattr("rmfs_gpu.planning.orders_in_time.replay_seconds", lambda a, *_: a.nnz)
+    monkeypatch.setattr("rmfs_gpu.planning.pipeline.replay_seconds", lambda a, *_: a.nnz)
     lines = as_lines([[number % 7] for number in range(100)], 7)
     notices = []
     assert orders_in_time(lines, 8, Goal(), notices) is lines

@@ -12,9 +12,9 @@ from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.options.tables import UserTables
 from rmfs_gpu.io.results.summary import check_same_command, summary_bytes, whole_summary
 from rmfs_gpu.planning.goal import Goal
-from rmfs_gpu.planning.wall_sizes import WallSizes
 from rmfs_gpu.warehouse.replay import lines_for, orders_with_lines, replay
 from rmfs_gpu.warehouse.traffic import Traffic, traffic
+from rmfs_gpu.warehouse.wall_sizes import WallSizes
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -70,7 +70,7 @@ def _sequenced_visits(
     There are none if a search was cut short, since the comparison would then be false.
     """
     from rmfs_gpu.api.options.searching import backend_facts, plan_budget, sequencing_solver
-    from rmfs_gpu.planning.sequencing.pipeline import Sequencer
+    from rmfs_gpu.operations.sequencing.pipeline import Sequencer
 
     sequencer = Sequencer(call["open_orders"], 1, call["backlog"], call["max_delay"])
     budget = plan_budget(call, "auto")

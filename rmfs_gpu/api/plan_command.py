@@ -19,10 +19,10 @@ from rmfs_gpu.io.stock.floors import pods_table
 from rmfs_gpu.io.stock.slots import slots_table
 from rmfs_gpu.io.tables.numbers import amounts
 from rmfs_gpu.io.tables.table import csv_bytes
-from rmfs_gpu.planning.evidence import visit_counts
-from rmfs_gpu.planning.orders_in_time import orders_in_time
-from rmfs_gpu.planning.outcome import Outcome
+from rmfs_gpu.planning.evidence import Outcome, visit_counts
+from rmfs_gpu.planning.pipeline import orders_in_time
 from rmfs_gpu.report.page import report_html
+from rmfs_gpu.report.verdict import Verdict
 from rmfs_gpu.warehouse.replay import fewest_visits, lines_for, orders_with_lines
 from rmfs_gpu.warehouse.traffic import traffic
 
@@ -72,7 +72,9 @@ def make_plan(
     show_reading(call)
 
     with budget.as_deadline():
-        lines = orders_in_time(orders.lines, planner.slots, planner.goal, call.notices)
+        lines = orders_in_time(
+            orders.lines, planner.rules.stock.slots.size, planner.goal, call.notices
+        )
         outcome = planner.run(lines, call["holdout"], budget, call.notices)
     if call.interrupted.is_set():
         call.notices.append("the search was interrupted; this is the best plan so far")
@@ -129,7 +131,7 @@ def _figures(outcome: Outcome, lines: Sparse) -> dict[str, Any]:
     if goal.in_metres and floor is not None:
         bound *= 2 * float(floor.station_distance.min())
     return {
-        "verdict": " ".join(outcome.verdict),
+        "verdict": " ".join(Verdict(outcome).sentences),
         "objective": objective,
         "bound": bound,
         "gap": 1 - bound / objective if objective else 0.0,

@@ -9,10 +9,9 @@ import numpy as np
 
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.backends.hardware import CupyBackend
-from rmfs_gpu.planning.discounted_pairs import DiscountedPairs
-from rmfs_gpu.planning.pod_visits.model import PodVisits
 from rmfs_gpu.problems.catalogue import PROBLEMS
 from rmfs_gpu.problems.replenishment.model import Replenishment
+from rmfs_gpu.problems.storage.model import Storage
 from rmfs_gpu.search.arrays import stacked
 from rmfs_gpu.search.protocol import Backend, Population, Problem, SearchSpace
 
@@ -23,7 +22,7 @@ _TIMED_PER_CORE = 8  # individuals in a timed call; with fewer, the call's overh
 
 def small_cases() -> dict[str, Problem[Any]]:
     """Every problem's, then those of the objectives of `rmfs plan`."""
-    kinds: list[type[Problem[Any]]] = [*PROBLEMS.values(), DiscountedPairs, PodVisits]
+    kinds: list[type[Problem[Any]]] = [*PROBLEMS.values(), Storage]
     return {name: case for kind in kinds for name, case in kind.check_cases().items()}
 
 
@@ -44,7 +43,7 @@ def check_backend(backend: Backend) -> dict[str, str | None]:
 
 def evaluations_a_second(backend: Backend, problem: Problem[Any], seconds: float = 0.3) -> float:
     """How many individuals of `problem` the back end scores a second, timed for `seconds`."""
-    space = problem.search_space()
+    space = problem.on(backend).search_space()
     size = max(backend.population(_TIMED_PER_CORE, space.footprint), 1)
     engine = backend.engine(space.operators)
     population = _starts(backend, space, size)
@@ -63,7 +62,7 @@ def _starts(backend: Backend, space: SearchSpace[Any], size: int) -> Population:
 
 
 def _fault(backend: Backend, problem: Problem[Any]) -> str | None:
-    space = problem.search_space()
+    space = problem.on(backend).search_space()
     engine = backend.engine(space.operators)
     populations = [_starts(backend, space, _INDIVIDUALS)]
     # Where only evaluation has a kernel, compiling JAX's local search would delay every start.

@@ -23,8 +23,8 @@ from rmfs_gpu.api.options.tables import UserTables
 from rmfs_gpu.io.orders.priorities import MOST_URGENT
 from rmfs_gpu.io.results.summary import check_same_command, whole_summary, write_results
 from rmfs_gpu.io.tables.table import csv_bytes
-from rmfs_gpu.planning.sequencing import listings
-from rmfs_gpu.planning.sequencing.pipeline import Sequenced, Sequencer
+from rmfs_gpu.operations.sequencing import listings
+from rmfs_gpu.operations.sequencing.pipeline import Sequenced, Sequencer
 from rmfs_gpu.report.sequence_page import sequence_html
 from rmfs_gpu.warehouse.orders import in_code_order, positions
 from rmfs_gpu.warehouse.traffic import Traffic, traffic

@@ -2,9 +2,10 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rmfs_gpu.backends.launcher import Kernel, Launcher
+from rmfs_gpu.search.protocol import Backend
 
 
 class KernelUse(NamedTuple):
@@ -30,3 +31,17 @@ class WithKernels(ABC):
 def kernel_use(operators: object) -> KernelUse | None:
     """What the operators say of their kernels, or None if they have none."""
     return operators.kernels() if isinstance(operators, WithKernels) else None
+
+
+def runs_kernel(backend: Backend, kernel: Kernel) -> bool:
+    """Whether a search whose moves `kernel` makes would get it. On a CPU this builds the kernel."""
+    asking: Any = _Asking(kernel)
+    return backend.for_search(asking).kernel is not None
+
+
+@dataclasses.dataclass(frozen=True)
+class _Asking(WithKernels):
+    moves: Kernel
+
+    def kernels(self) -> KernelUse:
+        return KernelUse(self.moves, beats_jax_on_cpu=True)

@@ -6,7 +6,7 @@ from rmfs_gpu.api.evaluate_command import replay_orders, write_evaluation
 from rmfs_gpu.api.evaluate_ways import Ways
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.cli.printing import aligned, print_reading, traffic_table
-from rmfs_gpu.planning.wall_sizes import USUAL_OPEN_ORDERS, WallSizes
+from rmfs_gpu.warehouse.wall_sizes import USUAL_OPEN_ORDERS, WallSizes
 
 
 def run(call: Call) -> None:

@@ -1,6 +1,7 @@
 """The `rmfs` command. Nothing heavy is imported until a command runs."""
 
 import difflib
+import gc
 import importlib
 import os
 import sys
@@ -36,7 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         elif {"-h", "--help"} & set(options):
             print(manual.command_help(command))
         else:
-            return _run(command, options, began)
+            return _run(command, options, began, own_process=arguments is None)
     except InputError as error:
         print(f"rmfs: {error}", file=sys.stderr)
         return 2
@@ -53,8 +54,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _run(command: str, options: Sequence[str], began: float) -> int:
+def _run(command: str, options: Sequence[str], began: float, own_process: bool) -> int:
     with as_command(), catch_interrupts() as interrupted:
+        if own_process:
+            gc.disable()  # imports make no garbage, and looking for it takes a tenth of their time
         from rmfs_gpu.api.options.call import Call
         from rmfs_gpu.cli.config import compose, parse
 
@@ -70,6 +73,9 @@ def _run(command: str, options: Sequence[str], began: float) -> int:
         if command == "solve" and (multirun or "experiment" in given):
             command = "sweep"
         module = importlib.import_module(f"rmfs_gpu.cli.{command}")
+        if own_process:
+            gc.freeze()
+            gc.enable()
         if command in ("sweep", "batch", "tune"):  # their options are not those of one run
             return int(module.run(given, began, interrupted))
         call = Call(command, compose(command, given), list(given), began, interrupted)

@@ -6,6 +6,7 @@ from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.plan_command import make_plan, write_plan
 from rmfs_gpu.cli.printing import print_notices, print_reading, traffic_table
 from rmfs_gpu.planning.evidence import LABELS
+from rmfs_gpu.report.verdict import Verdict
 
 
 def run(call: Call) -> None:
@@ -16,7 +17,8 @@ def run(call: Call) -> None:
         written = write_plan(plan, out)
     rows = outcome.evidence.comparison.traffic
     table = traffic_table({LABELS[name]: traffic for name, traffic in rows.items()})
-    print(*outcome.verdict, "", table, "", *outcome.caveats, sep="\n")
+    verdict = Verdict(outcome)
+    print(*verdict.sentences, "", table, "", *verdict.caveats, sep="\n")
     pods, slots_per_pod = outcome.stock.slots.shape
     print(
         f"Wrote {', '.join(written)} to {out}: {counted(plan.summary['skus'], 'SKU')} in "

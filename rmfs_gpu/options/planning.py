@@ -130,7 +130,7 @@ class PlanOptions(Reading, FloorOptions, total=False):
     ]
     time_limit: Annotated[
         float | None,
-        Option("seconds for the whole command; by default up to 45, and less for a small log"),
+        Option("seconds for the whole command; by default up to 45, and less if the gain flattens"),
     ]
     iterations: Annotated[
         int | None, Option("of each search; without time_limit, the plan is then repeatable")

@@ -1,1 +1,1 @@
-"""The stages of `rmfs plan` and `rmfs sequence`."""
+"""From an order log to a plan, with the evidence for it."""

@@ -11,6 +11,7 @@ from rmfs_gpu.warehouse.shelving import Shelving
 
 _HALF_LIFE = 0.25  # of the log's length, where demand drifts
 _LONGEST_ORDER = 512  # lines; an order's pairs grow with their square, so a longer one is cut up
+_LONGEST_FOR_A_START = 96  # with one slot a SKU, where affinities only start and aim the polish
 _PAIRS = 260_000  # SKUs times partners, so that the table stays in a core's cache
 _FEWEST_PARTNERS = 16  # kept for each SKU, however many SKUs there are
 _MOST_PARTNERS = 256  # kept for each SKU, however few SKUs there are
@@ -18,6 +19,14 @@ _POPULARITY_POWER = 0.25  # of a SKU's weighted orders; a higher one favours rar
 _FEWEST_DRIFT_ORDERS = 100  # to predict from; with fewer, demand is taken to be steady
 _PSEUDO_COUNT = 0.5  # orders added to every SKU, so that none has a probability of zero
 _DRIFT_MARGIN = 0.02  # of log-likelihood a line; a smaller gain does not count as drift
+_FAMILY = 3  # neighbouring codes in a synthetic order
+_FAMILY_POSITION = 0.75  # of the way through the log; later, synthetic orders would weigh more
+# Codes count as related only if the pairs of neighbours in the newest orders reach all three.
+_FEWEST_PAIRS = 100  # fewer could be chance
+_LEAST_SHARE = 0.05  # of the lines; fewer would say little of most SKUs
+_LEAST_LIFT = 3  # times the pairs of distant codes
+# Codes may also follow demand, and best sellers meet by chance; so the distant are not far off.
+_DISTANT_GAP = 50
 
 
 @dataclasses.dataclass(frozen=True)
@@ -84,7 +93,8 @@ def affinity(lines: Sparse, settings: ObjectiveSettings, copies: Ints) -> Sparse
     """
     sizes = np.diff(lines.indptr)
     weight = settings.recency(len(sizes)) / np.sqrt(np.maximum(sizes, 1))
-    weighted = _short_orders(lines, np.sqrt(weight).astype(np.float32))
+    longest = _LONGEST_ORDER if settings.scattered else _LONGEST_FOR_A_START
+    weighted = _short_orders(lines, np.sqrt(weight).astype(np.float32), longest)
     damping = np.sqrt(copies)
     if not settings.scattered:
         damping = damping * (weight @ lines) ** _POPULARITY_POWER
@@ -98,16 +108,48 @@ def rescaled(pairs: Sparse, copies: Ints, new_copies: Ints) -> Sparse:
     return scipy.sparse.csr_array(factor @ pairs @ factor)
 
 
-def _short_orders(lines: Sparse, weight: Floats) -> Sparse:
+def _short_orders(lines: Sparse, weight: Floats, longest: int) -> Sparse:
     """`lines` with each order's `weight` as its entries, and long orders cut up at random."""
     sizes = np.diff(lines.indptr)
     skus = lines.indices.copy()
     cuts = [lines.indptr]
     rng = np.random.default_rng(0)
-    for order in np.flatnonzero(sizes > _LONGEST_ORDER):
+    for order in np.flatnonzero(sizes > longest):
         first, end = lines.indptr[order : order + 2]
         rng.shuffle(skus[first:end])
-        cuts.append(np.arange(first, end, _LONGEST_ORDER, dtype=lines.indptr.dtype))
+        cuts.append(np.arange(first, end, longest, dtype=lines.indptr.dtype))
     starts = np.unique(np.concatenate(cuts))
     shape = (len(starts) - 1, lines.shape[1])
     return scipy.sparse.csr_array((np.repeat(weight, sizes), skus, starts), shape=shape)
+
+
+def codes_are_related(lines: Sparse) -> bool:
+    """Whether the newest orders often name neighbouring codes, and far more than distant ones.
+
+    Then a code says much of a SKU with few orders so far. SKUs are numbered in code order.
+    """
+    orders, skus = lines.shape
+    if not _FAMILY < skus <= orders // 2:  # or the synthetic orders would outweigh the real ones
+        return False
+    newest = lines[start_of_newest_fifth(lines) :].tocsc()
+
+    def pairs(gap: int) -> int:
+        """How often an order names two codes that are `gap` apart."""
+        shifted = newest[:, (np.arange(skus) + gap) % skus]
+        return int((newest * shifted).nnz)
+
+    by_chance = pairs(min(_DISTANT_GAP, skus // 2))
+    return pairs(1) >= max(_FEWEST_PAIRS, _LEAST_SHARE * newest.nnz, _LEAST_LIFT * by_chance)
+
+
+def with_families(lines: Sparse) -> Sparse:
+    """`lines` [orders, skus], with a fairly new synthetic order for each run of adjacent codes."""
+    orders, skus = lines.shape
+    cut = int(orders * _FAMILY_POSITION)
+    runs = scipy.sparse.diags_array(
+        np.ones(_FAMILY),
+        offsets=range(_FAMILY),
+        shape=(skus - _FAMILY + 1, skus),
+        dtype=lines.dtype,
+    )
+    return scipy.sparse.vstack([lines[:cut], runs, lines[cut:]], format="csr")

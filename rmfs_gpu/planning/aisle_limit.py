@@ -28,12 +28,13 @@ def is_within(visits: Ints, floor: Floor, location: Ints, limit: float | None) -
     return limit is None or busiest_share(visits, floor, location) <= limit
 
 
-def unmet(limit: float | None, within: str, best: str, share: float) -> InputError:
-    """The error if `limit` is not met `within` a cap, and the `best` found leaves that `share`."""
+def unmet(limit: float | None, most_pod_moves: int | None, share: float) -> InputError:
+    """The error if `limit` is not met, and the most even plan leaves an aisle that `share`."""
+    within = "" if most_pod_moves is None else f" within max_pod_moves={most_pod_moves}"
     remedy = "; a longer time_limit may help" if overdue() else ""
     return InputError(
-        f"max_aisle_share={limit:g} could not be met{within}: {best}, the busiest aisle has "
-        f"{share:.4f} of the visits{remedy}"
+        f"max_aisle_share={limit:g} could not be met{within}: in the most even plan that was "
+        f"found, the busiest aisle has {share:.4f} of the visits{remedy}"
     )
 
 

@@ -1,171 +1,236 @@
-"""A plan for an empty warehouse beside the simple ways to store, on orders that none has seen."""
+"""Ways to store, side by side on orders that none has seen: which is written, and what it saves."""
 
 import dataclasses
+import math
 
 import numpy as np
 
 from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu.planning.aisle_limit import is_within
 from rmfs_gpu.planning.evidence import (
+    FEWEST_ORDERS,
     LABELS,
     Comparison,
     Evidence,
+    Milestone,
     PodLoads,
     Saving,
     best_simple,
     visit_counts,
 )
 from rmfs_gpu.planning.goal import Goal
-from rmfs_gpu.planning.placement import place_pods
-from rmfs_gpu.planning.wall_sizes import WallSizes
+from rmfs_gpu.planning.moves.groups import Group, layouts
+from rmfs_gpu.planning.moves.measure import Measure
+from rmfs_gpu.planning.moves.pod_moves import Trade
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.replay import lines_for, newest, orders_with_lines, replay
 from rmfs_gpu.warehouse.traffic import Traffic, traffic
+from rmfs_gpu.warehouse.wall_sizes import WallSizes
 
+MILESTONES = 16  # points on the curve of savings, each of which takes a replay
+UNMOVED = "unmoved"  # the way that only fills slots and mends rules; it is never shown
 _IF_EQUAL = ("sales_rank", "sku_code", "plan", "random")  # the first is the easiest to keep up
 
 
 @dataclasses.dataclass(frozen=True)
-class Storage:
-    """What each pod holds, and where it stands."""
+class Way:
+    """What each pod holds and where it stands, with any moves that lead there from today."""
 
     slots: Ints  # [pods, slots]
-    location: Ints  # [pods]
-    visits: Sparse  # [orders, pods], of the orders that it was made from
+    location: Ints | None  # [pods], if it is known
+    visits: Sparse | None = None  # [orders, pods] of the orders that it was made from, if any
+    groups: list[Group] = dataclasses.field(default_factory=list)
+    trades: list[Trade] = dataclasses.field(default_factory=list)
 
-    def keeps_limit(self, goal: Goal, floor: Floor) -> bool:
+    @property
+    def moves(self) -> int:
+        return sum(group.moves for group in self.groups)
+
+    def keeps_limit(self, goal: Goal, floor: Floor | None) -> bool:
+        if floor is None or self.location is None or self.visits is None:
+            return True
         return is_within(visit_counts(self.visits), floor, self.location, goal.max_aisle_share)
 
 
+@dataclasses.dataclass
 class Trial:
-    """Replays the ways to store on `newer`, or else on the newest of `older`.
+    """Replays `ways`, of which "plan" is the one that was searched for.
 
-    Args:
-        plan: Made from `older`.
-        simple: Slots [pods, slots] by name, likewise. Their busiest pods are put nearest.
-        older: [orders, skus] the planning orders.
-        newer: [orders, skus] the held-out ones, if there are any.
+    Attributes:
+        ways: By name. Those that were made from orders may be written in the plan's place.
+        older: [orders, skus] from which they were made.
+        newer: The held-out orders, if there are any.
+        known: The SKUs that every way has had a chance to place. Other lines are left out.
         goal: How orders are picked, and what counts.
-        floor: The locations.
+        floor: The locations, if it is known where pods stand.
+        measure: What slot moves must save.
     """
 
-    def __init__(
-        self,
-        plan: Storage,
-        simple: dict[str, Ints],
-        older: Sparse,
-        newer: Sparse | None,
-        goal: Goal,
-        floor: Floor,
-    ) -> None:
-        self._goal = goal
-        self._floor = floor
-        self._planning_orders = older.shape[0]
-        self._held_out = newer is not None
-        self._recent = newest(older)
-        self._given = self._recent if newer is None else newer
-        self._lines = lines_for(self._given, older.indices)
-        self._ways = {"plan": plan} | {name: self._placed(slots) for name, slots in simple.items()}
-        self._visits = {name: self._replayed(name) for name in self._ways}
+    ways: dict[str, Way]
+    older: Sparse
+    newer: Sparse | None
+    known: Ints
+    goal: Goal
+    floor: Floor | None
+    measure: Measure
+
+    def __post_init__(self) -> None:
+        recent = newest(self.older)
+        self._recent = recent if lines_for(recent, self.known).nnz else self.older
+        self._given = self._recent if self.newer is None else self.newer
+        self._lines = lines_for(self._given, self.known)
+        self._visits = {name: self._replayed(way.slots) for name, way in self.ways.items()}
         self._traffic = {
-            name: self._traffic_of(name, visits, self._lines)
-            for name, visits in self._visits.items()
+            name: self._traffic_of(name, self._visits[name], self._lines) for name in self.ways
         }
         self._over_limit = [
-            name for name, way in self._ways.items() if not way.keeps_limit(goal, floor)
+            name for name, way in self.ways.items() if not way.keeps_limit(self.goal, self.floor)
         ]
-        layouts = {name: way.slots for name, way in self._ways.items()}
-        self._wall_sizes = WallSizes.replayed(self._lines, layouts, goal.open_orders)
+        self._in_vain = self._moves_in_vain()
 
     def ranking(self) -> list[str]:
-        """The ways, best first. The limit on aisles comes before the cost."""
-        costs = [self._cost(name) for name in self._ways]
+        """The ways that may be written, best first. The limit on aisles comes before the cost.
 
-        def rank(name: str) -> tuple[bool, float, float, int]:
-            tied = costs.count(self._cost(name)) > 1
-            planning_cost = self._planning_cost(name) if tied else 0.0
-            return name in self._over_limit, self._cost(name), planning_cost, _IF_EQUAL.index(name)
+        Moves take labour, so they must save more than chance would.
+        """
+        if self._in_vain:
+            return [UNMOVED, "plan"]
+        names = [
+            name for name in _IF_EQUAL if name in self.ways and self.ways[name].visits is not None
+        ]
+        costs = [self.goal.cost(self._traffic[name]) for name in names]
 
-        return sorted(self._ways, key=rank)
+        def rank(name: str) -> tuple[bool, float, float]:
+            cost = self.goal.cost(self._traffic[name])
+            if costs.count(cost) == 1:
+                return name in self._over_limit, cost, 0.0
+            visits = replay(self._recent, self.ways[name].slots, self.goal.open_orders)
+            planning_cost = self.goal.cost(self._traffic_of(name, visits, self._recent))
+            return name in self._over_limit, cost, planning_cost
 
-    def evidence(self, written: str) -> Evidence:
+        return sorted(names, key=rank)
+
+    def replace(self, name: str, way: Way) -> None:
+        """With a way whose pods hold the same, and stand elsewhere."""
+        self.ways[name] = way
+        self._traffic[name] = self._traffic_of(name, self._visits[name], self._lines)
+
+    def evidence(self, written: str, stored: Ints) -> Evidence:
         """The comparison, in which the way named `written` stands for the plan.
 
         Any way that ranks above it is taken to have broken the limit on aisles with all orders.
+        `stored` [pods, slots] is today's stock.
         """
         ranking = self.ranking()
+        shown = {name: name for name in self.ways if name != UNMOVED} | {"plan": written}
         passed_over = ranking[: ranking.index(written)]
-        over_limit = sorted({*self._over_limit, *passed_over} - {written})
-        simple_written = None if written == "plan" else written
-        best = simple_written or best_simple(self._traffic, self._goal, over_limit)
-        by_size = self._wall_sizes.pod_visits
+        over_limit = sorted({*self._over_limit, *passed_over} - {written, UNMOVED})
+        simple_written = written if written not in ("plan", UNMOVED) else None
+        rows = {name: self._traffic[way] for name, way in shown.items()}
+        best = simple_written or best_simple(rows, self.goal, over_limit)
+        slots = {name: self.ways[way].slots for name, way in shown.items()}
         comparison = Comparison(
-            held_out=self._held_out,
-            planning_orders=self._planning_orders,
+            held_out=self.newer is not None,
+            planning_orders=self.older.shape[0],
             replayed_orders=self._given.shape[0],
             replayed_lines=int(self._given.nnz),
             unseen_sku_lines=int(self._given.nnz - self._lines.nnz),
-            traffic=self._traffic | {"plan": self._traffic[written]},
+            traffic=rows,
             saving=Saving.between(self._visits[best], self._visits[written]),
-            curve=[],
-            goal=self._goal,
-            wall_sizes=dataclasses.replace(
-                self._wall_sizes, pod_visits=by_size | {"plan": by_size[written]}
-            ),
+            curve=self._curve(self.ways[written], stored, self._visits[best]),
+            goal=self.goal,
+            wall_sizes=WallSizes.replayed(self._lines, slots, self.goal.open_orders),
             simple_written=simple_written,
             searched=self._traffic["plan"] if simple_written else None,
             over_limit=over_limit,
         )
         before, after = (
-            PodLoads.of(self._visits[name], self._ways[name].location) for name in (best, written)
+            PodLoads.of(self._visits[name], self.ways[name].location) for name in (best, written)
         )
         return Evidence(comparison, before, after)
 
-    def _placed(self, slots: Ints) -> Storage:
-        past = replay(self._recent, slots, self._goal.open_orders)
-        weight = np.ones(past.shape[0])
-        location = place_pods(past, weight, self._floor, None, self._goal.max_aisle_share)
-        return Storage(slots, location, past)
+    def notices(self, comparison: Comparison, out_of_time: bool) -> list[str]:
+        """For the user: which ways broke the limit on aisles, and why another way is written."""
+        goal = self.goal
+        notices = [self._in_vain] if self._in_vain and not out_of_time else []
+        if ruled_out := [LABELS[name] for name in comparison.over_limit if name != "plan"]:
+            notices.append(
+                f"no places within max_aisle_share were found for storage {' or '.join(ruled_out)}"
+            )
+        if comparison.simple_written and comparison.searched:
+            orders = "held-out" if comparison.held_out else "planning"
+            reason = (
+                f"the searched plan did not beat it on the {orders} orders "
+                f"({goal.cost(comparison.searched):.2f} {goal.unit} an order, against "
+                f"{goal.cost(comparison.traffic['plan']):.2f})"
+            )
+            if "plan" in comparison.over_limit:
+                reason = "no places within max_aisle_share were found for the searched plan"
+            way = LABELS[comparison.simple_written]
+            notices.append(f"storage {way} is written instead, since {reason}")
+        return notices
 
-    def _replayed(self, name: str) -> Sparse:
-        way = self._ways[name]
-        if name != "plan" and not self._held_out:  # these are the orders that placed its pods
-            return way.visits
-        return replay(self._lines, way.slots, self._goal.open_orders)
+    def _replayed(self, slots: Ints) -> Sparse:
+        return replay(self._lines, slots, self.goal.open_orders)
 
     def _traffic_of(self, name: str, visits: Sparse, lines: Sparse) -> Traffic:
-        return traffic(visits, (self._floor, self._ways[name].location), orders_with_lines(lines))
+        location = self.ways[name].location
+        placed = None if self.floor is None or location is None else (self.floor, location)
+        return traffic(visits, placed, orders_with_lines(lines))
 
-    def _cost(self, name: str) -> float:
-        return self._goal.cost(self._traffic[name])
-
-    def _planning_cost(self, name: str) -> float:
-        visits = replay(self._recent, self._ways[name].slots, self._goal.open_orders)
-        return self._goal.cost(self._traffic_of(name, visits, self._recent))
-
-
-def wall_sizes_seconds(lines: Sparse, copies: Ints) -> float:
-    """The likely time to replay every way at every wall size, with `copies` [skus] slots a SKU."""
-    return len(_IF_EQUAL) * WallSizes.seconds(lines, copies)
-
-
-def limit_and_fallback_notices(comparison: Comparison) -> list[str]:
-    """For the user: which ways broke the limit on aisles, and why a simple way is written."""
-    goal = comparison.goal
-    notices = []
-    if ruled_out := [LABELS[name] for name in comparison.over_limit if name != "plan"]:
-        notices.append(
-            f"no places within max_aisle_share were found for storage {' or '.join(ruled_out)}"
+    def _moves_in_vain(self) -> str | None:
+        """A notice, if what the plan saves over `UNMOVED` on held-out orders could be chance."""
+        plan, unmoved = self.ways["plan"], self.ways.get(UNMOVED)
+        if not unmoved or plan.moves <= unmoved.moves or UNMOVED in self._over_limit:
+            return None
+        # New SKUs' lines count here, or pushing those SKUs aside would pass for a gain.
+        lines = lines_for(self._given, unmoved.slots)
+        saving = Saving.of_costs(
+            *(self.measure.replayed(lines, way.slots) for way in (unmoved, plan))
         )
-    if comparison.simple_written and comparison.searched:
-        orders = "held-out" if comparison.held_out else "planning"
-        reason = (
-            f"the searched plan did not beat it on the {orders} orders "
-            f"({goal.cost(comparison.searched):.2f} {goal.unit} an order, against "
-            f"{goal.cost(comparison.traffic['plan']):.2f})"
+        move = "further slot move" if unmoved.moves else "slot move"
+        unit = self.measure.unit
+        if orders_with_lines(lines) < FEWEST_ORDERS or saving.low is None or saving.high is None:
+            if saving.share > 0:
+                return None
+            return (
+                f"no {move} is listed: the best that were found saved no {unit} on the "
+                "held-out orders, which are too few to be sure. holdout=0 lists them anyway"
+            )
+        if saving.low > 0:
+            return None
+        outcome = (
+            f"saved {saving.share:z.1%} of {unit} ({saving.low:z.1%} to {saving.high:z.1%}), "
+            "which could be chance"
         )
-        if "plan" in comparison.over_limit:
-            reason = "no places within max_aisle_share were found for the searched plan"
-        way = LABELS[comparison.simple_written]
-        notices.append(f"storage {way} is written instead, since {reason}")
-    return notices
+        if saving.high < 0:
+            outcome = (
+                f"needed {-saving.share:.1%} more {unit} ({-saving.high:.1%} to "
+                f"{-saving.low:.1%}), so the older orders are a poor guide to the newer"
+            )
+        return (
+            f"no {move} is worth making: on held-out orders the best that were found {outcome}. "
+            "holdout=0 lists them anyway"
+        )
+
+    def _curve(self, way: Way, stored: Ints, before: Sparse) -> list[Milestone]:
+        """What is saved after ever more of the way's groups of moves."""
+        size = max(math.ceil(len(way.groups) / MILESTONES), 1)
+        stages = [way.groups[at : at + size] for at in range(0, len(way.groups), size)]
+        parts = [Group([chain for group in stage for chain in group.chains]) for stage in stages]
+        made = np.cumsum([part.moves for part in parts]).tolist()
+        curve = [
+            Milestone(moves, Saving.between(before, self._replayed(slots)))
+            for moves, slots in zip(made, layouts(stored, parts), strict=True)
+        ]
+        unmoved = self.ways.get(UNMOVED)
+        if not (unmoved and unmoved.groups and way.moves > unmoved.moves):
+            return curve
+        # It starts from what fills and mending do alone.
+        first = Milestone(unmoved.moves, Saving.between(before, self._visits[UNMOVED]))
+        better = [
+            milestone
+            for milestone in curve[:-1]
+            if milestone.saving.share > first.saving.share and milestone.moves > first.moves
+        ]
+        return [first, *better, curve[-1]]

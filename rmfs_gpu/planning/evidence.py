@@ -1,14 +1,19 @@
-"""What a plan saves on replayed orders, and how sure that is."""
+"""A finished plan, what it saves on replayed orders, and how sure that is."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
+import polars as pl
 from scipy.special import stdtrit
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu.planning.affinity import ObjectiveSettings
 from rmfs_gpu.planning.goal import Goal
-from rmfs_gpu.planning.wall_sizes import WallSizes
+from rmfs_gpu.warehouse.floor import Floor
+from rmfs_gpu.warehouse.stock import Stock
 from rmfs_gpu.warehouse.traffic import Traffic
+from rmfs_gpu.warehouse.wall_sizes import WallSizes
 
 _SPANS = 20  # of consecutive orders; more would be shorter, and so less independent
 _QUANTILE = 0.975  # of Student's t, for a two-sided 95% interval
@@ -123,6 +128,33 @@ class Evidence:
     comparison: Comparison
     before: PodLoads  # of `comparison.best_simple`
     after: PodLoads
+
+
+@dataclasses.dataclass(frozen=True)
+class Outcome:
+    """A finished plan, for an empty warehouse or from a stock."""
+
+    stock: Stock  # the written plan
+    floor: Floor | None  # None if it is not known where today's pods stand
+    location: Ints | None  # [pods]
+    visits: Sparse  # [orders, pods] of the written plan, on all orders
+    settings: ObjectiveSettings
+    evidence: Evidence
+    moves: pl.DataFrame | None = None  # the rows of `moves.csv`, if there was a stock to move
+    cap_allows_no_swap: bool = False  # so it is not known whether one would pay
+    out_of_time: bool = False  # likewise
+    mends: bool = False  # the stock breaks a rule today
+    left_over: Floats | None = None  # [skus] units of a delivery that do not fit
+
+    @property
+    def work(self) -> dict[str, int]:
+        """What `moves` asks for."""
+        actions: list[Any] = [] if self.moves is None else self.moves["action"].to_list()
+        return {
+            "slot_moves": actions.count("move") + actions.count("put back"),
+            "pod_moves": actions.count("move pod") + actions.count("put pod back"),
+            "fills": actions.count("fill"),
+        } | ({} if self.left_over is None else {"top_ups": actions.count("top up")})
 
 
 def best_simple(traffic: dict[str, Traffic], goal: Goal, over_limit: list[str]) -> str:

@@ -8,20 +8,24 @@ from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu.planning.affinity import (
     ObjectiveSettings,
     affinity,
+    codes_are_related,
     drifts,
     rescaled,
     start_of_newest_fifth,
 )
-from rmfs_gpu.planning.budget import PlanBudget
-from rmfs_gpu.planning.code_families import codes_are_related
-from rmfs_gpu.planning.discounted_pairs import DiscountedPairs
 from rmfs_gpu.planning.evidence import visit_counts
 from rmfs_gpu.planning.goal import Goal
-from rmfs_gpu.planning.policies import simple_plans
 from rmfs_gpu.planning.replay_score import ReplayScore
+from rmfs_gpu.planning.simple_ways import simple_plans
 from rmfs_gpu.planning.wall_model import fitted_window
+from rmfs_gpu.problems.storage.filling import with_copies
+from rmfs_gpu.problems.storage.model import Storage
+from rmfs_gpu.problems.storage.reference import Pairs, Scope
+from rmfs_gpu.problems.storage.rules import Rules
 from rmfs_gpu.search.annealing import Annealing
+from rmfs_gpu.search.runtime.stages import PlanBudget
 from rmfs_gpu.warehouse.shelving import Shelving
+from rmfs_gpu.warehouse.stock import serial_names
 
 _SCATTERED = 1.2  # slots a SKU, from which repeats of a pair matter
 _DEFAULT_REPEAT = 0.45  # nearer 1, pods fill with copies of the same few pairs
@@ -99,7 +103,7 @@ def choose_settings(
     if not settings.scattered:
         return settings
     needed_seconds = _TRIALS * _TRIAL_SECONDS * (1 + slots / _TRIAL_SLOTS)
-    if orders < _FEWEST_ORDERS or not budget.allows(needed_seconds):
+    if orders < _FEWEST_ORDERS or not budget.may_run("the choice of settings", needed_seconds):
         return settings
     cut = start_of_newest_fifth(lines)
     older = lines[:cut]
@@ -109,11 +113,12 @@ def choose_settings(
     pairs = affinity(older, settings, first_copies)
     quiet = dataclasses.replace(budget, progress=False)
 
-    def problem_for(candidate: ObjectiveSettings) -> DiscountedPairs:
+    empty = Rules.of_empty(shelving.shape, serial_names(skus, 0))
+
+    def problem_for(candidate: ObjectiveSettings) -> Storage:
         copies = candidate.copies(older, shelving)
-        return DiscountedPairs(
-            rescaled(pairs, first_copies, copies), copies, shelving.shape, candidate.repeat
-        )
+        scope = Scope.of(empty, with_copies(empty.stock.slots, copies))
+        return Storage(Pairs(rescaled(pairs, first_copies, copies), candidate.repeat), scope)
 
     # Compile first, so that every trial has the same time to search.
     once = dataclasses.replace(quiet, iterations=1, stop_early=False, searches=[], histories=[])

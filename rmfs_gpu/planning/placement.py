@@ -6,18 +6,18 @@ from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 from rmfs_gpu._utils.deadline import overdue, until_overdue
 from rmfs_gpu.planning.affinity import start_of_newest_fifth
 from rmfs_gpu.planning.aisle_limit import after_relief, is_within, shaken_into_limit
-from rmfs_gpu.planning.budget import PlanBudget
 from rmfs_gpu.planning.evidence import visit_counts
 from rmfs_gpu.problems.pod_location.model import PodLocation
 from rmfs_gpu.search.by_width import ByWidth
+from rmfs_gpu.search.runtime.stages import PlanBudget
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.traffic import empty_legs, fetched, traffic
 
 _MOST_SEARCHED = 500  # pods; only these get a dense matrix of pairs
 _SPARE = 0.15  # further locations that the search may use, as a share of the pods
 # A search that may stop early runs a base number of iterations, and one more for every few pods.
-_ITERATIONS = 20
-_PODS_PER_ITERATION = 4
+_ITERATIONS = 15
+_PODS_PER_ITERATION = 40
 _TOLL_ROUNDS = 100
 _TOLL_STEP = 0.1  # of the floor's depth, at first, for an aisle with twice its limit
 _FEWEST_RECENT_VISITS = 1000  # the aisle loads of fewer are mostly chance
@@ -58,7 +58,7 @@ def place_pods(
     if max_aisle_share is not None:
         distance = distance + _aisle_tolls(heat, floor, max_aisle_share)[floor.aisle]
     locations = [busiest_nearest(heat, distance)]
-    if len(heat) > 1 and budget is not None and budget.allows():
+    if len(heat) > 1 and budget is not None and budget.may_run("pod places"):
         problem, pods, places = placing_problem(visits, weight, floor, distance)
         enough = _ITERATIONS + len(pods) // _PODS_PER_ITERATION
         result = budget.search("pod places", problem, ByWidth(), enough, np.arange(len(pods)))

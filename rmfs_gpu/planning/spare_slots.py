@@ -15,8 +15,8 @@ import scipy.sparse
 
 from rmfs_gpu._utils.checks import Bools, Floats, Ints, Sparse
 from rmfs_gpu._utils.sparse_rows import entry_rows
-from rmfs_gpu.planning.budget import PlanBudget
 from rmfs_gpu.planning.wall_model import drawn_orders
+from rmfs_gpu.search.runtime.stages import PlanBudget
 from rmfs_gpu.warehouse.replay import replay_seconds
 from rmfs_gpu.warehouse.slots import copies_in, holdings
 from rmfs_gpu.warehouse.wall import WallVisits, wall_visits
@@ -54,8 +54,8 @@ class SpareSlots:
         orders = max(round(repeats * self.lines.shape[0]), 1)
         copies = copies_in(slots, len(self.free))
         seconds = repeats * replay_seconds(self.lines, copies, self.open_orders)
-        for _ in range(_ROUNDS):
-            if not budget.allows(seconds):
+        for done in range(_ROUNDS):
+            if not (budget.allows(seconds) if done else budget.may_run("spare slots", seconds)):
                 break
             began = time.perf_counter()
             lines = self.lines[drawn_orders(self.weight, orders, rng)]

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Mapping
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -12,19 +12,12 @@ from rmfs_gpu._utils.checks import Bools, Floats, Ints
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.io.orders.times import SECONDS_PER_DAY
+from rmfs_gpu.problems.storage.rules import PodWeights
 from rmfs_gpu.warehouse.orders import Names, Orders
 from rmfs_gpu.warehouse.stock import Stock
 
 _WEIGHT_DIGITS = 7  # of the limit. Weights are whole numbers, so that a device adds them exactly.
 ROUNDING = 1e-6  # of a count; less than this is an error of floating point
-
-
-class PodWeights(NamedTuple):
-    """`max_pod_weight` as a rule, in whole parts of the user's unit."""
-
-    load: Ints  # [skus + 1] no slot of the SKU weighs more; the last is for an empty slot
-    room: Ints  # [pods] the most that each pod's loads may add up to
-    limit: float  # in the user's unit
 
 
 @dataclasses.dataclass(frozen=True)
@@ -101,12 +94,20 @@ class Supply:
         return PodWeights(load, room, limit), staying
 
 
-def with_units(stock: Stock, units: Floats | None, notices: list[str]) -> Stock:
-    """With `units` [pods, slots], but only if all are known: a blank would not read back."""
-    if units is not None and len(unknown := stock.slots[np.isnan(units)]):
+def with_known_units(stock: Stock, counted_before: bool, notices: list[str]) -> Stock:
+    """With no NaN as a quantity, since a blank would not read back.
+
+    If the stock was `counted_before`, its units must stay, so those that are not known are 0.
+    """
+    if stock.quantity is None or not len(unknown := stock.slots[np.isnan(stock.quantity)]):
+        return stock
+    cause = f"SKUs such as {stock.skus[unknown[0]]!r} have no units_per_slot"
+    if counted_before:
         notices.append(
-            f"slots.csv has no quantities, since SKUs such as {stock.skus[unknown[0]]!r} have no "
-            "units_per_slot"
+            f"slots.csv has a quantity of 0 for {counted(len(unknown), 'filled slot')}, since "
+            f"{cause}; count in what you put there"
         )
-        units = None
-    return dataclasses.replace(stock, quantity=units)
+        return dataclasses.replace(stock, quantity=np.nan_to_num(stock.quantity))
+    if (stock.quantity > 0).any():
+        notices.append(f"slots.csv has no quantities, since {cause}")
+    return dataclasses.replace(stock, quantity=None, miscounted=None)

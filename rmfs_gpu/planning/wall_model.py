@@ -23,14 +23,32 @@ _FITTED_LINES = 50_000  # the newest; the window of a plan varies little
 _LONGEST_WINDOW = 500.0  # beyond it, the curve's knots would be too coarse
 _LARGEST_WAVE = 64  # orders; larger waves are nearly all alike
 _FEWEST_WAVES = 256
-MOST_WAVES = 16_384
+_MOST_WAVES = 16_384
 _WAVES_SECONDS = 0.8  # for one replay of all waves, which the polish needs at its start and end
+_KNOTS = 2049  # of a pod's cost
+_POD_SHARE_OF_AISLE = 0.8  # of the limit, which leaves room for the aisle's other pods
+_OVERLOAD_COST = 10.0  # of a visit beyond that, in visits
 
 
 def estimated_visits(needed_by: _Amount, window: float, orders: int = 1) -> _Amount:
     """Of pods that so many of `orders` need. By default, shares give the visits for each order."""
     visits: _Amount = needed_by / (1 + (window - 1) * needed_by / orders)
     return visits
+
+
+def pod_cost(lines: Sparse, slots: Ints, window: float, max_aisle_share: float | None) -> Floats:
+    """[knots] for each order, from a pod that none needs to one that all do.
+
+    No placement can meet `max_aisle_share` if a single pod has more, so that is penalised.
+    """
+    visits = estimated_visits(np.linspace(0, 1, _KNOTS), window)
+    if max_aisle_share is None:
+        return visits
+    recent = newest(lines)
+    share = visit_counts(replay(recent, slots)) / recent.shape[0]
+    most = _POD_SHARE_OF_AISLE * max_aisle_share * estimated_visits(share, window).sum()
+    cost: Floats = visits + _OVERLOAD_COST * np.maximum(visits - most, 0)
+    return cost
 
 
 def fitted_window(lines: Sparse, slots: Ints, open_orders: int) -> float:
@@ -57,9 +75,7 @@ def drawn_orders(weight: Floats, count: int, rng: np.random.Generator) -> Ints:
     return rng.permutation(np.minimum(drawn, len(weight) - 1))
 
 
-def waves(
-    lines: Sparse, weight: Floats, copies: Ints, open_orders: int, max_orders: int
-) -> tuple[Sparse, float]:
+def waves(lines: Sparse, weight: Floats, copies: Ints, open_orders: int) -> tuple[Sparse, float]:
     """Random waves [waves, skus], and how many waves of the real log each stands for.
 
     Args:
@@ -67,12 +83,11 @@ def waves(
         weight: [orders] how much each counts.
         copies: [skus] slots of each, with which a replay's time grows.
         open_orders: The size of the wall.
-        max_orders: The length of the longest log that will be planned.
     """
     orders = lines.shape[0]
     size = min(open_orders, _LARGEST_WAVE)
     seconds_a_wave = size * replay_seconds(lines, copies) / orders
-    count = np.clip(min(_WAVES_SECONDS / seconds_a_wave, max_orders), _FEWEST_WAVES, MOST_WAVES)
+    count = np.clip(min(_WAVES_SECONDS / seconds_a_wave, orders), _FEWEST_WAVES, _MOST_WAVES)
     count = 2 ** int(np.log2(count))  # so that like logs share a compiled program
     order = drawn_orders(weight, count * size, np.random.default_rng(0))
     index = (np.arange(count * size) // size, order)

@@ -9,8 +9,7 @@ import polars as pl
 
 from rmfs_gpu._utils.nested import flattened
 from rmfs_gpu._utils.samples import evenly_spread
-from rmfs_gpu.planning.evidence import Milestone, visit_counts
-from rmfs_gpu.planning.outcome import Outcome
+from rmfs_gpu.planning.evidence import Milestone, Outcome, visit_counts
 
 # Groups of moves, by the unit of their gain. Pod moves come last in the file, yet deserve a place.
 _MAX_GROUPS = {"pod visits": 5, "loaded metres": 5, "metres": 2}
@@ -28,6 +27,9 @@ _LEADING = (
     "go oldest first",
     "may be misread",
     "look cancelled",
+    "was skipped",
+    "was cut short",
+    "no pod",
 )
 _NOT_SETTINGS = ("out", "progress")
 _ONLY_WITH_STOCK = ("fill", "move_unordered")

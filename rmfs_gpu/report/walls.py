@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rmfs_gpu.planning.wall_sizes import WallSizes
 from rmfs_gpu.report import charts
 from rmfs_gpu.report.charts import AFTER, BEFORE, FAINT, Chart
+from rmfs_gpu.warehouse.wall_sizes import WallSizes
 
 _MARKERS = "s^D"  # tell the simple ways apart in grey
 

@@ -76,6 +76,10 @@ class Problem(ABC, Generic[S]):
         """The solution, if there is nothing to choose, so that no search space need be empty."""
         return None
 
+    def on(self, backend: "Backend") -> "Problem[S]":
+        """The same instance, in the form that this back end can search."""
+        return self
+
     @abstractmethod
     def search_space(self) -> "SearchSpace[S]":
         """The instance, prepared for the batched solvers."""

@@ -25,14 +25,28 @@ def serving_pods(lines: Sparse, slots: Ints) -> Ints:
     tie, until none is open.
     """
     holders = scipy.sparse.csr_array(holdings(slots, lines.shape[1]).T)
+    held_by = np.diff(holders.indptr)
+    # A SKU has a rival only if it shares a pod with one that is also elsewhere, or is that one.
+    contested = holders @ (holders.T @ (held_by > 1)) > 0
+    only_pod = np.where(held_by > 0, np.append(holders.indices, -1)[holders.indptr[:-1]], -1)
+    served: Ints = only_pod[lines.indices].astype(np.int64)
+    if len(choosing := np.flatnonzero(contested[lines.indices])):
+        parts = (
+            lines.data[choosing],
+            lines.indices[choosing],
+            np.searchsorted(choosing, lines.indptr),
+        )
+        served[choosing] = _chosen_pods(scipy.sparse.csr_array(parts, lines.shape), holders, slots)
+    return served
+
+
+def _chosen_pods(lines: Sparse, holders: Sparse, slots: Ints) -> Ints:
+    """`serving_pods`, by the rule itself. `holders` is [skus, pods]."""
+    if is_compiled():
+        return compiled_serving_pods(lines, holders, slots)
     copies = np.diff(holders.indptr)[lines.indices]
     order = entry_rows(lines)
     served = np.full(lines.nnz, -1)
-    if copies.max(initial=0) <= 1:
-        served[copies > 0] = holders.indices[holders.indptr[lines.indices[copies > 0]]]
-        return served
-    if is_compiled():
-        return compiled_serving_pods(lines, holders, slots)
     offers = np.concatenate([[0], copies.cumsum()])[lines.indptr]
     cuts = lines.indptr[np.flatnonzero(np.diff(offers // _BLOCK_OFFERS))]
     for first, last in zip([0, *cuts], [*cuts, lines.nnz], strict=True):
@@ -41,6 +55,22 @@ def serving_pods(lines: Sparse, slots: Ints) -> Ints:
         if len(line):
             _cover(served, line, order[line], offered.indices, len(slots))
     return served
+
+
+def serving_slots(lines: Sparse, slots: Ints) -> Ints:
+    """`serving_pods` as flat indices into `slots`: the pod's first with that SKU, or -1."""
+    skus = lines.shape[1]
+    held = np.flatnonzero(slots >= 0)[::-1]  # so that a SKU's first slot is written last
+    slot_of = np.full(skus, -1)
+    slot_of[slots.flat[held]] = held
+    serving: Ints = slot_of[lines.indices]
+    if len(several := np.flatnonzero((copies_in(slots, skus) > 1)[lines.indices])):
+        keys, first = np.unique(
+            held[::-1] // slots.shape[1] * skus + slots.flat[held[::-1]], return_index=True
+        )
+        wanted = serving_pods(lines, slots)[several] * skus + lines.indices[several]
+        serving[several] = held[::-1][first[np.searchsorted(keys, wanted)]]
+    return serving
 
 
 def visit_matrix(lines: Sparse, served: Ints, pods: int) -> Sparse:

@@ -6,8 +6,8 @@ struct Choice {
 };
 
 struct Wall {
-  Int orders, width, open_orders, pods_wait, mixes;
-  const Int *order_start, *line_sku, *line_order, *holder_start, *holders, *slots;
+  Int orders, open_orders, pods_wait, mixes;
+  const Int *order_start, *line_sku, *line_order, *holder_start, *holders, *pod_start, *pod_skus;
   const Int *common_bit, *pod_mix, *first_with_mix;
   Int *left, *offer, *mix_offer, *at_station, *last_line, *earlier_line;
   Int *line_visit, *visit_order, *visit_pod, *visit_opened;
@@ -69,9 +69,8 @@ struct Wall {
   // Returns the number of orders that the pod completes.
   Int serve(Int pod, Int visit) const {
     Int completed = 0;
-    for (Int slot = 0; slot < width; ++slot) {
-      const Int sku = slots[pod * width + slot];
-      if (sku < 0) continue;
+    for (Int slot = pod_start[pod]; slot < pod_start[pod + 1]; ++slot) {
+      const Int sku = pod_skus[slot];
       at_station[sku] = visit;
       Int lines = 0;
       for (Int line = last_line[sku]; line >= 0; line = earlier_line[line]) {

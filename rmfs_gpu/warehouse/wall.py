@@ -106,7 +106,8 @@ def _in_cpp(
         "line_order": np.repeat(np.arange(orders), np.diff(order_start)),
         "holder_start": holders.indptr,
         "holders": holders.indices,
-        "slots": slots,
+        "pod_start": np.append(0, (slots >= 0).sum(1).cumsum()),
+        "pod_skus": slots[slots >= 0],
         "common_bit": common_bit,
         "pod_mix": pod_mix,
         "first_with_mix": first_with_mix,
@@ -123,7 +124,7 @@ def _in_cpp(
     }
     arrays = {name: np.ascontiguousarray(array, np.int64) for name, array in fields.items()}
     addresses = [array.ctypes.data for array in arrays.values()]
-    sizes = [orders, slots.shape[1], open_orders, pods_wait, len(first_with_mix)]
+    sizes = [orders, open_orders, pods_wait, len(first_with_mix)]
     wall = np.array([*sizes, *addresses], np.uint64)
     visits = _compiled_replay()(wall.ctypes.data)
     made = WallVisits(

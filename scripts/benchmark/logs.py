@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from rmfs_gpu.io.orders.log import OrderOptions, read_orders
-from rmfs_gpu.planning.policies import simple_plans
+from rmfs_gpu.planning.simple_ways import simple_plans
 from rmfs_gpu.warehouse.shelving import Shelving
 from rmfs_gpu.warehouse.stock import Stock
 

@@ -18,8 +18,8 @@ from machine import peak_megabytes
 
 import rmfs_gpu
 from rmfs_gpu.io.stock.slots import slots_table
-from rmfs_gpu.planning.budget import DEFAULT_TIME_LIMIT
 from rmfs_gpu.planning.evidence import LABELS
+from rmfs_gpu.search.runtime.stages import DEFAULT_TIME_LIMIT
 
 RESLOTTING_SECONDS = 15
 CAPS = (0.02, 0.1, 0.25)  # shares of the slots

@@ -13,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rmfs_gpu
-from rmfs_gpu.planning.budget import PlanBudget
-from rmfs_gpu.planning.sequencing.turns import turns
+from rmfs_gpu.operations.sequencing.turns import turns
+from rmfs_gpu.search.runtime.stages import PlanBudget
 
 pytestmark = pytest.mark.xdist_group("sequencing")
 STOCK = "pod,slot,sku,quantity\nP,1,a,3\nP,2,b,1\nQ,1,a,2\nQ,2,c,9\n"

@@ -41,7 +41,7 @@ def nvrtc_report(name, architecture, **constants):
 @pytest.mark.parametrize(
     ("name", "architecture", "width"),
     [(name, architecture, 8) for name in kernel_names() for architecture in ("sm_80", "sm_90")]
-    + [("slot_swaps", "sm_80", 1), ("slot_swaps", "sm_80", 70), ("visit_swaps", "sm_80", 24)],
+    + [("slot_swaps", "sm_80", 1), ("slot_swaps", "sm_80", 70)],
 )
 def test_nvrtc_compiles_each_kernel_with_no_spill(name, architecture, width):
     report = nvrtc_report(name, architecture, WIDTH=width)

@@ -47,7 +47,7 @@ def test_a_plan_runs_in_kernels_from_start_to_finish_and_says_so(rmfs):
     assert rmfs("plan pods=60 iterations=5 backend=cupy device=emulated")[0] == 0
     found = summary("plan")
     kernels = {search["stage"]: search["kernel"] for search in found["searches"]}
-    expected = {"pod contents": "slot_swaps", "polish": "visit_swaps", "pod places": "pod_swaps"}
+    expected = {"pod contents": "slot_swaps", "polish": "copy_swaps", "pod places": "pod_swaps"}
     assert kernels == expected | {"trial": "slot_swaps"}
     assert (found["backend"], found["device"]) == ("cupy", "emulated")
     assert "kernels are emulated on the CPU" in Path("plan/report.html").read_text()

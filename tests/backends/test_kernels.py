@@ -105,14 +105,15 @@ def test_orders_choose_pods_by_the_greedy_rule(device):
         for fault in [
             ("dense", THREAD, "team.sync();  // the claims are settled", "__syncthreads();"),
             ("dense", THREAD, "__syncwarp();  // the affinities are looked up", ""),
-            ("scattered polish", THREAD, "team.sync();  // the needs are known", ""),
+            ("scattered polish", THREAD, "team.sync();  // the holders are known", ""),
+            ("polish", THREAD, "__syncwarp();  // the next load may have the same orders", ""),
             ("rectilinear", THREAD, "team.sync();  // the table is up to date", ""),
             ("table", THREAD, "team.sync();  // the pairs have traded", ""),
             ("tabu", THREAD, "team.sync();  // the offers are in", ""),
             ("auction", THREAD, "team.sync();  // the bids are in", ""),
             ("penalised", THREAD, "__syncwarp();  // the loads are cleared", ""),
             ("backlog", THREAD, "__syncwarp();  // the swaps are screened", ""),
-            ("polish", ADDRESS, "cell < (pod + 1) * WIDTH", "cell <= (pod + 1) * WIDTH"),
+            ("polish", ADDRESS, "lanes(given.orders)", "lanes(given.orders + 1)"),
             ("queues", ADDRESS, "turn < given.turns", "turn <= given.turns"),
             ("asymmetric", None, "(term * stride + pod) * stride", "pod * stride"),
         ]

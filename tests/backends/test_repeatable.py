@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from jax.interpreters.mlir import ir
 
 import rmfs_gpu
+from rmfs_gpu.api.devices import choose_backend
 from rmfs_gpu.api.self_check import small_cases
 from rmfs_gpu.problems.common.pair_tables import HashTable
 from rmfs_gpu.problems.solvers import solvers_for
@@ -71,7 +72,7 @@ def step_of(case, solver):
     rng = np.random.default_rng(0)
     # ALNS's local search is the memetic algorithm's.
     settings = rmfs_gpu.solver_settings(solver, **{"local_search": 0} if solver == "alns" else {})
-    space = settings.search_space(CASES[case])
+    space = settings.search_space(CASES[case].on(choose_backend("jax", "cpu")))
     settings = settings.fitted(space, Budget(iterations=9))
 
     def step(operators, state):

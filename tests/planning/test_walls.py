@@ -3,7 +3,6 @@
 import itertools
 import threading
 
-import jax
 import numpy as np
 import pytest
 import scipy.sparse
@@ -11,23 +10,20 @@ import truth
 import truth_moves
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from kernel_cases import CONCAVE, polish, score
+from kernel_cases import free
 
-from rmfs_gpu import Annealing
 from rmfs_gpu.api.devices import choose_backend
-from rmfs_gpu.planning import polish as polish_module
 from rmfs_gpu.planning.affinity import ObjectiveSettings
-from rmfs_gpu.planning.budget import PlanBudget
-from rmfs_gpu.planning.contents import plan_contents
+from rmfs_gpu.planning.contents import Contents
 from rmfs_gpu.planning.goal import Goal
+from rmfs_gpu.planning.moves.pod_moves import after_trades, best_trades
 from rmfs_gpu.planning.placement import place_pods
 from rmfs_gpu.planning.replay_score import ReplayScore
-from rmfs_gpu.planning.reslotting.pod_moves import after_trades, best_trades
 from rmfs_gpu.planning.spare_slots import SpareSlots, reliance
 from rmfs_gpu.planning.wall_model import fitted_window, waves
+from rmfs_gpu.search.runtime.stages import PlanBudget
 from rmfs_gpu.warehouse.correlation import as_lines
 from rmfs_gpu.warehouse.floor import block_floor
-from rmfs_gpu.warehouse.shelving import Shelving
 from rmfs_gpu.warehouse.wall import wall_visits
 
 pytestmark = pytest.mark.xdist_group("walls")
@@ -47,22 +43,6 @@ def visits_at_wall(slots, orders, open_orders=8):
     return len(truth.wall_visits(slots.tolist(), orders, open_orders))
 
 
-def test_array_code_scores_each_swap_of_weighted_pods_as_a_recount_does():
-    problem = polish(2, pod_cost=CONCAVE, pod_weight=np.array([0.5, 2]))
-    space = problem.search_space()
-    orders, plan = jax.device_put(space.operators.orders), space.encode(problem.start)
-    held = plan.slots[:, None]
-    gains = orders.gains(np.array([[0], [1]]), held, orders.wanted[held], None)[0]
-    before = score(problem, problem.start)
-    assert float(orders.cost(plan)) == pytest.approx(before, rel=1e-5)
-    assert problem.objective(problem.start) == pytest.approx(before)
-    for mine, theirs in np.ndindex(gains.shape):
-        slots = problem.start.copy()
-        slots[0, mine], slots[1, theirs] = slots[1, theirs], slots[0, mine]
-        if slots[0, mine] != slots[1, theirs]:
-            assert gains[mine, theirs] == pytest.approx(before - score(problem, slots), abs=1e-3)
-
-
 def test_the_fitted_window_predicts_the_visits_of_other_storage():
     rng = np.random.default_rng(0)
     orders = skewed_orders(rng, 1500, 120, lines=6)
@@ -76,7 +56,7 @@ def test_the_fitted_window_predicts_the_visits_of_other_storage():
 
 def test_waves_draw_orders_by_their_weight():
     lines = as_lines([[order] for order in range(1000)], 1000)
-    merged, each = waves(lines, np.repeat([1.0, 3.0], 500), np.ones(1000, int), 4, 1000)
+    merged, each = waves(lines, np.repeat([1.0, 3.0], 500), np.ones(1000, int), 4)
     assert merged.shape[0] * 4 * each == pytest.approx(1000)
     assert np.diff(merged.indptr).max() == 4
     assert np.mean(merged.indices >= 500) == pytest.approx(0.75, abs=0.01)
@@ -108,37 +88,20 @@ def test_spare_slots_go_where_they_save_visits_and_set_numbers_stay():
     orders = skewed_orders(rng, 1600, 60)
     rarest = np.argsort(np.bincount(np.ravel(orders), minlength=60))[:10]
     start = rng.permutation(np.append(np.arange(60), np.repeat(rarest, 4))).reshape(25, 4)
-    free = np.arange(60) != rarest[0]
-    sharing = SpareSlots(as_lines(orders[:1200], 60), np.ones(1200), 8, free)
+    may_change = np.arange(60) != rarest[0]
+    sharing = SpareSlots(as_lines(orders[:1200], 60), np.ones(1200), 8, may_change)
     slots = sharing.shared(start, budget_of(1))
     copies = np.bincount(slots.ravel(), minlength=60)
     assert (copies.min(), copies[rarest[0]]) == (1, 5)
     assert visits_at_wall(slots, orders[1200:]) < 0.9 * visits_at_wall(start, orders[1200:])
 
 
-def test_a_warehouse_too_large_for_the_polish_has_its_busiest_pods_polished(monkeypatch):
-    orders = skewed_orders(np.random.default_rng(0), 960, 64)
-    lines, shelving = as_lines(orders, 64), Shelving((16, 4), np.zeros(64, int))
-    wall = ObjectiveSettings(False, False, open_orders=8, window=10)
-    start = np.arange(64).reshape(16, 4)
-    monkeypatch.setattr(polish_module, "_MOST_WORDS", 8 * 4 * 30)  # for 8 pods of 4, and 960 orders
-    monkeypatch.setattr("rmfs_gpu.planning.contents_search._MOST_SLOTS_RETRIED", 0)
-    judge = ReplayScore(Goal(8), lines)
-    slots = plan_contents(lines, wall, shelving, Annealing(), budget_of(15), 960, start, judge)
-    visits = np.bincount([pod for pod, *_ in truth.wall_visits(start.tolist(), orders, 8)])
-    changed = (slots != start).any(1)
-    assert sorted(slots.ravel()) == list(range(64))
-    assert visits[changed].min() >= np.sort(visits)[8]
-    assert visits_at_wall(slots, orders) < 0.99 * visits.sum()
-
-
 def test_a_simple_way_is_the_start_if_it_replays_better_than_the_search():
     families = np.arange(32).reshape(8, 4)
     lines = as_lines(list(families) * 20, 32)
-    arguments = ObjectiveSettings(False, False), Shelving((8, 4), np.zeros(32, int)), Annealing()
-    slots = plan_contents(
-        lines[:1], *arguments, budget_of(0), 160, None, ReplayScore(Goal(), lines), [families]
-    )
+    arguments = ObjectiveSettings(False, False), free(families.T.reshape(8, 4), 32)
+    contents = Contents(lines[:1], *arguments, ReplayScore(Goal(), lines), other_starts=[families])
+    slots = contents.searched(budget_of(0))
     assert (slots == families).all()
 
 

@@ -6,11 +6,13 @@ import truth
 from cases import symmetric
 from hypothesis import given
 from hypothesis import strategies as st
+from kernel_cases import free
 
 from rmfs_gpu import Replenishment, solve
-from rmfs_gpu.planning.discounted_pairs import DiscountedPairs
 from rmfs_gpu.problems.common.pair_tables import as_table
 from rmfs_gpu.problems.replenishment.objective import Tables
+from rmfs_gpu.problems.storage.model import Storage
+from rmfs_gpu.problems.storage.reference import Pairs
 
 generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 
@@ -89,7 +91,7 @@ def test_sparse_families_are_recovered():
 @pytest.mark.parametrize("solver", ["annealing", "alns"])
 def test_discounting_repeats_spreads_the_copies(solver):
     affinity = scipy.sparse.csr_array([[0, 3, 2, 0], [3, 0, 0, 2], [2, 0, 0, 3], [0, 2, 3, 0.0]])
-    problem = DiscountedPairs(affinity, np.full(4, 2), (4, 2), repeat=0.3)
+    problem = Storage(Pairs(affinity, repeat=0.3), free(np.arange(8).reshape(4, 2) % 4, 4))
     assert problem.objective([[0, 1], [0, 1], [2, 3], [2, 3]]) == pytest.approx(2 * 3 * 1.3)
     estimates = []
     result = solve(problem, solver, iterations=60, callback=lambda p: estimates.append(p.objective))

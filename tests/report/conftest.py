@@ -5,17 +5,16 @@ import pytest
 import scipy.sparse
 
 from rmfs_gpu.planning.affinity import ObjectiveSettings
-from rmfs_gpu.planning.evidence import Comparison, Evidence, Milestone, PodLoads, Saving
-from rmfs_gpu.planning.outcome import Outcome
-from rmfs_gpu.planning.reslotting.chains import Chain
-from rmfs_gpu.planning.reslotting.groups import Group
-from rmfs_gpu.planning.reslotting.pod_moves import Trade
-from rmfs_gpu.planning.reslotting.worksheet import worksheet
-from rmfs_gpu.planning.wall_sizes import WallSizes
+from rmfs_gpu.planning.evidence import Comparison, Evidence, Milestone, Outcome, PodLoads, Saving
+from rmfs_gpu.planning.moves.chains import Chain
+from rmfs_gpu.planning.moves.groups import Group
+from rmfs_gpu.planning.moves.pod_moves import Trade
+from rmfs_gpu.planning.moves.worksheet import worksheet
 from rmfs_gpu.search.runtime.monitor import Improvement
 from rmfs_gpu.warehouse.floor import block_floor
 from rmfs_gpu.warehouse.stock import Stock
 from rmfs_gpu.warehouse.traffic import traffic
+from rmfs_gpu.warehouse.wall_sizes import WallSizes
 
 AWKWARD = [
     "<script>document.body.dataset.ran=1</script>",

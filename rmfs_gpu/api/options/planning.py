@@ -6,10 +6,10 @@ from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.options.rules import shelving_and_rules, with_cover
 from rmfs_gpu.api.options.searching import check_search_options, solver_of
 from rmfs_gpu.api.options.tables import UserTables
-from rmfs_gpu.planning.example import example_orders
 from rmfs_gpu.planning.goal import Goal
+from rmfs_gpu.planning.new_plan import NewPlan
 from rmfs_gpu.planning.pipeline import Planner
-from rmfs_gpu.planning.reslotting.pipeline import Reslotter
+from rmfs_gpu.problems.storage.generator import example_orders
 from rmfs_gpu.search.by_width import ByWidth
 from rmfs_gpu.warehouse.orders import Orders
 
@@ -25,7 +25,7 @@ def check_options(call: Call) -> None:
             checks.positive(name, call[name])
 
 
-def orders_and_planner(call: Call) -> tuple[Orders, Planner | Reslotter]:
+def orders_and_planner(call: Call) -> tuple[Orders, Planner]:
     """Reads the tables. With a stock the warehouse is re-slotted, and else filled from nothing."""
     goal = Goal(call["open_orders"], call["minimise"], call["max_aisle_share"])
     if call.has("stock"):
@@ -48,9 +48,11 @@ def orders_and_planner(call: Call) -> tuple[Orders, Planner | Reslotter]:
     supply = tables.supply(orders.skus)
     set_slots = with_cover(call, supply, orders, set_slots)
     shelving, rules = shelving_and_rules(call, tables, supply, set_slots)
-    if rules is not None:
+    if rules.restrict:
         annealing = call["solver"]["name"] in ("auto", "annealing")
         checks.require(annealing, "within rules, a plan is searched by annealing; leave solver out")
     floor = tables.floor(shelving.shape[0])
-    units = supply.units_per_slot if supply.has_units else None
-    return orders, Planner(orders.skus, shelving, floor, solver, goal, rules, units)
+    units = supply.units_per_slot
+    return orders, NewPlan(
+        rules=rules, goal=goal, floor=floor, shelving=shelving, solver=solver, units_per_slot=units
+    )

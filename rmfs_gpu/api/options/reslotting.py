@@ -10,16 +10,16 @@ from rmfs_gpu.api.options.rules import note_unused_groups, sets_apart, with_cove
 from rmfs_gpu.api.options.tables import UserTables
 from rmfs_gpu.io.results.summary import earlier_summary
 from rmfs_gpu.planning.goal import Goal
-from rmfs_gpu.planning.reslotting.fills import MoveLimits
-from rmfs_gpu.planning.reslotting.pipeline import Reslotter
-from rmfs_gpu.planning.reslotting.receipts import put_away
-from rmfs_gpu.planning.reslotting.rules import Rules
+from rmfs_gpu.planning.moves.fills import Fills, MoveLimits
+from rmfs_gpu.planning.moves.receipts import put_away
+from rmfs_gpu.planning.reslotting import Reslotting
+from rmfs_gpu.problems.storage.rules import Rules
 from rmfs_gpu.warehouse.orders import Orders, in_code_order
 
 OPTIONS = "max_moves|max_pod_moves|fill|move_unordered|placement|receipts"
 
 
-def orders_and_reslotter(call: Call, goal: Goal) -> tuple[Orders, Reslotter]:
+def orders_and_reslotter(call: Call, goal: Goal) -> tuple[Orders, Reslotting]:
     """The orders over the stock's SKUs too, and what is to move that stock."""
     call.refuse("pods|slots_per_pod|slot_sizes", "the stock says what pods there are")
     call.refuse(r"solver\..*", "moves are searched by annealing, with settings of its own")
@@ -58,21 +58,28 @@ def orders_and_reslotter(call: Call, goal: Goal) -> tuple[Orders, Reslotter]:
         )
     rules = Rules.of(stock.over(skus), sizes, groups, apart)
     wanted = np.array([set_slots.get(sku) or 0 for sku in skus], np.int64)
-    settings = limits, wanted, placed, goal
     limit = call["max_pod_weight"]
+    a_fill = supply.units_per_slot
+    delivery = None
     if call.has("receipts"):
         units = np.array([received.get(sku, 0.0) for sku in skus])
         if stock.quantity is None:
             call.notices.append("without the stock's quantities, its slots are taken to be full")
         rules, delivery = put_away(rules, supply, units, limit, orders.demand)
-        return orders, Reslotter(rules, *settings, supply.units_per_slot, delivery)
-    a_fill = supply.units_per_slot
-    if limit is not None:
+    elif limit is not None:
         heaviest = supply.heaviest_slots(rules.stock)
         rules = rules.with_weights(*supply.pod_weights(limit, heaviest, rules.stock))
         a_fill = np.fmin(a_fill, heaviest)
-    has_units = supply.has_units or limit is not None
-    return orders, Reslotter(rules, *settings, a_fill if has_units else None)
+    floor, location = placed or (None, None)
+    return orders, Reslotting(
+        rules=rules,
+        goal=goal,
+        floor=floor,
+        most_pod_moves=limits.max_pod_moves,
+        fills=Fills(rules, limits, wanted, delivery),
+        location=location,
+        a_fill=a_fill,
+    )
 
 
 def _inherit_rules(call: Call) -> None:

@@ -15,9 +15,9 @@ from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.options.tables import UserTables
 from rmfs_gpu.io.tables.columns import NO_COLUMN
 from rmfs_gpu.io.tables.source import listed
-from rmfs_gpu.planning.reslotting.rules import Rules
+from rmfs_gpu.planning.simple_ways import fitted_slot_sizes, shelved
 from rmfs_gpu.planning.supply import Supply
-from rmfs_gpu.planning.within_rules import fitted_slot_sizes, shelved
+from rmfs_gpu.problems.storage.rules import Rules
 from rmfs_gpu.warehouse.orders import Orders
 from rmfs_gpu.warehouse.shelving import Shelving
 from rmfs_gpu.warehouse.stock import MOST_USUAL_SIZES, Stock, size_name
@@ -47,7 +47,7 @@ def note_unused_groups(call: Call, groups: Mapping[str, str], apart: list[list[s
 
 def shelving_and_rules(
     call: Call, tables: UserTables, supply: Supply, set_slots: Mapping[str, int | None]
-) -> tuple[Shelving, Rules | None]:
+) -> tuple[Shelving, Rules]:
     """For a warehouse that starts empty. By default it has just enough pods to keep the rules."""
     skus = supply.skus
     apart = sets_apart(call["apart"])
@@ -64,7 +64,7 @@ def shelving_and_rules(
     shelving = Shelving.for_skus(skus, set_slots, call["pods"], width)
     limit = call["max_pod_weight"]
     if not (slot_sizes or apart or limit is not None):
-        return shelving, None
+        return shelving, Rules.of_empty(shelving.shape, skus)
 
     def rules_for(pods: int) -> Rules:
         stock = Stock.numbered(np.full((pods, width), -1), skus, first=1)

@@ -7,11 +7,11 @@ from typing import Any
 from rmfs_gpu._utils import checks
 from rmfs_gpu.api.devices import choose_backend
 from rmfs_gpu.api.options.call import Call
-from rmfs_gpu.planning.budget import DEFAULT_TIME_LIMIT, PlanBudget
 from rmfs_gpu.problems.solvers import GENERAL_SOLVERS
 from rmfs_gpu.search.annealing import Annealing
 from rmfs_gpu.search.by_width import ByWidth
 from rmfs_gpu.search.runtime.monitor import Budget
+from rmfs_gpu.search.runtime.stages import DEFAULT_TIME_LIMIT, PlanBudget
 from rmfs_gpu.search.solver import Solver
 
 _REPORT_SECONDS = 1.0  # of the time limit, kept back for drawing the report

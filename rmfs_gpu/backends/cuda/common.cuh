@@ -8,6 +8,7 @@
 #ifndef LANES
 #define LANES 32  // the CPU emulation has a warp of one lane
 #define AS_VECTOR  // and vectorises the short loop after this mark
+#define PREFETCH(address)  // and has no other warps to run while it waits for memory
 #endif
 
 constexpr int WARP = LANES;
@@ -74,6 +75,8 @@ struct Team {
   __device__ Range warps(int count) const {
     return share(count, threadIdx.x / WARP, blockDim.x / WARP);
   }
+  __device__ int warp() const { return (block * blockDim.x + threadIdx.x) / WARP; }
+  __device__ int warp_count() const { return blocks * blockDim.x / WARP; }
   __device__ bool in_first_warp() const { return block == 0 && threadIdx.x < WARP; }
   __device__ bool is_first_thread() const { return block == 0 && threadIdx.x == 0; }
 
@@ -133,6 +136,12 @@ __device__ inline Number warp_max(Number value) {
     value = rival > value ? rival : value;
   }
   return value;
+}
+
+// For a counter that no other warp touches, which on a CPU takes no atomic. Returns what it held.
+__device__ inline int add_in_warp(int* counter, int change) {
+  if (WARP > 1) return atomicAdd(counter, change);
+  return (*counter += change) - change;
 }
 
 // The best of several offers, the first on a tie.

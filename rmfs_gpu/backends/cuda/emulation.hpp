@@ -8,6 +8,7 @@
 
 #define LANES 1
 #define AS_VECTOR _Pragma("GCC unroll 1")  // once unrolled, it would not be
+#define PREFETCH __builtin_prefetch
 #define __global__
 #define __device__
 #define __launch_bounds__(...)

@@ -1,11 +1,7 @@
-// Re-slotting's rules and its cap on moves, as `Limits` in planning/reslotting/operators.py has them.
+// The rules of storage and the cap on moves, as `Limits` in problems/storage/limits.py has them.
 #pragma once
+#include "pairing.cuh"
 #include "slots.cuh"
-
-constexpr float HOMESICK = 0.3f;  // of the pods with a guest, in each round
-constexpr float PRICE_STEP = 0.01f;
-// A price is a barrier to cross, so the temperature grows with it.
-constexpr float TEMPERATURE_PER_PRICE = 0.3f;
 
 struct Limits {
   const int* stored;  // [pods, WIDTH] as it stands today; null if there are no limits
@@ -17,21 +13,8 @@ struct Limits {
   const int* foes;  // [skus + 1] the bits of the groups that it must not share a pod with
   const int* load;  // [skus + 1] a slot's weight; null if pods have no limit
   const int* room;  // [pods] that limit
-  const float* least_price;
-  const int* first_moves_left;
-  const float* first_price;
   int choices, sizes;
-  int* moves_left;
-  float* price;  // of a move
-};
-
-// A pod's best swap with its mate.
-struct Proposal {
-  int pod, swap;  // the swap is -1 if none passes
-  int moves;  // that it adds
-  int made;
-  float bid;  // its score for each of those moves
-  float merit;  // and its gain
+  Cap cap;
 };
 
 // The home of a SKU that has moved into the pod, or -1. Without these, no move would be undone.
@@ -96,40 +79,4 @@ __device__ inline int added_moves(
   const bool returns = pair.stored_there[from] &&
                        lacking(limits, pair.held + to - slot, pod, slot, pair.held[from]) > 0;
   return pair.carried[to] - returns;
-}
-
-// By a warp. Whether the moves that are left reach this far down the queue of bids.
-__device__ inline bool affordable(
-    const Limits& limits, const Proposal* proposals, int count, const Proposal& own
-) {
-  if (own.moves <= 0 || *limits.moves_left >= 2 * count) return true;
-  int spent = 0;
-  for (int k : lanes(count)) {
-    const Proposal& rival = proposals[k];
-    const bool ahead = rival.bid > own.bid || (rival.bid == own.bid && rival.pod <= own.pod);
-    spent += rival.moves <= 0 || ahead ? rival.moves : 0;
-  }
-  return warp_sum(spent) <= *limits.moves_left;
-}
-
-// By a warp. The price rises while good swaps are turned away, and falls while moves are left.
-__device__ inline void update_price(const Limits& limits, const Proposal* proposals, int count) {
-  const float price = *limits.price;
-  int spent = 0, refused = 0;
-  float outbid = 0.0f;
-  for (int k : lanes(count)) {
-    const Proposal& one = proposals[k];
-    if (one.made) spent += one.moves;
-    if (one.made || one.swap < 0) continue;
-    refused = 1;
-    outbid = fmaxf(outbid, one.merit - price);
-  }
-  const int left = *limits.moves_left - warp_sum(spent);
-  const float trend = warp_max(refused) ? 1.0f : left > 1 ? -1.0f : 0.0f;
-  const float next = price + PRICE_STEP * (trend * price + 2.0f * warp_max(outbid));
-  __syncwarp();  // every lane has read both
-  if (lane() == 0) {
-    *limits.moves_left = left;
-    *limits.price = fmaxf(next, *limits.least_price);
-  }
 }

@@ -11,7 +11,6 @@ struct Arguments {
 };
 
 struct PairObjective {
-  static constexpr bool EXACT = true;
   const Arguments& given;
 
   // `gain` gets the affinities across the pods, and `score` those within: the first pod's above
@@ -45,7 +44,7 @@ struct PairObjective {
     });
   }
 
-  __device__ void estimate(PodPair& pair, int pod, int mate) const {
+  __device__ void score(PodPair& pair, int pod, int mate) const {
     const Affinity& affinity = given.affinity;
     const float undiscounted = affinity.repeat ? 1.0f / *affinity.repeat : 1.0f;
     look_up(pair);
@@ -75,8 +74,6 @@ struct PairObjective {
                         pair.leaving[a] - pair.leaving[b];
     });
   }
-
-  __device__ float gain(const PodPair& pair, int, int, int swap) const { return pair.gain[swap]; }
 
   __device__ void swap(int pod, int slot, int mate, int other) const {
     if (!given.affinity.repeat) return;

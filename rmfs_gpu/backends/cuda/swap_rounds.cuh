@@ -1,14 +1,11 @@
 // Rounds of annealed slot swaps, for any objective that adds up over pods. In a round the pods
 // pair up, a warp scores all swaps of a pair, and the best that passes Metropolis's test is made.
 //
-// An objective has three methods, each called by a whole warp:
-//   estimate(pair, pod, mate)        fills in `pair.gain`; with EXACT false, by upper bounds
-//   gain(pair, pod, mate, swap)      one swap's true gain
+// An objective has two methods, each called by a whole warp:
+//   score(pair, pod, mate)           fills in `pair.gain`
 //   swap(pod, slot, mate, other)     brings its own state up to date; the slots are already swapped
 #pragma once
 #include "limits.cuh"
-
-constexpr float BLIND_SHARE = 0.1f;  // of pods look for a mate at random
 
 struct Swaps {
   const int* start;  // [pods, WIDTH]
@@ -23,20 +20,14 @@ struct Swaps {
   int pods, blank, choices, rounds;
   int* slots;  // like `start`
   Ticket* holder;  // [blank + 1] a pod that holds each SKU
-  Ticket* claim;  // [pods] the keenest suitor of each
-  int* mate;  // [pods]
-  int* proposals;  // [pods / 2] of `Proposal`
-  int* pairs;  // how many of them this round has
+  Pairing pairing;
 };
 
 __device__ inline void begin_swaps(const Team& team, const Swaps& swaps) {
   for (int cell : team.threads(swaps.pods * WIDTH)) swaps.slots[cell] = swaps.start[cell];
   for (int sku : team.threads(swaps.blank + 1)) swaps.holder[sku] = 0;
-  for (int pod : team.threads(swaps.pods)) swaps.claim[pod] = 0;
-  if (team.is_first_thread() && swaps.limits.stored) {
-    *swaps.limits.moves_left = *swaps.limits.first_moves_left;
-    *swaps.limits.price = *swaps.limits.first_price;
-  }
+  for (int pod : team.threads(swaps.pods)) swaps.pairing.claim[pod] = 0;
+  if (team.is_first_thread() && swaps.limits.stored) begin_cap(swaps.limits.cap);
   team.sync();  // the slots are copied
   for (int cell : team.threads(swaps.pods * WIDTH))
     atomicMax(swaps.holder + swaps.slots[cell], ticket(0, draw(~*swaps.key, cell), cell / WIDTH));
@@ -58,27 +49,14 @@ __device__ inline int aim(const Swaps& swaps, int pod, int real_pods, unsigned k
   if (swaps.homes && swaps.homes[choice] >= 0 && uniform(draw(key, 2)) * (WIDTH + 1) > free_slots)
     target = swaps.homes[choice];
   if (target != pod && uniform(draw(key, 3)) >= BLIND_SHARE) return target;
-  const int other = below(draw(key, 4), real_pods - 1);
-  return other + (other >= pod);
+  return any_other(pod, real_pods, draw(key, 4));
 }
 
-// Lists disjoint pairs in no fixed order. Nothing that follows depends on that order.
 __device__ inline void pair_pods(const Team& team, const Swaps& swaps, int round, unsigned key) {
   const int real_pods = *swaps.real_pods;
-  if (team.is_first_thread()) *swaps.pairs = 0;
+  pair_up(team, swaps.pairing, real_pods, round, key,
+          [&](int pod, unsigned own) { return aim(swaps, pod, real_pods, own); });
   for (int pod : team.threads(real_pods)) {
-    const unsigned own = draw(key, pod);
-    const int mate = aim(swaps, pod, real_pods, own);
-    const Ticket bid = ticket(round + 1, draw(own, 5), pod);
-    swaps.mate[pod] = mate;
-    atomicMax(swaps.claim + pod, bid);
-    atomicMax(swaps.claim + mate, bid);
-  }
-  team.sync();  // the claims are settled
-  for (int pod : team.threads(real_pods)) {
-    const int mate = swaps.mate[pod];
-    if (mate != pod && bidder_of(swaps.claim[pod]) == pod && bidder_of(swaps.claim[mate]) == pod)
-      ((Proposal*)swaps.proposals)[atomicAdd(swaps.pairs, 1)].pod = pod;
     // The pods that hold a SKU take turns to stand for it.
     const unsigned turn = draw(~key, pod);
     const int sku = swaps.slots[pod * WIDTH + below(turn, WIDTH)];
@@ -111,7 +89,7 @@ __device__ inline int moves_of(const Swaps& swaps, const PodPair& pair, int pod,
 __device__ inline void add_luck(const Swaps& swaps, PodPair& pair, int pod, int mate,
                                 unsigned key) {
   const Limits& limits = swaps.limits;
-  const float temperature = *swaps.temperature, price = limits.stored ? *limits.price : 0.0f;
+  const float temperature = *swaps.temperature, price = limits.stored ? *limits.cap.price : 0.0f;
   const int rows = swaps.free_slots[pod], columns = swaps.free_slots[mate];
   for_each_swap([&](int swap, int a, int b) {
     const float scale = fminf(pair.spread[a], pair.spread[b]) + TEMPERATURE_PER_PRICE * price;
@@ -127,41 +105,28 @@ __device__ inline void add_luck(const Swaps& swaps, PodPair& pair, int pod, int 
   });
 }
 
-// Swaps are scored exactly in the order of their bounds, until no bound beats the best so far.
 template <class Objective>
 __device__ inline void propose(
     const Swaps& swaps, const Objective& objective, PodPair& pair, Proposal& proposal, unsigned key
 ) {
-  const int pod = proposal.pod, mate = swaps.mate[pod];
+  const int pod = proposal.pod, mate = swaps.pairing.mate[pod];
   load_pair(swaps, pair, pod, mate);
-  objective.estimate(pair, pod, mate);
+  objective.score(pair, pod, mate);
   add_luck(swaps, pair, pod, mate, draw(key, pod));
   __syncwarp();  // the swaps are scored
   Best best{0.0f, -1};
-  float best_gain = 0.0f;
-  while (true) {
-    Best next{best.score, -1};
-    for (int swap : lanes(SWAPS))
-      if (pair.score[swap] > next.score) next = {pair.score[swap], swap};
-    next.share();
-    if (next.index < 0) break;
-    const float gain = objective.gain(pair, pod, mate, next.index);
-    const float score = next.score - (pair.gain[next.index] - gain);
-    if (score > best.score) {
-      best = {score, next.index};
-      best_gain = gain;
-    }
-    if (Objective::EXACT) break;
-    if (next.index % WARP == lane()) pair.score[next.index] = NEVER;  // only this lane reads it
-  }
+  for (int swap : lanes(SWAPS))
+    if (pair.score[swap] > best.score) best = {pair.score[swap], swap};
+  best.share();
   if (lane() == 0) {
     const bool priced = swaps.limits.stored && best.index >= 0;
     const int moves = priced ? moves_of(swaps, pair, pod, mate, best.index) : 0;
     proposal.swap = best.index;
     proposal.moves = moves;
     proposal.made = false;
+    proposal.spent = 0;
     proposal.bid = best.score / max(moves, 1);
-    proposal.merit = best_gain / max(moves, 1);
+    proposal.merit = best.index < 0 ? 0.0f : pair.gain[best.index] / max(moves, 1);
   }
   __syncwarp();  // before the next pair overwrites this one
 }
@@ -170,7 +135,7 @@ template <class Objective>
 __device__ inline void make_swap(
     const Swaps& swaps, const Objective& objective, Proposal& proposal, int round
 ) {
-  const int pod = proposal.pod, mate = swaps.mate[pod];
+  const int pod = proposal.pod, mate = swaps.pairing.mate[pod];
   const int slot = proposal.swap / WIDTH, other = proposal.swap % WIDTH;
   if (lane() == 0) {
     const int leaving = swaps.slots[pod * WIDTH + slot], coming = swaps.slots[mate * WIDTH + other];
@@ -187,20 +152,22 @@ __device__ inline void make_swap(
 template <class Objective>
 __device__ inline void swap_rounds(const Team& team, const Swaps& swaps,
                                    const Objective& objective) {
-  Proposal* proposals = (Proposal*)swaps.proposals;
+  Proposal* proposals = (Proposal*)swaps.pairing.proposals;
+  const Cap& cap = swaps.limits.cap;
   for (int round = 0; round < swaps.rounds && *swaps.real_pods > 1; ++round) {
     const unsigned key = fold(*swaps.key, round);
     pair_pods(team, swaps, round, key);
-    const int pairs = *swaps.pairs;
+    const int pairs = *swaps.pairing.pairs;
     for (int k : team.warps(pairs))
       propose(swaps, objective, *(PodPair*)team.workspace, proposals[k], mix(key));
     team.sync();  // every pair has chosen
     for (int k : team.warps(pairs)) {
       if (proposals[k].swap < 0) continue;
-      if (!swaps.limits.stored || affordable(swaps.limits, proposals, pairs, proposals[k]))
+      const bool free = proposals[k].moves <= 0 || *cap.moves_left >= 2 * pairs;
+      if (free || affordable(cap, proposals, pairs, proposals[k]))
         make_swap(swaps, objective, proposals[k], round);
     }
     team.sync();  // the swaps are made
-    if (swaps.limits.stored && team.in_first_warp()) update_price(swaps.limits, proposals, pairs);
+    if (swaps.limits.stored && team.in_first_warp()) update_price(cap, proposals, pairs);
   }
 }

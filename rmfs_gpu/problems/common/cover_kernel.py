@@ -1,14 +1,12 @@
 """`greedy_cover`, as one CUDA kernel."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.backends.launcher import Kernel, Launcher
 from rmfs_gpu.problems.common.order_sets import greedy_cover
 
-WIDEST = 63  # slots in a pod; pod_choice.cuh counts an order's lines in six bits
+WIDEST = 63  # slots in a pod; pod_cover.cu counts an order's lines in six bits
 _TILE = 8  # words of orders that the kernel may take at a time: the larger `TILE` in common.cuh
 
 
@@ -25,27 +23,19 @@ def cover(launch: Launcher | None, wanted: Array, slots: Array) -> Array:
     if launch is None or width > WIDEST:
         return greedy_cover(wanted, slots)
     padded = jnp.pad(wanted, ((0, 0), (0, -words % _TILE)))
-    unweighted = {"weight": None, "curve": None, "spacing": None, "knots": 0}
-    unneeded = {"first_visits": None, "needs": None, "strays": None}
+    words_padded = padded.shape[1]
     written = launch(
         Kernel("pod_cover", words, width),
         slots=slots,
-        orders={"wanted": padded, "words": padded.shape[1], **unweighted},
-        choice=cover_arguments(padded, slots) | unneeded,
+        orders={"wanted": padded, "words": words_padded},
+        choice={
+            "visits": (pods, words_padded),
+            "open": padded.shape,
+            "last_cell": (skus,),
+            "earlier_cell": (slots.size,),
+            "best_offer": (words_padded, pods),
+        },
         pods=pods,
         blank=skus - 1,
     )
     return written["choice.visits"][:, :words]
-
-
-def cover_arguments(wanted: Array, slots: Array) -> dict[str, Any]:
-    """The shapes of what `choose_pods` writes of a `PodChoice`, for the arrays of `cover`."""
-    pods = len(slots)
-    skus, words = wanted.shape
-    return {
-        "visits": (pods, words),
-        "open": (skus, words),
-        "last_cell": (skus,),
-        "earlier_cell": (slots.size,),
-        "best_offer": (words, pods),
-    }

@@ -10,7 +10,7 @@ from rmfs_gpu.problems.common.pairing import Guide
 
 # A kernel's call must outlast the host's work between two calls, or a GPU would stand idle.
 ROUNDS_A_STEP = 4
-_PROPOSAL_WORDS = 6  # the size of a `Proposal`
+_PROPOSAL_WORDS = 7  # the size of a `Proposal`
 _WORDS_A_SLOT = 20  # of shared memory for a `PodPair`; slots.cuh asserts that it fits
 _WORDS_A_SWAP = 2  # likewise, for each pair of slots
 
@@ -61,8 +61,11 @@ def swap_arguments(
         "rounds": rounds,
         "slots": slots.shape,
         "holder": (guide.blank + 1,),
-        "claim": (pods,),
-        "mate": (pods,),
-        "proposals": (pods // 2 + 1, _PROPOSAL_WORDS),
-        "pairs": (),
+        "pairing": pairing_shapes(pods),
     }
+
+
+def pairing_shapes(pods: int) -> dict[str, tuple[int, ...]]:
+    """Of what a kernel writes of `Pairing` in pairing.cuh."""
+    proposals = pods // 2 + 1, _PROPOSAL_WORDS
+    return {"claim": (pods,), "mate": (pods,), "proposals": proposals, "pairs": ()}

@@ -39,7 +39,7 @@ def build(
         skus = np.append(skus, np.array([None]))
     if stock.quantity is not None:
         tables.notices.append(
-            "a slot with no units counts as empty; quantities are not written back"
+            "a slot with no units counts as empty; one that is filled has 0 until you count it in"
         )
     orders = orders.over(skus)
     stored = np.append(positions(stock.skus, skus), -1)[stock.stocked]
@@ -56,7 +56,7 @@ def build(
     correlation = correlate(orders.lines, partners=settings["partners"])
 
     def outputs(solution: Ints) -> Outputs:
-        return {"slots.csv": dataclasses.replace(stock, slots=solution, skus=skus, quantity=None)}
+        return {"slots.csv": dataclasses.replace(stock, slots=solution, skus=skus)}
 
     return NamedProblem(kind(correlation, slots, demand, paired=settings["paired"]), outputs)
 

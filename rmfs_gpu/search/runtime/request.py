@@ -82,7 +82,7 @@ class Request(Generic[S]):
         callback: Callable[[Progress], object] | None = None,
     ) -> Job[S]:
         """What the solver is given, with a new monitor."""
-        problem = self.problem
+        problem = self.problem.on(backend)
         monitor = Monitor(problem, self.budget, problem.bound(), began, interrupted, show, callback)
         return Job(
             problem,

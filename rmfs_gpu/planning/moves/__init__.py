@@ -1,0 +1,1 @@
+"""From two layouts to a work list."""

@@ -1,1 +1,0 @@
-"""Pod contents judged by replaying orders, which is what `rmfs plan` polishes."""

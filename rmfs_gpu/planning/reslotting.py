@@ -1,0 +1,238 @@
+"""A warehouse as it stands: slots and pods change only by moves, which must pay."""
+
+import dataclasses
+
+import numpy as np
+
+from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu.planning.affinity import ObjectiveSettings
+from rmfs_gpu.planning.comparing import MILESTONES, UNMOVED, Trial, Way
+from rmfs_gpu.planning.contents import Contents
+from rmfs_gpu.planning.evidence import FEWEST_ORDERS, Outcome, visit_counts
+from rmfs_gpu.planning.moves.fills import Fills
+from rmfs_gpu.planning.moves.groups import Group, affordable, grouped, layouts
+from rmfs_gpu.planning.moves.measure import Measure
+from rmfs_gpu.planning.moves.pod_moves import after_trades, best_trades
+from rmfs_gpu.planning.moves.worksheet import stock_after, worksheet
+from rmfs_gpu.planning.objective_choice import default_settings, for_wall
+from rmfs_gpu.planning.pipeline import Planner
+from rmfs_gpu.planning.replay_score import ReplayScore
+from rmfs_gpu.planning.supply import with_known_units
+from rmfs_gpu.problems.storage.reference import Scope
+from rmfs_gpu.search.runtime.stages import PlanBudget
+from rmfs_gpu.warehouse.replay import lines_for, orders_with_lines, replay, replay_seconds
+from rmfs_gpu.warehouse.slots import copies_in
+from rmfs_gpu.warehouse.traffic import traffic
+
+_UNMOVED_SHARE = 0.25  # of the tested plan's time goes to the baseline that only fills and mends
+_MOST_GROUPS = 400  # in the list of moves; each takes a replay to measure
+# Time is kept back from a search for the replays that follow it.
+_OTHER_REPLAYS = 4  # beside one for each group
+_REPLAY_SPEEDUP = 4  # how much faster than `replay_seconds` they are taken to run
+_LEAST_TIME_PER_RESERVE = 3  # so at most a third is kept back
+_FEWER_GROUPS = (0.75, 0.5, 0.25, 0.0)  # shares that are tried, if all overload an aisle
+
+
+@dataclasses.dataclass(kw_only=True)
+class Reslotting(Planner):
+    """Moves are judged against the best plan that only fills slots and mends rules."""
+
+    known_as = "a SKU in stock"
+    fills: Fills
+    location: Ints | None  # [pods] today, if there is a floor
+    a_fill: Floats  # [skus] the units that one brings, or NaN
+
+    def __post_init__(self) -> None:
+        self.goal.check_floor(self.floor)
+        if self.floor and self.location is not None:
+            anywhere = self.goal.max_aisle_share is not None
+            self.floor.require_connected(
+                np.arange(len(self.floor.names)) if anywhere else self.location
+            )
+
+    def _begin(self, lines: Sparse, notices: list[str]) -> None:
+        stored = self.rules.stock.slots
+        self._mended = self.fills.mended(lines, notices)
+        self._today = stored if lines_for(lines, stored).nnz else self._mended
+        checks.require(
+            lines_for(lines, self._today).nnz, "the stock holds none of the SKUs ordered"
+        )
+        self._fewest_moves = self.rules.moves(self._mended)
+        cap = self.fills.limits.max_moves
+        self._most_moves = stored.size if cap is None else min(cap, stored.size)
+
+    def _measure(self, settings: ObjectiveSettings) -> Measure:
+        trip = None
+        if self.floor and self.goal.in_metres:
+            trip = 2 * self.floor.station_distance[self.location]
+        return Measure(self.goal.open_orders, settings.window, trip)
+
+    def _known(self, older: Sparse) -> Ints:
+        return self._today
+
+    def _settings(self, lines: Sparse, budget: PlanBudget) -> ObjectiveSettings:
+        copies = copies_in(self.fills.filled(self._mended, visit_counts(lines)), lines.shape[1])
+        settings = default_settings(lines, copies[copies > 0])
+        return for_wall(settings, lines, self._mended, self.goal.open_orders)
+
+    def _other_ways(
+        self, lines: Sparse, settings: ObjectiveSettings, budget: PlanBudget, tested: bool
+    ) -> dict[str, Way]:
+        stored = self.rules.stock.slots
+        ways = {"current" if self._today is stored else "random": Way(self._today, self.location)}
+        if not tested or self._most_moves <= self._fewest_moves:
+            return ways
+        if np.array_equal(self.fills.filled(self._mended, settings.demand(lines)), stored):
+            return ways | {UNMOVED: self._way(lines, [])}
+        brief = budget.share(_UNMOVED_SHARE)
+        return ways | {UNMOVED: self._plan(lines, settings, self._fewest_moves, brief, MILESTONES)}
+
+    def _tested_plan(
+        self,
+        older: Sparse,
+        newer: Sparse | None,
+        settings: ObjectiveSettings,
+        budget: PlanBudget,
+        others: dict[str, Way],
+    ) -> Way:
+        most_groups = _MOST_GROUPS if newer is None else MILESTONES
+        return self._plan(older, settings, self._most_moves, budget, most_groups)
+
+    def _from_all_orders(
+        self,
+        name: str,
+        trial: Trial,
+        lines: Sparse,
+        settings: ObjectiveSettings,
+        budget: PlanBudget,
+        notices: list[str],
+    ) -> Way:
+        tested = trial.ways[name]
+        if trial.newer is None:
+            return tested
+        # If the tested way moves nothing, moves would be listed that were never tested.
+        most = self._most_moves if tested.moves > self._fewest_moves else self._fewest_moves
+        way = self._plan(lines, settings, most, budget, _MOST_GROUPS, tested.slots)
+        # All orders may share the spare slots differently, and that need not be for the better.
+        weight = settings.recency(lines.shape[0])
+        measure = self._measure(settings)
+        worse = weight @ measure.costs(way.visits) > weight @ measure.replayed(lines, tested.slots)
+        if worse or not way.keeps_limit(self.goal, self.floor):
+            earlier = self._way(lines, self._grouped(tested.slots, lines, settings, _MOST_GROUPS))
+            way = earlier if earlier.keeps_limit(self.goal, self.floor) else way
+        if not self._pod_moves_in_vain(tested, lines_for(trial.newer, self._today)):
+            return way
+        tested = self._with_needed_trades(tested)
+        trial.replace(name, tested)
+        notices.append(
+            f"no {'further ' if tested.trades else ''}pod move is worth making: on held-out orders "
+            "the best that were found saved no metres. holdout=0 lists them anyway"
+        )
+        return self._with_needed_trades(way)
+
+    def _finished(self, outcome: Outcome, way: Way, notices: list[str]) -> Outcome:
+        today = self.rules.stock
+        delivery = self.fills.delivery
+        in_all = delivery.in_new_slots if delivery else None
+        after = stock_after(today, way.slots, way.groups, self.a_fill, in_all)
+        unit = self._measure(outcome.settings).unit
+        top_ups = delivery.top_ups if delivery else None
+        return dataclasses.replace(
+            outcome,
+            stock=with_known_units(after, today.quantity is not None, notices),
+            moves=worksheet(
+                today, way.groups, way.trades, self.floor, unit, after.quantity, top_ups
+            ),
+            cap_allows_no_swap=self.fills.limits.max_moves in (0, 1),
+            mends=self.rules.breach(today.slots) is not None,
+            left_over=delivery.left_over if delivery else None,
+        )
+
+    def _plan(
+        self,
+        lines: Sparse,
+        settings: ObjectiveSettings,
+        most_moves: int,
+        budget: PlanBudget,
+        most_groups: int,
+        earlier: Ints | None = None,
+    ) -> Way:
+        """Fill, search, and keep the groups of moves that are needed or that gain."""
+        rules = self.rules
+        demand = settings.demand(lines)
+        start = self.fills.filled(self._mended if earlier is None else earlier, demand)
+        frozen = rules.fixed
+        if not self.fills.limits.move_unordered:
+            unordered = np.append(demand == 0, False)[start]  # the last is for an empty slot
+            frozen = frozen | (unordered & (start == rules.stock.slots))
+        copies = copies_in(start, len(demand))
+        open_orders = self.goal.open_orders
+        replays = min(affordable(lines, copies, most_groups, open_orders), most_moves)
+        speedup = _REPLAY_SPEEDUP if open_orders is None else 1
+        reserve = (replays + _OTHER_REPLAYS) * replay_seconds(lines, copies, open_orders) / speedup
+        reserve = min(reserve, budget.seconds / _LEAST_TIME_PER_RESERVE)
+        score = ReplayScore(self.goal, lines, self.floor, self.location).on_newest()
+        scope = Scope(rules, start, frozen, most_moves)
+        contents = Contents(lines, settings, scope, score, carries_on=earlier is not None)
+        groups = self._grouped(
+            contents.searched(budget.less(reserve)), lines, settings, most_groups
+        )
+        worthwhile = sum(group.needed or group.gain > 0 for group in groups)  # these come first
+        way = self._way(lines, groups, worthwhile)
+        refilled = self.fills.topped_up(way.slots, demand)
+        if np.array_equal(refilled, way.slots):
+            return way
+        return self._way(lines, self._grouped(refilled, lines, settings, most_groups))
+
+    def _grouped(
+        self, target: Ints, lines: Sparse, settings: ObjectiveSettings, most: int
+    ) -> list[Group]:
+        count = affordable(lines, copies_in(target, lines.shape[1]), most, self.goal.open_orders)
+        least = self.fills.least_copies
+        return grouped(self.rules, target, lines, least, count, self._measure(settings))
+
+    def _way(self, lines: Sparse, groups: list[Group], count: int | None = None) -> Way:
+        """With the first `count` groups, or all. Another number only to keep the aisles' limit."""
+        count = len(groups) if count is None else count
+        wanted = self._with_trades(lines, groups[:count])
+        if wanted.keeps_limit(self.goal, self.floor):
+            return wanted
+        needed = sum(group.needed for group in groups)
+        fewer = {needed + int(share * (count - needed)) for share in _FEWER_GROUPS}
+        # The last groups gain nothing, but may split a pod that is too busy for any aisle.
+        for other_count in sorted({len(groups), *fewer} - {count}, reverse=True):
+            way = self._with_trades(lines, groups[:other_count])
+            if way.keeps_limit(self.goal, self.floor):
+                return way
+        return wanted
+
+    def _with_trades(self, lines: Sparse, groups: list[Group]) -> Way:
+        everything = Group([chain for group in groups for chain in group.chains])
+        slots = next(layouts(self.rules.stock.slots, [everything]))
+        visits = replay(lines, slots, self.goal.open_orders)
+        if self.floor is None or self.location is None:
+            return Way(slots, None, visits, groups)
+        limits = self.most_pod_moves, self.goal.max_aisle_share
+        trades = best_trades(visits, self.floor, self.location, *limits)
+        return Way(slots, after_trades(self.location, trades), visits, groups, trades)
+
+    def _with_needed_trades(self, way: Way) -> Way:
+        """Without the pod moves that only save metres."""
+        assert self.location is not None
+        trades = [trade for trade in way.trades if trade.needed]
+        return dataclasses.replace(way, location=after_trades(self.location, trades), trades=trades)
+
+    def _pod_moves_in_vain(self, way: Way, newer: Sparse) -> bool:
+        """Whether enough held-out orders [orders, skus] show that they save no metres."""
+        if all(trade.needed for trade in way.trades) or orders_with_lines(newer) < FEWEST_ORDERS:
+            return False
+        visits = replay(newer, way.slots, self.goal.open_orders)
+        metres = []
+        for one in self._with_needed_trades(way), way:
+            assert self.floor is not None
+            assert one.location is not None
+            travel = traffic(visits, (self.floor, one.location)).travel
+            assert travel is not None
+            metres.append(travel.robot_metres_per_order)
+        return metres[1] >= metres[0]

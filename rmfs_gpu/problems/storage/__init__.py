@@ -1,0 +1,1 @@
+"""Which SKUs share a pod: the one problem behind new plans and re-slotting."""

@@ -1,0 +1,181 @@
+"""The sentences that open a plan's report: what to do, what it saves, and how far to trust it."""
+
+import dataclasses
+
+from rmfs_gpu._utils.plurals import counted
+from rmfs_gpu.planning.evidence import FEWEST_ORDERS, LABELS, Comparison, Outcome
+from rmfs_gpu.warehouse.wall_sizes import USUAL_OPEN_ORDERS
+
+_NOUNS = {
+    "slot_moves": "slot move",
+    "pod_moves": "pod move",
+    "fills": "filled slot",
+    "top_ups": "top-up",
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Verdict:
+    """A finished plan in words."""
+
+    outcome: Outcome
+
+    @property
+    def sentences(self) -> list[str]:
+        """The `headline`, then what it saves with the interval, and how far to trust that."""
+        comparison = self.outcome.evidence.comparison
+        changes = (
+            not comparison.simple_written
+            if self.outcome.moves is None
+            else not self.outcome.moves.is_empty()
+        )
+        if not changes and self.outcome.cap_allows_no_swap:
+            return [self.headline]
+        return [self.headline, *_saving_and_trust(comparison, changes, self.outcome.out_of_time)]
+
+    @property
+    def headline(self) -> str:
+        """The work to do and what it saves, in a sentence or two."""
+        comparison = self.outcome.evidence.comparison
+        goal = comparison.goal
+        change = _change(comparison.gain, "pod visits")
+        metres = comparison.metres_gain
+        metres_change = [] if metres is None else [_change(metres, "robot metres")]
+        wall = f", with {counted(goal.open_orders, 'open order')}" if goal.open_orders else ""
+        if comparison.simple_written:
+            way = LABELS[comparison.simple_written]
+            limit = " within max_aisle_share" if "plan" in comparison.over_limit else ""
+            if self.outcome.out_of_time:
+                return f"Store {way}: there was no time to search for a better plan{wall}."
+            return f"Store {way}: the search found no better plan{limit}{wall}."
+        if self.outcome.moves is None:
+            both = " and ".join([*metres_change, change]) if goal.in_metres else change
+            best = LABELS[comparison.best_simple]
+            return f"{both} than the best simple way to store ({best}){wall}."
+        work = self.outcome.work
+        labour = ", ".join(counted(count, _NOUNS[kind]) for kind, count in work.items() if count)
+        changes = [change] if work["slot_moves"] or work["fills"] else []
+        if work["pod_moves"] or (goal.in_metres and changes):
+            changes += metres_change
+        baseline = "today" if comparison.best_simple == "current" else "random storage"
+        both = " and ".join(changes or [change])
+        purpose = ", also to mend a rule that the stock breaks" if self.outcome.mends else ""
+        gain = f"{labour}{purpose}: {both} than {baseline}{wall}." if labour else ""
+        if work["slot_moves"] or work["pod_moves"]:
+            return gain
+        if self.outcome.left_over is not None:
+            left = self.outcome.left_over.sum()
+            rest = f", but for the {left:,.10g} units in left_over.csv" if left else ""
+            return (
+                f"Put the delivery away{rest}, with {gain}"
+                if labour
+                else "None of the delivery fits."
+            )
+        if self.outcome.cap_allows_no_swap:
+            return f"The cap allows no swap. {gain}".strip()
+        if self.outcome.out_of_time:
+            return f"There was no time to search for moves. {gain}".strip()
+        if comparison.replayed_orders < FEWEST_ORDERS:
+            return f"Not enough orders to tell whether a move would pay. {gain}".strip()
+        return f"No move is worth making. {gain}".strip()
+
+    @property
+    def caveats(self) -> list[str]:
+        """Which plan the figures belong to, and which orders."""
+        comparison = self.outcome.evidence.comparison
+        orders = self.outcome.visits.shape[0]
+        newest = f"the newest {counted(comparison.replayed_orders, 'order')}"
+        oldest = f"the oldest {counted(comparison.planning_orders, 'order')}"
+        plan = f"a plan made from {oldest}" if comparison.held_out else "the written plan"
+        sentences = [f"The figures are for {plan}, replayed on {newest}."]
+        if comparison.unseen_sku_lines:
+            lines = "held-out lines" if comparison.held_out else "lines"
+            unknown = (
+                "the plan never saw" if self.outcome.moves is None else "is not in stock today"
+            )
+            sentences.append(
+                f"{comparison.unseen_sku_lines:,} of those {comparison.replayed_lines:,} "
+                f"{lines} name a SKU that {unknown}, and are left out of every row."
+            )
+        if not comparison.held_out:
+            sentences.append("None was held out, so new orders will gain less.")
+        elif comparison.simple_written:
+            sentences.append(
+                f"The written plan is stored the same way, from all {orders:,} orders."
+            )
+        else:
+            sentences.append(f"The written plan carries on from it with all {orders:,} orders.")
+        return sentences + self._beyond_the_goal()
+
+    def _beyond_the_goal(self) -> list[str]:
+        """What the plan does with a wall that it was not made for, and with unseen aisle loads."""
+        comparison = self.outcome.evidence.comparison
+        goal = comparison.goal
+        sentences = []
+        travel = comparison.traffic["plan"].travel
+        if travel and travel.busiest_aisle_share > (goal.max_aisle_share or 1):
+            whose = "the tested plan's" if comparison.held_out else "its"
+            sentences.append(
+                "The written plan keeps max_aisle_share over the whole log. On the replayed "
+                f"orders, one aisle has {travel.busiest_aisle_share:.1%} of {whose} visits."
+            )
+        if goal.open_orders is None and comparison.wall_sizes:
+            visits = comparison.wall_sizes.at(USUAL_OPEN_ORDERS)
+            planned = visits.pop("plan")
+            best = min(visits, key=visits.__getitem__)
+            need = (
+                f"{_change(1 - planned / visits[best], 'pod visits')} than storage {LABELS[best]}"
+            )
+            if planned == visits[best]:
+                need = f"{planned / comparison.wall_sizes.orders:.2f} pod visits per order"
+            sentences.append(
+                f"Orders are picked one by one here. With {USUAL_OPEN_ORDERS} open at a station, "
+                f"it needs {need}; open_orders={USUAL_OPEN_ORDERS} plans for that."
+            )
+        return sentences
+
+
+def _saving_and_trust(
+    comparison: Comparison, changes_anything: bool, out_of_time: bool
+) -> list[str]:
+    """What follows the headline.
+
+    Args:
+        comparison: The plan's.
+        changes_anything: Whether the plan differs from what it is compared with.
+        out_of_time: Whether the search had too little time to find much.
+    """
+    orders = counted(comparison.replayed_orders, "order")
+    too_few = comparison.replayed_orders < FEWEST_ORDERS
+    if not changes_anything:
+        if out_of_time:
+            return ["This says nothing of what a search could save: give it more time."]
+        if too_few:
+            return [f"Only {orders} could be replayed, and it takes {FEWEST_ORDERS} to tell."]
+        return [f"Nothing that the search found did surely better on {orders}."]
+    saving = comparison.saving
+    sentences = []
+    if saving.low != saving.high:
+        unit = " of the pod visits" if comparison.goal.in_metres else ""
+        sentences.append(
+            f"The saving's 95% interval is {saving.low:z.1%} to {saving.high:z.1%}{unit}."
+        )
+    if not comparison.held_out:
+        trust = "It was measured on the orders that the plan was made from, so expect less"
+    elif too_few:
+        trust = f"There are not enough orders to tell: it was tested on only {orders}"
+    elif saving.high is not None and saving.high < 0:
+        trust = f"On {orders} that it had not seen, the plan surely needs more visits"
+    elif saving.low is None or saving.low <= 0:
+        trust = f"On {orders} that the plan had not seen, its saving of visits could be chance"
+    else:
+        trust = (
+            f"That was measured on {orders} that the plan had not seen, and should hold while "
+            "customers buy as they did"
+        )
+    more_time = "; more time may find more" if out_of_time else ""
+    return [*sentences, f"{trust}{more_time}."]
+
+
+def _change(saving: float, what: str) -> str:
+    return f"{abs(saving):.1%} {'fewer' if saving >= 0 else 'more'} {what}"
