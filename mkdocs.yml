@@ -58,6 +58,7 @@ nav:
       - guides/plan.md
       - guides/reslot.md
       - guides/sequence.md
+      - guides/simulate.md
       - guides/evaluate.md
       - guides/put-walls.md
       - guides/units.md
@@ -81,6 +82,7 @@ nav:
       - reference/formats.md
       - reference/report.md
       - reference/planning.md
+      - reference/simulation.md
       - reference/solvers.md
       - reference/devices.md
       - reference/sweeps.md

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from rmfs_gpu.api.sequence import sequence as sequence
     from rmfs_gpu.api.sequence_command import PickPlan as PickPlan
     from rmfs_gpu.api.shift import Shift as Shift
+    from rmfs_gpu.api.simulate import simulate as simulate
+    from rmfs_gpu.api.simulate_command import Simulation as Simulation
     from rmfs_gpu.api.solve import solve as solve
     from rmfs_gpu.api.solve_many import Run as Run
     from rmfs_gpu.api.solve_many import solve_many as solve_many
@@ -69,6 +71,7 @@ _HOMES = {
     "Scheduling": "problems.scheduling.model",
     "Sequencing": "problems.sequencing.model",
     "Shift": "api.shift",
+    "Simulation": "api.simulate_command",
     "Timetable": "shifts.site",
     "co_orders": "warehouse.correlation",
     "evaluate": "api.evaluate",
@@ -77,6 +80,7 @@ _HOMES = {
     "plan": "api.plan",
     "save_instance": "io.results.instances",
     "sequence": "api.sequence",
+    "simulate": "api.simulate",
     "solve": "api.solve",
     "solve_many": "api.solve_many",
     "solver_settings": "problems.solvers",

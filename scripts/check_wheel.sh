@@ -11,4 +11,6 @@ cd "$scratch"
 export PYTHONPATH="$scratch/site"
 "$python" -c 'import sys; from rmfs_gpu.cli.manual import CONF; sys.exit("site" not in CONF.parts)'
 "$python" site/bin/rmfs plan iterations=0 progress=false
-test -s plan/slots.csv -a -f site/rmfs_gpu/py.typed -a -f site/rmfs_gpu/warehouse/wall.cpp
+printf 'order_id,sku\n1,%s\n' "$(sed -n 2p plan/slots.csv | cut -d, -f3)" > orders.csv
+"$python" site/bin/rmfs simulate orders=orders.csv stock=plan robots=1
+test -s simulation/trips.csv -a -f site/rmfs_gpu/py.typed -a -f site/rmfs_gpu/warehouse/wall.cpp

@@ -76,9 +76,9 @@ def test_the_python_pages_examples_do_what_it_says(shop):
 
 
 def test_the_readmes_commands_run(rmfs, shop):
-    assert len(commands("README.md")) == 3
-    for command in commands("README.md"):
-        status, out, _ = rmfs(" ".join(command), "iterations=1")
+    assert len(commands("README.md")) == 4
+    for command in commands("README.md") + commands("docs/guides/simulate.md")[1:]:
+        status, out, _ = rmfs(*command, *["iterations=1"] * (command[0] != "simulate"))
         assert (status, "report.html" in out) == (0, True)
     guides = commands("docs/guides/sequence.md") + commands("docs/guides/evaluate.md")[-1:]
     printed = [rmfs(" ".join(command), "iterations=1") for command in guides]

@@ -41,11 +41,11 @@ def load_library(name: str, program: str) -> Any:
     return _library(_find_compiler(), name, program)
 
 
-def packaged_function(package: str, stem: str, function: str) -> Any:
-    """That `function` of the package's file `stem`.cpp, or None if it cannot be built."""
+def packaged_function(package: str, stem: str, function: str, header: str = "") -> Any:
+    """That `function` of the package's `stem`.cpp after `header`, or None if it is not built."""
     source = resources.files(package).joinpath(f"{stem}.cpp").read_text(encoding="utf-8")
     try:
-        return getattr(load_library(stem, source), function)
+        return getattr(load_library(stem, header + source), function)
     except CompilerError:
         return None
 

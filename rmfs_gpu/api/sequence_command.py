@@ -25,6 +25,7 @@ from rmfs_gpu.io.results.summary import check_same_command, whole_summary, write
 from rmfs_gpu.io.tables.table import csv_bytes
 from rmfs_gpu.operations.sequencing import listings
 from rmfs_gpu.operations.sequencing.pipeline import Sequenced, Sequencer
+from rmfs_gpu.operations.shortages import shortages_table
 from rmfs_gpu.report.sequence_page import sequence_html
 from rmfs_gpu.warehouse.orders import in_code_order, positions
 from rmfs_gpu.warehouse.traffic import Traffic, traffic
@@ -110,7 +111,7 @@ def make_sequence(
     )
     ids = orders.names
     picks = listings.picks_table(done.work.picks, ids, stock)
-    shortages = listings.shortages_table(done.shortages, ids, skus)
+    shortages = shortages_table(done.shortages, ids, skus)
     plan = PickPlan(
         sequence=listings.sequence_table(done.work.orders, ids),
         picks=picks,

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from rmfs_gpu.options import planning, solving
+from rmfs_gpu.options import planning, simulating, solving
 from rmfs_gpu.options.declaration import Option, declared
 from rmfs_gpu.options.shared import FloorOptions, Reading
 
@@ -23,6 +23,10 @@ COMMANDS = {
     "sequence": Command(
         "Choose which orders are open together at each station, and the pods to fetch",
         (planning.SequenceTables, planning.SequenceOptions),
+    ),
+    "simulate": Command(
+        "Run orders on a floor with a clock: orders an hour, what binds, and the robots needed",
+        (simulating.SimulateTables, simulating.SimulateOptions),
     ),
     "evaluate": Command(
         "Replay orders against a plan, or against the warehouse as it stands",

@@ -64,6 +64,12 @@ class SequenceColumns(OrderColumns, total=False):
     priority: Annotated[str | int | None, Text("likewise; none ignores it")]
 
 
+class SimulateColumns(OrderColumns, total=False):
+    """For example, `{"sku": "Article", "due": "Cut-off"}`."""
+
+    due: Annotated[str | int | None, Text("likewise; none ignores it")]
+
+
 class StockColumns(TypedDict, total=False):
     """For example, `{"pod": "Aisle,Rack"}`."""
 
@@ -143,6 +149,22 @@ class ReadingWithPriority(_LogReading, FileReading, total=False):
 
     columns: SequenceColumns | None
     stock_columns: StockColumns | None
+
+
+class ReadingWithDue(_LogReading, FileReading, total=False):
+    """In place of `Reading`, for a command that tells which orders are late."""
+
+    columns: SimulateColumns | None
+    stock_columns: StockColumns | None
+
+
+class Refills(TypedDict, total=False):
+    """For example, `{"below": 5, "to": 40}`."""
+
+    below: Annotated[int | None, Option("slots with fewer units than this are refilled")]
+    to: Annotated[int, Option("units", 25)]
+    mode: Annotated[str, Option("with picking, or separate: before it", "concurrent")]
+    stations: Annotated[int, Option("of a generated floor", 2)]
 
 
 class FloorSize(TypedDict, total=False):

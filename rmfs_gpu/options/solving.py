@@ -9,6 +9,7 @@ from rmfs_gpu.options.shared import (
     FloorOptions,
     Progress,
     Reading,
+    Refills,
     Seed,
     placement_file,
     stock_file,
@@ -106,13 +107,6 @@ class InstanceTables(Reading, FloorOptions):
     robots: Annotated[str, File(f"for scheduling: {_ROBOTS}")]
 
 
-class _Refill(TypedDict):
-    below: Annotated[int, Option("slots with fewer units than this are refilled")]
-    to: Annotated[int, Option("units", 25)]
-    mode: Annotated[str, Option("with picking, or separate: before it", "concurrent")]
-    stations: Annotated[int, Option("of a generated shift", 2)]
-
-
 class ScheduleOptions(Reading, FloorOptions):
     problem: Annotated[str, Group("the generator and the handling time", "scheduling")]
     solver: Annotated[str, Group("for each batch; auto is annealing", "auto")]
@@ -142,7 +136,7 @@ class ScheduleOptions(Reading, FloorOptions):
             "arrives"
         ),
     ]
-    refill: _Refill
+    refill: Refills
     rescore: Annotated[
         str,
         File(

@@ -21,6 +21,7 @@ class GridPaths:
 
     def __init__(self, passable: Bools) -> None:
         node = np.where(passable, passable.cumsum().reshape(passable.shape) - 1, -1)
+        self.passable = passable
         self._node = node  # [y, x] each open cell's number in the graph, or -1
         tails = np.concatenate([node[:, :-1].ravel(), node[:-1].ravel()])
         heads = np.concatenate([node[:, 1:].ravel(), node[1:].ravel()])

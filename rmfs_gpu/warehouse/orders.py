@@ -25,6 +25,7 @@ class Orders:
     ids: Names | None = None  # [orders], if the log names them
     seconds: Floats | None = None  # [orders] since the oldest, if the log has times
     priority: Floats | None = None  # [orders], higher for more urgent, if that was read
+    due: Floats | None = None  # [orders] on the clock of `seconds`, or NaN, if that was read
 
     @classmethod
     def from_lines(cls, order: Ints, sku: Ints, units: Floats, skus: Iterable[str]) -> Self:
@@ -41,7 +42,9 @@ class Orders:
         return int(self.units.shape[0])
 
     def __getitem__(self, orders: slice | Ints) -> Self:
-        parts = {name: getattr(self, name) for name in ("units", "ids", "seconds", "priority")}
+        parts = {
+            name: getattr(self, name) for name in ("units", "ids", "seconds", "priority", "due")
+        }
         kept = {name: part[orders] for name, part in parts.items() if part is not None}
         return dataclasses.replace(self, **kept)
 

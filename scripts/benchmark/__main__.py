@@ -30,6 +30,7 @@ SUITES = {
     "large_plan": ("plans", 2.5),
     "backlog": ("put_walls", 1),
     "wall_replay": ("put_walls", 0.5),
+    "simulation": ("simulating", 6),
     "race": ("race", 8.5),
     "annealers": ("rivals", 7),
     "qaplib": ("rivals", 3.5),

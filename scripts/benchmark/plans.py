@@ -24,7 +24,7 @@ from rmfs_gpu.search.runtime.stages import DEFAULT_TIME_LIMIT
 RESLOTTING_SECONDS = 15
 CAPS = (0.02, 0.1, 0.25)  # shares of the slots
 LARGE_SKUS = 100_000
-LARGE_ORDERS = 800_000
+LARGE_ORDERS = 1_600_000
 
 
 def planned(file, open_orders, scale, seed):
@@ -108,12 +108,13 @@ def planned_large(seconds, seed):
     pod, slot = np.divmod(np.arange(LARGE_SKUS), WIDTH)
     hidden = pl.DataFrame({"pod": pod + 1, "slot": slot + 1, "sku": families.ravel()})
     ours, theirs = (rmfs_gpu.evaluate(orders, stock).pod_visits for stock in (made.slots, hidden))
-    return taken, peak / 1000, ours / theirs
+    polished = any(search["stage"].endswith("polish") for search in made.summary["searches"])
+    return made.summary["read"]["lines"] / 1e6, taken, peak / 1000, polished, ours / theirs
 
 
 def large_plan(bench):
     call = planned_large, DEFAULT_TIME_LIMIT * bench.scale
     runs = bench.results({"large": call}, one_core=True, fresh=True)["large"]
-    yield "SKUs", "Orders", "Seconds", "Peak GB", "Pod visits over the families'"
-    figures = map(spread, zip(*runs, strict=True), (".0f", ".2f", ".4f"))
-    yield f"{LARGE_SKUS:,}", f"{LARGE_ORDERS:,}", *figures
+    yield "SKUs", "Million lines", "Seconds", "Peak GB", "Polished", "Pod visits over the families'"
+    figures = map(spread, zip(*runs, strict=True), (".1f", ".0f", ".2f", ".0%", ".4f"))
+    yield f"{LARGE_SKUS:,}", *figures

@@ -59,8 +59,9 @@ class UserTables:
             raise InputError("give the order log with orders=FILE")
         options = {field.name: self._call[field.name] for field in dataclasses.fields(OrderOptions)}
         most_urgent = self._call.options.get("most_urgent")  # only `rmfs sequence` has it
+        with_due = "due" in self._call["columns"]  # only `rmfs simulate` has it
         orders, facts = read_order_export(
-            source, OrderOptions(**options), self.notices, most_urgent
+            source, OrderOptions(**options), self.notices, most_urgent, with_due
         )
         self._call.read.update(facts)
         return self._respelt(source, orders)
@@ -120,19 +121,18 @@ class UserTables:
     def placement(self, stock: Stock) -> tuple[Floor, Ints] | None:
         """From `placement`, or else from the `pods.csv` that a plan has beside its `slots.csv`."""
         call = self._call
-        source = call.source("placement")
-        slots = call.path("stock")
-        if source is None and slots and slots.name == "slots.csv":
-            placed = earlier_summary(slots.parent).get("placed", True)
-            path = next(slots.parent.glob("pods.csv"), None) if placed else None
-            source = None if path is None else Source(path, option="placement")
+        source = call.source("placement") or self._pods_beside("stock")
         if source is None:
             return None
         if source.path and not call.was_given(FLOOR_OPTIONS):
             call = with_floor_of(call, source.path.parent)
         floor = _floor(call, len(stock.pods))
-        no_pods = set() if stock.left_out is None else set(stock.left_out.locations)
-        return floor, read_placement(source, stock.pods, floor, self.notices, no_pods)
+        return floor, self._locations(source, stock, floor)
+
+    def placement_before(self, before: Stock, floor: Floor) -> Ints | None:
+        """From the `pods.csv` beside `before`, or else from `placement`."""
+        source = self._pods_beside("before") or self._call.source("placement")
+        return None if source is None else self._locations(source, before, floor)
 
     def placement_if_readable(self, stock: Stock) -> tuple[Floor, Ints] | None:
         """A placement that the user did not name may be unreadable, and only costs the metres."""
@@ -155,6 +155,18 @@ class UserTables:
         if count is None and source is not None:
             return read_robots(source, floor, self.notices)
         return count
+
+    def _pods_beside(self, option: str) -> Source | None:
+        slots = self._call.path(option)
+        if not slots or slots.name != "slots.csv":
+            return None
+        path = slots.with_name("pods.csv")
+        placed = path.exists() and earlier_summary(slots.parent).get("placed", True)
+        return Source(path, option="placement") if placed else None
+
+    def _locations(self, source: Source, stock: Stock, floor: Floor) -> Ints:
+        no_pods = set() if stock.left_out is None else set(stock.left_out.locations)
+        return read_placement(source, stock.pods, floor, self.notices, no_pods)
 
     @functools.cached_property
     def _sku_table(self) -> SkuTable | None:

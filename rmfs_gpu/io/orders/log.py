@@ -14,6 +14,7 @@ from rmfs_gpu.io.orders import baskets, row_filters
 from rmfs_gpu.io.orders import contents as order_columns
 from rmfs_gpu.io.orders import facts as order_facts
 from rmfs_gpu.io.orders import shapes as order_shapes
+from rmfs_gpu.io.orders.due_times import read_due_times
 from rmfs_gpu.io.orders.priorities import read_priorities
 from rmfs_gpu.io.orders.times import SECONDS_PER_DAY, read_times
 from rmfs_gpu.io.tables import codes
@@ -77,14 +78,18 @@ def read_orders(given: Source | Path, options: OrderOptions, notices: list[str])
 
 
 def read_order_export(
-    source: Source, options: OrderOptions, notices: list[str], most_urgent: str | None
+    source: Source,
+    options: OrderOptions,
+    notices: list[str],
+    most_urgent: str | None,
+    with_due: bool = False,
 ) -> tuple[Orders, dict[str, Any]]:
     """The log, oldest order first, and what was read, for the summary.
 
     `notices` gains a line for what was guessed or left out. A column of priorities is read only
-    with `most_urgent`, which is that of `read_priorities`.
+    with `most_urgent`, which is that of `read_priorities`, and one of due times only `with_due`.
     """
-    optional = (*_OPTIONAL, "priority") if most_urgent else _OPTIONAL
+    optional = (*_OPTIONAL, *["priority"] * bool(most_urgent), *["due"] * with_due)
 
     def fits(sheet: Part) -> bool:
         return find_header(sheet, _REQUIRED, options.columns).has(_REQUIRED, options.columns)
@@ -113,10 +118,12 @@ def read_order_export(
     if "order_id" in first_lines:
         orders = dataclasses.replace(orders, ids=first_lines["order_id"].to_numpy())
         notices += codes.rounding_notices(source.name, "order ids", first_lines["order_id"])
-    if "seconds" in first_lines:
-        orders = dataclasses.replace(orders, seconds=first_lines["seconds"].to_numpy())
-    if "priority" in first_lines:
-        orders = dataclasses.replace(orders, priority=first_lines["priority"].to_numpy())
+    found: dict[str, Any] = {
+        name: first_lines[name].to_numpy()
+        for name in ("seconds", "priority", "due")
+        if name in first_lines
+    }
+    orders = dataclasses.replace(orders, **found)
     if repeats := len(lines) - orders.units.nnz:
         notices.append(f"merged lines that repeat a SKU within an order: {repeats:,}")
     notices += codes.code_notices(source.name, skus)
@@ -224,15 +231,25 @@ def _order_lines(table: Table, options: OrderOptions, most_urgent: str | None) -
     if most_urgent and "priority" in table and table.frame["priority"].count():
         lines = lines.with_columns(priority=read_priorities(table, most_urgent, lines["first"]))
         kept = [*kept, "priority"]
+    times = None
     if "time" in table and table.frame["time"].count():
         times = read_times(table, options.time_format, local=options.has_period)
+    if "due" in table and table.frame["due"].count():
+        due = read_due_times(table, options.time_format, times, options.has_period)
+        if due is not None:
+            lines = lines.with_columns(due=due).with_columns(pl.col("due").min().over("first"))
+            kept = [*kept, "due"]
+    if times is not None:
         lines = lines.with_columns(time=times.seconds)
         lines = lines.with_columns(pl.col("time").min().over("first"))
         table.refuse(lines["time"].is_null(), "time", "is no time, and its order has no other")
         if times.are_dates:
             lines = _within_period(table, lines, options).with_columns(date="time")
             kept = [*kept, "date"]
-        lines = lines.with_columns(seconds=pl.col("time") - pl.col("time").min())
+        lines = lines.with_columns(
+            (pl.col("time") - pl.col("time").min()).alias("seconds"),
+            pl.col("^due$") - pl.col("time").min(),
+        )
         sort_by = ["time", "first"]
         kept = [*kept, "seconds"]
     else:

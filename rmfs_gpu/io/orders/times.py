@@ -1,4 +1,4 @@
-"""The `time` column of an order log."""
+"""An order log's columns of times."""
 
 import itertools
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from rmfs_gpu.io.tables.table import Table
 
 SERIAL_FORMAT = "excel"
 NO_DATE = r"^00+[-./]?00"  # as databases write it
-_REMEDY = "give time_format (such as '%d.%m.%Y %H:%M'), or columns.time=none to use file order"
+_REMEDIES = {"time": "columns.time=none to use file order", "due": "columns.due=none to ignore it"}
 # A spelling's shape, and each way to read it. A two-digit year would pass for the first century.
 _SHAPES = {
     **{rf"^\d{{4}}[{m}]\d": (f"%Y{m}%m{m}%d",) for m in "-/."},
@@ -72,13 +72,16 @@ def as_day_numbers(cells: pl.Series) -> bool:
     return bool(len(cells)) and any(numbers.is_between(*span).sum() == len(cells) for span in spans)
 
 
-def read_times(table: Table, time_format: str | None, local: bool = False) -> Times:
+def read_times(
+    table: Table, time_format: str | None, local: bool = False, role: str = "time"
+) -> Times:
     """Without a `time_format`, every likely one is tried.
 
     Those that read all the times must agree on their order. With `local` they must agree on the
     times themselves, which are those of the clock where they were written, and not UTC.
     """
-    text = table.frame["time"]
+    text = table.frame[role]
+    remedy = f"give time_format (such as '%d.%m.%Y %H:%M'), or {_REMEDIES[role]}"
     if local and time_format is None:
         text = text.str.replace(r"(:\d\d(?:[.,]\d+)?) ?(?:UTC|GMT)? ?[+-]\d\d(?::?\d\d)?$", "$1")
     spellings = text.drop_nulls().unique(maintain_order=True)
@@ -95,20 +98,20 @@ def read_times(table: Table, time_format: str | None, local: bool = False) -> Ti
             readings = [readings[0].fill_null(iso)]
     elif numbers.has_nulls():
         readings = _date_readings(tidied(spellings), _serials(numbers))
-    elif not (readings := _number_readings(table, spellings, numbers)):
+    elif not (readings := _number_readings(table, role, spellings, numbers)):
         seconds = text.replace_strict(spellings, numbers, default=None, return_dtype=pl.Float64)
         return Times(seconds, are_dates=False)
     fullest = max(readings, key=pl.Series.count)
     unread = text.is_in(spellings.filter(fullest.is_null()).implode()).fill_null(False)
-    cause = f"is not a known form of time; {_REMEDY}"
+    cause = f"is not a known form of time; {remedy}"
     if time_format is not None:
         cause = f"does not match time_format={time_format!r}, which must cover any time of day too"
-    table.refuse(unread, "time", cause)
+    table.refuse(unread, role, cause)
     rivals = [times for times in readings if not (times.has_nulls() or times.equals(fullest))]
     for rival in rivals:
         if local or not rival.rank().equals(fullest.rank()):
             unclear = text == spellings.filter(rival != fullest)[0]
-            table.refuse(unclear, "time", f"does not show which part is the day; {_REMEDY}")
+            table.refuse(unclear, role, f"does not show which part is the day; {remedy}")
     if rivals:
         at = (rivals[0] != fullest).arg_true()[0]
         day = np.datetime64(fullest[at], "us").astype("M8[D]")
@@ -120,7 +123,9 @@ def read_times(table: Table, time_format: str | None, local: bool = False) -> Ti
     return Times(microseconds / 1e6, are_dates=True)
 
 
-def _number_readings(table: Table, spellings: pl.Series, numbers: pl.Series) -> list[pl.Series]:
+def _number_readings(
+    table: Table, role: str, spellings: pl.Series, numbers: pl.Series
+) -> list[pl.Series]:
     """Dates such as 20240131, or a spreadsheet's days; nothing if they are plain numbers."""
     if spellings.is_empty():
         return []
@@ -138,7 +143,7 @@ def _number_readings(table: Table, spellings: pl.Series, numbers: pl.Series) -> 
     seconds = numbers * SECONDS_PER_DAY
     on_the_second = ((seconds - seconds.round()).abs() < _SECOND_TOLERANCE).all()
     has_clock_times = on_the_second and spellings.str.contains(r"[.,]\d{3,}[1-9]").any()
-    header = table.origins[0].headers["time"]
+    header = table.origins[0].headers.get(role, "")
     if has_clock_times or "date" in normalised(header).replace("update", ""):
         return [_serials(numbers)]
     table.notices.append(

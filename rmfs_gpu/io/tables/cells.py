@@ -42,7 +42,7 @@ class Cells:
         texts = [self.text(at) for at in self.columns[role]]
         if len(texts) == 1:
             return texts[0]
-        gap = " " if role == "time" else "-"
+        gap = " " if role in ("time", "due") else "-"
         joined = pl.concat_str(*map(pl.lit, texts), separator=gap, ignore_nulls=True)
         return pl.select(joined).to_series().replace("", None)
 

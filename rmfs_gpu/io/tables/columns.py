@@ -26,6 +26,7 @@ _NAMES = {
         "timestamp datetime orderdate invoicedate createdat orderedat date",
     ),
     "priority": ("priority", "orderpriority prio urgency urgent isurgent"),
+    "due": ("due", "duedate duetime dueat dueby deadline cutoff cutofftime shipby shipbydate"),
     "pod": ("pod", "podid podno rack rackid shelf shelfid"),
     "slot": ("slot", "slotid slotno bin binid"),
     "slots": ("slots", "slotcount numberofslots"),
@@ -96,7 +97,7 @@ _BESIDE: dict[str, dict[str, tuple[str, ...]]] = {
         "material": ("salesdocument", "salesdoc", "delivery", "verkaufsbeleg", "lieferung"),
     },
 }
-_CODE_ROLES = ("order_id", "sku", "pod", "slot", "time")  # may be made of several columns
+_CODE_ROLES = ("order_id", "sku", "pod", "slot", "time", "due")  # may be of several columns
 NO_COLUMN = "none"  # as an override: the table has no such column, whatever its header says
 MOST_LISTED = 20  # names in one message, which keeps it readable
 

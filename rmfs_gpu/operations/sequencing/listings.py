@@ -5,12 +5,9 @@ import polars as pl
 from rmfs_gpu._utils.checks import Ints
 from rmfs_gpu.io.tables.numbers import amounts
 from rmfs_gpu.operations.sequencing.picking import Picks
-from rmfs_gpu.operations.sequencing.shortages import Shortages
 from rmfs_gpu.problems.sequencing.tables import in_turn
 from rmfs_gpu.warehouse.orders import Names
 from rmfs_gpu.warehouse.stock import Stock
-
-_DECIMALS = 6  # to which quantities are counted
 
 
 def sequence_table(orders: list[Ints], ids: Names) -> pl.DataFrame:
@@ -30,19 +27,6 @@ def picks_table(picks: Picks, ids: Names, stock: Stock) -> pl.DataFrame:
             "sku": _text(stock.skus[stock.slots[picks.pod, picks.slot]]),
             "quantity": amounts(picks.units),
             "order_id": _text(ids[picks.order]),
-        }
-    )
-
-
-def shortages_table(short: Shortages, ids: Names, skus: Names) -> pl.DataFrame:
-    """`shortages.csv`."""
-    return pl.DataFrame(
-        {
-            "order_id": _text(ids[short.order]),
-            "sku": _text(skus[short.sku]),
-            "ordered": amounts(short.ordered),
-            "available": amounts(short.available),
-            "lacking": amounts((short.ordered - short.available).round(_DECIMALS)),
         }
     )
 

@@ -10,14 +10,13 @@ import scipy.sparse
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 from rmfs_gpu.operations.sequencing.picking import Picks
-from rmfs_gpu.operations.sequencing.shortages import Shortages, shortages
 from rmfs_gpu.operations.sequencing.turns import Turns, turns
 from rmfs_gpu.operations.sequencing.window import Window
+from rmfs_gpu.operations.shortages import Shortages, shortages
 from rmfs_gpu.search.runtime.stages import PlanBudget
 from rmfs_gpu.search.solver import Solver
+from rmfs_gpu.warehouse.state import MOST_UNITS, PARTS, in_parts
 
-_PARTS = 1e6  # of a unit. Quantities are whole numbers of these, so that they add up exactly.
-_MOST_UNITS = 1e9  # of a SKU in all orders; with far more, those sums would not be exact
 _MOST_POSITIONS = 500  # of a window, by default; a move takes longer at a station with more
 _LEAST_SECONDS = 0.1  # of a window's search; with less, preparing it would take most of the time
 _MOST_REPEATED = 0.2  # of the time; a first window with more has enough to compile in
@@ -103,20 +102,20 @@ class Sequencer:
         if budget.stop_early:
             budget = budget.at_most(_BASE_SECONDS + _SECONDS_PER_ORDER * count)
         units = units.astype(np.float64)
-        units.data = np.maximum(_in_parts(units.data), 1)
-        left = np.full(slots.shape, np.inf) if quantity is None else _in_parts(quantity)
+        units.data = np.maximum(in_parts(units.data), 1)
+        left = np.full(slots.shape, np.inf) if quantity is None else in_parts(quantity)
         priority = np.zeros(count) if priority is None else priority
         short = shortages(units, slots, left, np.argsort(-priority, kind="stable"))
         filled = np.setdiff1d(np.arange(count), short.order)
-        short = short._replace(ordered=short.ordered / _PARTS, available=short.available / _PARTS)
+        short = short._replace(ordered=short.ordered / PARTS, available=short.available / PARTS)
         if not len(filled):
             idle = _work([], self.stations, filled)
             return Sequenced(idle, idle, short, 0.0, 0, 0, 0)
 
-        most = units[filled].sum(axis=0).max() / _PARTS
+        most = units[filled].sum(axis=0).max() / PARTS
         checks.require(
-            most <= _MOST_UNITS,
-            f"the orders ask for {most:g} of a SKU, and at most {_MOST_UNITS:g} can be counted",
+            most <= MOST_UNITS,
+            f"the orders ask for {most:g} of a SKU, and at most {MOST_UNITS:g} can be counted",
         )
         rules = turns(priority[filled], self.max_delay)
         queue = filled[rules.queue]
@@ -199,11 +198,6 @@ class _Queue(NamedTuple):
         )
 
 
-def _in_parts(units: Floats) -> Floats:
-    parts: Floats = np.round(np.minimum(units, _MOST_UNITS**2) * _PARTS)
-    return parts
-
-
 def _work(parts: list[Work], stations: int, queue: Ints) -> Work:
     """The windows end to end, with the orders numbered as in `queue`, and in units again."""
     none = np.zeros(0, np.int64)
@@ -217,7 +211,7 @@ def _work(parts: list[Work], stations: int, queue: Ints) -> Work:
         picks = part.picks
         visit = visits[picks.station] + picks.visit
         order = queue[first + picks.order]
-        columns.append(picks._replace(visit=visit, order=order, units=picks.units / _PARTS))
+        columns.append(picks._replace(visit=visit, order=order, units=picks.units / PARTS))
         visits += np.bincount(picks.station[picks.begins_visit], minlength=stations)
         first += sum(map(len, part.orders))
     by_station = np.argsort(np.concatenate([picks.station for picks in columns]), kind="stable")

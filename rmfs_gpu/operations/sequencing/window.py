@@ -10,12 +10,13 @@ import numpy as np
 import scipy.sparse
 
 from rmfs_gpu._utils.checks import Bools, Floats, Ints, Sparse
-from rmfs_gpu.operations.sequencing.picking import Picks, Shelves, carry_out
+from rmfs_gpu.operations.sequencing.picking import Picks, carry_out
 from rmfs_gpu.problems.sequencing.model import Sequencing
 from rmfs_gpu.problems.sequencing.reference import PickSequence, visit_count
 from rmfs_gpu.search.runtime.stages import PlanBudget
 from rmfs_gpu.search.solver import Solver
 from rmfs_gpu.warehouse.slots import holdings
+from rmfs_gpu.warehouse.state import Shelves
 
 _FIRST_SHARE = 0.6  # of the time, if a second search may follow
 _BASE_ITERATIONS = 20  # where no limit was asked for, a search ends after these and some more
@@ -60,7 +61,7 @@ class Window:
         return list(found.orders), tied._picks(found)
 
     def _picks(self, planned: PickSequence) -> Picks:
-        shelves = Shelves(self.slots, self.quantity, self.units.shape[1])
+        shelves = Shelves(self.slots, self.units.shape[1], self.quantity)
         return carry_out(self.units, shelves, self.open_orders, planned)
 
     def _scarce(self) -> Bools:

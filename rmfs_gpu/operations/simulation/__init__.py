@@ -1,0 +1,1 @@
+"""A floor with a clock: robots carry pods, and pickers take time."""
