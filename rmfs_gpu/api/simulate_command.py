@@ -24,7 +24,7 @@ from rmfs_gpu.operations.simulation.study import Run, gain, study, unfillable
 from rmfs_gpu.report.simulation_page import simulation_html
 from rmfs_gpu.report.throughput import answers
 from rmfs_gpu.warehouse.orders import Orders
-from rmfs_gpu.warehouse.state import PARTS, in_parts
+from rmfs_gpu.warehouse.state import MOST_UNITS, PARTS, in_parts
 
 _TABLES = ("trips", "picks", "order_times", "shortages", "refills")
 _FILES = (*(f"{name}.csv" for name in _TABLES), "report.html", "summary.json")
@@ -158,6 +158,12 @@ def _fillable(
 ) -> tuple[Ints, Demand, pl.DataFrame]:
     """The orders that every stock can fill, their demand, and the lines that hold others back."""
     units = orders.units.astype(np.float64)
+    totals = units.sum(axis=0)
+    checks.require(
+        totals.max() <= MOST_UNITS,
+        f"the orders ask for {totals.max():g} of SKU {orders.skus[totals.argmax()]!r}, and at most "
+        f"{MOST_UNITS:g} can be counted; correct it, or give columns.quantity=none",
+    )
     units.data = np.maximum(in_parts(units.data), 1)
     filled = np.arange(len(orders))
     tables = []

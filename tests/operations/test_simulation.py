@@ -206,6 +206,7 @@ def test_what_binds_is_named_and_the_smallest_fleet_just_suffices():
     crowded = rmfs_gpu.simulate(**shared, robots=30, open_orders=1)
     assert crowded.binds == "pod"
     assert "Pod p0 binds" in crowded.summary["verdict"]
+    assert rmfs_gpu.simulate(**row_of_pods([[0], [1]], 2, metres=30), robots=9).binds == "stations"
 
 
 def test_a_sample_of_a_long_log_says_so_and_a_target_is_checked_on_all_of_it(monkeypatch):
@@ -312,6 +313,7 @@ def test_robots_drive_round_the_walls_of_a_map(write):
         ({"timing": {"lift": math.inf}}, "timing.lift"),
         ({"timing": {"pod": math.nan}}, "timing.pod"),
         ({"policy": "best"}, "policy"),
+        ({"orders": table("order_id sku quantity", [("o", "k1", 1e12)])}, "of SKU 'k1'"),
         ({"target": -1}, "target"),
         ({"refill": {"below": 3}}, "quantity column"),
         ({"refill": {"to": 3}}, "refill.below"),

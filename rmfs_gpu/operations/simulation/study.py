@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 from rmfs_gpu._utils.deadline import seconds_left
 from rmfs_gpu._utils.samples import evenly_spread
@@ -17,12 +16,12 @@ from rmfs_gpu.operations.simulation.fleet import FleetCurve
 from rmfs_gpu.operations.simulation.site import POLICIES, Demand, Log, Rules, Site
 from rmfs_gpu.operations.simulation.usage import Usage
 from rmfs_gpu.warehouse.replay import newest, replay
-from rmfs_gpu.warehouse.state import MOST_UNITS, PARTS
 
 NEAR_PEAK = 0.9  # of the most orders an hour, for which the smallest fleet is sought
 _ROBOTS_BIND = 0.95  # of the peak; below it, more robots would clearly help
-_CLEARLY_BUSY = 0.9  # of the pickers' or of a pod's time
-_BUSY = 0.8
+_BUSY = 0.8  # of the pickers' or of a pod's time
+_SATURATED = 0.97  # such pickers bind, though a pod in their queue is always away
+_SOUGHT_TRIPS = 3  # a pod with fewer is away for long only because the log is short
 _SAMPLE_LINES = 150_000  # on which other fleets are tried, if the log has many more
 _SAMPLE_LINES_IN_PYTHON = 3_000
 _SAMPLE_WALLS = 30  # a sample fills each wall so many times at least, or its end would weigh much
@@ -64,11 +63,6 @@ def unfillable(site: Site, units: Sparse) -> Shortages:
     Without refills, older orders claim the stock first. With them, a line may ask for as much as
     its SKU's slots hold at once: a larger one would stay on the wall for refill after refill.
     """
-    most = units.sum(axis=0).max() / PARTS
-    checks.require(
-        most <= MOST_UNITS,
-        f"the orders ask for {most:g} of a SKU, and at most {MOST_UNITS:g} can be counted",
-    )
     quantity = np.full(site.slots.shape, np.inf) if site.quantity is None else site.quantity
     if site.refill is None:
         return shortages(units, site.slots, quantity, np.arange(units.shape[0]))
@@ -143,7 +137,7 @@ def study(
     elif capacity < _ROBOTS_BIND * curve.peak:
         binds = "robots"
     else:
-        binds = _beyond_robots(usage)
+        binds = _beyond_robots(usage, log)
     return Run(site, log, seconds, usage, capacity, curves, binds, smallest)
 
 
@@ -178,10 +172,10 @@ def _sample(site: Site, demand: Demand, rules: Rules) -> Demand:
     return demand if 2 * count > orders else demand.part(evenly_spread(orders, count))
 
 
-def _beyond_robots(usage: Usage) -> str:
+def _beyond_robots(usage: Usage, log: Log) -> str:
     """What binds where more robots would not help."""
-    if usage.pickers_busy >= _CLEARLY_BUSY:
-        return "pickers"
-    if usage.busiest_pod_away >= _BUSY:
+    is_sought = (log.trips.pod == usage.busiest_pod).sum() >= _SOUGHT_TRIPS
+    pod_away = usage.busiest_pod_away if is_sought else 0.0
+    if usage.pickers_busy < _SATURATED and pod_away >= max(usage.pickers_busy, _BUSY):
         return "pod"
     return "pickers" if usage.pickers_busy >= _BUSY else "stations"
