@@ -30,7 +30,7 @@ _WIDEST_WITH_LIMITS = (
 )
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, eq=False)
 class Storage(Problem[Ints]):
     """A solution is the SKU in each slot [pods, slots], or -1.
 
