@@ -10,7 +10,7 @@ from cases import TINY, symmetric
 
 import rmfs_gpu
 from rmfs_gpu.problems.storage.model import Storage
-from rmfs_gpu.problems.storage.reference import Pairs, Scope, Visits, ages_for
+from rmfs_gpu.problems.storage.reference import Overload, Pairs, Scope, Visits, ages_for
 from rmfs_gpu.problems.storage.rules import PodWeights, Rules
 from rmfs_gpu.warehouse.correlation import as_lines
 from rmfs_gpu.warehouse.stock import Stock, serial_names
@@ -47,11 +47,12 @@ def discounted(pods=13, skus=20):
     return Storage(Pairs(pairs, repeat=0.4), free(shuffled_slots(pods, skus), skus))
 
 
-def polish(pods=13, skus=None, pod_cost=None, seed=0, orders=120, pod_weight=None):
+def polish(pods=13, skus=None, pod_cost=None, seed=0, orders=120, pod_weight=None, overloads=False):
     rng, skus = np.random.default_rng(seed), skus or pods * WIDTH - 2
     baskets = [rng.integers(skus, size=rng.integers(1, 12)) for _ in range(orders)]
     weight, partners = np.linspace(0.5, 1.5, ages_for(orders)), rng.integers(skus, size=(skus, 3))
-    visits = Visits(as_lines(baskets, skus), weight, partners, pod_cost, pod_weight)
+    overload = Overload(np.append(rng.integers(100, size=skus), 0), 230, 0.4) if overloads else None
+    visits = Visits(as_lines(baskets, skus), weight, partners, pod_cost, pod_weight, overload)
     return Storage(visits, free(shuffled_slots(pods, skus, seed), skus))
 
 
@@ -166,7 +167,9 @@ def score(problem, solution):
         if measure.pod_cost is not None:
             knots = np.linspace(0, weight.sum(), len(measure.pod_cost))
             counts = np.interp(counts, knots, measure.pod_cost)
-        return counts.sum() if measure.pod_weight is None else counts @ measure.pod_weight
+        cost = counts.sum() if measure.pod_weight is None else counts @ measure.pod_weight
+        share, most, price = measure.overload or (np.zeros(solution.max() + 2), 0, 0)
+        return cost + sum(price * max(sum(share[pod]) - most, 0) for pod in solution)
     if isinstance(measure, Pairs):
         return sum(
             affinity * measure.repeat**earlier

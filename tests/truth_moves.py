@@ -67,5 +67,7 @@ def robot_metres(visits, floor, location):
     total = 0
     for places in (location[order] for order in visits):
         legs = [abs(a - b).sum() for a, b in itertools.permutations(floor.points[places], 2)]
-        total += 2 * floor.station_distance[places].sum() + sum(legs) / max(len(places), 1)
+        total += 2 * abs(floor.points[places, None] - floor.stations).sum(2).mean(1).sum() + sum(
+            legs
+        ) / max(len(places), 1)
     return total

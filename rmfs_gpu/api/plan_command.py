@@ -129,7 +129,7 @@ def _figures(outcome: Outcome, lines: Sparse) -> dict[str, Any]:
     objective = goal.cost(written)
     bound = fewest_visits(lines, slots.shape[1], goal.open_orders) / written.orders
     if goal.in_metres and floor is not None:
-        bound *= 2 * float(floor.station_distance.min())
+        bound *= 2 * float(floor.mean_distance.min())
     return {
         "verdict": " ".join(Verdict(outcome).sentences),
         "objective": objective,

@@ -17,7 +17,7 @@ from rmfs_gpu.backends.sources import Parameter, kernel_source, parameters
 WARP = 32  # threads
 
 # These must agree with common.cuh, whose struct `Launch` is `LAUNCH`.
-_MOST_WORDS = 64  # of eight bytes, in a kernel's arguments
+_MOST_WORDS = 72  # of eight bytes, in a kernel's arguments
 _AXES = 3  # of a batch, such as its instances and their individuals
 _ARRIVALS_APART = 32  # so that each team's barrier counter has a cache line to itself
 LAUNCH = np.dtype(

@@ -142,7 +142,7 @@ def _best_trade(
         most = relief.max(initial=0)
         if most <= _TOLERANCE * before.max():
             continue
-        farther = floor.station_distance[target] - floor.station_distance[source, None]
+        farther = floor.mean_distance[target] - floor.mean_distance[source, None]
         apart = np.abs(floor.points[source, None] - floor.points[target]).sum(2)
         metres = 2 * moved.mean(0) * farther + _EMPTY_TRAVEL * np.abs(moved.mean(0)) * apart
         useful = relief >= (1.0 if fewest_trades else _LEAST_RELIEF) * most

@@ -33,7 +33,7 @@ def busiest_nearest(heat: Floats | Ints, distance: Floats) -> Ints:
 
 def usable_locations(floor: Floor, pods: int, limits_aisles: bool) -> Ints:
     """Those that `place_pods` may choose: the nearest, or any to keep a limit on aisles."""
-    nearest = np.argsort(floor.station_distance, kind="stable")
+    nearest = np.argsort(floor.mean_distance, kind="stable")
     return nearest if limits_aisles else nearest[: max(pods, _searched_locations(pods))]
 
 
@@ -54,7 +54,7 @@ def place_pods(
         max_aisle_share: Of `visits`. It is met if a way is found, so the caller must check.
     """
     heat = weight @ fetched(visits)
-    distance = floor.station_distance
+    distance = floor.mean_distance
     if max_aisle_share is not None:
         distance = distance + _aisle_tolls(heat, floor, max_aisle_share)[floor.aisle]
     locations = [busiest_nearest(heat, distance)]
@@ -83,7 +83,7 @@ def placing_problem(
         station_distance: [locations], in place of the floor's own.
     """
     if station_distance is None:
-        station_distance = floor.station_distance
+        station_distance = floor.mean_distance
     visits = fetched(visits)
     heat = weight @ visits
     pods = np.argsort(-heat, kind="stable")[:_MOST_SEARCHED]
@@ -102,10 +102,10 @@ def _searched_locations(pods: int) -> int:
 def _aisle_tolls(heat: Floats, floor: Floor, limit: float) -> Floats:
     """[aisles] metres to add, so that placing the busiest nearest comes close to the limit."""
     toll = np.zeros(len(floor.aisle_names))
-    depth = np.ptp(floor.station_distance) + 1
+    depth = np.ptp(floor.mean_distance) + 1
     tried = []
     for turn in until_overdue(range(_TOLL_ROUNDS)):
-        location = busiest_nearest(heat, floor.station_distance + toll[floor.aisle])
+        location = busiest_nearest(heat, floor.mean_distance + toll[floor.aisle])
         load = np.bincount(floor.aisle[location], heat, len(toll)) / max(heat.sum(), 1)
         excess = load / limit - 1
         tried.append((excess.clip(0).sum(), toll))

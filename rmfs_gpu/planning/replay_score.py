@@ -89,7 +89,7 @@ class ReplayScore:
         assert floor is not None
         location = self.location
         if location is None:
-            location = busiest_nearest(visit_counts(visits), floor.station_distance)
+            location = busiest_nearest(visit_counts(visits), floor.mean_distance)
         travel = traffic(visits, (floor, location), visits.shape[0]).travel
         assert travel is not None
-        return travel, 2 * floor.station_distance[location]
+        return travel, 2 * floor.mean_distance[location]

@@ -65,7 +65,7 @@ class Reslotting(Planner):
     def _measure(self, settings: ObjectiveSettings) -> Measure:
         trip = None
         if self.floor and self.goal.in_metres:
-            trip = 2 * self.floor.station_distance[self.location]
+            trip = 2 * self.floor.mean_distance[self.location]
         return Measure(self.goal.open_orders, settings.window, trip)
 
     def _known(self, older: Sparse) -> Ints:

@@ -1,6 +1,7 @@
 """Where pods can stand, and how far robots drive. Distances are in metres."""
 
 import dataclasses
+import functools
 from typing import Protocol
 
 import numpy as np
@@ -76,6 +77,18 @@ class Floor:
                 f"(x={x:g}, y={y:g}){others}"
             )
         object.__setattr__(self, "station_distance", nearest)
+
+    @functools.cached_property
+    def mean_distance(self) -> Floats:
+        """[locations] over the stations that can be reached, since any of them may call a pod."""
+        total, reached = np.zeros((2, len(self.points)))
+        count = 1 + len(self.points) * len(self.stations) // _BLOCK_DISTANCES
+        for stations in np.array_split(self.stations, min(count, len(self.stations))):
+            distance = self.metric.between(stations, self.points)
+            total += np.nan_to_num(distance, posinf=0).sum(0)
+            reached += np.isfinite(distance).sum(0)
+        mean: Floats = total / reached
+        return mean
 
     def require_locations(self, pods: int) -> None:
         """Refuses more `pods` than there are locations."""

@@ -16,7 +16,7 @@ class Travel:
     """How far robots drive, and how the visits spread over the aisles."""
 
     robot_metres_per_order: float
-    loaded_metres_per_order: float  # to the nearest station and back, for each visit
+    loaded_metres_per_order: float  # to a station and back for each visit: the mean over stations
     empty_metres_per_order: float  # between the pods fetched for one order, in random sequence
     busiest_aisle: str
     busiest_aisle_share: float  # of all visits
@@ -83,7 +83,7 @@ def _travel(visits: Sparse, orders: int, floor: Floor, location: Ints) -> Travel
         empty = floor.metric.mean_leg(starts, ends) * len(legs) / orders
         if not np.isfinite(empty):
             floor.require_connected(stops)
-    loaded = float(2 * floor.station_distance[stops].sum() / orders)
+    loaded = float(2 * floor.mean_distance[stops].sum() / orders)
     loads = np.bincount(floor.aisle[stops])
     return Travel(
         robot_metres_per_order=loaded + empty,

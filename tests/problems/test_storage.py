@@ -35,6 +35,7 @@ COSTS = {
     "plain": {},
     "concave": {"pod_cost": CONCAVE},
     "weighted": {"pod_cost": CONCAVE, "pod_weight": np.array([0.5, 2])},
+    "overloaded": {"overloads": True},
 }
 
 
@@ -106,7 +107,9 @@ def test_the_kernel_keeps_its_counts_and_the_cap_on_pods_of_any_widths(seed, cop
     widths = rng.permutation([1, 200, *rng.integers(1, 30, 5)])
     skus = widths.sum() // copies
     scope = uneven(skus, widths, most_moves=[9, 10_000][seed % 2])
-    problem = within(polish(skus=skus, pod_cost=CONCAVE, pod_weight=1 + rng.random(7)), scope)
+    problem = within(
+        polish(skus=skus, pod_cost=CONCAVE, pod_weight=1 + rng.random(7), overloads=seed > 1), scope
+    )
     space, individual = searched(problem, 1, rounds=20)
     slots = space.decode(individual)
     assert 0 < scope.rules.moves(slots) <= scope.most_moves - individual.moves_left

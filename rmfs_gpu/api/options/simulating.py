@@ -121,6 +121,4 @@ def _busiest_nearest(call: Call, option: str, stock: Stock, orders: Orders, floo
         f"no placement says where the pods of {option} stand, so its busiest pods are put nearest "
         "to the stations"
     )
-    # Any station may call any pod, so a place is as near as it is on average.
-    distance = floor.metric.between(floor.stations, floor.points).mean(0)
-    return busiest_nearest(stock.slots, orders.lines, distance, call["open_orders"])
+    return busiest_nearest(stock.slots, orders.lines, floor.mean_distance, call["open_orders"])

@@ -13,7 +13,7 @@
 
 constexpr int WARP = LANES;
 constexpr unsigned ALL_LANES = 0xffffffffu;
-constexpr int MOST_WORDS = 64;  // of eight bytes, in a kernel's arguments
+constexpr int MOST_WORDS = 72;  // of eight bytes, in a kernel's arguments
 constexpr int AXES = 3;  // of a batch, such as its instances and their individuals
 constexpr int ARRIVALS_APART = 32;  // so that each team's counter has a cache line to itself
 // Items that a lane takes together: on a CPU, a vector of them.

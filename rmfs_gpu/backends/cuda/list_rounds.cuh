@@ -34,6 +34,7 @@ struct Arguments {
   int orders, choices, widest, rounds, usual_lines;
   Shelves shelves;
   Curve curve;
+  Overload overload;
   LineChoice choice;
   SlotLimits limits;
   Pairing pairing;
@@ -110,7 +111,11 @@ struct Pair {
     return entry < width[0] ? first[0] + entry : first[1] + entry - width[0];
   }
 
-  // Sets a pod's `count` and `length`.
+  __device__ int share_of(int load) const {
+    return given.overload.share[given.shelves.sku[load]];
+  }
+
+  // Sets a pod's `count`, its `length` and any share of the lines.
   __device__ void measure(int one) const {
     const Shelves& shelves = given.shelves;
     int sum = 0, length = 0;
@@ -127,6 +132,11 @@ struct Pair {
     if (lane() != 0) return;
     given.count[one] = sum;
     given.length[one] = length;
+    if (!given.overload.share) return;
+    int parts = 0;
+    for (int slot = shelves.first_slot[one]; slot < shelves.first_slot[one + 1]; ++slot)
+      parts += share_of(shelves.load[slot]);
+    given.overload.held[one] = parts;
   }
 
   __device__ void take(int one, int other) {
@@ -269,6 +279,11 @@ struct Pair {
       given.length[pod[1]] -= longer;
       given.count[pod[0]] = count[0];
       given.count[pod[1]] = count[1];
+      if (given.overload.share) {
+        const int parts = share_of(going) - share_of(coming);
+        given.overload.held[pod[0]] -= parts;
+        given.overload.held[pod[1]] += parts;
+      }
       spread[a] = spread[b] = 0.0f;  // their estimates no longer hold
     }
     __syncwarp();  // and swapped
@@ -284,6 +299,11 @@ struct Pair {
       row[k] = temperature * scale * exponential(draw(key, k)) + (other[k] > 0.0f ? 0.0f : NEVER);
     }
     for (int k : lanes(width[1])) row[k] += bound(a, width[0] + k);
+    if (given.overload.share)
+      for (int k : lanes(width[1])) {
+        const int parts = share_of(held[a]) - share_of(held[width[0] + k]);
+        row[k] += relief(given.overload, pod[0], pod[1], parts);
+      }
     if (!given.limits.home) return;
     for (int k : lanes(width[1])) {
       const int b = width[0] + k;

@@ -37,3 +37,18 @@ __device__ inline float cost_at(const Curve& curve, float weight) {
   const int knot = min(max((int)place, 0), curve.knots - 2);
   return curve.cost[knot] + (place - knot) * (curve.cost[knot + 1] - curve.cost[knot]);
 }
+
+// A pod is in one place at a time, so each part of the lines that it holds beyond `most` has a price.
+struct Overload {
+  const int* share;  // [skus + 1] the parts of each of a SKU's loads; null is no limit
+  const int* most;
+  const float* price;
+  int* held;  // [pods] the parts that each holds
+};
+
+// The cost that is saved if `parts` go from one pod to the other.
+__device__ inline float relief(const Overload& overload, int from, int to, int parts) {
+  const int here = overload.held[from] - *overload.most, there = overload.held[to] - *overload.most;
+  const int before = max(here, 0) + max(there, 0);
+  return *overload.price * (before - max(here - parts, 0) - max(there + parts, 0));
+}

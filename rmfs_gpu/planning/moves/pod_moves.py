@@ -61,7 +61,7 @@ def best_trades(
         needed = _needed_trades(visits, floor, location, moves_left, max_aisle_share)
         location = after_trades(location, needed)
         moves_left -= sum(trade.moves for trade in needed)
-    least = _LEAST_SHARE * 2 * float(heat @ floor.station_distance[location]) / len(location)
+    least = _LEAST_SHARE * 2 * float(heat @ floor.mean_distance[location]) / len(location)
     offers = _by_loaded_travel(heat, floor, location, least, moves_left) if moves_left else []
     moved = {pod for trade in needed for pod in (trade.pod, trade.other) if pod >= 0}
     offers = [offer for offer in offers if moved.isdisjoint((offer.pod, offer.other))]
@@ -139,7 +139,7 @@ def _as_trades(
         )
         farther = to_target - to_source
         farther[(location == source) | (location == target) | ~np.isfinite(farther)] = 0
-        trip = 2 * (floor.station_distance[target] - floor.station_distance[source])
+        trip = 2 * (floor.mean_distance[target] - floor.mean_distance[source])
         added = heat[pod] * trip + (flow[[pod]] @ farther).item()
         if other >= 0:
             added -= heat[other] * trip + (flow[[other]] @ farther).item()
@@ -155,7 +155,7 @@ def _by_loaded_travel(
     pod = np.full(len(floor.names), -1)
     pod[location] = np.arange(len(location))
     heat = np.append(visits, 0)[pod].astype(np.float64)
-    trip = 2 * floor.station_distance
+    trip = 2 * floor.mean_distance
     nearest = np.argsort(trip, kind="stable")
     busiest = np.argsort(-heat, kind="stable")
     # With the busiest pods nearest: the heat of each location, and the trip of the pod now there.

@@ -78,6 +78,7 @@ def swap_loads(
         choices=search["partners"].shape[1],
         shelves=shelves | {"pods": pods, "skus": skus, "load": slots, "pod": slots},
         curve=curve,
+        overload=lists.overload and lists.overload._asdict() | {"held": (pods,)},
         choice=choice,
         limits=limits and limits.for_kernel(loads),
         pairing=pairing_shapes(pods),

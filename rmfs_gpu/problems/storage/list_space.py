@@ -44,6 +44,7 @@ class ListSpace(VisitSpace):
             np.float32(visits.unit),
             self._curve(1),
             self._pod_weight,
+            self._overload(),
         )
         limits = None
         if scope.binds:

@@ -17,7 +17,7 @@ from rmfs_gpu.problems.replenishment.space import ReplenishmentSpace
 from rmfs_gpu.problems.replenishment.variant import Variant
 from rmfs_gpu.problems.storage.kernels import polish_kernel
 from rmfs_gpu.problems.storage.list_space import ListSpace
-from rmfs_gpu.problems.storage.reference import Pairs, Scope, Visits, ages_for
+from rmfs_gpu.problems.storage.reference import Overload, Pairs, Scope, Visits, ages_for
 from rmfs_gpu.problems.storage.rules import Rules
 from rmfs_gpu.problems.storage.set_space import SetSpace, too_large_for_sets
 from rmfs_gpu.problems.storage.space import PairSpace, has_choice, narrow_pods
@@ -123,5 +123,10 @@ def _random_case(copies: int, pairs: bool = False, curved: bool = False) -> Stor
     )
     if curved:
         cost = orders * np.sqrt(np.linspace(0, 1, 50))
-        visits = dataclasses.replace(visits, pod_cost=cost, pod_weight=1 + rng.random(len(start)))
+        visits = dataclasses.replace(
+            visits,
+            pod_cost=cost,
+            pod_weight=1 + rng.random(len(start)),
+            overload=Overload(np.append(rng.integers(100, size=skus), 0), 260, 0.5),
+        )
     return Storage(visits, scope)

@@ -13,6 +13,7 @@ from jax import Array
 
 from rmfs_gpu.problems.common.copies import distinct
 from rmfs_gpu.problems.common.order_sets import any_and_several, greedy_cover, ones
+from rmfs_gpu.problems.storage.reference import Overload
 from rmfs_gpu.search.arrays import indices, take
 
 FORBIDDEN = -1e30  # the gain of a swap that must not be made
@@ -65,13 +66,18 @@ class OrderLists(NamedTuple):
     unit: Any  # the visits that a weight of 1 stands for
     curve: Curve | None
     pod_weight: Any
+    overload: Overload | None = None
 
     def cost(self, loads: Loads) -> Array:
         """As `OrderSets.cost`."""
         counts = loads.count.astype(jnp.float32)
         costs = self.unit * counts if self.curve is None else self.curve.at(counts)
         total: Array = (costs if self.pod_weight is None else costs * self.pod_weight).sum()
-        return total
+        if self.overload is None:
+            return total
+        parts = jnp.append(0, take(self.overload.share, take(self.sku, loads.load)).cumsum())
+        extra: Array = self.overload.of(jnp.diff(take(parts, self.first_slot))).sum()
+        return total + extra
 
 
 class OrderSets(NamedTuple):
@@ -81,6 +87,7 @@ class OrderSets(NamedTuple):
     weight: Any  # [ages] what a visit counts; word k holds orders of age k % ages
     curve: Curve | None  # None if a pod costs just the weight of its orders
     pod_weight: Any = None  # [pods] scales the curve for each
+    overload: Overload | None = None
 
     @property
     def blank(self) -> int:
@@ -94,7 +101,11 @@ class OrderSets(NamedTuple):
             visits = any_and_several(take(self.wanted, plan.slots.T))[0]
         counts = self._count(visits)
         costs = counts if self.curve is None else self.curve.at(counts)
-        return (costs if self.pod_weight is None else costs * self.pod_weight).sum()
+        if self.pod_weight is not None:
+            costs = costs * self.pod_weight
+        if self.overload is not None:
+            costs = costs + self.overload.of(take(self.overload.share, plan.slots).sum(1))
+        return costs.sum()
 
     def reliance(self, plan: Layout) -> tuple[Array, Array | None, Array]:
         """Which orders rely on what, for `gains`.
@@ -153,7 +164,14 @@ class OrderSets(NamedTuple):
         same = held[0][:, :, None] == held[1][:, None]
         in_both = same & (held[0][:, :, None] != self.blank)
         forbidden = same | in_both.any(1, keepdims=True) | in_both.any(2, keepdims=True)
-        return jnp.where(forbidden, FORBIDDEN, saved[0] + saved[1].swapaxes(1, 2))
+        gain = saved[0] + saved[1].swapaxes(1, 2)
+        if (overload := self.overload) is not None:
+            share = take(overload.share, held)
+            here, there = share.sum(2)[:, :, None, None]
+            parts = share[0][:, :, None] - share[1][:, None]
+            gain += overload.of(here) - overload.of(here - parts)
+            gain += overload.of(there) - overload.of(there + parts)
+        return jnp.where(forbidden, FORBIDDEN, gain)
 
     def _count(self, *sets: Array) -> Array:
         """The weight of the orders in all of `sets`. XLA vectorises a sum over few rows best."""

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -42,6 +43,18 @@ class Pairs:
         return float(entries(self.affinity, shared.row, shared.col) @ multiplier)
 
 
+class Overload(NamedTuple):
+    """What pods cost for holding too large a share of the lines. Shares are in whole parts."""
+
+    share: Any  # [skus + 1] of each slot of a SKU; the last is 0, for an empty slot
+    most: Any  # that a pod holds at no cost
+    price: Any  # of each further part
+
+    def of(self, held: Any) -> Any:
+        """The costs of pods that hold so many parts, in an array of any shape."""
+        return self.price * (held - self.most).clip(0)
+
+
 @dataclasses.dataclass(frozen=True)
 class Visits:
     """The weighted pod visits of replayed orders, which are minimised.
@@ -55,6 +68,7 @@ class Visits:
             a pod costs a function of that: these values at even steps from no order to all orders,
             and straight between them.
         pod_weight: [pods] above 0. It scales `pod_cost` for each pod, as its distance would.
+        overload: Adds to the cost of each pod.
     """
 
     lines: Sparse
@@ -62,6 +76,7 @@ class Visits:
     partners: Ints
     pod_cost: Floats | None = None
     pod_weight: Floats | None = None
+    overload: Overload | None = None
 
     def __post_init__(self) -> None:
         cost = self.pod_cost
@@ -98,7 +113,11 @@ class Visits:
         return np.bincount(visits.indices, parts, visits.shape[1]).astype(np.int64)
 
     def score(self, slots: Ints) -> float:
-        counts = self.counts(replay(self.lines, slots))
+        overload = self.overload
+        extra = 0.0 if overload is None else overload.of(overload.share[slots].sum(1)).sum()
+        return self._cost(self.counts(replay(self.lines, slots))) + float(extra)
+
+    def _cost(self, counts: Ints) -> float:
         if self.pod_cost is None:
             return self.unit * int(counts.sum())
         costs = np.interp(counts, np.linspace(0, self.total, len(self.pod_cost)), self.pod_cost)

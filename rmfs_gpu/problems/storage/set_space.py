@@ -60,10 +60,11 @@ class SetSpace(VisitSpace):
         self._choice = bool(copies_in(self._start, self._blank).max() > 1)
         wanted = pack(row, self._bit[entry_rows(self._lines)], self._blank + 1, self._words)
         weight: Floats = (visits.unit * visits.parts).astype(np.float32)
+        costs = self._curve(visits.unit), self._pod_weight, self._overload(self._sku)
         self.operators = SetSwaps(
             Limits.of(scope, LEAST_VISITS) if scope.binds else None,
             Guide(np.full(len(start), start.shape[1], np.int32), partners.astype(np.int32), None),
-            OrderSets(wanted, weight, self._curve(visits.unit), self._pod_weight),
+            OrderSets(wanted, weight, *costs),
             spread,
             _CHOICE_STEPS if self._choice else _SET_STEPS,
         )

@@ -13,7 +13,7 @@ from rmfs_gpu.problems.replenishment.objective import Tables
 from rmfs_gpu.problems.storage.limits import Limits, with_blanks
 from rmfs_gpu.problems.storage.objective import Curve, Layout
 from rmfs_gpu.problems.storage.operators import PairSwaps
-from rmfs_gpu.problems.storage.reference import Pairs, Scope, Visits
+from rmfs_gpu.problems.storage.reference import Overload, Pairs, Scope, Visits
 from rmfs_gpu.search.protocol import SearchSpace, Start
 from rmfs_gpu.warehouse.replay import lines_for
 from rmfs_gpu.warehouse.slots import copies_in
@@ -159,6 +159,13 @@ class VisitSpace(StorageSpace):
         self._spread = np.sqrt(1 + variance / self._copies.clip(1)).astype(np.float32)
         weight = visits.pod_weight
         self._pod_weight = None if weight is None else weight.astype(np.float32)
+
+    def _overload(self, skus: Ints | slice = slice(None)) -> Overload | None:
+        """With a row for each of these `skus`."""
+        if (given := self._visits.overload) is None:
+            return None
+        share = given.share[skus].astype(np.int32)
+        return Overload(share, np.int32(given.most), np.float32(given.price))
 
     def _curve(self, unit: float) -> Curve | None:
         """Over counts in which one of the orders' parts is `unit`."""
