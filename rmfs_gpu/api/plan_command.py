@@ -26,7 +26,8 @@ from rmfs_gpu.report.verdict import Verdict
 from rmfs_gpu.warehouse.replay import fewest_visits, lines_for, orders_with_lines
 from rmfs_gpu.warehouse.traffic import traffic
 
-_FILES = ("slots.csv", "pods.csv", "moves.csv", "left_over.csv", "report.html", "summary.json")
+_TABLES = ("slots", "pods", "moves", "left_over", "idle_stock")
+_FILES = (*(f"{name}.csv" for name in _TABLES), "report.html", "summary.json")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -38,6 +39,8 @@ class Plan:
         pods: A row for each pod: pod, location, x, y, visits.
         moves: What to carry where, if there was a stock to start from.
         left_over: With `receipts`, what does not fit: sku, quantity.
+        idle_stock: With `stock`, any SKUs in it that no longer sell: sku, slots, any quantity,
+            and days_since_order.
         summary: As `summary.json` has it.
         report: The page, as HTML.
     """
@@ -46,6 +49,7 @@ class Plan:
     pods: pl.DataFrame
     moves: pl.DataFrame | None
     left_over: pl.DataFrame | None = None
+    idle_stock: pl.DataFrame | None = None
     summary: dict[str, Any] = dataclasses.field(repr=False)
     report: str = dataclasses.field(repr=False)
 
@@ -94,6 +98,7 @@ def make_plan(
         pods=pods_table(outcome.stock.pods, outcome.location, visits, outcome.floor),
         moves=outcome.moves,
         left_over=_left_over_table(outcome),
+        idle_stock=outcome.idle_stock,
         summary=summary,
         report=report_html(outcome, summary, budget.histories),
     )
@@ -103,8 +108,7 @@ def make_plan(
 
 def write_plan(plan: Plan, folder: Path) -> list[str]:
     """Writes the plan's files into `folder`, and returns their names."""
-    tables = {"slots.csv": plan.slots, "pods.csv": plan.pods, "moves.csv": plan.moves}
-    tables["left_over.csv"] = plan.left_over
+    tables = {f"{name}.csv": getattr(plan, name) for name in _TABLES}
     files = {name: csv_bytes(t.to_dict()) for name, t in tables.items() if t is not None}
     files["report.html"] = plan.report.encode()
     return write_results(folder, files, plan.summary, _FILES)
@@ -139,6 +143,9 @@ def _figures(outcome: Outcome, lines: Sparse) -> dict[str, Any]:
         "pods": len(slots),
         "placed": placed is not None,
         "work": None if outcome.moves is None else outcome.work,
+        "labour": outcome.labour and dataclasses.asdict(outcome.labour),
+        "stations_fed": outcome.feed and outcome.feed.stations,
+        "busiest_pod_share": outcome.feed and outcome.feed.share,
         "written_plan": dataclasses.asdict(written),
         "comparison": dataclasses.asdict(comparison)
         | {

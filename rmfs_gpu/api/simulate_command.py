@@ -94,7 +94,10 @@ def make_simulation(
         with deadline((seconds - call.seconds) / shares, call.interrupted):
             runs[name] = study(warehouse.site, demand, rules, call["target"], notices)
     with deadline(seconds - call.seconds, call.interrupted):
-        gained = gain(runs["before"], runs["stock"], demand, rules) if "before" in runs else None
+        gained = None
+        if before := runs.get("before"):
+            share = runs["stock"].capacity / before.capacity - 1
+            gained = gain(share, before.site, runs["stock"].site, demand, rules)
     call.notices.extend(dict.fromkeys(notices))
     show_notices(call.notices[notices_shown:])
 
@@ -116,7 +119,7 @@ def make_simulation(
             "short_orders": len(orders) - len(filled),
             **_waits(order_times),
             "before": figures.get("before"),
-            "gain": gained and gained._asdict(),
+            "gain": gained and dataclasses.asdict(gained),
             "interrupted": call.interrupted.is_set(),
             "timings": {
                 "reading": reading_seconds,

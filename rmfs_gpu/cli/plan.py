@@ -15,8 +15,10 @@ def run(call: Call) -> None:
     with folder_lock(out):
         plan, outcome = make_plan(call, print_reading, print_notices)
         written = write_plan(plan, out)
-    rows = outcome.evidence.comparison.traffic
-    table = traffic_table({LABELS[name]: traffic for name, traffic in rows.items()})
+    comparison = outcome.evidence.comparison
+    rows = {LABELS[name]: traffic for name, traffic in comparison.traffic.items()}
+    throughput = comparison.throughput
+    table = traffic_table(rows, throughput.orders_per_hour if throughput else None)
     verdict = Verdict(outcome)
     print(*verdict.sentences, "", table, "", *verdict.caveats, sep="\n")
     pods, slots_per_pod = outcome.stock.slots.shape

@@ -7,6 +7,7 @@ from typing import Any
 from rmfs_gpu._utils.command_line import print_notice
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.report.reading import reading_lines
+from rmfs_gpu.report.throughput import rate
 from rmfs_gpu.warehouse.traffic import Traffic
 
 
@@ -28,8 +29,8 @@ def reading_table(read: Mapping[str, Any]) -> str:
     return "Read:\n" + aligned(list(reading_lines(read).items()), right=())
 
 
-def traffic_table(rows: Mapping[str, Traffic]) -> str:
-    """A line of figures for each of `rows`, labelled with its key."""
+def traffic_table(rows: Mapping[str, Traffic], rates: Mapping[str, float] | None = None) -> str:
+    """A line of figures for each of `rows`, labelled with its key, with any orders an hour."""
     cells = [
         ["", "pod visits per order", "lines per visit", "robot metres per order", "busiest aisle"]
     ]
@@ -40,7 +41,11 @@ def traffic_table(rows: Mapping[str, Traffic]) -> str:
         if (travel := traffic.travel) is not None:
             busiest = f"{travel.busiest_aisle_share:.0%} of visits ({travel.busiest_aisle})"
             cells[-1] += [f"{travel.robot_metres_per_order:,.0f}", busiest]
-    return aligned(cells, right=(1, 2, 3))
+    if rates is None:
+        return aligned(cells, right=(1, 2, 3))
+    for row, cell in zip(cells, ["orders an hour", *map(rate, rates.values())], strict=True):
+        row.insert(1, cell)
+    return aligned(cells, right=(1, 2, 3, 4))
 
 
 def aligned(cells: Sequence[Sequence[str]], right: Container[int]) -> str:

@@ -23,6 +23,7 @@ from rmfs_gpu.options.shared import (
     placement_file,
     stock_file,
 )
+from rmfs_gpu.options.simulating import Timings
 
 _FORMS = "CSV, Excel, Parquet, baskets, or a pattern such as 'orders/*.csv'"
 _WALL = "how many orders a station's put wall holds at once"
@@ -39,6 +40,12 @@ def _out(files: str, default: str) -> Text:
 
 def _solver(text: str) -> Group:
     return Group(text, "auto", in_python=f"annealing, memetic, alns or ga, {text}")
+
+
+class PlanTimings(Timings, total=False):
+    """For example, `{"speed": 1.5, "move": 90}`."""
+
+    move: Annotated[float, Option("with stock: seconds of labour to move one slot's load", 60.0)]
 
 
 class PlanTables(TypedDict):
@@ -64,6 +71,11 @@ class PlanOptions(Reading, FloorOptions, total=False):
     holdout: Annotated[
         float, Option("the share of newest orders on which a plan is tested first", 0.2)
     ]
+    robots: Annotated[
+        int | None,
+        Option("plan for most orders an hour with this fleet, and by default 8 open orders"),
+    ]
+    timing: PlanTimings | None
     open_orders: _AnyWall
     minimise: Annotated[str, Option("visits of pods to stations, or robot metres", "visits")]
     max_aisle_share: Annotated[
@@ -127,6 +139,10 @@ class PlanOptions(Reading, FloorOptions, total=False):
     move_unordered: Annotated[
         bool | None,
         Option("with stock: whether SKUs with no orders may be moved out of the way", False),
+    ]
+    idle_days: Annotated[
+        float | None,
+        Option("with stock: after so many days with no order, a SKU counts as no longer sold", 90),
     ]
     time_limit: Annotated[
         float | None,

@@ -6,10 +6,15 @@ import numpy as np
 import scipy.sparse
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu.planning.pod_share import STATION_SHARE, ShareLimit
 from rmfs_gpu.warehouse.correlation import pair_scores
 from rmfs_gpu.warehouse.shelving import Shelving
 
 _HALF_LIFE = 0.25  # of the log's length, where demand drifts
+# For a fleet, that part of the weight by which pods are placed fades faster.
+_PLACING_PART = 0.8
+_PLACING_HALF_LIFE = 0.05
+_FEWEST_PLACING_ORDERS = 500
 _LONGEST_ORDER = 512  # lines; an order's pairs grow with their square, so a longer one is cut up
 _LONGEST_FOR_A_START = 96  # with one slot a SKU, where affinities only start and aim the polish
 _PAIRS = 260_000  # SKUs times partners, so that the table stays in a core's cache
@@ -40,6 +45,8 @@ class ObjectiveSettings:
     code_families: bool = False  # neighbouring codes are supposed to be ordered together
     open_orders: int | None = None  # the size of the put wall, if there is one
     window: float | None = None  # orders that one visit then spans; see `wall_model.py`
+    fills_all: bool = True  # or else spare slots go only to SKUs that stations queue for
+    station_share: float = STATION_SHARE  # the most that a pod holds of one station's lines
 
     def recency(self, count: int) -> Floats:
         """Weights with a mean of 1 for so many equal spans of the log, oldest first."""
@@ -48,10 +55,25 @@ class ObjectiveSettings:
         relative: Floats = weight / weight.mean()
         return relative
 
+    def recency_for_places(self, orders: int) -> Floats:
+        """[orders] as `recency`, but shorter, since a pod's visits take fewer orders to tell."""
+        if not self.drifts:
+            return self.recency(orders)
+        half_life = max(_PLACING_HALF_LIFE * orders, _FEWEST_PLACING_ORDERS)
+        short = 0.5 ** (np.arange(orders)[::-1] / half_life)
+        weight: Floats = _PLACING_PART * short / short.mean()
+        return weight + (1 - _PLACING_PART) * self.recency(orders)
+
     def demand(self, lines: Sparse) -> Floats:
         """[skus] orders in `lines` [orders, skus], weighted by recency."""
         demand: Floats = self.recency(lines.shape[0]) @ lines
         return demand
+
+    def share_limit(self, lines: Sparse, stations: int | None) -> ShareLimit | None:
+        """For so many stations, if they are known."""
+        if stations is None or stations < 2 or not lines.nnz:
+            return None
+        return ShareLimit(self.demand(lines), self.station_share / stations)
 
     def copies(self, lines: Sparse, shelving: Shelving) -> Ints:
         """[skus] slots of `shelving` for each SKU, by its demand in `lines` [orders, skus]."""

@@ -15,18 +15,20 @@ from rmfs_gpu.planning.evidence import (
     Milestone,
     PodLoads,
     Saving,
-    best_simple,
     visit_counts,
 )
 from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.moves.groups import Group, layouts
 from rmfs_gpu.planning.moves.measure import Measure
 from rmfs_gpu.planning.moves.pod_moves import Trade
+from rmfs_gpu.planning.pod_share import ShareLimit
+from rmfs_gpu.planning.throughput import Simulated, compared
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.replay import lines_for, newest, orders_with_lines, replay
 from rmfs_gpu.warehouse.traffic import Traffic, traffic
 from rmfs_gpu.warehouse.wall_sizes import WallSizes
 
+_NEARLY_AS_GOOD = 0.1  # of the limit on a pod's share
 MILESTONES = 16  # points on the curve of savings, each of which takes a replay
 UNMOVED = "unmoved"  # the way that only fills slots and mends rules; it is never shown
 _IF_EQUAL = ("sales_rank", "sku_code", "plan", "random")  # the first is the easiest to keep up
@@ -64,6 +66,7 @@ class Trial:
         goal: How orders are picked, and what counts.
         floor: The locations, if it is known where pods stand.
         measure: What slot moves must save.
+        share_limit: On a pod's lines. With a fleet, the simulator judges in its place.
     """
 
     ways: dict[str, Way]
@@ -73,6 +76,7 @@ class Trial:
     goal: Goal
     floor: Floor | None
     measure: Measure
+    share_limit: ShareLimit | None = None
 
     def __post_init__(self) -> None:
         recent = newest(self.older)
@@ -86,10 +90,21 @@ class Trial:
         self._over_limit = [
             name for name, way in self.ways.items() if not way.keeps_limit(self.goal, self.floor)
         ]
+        self._runs = {
+            name: self.simulated(way) for name, way in self.ways.items() if self.goal.robots
+        }
+        self._overloaded = self._with_overloaded_pods()
         self._in_vain = self._moves_in_vain()
 
+    def simulated(self, way: Way, lines: Sparse | None = None) -> Simulated:
+        """With the goal's fleet, by default on the orders of the comparison."""
+        assert self.floor is not None
+        assert way.location is not None
+        lines = self._lines if lines is None else lines
+        return Simulated.of(self.goal, self.floor, lines, way.slots, way.location)
+
     def ranking(self) -> list[str]:
-        """The ways that may be written, best first. The limit on aisles comes before the cost.
+        """The ways that may be written, best first. The limits come before the cost.
 
         Moves take labour, so they must save more than chance would.
         """
@@ -98,15 +113,15 @@ class Trial:
         names = [
             name for name in _IF_EQUAL if name in self.ways and self.ways[name].visits is not None
         ]
-        costs = [self.goal.cost(self._traffic[name]) for name in names]
+        costs = [self._cost(name) for name in names]
 
-        def rank(name: str) -> tuple[bool, float, float]:
-            cost = self.goal.cost(self._traffic[name])
-            if costs.count(cost) == 1:
-                return name in self._over_limit, cost, 0.0
-            visits = replay(self._recent, self.ways[name].slots, self.goal.open_orders)
-            planning_cost = self.goal.cost(self._traffic_of(name, visits, self._recent))
-            return name in self._over_limit, cost, planning_cost
+        def rank(name: str) -> tuple[bool, bool, float, float]:
+            cost = self._cost(name)
+            planning_cost = 0.0
+            if costs.count(cost) > 1:
+                visits = replay(self._recent, self.ways[name].slots, self.goal.open_orders)
+                planning_cost = self.goal.cost(self._traffic_of(name, visits, self._recent))
+            return name in self._over_limit, name in self._overloaded, cost, planning_cost
 
         return sorted(names, key=rank)
 
@@ -114,6 +129,8 @@ class Trial:
         """With a way whose pods hold the same, and stand elsewhere."""
         self.ways[name] = way
         self._traffic[name] = self._traffic_of(name, self._visits[name], self._lines)
+        if self._runs:
+            self._runs[name] = self.simulated(way)
 
     def evidence(self, written: str, stored: Ints) -> Evidence:
         """The comparison, in which the way named `written` stands for the plan.
@@ -127,7 +144,11 @@ class Trial:
         over_limit = sorted({*self._over_limit, *passed_over} - {written, UNMOVED})
         simple_written = written if written not in ("plan", UNMOVED) else None
         rows = {name: self._traffic[way] for name, way in shown.items()}
-        best = simple_written or best_simple(rows, self.goal, over_limit)
+        best = simple_written or min(
+            (name for name in shown if name != "plan"),
+            key=lambda name: (name in over_limit, name in self._overloaded, self._cost(name)),
+        )
+        runs = {name: self._runs[way] for name, way in shown.items() if self._runs}
         slots = {name: self.ways[way].slots for name, way in shown.items()}
         comparison = Comparison(
             held_out=self.newer is not None,
@@ -143,6 +164,8 @@ class Trial:
             simple_written=simple_written,
             searched=self._traffic["plan"] if simple_written else None,
             over_limit=over_limit,
+            overloaded=[name for name, way in shown.items() if way in self._overloaded],
+            throughput=compared(runs, best) if runs else None,
         )
         before, after = (
             PodLoads.of(self._visits[name], self.ways[name].location) for name in (best, written)
@@ -150,25 +173,44 @@ class Trial:
         return Evidence(comparison, before, after)
 
     def notices(self, comparison: Comparison, out_of_time: bool) -> list[str]:
-        """For the user: which ways broke the limit on aisles, and why another way is written."""
+        """For the user: which ways broke a limit, and why another way is written."""
         goal = self.goal
         notices = [self._in_vain] if self._in_vain and not out_of_time else []
         if ruled_out := [LABELS[name] for name in comparison.over_limit if name != "plan"]:
             notices.append(
                 f"no places within max_aisle_share were found for storage {' or '.join(ruled_out)}"
             )
+        if overloaded := [LABELS[name] for name in comparison.overloaded if name != "plan"]:
+            notices.append(
+                f"the {goal.stations} stations would queue for one pod with storage "
+                + " or ".join(overloaded)
+            )
         if comparison.simple_written and comparison.searched:
             orders = "held-out" if comparison.held_out else "planning"
-            reason = (
-                f"the searched plan did not beat it on the {orders} orders "
-                f"({goal.cost(comparison.searched):.2f} {goal.unit} an order, against "
-                f"{goal.cost(comparison.traffic['plan']):.2f})"
-            )
+            own, other = self._cost("plan"), self._cost(comparison.simple_written)
+            figures = f"{own:.2f} {goal.unit} an order, against {other:.2f}"
+            if self._runs:
+                figures = f"{-own:,.1f} orders an hour in the simulator, against {-other:,.1f}"
+            reason = f"the searched plan did not beat it on the {orders} orders ({figures})"
+            if "plan" in self._overloaded and own < other:
+                reason = "the stations would queue for one pod of the searched plan"
             if "plan" in comparison.over_limit:
                 reason = "no places within max_aisle_share were found for the searched plan"
             way = LABELS[comparison.simple_written]
             notices.append(f"storage {way} is written instead, since {reason}")
         return notices
+
+    def _cost(self, name: str) -> float:
+        return -self._runs[name].rate if self._runs else self.goal.cost(self._traffic[name])
+
+    def _with_overloaded_pods(self) -> list[str]:
+        """Where no way keeps the limit, those that come nearest count as keeping it."""
+        if self._runs or (limit := self.share_limit) is None:
+            return []
+        excess = {name: limit.excess(way.slots).max() for name, way in self.ways.items()}
+        least = min(excess.values())
+        allowed = least and least + _NEARLY_AS_GOOD * limit.wanted
+        return [name for name in excess if excess[name] > allowed]
 
     def _replayed(self, slots: Ints) -> Sparse:
         return replay(self._lines, slots, self.goal.open_orders)
@@ -181,15 +223,22 @@ class Trial:
     def _moves_in_vain(self) -> str | None:
         """A notice, if what the plan saves over `UNMOVED` on held-out orders could be chance."""
         plan, unmoved = self.ways["plan"], self.ways.get(UNMOVED)
-        if not unmoved or plan.moves <= unmoved.moves or UNMOVED in self._over_limit:
+        if not unmoved or plan.moves <= unmoved.moves:
+            return None
+        if UNMOVED in self._over_limit or UNMOVED in self._overloaded:
             return None
         # New SKUs' lines count here, or pushing those SKUs aside would pass for a gain.
         lines = lines_for(self._given, unmoved.slots)
-        saving = Saving.of_costs(
-            *(self.measure.replayed(lines, way.slots) for way in (unmoved, plan))
-        )
+        if self._runs:
+            unit = "working hours"
+            saving = Saving.of_time(
+                self.simulated(plan, lines).gain_on(self.simulated(unmoved, lines))
+            )
+        else:
+            unit = self.measure.unit
+            costs = (self.measure.replayed(lines, way.slots) for way in (unmoved, plan))
+            saving = Saving.of_costs(*costs)
         move = "further slot move" if unmoved.moves else "slot move"
-        unit = self.measure.unit
         if orders_with_lines(lines) < FEWEST_ORDERS or saving.low is None or saving.high is None:
             if saving.share > 0:
                 return None

@@ -112,6 +112,8 @@ class Contents:
         if not sizes_only and (window or limit or pod_weight is not None):
             cost = lines.shape[0] * weight.mean() * pod_cost(lines, slots, window or 1.0, limit)
             visits = dataclasses.replace(visits, pod_cost=cost, pod_weight=pod_weight)
+        if not sizes_only and (shares := self.score.share_limit):
+            visits = dataclasses.replace(visits, overload=shares.overload(slots))
         temperature = 1.0 if window is None else _WALL_TEMPERATURE
         return Storage(visits, self.scope.from_here(slots), temperature=temperature)
 
@@ -186,7 +188,7 @@ class Contents:
             weight = self.settings.recency(self._lines.shape[0])
             spare = SpareSlots(self._lines, weight, self.settings.open_orders, self.free)
             slots = score.best([spare.shared(slots, budget), slots])
-        if score.goal.in_metres:
+        if score.goal.in_metres or score.goal.robots:
             # Of equal pods an order takes the first, so the first should be the nearest.
             busiest_first = np.argsort(-visit_counts(score.visits(slots)), kind="stable")
             slots = score.best([slots[busiest_first], slots])

@@ -8,8 +8,12 @@ import polars as pl
 from scipy.special import stdtrit
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu.operations.simulation.study import Gain
 from rmfs_gpu.planning.affinity import ObjectiveSettings
 from rmfs_gpu.planning.goal import Goal
+from rmfs_gpu.planning.moves.labour import Labour
+from rmfs_gpu.planning.pod_share import Feed
+from rmfs_gpu.planning.throughput import Throughput
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.stock import Stock
 from rmfs_gpu.warehouse.traffic import Traffic
@@ -29,7 +33,7 @@ LABELS = {
 
 @dataclasses.dataclass(frozen=True)
 class Saving:
-    """A share of pod visits or metres, in a 95% interval unless there is only one order."""
+    """A share of pod visits, metres or hours, in a 95% interval unless there is only one order."""
 
     share: float
     low: float | None
@@ -39,6 +43,13 @@ class Saving:
     def between(cls, before: Sparse, after: Sparse) -> "Saving":
         """From visits [orders, pods]."""
         return cls.of_costs(np.diff(before.indptr), np.diff(after.indptr))
+
+    @classmethod
+    def of_time(cls, gain: Gain) -> "Saving":
+        """From a gain in orders an hour."""
+        if gain.low is None or gain.high is None or gain.low <= -1:
+            return cls(gain.share / (1 + gain.share), None, None)
+        return cls(*(share / (1 + share) for share in (gain.share, gain.low, gain.high)))
 
     @classmethod
     def of_costs(cls, before: Floats | Ints, after: Floats | Ints) -> "Saving":
@@ -88,15 +99,36 @@ class Comparison:
     searched: Traffic | None = None
     # Keys of the ways for which no places within `max_aisle_share` were found.
     over_limit: list[str] = dataclasses.field(default_factory=list)
+    # And of those in which a pod has too large a share of the lines for the stations.
+    overloaded: list[str] = dataclasses.field(default_factory=list)
+    throughput: Throughput | None = None  # with `robots`
 
     @property
     def best_simple(self) -> str:
         """The key in `traffic` of the way that the plan is compared with."""
-        return self.simple_written or best_simple(self.traffic, self.goal, self.over_limit)
+        if self.simple_written:
+            return self.simple_written
+
+        def rank(name: str) -> tuple[bool, bool, float]:
+            cost = self.goal.cost(self.traffic[name])
+            if self.throughput:
+                cost = -self.throughput.orders_per_hour[name]
+            return name in self.over_limit, name in self.overloaded, cost
+
+        return min((name for name in self.traffic if name != "plan"), key=rank)
 
     @property
     def gain(self) -> float:
         return self.saving.share
+
+    @property
+    def seconds_saved(self) -> float:
+        """Of pickers, for each order: with a fleet all their time, and else that to change pods."""
+        if self.throughput and self.goal.stations:
+            rates = self.throughput.orders_per_hour
+            return 3600 * self.goal.stations * (1 / rates[self.best_simple] - 1 / rates["plan"])
+        visits = self.traffic[self.best_simple].pod_visits_per_order
+        return self.goal.timing.pod * (visits - self.traffic["plan"].pod_visits_per_order)
 
     @property
     def metres_gain(self) -> float | None:
@@ -145,22 +177,24 @@ class Outcome:
     out_of_time: bool = False  # likewise
     mends: bool = False  # the stock breaks a rule today
     left_over: Floats | None = None  # [skus] units of a delivery that do not fit
+    feed: Feed | None = None
+    labour: Labour | None = None  # of `moves`
+    idle_stock: pl.DataFrame | None = None  # the rows of `idle_stock.csv`
 
     @property
     def work(self) -> dict[str, int]:
         """What `moves` asks for."""
         actions: list[Any] = [] if self.moves is None else self.moves["action"].to_list()
-        return {
+        work = {
             "slot_moves": actions.count("move") + actions.count("put back"),
             "pod_moves": actions.count("move pod") + actions.count("put pod back"),
             "fills": actions.count("fill"),
-        } | ({} if self.left_over is None else {"top_ups": actions.count("top up")})
-
-
-def best_simple(traffic: dict[str, Traffic], goal: Goal, over_limit: list[str]) -> str:
-    """The way, other than the plan, that costs least. Those that keep the limit come first."""
-    simple = (name for name in traffic if name != "plan")
-    return min(simple, key=lambda name: (name in over_limit, goal.cost(traffic[name])))
+        }
+        if self.left_over is not None:
+            work["top_ups"] = actions.count("top up")
+        if "release" in actions or "merge" in actions:
+            work |= {"releases": actions.count("release"), "merges": actions.count("merge")}
+        return work
 
 
 def visit_counts(visits: Sparse) -> Ints:

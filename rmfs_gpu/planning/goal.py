@@ -1,10 +1,12 @@
-"""What a plan is for: how its stations pick, what it minimises, and its limit on aisles."""
+"""What a plan is for: how its stations pick, what it minimises, and its limits."""
 
 import dataclasses
 import math
+from typing import Self
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.plurals import counted
+from rmfs_gpu.operations.simulation.site import Rules, Timing
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.traffic import Traffic
 
@@ -18,6 +20,9 @@ class Goal:
     open_orders: int | None = None
     minimise: str = "visits"
     max_aisle_share: float | None = None
+    robots: int | None = None  # if given, the plan is for most orders an hour
+    timing: Timing = dataclasses.field(default_factory=Timing)
+    stations: int | None = None  # that must not queue for a pod, if that is known; no option
 
     def __post_init__(self) -> None:
         if self.open_orders is not None:
@@ -25,6 +30,14 @@ class Goal:
         checks.one_of("minimise", self.minimise, MEASURES)
         if self.max_aisle_share is not None:
             checks.number("max_aisle_share", self.max_aisle_share, 0, 1)
+        if self.robots is not None:
+            Rules(self.robots)
+
+    def on(self, floor: Floor | None, is_users: bool) -> Self:
+        """With the floor's stations, if they are real or simulated."""
+        if floor is None or not (self.robots or (is_users and len(floor.stations) > 1)):
+            return self
+        return dataclasses.replace(self, stations=len(floor.stations))
 
     @property
     def in_metres(self) -> bool:
@@ -37,10 +50,10 @@ class Goal:
     @property
     def is_plain(self) -> bool:
         """Whether only the visits of orders picked one by one count, as the searches assume."""
-        return self == Goal()
+        return self == Goal(timing=self.timing)
 
     def cost(self, traffic: Traffic) -> float:
-        """What is minimised, for each order."""
+        """What is minimised for each order, or with `robots`, just the pod visits."""
         if not self.in_metres:
             return traffic.pod_visits_per_order
         assert traffic.travel is not None
@@ -52,6 +65,7 @@ class Goal:
             needed = "needs placement=FILE, which says where the pods stand"
             checks.require(not self.in_metres, f"minimise=metres {needed}")
             checks.require(self.max_aisle_share is None, f"max_aisle_share {needed}")
+            checks.require(self.robots is None, f"robots {needed}")
         elif self.max_aisle_share is not None:
             aisles = len(floor.aisle_names)
             checks.require(

@@ -82,6 +82,19 @@ def _candidates(settings: ObjectiveSettings) -> dict[str, tuple[float, ...]]:
     }
 
 
+def untried_settings(
+    lines: Sparse, shelving: Shelving, open_orders: int | None
+) -> ObjectiveSettings:
+    """For a new plan from `lines` [orders, skus], before any trial."""
+    settings = default_settings(lines, shelving.copies(np.ones(lines.shape[1])))
+    settings = dataclasses.replace(settings, code_families=codes_are_related(lines))
+    if open_orders is None:
+        return settings
+    demand = visit_counts(lines)
+    by_rank = simple_plans(demand, shelving.copies(demand), shelving.shape, 0)["sales_rank"]
+    return for_wall(settings, lines, by_rank, open_orders)
+
+
 def choose_settings(
     lines: Sparse, shelving: Shelving, budget: PlanBudget, score: ReplayScore | None = None
 ) -> ObjectiveSettings:
@@ -94,12 +107,7 @@ def choose_settings(
     score = score or ReplayScore(Goal(), lines)
     orders, skus = lines.shape
     slots = shelving.slots
-    settings = default_settings(lines, shelving.copies(np.ones(skus)))
-    settings = dataclasses.replace(settings, code_families=codes_are_related(lines))
-    if score.goal.open_orders is not None:
-        demand = visit_counts(lines)
-        by_rank = simple_plans(demand, shelving.copies(demand), shelving.shape, 0)["sales_rank"]
-        settings = for_wall(settings, lines, by_rank, score.goal.open_orders)
+    settings = untried_settings(lines, shelving, score.goal.open_orders)
     if not settings.scattered:
         return settings
     needed_seconds = _TRIALS * _TRIAL_SECONDS * (1 + slots / _TRIAL_SLOTS)

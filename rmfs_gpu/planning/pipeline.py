@@ -12,8 +12,12 @@ from rmfs_gpu.planning.affinity import ObjectiveSettings
 from rmfs_gpu.planning.aisle_limit import busiest_share, unmet
 from rmfs_gpu.planning.comparing import Trial, Way
 from rmfs_gpu.planning.evidence import Outcome, visit_counts
+from rmfs_gpu.planning.fleet_choice import FLEET_TRIALS
 from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.moves.measure import Measure
+from rmfs_gpu.planning.pod_share import Feed
+from rmfs_gpu.planning.replay_score import ReplayScore
+from rmfs_gpu.planning.throughput import comparing_seconds
 from rmfs_gpu.problems.storage.rules import Rules
 from rmfs_gpu.search.runtime.stages import PlanBudget
 from rmfs_gpu.warehouse.floor import Floor
@@ -25,9 +29,11 @@ _TESTED_SHARE = 0.55  # of the time goes to the plan that is tested, and the res
 # Even with no search, the plan and the ways that it is compared with have to be replayed.
 WAYS = 4
 _MOST_OVERRUN = 5.0  # seconds; a plan is rather that late than made from fewer orders
+_MOST_COMPARING = 0.25  # of the time is kept back for simulating
 _KEPT_A_STEP = 0.8  # of the lines
 _STAGES = {  # each one's name for the user, and what a plan may lose without it
     "the choice of settings": ("the choice of settings", "about 1% of its pod visits"),
+    FLEET_TRIALS: (FLEET_TRIALS, "a few percent of its orders an hour"),
     "pod contents": ("the search over affinities", "most of its saving"),
     "spare slots": ("the sharing of spare slots", "a few percent of its pod visits"),
     "polish": ("the polish", "2% of its pod visits, and with wide pods over 10%"),
@@ -63,6 +69,8 @@ class Planner(ABC):
             if holdout:
                 notices.append(f"no held-out order names {self.known_as}, so none is held out")
             older, newer = lines, None
+        comparing = comparing_seconds(self.goal, older if newer is None else newer)
+        budget = budget.less(min(comparing, _MOST_COMPARING * budget.seconds))
         first_budget = budget if newer is None else budget.share(_TESTED_SHARE)
         settings = self._settings(older, first_budget)
         others = self._other_ways(older, settings, first_budget, newer is not None)
@@ -73,7 +81,8 @@ class Planner(ABC):
         out_of_time = all(searched) if searched else not first_budget.allows()
         ways = {"plan": plan} | others
         known = self._known(older)
-        trial = Trial(ways, older, newer, known, self.goal, self.floor, self._measure(settings))
+        limits = self._measure(settings), settings.share_limit(older, self.goal.stations)
+        trial = Trial(ways, older, newer, known, self.goal, self.floor, *limits)
         shares = []
         for written in trial.ranking():
             way = self._from_all_orders(written, trial, lines, settings, budget, notices)
@@ -88,7 +97,15 @@ class Planner(ABC):
         notices += trial.notices(evidence.comparison, out_of_time) + _stage_notices(budget)
         stock = dataclasses.replace(self.rules.stock, slots=way.slots)
         outcome = Outcome(stock, self.floor, way.location, way.visits, settings, evidence)
-        return self._finished(dataclasses.replace(outcome, out_of_time=out_of_time), way, notices)
+        feed = Feed.of(settings.demand(lines), way.slots)
+        outcome = dataclasses.replace(outcome, out_of_time=out_of_time, feed=feed)
+        return self._finished(outcome, way, notices)
+
+    def _score(
+        self, lines: Sparse, settings: ObjectiveSettings, location: Ints | None = None
+    ) -> ReplayScore:
+        limit = settings.share_limit(lines, self.goal.stations)
+        return ReplayScore(self.goal, lines, self.floor, location, limit).on_newest()
 
     def _begin(self, lines: Sparse, notices: list[str]) -> None:  # noqa: B027
         """Work that does not depend on which orders are held out."""

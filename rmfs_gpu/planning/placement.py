@@ -7,6 +7,7 @@ from rmfs_gpu._utils.deadline import overdue, until_overdue
 from rmfs_gpu.planning.affinity import start_of_newest_fifth
 from rmfs_gpu.planning.aisle_limit import after_relief, is_within, shaken_into_limit
 from rmfs_gpu.planning.evidence import visit_counts
+from rmfs_gpu.planning.throughput import fleet_distance
 from rmfs_gpu.problems.pod_location.model import PodLocation
 from rmfs_gpu.search.by_width import ByWidth
 from rmfs_gpu.search.runtime.stages import PlanBudget
@@ -43,6 +44,7 @@ def place_pods(
     floor: Floor,
     budget: PlanBudget | None,
     max_aisle_share: float | None = None,
+    for_fleet: bool = False,
 ) -> Ints:
     """[pods] locations. The busiest go nearest, and a search draws together those of one order.
 
@@ -52,13 +54,14 @@ def place_pods(
         floor: The locations.
         budget: For the search, or None to leave it out.
         max_aisle_share: Of `visits`. It is met if a way is found, so the caller must check.
+        for_fleet: Robots then serve all stations at once, so the pods of one order need no search.
     """
     heat = weight @ fetched(visits)
-    distance = floor.mean_distance
+    distance = fleet_distance(heat, floor) if for_fleet else floor.mean_distance
     if max_aisle_share is not None:
-        distance = distance + _aisle_tolls(heat, floor, max_aisle_share)[floor.aisle]
+        distance = distance + _aisle_tolls(heat, floor, distance, max_aisle_share)[floor.aisle]
     locations = [busiest_nearest(heat, distance)]
-    if len(heat) > 1 and budget is not None and budget.may_run("pod places"):
+    if len(heat) > 1 and not for_fleet and budget is not None and budget.may_run("pod places"):
         problem, pods, places = placing_problem(visits, weight, floor, distance)
         enough = _ITERATIONS + len(pods) // _PODS_PER_ITERATION
         result = budget.search("pod places", problem, ByWidth(), enough, np.arange(len(pods)))
@@ -99,13 +102,13 @@ def _searched_locations(pods: int) -> int:
     return _MOST_SEARCHED if pods > _MOST_SEARCHED else pods + int(_SPARE * pods)
 
 
-def _aisle_tolls(heat: Floats, floor: Floor, limit: float) -> Floats:
+def _aisle_tolls(heat: Floats, floor: Floor, distance: Floats, limit: float) -> Floats:
     """[aisles] metres to add, so that placing the busiest nearest comes close to the limit."""
     toll = np.zeros(len(floor.aisle_names))
     depth = np.ptp(floor.mean_distance) + 1
     tried = []
     for turn in until_overdue(range(_TOLL_ROUNDS)):
-        location = busiest_nearest(heat, floor.mean_distance + toll[floor.aisle])
+        location = busiest_nearest(heat, distance + toll[floor.aisle])
         load = np.bincount(floor.aisle[location], heat, len(toll)) / max(heat.sum(), 1)
         excess = load / limit - 1
         tried.append((excess.clip(0).sum(), toll))

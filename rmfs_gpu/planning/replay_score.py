@@ -9,6 +9,8 @@ from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 from rmfs_gpu.planning.evidence import visit_counts
 from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.placement import busiest_nearest
+from rmfs_gpu.planning.pod_share import ShareLimit
+from rmfs_gpu.planning.throughput import Simulated, fleet_distance
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.replay import newest, replay
 from rmfs_gpu.warehouse.traffic import Travel, traffic
@@ -25,8 +27,9 @@ class ReplayScore:
 
     goal: Goal
     lines: Sparse  # [orders, skus]
-    floor: Floor | None = None  # needed for metres
+    floor: Floor | None = None  # needed for metres, and for a fleet
     location: Ints | None = None  # [pods] if they stay where they are; else the busiest go nearest
+    share_limit: ShareLimit | None = None
 
     def on_newest(self) -> "ReplayScore":
         """For as many of the newest orders as can be replayed several times in a search."""
@@ -51,11 +54,15 @@ class ReplayScore:
         return dataclasses.replace(self, lines=lines)
 
     def __call__(self, slots: Ints) -> tuple[float, float]:
-        """First how far one pod alone is over the limit on aisles, and then the cost."""
+        """First how far pods are over the limits on aisles and shares, and then the cost."""
         visits = self.visits(slots)
         if not visits.nnz:
             return 0.0, 0.0
         excess = max(visit_counts(visits).max() / visits.nnz - (self.goal.max_aisle_share or 1), 0)
+        if self.goal.robots:  # the simulator itself shows what a pod's share costs
+            return excess, 1 / self.simulated(slots, visits).rate
+        if self.share_limit:
+            excess += self.share_limit.excess(slots).sum()
         if self.goal.in_metres:
             return excess, self._travel(visits)[0].robot_metres_per_order
         return excess, visits.nnz
@@ -66,16 +73,29 @@ class ReplayScore:
 
     def cheapest(self, layouts: Iterable[Ints]) -> Ints:
         """The first of those with the lowest cost, even if a pod is over the limit."""
-        return min(layouts, key=lambda slots: self(slots)[1])
+        score = dataclasses.replace(self, goal=dataclasses.replace(self.goal, robots=None))
+        return min(layouts, key=lambda slots: score(slots)[1])
+
+    def simulated(self, slots: Ints, visits: Sparse | None = None) -> Simulated:
+        """With the goal's fleet. Any `visits` are those of `slots`."""
+        assert self.floor is not None
+        location = self.location
+        if location is None:
+            heat = visit_counts(self.visits(slots) if visits is None else visits)
+            location = busiest_nearest(heat, fleet_distance(heat, self.floor))
+        return Simulated.of(self.goal, self.floor, self.lines, slots, location)
 
     def visits(self, slots: Ints) -> Sparse:
         """[orders, pods] from the replay."""
         return replay(self.lines, slots, self.goal.open_orders)
 
     def pod_weight(self, slots: Ints) -> Floats | None:
-        """[pods] the metres of a visit to each, over the mean. None unless metres are minimised."""
-        if not self.goal.in_metres or not (visits := self.visits(slots)).nnz:
+        """[pods] the cost of a visit to each, over the mean. None if visits are just counted."""
+        if not (self.goal.in_metres or self.goal.robots) or not (visits := self.visits(slots)).nnz:
             return None
+        if self.goal.robots:
+            costs = self.simulated(slots, visits).visit_costs()
+            return costs / costs[visits.indices].mean() if costs.min() > 0 else None
         travel, trip = self._travel(visits)
         if not travel.robot_metres_per_order:
             return None

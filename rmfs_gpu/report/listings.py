@@ -12,7 +12,7 @@ from rmfs_gpu._utils.samples import evenly_spread
 from rmfs_gpu.planning.evidence import Milestone, Outcome, visit_counts
 
 # Groups of moves, by the unit of their gain. Pod moves come last in the file, yet deserve a place.
-_MAX_GROUPS = {"pod visits": 5, "loaded metres": 5, "metres": 2}
+_MAX_GROUPS = {"pod visits": 5, "loaded metres": 5, "robot seconds": 5, "metres": 2}
 _MAX_STEPS = 8  # rows of each group
 _MAX_PODS = 10  # in the table of the busiest
 _MAX_SKUS = 12  # named for each of those pods
@@ -30,19 +30,24 @@ _LEADING = (
     "was skipped",
     "was cut short",
     "no pod",
+    "the plan leaves",
+    "would queue",
 )
 _NOT_SETTINGS = ("out", "progress")
-_ONLY_WITH_STOCK = ("fill", "move_unordered")
+_ONLY_WITH_STOCK = ("fill", "move_unordered", "idle_days", "timing.move")
+_ONLY_WITH_ROBOTS = ("timing.speed", "timing.lift", "timing.line")
 _ONLY_WITHOUT_STOCK = ("slots_per_pod",)
 
 
 @dataclasses.dataclass(frozen=True)
 class MoveGroup:
-    """Moves that are made together, and what they gain in `unit`: pod visits or metres."""
+    """Moves that are made together, and what they gain in `unit`: pod visits, metres or seconds."""
 
     number: int
     moves: int
     fills: int
+    trips: int
+    hours: float
     gain: float
     unit: str
     steps: list[dict[str, Any]]  # the first of its rows in `moves.csv`
@@ -75,9 +80,8 @@ def first_groups(moves: pl.DataFrame) -> list[MoveGroup]:
             move_count = rows["move"].drop_nulls().n_unique()
             gain = steps[0]["gain"]
             fills = len(rows.filter(action="fill"))
-            groups.append(
-                MoveGroup(number, move_count, fills, gain, unit, steps, len(rows) - len(steps))
-            )
+            work = move_count, fills, steps[0]["trips"], steps[0]["hours"]
+            groups.append(MoveGroup(number, *work, gain, unit, steps, len(rows) - len(steps)))
     return groups
 
 
@@ -105,6 +109,8 @@ def leading_notices(notices: list[str]) -> list[str]:
 def settings(options: Mapping[str, Any], with_stock: bool) -> dict[str, str]:
     """Those that are set, and that bear on this kind of plan."""
     hidden = _NOT_SETTINGS + (_ONLY_WITHOUT_STOCK if with_stock else _ONLY_WITH_STOCK)
+    if options.get("robots") is None:
+        hidden += _ONLY_WITH_ROBOTS + (() if with_stock else ("timing.pod",))
     return {
         name.removesuffix(".name"): str(value).lower() if isinstance(value, bool) else str(value)
         for name, value in flattened(options)

@@ -1,9 +1,11 @@
 """The sentences that open a plan's report: what to do, what it saves, and how far to trust it."""
 
 import dataclasses
+import math
 
 from rmfs_gpu._utils.plurals import counted
-from rmfs_gpu.planning.evidence import FEWEST_ORDERS, LABELS, Comparison, Outcome
+from rmfs_gpu.planning.evidence import FEWEST_ORDERS, LABELS, Comparison, Outcome, Saving
+from rmfs_gpu.report.throughput import rate
 from rmfs_gpu.warehouse.wall_sizes import USUAL_OPEN_ORDERS
 
 _NOUNS = {
@@ -11,6 +13,8 @@ _NOUNS = {
     "pod_moves": "pod move",
     "fills": "filled slot",
     "top_ups": "top-up",
+    "merges": "merged slot",
+    "releases": "released slot",
 }
 
 
@@ -31,7 +35,12 @@ class Verdict:
         )
         if not changes and self.outcome.cap_allows_no_swap:
             return [self.headline]
-        return [self.headline, *_saving_and_trust(comparison, changes, self.outcome.out_of_time)]
+        return [
+            self.headline,
+            *self._labour(),
+            *_fleets(comparison, changes),
+            *_saving_and_trust(comparison, changes, self.outcome.out_of_time),
+        ]
 
     @property
     def headline(self) -> str:
@@ -42,6 +51,11 @@ class Verdict:
         metres = comparison.metres_gain
         metres_change = [] if metres is None else [_change(metres, "robot metres")]
         wall = f", with {counted(goal.open_orders, 'open order')}" if goal.open_orders else ""
+        if (throughput := comparison.throughput) is not None:
+            assert goal.robots is not None
+            assert goal.stations is not None
+            change, metres_change = _change(-throughput.gain.share, "orders an hour"), []
+            wall = f", with {counted(goal.robots, 'robot')} and {counted(goal.stations, 'station')}"
         if comparison.simple_written:
             way = LABELS[comparison.simple_written]
             limit = " within max_aisle_share" if "plan" in comparison.over_limit else ""
@@ -105,7 +119,54 @@ class Verdict:
             )
         else:
             sentences.append(f"The written plan carries on from it with all {orders:,} orders.")
-        return sentences + self._beyond_the_goal()
+        if throughput := comparison.throughput:
+            sentences.append(
+                f"Orders an hour are simulated on {counted(throughput.orders, 'order')}, oldest "
+                "first. Robots never block one another or charge there, so a real floor is slower."
+            )
+        return sentences + self._beyond_the_goal() + self._stations_fed()
+
+    def _labour(self) -> list[str]:
+        labour = self.outcome.labour
+        if labour is None or not labour.trips:
+            return []
+        hours = (
+            f"{labour.hours:,.1f} hours"
+            if labour.hours >= 1
+            else counted(math.ceil(60 * labour.hours), "minute")
+        )
+        work = f"The work takes {hours} and {counted(labour.trips, 'pod trip')}"
+        if labour.payback_orders is None:
+            only_put_away = (
+                self.outcome.left_over is not None and not self.outcome.work["slot_moves"]
+            )
+            return [f"{work}." if only_put_away else f"{work}, and saves the pickers no time."]
+        until = counted(math.ceil(labour.payback_orders), "order")
+        if labour.payback_days is not None:
+            until = counted(math.ceil(labour.payback_days), "day")
+        return [f"{work}, which the pickers' saved time pays back in {until}."]
+
+    def _stations_fed(self) -> list[str]:
+        if (feed := self.outcome.feed) is None:
+            return []
+        stock = self.outcome.stock
+        goal = self.outcome.evidence.comparison.goal
+        sentences = [
+            f"The written plan can feed about {counted(feed.stations, 'station')}: its busiest "
+            f"pod, {stock.pods[feed.pod]}, holds {feed.share:.1%} of the lines."
+        ]
+        floor = self.outcome.floor
+        if floor is None or len(floor.stations) <= feed.stations:
+            return sentences
+        if goal.stations is None:
+            return [*sentences, "floor.stations=N or layout=FILE plans for your stations."]
+        if feed.sku_share > feed.share / 2:
+            more = "a larger pods=N" if self.outcome.moves is None else "empty slots"
+            sentences.append(
+                f"SKU {stock.skus[feed.sku]!r} alone has {feed.sku_share:.1%}, so more stations "
+                f"need further slots for it, and so {more}."
+            )
+        return sentences
 
     def _beyond_the_goal(self) -> list[str]:
         """What the plan does with a wall that it was not made for, and with unseen aisle loads."""
@@ -135,6 +196,25 @@ class Verdict:
         return sentences
 
 
+def _fleets(comparison: Comparison, changes_anything: bool) -> list[str]:
+    """The orders an hour, and the robots that they take."""
+    if (throughput := comparison.throughput) is None:
+        return []
+    rates = throughput.orders_per_hour
+    finishes = f"The floor finishes {rate(rates['plan'])} orders an hour"
+    if not changes_anything:
+        return [f"{finishes}."]
+    sentences = [f"{finishes}, against {rate(rates[comparison.best_simple])}."]
+    before, after = throughput.robots_before, throughput.robots_after
+    if before is None:
+        return [*sentences, "There was no time to try other fleets."]
+    target = f"For {rate(throughput.target)} an hour"
+    if after is None:
+        return [*sentences, f"{target} no fleet would do, against {counted(before, 'robot')}."]
+    against = "as before" if after == before else f"against {before:,}"
+    return [*sentences, f"{target} it needs {counted(after, 'robot')}, {against}."]
+
+
 def _saving_and_trust(
     comparison: Comparison, changes_anything: bool, out_of_time: bool
 ) -> list[str]:
@@ -155,7 +235,13 @@ def _saving_and_trust(
         return [f"Nothing that the search found did surely better on {orders}."]
     saving = comparison.saving
     sentences = []
-    if saving.low != saving.high:
+    worse, chance = "needs more visits", "its saving of visits"
+    if throughput := comparison.throughput:
+        saving = Saving(throughput.gain.share, throughput.gain.low, throughput.gain.high)
+        worse, chance = "finishes fewer orders an hour", "its gain"
+        if saving.low != saving.high:
+            sentences.append(f"The gain's 95% interval is {saving.low:z.1%} to {saving.high:z.1%}.")
+    elif saving.low != saving.high:
         unit = " of the pod visits" if comparison.goal.in_metres else ""
         sentences.append(
             f"The saving's 95% interval is {saving.low:z.1%} to {saving.high:z.1%}{unit}."
@@ -165,9 +251,9 @@ def _saving_and_trust(
     elif too_few:
         trust = f"There are not enough orders to tell: it was tested on only {orders}"
     elif saving.high is not None and saving.high < 0:
-        trust = f"On {orders} that it had not seen, the plan surely needs more visits"
+        trust = f"On {orders} that it had not seen, the plan surely {worse}"
     elif saving.low is None or saving.low <= 0:
-        trust = f"On {orders} that the plan had not seen, its saving of visits could be chance"
+        trust = f"On {orders} that the plan had not seen, {chance} could be chance"
     else:
         trust = (
             f"That was measured on {orders} that the plan had not seen, and should hold while "

@@ -5,18 +5,24 @@ import dataclasses
 import numpy as np
 
 from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.api.options.call import FLOOR_OPTIONS, Call
 from rmfs_gpu.api.options.rules import note_unused_groups, sets_apart, with_cover
 from rmfs_gpu.api.options.tables import UserTables
+from rmfs_gpu.io.orders.times import SECONDS_PER_DAY
 from rmfs_gpu.io.results.summary import earlier_summary
 from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.moves.fills import Fills, MoveLimits
+from rmfs_gpu.planning.moves.labour import Effort
 from rmfs_gpu.planning.moves.receipts import put_away
+from rmfs_gpu.planning.moves.releases import Idleness, Release, after_releases, needed_releases
 from rmfs_gpu.planning.reslotting import Reslotting
 from rmfs_gpu.problems.storage.rules import Rules
 from rmfs_gpu.warehouse.orders import Orders, in_code_order
+from rmfs_gpu.warehouse.replay import lines_for
+from rmfs_gpu.warehouse.stock import Stock
 
-OPTIONS = "max_moves|max_pod_moves|fill|move_unordered|placement|receipts"
+OPTIONS = r"max_moves|max_pod_moves|fill|move_unordered|placement|receipts|idle_days|timing\.move"
 
 
 def orders_and_reslotter(call: Call, goal: Goal) -> tuple[Orders, Reslotting]:
@@ -33,6 +39,7 @@ def orders_and_reslotter(call: Call, goal: Goal) -> tuple[Orders, Reslotting]:
     limits = MoveLimits(
         **{field.name: call[field.name] for field in dataclasses.fields(MoveLimits)}
     )
+    effort = Effort(call["timing"]["move"], goal.timing.pod)
     _inherit_rules(call)
     apart = sets_apart(call["apart"])
     tables = UserTables(call)
@@ -56,30 +63,66 @@ def orders_and_reslotter(call: Call, goal: Goal) -> tuple[Orders, Reslotting]:
         call.notices.append(
             "no placement=FILE says where the pods stand, so none is moved, and there are no metres"
         )
-    rules = Rules.of(stock.over(skus), sizes, groups, apart)
+    stock = stock.over(skus)
     wanted = np.array([set_slots.get(sku) or 0 for sku in skus], np.int64)
-    limit = call["max_pod_weight"]
+    weight_limit = call["max_pod_weight"]
+    units = np.array([received.get(sku, 0.0) for sku in skus]) if call.has("receipts") else None
+    if units is not None and stock.quantity is None:
+        call.notices.append("without the stock's quantities, its slots are taken to be full")
+
+    def fills_of(stock: Stock) -> Fills:
+        rules = Rules.of(stock, sizes, groups, apart)
+        if units is not None:
+            rules, delivery = put_away(rules, supply, units, weight_limit, orders)
+            return Fills(rules, limits, wanted, delivery)
+        if weight_limit is not None:
+            heaviest = supply.heaviest_slots(stock)
+            rules = rules.with_weights(*supply.pod_weights(weight_limit, heaviest, stock))
+        return Fills(rules, limits, wanted)
+
+    fills = fills_of(stock)
+    idleness = Idleness.of(orders, call["idle_days"])
+    releases, retired = needed_releases(fills, supply, orders.lines, idleness, weight_limit)
+    if releases:
+        fills = fills_of(after_releases(stock, releases))
+        fills = dataclasses.replace(fills, limits=_less_merges(call, limits, releases))
+    if retired:
+        fills = dataclasses.replace(fills, retired=retired)
+        sold = lines_for(orders.units, np.delete(np.arange(len(skus)), retired))
+        orders = dataclasses.replace(orders, units=sold)
     a_fill = supply.units_per_slot
-    delivery = None
-    if call.has("receipts"):
-        units = np.array([received.get(sku, 0.0) for sku in skus])
-        if stock.quantity is None:
-            call.notices.append("without the stock's quantities, its slots are taken to be full")
-        rules, delivery = put_away(rules, supply, units, limit, orders.demand)
-    elif limit is not None:
-        heaviest = supply.heaviest_slots(rules.stock)
-        rules = rules.with_weights(*supply.pod_weights(limit, heaviest, rules.stock))
-        a_fill = np.fmin(a_fill, heaviest)
+    if weight_limit is not None and units is None:
+        a_fill = np.fmin(a_fill, supply.heaviest_slots(fills.rules.stock))
     floor, location = placed or (None, None)
+    days = None if orders.seconds is None else orders.seconds.max() // SECONDS_PER_DAY + 1
     return orders, Reslotting(
-        rules=rules,
-        goal=goal,
+        rules=fills.rules,
+        goal=goal.on(floor, tables.floor_is_users),
         floor=floor,
         most_pod_moves=limits.max_pod_moves,
-        fills=Fills(rules, limits, wanted, delivery),
+        fills=fills,
         location=location,
         a_fill=a_fill,
+        effort=effort,
+        idleness=idleness,
+        releases=releases,
+        unreleased=stock.slots,
+        orders_a_day=days and float(len(orders) / days),
+        may_leave_empty=not call.was_given("fill"),
     )
+
+
+def _less_merges(call: Call, limits: MoveLimits, releases: list[Release]) -> MoveLimits:
+    """A merge carries a load, so it counts against a cap that the user has set."""
+    if limits.max_moves is None or not call.was_given("max_moves"):
+        return limits
+    merges = sum(release.into >= 0 for release in releases)
+    checks.require(
+        merges <= limits.max_moves,
+        f"max_moves={limits.max_moves} is too few: there are too few empty slots, and freeing "
+        f"enough takes {counted(merges, 'move')} of a SKU's second slot into its first",
+    )
+    return dataclasses.replace(limits, max_moves=limits.max_moves - merges)
 
 
 def _inherit_rules(call: Call) -> None:

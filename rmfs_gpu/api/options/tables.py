@@ -118,6 +118,11 @@ class UserTables:
     def floor(self, pods: int) -> Floor:
         return _floor(self._call, pods)
 
+    @property
+    def floor_is_users(self) -> bool:
+        """Whether its stations are real ones. Ask once the floor is read."""
+        return self._call.has("layout") or self._call["floor"]["stations"] is not None
+
     def placement(self, stock: Stock) -> tuple[Floor, Ints] | None:
         """From `placement`, or else from the `pods.csv` that a plan has beside its `slots.csv`."""
         call = self._call

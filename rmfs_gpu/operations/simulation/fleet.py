@@ -40,13 +40,16 @@ class FleetCurve:
     def peak(self) -> float:
         return max(self.rates.values())
 
+    @property
+    def most_busy(self) -> int:
+        """The most robots that could be busy."""
+        places = min(len(self.site.stations) * self.rules.robots_per_station, len(self.site.slots))
+        return min(_ROBOTS_A_PLACE * places, MOST_ROBOTS)
+
     def survey(self) -> None:
-        """From the most robots that could be busy down to one, closer where they are few."""
-        rules = self.rules
-        most = _ROBOTS_A_PLACE * len(self.site.stations) * rules.robots_per_station
-        most = min(most, _ROBOTS_A_PLACE * len(self.site.slots), MOST_ROBOTS)
-        fleets = np.rint(1 + (most - 1) * np.linspace(1, 0, _POINTS) ** 2).astype(int)
-        self.measure([rules.robots, *fleets.tolist()])
+        """From `most_busy` down to one robot, closer where they are few."""
+        fleets = np.rint(1 + (self.most_busy - 1) * np.linspace(1, 0, _POINTS) ** 2).astype(int)
+        self.measure([self.rules.robots, *fleets.tolist()])
 
     def measure(self, fleets: Iterable[int]) -> None:
         """Adds their `rates`."""

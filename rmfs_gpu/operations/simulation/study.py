@@ -2,7 +2,6 @@
 
 import dataclasses
 import time
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -30,7 +29,8 @@ _SPAN_WALLS = 3  # as for a sample
 _QUANTILE = 0.975  # of Student's t, for a two-sided 95% interval
 
 
-class Gain(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class Gain:
     """The share of orders an hour that a stock gains on another, with any 95% interval."""
 
     share: float
@@ -141,16 +141,15 @@ def study(
     return Run(site, log, seconds, usage, capacity, curves, binds, smallest)
 
 
-def gain(before: Run, after: Run, demand: Demand, rules: Rules) -> Gain:
-    """In orders an hour when all wait. The interval's width comes from spans that are run alone."""
-    share = after.capacity / before.capacity - 1
+def gain(share: float, before: Site, after: Site, demand: Demand, rules: Rules) -> Gain:
+    """`share`, found with all orders waiting, in an interval from spans that are run alone."""
     orders = demand.units.shape[0]
-    spans = min(_SPANS, orders // (_SPAN_WALLS * _places(after.site, rules)))
+    spans = min(_SPANS, orders // (_SPAN_WALLS * _places(after, rules)))
     ratios: list[float] = []
     for span in np.array_split(np.arange(orders), spans) if spans > 1 else []:
         if seconds_left() <= 0 and len(ratios) > 1:
             break
-        first, second = (simulate(run.site, demand.part(span), rules) for run in (before, after))
+        first, second = (simulate(site, demand.part(span), rules) for site in (before, after))
         ratios.append(first.makespan / second.makespan)
     if not ratios:
         return Gain(share, None, None, 0)

@@ -113,3 +113,46 @@ def _cycles(edges: dict[int, dict[int, list[int]]]) -> Iterator[list[int]]:
                 yield slots[back:]
                 del trail[back + 1 :]
                 del slots[back:]
+
+
+def shortened(rules: Rules, all_chains: list[Chain], sales: Ints, longest: int) -> list[Chain]:
+    """With no more than `longest` moves in a chain, as far as the rules allow.
+
+    If two loads of a chain trade their new places, the part between them is a chain of its own.
+    The loads with the fewest `sales` [skus] do so, since their place matters least.
+    """
+    stored = rules.stock.slots
+    width = stored.shape[1]
+    target = stored.copy()
+    for chain in all_chains:
+        target.flat[list(chain.slots)] = chain.after(stored)
+
+    def traded(one: int, other: int) -> bool:
+        pods = np.array([one, other]) // width
+        loads = target.flat[[one, other]]
+        # A load does not go back to a pod that it leaves, or join one of its own SKU.
+        if ((target[pods] == loads[::-1, None]) | (stored[pods] == loads[::-1, None])).any():
+            return False
+        target.flat[[one, other]] = loads[::-1]
+        if not rules.broken(target, pods).any():
+            return True
+        target.flat[[one, other]] = loads
+        return False
+
+    result = []
+    for chain in all_chains:
+        slots = list(chain.slots)
+        while dataclasses.replace(chain, slots=tuple(slots)).moves > longest:
+            sold = sales[target.flat[slots[: 2 * longest]]]
+            cuts = [
+                (sold[first] + sold[end], first, end)
+                for first in range(1, len(sold))
+                for end in range(first + longest // 2, min(first + longest + 1, len(sold)))
+            ]
+            cut = next((cut for cut in sorted(cuts) if traded(slots[cut[1]], slots[cut[2]])), None)
+            if cut is None:
+                break
+            result.append(Chain(tuple(slots[cut[1] : cut[2]]), closed=True))
+            del slots[cut[1] : cut[2]]
+        result.append(dataclasses.replace(chain, slots=tuple(slots)))
+    return result

@@ -1,6 +1,7 @@
 """Which SKUs get the empty slots, under the user's limits."""
 
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -41,6 +42,8 @@ class Fills:
     limits: MoveLimits
     set_slots: Ints  # [skus] that the user has set, or 0 where demand decides
     delivery: PutAway | None = None  # which alone is put into empty slots, if there is one
+    retired: Sequence[int] = ()  # SKUs that no longer sell, and get no slot
+    most_copies: Ints | None = None  # [skus] beyond which no spare slot is given
 
     @property
     def least_copies(self) -> Ints:
@@ -48,23 +51,36 @@ class Fills:
         if self.delivery:
             return copies_in(self.delivery.slots, len(self.set_slots))
         copies = copies_in(self.rules.stock.slots, len(self.set_slots))
-        return copies if self.limits.fill == "none" else np.maximum(copies, self.set_slots.clip(1))
+        if self.limits.fill == "none":
+            return copies
+        least: Ints = np.maximum(copies, self.set_slots.clip(1))
+        least[list(self.retired)] = 0
+        return least
+
+    @property
+    def lacking(self) -> Ints:
+        """Lists a SKU once for each further slot that it must get."""
+        copies = copies_in(self.rules.stock.slots, len(self.set_slots))
+        return np.repeat(np.arange(len(copies)), self.least_copies - copies)
 
     def mended(self, lines: Sparse, notices: list[str]) -> Ints:
         """The stock with every rule kept and every slot that is due, after the fewest moves."""
         stock = self.rules.stock
         copies = copies_in(stock.slots, len(stock.skus))
-        new = np.repeat(np.arange(len(copies)), self.least_copies - copies)
         if self.delivery and not self.rules.breach(self.delivery.slots):
             return self.delivery.slots
-        slots = mended(self.rules, new, visit_counts(lines), self.limits.max_moves, notices)
+        slots = mended(
+            self.rules, self.lacking, visit_counts(lines), self.limits.max_moves, notices
+        )
         if breach := self.rules.breach(stock.slots):
             notices.append(f"the stock breaks a rule, which the first group mends: {breach}")
         treatment = "are left out" if self.limits.fill == "none" else "get a slot"
         unordered = (copies > 0) & (visit_counts(lines) == 0)
         above_set_slots = (self.set_slots > 0) & (copies > self.set_slots)
+        retired = np.isin(np.arange(len(copies)), self.retired)
         cases = {
-            f"are not in stock, and {treatment}": copies == 0,
+            f"are not in stock, and {treatment}": (copies == 0) & ~retired,
+            "no longer sell and have no units, and go without a slot": retired,
             "have no orders, and keep a slot": unordered,
             "keep more slots than are set for them": above_set_slots,
         }
@@ -79,17 +95,13 @@ class Fills:
         if self.limits.fill != "all":
             return slots
         rules = self.rules
-        claims = self._open_demand(demand)
-        shared_anew = topped_up(rules, without_surplus(rules, slots, self.least_copies), claims)
+        shared_anew = self.topped_up(without_surplus(rules, slots, self.least_copies), demand)
         copies_due = copies_in(shared_anew, len(demand))
-        return topped_up(rules, without_surplus(rules, slots, copies_due), claims)
+        return self.topped_up(without_surplus(rules, slots, copies_due), demand)
 
-    def _open_demand(self, demand: Floats | Ints) -> Floats:
-        """`demand` [skus], but none for a SKU whose number of slots the user has set."""
-        return np.where(self.set_slots == 0, demand, 0.0)
-
-    def topped_up(self, slots: Ints, demand: Floats) -> Ints:
+    def topped_up(self, slots: Ints, demand: Floats | Ints) -> Ints:
         """A chain that is not worth making leaves empty the slot that it would have used."""
         if self.limits.fill != "all":
             return slots
-        return topped_up(self.rules, slots, self._open_demand(demand))
+        claims = np.where(self.set_slots == 0, demand, 0.0)
+        return topped_up(self.rules, slots, claims, self.most_copies)

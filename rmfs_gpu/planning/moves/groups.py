@@ -12,14 +12,17 @@ import numpy as np
 from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu._utils.deadline import overdue
 from rmfs_gpu._utils.sparse_rows import entry_rows
-from rmfs_gpu.planning.moves.chains import Chain, chains
+from rmfs_gpu.planning.moves.chains import Chain, chains, shortened
+from rmfs_gpu.planning.moves.labour import Effort
 from rmfs_gpu.planning.moves.measure import Measure
+from rmfs_gpu.planning.pod_share import ShareLimit
 from rmfs_gpu.problems.storage.rules import Rules
 from rmfs_gpu.warehouse.replay import replay_seconds, serving_slots
 from rmfs_gpu.warehouse.slots import copies_in
 
 _MOST_BITS = 2_000_000_000  # slots of the pods that change, times orders, for ranking the chains
 _RANKINGS = 8  # a chain gains more once others have built its pod up, so all are ranked again
+_SAME_POD = 0.7  # of the best gain a move is enough for a chain whose pod is at the station
 _MOST_OFFERS = 40_000_000  # of a pod for a line, over the replays that measure the gains
 _WALL_SECONDS = 3.0  # for those replays, with a put wall
 _FEWEST_GROUPS = 6  # that may be measured, however long a replay takes
@@ -66,6 +69,8 @@ def grouped(
     least: Ints,
     most: int,
     measure: Measure | None = None,
+    effort: Effort | None = None,
+    share_limit: ShareLimit | None = None,
 ) -> list[Group]:
     """The moves from today's stock to `target`, in groups whose gains are measured by replay.
 
@@ -76,21 +81,35 @@ def grouped(
         least: [skus] slots that each SKU must have, once the needed group is made.
         most: The most groups, beside the needed one.
         measure: Of the gains. By default, the visits of orders picked one by one.
+        effort: Limits the length of a chain, and of groups that are joined.
+        share_limit: It is kept like a rule, as far as `target` keeps it.
     """
     measure = measure or Measure()
     stored = rules.stock.slots
-    work = _Work(rules, chains(rules, target), lines, measure)
+    effort = effort or Effort()
+    sales = np.append(np.bincount(lines.indices, minlength=len(least)), 0)
+    short = shortened(rules, chains(rules, target), sales, effort.longest_chain)
+    work = _Work(rules, short, lines, measure, share_limit)
     lacking = np.append(copies_in(stored, len(least)) < least, False)  # the last is for no fill
     due = [at for at, chain in enumerate(work.chains) if not chain.moves or lacking[chain.fill]]
-    needed = work.carry_out(due, pods_to_check=np.arange(len(target)))
+    needed = work.carry_out([], pods_to_check=np.arange(len(target)))
+    for at in sorted(due, key=lambda at: work.chains[at].slots[0]):
+        needed += work.carry_out([at]) if work.is_waiting(at) else []
     groups = [Group(needed, needed=True)] if needed else []
     groups += _at_most(min(most, _FEWEST_GROUPS) if overdue() else most, list(work.best_first()))
     states = itertools.chain([stored], layouts(stored, groups))
     gains = -np.diff([measure.replayed(lines, slots).sum() for slots in states])
-    return _with_falling_rates(
+    measured = (
         dataclasses.replace(group, gain=float(gain))
         for group, gain in zip(groups, gains, strict=True)
     )
+    return _with_falling_rates(measured, effort.most_loads)
+
+
+def worthwhile(groups: list[Group]) -> int:
+    """How many of the first to make: the needed ones, and as many more as gain most together."""
+    needed = sum(group.needed for group in groups)
+    return needed + int(np.cumsum([0, *(group.gain for group in groups[needed:])]).argmax())
 
 
 def _at_most(count: int, parts: list[list[Chain]]) -> list[Group]:
@@ -105,11 +124,11 @@ def _at_most(count: int, parts: list[list[Chain]]) -> list[Group]:
     ]
 
 
-def _with_falling_rates(groups: Iterable[Group]) -> list[Group]:
-    """A group that pays only through a later one is joined to it, so gain a move never rises."""
+def _with_falling_rates(groups: Iterable[Group], most_moves: int) -> list[Group]:
+    """A group that pays only through a later one is joined to it, up to `most_moves` in all."""
     kept: list[Group] = []
     for group in groups:
-        while kept and not kept[-1].needed:
+        while kept and not kept[-1].needed and kept[-1].moves + group.moves <= most_moves:
             if group.gain * kept[-1].moves <= kept[-1].gain * group.moves:
                 break
             last = kept.pop()
@@ -122,7 +141,12 @@ class _Work:
     """The warehouse while the chains are carried out."""
 
     def __init__(
-        self, rules: Rules, all_chains: list[Chain], lines: Sparse, measure: Measure
+        self,
+        rules: Rules,
+        all_chains: list[Chain],
+        lines: Sparse,
+        measure: Measure,
+        share_limit: ShareLimit | None,
     ) -> None:
         self._rules = rules
         self._measure = measure
@@ -141,13 +165,21 @@ class _Work:
         slots = [slot for own in self._slots_of.values() for slot in own]
         newest = lines[-max(_MOST_BITS // max(len(slots), 1), 1) :]
         self._orders = newest.shape[0]
-        self._final = _orders_served(newest, next(layouts(stored, [Group(all_chains)])), slots)
+        target = next(layouts(stored, [Group(all_chains)]))
+        self._share, self._most_share = np.zeros(lines.shape[1] + 1), np.zeros(len(stored))
+        if share_limit:
+            self._share = share_limit.counted(target)
+            self._most_share = np.maximum(self._share[target].sum(1), share_limit.tolerated(target))
+        self._final = _orders_served(newest, target, slots)
         self._served = self._final.copy()
         for chain in all_chains:  # an order is taken to follow the copy that serves it in the end
             carried = [self._final[slot] for slot in chain.slots]
             earlier = [*carried[1:], carried[0] if chain.closed else 0]
             for slot, orders in zip(chain.slots, earlier, strict=True):
                 self._served[slot] = orders
+
+    def is_waiting(self, at: int) -> bool:
+        return self.chains[at].slots[0] in self._waiting
 
     def carry_out(self, due: Iterable[int], pods_to_check: Ints | None = None) -> list[Chain]:
         """These chains, and any more that it takes to leave every pod within the rules."""
@@ -162,7 +194,8 @@ class _Work:
                     del self._waiting[slot]
                 done.append(chain)
             touched = np.array(sorted(pods), np.int64)
-            row, column = np.nonzero(self._rules.broken(self._slots, touched))
+            overloaded = self._share[self._slots[touched]].sum(1) > self._most_share[touched]
+            row, column = np.nonzero(self._rules.broken(self._slots, touched) | overloaded[:, None])
             broken = (touched[row] * self._width + column).tolist()
             due = sorted({self._waiting[slot] for slot in broken if slot in self._waiting})
             if not due:
@@ -175,15 +208,27 @@ class _Work:
         while self._waiting:
             queue = sorted((-self._gain_per_move(at), at) for at in set(self._waiting.values()))
             left = batch
-            while queue and left:
+            while queue and left > 0:
                 at = heapq.heappop(queue)[1]
-                if self.chains[at].slots[0] not in self._waiting:
+                if not self.is_waiting(at):
                     continue
                 if queue and (entry := (-self._gain_per_move(at), at)) > queue[0]:
                     heapq.heappush(queue, entry)
-                else:
+                    continue
+                least = _SAME_POD * self._gain_per_move(at)
+                following: int | None = at
+                while following is not None:
                     left -= 1
-                    yield self.carry_out([at])
+                    yield (done := self.carry_out([following]))
+                    following = self._best_in_pods_of(done, least)
+
+    def _best_in_pods_of(self, done: list[Chain], least: float) -> int | None:
+        """A waiting chain that gains more than `least` a move, and saves a trip if it is next."""
+        pods = {slot // self._width for chain in done for slot in chain.slots}
+        slots = (slot for pod in pods for slot in self._slots_of[pod])
+        near = {self._waiting[slot] for slot in slots if slot in self._waiting}
+        gain, at = max(((self._gain_per_move(at), at) for at in near), default=(0.0, None))
+        return at if gain > max(least, 0) else None
 
     def _gain_per_move(self, at: int) -> float:
         """An estimate, from the orders that need each pod."""

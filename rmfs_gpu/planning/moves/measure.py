@@ -1,4 +1,4 @@
-"""What slot moves are measured in: pod visits, or the metres that pods are carried."""
+"""What slot moves are measured in: pod visits, or the metres or seconds of those visits."""
 
 import dataclasses
 
@@ -17,10 +17,13 @@ class Measure:
     open_orders: int | None = None
     window: float | None = None  # orders that one visit spans; see `wall_model.py`
     trip: Floats | None = None  # [pods] metres to a station and back, if those are measured
+    in_seconds: bool = False  # `trip` is a robot's time for a visit instead
 
     @property
     def unit(self) -> str:
-        return "pod visits" if self.trip is None else "loaded metres"
+        if self.trip is None:
+            return "pod visits"
+        return "robot seconds" if self.in_seconds else "loaded metres"
 
     def visits(self, lines: Sparse, slots: Ints) -> Sparse:
         """[orders, pods] from a replay of `lines` [orders, skus] on `slots` [pods, slots]."""

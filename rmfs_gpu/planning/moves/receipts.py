@@ -9,26 +9,28 @@ from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.planning.supply import ROUNDING, Supply
 from rmfs_gpu.problems.storage.filling import SlotFiller
 from rmfs_gpu.problems.storage.rules import Rules
+from rmfs_gpu.warehouse.orders import Orders
 from rmfs_gpu.warehouse.slots import copies_in
 from rmfs_gpu.warehouse.stock import Stock
 
 
 @dataclasses.dataclass(frozen=True)
 class PutAway:
-    """Where a delivery goes. The search then moves the filled slots among the empty ones."""
+    """Where a delivery can go. `put_away.py` and the search then choose among the empty slots."""
 
     top_ups: Floats  # [pods, slots] units
     slots: Ints  # [pods, slots] today's, with the empty ones that are filled
     in_new_slots: Floats  # [skus] units
     left_over: Floats  # [skus] units that do not fit
+    lines_a_slot: Floats  # [skus] that a new slot serves until it is empty
 
 
 def put_away(
-    rules: Rules, supply: Supply, received: Floats, most_weight: float | None, demand: Ints
+    rules: Rules, supply: Supply, received: Floats, most_weight: float | None, orders: Orders
 ) -> tuple[Rules, PutAway]:
     """The rules for the stock after its top-ups, and where the units `received` [skus] go.
 
-    `most_weight` is that of a pod. If slots are few, SKUs in most `demand` [skus] come first.
+    `most_weight` is that of a pod. If slots are few, SKUs in most `orders` come first.
     """
     stock = rules.stock
     added = _top_ups(stock, supply, received, most_weight)
@@ -44,12 +46,17 @@ def put_away(
             supply, unit_weight=np.where(heaviest == 0, 0, supply.unit_weight)
         )
         rules = rules.with_weights(*known.pod_weights(most_weight, heaviest, stock))
-    slots, left_over = _in_empty_slots(rules, supply, left, demand)
-    return rules, PutAway(added, slots, left - left_over, left_over)
+    slots, left_over = _in_empty_slots(rules, supply, left, orders.demand)
+    a_line = (orders.units.sum(axis=0) / orders.demand.clip(1)).clip(ROUNDING)
+    lines_a_slot = np.minimum(np.fmin(left, supply.units_per_slot) / a_line, orders.demand)
+    return rules, PutAway(added, slots, left - left_over, left_over, lines_a_slot)
 
 
 def _top_ups(stock: Stock, supply: Supply, received: Floats, most_weight: float | None) -> Floats:
-    """[pods, slots] the units of `received` [skus] that fit beside those in `stock`."""
+    """[pods, slots] the units of `received` [skus] that fit beside those in `stock`.
+
+    Pods that take most come first, so that a small delivery needs few.
+    """
     if len(unknown := supply.skus[(received > 0) & np.isnan(supply.units_per_slot)]):
         raise InputError(
             f"receipts needs skus=FILE with the units_per_slot of each SKU that arrives, and "
@@ -61,7 +68,12 @@ def _top_ups(stock: Stock, supply: Supply, received: Floats, most_weight: float 
     left = received.copy()
     weight = np.append(np.nan_to_num(supply.unit_weight), 0)[stock.slots]
     room = (most_weight or np.inf) - (stock.quantity * weight).sum(1)
-    for pod, slot in np.argwhere(np.append(received > 0, False)[stock.slots]):
+    space = np.append(np.nan_to_num(supply.units_per_slot), 0)[stock.slots] - stock.quantity
+    taken = np.minimum(space.clip(0) / np.append(received.clip(ROUNDING), 1)[stock.slots], 1)
+    taken *= np.append(received > 0, False)[stock.slots]
+    pods = np.argsort(-taken.sum(1), kind="stable")
+    for rank, slot in np.argwhere(taken[pods] > 0):
+        pod = pods[rank]
         sku = stock.slots[pod, slot]
         units = min(left[sku], supply.units_per_slot[sku] - stock.quantity[pod, slot])
         if units * weight[pod, slot] > room[pod]:

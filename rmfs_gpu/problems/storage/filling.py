@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.checks import Bools, Floats, Ints
 from rmfs_gpu.problems.replenishment.greedy import random_fill
 from rmfs_gpu.problems.storage.rules import Rules
 from rmfs_gpu.warehouse.slots import copies_in, copy_numbers
@@ -28,20 +28,20 @@ class SlotFiller:
     def full(self) -> bool:
         return not len(self._empty)
 
-    def put(self, sku: int, twice_in_a_pod: bool = False) -> bool:
-        """Give `sku` one more slot, or return false if no empty slot suits."""
+    def kind(self, sku: int) -> tuple[bytes, int, int]:
+        """SKUs of one kind suit the same slots."""
         rules = self._rules
         load = 0 if rules.weights is None else int(rules.weights.load[sku])
-        kind = rules.fits[sku].tobytes(), int(rules.foes[sku]), load
-        if kind in self._unplaceable:
+        return rules.fits[sku].tobytes(), int(rules.foes[sku]), load
+
+    def put(self, sku: int, twice_in_a_pod: bool = False) -> bool:
+        """Give `sku` one more slot, or return false if no empty slot suits."""
+        if self.kind(sku) in self._unplaceable:
             return False
         for count in _FIRST_LOOK, len(self._empty):
             pod, slot = np.divmod(self._empty[:count], self.slots.shape[1])
-            held = self.slots[pod]
-            allowed = rules.fits[sku, rules.size[pod, slot]]
-            allowed &= ~(rules.group[held] & rules.foes[sku]).any(1)
-            allowed &= rules.spare_weight(self.slots, pod) >= load
-            suitable = allowed if twice_in_a_pod else allowed & (held != sku).all(1)
+            allowed = self._suit(sku, pod, slot)
+            suitable = allowed if twice_in_a_pod else allowed & (self.slots[pod] != sku).all(1)
             if suitable.any():
                 at = suitable.argmax()
                 self.slots[pod[at], slot[at]] = sku
@@ -49,14 +49,33 @@ class SlotFiller:
                 self._empty = self._empty[1:]
                 return True
         if not allowed.any():
-            self._unplaceable.add(kind)
+            self._unplaceable.add(self.kind(sku))
         return False
 
+    def replace(self, slot: int, sku: int) -> bool:
+        """Put `sku` in this flat slot, whatever it holds, or return false if it does not suit."""
+        held = self.slots.flat[slot]
+        self.slots.flat[slot] = -1
+        suits = bool(self._suit(sku, *np.divmod([slot], self.slots.shape[1]))[0])
+        self.slots.flat[slot] = sku if suits else held
+        if suits and held < 0:
+            self._empty = self._empty[self._empty != slot]
+        return suits
 
-def topped_up(rules: Rules, slots: Ints, demand: Floats) -> Ints:
+    def _suit(self, sku: int, pod: Ints, slot: Ints) -> Bools:
+        """Whether each of these empty slots could take `sku`."""
+        rules = self._rules
+        allowed: Bools = rules.fits[sku, rules.size[pod, slot]]
+        allowed &= ~(rules.group[self.slots[pod]] & rules.foes[sku]).any(1)
+        allowed &= rules.spare_weight(self.slots, pod) >= self.kind(sku)[2]
+        return allowed
+
+
+def topped_up(rules: Rules, slots: Ints, demand: Floats, most: Ints | None = None) -> Ints:
     """Each empty slot goes to the SKU with most demand for each of its slots (D'Hondt's rule).
 
     `slots` is [pods, slots], and `demand` is [skus]. A SKU with no slot or no demand gets none.
+    Nor does one that has its `most` [skus].
     """
     filler = SlotFiller(rules, slots)
     copies = copies_in(slots, len(demand))
@@ -64,7 +83,7 @@ def topped_up(rules: Rules, slots: Ints, demand: Floats) -> Ints:
     heapq.heapify(queue)
     while queue and not filler.full:
         sku = heapq.heappop(queue)[1]
-        if filler.put(int(sku)):
+        if (most is None or copies[sku] < most[sku]) and filler.put(int(sku)):
             copies[sku] += 1
             heapq.heappush(queue, (-demand[sku] / (copies[sku] + 1), sku))
     return filler.slots

@@ -84,6 +84,13 @@ class Rules:
         """Whether there are sizes, groups apart or weights."""
         return bool(self.size.any() or self.foes.any() or self.weights)
 
+    def of_first(self, pods: int) -> Self:
+        """For fewer pods of an empty stock, which are all alike."""
+        stock = Stock.numbered(self.stock.slots[:pods], self.stock.skus, first=1)
+        weights = self.weights and self.weights._replace(room=self.weights.room[:pods])
+        fixed, size = self.fixed[:pods], self.size[:pods]
+        return dataclasses.replace(self, stock=stock, fixed=fixed, size=size, weights=weights)
+
     def with_weights(self, weights: PodWeights, staying: Bools) -> Self:
         """With what `Supply.pod_weights` gives."""
         return dataclasses.replace(self, weights=weights, fixed=self.fixed | staying)
