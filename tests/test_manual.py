@@ -141,6 +141,26 @@ def test_the_example_with_frames_finds_the_ranges_of_skus():
     assert made.today.pod_visits < made.today.oldest_first_visits
 
 
+def test_the_weekly_example_takes_in_new_skus_and_follows_the_demand(tmp_path, monkeypatch):
+    rng = np.random.default_rng(0)
+    lines = ["order_id,sku,time"]
+    for week, skus in enumerate([40, 40, 44, 48]):
+        if week != 2:
+            families = rng.permutation(skus).reshape(-1, 4)
+        for order in range(100 * week, 100 * week + 100):
+            basket = [*rng.choice(families), *[skus - 1 - order % 4] * (order % 25 < 4)]
+            lines += [f"{order},S{sku},2025-03-{3 + 7 * week:02}" for sku in basket]
+    (tmp_path / "o.csv").write_text("\n".join(lines))
+    monkeypatch.chdir(tmp_path)
+    options = "o.csv 2025-03-10 --weeks 3 --pods 6 --moves 40 --iterations 20"
+    monkeypatch.setattr(sys, "argv", ["example", *options.split()])
+    made = SimpleNamespace(**runpy.run_path(str(ROOT / "examples/reslot_weekly.py")))
+    assert made.frozen.summary["work"]["merges"] == 4
+    assert made.frozen.summary["skus"] == made.weekly.summary["skus"] == 44
+    assert made.table["weekly"][1] > made.table["frozen"][1]
+    assert (tmp_path / "weekly.png").exists()
+
+
 def test_the_example_with_three_solvers_reaches_the_optimum():
     made = SimpleNamespace(**runpy.run_path(str(ROOT / "examples/compare_solvers.py")))
     kim, annealing, exact = (result.objective for result in made.results.values())

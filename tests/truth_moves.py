@@ -67,7 +67,6 @@ def robot_metres(visits, floor, location):
     total = 0
     for places in (location[order] for order in visits):
         legs = [abs(a - b).sum() for a, b in itertools.permutations(floor.points[places], 2)]
-        total += 2 * abs(floor.points[places, None] - floor.stations).sum(2).mean(1).sum() + sum(
-            legs
-        ) / max(len(places), 1)
+        loaded = 2 * abs(floor.points[places, None] - floor.stations).sum(2).mean(1).sum()
+        total += loaded + sum(legs) / max(len(places), 1)
     return total

@@ -149,6 +149,7 @@ class Trial:
             key=lambda name: (name in over_limit, name in self._overloaded, self._cost(name)),
         )
         runs = {name: self._runs[way] for name, way in shown.items() if self._runs}
+        throughput = compared(runs, best) if runs else None
         slots = {name: self.ways[way].slots for name, way in shown.items()}
         comparison = Comparison(
             held_out=self.newer is not None,
@@ -165,7 +166,7 @@ class Trial:
             searched=self._traffic["plan"] if simple_written else None,
             over_limit=over_limit,
             overloaded=[name for name, way in shown.items() if way in self._overloaded],
-            throughput=compared(runs, best) if runs else None,
+            throughput=throughput,
         )
         before, after = (
             PodLoads.of(self._visits[name], self.ways[name].location) for name in (best, written)

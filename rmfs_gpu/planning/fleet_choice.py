@@ -45,7 +45,7 @@ def choose_spread(
     """
     lines = score.lines
     assert score.goal.stations is not None
-    pickers_bind = score.simulated(simple).pickers_busy > _PICKERS_BIND
+    pickers_bind = score.on_newest().simulated(simple).pickers_busy > _PICKERS_BIND
     best = Spread(fills_all=pickers_bind or not has_spare_slots)
     changes: list[dict[str, float | bool]] = []
     if has_spare_slots:
@@ -59,7 +59,7 @@ def choose_spread(
     if not budget.may_run(FLEET_TRIALS, 2 * _TRIAL_SECONDS):
         return best
     cut = start_of_newest_fifth(lines)
-    older, on_newer = newest(lines[:cut], _TRIAL_LINES), score.on(lines[cut:])
+    older, on_newer = newest(lines[:cut], _TRIAL_LINES), score.on(lines[cut:]).on_newest()
     quiet = dataclasses.replace(budget, progress=False, searches=[], histories=[], skipped={})
     seconds = max(min(budget.seconds / (1 + len(changes)), _LONG_TRIAL_SECONDS), _TRIAL_SECONDS)
 

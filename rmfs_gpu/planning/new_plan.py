@@ -146,7 +146,7 @@ class NewPlan(Planner):
         if empty := int((way.slots < 0).all(1).sum()) * (not outcome.settings.fills_all):
             notices.append(
                 f"the plan leaves {counted(empty, 'pod')} empty, since further slots for the "
-                "same SKUs would slow this fleet; cover_days or skus=FILE can ask for more"
+                "same SKUs lengthen the trips; cover_days or skus=FILE can ask for more"
             )
         units = np.append(self.units_per_slot, 0)[way.slots]
         stock = with_known_units(dataclasses.replace(outcome.stock, quantity=units), False, notices)

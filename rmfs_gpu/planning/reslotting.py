@@ -196,7 +196,7 @@ class Reslotting(Planner):
         ):
             notices.append(
                 f"the plan leaves {counted(int(empty), 'slot')} empty, since further slots for the "
-                "same SKUs would slow this fleet; fill=all fills them anyway"
+                "same SKUs lengthen the trips; fill=all fills them anyway"
             )
         stock = with_known_units(after, today.quantity is not None, notices)
         if (idle_stock := self.idleness.table(stock)) is not None:

@@ -20,6 +20,7 @@ _MOST_LINES = 200_000  # the newest, in one simulation
 _MOST_LINES_IN_PYTHON = 3_000
 _SECONDS_A_LINE = 1e-6
 _SECONDS_A_LINE_IN_PYTHON = 1e-4
+_LEAST_SECONDS = 0.5
 _SIMULATIONS = 16  # of each way, of spans for the interval, and of other fleets
 _EMPTY_LEGS = 64  # places from which robots are taken to come; on a grid, each takes a search
 _PLACING_ROUNDS = 3
@@ -93,7 +94,7 @@ def comparing_seconds(goal: Goal, lines: Sparse) -> float:
     if goal.robots is None:
         return 0.0
     a_line = _SECONDS_A_LINE if is_compiled() else _SECONDS_A_LINE_IN_PYTHON
-    return float(_SIMULATIONS * a_line * min(lines.nnz, most_lines()))
+    return _LEAST_SECONDS + float(_SIMULATIONS * a_line * min(lines.nnz, most_lines()))
 
 
 def compared(runs: Mapping[str, Simulated], other: str) -> Throughput:

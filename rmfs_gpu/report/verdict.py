@@ -137,10 +137,8 @@ class Verdict:
         )
         work = f"The work takes {hours} and {counted(labour.trips, 'pod trip')}"
         if labour.payback_orders is None:
-            only_put_away = (
-                self.outcome.left_over is not None and not self.outcome.work["slot_moves"]
-            )
-            return [f"{work}." if only_put_away else f"{work}, and saves the pickers no time."]
+            in_vain = ", and saves the pickers no time" if self.outcome.work["slot_moves"] else ""
+            return [f"{work}{in_vain}."]
         until = counted(math.ceil(labour.payback_orders), "order")
         if labour.payback_days is not None:
             until = counted(math.ceil(labour.payback_days), "day")

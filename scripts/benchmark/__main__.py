@@ -23,6 +23,7 @@ from runs import Bench, MissingDataError
 # The module whose function of that name yields the table's rows, and about how many minutes five
 # seeds take on two cores.
 SUITES = {
+    "throughput": ("plans", 12),
     "plans": ("plans", 9),
     "widths": ("widths", 20),
     "sequencing": ("put_walls", 4),

@@ -23,6 +23,7 @@ from rmfs_gpu.search.runtime.stages import DEFAULT_TIME_LIMIT
 
 RESLOTTING_SECONDS = 15
 CAPS = (0.02, 0.1, 0.25)  # shares of the slots
+FLEETS = ((4, 8), (8, 96))  # stations and robots: robots are scarce, and then ample
 LARGE_SKUS = 100_000
 LARGE_ORDERS = 1_600_000
 
@@ -62,6 +63,36 @@ def plans(bench):
             spread(1 - visits[:, 0] / visits[:, 1], ".1%"),
             f"{low:.1%} to {high:.1%}",
             spread(1 - metres[:, 0] / metres[:, 1], ".1%"),
+        )
+
+
+def planned_for_fleet(file, stations, robots, seconds, seed):
+    options = {"floor": {"stations": stations}, "robots": robots, "time_limit": seconds}
+    comparison = rmfs_gpu.plan(file, seed=seed, **options).summary["comparison"]
+    return comparison["throughput"] | {"simple": comparison["best_simple"]}
+
+
+def throughput(bench):
+    calls = {
+        (log, *fleet): (planned_for_fleet, file, *fleet, DEFAULT_TIME_LIMIT * bench.scale)
+        for fleet in FLEETS
+        for log, file in all_logs(bench).items()
+    }
+    yield (
+        *("Log", "Stations", "Robots", "Orders an hour: plan, simple", "More orders an hour"),
+        *("95% interval", "Robots needed: plan, simple"),
+    )
+    for key, runs in bench.results(calls, one_core=True).items():
+        rates = [[run["orders_per_hour"][way] for way in ("plan", run["simple"])] for run in runs]
+        low, high = (np.mean([run["gain"][end] or 0 for run in runs]) for end in ("low", "high"))
+        fleets = [(run["robots_after"], run["robots_before"]) for run in runs]
+        fleets = [pair for pair in fleets if all(pair)]
+        yield (
+            *key,
+            "{:.1f}, {:.1f}".format(*np.mean(rates, 0)),
+            spread((run["gain"]["share"] for run in runs), ".1%"),
+            f"{low:.1%} to {high:.1%}",
+            "{:.0f}, {:.0f}".format(*np.mean(fleets, 0)) if fleets else "not found in the time",
         )
 
 

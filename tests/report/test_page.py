@@ -147,7 +147,7 @@ def test_the_first_groups_of_slot_moves_and_of_pod_moves_are_listed(built):
     page = Page(report_html(*built(swaps=7)))
     rows = page.rows("moves")
     assert rows[:4] == [
-        ["Group 1: 2 slot moves, saves 900 pod visits"],
+        ["Group 1: 2 slot moves, saves 900 pod visits; takes 0.04 h and 2 pod trips"],
         ["set aside", "S15", "pod P7, slot 1", ""],
         ["move", "S0", "pod P0, slot 0", "pod P7, slot 1"],
         ["put back", "S15", "", "pod P0, slot 0"],

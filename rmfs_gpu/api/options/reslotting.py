@@ -113,16 +113,16 @@ def orders_and_reslotter(call: Call, goal: Goal) -> tuple[Orders, Reslotting]:
 
 
 def _less_merges(call: Call, limits: MoveLimits, releases: list[Release]) -> MoveLimits:
-    """A merge carries a load, so it counts against a cap that the user has set."""
-    if limits.max_moves is None or not call.was_given("max_moves"):
+    """A merge carries a load, so it uses up the cap. But like a fill, it is made in any case."""
+    if limits.max_moves is None:
         return limits
     merges = sum(release.into >= 0 for release in releases)
-    checks.require(
-        merges <= limits.max_moves,
-        f"max_moves={limits.max_moves} is too few: there are too few empty slots, and freeing "
-        f"enough takes {counted(merges, 'move')} of a SKU's second slot into its first",
-    )
-    return dataclasses.replace(limits, max_moves=limits.max_moves - merges)
+    if merges > limits.max_moves and call.was_given("max_moves"):
+        call.notices.append(
+            f"to make room, {counted(merges, 'slot')} must be merged into others, in spite of "
+            f"max_moves={limits.max_moves}"
+        )
+    return dataclasses.replace(limits, max_moves=max(limits.max_moves - merges, 0))
 
 
 def _inherit_rules(call: Call) -> None:

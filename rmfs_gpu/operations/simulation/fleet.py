@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from rmfs_gpu._utils.cores import cpu_threads
-from rmfs_gpu._utils.deadline import seconds_left
+from rmfs_gpu._utils.deadline import overdue
 from rmfs_gpu.operations.simulation.events import simulate
 from rmfs_gpu.operations.simulation.site import MOST_ROBOTS, Demand, Rules, Site
 
@@ -56,7 +56,7 @@ class FleetCurve:
         new = [fleet for fleet in dict.fromkeys(fleets) if fleet not in self.rates]
         threads = cpu_threads()
         for first in range(0, len(new), threads):
-            if self.rates and seconds_left() <= 0:
+            if self.rates and overdue():
                 self.complete = False
                 return
             with ThreadPoolExecutor(threads) as pool:

@@ -12,7 +12,7 @@ import numpy as np
 from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu._utils.deadline import overdue
 from rmfs_gpu._utils.sparse_rows import entry_rows
-from rmfs_gpu.planning.moves.chains import Chain, chains, shortened
+from rmfs_gpu.planning.moves.chains import Chain, chains
 from rmfs_gpu.planning.moves.labour import Effort
 from rmfs_gpu.planning.moves.measure import Measure
 from rmfs_gpu.planning.pod_share import ShareLimit
@@ -81,15 +81,13 @@ def grouped(
         least: [skus] slots that each SKU must have, once the needed group is made.
         most: The most groups, beside the needed one.
         measure: Of the gains. By default, the visits of orders picked one by one.
-        effort: Limits the length of a chain, and of groups that are joined.
+        effort: Limits the length of groups that are joined.
         share_limit: It is kept like a rule, as far as `target` keeps it.
     """
     measure = measure or Measure()
     stored = rules.stock.slots
     effort = effort or Effort()
-    sales = np.append(np.bincount(lines.indices, minlength=len(least)), 0)
-    short = shortened(rules, chains(rules, target), sales, effort.longest_chain)
-    work = _Work(rules, short, lines, measure, share_limit)
+    work = _Work(rules, chains(rules, target), lines, measure, share_limit)
     lacking = np.append(copies_in(stored, len(least)) < least, False)  # the last is for no fill
     due = [at for at, chain in enumerate(work.chains) if not chain.moves or lacking[chain.fill]]
     needed = work.carry_out([], pods_to_check=np.arange(len(target)))

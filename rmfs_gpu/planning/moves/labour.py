@@ -5,8 +5,6 @@ import dataclasses
 from rmfs_gpu._utils import checks
 
 _GROUP_SECONDS = 2 * 3600  # a group is done in one go, so it should fit between a shift's breaks
-_CHAINS_A_GROUP = 4  # no pause is possible within a chain, so it is shorter still
-_SHORTEST_CHAIN_LIMIT = 8  # moves
 _MOST_SECONDS = 1e6
 
 
@@ -27,10 +25,6 @@ class Effort:
     def most_loads(self) -> int:
         """Of a group, if each takes a trip."""
         return max(int(_GROUP_SECONDS / max(self.load + self.trip, 1)), 1)
-
-    @property
-    def longest_chain(self) -> int:
-        return max(self.most_loads // _CHAINS_A_GROUP, _SHORTEST_CHAIN_LIMIT)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -70,7 +70,7 @@ def worksheet(
     """
     effort = effort or Effort()
     numbers = itertools.count(1)
-    parts = [_Part([[_release_row(stock, one, numbers)] for one in releases], slot_unit)]
+    parts = [_Part([[_release_row(stock, one)] for one in releases], slot_unit)]
     added: dict[str, list[_Row]] = defaultdict(list)  # by pod
     for slot in [] if top_ups is None else np.flatnonzero(top_ups).tolist():
         assert top_ups is not None
@@ -154,10 +154,10 @@ def _numbered(parts: list[_Part], effort: Effort) -> Iterator[_Row]:
             yield from (row | of_group | {"step": step} for row in rows)
 
 
-def _release_row(stock: Stock, release: Release, numbers: Iterator[int]) -> _Row:
+def _release_row(stock: Stock, release: Release) -> _Row:
     row = {"action": "release", "sku": stock.skus[release.sku], "quantity": release.units}
     if release.into >= 0:
-        row |= {"action": "merge", "move": next(numbers), **_place(stock, "to", release.into)}
+        row |= {"action": "merge", **_place(stock, "to", release.into)}
     return row | _place(stock, "from", release.slot)
 
 
