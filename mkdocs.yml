@@ -60,6 +60,7 @@ nav:
       - guides/sequence.md
       - guides/simulate.md
       - guides/evaluate.md
+      - guides/throughput.md
       - guides/put-walls.md
       - guides/units.md
       - guides/schedule.md

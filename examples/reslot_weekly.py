@@ -25,7 +25,7 @@ DAY = datetime.timedelta(days=1)
 
 
 def plan_before(day, **options):
-    """Nothing is held out, since the newest orders are the ones that the stock has yet to follow."""
+    """Nothing is held out, since the stock has yet to follow just the newest orders."""
     settings = {"open_orders": 8, "holdout": 0, "iterations": given.iterations}
     return rmfs_gpu.plan(given.orders, until=day - DAY, **settings | options)
 

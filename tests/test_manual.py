@@ -147,7 +147,7 @@ def test_the_weekly_example_takes_in_new_skus_and_follows_the_demand(tmp_path, m
     for week, skus in enumerate([40, 40, 44, 48]):
         if week != 2:
             families = rng.permutation(skus).reshape(-1, 4)
-        for order in range(100 * week, 100 * week + 100):
+        for order in range(200 * week, 200 * week + (200 if week else 40)):
             basket = [*rng.choice(families), *[skus - 1 - order % 4] * (order % 25 < 4)]
             lines += [f"{order},S{sku},2025-03-{3 + 7 * week:02}" for sku in basket]
     (tmp_path / "o.csv").write_text("\n".join(lines))

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.checks import Ints
 from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.api.options.call import FLOOR_OPTIONS, Call
 from rmfs_gpu.api.options.rules import note_unused_groups, sets_apart, with_cover
@@ -15,7 +16,7 @@ from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.moves.fills import Fills, MoveLimits
 from rmfs_gpu.planning.moves.labour import Effort
 from rmfs_gpu.planning.moves.receipts import put_away
-from rmfs_gpu.planning.moves.releases import Idleness, Release, after_releases, needed_releases
+from rmfs_gpu.planning.moves.releases import Idleness, Release, after_releases, room_made
 from rmfs_gpu.planning.reslotting import Reslotting
 from rmfs_gpu.problems.storage.rules import Rules
 from rmfs_gpu.warehouse.orders import Orders, in_code_order
@@ -70,10 +71,10 @@ def orders_and_reslotter(call: Call, goal: Goal) -> tuple[Orders, Reslotting]:
     if units is not None and stock.quantity is None:
         call.notices.append("without the stock's quantities, its slots are taken to be full")
 
-    def fills_of(stock: Stock) -> Fills:
+    def fills_of(stock: Stock, planned: Ints | None = None) -> Fills:
         rules = Rules.of(stock, sizes, groups, apart)
         if units is not None:
-            rules, delivery = put_away(rules, supply, units, weight_limit, orders)
+            rules, delivery = put_away(rules, supply, units, weight_limit, orders, planned)
             return Fills(rules, limits, wanted, delivery)
         if weight_limit is not None:
             heaviest = supply.heaviest_slots(stock)
@@ -82,9 +83,9 @@ def orders_and_reslotter(call: Call, goal: Goal) -> tuple[Orders, Reslotting]:
 
     fills = fills_of(stock)
     idleness = Idleness.of(orders, call["idle_days"])
-    releases, retired = needed_releases(fills, supply, orders.lines, idleness, weight_limit)
+    releases, retired, planned = room_made(fills, supply, orders.lines, idleness, weight_limit)
     if releases:
-        fills = fills_of(after_releases(stock, releases))
+        fills = fills_of(after_releases(stock, releases), planned)
         fills = dataclasses.replace(fills, limits=_less_merges(call, limits, releases))
     if retired:
         fills = dataclasses.replace(fills, retired=retired)

@@ -26,11 +26,17 @@ class PutAway:
 
 
 def put_away(
-    rules: Rules, supply: Supply, received: Floats, most_weight: float | None, orders: Orders
+    rules: Rules,
+    supply: Supply,
+    received: Floats,
+    most_weight: float | None,
+    orders: Orders,
+    planned: Ints | None = None,
 ) -> tuple[Rules, PutAway]:
     """The rules for the stock after its top-ups, and where the units `received` [skus] go.
 
     `most_weight` is that of a pod. If slots are few, SKUs in most `orders` come first.
+    `planned` [pods, slots] has the SKUs for which empty slots are meant, after any releases.
     """
     stock = rules.stock
     added = _top_ups(stock, supply, received, most_weight)
@@ -46,7 +52,7 @@ def put_away(
             supply, unit_weight=np.where(heaviest == 0, 0, supply.unit_weight)
         )
         rules = rules.with_weights(*known.pod_weights(most_weight, heaviest, stock))
-    slots, left_over = _in_empty_slots(rules, supply, left, orders.demand)
+    slots, left_over = _in_empty_slots(rules, supply, left, orders.demand, planned)
     a_line = (orders.units.sum(axis=0) / orders.demand.clip(1)).clip(ROUNDING)
     lines_a_slot = np.minimum(np.fmin(left, supply.units_per_slot) / a_line, orders.demand)
     return rules, PutAway(added, slots, left - left_over, left_over, lines_a_slot)
@@ -85,12 +91,17 @@ def _top_ups(stock: Stock, supply: Supply, received: Floats, most_weight: float 
 
 
 def _in_empty_slots(
-    rules: Rules, supply: Supply, left: Floats, demand: Ints
+    rules: Rules, supply: Supply, left: Floats, demand: Ints, planned: Ints | None
 ) -> tuple[Ints, Floats]:
     """The slots, and the units of `left` [skus] that remain. All get one before any gets two."""
     filler = SlotFiller(rules, rules.stock.slots)
     remaining = left.copy()
-    waiting = [sku for sku in np.argsort(-demand, kind="stable").tolist() if left[sku] > ROUNDING]
+    if planned is not None:
+        for slot in np.flatnonzero((rules.stock.slots < 0) & (planned >= 0)).tolist():
+            if filler.replace(slot, sku := int(planned.flat[slot])):
+                remaining[sku] = max(remaining[sku] - supply.units_per_slot[sku], 0)
+    by_demand = np.argsort(-demand, kind="stable").tolist()
+    waiting = [sku for sku in by_demand if remaining[sku] > ROUNDING]
     while waiting and not filler.full:
         placed = [sku for sku in waiting if filler.put(sku) or filler.put(sku, twice_in_a_pod=True)]
         remaining[placed] = np.maximum(remaining[placed] - supply.units_per_slot[placed], 0)

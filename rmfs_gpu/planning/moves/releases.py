@@ -31,6 +31,14 @@ class Release(NamedTuple):
     into: int  # another slot of the SKU, or -1 if there are no units to carry
 
 
+class Room(NamedTuple):
+    """How room is made."""
+
+    releases: list[Release]
+    retired: list[int]  # SKUs that no longer sell, and that go without a slot
+    slots: Ints  # [pods, slots] with the SKUs for which it is made
+
+
 @dataclasses.dataclass(frozen=True)
 class Idleness:
     """Which SKUs no longer sell."""
@@ -68,10 +76,10 @@ class Idleness:
         return pl.DataFrame(columns | {"days_since_order": pl.Series(days, dtype=pl.Int64)})
 
 
-def needed_releases(
+def room_made(
     fills: Fills, supply: Supply, lines: Sparse, idleness: Idleness, most_weight: float | None
-) -> tuple[list[Release], list[int]]:
-    """For the SKUs or the delivery that `fills` has no room for, as `_Releaser.for_skus`."""
+) -> Room:
+    """For the SKUs or the delivery that `fills` has no empty slots for."""
     rules, kept = fills.rules, fills.set_slots
     slots, wanted = rules.stock.slots, fills.lacking
     if delivery := fills.delivery:
@@ -84,7 +92,7 @@ def needed_releases(
         arrives = topped_up | (delivery.in_new_slots + delivery.left_over > 0)
         kept = np.where(arrives, slots.size, kept)
     if not len(wanted):
-        return [], []
+        return Room([], [], slots)
     releaser = _Releaser(rules, supply, lines, idleness, kept, most_weight, not delivery)
     return releaser.for_skus(wanted, slots)
 
@@ -129,11 +137,8 @@ class _Releaser:
             self._slots_of[int(stock.slots.flat[slot])].append(slot)
         self._taken_in: set[int] = set()  # slots that another was merged into
 
-    def for_skus(self, wanted: Ints, slots: Ints) -> tuple[list[Release], list[int]]:
-        """The releases for the `wanted` SKUs that find no empty one of `slots` [pods, slots].
-
-        Also the SKUs that go without a slot: those that no longer sell, and have none left.
-        """
+    def for_skus(self, wanted: Ints, slots: Ints) -> Room:
+        """For those of the `wanted` SKUs that find no empty one of `slots` [pods, slots]."""
         filler = SlotFiller(self.rules, slots)
         days, idle = self.idleness.days, self.idleness.idle
         # A SKU that is only listed may be a novelty. One whose orders have ended can wait.
@@ -154,7 +159,7 @@ class _Releaser:
                 else:
                     hopeless.add(filler.kind(sku))
         without += [release.sku for release in releases if not self._slots_of[release.sku]]
-        return releases, without
+        return Room(releases, without, filler.slots)
 
     def _candidates(self) -> list[int]:
         """Best last."""
