@@ -62,6 +62,7 @@ axes.plot(table["week"], table["weekly"], "o-", c="#0072b2", label=f"{given.move
 axes.plot(table["week"], table["frozen"], "s-", c="#888888", label="frozen")
 axes.set(xlabel=f"week, from {given.start}", ylabel="pod visits saved", ylim=(0, None))
 axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
 axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
 axes.spines[["top", "right"]].set_visible(False)
 axes.legend(frameon=False, loc="lower left")

@@ -11,6 +11,8 @@ from rmfs_gpu._aliases import keep_old_module_names
 
 if TYPE_CHECKING:
     from rmfs_gpu._utils.errors import InputError as InputError
+    from rmfs_gpu.api.dispatcher import Action as Action
+    from rmfs_gpu.api.dispatcher import Dispatcher as Dispatcher
     from rmfs_gpu.api.evaluate import evaluate as evaluate
     from rmfs_gpu.api.evaluate_command import Evaluation as Evaluation
     from rmfs_gpu.api.plan import plan as plan
@@ -49,7 +51,9 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "ALNS": "search.alns",
+    "Action": "api.dispatcher",
     "Annealing": "search.annealing",
+    "Dispatcher": "api.dispatcher",
     "Evaluation": "api.evaluate_command",
     "GA": "search.ga",
     "Grouping": "problems.grouping.model",

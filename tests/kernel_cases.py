@@ -10,8 +10,8 @@ from cases import TINY, symmetric
 
 import rmfs_gpu
 from rmfs_gpu.problems.storage.model import Storage
-from rmfs_gpu.problems.storage.reference import Overload, Pairs, Scope, Visits, ages_for
-from rmfs_gpu.problems.storage.rules import PodWeights, Rules
+from rmfs_gpu.problems.storage.reference import Pairs, Scope, Visits, ages_for
+from rmfs_gpu.problems.storage.rules import Overload, PodWeights, Rules
 from rmfs_gpu.warehouse.correlation import as_lines
 from rmfs_gpu.warehouse.stock import Stock, serial_names
 

@@ -50,21 +50,23 @@ def check_robots(trips, given, places, homes, drive, lift):
     pickers = [name for name, place in places.items() if place["kind"] == "pick"]
     require(all(1 <= t["robot"] <= given["robots"] for t in trips), "a robot that does not exist")
     for robot, own in grouped(trips, "robot").items():
-        at, free = pickers[(robot - 1) % len(pickers)], 0
+        at, free, load = pickers[(robot - 1) % len(pickers)], 0, None
         for trip in own:
             home, station = homes[trip["pod"]], trip["station"]
-            require(free <= trip["sent"], "a robot on two trips")
+            require(free <= trip["sent"] and load in (None, trip["pod"]), "a robot on two trips")
             legs = [
-                (trip["lifted"] - trip["sent"], drive(at, home) + lift),
-                (trip["arrived"] - trip["lifted"], drive(home, station)),
-                (trip["free"] - trip["end"], drive(station, home) + lift),
+                (trip["lifted"] - trip["sent"], 0 if load else drive(at, home) + lift),
+                (trip["arrived"] - trip["lifted"], drive(at if load else home, station)),
+                (trip["free"] - trip["end"], drive(station, home) + lift if trip["put"] else 0),
             ]
             # A drive is rounded up to a millisecond, and no robot dawdles.
             require(
                 all(-SLACK < took - need < 0.001 + SLACK for took, need in legs), "a wrong drive"
             )
-            require(trip["put"] == home, "a pod away from home")
-            at, free = home, trip["free"]
+            require(trip["put"] in (home, None), "a pod away from home")
+            at, free = trip["put"] or station, trip["free"]
+            load = None if trip["put"] else trip["pod"]
+        require(load is None, "a pod that is never put down")
     for own in grouped(trips, "pod").values():
         require(most_overlapping([(t["sent"], t["free"]) for t in own]) <= 1, "a pod in two places")
 
@@ -137,6 +139,6 @@ def check_orders(log, given, line):
         spans = [(row["opened"], row["finished"]) for row in own]
         require(most_overlapping(spans) <= given.get("open_orders", 8), "too many open orders")
     turns = sorted(range(len(times)), key=[row["opened"] for row in times.values()].__getitem__)
-    window = given.get("backlog", 200) if given.get("policy") == "pod_match" else 1
+    window = 1 if given.get("policy") == "oldest_first" else given.get("backlog", 200)
     for turn, order in enumerate(turns):
         require(-window < turn - order <= given.get("max_delay", 200), "an order out of turn")

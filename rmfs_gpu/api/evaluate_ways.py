@@ -70,18 +70,18 @@ def _sequenced_visits(
     There are none if a search was cut short, since the comparison would then be false.
     """
     from rmfs_gpu.api.options.searching import backend_facts, plan_budget, sequencing_solver
-    from rmfs_gpu.operations.sequencing.pipeline import Sequencer
+    from rmfs_gpu.operations.sequencing.pipeline import Sequencer, Waiting
 
     sequencer = Sequencer(call["open_orders"], 1, call["backlog"], call["max_delay"])
     budget = plan_budget(call, "auto")
     solver = sequencing_solver(budget)()
     compiling = dataclasses.replace(budget, iterations=1, stop_early=False, progress=False)
     for held in slots.values():
-        sequencer.run(lines[: sequencer.backlog], held, None, None, solver, compiling, [])
+        sequencer.run(Waiting(lines[: sequencer.backlog]), held, None, solver, compiling, [])
     visits: dict[str, int] = {}
     for name, held in slots.items():
         share = budget.share(1 / (len(slots) - len(visits)))
-        done = sequencer.run(lines, held, None, None, solver, share, [])
+        done = sequencer.run(Waiting(lines), held, None, solver, share, [])
         if done.unsearched or call.interrupted.is_set():
             cause = "was interrupted" if call.interrupted.is_set() else "needs more time"
             call.notices.append(f"sequencing {cause}, and is left out of the comparison")

@@ -1,6 +1,7 @@
 """The work of `sequence` and `rmfs sequence`: read, sequence, sum up and write."""
 
 import dataclasses
+import datetime
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.files import check_writable
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.options.searching import (
@@ -20,17 +22,21 @@ from rmfs_gpu.api.options.searching import (
     solver_of,
 )
 from rmfs_gpu.api.options.tables import UserTables
+from rmfs_gpu.io.orders.open_orders import read_open_orders
 from rmfs_gpu.io.orders.priorities import MOST_URGENT
 from rmfs_gpu.io.results.summary import check_same_command, whole_summary, write_results
+from rmfs_gpu.io.stock.slots import slots_table
 from rmfs_gpu.io.tables.table import csv_bytes
 from rmfs_gpu.operations.sequencing import listings
-from rmfs_gpu.operations.sequencing.pipeline import Sequenced, Sequencer
+from rmfs_gpu.operations.sequencing.pipeline import Sequenced, Sequencer, Waiting
 from rmfs_gpu.operations.shortages import shortages_table
+from rmfs_gpu.operations.simulation.site import Timing
 from rmfs_gpu.report.sequence_page import sequence_html
-from rmfs_gpu.warehouse.orders import in_code_order, positions
+from rmfs_gpu.warehouse.orders import Orders, in_code_order, positions
 from rmfs_gpu.warehouse.traffic import Traffic, traffic
 
-_FILES = ("sequence.csv", "picks.csv", "shortages.csv", "report.html", "summary.json")
+_TABLES = ("sequence", "picks", "shortages", "stock_after", "late")
+_FILES = (*(f"{name}.csv" for name in _TABLES), "report.html", "summary.json")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -44,6 +50,9 @@ class PickPlan:
             available, lacking.
         pod_visits: At all stations.
         oldest_first_visits: What the same orders need as they came, urgent ones first.
+        stock_after: What is left after the picks. It can be given back as `stock`.
+        late: With due times and a clock, a row for each order that would be late: order_id,
+            station, and in seconds from the start, due, finished and late.
         summary: As `summary.json` has it.
         report: The page, as HTML.
     """
@@ -53,6 +62,8 @@ class PickPlan:
     shortages: pl.DataFrame
     pod_visits: int
     oldest_first_visits: int
+    stock_after: pl.DataFrame | None = dataclasses.field(default=None, repr=False)
+    late: pl.DataFrame | None = None
     summary: dict[str, Any] = dataclasses.field(repr=False)
     report: str = dataclasses.field(repr=False)
 
@@ -87,13 +98,12 @@ def make_sequence(
     placed = tables.placement_if_readable(stock)
     if placed is not None:
         placed[0].require_connected(placed[1])
+    waiting = _waiting(call, orders, sequencer)
     reading_seconds = call.seconds
     notices_shown = len(call.notices)
     show_reading(call)
 
-    done = sequencer.run(
-        orders.units, stock.slots, stock.quantity, orders.priority, solver, budget, call.notices
-    )
+    done = sequencer.run(waiting, stock.slots, stock.quantity, solver, budget, call.notices)
     if call.interrupted.is_set():
         call.notices.append("the search was interrupted; this is the best sequence so far")
     show_notices([*call.notices[notices_shown:], backend_notice(budget)])
@@ -102,14 +112,18 @@ def make_sequence(
     shape = len(orders), len(stock.pods)
     ways = {"oldest first": done.oldest_first, "sequenced": done.work} if filled else {}
     traffics = {way: traffic(work.visits(shape), placed, filled) for way, work in ways.items()}
+    ids = orders.names
+    late = None
+    if waiting.due is not None and waiting.has_clock:
+        late = listings.late_table(done.work, waiting.due, sequencer.timing, ids)
     summary = whole_summary(
         {
             "command": "sequence",
-            **_figures(done, traffics),
+            **_figures(done, traffics, sequencer.timing),
+            "late_orders": None if late is None else len(late),
             **run_facts(call, budget, reading_seconds, "sequencing"),
         }
     )
-    ids = orders.names
     picks = listings.picks_table(done.work.picks, ids, stock)
     shortages = shortages_table(done.shortages, ids, skus)
     plan = PickPlan(
@@ -118,6 +132,8 @@ def make_sequence(
         shortages=shortages,
         pod_visits=done.work.visit_count,
         oldest_first_visits=done.oldest_first.visit_count,
+        stock_after=slots_table(listings.stock_after(stock, done.work.picks)),
+        late=late,
         summary=summary,
         report=sequence_html(summary, traffics, picks, shortages),
     )
@@ -127,9 +143,8 @@ def make_sequence(
 
 def write_sequence(plan: PickPlan, folder: Path) -> list[str]:
     """Writes the files into `folder`, and returns their names."""
-    tables = {"sequence.csv": plan.sequence, "picks.csv": plan.picks}
-    tables["shortages.csv"] = plan.shortages
-    files = {name: csv_bytes(table.to_dict()) for name, table in tables.items()}
+    tables = {f"{name}.csv": getattr(plan, name) for name in _TABLES}
+    files = {name: csv_bytes(one.to_dict()) for name, one in tables.items() if one is not None}
     files["report.html"] = plan.report.encode()
     return write_results(folder, files, plan.summary, _FILES)
 
@@ -145,10 +160,49 @@ def _checked_sequencer(call: Call) -> Sequencer:
     if (out := call.path("out")) is not None:
         check_writable(out, _FILES, call.inputs)
         check_same_command(out, "sequence")
-    return Sequencer(call["open_orders"], call["stations"], call["backlog"], call["max_delay"])
+    names = "open_orders", "stations", "backlog", "max_delay", "even_work"
+    return Sequencer(**{name: call[name] for name in names}, timing=Timing(**call["timing"]))
 
 
-def _figures(done: Sequenced, traffics: dict[str, Traffic]) -> dict[str, Any]:
+def _waiting(call: Call, orders: Orders, sequencer: Sequencer) -> Waiting:
+    open_at = None
+    if source := call.source("open"):
+        walls = sequencer.stations, sequencer.open_orders
+        open_at = read_open_orders(source, orders.names, *walls, call.notices)
+    if orders.origin is None:
+        call.refuse("now", "the orders have no due dates")
+    if orders.due is None:
+        return Waiting(orders.units, orders.priority, open_at=open_at)
+    start = _start(call, orders)
+    due = np.nan_to_num(orders.due - (start or 0), nan=np.inf)
+    return Waiting(orders.units, orders.priority, due, start is not None, open_at)
+
+
+def _start(call: Call, orders: Orders) -> float | None:
+    """When the work starts, on the clock of the due times, if that is known."""
+    if call.has("now") and orders.origin is not None:
+        try:
+            now = datetime.datetime.fromisoformat(str(call["now"]))
+        except ValueError:
+            raise InputError(
+                f"now={call['now']} is no time; write it as 2025-03-03T08:00"
+            ) from None
+        return now.replace(tzinfo=now.tzinfo or datetime.UTC).timestamp() - orders.origin
+    if orders.seconds is not None:
+        call.notices.append(
+            "due times count from the newest order's time, unless now=TIME is given"
+        )
+        return float(orders.seconds.max())
+    if orders.origin is None:
+        return 0.0
+    call.notices.append(
+        "with no clock, an earlier due time is just a higher priority. now=TIME makes it a "
+        "deadline, which leaves more to save"
+    )
+    return None
+
+
+def _figures(done: Sequenced, traffics: dict[str, Traffic], timing: Timing) -> dict[str, Any]:
     work = done.work
     visits = work.visit_count
     before = done.oldest_first.visit_count
@@ -163,6 +217,9 @@ def _figures(done: Sequenced, traffics: dict[str, Traffic]) -> dict[str, Any]:
         "short_orders": len(np.unique(done.shortages.order)),
         "longest_delay": done.longest_delay,
         "windows": done.windows,
+        "unsearched_orders": done.unsearched,
+        "ends": float(work.ends(timing).max()),
+        "oldest_first_ends": float(done.oldest_first.ends(timing).max()),
         "sequenced": figures.get("sequenced"),
         "oldest_first": figures.get("oldest first"),
         "stations": [
@@ -171,6 +228,7 @@ def _figures(done: Sequenced, traffics: dict[str, Traffic]) -> dict[str, Any]:
                 "picks": picks,
                 "pod_visits": len(pods),
                 "oldest_first_visits": len(simple),
+                "seconds": timing.pod * len(pods) + timing.line * picks,
             }
             for orders, picks, pods, simple in zip(
                 work.orders,

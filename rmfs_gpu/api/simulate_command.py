@@ -19,7 +19,7 @@ from rmfs_gpu.io.tables.table import csv_bytes
 from rmfs_gpu.operations.shortages import shortages_table
 from rmfs_gpu.operations.simulation import listings
 from rmfs_gpu.operations.simulation.events import is_compiled
-from rmfs_gpu.operations.simulation.site import Demand
+from rmfs_gpu.operations.simulation.site import NEVER_DUE, Demand
 from rmfs_gpu.operations.simulation.study import Run, gain, study, unfillable
 from rmfs_gpu.report.simulation_page import simulation_html
 from rmfs_gpu.report.throughput import answers
@@ -188,7 +188,11 @@ def _fillable(
     arrival = np.zeros(len(filled), np.int64)
     if orders.seconds is not None and call.has("arrivals"):
         arrival = np.rint(1000 * orders.seconds[filled]).astype(np.int64)
-    return filled, Demand(units[filled], arrival), pl.concat(tables)
+    due = None
+    if orders.due is not None:
+        milliseconds = np.nan_to_num(1000 * orders.due[filled], nan=NEVER_DUE)
+        due = np.rint(milliseconds.clip(0, NEVER_DUE)).astype(np.int64)
+    return filled, Demand(units[filled], arrival, due), pl.concat(tables)
 
 
 def _figures(run: Run, warehouse: Warehouse) -> dict[str, Any]:

@@ -164,8 +164,8 @@ class SequenceTables(TypedDict):
     orders: Annotated[
         Table,
         File(
-            "the orders that wait: CSV, Excel, Parquet, baskets, or a pattern; a column priority "
-            "puts urgent ones first"
+            "the orders that wait: CSV, Excel, Parquet, baskets, or a pattern; columns priority "
+            "and due put urgent ones first"
         ),
     ]
     stock: Annotated[
@@ -176,6 +176,15 @@ class SequenceTables(TypedDict):
 class SequenceOptions(ReadingWithPriority, FloorOptions, total=False):
     stations: Annotated[int, Option("that share the orders evenly", 1)]
     open_orders: Annotated[int, Option(_WALL, 8)]
+    open: Annotated[
+        Table | None, File("a table (station, order_id) of the orders that are on a wall already")
+    ]
+    even_work: Annotated[bool, Option("keep each station's picker seconds near the mean", True)]
+    timing: Timings | None
+    now: Annotated[
+        str | None,
+        Text("with due dates: when work starts, as 2025-03-03T08:00; by default the newest order"),
+    ]
     backlog: Annotated[
         int | None,
         Option("sequence so many orders at a time, oldest first; by default up to 500 a station"),
@@ -192,7 +201,7 @@ class SequenceOptions(ReadingWithPriority, FloorOptions, total=False):
     ]
     out: Annotated[
         FilePath | None,
-        _out("sequence.csv, picks.csv, shortages.csv, report.html and summary.json", "sequence"),
+        _out("sequence.csv, picks.csv, stock_after.csv, report.html and more", "sequence"),
     ]
     time_limit: Annotated[
         float | None,

@@ -62,6 +62,7 @@ class SequenceColumns(OrderColumns, total=False):
     """For example, `{"sku": "Article", "priority": "Service"}`."""
 
     priority: Annotated[str | int | None, Text("likewise; none ignores it")]
+    due: Annotated[str | int | None, Text("likewise; none ignores it")]
 
 
 class SimulateColumns(OrderColumns, total=False):

@@ -55,13 +55,13 @@ class SimulateOptions(ReadingWithDue, FloorOptions, total=False):
     policy: Annotated[
         str,
         Option(
-            "which order opens next: oldest_first, or pod_match, which takes the one with most "
-            "lines on the pods that are coming",
-            "oldest_first",
+            "optimised, the dispatcher; oldest_first; or pod_match, which opens the order with "
+            "most lines on the pods that are coming",
+            "optimised",
         ),
     ]
-    backlog: Annotated[int, Option("how many of the oldest orders pod_match sees", 200)]
-    max_delay: Annotated[int, Option("how many places late pod_match may open an order", 200)]
+    backlog: Annotated[int, Option("how many of the oldest orders a policy sees", 200)]
+    max_delay: Annotated[int, Option("how many places late a policy may open an order", 200)]
     open_orders: Annotated[int, Option("how many orders a station's put wall holds at once", 8)]
     robots_per_station: Annotated[
         int, Option("the most robots that head for one station, or stand at it", 8)
@@ -79,6 +79,7 @@ class SimulateOptions(ReadingWithDue, FloorOptions, total=False):
             in_python=f"a folder for {_FILES}; by default nothing is written",
         ),
     ]
+    seed: Annotated[int, Option("accepted as by the other commands; no policy is random", 0)]
     time_limit: Annotated[
         float | None,
         Option(

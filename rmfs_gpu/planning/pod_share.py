@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from rmfs_gpu._utils.checks import Floats, Ints
-from rmfs_gpu.problems.storage.reference import Overload
+from rmfs_gpu.problems.storage.rules import Overload
 from rmfs_gpu.warehouse.slots import copies_in
 
 # Of one station's lines. A pod is away for longer than it is picked from: it travels and queues.

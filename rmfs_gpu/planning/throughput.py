@@ -57,7 +57,7 @@ class Simulated:
         lines = newest(lines[np.flatnonzero(np.diff(lines.indptr))], most_lines())
         demand = Demand(PARTS * lines.astype(np.float64), np.zeros(lines.shape[0], np.int64))
         site = Site(slots, None, floor, at, goal.timing)
-        rules = Rules(goal.robots, open_orders=goal.open_orders)
+        rules = Rules(goal.robots, "oldest_first", open_orders=goal.open_orders)
         return cls(site, demand, rules, simulate(site, demand, rules))
 
     @property

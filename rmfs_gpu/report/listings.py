@@ -24,7 +24,7 @@ _LEADING = (
     "move is worth making",
     "is written instead",
     "no places within",
-    "go oldest first",
+    "no time to",
     "may be misread",
     "look cancelled",
     "was skipped",
@@ -109,7 +109,9 @@ def leading_notices(notices: list[str]) -> list[str]:
 def settings(options: Mapping[str, Any], with_stock: bool) -> dict[str, str]:
     """Those that are set, and that bear on this kind of plan."""
     hidden = _NOT_SETTINGS + (_ONLY_WITHOUT_STOCK if with_stock else _ONLY_WITH_STOCK)
-    if options.get("robots") is None:
+    if "even_work" in options:
+        hidden += _ONLY_WITH_ROBOTS[:2]
+    elif options.get("robots") is None:
         hidden += _ONLY_WITH_ROBOTS + (() if with_stock else ("timing.pod",))
     return {
         name.removesuffix(".name"): str(value).lower() if isinstance(value, bool) else str(value)

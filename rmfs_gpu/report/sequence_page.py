@@ -8,10 +8,11 @@ import polars as pl
 from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.report import listings
 from rmfs_gpu.report.templating import template
+from rmfs_gpu.report.throughput import duration
 from rmfs_gpu.warehouse.traffic import Traffic
 
 _MAX_ROWS = 30  # of each table, so that the page stays small
-_UNEVEN = 1.2  # the busiest station's picks over the mean, from which that is said
+_UNEVEN = 1.2  # the busiest station's seconds over the mean, from which that is said
 
 
 def headline(summary: Mapping[str, Any]) -> str:
@@ -21,6 +22,10 @@ def headline(summary: Mapping[str, Any]) -> str:
     orders = counted(summary["orders"], "order")
     visits = counted(summary["objective"], "pod visit")
     before = summary["oldest_first"]["pod_visits"]
+    if summary["unsearched_orders"] == summary["orders"]:
+        return (
+            f"There was no time to search: {visits} for {orders}, against {before:,} oldest first."
+        )
     if before == summary["objective"]:
         return f"{visits} for {orders}, as many as oldest first needs."
     saving = f"{summary['saving']:.1%} fewer than the {before:,} of oldest first"
@@ -32,15 +37,20 @@ def caveats(summary: Mapping[str, Any]) -> list[str]:
     lines = []
     if short := summary["short_orders"]:
         lines.append(f"{counted(short, 'order')} cannot be filled; shortages.csv says what lacks.")
+    if late := summary["late_orders"]:
+        lines.append(f"{counted(late, 'order')} would be late; late.csv lists them.")
     if summary["orders"]:
+        lines.append(
+            f"The last station ends after {duration(summary['ends'])} of picking, against "
+            f"{duration(summary['oldest_first_ends'])} oldest first, if no picker waits for a pod."
+        )
         delay = counted(summary["longest_delay"], "place")
         remedy = "; max_delay caps that" if summary["options"]["max_delay"] is None else ""
         lines.append(f"No order opens more than {delay} behind its arrival{remedy}.")
-        picks = [station["picks"] for station in summary["stations"]]
-        if max(picks) > _UNEVEN * sum(picks) / len(picks):
+        seconds = [station["seconds"] for station in summary["stations"]]
+        if max(seconds) > _UNEVEN * sum(seconds) / len(seconds):
             lines.append(
-                f"The work is uneven: stations have {min(picks):,} to {max(picks):,} picks, since "
-                "only their numbers of orders are made equal."
+                f"The work is uneven: the first station ends after {duration(min(seconds))}."
             )
     return lines
 

@@ -16,10 +16,13 @@ from rmfs_gpu.warehouse.slots import holdings
 Fields: TypeAlias = Mapping[str, Any]
 
 
-def loop_on_state(package: str, stem: str, function: str) -> Any:
-    """That function of a package's `stem`.cpp, which takes one struct. None with no compiler."""
+def loop_on_state(package: str, stem: str, function: str, more: str = "") -> Any:
+    """That function of a package's `stem`.cpp, which takes one struct. None with no compiler.
+
+    `more` is C++ that goes between `state.hpp` and that file.
+    """
     header = resources.files(__package__).joinpath("state.hpp").read_text(encoding="utf-8")
-    if (loop := packaged_function(package, stem, function, header)) is not None:
+    if (loop := packaged_function(package, stem, function, header + more)) is not None:
         loop.argtypes = [ctypes.c_void_p]
         loop.restype = ctypes.c_longlong
     return loop

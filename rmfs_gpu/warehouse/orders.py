@@ -26,6 +26,7 @@ class Orders:
     seconds: Floats | None = None  # [orders] since the oldest, if the log has times
     priority: Floats | None = None  # [orders], higher for more urgent, if that was read
     due: Floats | None = None  # [orders] on the clock of `seconds`, or NaN, if that was read
+    origin: float | None = None  # if `due` was dates: when that clock began, in seconds since 1970
 
     @classmethod
     def from_lines(cls, order: Ints, sku: Ints, units: Floats, skus: Iterable[str]) -> Self:

@@ -119,6 +119,23 @@ class Wall:
         """Frees the place of an order that lacks nothing."""
         del self.lacking[order], self._turn[order]
 
+    def cancel(self, order: int) -> None:
+        """Frees the place of an order, whatever it lacks."""
+        for sku in list(self.lacking[order]):
+            self._end_line(order, sku)
+        self.close(order)
+
+    def covers(self, sku: int) -> bool:
+        return sku in self._cover
+
+    def wanted(self, sku: int) -> int:
+        """How many open orders lack it."""
+        return len(self._waiting.get(sku, ()))
+
+    def offer(self, pod: int) -> int:
+        """The uncovered lines that the pod holds."""
+        return (self._rank[pod] + pod) // self._pods
+
     def covered(self, skus: Iterable[int]) -> int:
         """How many of these the called pods hold."""
         return sum(sku in self._cover for sku in skus)
@@ -147,23 +164,27 @@ class Wall:
         firsts = [self._waiting[sku][0] for sku in self._waiting.keys() & self.shelves.held[pod]]
         return min(firsts, key=self._turn.__getitem__, default=None)
 
-    def serve(self, order: int, pod: int) -> list[Pick]:
-        """Picks all that the pod has for the order, slot by slot."""
+    def picks_for(self, order: int, pod: int) -> list[Pick]:
+        """All that the pod has for the order, slot by slot."""
         lacking, held = self.lacking[order], self.shelves.held[pod]
+        left = {sku: lacking[sku] for sku in held if sku in lacking}
         picks = []
-        useful = [(slot, sku) for sku in held if sku in lacking for slot in held[sku]]
+        useful = [(slot, sku) for sku in left for slot in held[sku]]
         for slot, sku in sorted(useful):
-            if sku not in lacking:
-                continue
-            picks.append(Pick(slot, self.shelves.take(pod, slot, lacking[sku])))
-            lacking[sku] -= picks[-1].units
+            if left[sku]:
+                picks.append(Pick(slot, min(float(self.shelves.quantity[pod, slot]), left[sku])))
+                left[sku] -= picks[-1].units
+        return picks
+
+    def serve(self, order: int, pod: int) -> list[Pick]:
+        """Makes those picks."""
+        picks = self.picks_for(order, pod)
+        lacking = self.lacking[order]
+        for slot, units in picks:
+            sku = int(self.shelves.slots[pod, slot])
+            lacking[sku] -= self.shelves.take(pod, slot, units)
             if not lacking[sku]:
-                del lacking[sku]
-                self._waiting[sku].remove(order)
-                if not self._waiting[sku]:
-                    del self._waiting[sku]
-                if sku not in self._cover:
-                    self._offer(sku, -1)
+                self._end_line(order, sku)
         return picks
 
     def follow_stock(self, pod: int, sku: int, change: int) -> None:
@@ -172,6 +193,14 @@ class Wall:
             self._rank[pod] += change * self._pods * len(self._waiting.get(sku, ()))
         elif pod in self.called:
             self._change_cover(sku, change)
+
+    def _end_line(self, order: int, sku: int) -> None:
+        del self.lacking[order][sku]
+        self._waiting[sku].remove(order)
+        if not self._waiting[sku]:
+            del self._waiting[sku]
+        if sku not in self._cover:
+            self._offer(sku, -1)
 
     def _change_cover(self, sku: int, change: int) -> None:
         before = self._cover.pop(sku, 0)

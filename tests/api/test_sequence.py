@@ -249,7 +249,7 @@ def test_after_an_interrupt_the_rest_go_oldest_first(monkeypatch):
     orders, stock = warehouse(3, orders=60)
     plan = rmfs_gpu.sequence(orders, stock, open_orders=2, backlog=30, iterations=10)
     assert len(plan.summary["searches"]) == 1
-    assert any("go oldest first" in notice for notice in plan.summary["notices"])
+    assert any("no time to search 30 orders" in notice for notice in plan.summary["notices"])
     assert carry_out(plan, orders, stock, 2) == plan.pod_visits
 
 
@@ -303,4 +303,5 @@ def test_each_stations_picks_are_counted_and_uneven_work_is_said(rmfs, write, la
     status, out, _ = rmfs("sequence orders=o.csv stock=s.csv stations=2 iterations=0 out=x")
     stations = json.loads(Path("x/summary.json").read_text())["stations"]
     assert sorted(station["picks"] for station in stations) == [1, len(large_order)]
-    assert (status, "stations have 1 to 6 picks" in out) == (0, uneven)
+    assert status == 0
+    assert ("the first station ends after 15 s" in out) == uneven

@@ -67,6 +67,7 @@ def row_of_pods(orders, pods, metres, stations=1):
             "id kind x y", places + [(f"P{at}", "pick", -at, 0) for at in range(stations)]
         ),
         "placement": table("pod location", [(f"p{at}", f"L{at}") for at in range(pods)]),
+        "policy": "oldest_first",
     }
 
 
@@ -87,9 +88,12 @@ def cases(draw):
         "timing": draw(st.sampled_from([{}, {"speed": 1.7, "lift": 0, "pod": 0, "line": 0.5}])),
         "arrivals": draw(st.sampled_from([None, "log"])),
     }
+    keywords["policy"] = draw(st.sampled_from(["optimised", "oldest_first", "pod_match"]))
     if draw(st.booleans()):
-        keywords |= {"policy": "pod_match", "backlog": draw(st.integers(1, 9))}
-        keywords["max_delay"] = draw(st.integers(0, 9))
+        keywords |= {"backlog": draw(st.integers(1, 9)), "max_delay": draw(st.integers(0, 9))}
+    if draw(st.booleans()):
+        due = pl.col("time") + 300 + pl.col("order_id").str.slice(1).cast(int) * 977 % 4000
+        keywords["orders"] = keywords["orders"].with_columns(due=due)
     return keywords | ({"refill": {"below": 1.5, "to": 4, "mode": refill}} if refill else {})
 
 
@@ -138,7 +142,7 @@ def test_the_compiled_loop_equals_its_reference(keywords):
 )
 def test_the_checker_refuses_a_damaged_log(name, column, change, fault):
     keywords = warehouse(1, most_units=8) | {"robots": 3, "refill": {"below": 2, "to": 4}}
-    keywords["arrivals"] = "log"
+    keywords |= {"arrivals": "log", "policy": "oldest_first"}
     log = rows(rmfs_gpu.simulate(**keywords))
     truth_floor.check(copy.deepcopy(log), keywords)
     log[name][9][column] = change(log[name][9][column])
@@ -164,7 +168,9 @@ def test_the_checker_refuses_a_log_under_stricter_rules(stricter, fault):
 @given(st.integers(0, 999), st.integers(1, 6))
 def test_one_robot_and_one_station_visit_as_the_wall_does(seed, open_orders):
     keywords = warehouse(seed, stations=1)
-    simulation = rmfs_gpu.simulate(**keywords, robots=1, open_orders=open_orders)
+    simulation = rmfs_gpu.simulate(
+        **keywords, robots=1, open_orders=open_orders, policy="oldest_first"
+    )
     pods = dict(keywords["stock"].group_by("pod", maintain_order=True).agg("sku").rows())
     skus = {sku: number for number, sku in enumerate(keywords["stock"]["sku"].unique())}
     orders = dict(keywords["orders"].group_by("order_id").agg("sku").rows())
@@ -296,7 +302,12 @@ def test_robots_drive_round_the_walls_of_a_map(write):
     layout = write("floor.map", "type octile\nheight 4\nwidth 4\nmap\n" + "\n".join(grid) + "\n")
     keywords = row_of_pods([[0], [1], [0]], 2, metres=5)
     simulation = rmfs_gpu.simulate(
-        keywords["orders"], keywords["stock"], layout=layout, robots=1, open_orders=1
+        keywords["orders"],
+        keywords["stock"],
+        layout=layout,
+        robots=1,
+        open_orders=1,
+        policy="oldest_first",
     )
     trips = simulation.trips
     assert (trips["arrived"] - trips["lifted"]).to_list() == [7, 9, 7]
@@ -338,7 +349,7 @@ def test_the_command_takes_a_plans_folder_and_opens_with_its_answers(rmfs):
     assert summary["format_version"] >= 1
     homes = dict(pl.read_csv("plan/pods.csv", infer_schema=False)["pod", "location"].rows())
     trips = pl.read_csv("simulation/trips.csv", infer_schema=False)
-    assert all(homes[pod] == put for pod, put in trips["pod", "put"].rows())
+    assert all(homes[pod] == put for pod, put in trips["pod", "put"].drop_nulls().rows())
     status, _, error = rmfs("simulate orders=orders.csv stock=plan robots=3 out=plan")
     assert status == 2
     assert "plan" in error

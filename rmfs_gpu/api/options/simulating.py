@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rmfs_gpu._utils import checks
-from rmfs_gpu._utils.checks import Ints
+from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.options.tables import UserTables
@@ -39,7 +39,26 @@ def checked_rules(call: Call) -> Rules:
         checks.one_of("arrivals", call["arrivals"], ["log"])
     Timing(**call["timing"])
     _refill(call)
+    return _rules(call)
+
+
+def placed_warehouse(call: Call) -> tuple[Warehouse, Rules]:
+    """For a dispatcher, which has no orders by which to place the pods."""
+    checks.require(call.has("stock"), "give the warehouse's stock, or a plan's folder")
+    rules, timing = _rules(call), Timing(**call["timing"])
+    tables = UserTables(call)
+    stock = tables.stock()
+    if (placed := tables.placement(stock)) is None:
+        raise InputError("give placement, which says where the pods stand")
+    return Warehouse(stock, Site(stock.slots, _in_parts(stock), *placed, timing)), rules
+
+
+def _rules(call: Call) -> Rules:
     return Rules(**{field.name: call[field.name] for field in dataclasses.fields(Rules)})
+
+
+def _in_parts(stock: Stock) -> Floats | None:
+    return None if stock.quantity is None else in_parts(stock.quantity.clip(0, MOST_UNITS))
 
 
 def orders_and_warehouses(call: Call) -> tuple[Orders, dict[str, Warehouse]]:
@@ -72,7 +91,7 @@ def orders_and_warehouses(call: Call) -> tuple[Orders, dict[str, Warehouse]]:
     warehouses = {}
     for name, stock in stocks.items():
         stock = stock.over(skus)
-        quantity = None if stock.quantity is None else in_parts(stock.quantity.clip(0, MOST_UNITS))
+        quantity = _in_parts(stock)
         at = locations[name]
         at = _busiest_nearest(call, name, stock, orders, floor) if at is None else at
         own_refill = None if quantity is None else refill

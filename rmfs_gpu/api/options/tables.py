@@ -59,7 +59,7 @@ class UserTables:
             raise InputError("give the order log with orders=FILE")
         options = {field.name: self._call[field.name] for field in dataclasses.fields(OrderOptions)}
         most_urgent = self._call.options.get("most_urgent")  # only `rmfs sequence` has it
-        with_due = "due" in self._call["columns"]  # only `rmfs simulate` has it
+        with_due = "due" in self._call["columns"]  # `rmfs simulate` and `sequence` have it
         orders, facts = read_order_export(
             source, OrderOptions(**options), self.notices, most_urgent, with_due
         )

@@ -30,7 +30,7 @@ struct Arguments {
   const int* paired;  // [stations] in a sequence in which they go two by two
   Search search;  // null, to count alone
   Written after;  // likewise
-  int* visit_counts;  // [pairs]
+  int* visit_counts;  // [stations] as they are loaded
   Scratch scratch;
   Sizes sizes;
 };
@@ -196,13 +196,17 @@ struct Annealer : Proposer {
     loose_count = write_count = 0;
     lightness = 0.0f;
     slid[0] = slid[1] = slid[2] = left_behind = NONE;
+    const float new_lean = screened ? lean_after_swap(screened[0], screened[1]) : lean;
     if (!(screened ? swap(screened[0], screened[1]) : other_move())) return;
-    const float loss = screened ? __uint_as_float(screened[2]) : bearable_loss(random);
+    const float loss = screened ? __uint_as_float(screened[2]) - uneven_cost(new_lean) : bearable_loss(random);
     bool kept = settle(visits_before + most_new_visits(loss));
     kept = kept && visit_count - visits_before - *search.discount * lightness <= loss + ROUNDING;
     if (kept && slid[0] != NONE) kept = slide(slid[0]);
     if (kept && slid[1] != NONE) kept = slide(slid[1]) && slide(slid[2]);
-    if (kept && may_stay(slid[1]) && may_stay(slid[2]) && may_stay(left_behind)) return;
+    if (kept && may_stay(slid[1]) && may_stay(slid[2]) && may_stay(left_behind)) {
+      lean = new_lean;
+      return;
+    }
     undo_writes();
     visit_count = visits_before;
     unused_visit = unused_before;
@@ -214,16 +218,18 @@ struct Annealer : Proposer {
     for (int tick : lanes(*instance.last_tick + 1)) taken(station)[tick] = 0;
   }
 
-  // Lines with one pod and time become one visit.
-  __device__ void load(const Given& given, int station) {
+  // Lines with one pod and time become one visit. Returns the work of the station's orders.
+  __device__ float load(const Given& given, int station) {
     const int base = station * sizes.positions, count = share(station);
     const int* orders = given.order + base;
+    float work = 0.0f;
     for (int position = count; position--;) {
       const int number = orders[position], heir = given.successor[base + position];
       const int start = given.start[base + position];
       const int end = heir == NONE ? *instance.last_tick : given.start[base + heir];
       order(number) = {station, position, start, end, NONE, heir == NONE ? NONE : orders[heir]};
       if (heir != NONE) order(orders[heir]).previous = number;
+      work += instance.work[number];
       sequence(station)[position] = number;
       ticks(station)[position] = start;
       for (int own : lines_of(number)) {
@@ -238,6 +244,7 @@ struct Annealer : Proposer {
         write_count = 0;
         join(own, k == NONE ? new_visit(station, given.pod[own]) : k);
       }
+    return work;
   }
 
   // By a warp.
@@ -271,6 +278,7 @@ __device__ inline void anneal(Annealer& annealer, int orders, int* swaps) {
     for (int k = 0; k < BATCH && lane() == 0; ++k)
       if (k >= SCREENED || swaps[3 * k] != NONE)
         annealer.attempt(k < SCREENED ? swaps + 3 * k : nullptr);
+    annealer.lean = __shfl_sync(ALL_LANES, annealer.lean, 0);
     __syncwarp();  // the moves are made
   }
 }
@@ -281,7 +289,7 @@ __device__ inline void run(const Team& team, const Arguments& given) {
     const int count = min(sizes.stations - 2 * pair, 2);
     const int* stations = given.paired + 2 * pair;
     const Timeline empty{given.instance, given.scratch, sizes, pair, {0, 0}, 0, NONE, 0, 0, 0.0f};
-    const Proposer proposer{empty, given.search, stations[0], stations[count - 1]};
+    const Proposer proposer{empty, given.search, stations[0], stations[count - 1], 0.0f};
     Annealer annealer{proposer, {NONE, NONE, NONE}, NONE};
     int orders = 0;
     for (int k = 0; k < count; ++k) {
@@ -290,13 +298,18 @@ __device__ inline void run(const Team& team, const Arguments& given) {
     }
     for (int sku : lanes(*given.instance.skus)) annealer.wanted()[sku] = 0;
     __syncwarp();  // the lists are empty
-    for (int k = 0; k < count && lane() == 0; ++k) annealer.load(given.before, stations[k]);
+    for (int k = 0; k < count && lane() == 0; ++k) {
+      const int before = annealer.visit_count;
+      const float work = annealer.load(given.before, stations[k]);
+      given.visit_counts[stations[k]] = annealer.visit_count - before;
+      annealer.lean += (k ? -1 : 1) * (work + annealer.visit_count - before);
+    }
+    annealer.lean = __shfl_sync(ALL_LANES, annealer.lean, 0);
     __syncwarp();  // the timeline is loaded
     if (given.search.key) {
       anneal(annealer, orders, team.workspace);
       for (int k = 0; k < count; ++k) annealer.store(given.after, stations[k]);
     }
-    if (lane() == 0) given.visit_counts[pair] = annealer.visit_count;
   }
   if (!given.search.key) return;
   const int real_lines = given.instance.first_line[sizes.stations * sizes.positions];

@@ -16,6 +16,7 @@ struct Search {
 struct Proposer : Timeline {
   const Search& search;
   int first_station, second_station;  // the same, if one is left over
+  float lean;  // the first one's work less the second's, with their visits as they were loaded
 
   __device__ int share(int station) const { return instance.shares[station]; }
 
@@ -69,7 +70,18 @@ struct Proposer : Timeline {
   }
 
   __device__ bool may_swap(int a, int b) const {
-    return may_trade_positions(a, b) && may_stay(a, order(b)) && may_stay(b, order(a));
+    const bool may_cross = !(instance.stays[a] | instance.stays[b]);
+    return (may_cross || order(a).station == order(b).station) && may_trade_positions(a, b) &&
+           may_stay(a, order(b)) && may_stay(b, order(a));
+  }
+
+  __device__ float lean_after_swap(int a, int b) const {
+    if (order(a).station == order(b).station) return lean;
+    return lean + (order(a).station == first_station ? 2 : -2) * (instance.work[b] - instance.work[a]);
+  }
+
+  __device__ float uneven_cost(float new_lean) const {
+    return *instance.uneven_price * (new_lean * new_lean - lean * lean);
   }
 
   // Metropolis's test, drawn first so that a losing move can be given up early.
@@ -77,7 +89,9 @@ struct Proposer : Timeline {
     return fminf(*search.temperature * exponential(dice.bits()), 1e6f);
   }
 
-  __device__ int most_new_visits(float loss) const { return (int)(loss + *search.discount); }
+  __device__ int most_new_visits(float loss) const {
+    return (int)floorf(fmaxf(fminf(loss, 1e6f), -1e6f) + *search.discount);
+  }
 
   __device__ int unshared_lines(int number) const {
     int count = 0;
@@ -111,7 +125,8 @@ struct Proposer : Timeline {
       b = near(dice, kindred(dice, a, order(b).station), *instance.open_orders);
     // Where an order may move only a little, far swaps are mostly barred.
     if (!may_swap(a, b)) b = near(dice, a, 2 * *instance.open_orders);
-    int spare = may_swap(a, b) ? most_new_visits(loss) + unshared_lines(a) + unshared_lines(b) : -1;
+    const int most = most_new_visits(loss - uneven_cost(lean_after_swap(a, b)));
+    int spare = may_swap(a, b) ? most + unshared_lines(a) + unshared_lines(b) : -1;
     if (spare >= 0) spare -= unserved_lines(a, b, spare);
     if (spare >= 0) spare -= unserved_lines(b, a, spare);
     swap[0] = spare >= 0 ? a : NONE;

@@ -19,6 +19,9 @@ struct Instance {
   const int* held;
   const int* earliest;
   const int* latest;
+  const int* stays;
+  const float* work;
+  const float* uneven_price;
   const int* hands_over_by;
   const int* shares;
   const int* skus;

@@ -123,6 +123,8 @@ def read_order_export(
         for name in ("seconds", "priority", "due")
         if name in first_lines
     }
+    if "origin" in first_lines:
+        found["origin"] = first_lines["origin"][0]
     orders = dataclasses.replace(orders, **found)
     if repeats := len(lines) - orders.units.nnz:
         notices.append(f"merged lines that repeat a SKU within an order: {repeats:,}")
@@ -235,10 +237,13 @@ def _order_lines(table: Table, options: OrderOptions, most_urgent: str | None) -
     if "time" in table and table.frame["time"].count():
         times = read_times(table, options.time_format, local=options.has_period)
     if "due" in table and table.frame["due"].count():
-        due = read_due_times(table, options.time_format, times, options.has_period)
+        due = read_due_times(table, options.time_format, times, options.has_period, not most_urgent)
         if due is not None:
-            lines = lines.with_columns(due=due).with_columns(pl.col("due").min().over("first"))
-            kept = [*kept, "due"]
+            lines = lines.with_columns(due=due.seconds).with_columns(
+                pl.col("due").min().over("first")
+            )
+            lines = lines.with_columns(origin=pl.lit(0.0)) if due.are_dates else lines
+            kept = [*kept, "due", *["origin"] * due.are_dates]
     if times is not None:
         lines = lines.with_columns(time=times.seconds)
         lines = lines.with_columns(pl.col("time").min().over("first"))
@@ -249,6 +254,7 @@ def _order_lines(table: Table, options: OrderOptions, most_urgent: str | None) -
         lines = lines.with_columns(
             (pl.col("time") - pl.col("time").min()).alias("seconds"),
             pl.col("^due$") - pl.col("time").min(),
+            pl.col("^origin$") + pl.col("time").min(),
         )
         sort_by = ["time", "first"]
         kept = [*kept, "seconds"]

@@ -27,6 +27,7 @@ _NAMES = {
     ),
     "priority": ("priority", "orderpriority prio urgency urgent isurgent"),
     "due": ("due", "duedate duetime dueat dueby deadline cutoff cutofftime shipby shipbydate"),
+    "station": ("station", "stationid stationno workstation pickstation"),
     "pod": ("pod", "podid podno rack rackid shelf shelfid"),
     "slot": ("slot", "slotid slotno bin binid"),
     "slots": ("slots", "slotcount numberofslots"),

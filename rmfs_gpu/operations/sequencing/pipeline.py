@@ -5,42 +5,39 @@ import time
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
-from rmfs_gpu.operations.sequencing.picking import Picks
-from rmfs_gpu.operations.sequencing.turns import Turns, turns
+from rmfs_gpu._utils.plurals import counted
+from rmfs_gpu.operations.sequencing.picking import Work
+from rmfs_gpu.operations.sequencing.turns import turns, with_due_as_priority
 from rmfs_gpu.operations.sequencing.window import Window
+from rmfs_gpu.operations.sequencing.windows import WindowSearch
 from rmfs_gpu.operations.shortages import Shortages, shortages
+from rmfs_gpu.operations.simulation.site import Timing
+from rmfs_gpu.problems.sequencing.covering import Covering
+from rmfs_gpu.problems.sequencing.reference import even_shares, free_cells
 from rmfs_gpu.search.runtime.stages import PlanBudget
 from rmfs_gpu.search.solver import Solver
 from rmfs_gpu.warehouse.state import MOST_UNITS, PARTS, in_parts
 
-_MOST_POSITIONS = 500  # of a window, by default; a move takes longer at a station with more
-_LEAST_SECONDS = 0.1  # of a window's search; with less, preparing it would take most of the time
-_MOST_REPEATED = 0.2  # of the time; a first window with more has enough to compile in
 _BASE_SECONDS = 10.0  # where no limit was asked for, and within the budget's own
 _SECONDS_PER_ORDER = 0.005
 _PICKING_FACTOR = 1.5  # carrying out and writing a plan takes so many times oldest first's picking
+_MOST_VISITS_A_LINE = 1000.0  # of a picker's time, if a pod takes next to none
+# A deadline becomes a last turn, with these margins on oldest first's pace and on the open orders.
+_PACE_MARGIN = 1.25
+_WALLS_MARGIN = 2
 
 
-class Work(NamedTuple):
-    """What the stations do."""
+class Waiting(NamedTuple):
+    """The orders, oldest first. All but `units` are [orders], or None."""
 
-    orders: list[Ints]  # for each station, in turn
-    picks: Picks
-
-    @property
-    def visit_count(self) -> int:
-        return len(self.picks.begins_visit)
-
-    def visits(self, shape: tuple[int, int]) -> Sparse:
-        """[orders, pods] as from `warehouse.replay`, each in the row of its first pick's order."""
-        picks = self.picks
-        first = picks.begins_visit
-        lines = np.diff(first, append=len(picks.pod)).astype(np.float32)
-        return scipy.sparse.csr_array((lines, (picks.order[first], picks.pod[first])), shape=shape)
+    units: Sparse  # [orders, skus]
+    priority: Floats | None = None  # higher for more urgent
+    due: Floats | None = None  # seconds, or infinite
+    has_clock: bool = False  # `due` counts from the start; or else it only tells which is sooner
+    open_at: Ints | None = None  # the station at which each is open already, or -1
 
 
 @dataclasses.dataclass(frozen=True)
@@ -64,10 +61,13 @@ class Sequencer:
     stations: int = 1
     backlog: int | None = None
     max_delay: int | None = None
+    even_work: bool = True
+    timing: Timing = dataclasses.field(default_factory=Timing)
 
     def __post_init__(self) -> None:
         checks.whole_number("open_orders", self.open_orders, 1)
         checks.whole_number("stations", self.stations, 1)
+        checks.flag("even_work", self.even_work)
         if self.backlog is not None:
             checks.whole_number("backlog", self.backlog, 1)
             checks.require(
@@ -79,10 +79,9 @@ class Sequencer:
 
     def run(
         self,
-        units: Sparse,
+        waiting: Waiting,
         slots: Ints,
         quantity: Floats | None,
-        priority: Floats | None,
         solver: Solver,
         budget: PlanBudget,
         notices: list[str],
@@ -90,26 +89,29 @@ class Sequencer:
         """Sequences the orders that the stock can fill.
 
         Args:
-            units: [orders, skus], oldest first.
+            waiting: The orders.
             slots: [pods, slots] SKUs, with -1 for none.
             quantity: [pods, slots] units, or None if a slot holds as many as are asked for.
-            priority: [orders], higher for more urgent, or None.
             solver: For each search.
             budget: For all of the work.
-            notices: Gains a line if some orders were not searched.
+            notices: Gains a line if some orders were not searched, or the search was in vain.
         """
-        count = units.shape[0]
+        count = waiting.units.shape[0]
         if budget.stop_early:
             budget = budget.at_most(_BASE_SECONDS + _SECONDS_PER_ORDER * count)
-        units = units.astype(np.float64)
+        units = waiting.units.astype(np.float64)
         units.data = np.maximum(in_parts(units.data), 1)
         left = np.full(slots.shape, np.inf) if quantity is None else in_parts(quantity)
-        priority = np.zeros(count) if priority is None else priority
-        short = shortages(units, slots, left, np.argsort(-priority, kind="stable"))
+        priority = np.zeros(count) if waiting.priority is None else waiting.priority
+        due = np.full(count, np.inf) if waiting.due is None else waiting.due
+        open_at = np.full(count, -1) if waiting.open_at is None else waiting.open_at
+        if not waiting.has_clock:
+            priority, due = with_due_as_priority(priority, due), np.full(count, np.inf)
+        short = shortages(units, slots, left, np.lexsort((due, -priority, open_at < 0)))
         filled = np.setdiff1d(np.arange(count), short.order)
         short = short._replace(ordered=short.ordered / PARTS, available=short.available / PARTS)
         if not len(filled):
-            idle = _work([], self.stations, filled)
+            idle = Work.idle(self.stations)
             return Sequenced(idle, idle, short, 0.0, 0, 0, 0)
 
         most = units[filled].sum(axis=0).max() / PARTS
@@ -117,103 +119,87 @@ class Sequencer:
             most <= MOST_UNITS,
             f"the orders ask for {most:g} of a SKU, and at most {MOST_UNITS:g} can be counted",
         )
-        rules = turns(priority[filled], self.max_delay)
-        queue = filled[rules.queue]
-        queued = _Queue(
-            units[queue], slots, rules, min(self.stations, len(queue)), self.open_orders
+        queue, whole = self._queued(
+            filled, Waiting(units, priority, due, True, open_at), slots, left
         )
-        whole = queued.window(slice(0, len(queue)), left)
-        bound = whole.problem().bound()
-        began = time.perf_counter()
-        simple = _work([Work(*whole.oldest_first())], queued.stations, queue)
-        picking_pace = _PICKING_FACTOR * (time.perf_counter() - began) / len(queue)
-        parts, unsearched = self._search(queued, left, solver, budget, picking_pace)
-        if unsearched:
-            notices.append(f"orders that were not searched, and go oldest first: {unsearched:,}")
-        found = _work(parts, queued.stations, queue)
-        if found.visit_count > simple.visit_count:
-            notices.append("the search found nothing better than oldest first, which is used")
+        with budget.as_deadline():
+            covering = Covering.of_stock(slots, left, whole.units.sum(axis=0))
+            bound = max(whole.problem().bound(), float(covering.bound))
+            began = time.perf_counter()
+            simple = whole.oldest_first()
+            picking_pace = _PICKING_FACTOR * (time.perf_counter() - began) / len(queue)
+            search = WindowSearch(solver, budget, self.backlog, picking_pace)
+            found = search.of(self._with_deadlines(whole, due[queue], simple))
+        if search.unsearched:
+            notices.append(
+                f"there was no time to search {counted(search.unsearched, 'order')}; give a longer "
+                "time_limit. A first run also compiles, which is then cached"
+            )
+        if fault := self._worse(found, simple, due[queue]):
+            notices.append(
+                f"the search found only a sequence that {fault}, so oldest first is used"
+            )
             found = simple
-        turn = np.concatenate([np.arange(len(row)) for row in found.orders]) * queued.stations
-        arrival = np.searchsorted(filled, np.concatenate(found.orders))
-        delay = int((turn - arrival).max())
-        return Sequenced(found, simple, short, bound, delay, len(parts), unsearched)
-
-    def _search(
-        self,
-        queued: "_Queue",
-        left: Floats,
-        solver: Solver,
-        budget: PlanBudget,
-        picking_pace: float,
-    ) -> tuple[list[Work], int]:
-        """Each window, with the stock that the earlier ones leave, and the orders not searched."""
-        count = queued.units.shape[0]
-        size = self._window_size(count, queued.stations)
-        left = left.copy()
-        parts: list[Work] = []
-        for first in range(0, count, size):
-            spare = budget.less(picking_pace * (count - first))
-            if not spare.allows(_LEAST_SECONDS):
-                rest = queued.window(slice(first, count), left)
-                return [*parts, Work(*rest.oldest_first())], count - first
-            window = queued.window(slice(first, first + size), left)
-            label = "sequence" if size >= count else f"window {len(parts) + 1}"
-            share = window.units.shape[0] / (count - first)
-            seconds = max(share * spare.seconds, _LEAST_SECONDS)
-            work = Work(*window.searched(label, solver, spare.at_most(seconds)))
-            ran_once = budget.searches[-1]["iterations"] <= 1 and budget.iterations is None
-            if not parts and ran_once and share < _MOST_REPEATED:  # compiling took its time
-                work = Work(*window.searched(label, solver, spare.at_most(seconds)))
-            np.subtract.at(left, (work.picks.pod, work.picks.slot), work.picks.units)
-            parts.append(work)
-        return parts, 0
-
-    def _window_size(self, count: int, stations: int) -> int:
-        """A multiple of the stations, so that each window begins at one position of them all."""
-        if self.backlog is not None:
-            return count if self.backlog >= count else self.backlog // stations * stations
-        positions = -(-count // stations)
-        windows = -(-positions // _MOST_POSITIONS)
-        return -(-positions // windows) * stations
-
-
-class _Queue(NamedTuple):
-    """The orders that can be filled, by their turns."""
-
-    units: Sparse
-    slots: Ints
-    rules: Turns
-    stations: int
-    open_orders: int
-
-    def window(self, span: slice, left: Floats) -> Window:
-        earliest, latest = (
-            np.maximum(turn[span] - span.start, 0) // self.stations
-            for turn in (self.rules.earliest, self.rules.latest)
+        found, simple = (
+            Work(work.orders, work.picks._replace(units=work.picks.units / PARTS)).renumbered(queue)
+            for work in (found, simple)
         )
-        slots = np.where(left > 0, self.slots, -1)
-        return Window(
-            self.units[span], slots, left, self.open_orders, self.stations, earliest, latest
-        )
+        turn = np.concatenate([np.arange(len(row)) for row in found.orders]) * whole.stations
+        in_turn = np.concatenate(found.orders)
+        arrived = np.append(filled[open_at[filled] >= 0], filled[open_at[filled] < 0])
+        arrival = np.zeros(count, np.int64)
+        arrival[arrived] = np.arange(len(arrived))
+        delay = int((turn - arrival[in_turn])[open_at[in_turn] < 0].max(initial=0))
+        return Sequenced(found, simple, short, bound, delay, search.windows, search.unsearched)
 
+    def _queued(
+        self, filled: Ints, waiting: Waiting, slots: Ints, left: Floats
+    ) -> tuple[Ints, Window]:
+        """The `filled` orders by their turns, and all of them as one window."""
+        units, priority, due, _, open_at = waiting
+        assert priority is not None
+        assert due is not None
+        assert open_at is not None
+        standing, others = filled[open_at[filled] >= 0], filled[open_at[filled] < 0]
+        rules = turns(priority[others], self.max_delay, due[others])
+        queue = np.append(standing, others[rules.queue])
+        stations = self.stations if len(standing) else min(self.stations, len(queue))
+        taken = np.bincount(open_at[standing], minlength=stations)
+        shares = even_shares(len(queue), taken)
+        position = free_cells(shares, taken)[0]
+        earliest = np.append(0 * standing, position[rules.earliest])
+        latest = np.append(0 * standing + shares.max(), position[rules.latest])
+        is_urgent = priority[standing] > priority[filled].min()
+        latest[: len(standing)][is_urgent | (self.max_delay is not None)] = self.open_orders
+        work = None
+        if self.even_work:
+            a_line = self.timing.line / max(
+                self.timing.pod, self.timing.line / _MOST_VISITS_A_LINE, 1e-9
+            )
+            work = a_line * np.diff(units.indptr)[queue]
+        stocked = np.where(left > 0, slots, -1)
+        limits = earliest, latest, open_at[queue], work
+        return queue, Window(units[queue], stocked, left, self.open_orders, stations, *limits)
 
-def _work(parts: list[Work], stations: int, queue: Ints) -> Work:
-    """The windows end to end, with the orders numbered as in `queue`, and in units again."""
-    none = np.zeros(0, np.int64)
-    orders: list[list[Ints]] = [[none] for _ in range(stations)]
-    columns = [Picks(none, none, none, none, none, np.zeros(0))]
-    visits = np.zeros(stations, np.int64)
-    first = 0
-    for part in parts:
-        for sequences, row in zip(orders, part.orders, strict=True):
-            sequences.append(queue[first + row])
-        picks = part.picks
-        visit = visits[picks.station] + picks.visit
-        order = queue[first + picks.order]
-        columns.append(picks._replace(visit=visit, order=order, units=picks.units / PARTS))
-        visits += np.bincount(picks.station[picks.begins_visit], minlength=stations)
-        first += sum(map(len, part.orders))
-    by_station = np.argsort(np.concatenate([picks.station for picks in columns]), kind="stable")
-    picks = Picks(*(np.concatenate(column)[by_station] for column in zip(*columns, strict=True)))
-    return Work([np.concatenate(sequences) for sequences in orders], picks)
+    def _with_deadlines(self, whole: Window, due: Floats, simple: Work) -> Window:
+        """An order opens early enough to be done when it is `due`, or else no later than queued."""
+        if np.isinf(due).all():
+            return whole
+        position = np.zeros(len(due), np.int64)
+        for own in simple.orders:
+            position[own] = np.arange(len(own))
+        pace = _PACE_MARGIN * simple.ends(self.timing).max() / (position.max() + 1)
+        last = due / max(pace, 1e-9) - _WALLS_MARGIN * self.open_orders
+        latest = np.minimum(whole.latest, np.maximum(last, position)).astype(np.int64)
+        return dataclasses.replace(whole, latest=latest)
+
+    def _worse(self, found: Work, simple: Work, due: Floats) -> str | None:
+        """In which way, if any."""
+        works = found, simple
+        late = [(work.finished(self.timing, len(due)) > due).sum() for work in works]
+        ends = [work.ends(self.timing).max() for work in works]
+        if found.visit_count > simple.visit_count:
+            return "has more visits"
+        if late[0] > late[1]:
+            return "has more late orders"
+        return "ends later" if self.even_work and ends[0] > ends[1] else None

@@ -10,9 +10,14 @@ import numpy as np
 import scipy.sparse
 
 from rmfs_gpu._utils.checks import Bools, Floats, Ints, Sparse
-from rmfs_gpu.operations.sequencing.picking import Picks, carry_out
+from rmfs_gpu.operations.sequencing.picking import Picks, Work, carry_out
 from rmfs_gpu.problems.sequencing.model import Sequencing
-from rmfs_gpu.problems.sequencing.reference import PickSequence, visit_count
+from rmfs_gpu.problems.sequencing.reference import (
+    PickSequence,
+    even_shares,
+    free_cells,
+    visit_count,
+)
 from rmfs_gpu.search.runtime.stages import PlanBudget
 from rmfs_gpu.search.solver import Solver
 from rmfs_gpu.warehouse.slots import holdings
@@ -25,7 +30,7 @@ _ITERATIONS_PER_ORDER = 10
 
 @dataclasses.dataclass(frozen=True)
 class Window:
-    """Orders that are sequenced together, listed in a queue that keeps the rules."""
+    """Orders that are sequenced together, in a queue that keeps the rules, open ones first."""
 
     units: Sparse  # [orders, skus]
     slots: Ints  # [pods, slots], with -1 where there are no units
@@ -34,33 +39,38 @@ class Window:
     stations: int
     earliest: Ints  # [orders] positions at a station
     latest: Ints  # [orders]
+    open_at: Ints  # [orders] the station at which each is open already, or -1
+    work: Floats | None  # [orders] of a picker, in pod visits, if it is to be even
 
     def problem(self) -> Sequencing:
         """As if no slot could run out."""
-        rules = self.open_orders, self.stations, self.earliest, self.latest
+        rules = self.open_orders, self.stations, self.earliest, self.latest, self.work, self.open_at
         return Sequencing(self.units, self.slots, *rules)
 
-    def oldest_first(self) -> tuple[list[Ints], Picks]:
-        """Each station's orders and the picks, with the queue dealt out in turn."""
-        queue = np.arange(self.units.shape[0])
-        orders = [queue[station :: self.stations] for station in range(self.stations)]
-        return orders, self._picks(PickSequence(orders, [queue[:0]] * self.stations))
+    def oldest_first(self) -> Work:
+        """With the queue dealt out in turn."""
+        station = self.open_at.copy()
+        taken = np.bincount(station[station >= 0], minlength=self.stations)
+        station[station < 0] = free_cells(even_shares(len(station), taken), taken)[1]
+        orders: list[Ints] = [np.flatnonzero(station == at) for at in range(self.stations)]
+        return Work(orders, self.picks(PickSequence(orders, [station[:0]] * self.stations)))
 
-    def searched(self, label: str, solver: Solver, budget: PlanBudget) -> tuple[list[Ints], Picks]:
+    def searched(self, label: str, solver: Solver, budget: PlanBudget) -> Work:
         """Likewise, after a search. `label` names it in the progress line and the summary."""
         enough = _BASE_ITERATIONS + _ITERATIONS_PER_ORDER * self.units.shape[0]
         scarce = self._scarce()
         first_budget = budget.share(_FIRST_SHARE) if scarce.any() else budget
         hoped = first_budget.search(label, self.problem(), solver, enough).solution
-        picks = self._picks(hoped)
+        picks = self.picks(hoped)
         if len(picks.begins_visit) <= visit_count(hoped) or not budget.allows(0.01):
-            return list(hoped.orders), picks
-        tied = self._tied(picks, scarce)
+            return Work(list(hoped.orders), picks)
+        tied = self.tied(picks, scarce)
         start = PickSequence(hoped.orders, picks.pods(self.stations))
         found = budget.search(f"{label}, by units", tied.problem(), solver, enough, start).solution
-        return list(found.orders), tied._picks(found)
+        return Work(list(found.orders), tied.picks(found))
 
-    def _picks(self, planned: PickSequence) -> Picks:
+    def picks(self, planned: PickSequence) -> Picks:
+        """From its units."""
         shelves = Shelves(self.slots, self.units.shape[1], self.quantity)
         return carry_out(self.units, shelves, self.open_orders, planned)
 
@@ -72,7 +82,7 @@ class Window:
         in_several = holdings(self.slots, skus).sum(axis=0) > 1
         return np.append(in_several & (least[:-1] < self.units.sum(axis=0)), False)
 
-    def _tied(self, picks: Picks, scarce: Bools) -> "Window":
+    def tied(self, picks: Picks, scarce: Bools) -> "Window":
         """Each slot of a `scarce` SKU becomes a SKU of its own, ordered as it was picked."""
         orders, skus = self.units.shape
         own_number = skus + np.arange(self.slots.size).reshape(self.slots.shape)

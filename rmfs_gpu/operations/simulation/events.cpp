@@ -1,13 +1,11 @@
-// The event loop of `reference.py`, which states its rules, on the shelves and walls of state.hpp.
+// The event loop of `reference.py`, which states its rules, on state.hpp and policy.hpp.
 #include <math.h>
 #include <string.h>
 
-#include <deque>
 #include <queue>
-#include <vector>
 
 struct Trip {
-  Int robot, pod, station, sent, lifted, arrived, start, end, free;
+  Int robot, pod, station, sent, lifted, arrived, start, end, free, handed_on;
 };
 
 struct Transfer {
@@ -18,10 +16,9 @@ struct Given {
   Orders orders;
   Shelves shelves;
   const Int* arrival;  // [orders]
-  Int robots, pick_stations, stations, places, most_coming, window, max_delay;
-  Int lift, present, line;
+  Times times;
+  Tuning tuning;  // zeros, unless the policy is `optimised`
   Int refill_below, refill_to, refill_first;
-  const Int* to_stations;  // [pods, stations]
   const double* speed;
   const double* homes;  // [pods, 2], if robots drive along the axes
   const Int* (*from_pod)(Int pod);  // or else this gives [pods] times, until it is called again
@@ -44,16 +41,10 @@ struct Robot {
   Stage next;
 };
 
-struct Station {
-  Int coming = 0;
-  bool may_want = true;  // false once it has found no pod, until something changes for it
-  std::deque<Int> queue;  // of trips
-  std::vector<Int> open;  // orders, oldest first
-};
-
-struct Floor : Given {
+struct Floor : Given, Times {
   std::deque<Wall> walls;
   std::vector<Station> all;
+  Policy policy;
   std::vector<Robot> fleet;
   std::vector<Int> idle, turn, after;  // `after` links the orders that wait, from `oldest`
   std::priority_queue<Event> events;
@@ -61,12 +52,13 @@ struct Floor : Given {
   std::vector<Int> low_since;
   std::vector<Trip> trips;
   std::vector<Transfer> transfers;
-  Int now = 0, oldest = 0, arrived = 0, opened_count = 0, finished_count = 0;
+  Int now = 0, oldest = 0, seen = 0, arrived = 0, opened_count = 0, finished_count = 0;
+  std::vector<Int> rows[FEW_IDLE], row_of = std::vector<Int>(FEW_IDLE, -1);
   Int low_first = 0, refills_first = 0;
 
   explicit Floor(const Given& given)
-      : Given(given), all(stations), turn(orders.count), after(orders.count),
-        low_since(shelves.pods, -1) {
+      : Given(given), Times(times), all(stations), policy(tuning, times, orders, shelves, walls, all),
+        turn(orders.count), after(orders.count), low_since(shelves.pods, -1) {
     for (Int at = 0; at < pick_stations; ++at) walls.emplace_back(orders, shelves);
     for (Int order = 0; order < orders.count; ++order) after[order] = order + 1;
     for (Int robot = 0; robot < robots; ++robot) {
@@ -86,26 +78,38 @@ struct Floor : Given {
       }
   }
 
-  void open_orders() {
-    while (oldest < arrived) {
-      Int at = 0;
-      for (Int other = 1; other < pick_stations; ++other)
-        if (all[other].open.size() < all[at].open.size()) at = other;
-      if ((Int)all[at].open.size() >= places) return;
-      const Wall& wall = walls[at];
-      Int* link = &oldest;  // that points to the order with most covered lines
-      if (opened_count - oldest < max_delay && window > 1) {
-        Int most = -1, seen = 0;
-        for (Int* next = &oldest; *next < arrived && seen < window; next = &after[*next], ++seen) {
-          Int covered = 0;
-          for (Int k = orders.start[*next]; k < orders.start[*next + 1]; ++k)
-            covered += wall.cover[orders.sku[k]] > 0;
-          if (covered > most) most = covered, link = next;
-        }
+  // Takes from the backlog the order with most covered lines, or the oldest if it is late.
+  Int best_match(const Wall& wall) {
+    Int* link = &oldest;
+    if (opened_count - oldest < max_delay && window > 1) {
+      Int most = -1, tried = 0;
+      for (Int* next = &oldest; *next < arrived && tried < window; next = &after[*next], ++tried) {
+        Int covered = 0;
+        for (Int k = orders.start[*next]; k < orders.start[*next + 1]; ++k)
+          covered += wall.cover[orders.sku[k]] > 0;
+        if (covered > most) most = covered, link = next;
       }
-      const Int order = *link;
-      *link = after[order];
-      wall.open(order);
+    }
+    const Int order = *link;
+    *link = after[order];
+    return order;
+  }
+
+  // The order to open now, or -1, and its station.
+  Int next_order(Int& at) {
+    if (tuning.ease) {
+      while (seen < arrived && seen - opened_count < window) policy.see(seen++);
+      return policy.next_order(now, at);
+    }
+    at = 0;
+    for (Int other = 1; other < pick_stations; ++other)
+      if (all[other].open.size() < all[at].open.size()) at = other;
+    return opened_count < arrived && (Int)all[at].open.size() < places ? best_match(walls[at]) : -1;
+  }
+
+  void open_orders() {
+    for (Int order, at; (order = next_order(at)) >= 0;) {
+      walls[at].open(order);
       all[at].open.push_back(order);
       all[at].may_want = true;
       station[order] = at;
@@ -114,10 +118,32 @@ struct Floor : Given {
     }
   }
 
+  // [pods] drives from the place of an idle robot, on a grid. Each row takes a call to Python.
+  const std::vector<Int>& from_place(Int k) {
+    const Int place = fleet[idle[k]].place;
+    if (row_of[k] != place) {
+      const Int* row = from_pod(row_of[k] = place);
+      rows[k].assign(row, row + shelves.pods);
+    }
+    return rows[k];
+  }
+
   Int wanted(Int at) {
     if (at >= pick_stations) {
       for (; !low.empty() && low_since[low.front()] != low_first; ++low_first) low.pop_front();
       return low.empty() || finished_count == orders.count ? -1 : low.front();
+    }
+    if (tuning.ease) {
+      const Int robots_near = idle.size() <= FEW_IDLE ? idle.size() : 0;
+      return policy.best_pod(at, now, [&](Int pod) {
+        Int least = 0;
+        for (Int k = 0; k < robots_near; ++k) {
+          const Int place = fleet[idle[k]].place;
+          const Int time = homes || place < 0 ? drive(pod, place, nullptr) : from_place(k)[pod];
+          if (!k || time < least) least = time;
+        }
+        return least;
+      });
     }
     for (const Int order : all[at].open)
       if (const Int pod = walls[at].best_pod(order); pod >= 0) return pod;
@@ -148,11 +174,16 @@ struct Floor : Given {
     idle.pop_back();
     shelves.away[pod] = true;
     low_since[pod] = -1;
+    carry(robot, pod, at, lifted, to_stations[pod * stations + at]);
+  }
+
+  void carry(Int robot, Int pod, Int at, Int lifted, Int time) {
     if (at < pick_stations) walls[at].call(pod, 1);
     ++all[at].coming;
+    all[at].called.push_back(pod);
     fleet[robot].trip = trips.size();
-    trips.push_back({robot, pod, at, now, lifted, lifted + to_stations[pod * stations + at], -1});
-    await(robot, ARRIVES, trips.back().arrived);
+    trips.push_back({robot, pod, at, now, lifted, lifted + time, -1});
+    await(robot, ARRIVES, lifted + time);
   }
 
   void await(Int robot, Stage next, Int time) {
@@ -162,10 +193,16 @@ struct Floor : Given {
 
   void send_robots() {
     while (!idle.empty()) {
-      Int at = -1;
+      Int at = -1, least = 0;
       for (Int other = refills_first ? pick_stations : 0; other < stations; ++other)
-        if (all[other].may_want && all[other].coming < (at < 0 ? most_coming : all[at].coming))
+        if (!all[other].may_want) {
+          continue;
+        } else if (tuning.ease && other < pick_stations) {
+          if (const Int load = policy.load(other); load >= 0 && (at < 0 || load < least))
+            at = other, least = load;
+        } else if (all[other].coming < (at < 0 ? most_coming : all[at].coming)) {
           at = other;
+        }
       if (at < 0) return;
       if (const Int pod = wanted(at); pod >= 0) send(pod, at);
       else all[at].may_want = false;
@@ -195,9 +232,9 @@ struct Floor : Given {
         finished[open[k]] = now;
         ++finished_count;
         open.erase(open.begin() + k);
-        open_orders();
         break;
       }
+    open_orders();
     const Int first = shelves.pod_start[pod], end = shelves.pod_start[pod + 1];
     const auto line_for = [&](Int slot) {
       return shelves.has_units(slot) ? wall.waiting(shelves.slot_sku[slot]) : -1;
@@ -260,9 +297,13 @@ struct Floor : Given {
       --here.coming;
       if (at < pick_stations) walls[at].call(pod, -1);
       else if (refills_first) --refills_first;
+      here.called.erase(std::find(here.called.begin(), here.called.end(), pod));
+      const Int onward = tuning.ease && at < pick_stations ? policy.onward(at, pod) : -1;
       trip.end = now;
-      trip.free = now + to_stations[pod * stations + at] + lift;
-      await(robot, IS_FREE, trip.free);
+      trip.handed_on = onward >= 0;
+      trip.free = onward >= 0 ? now : now + to_stations[pod * stations + at] + lift;
+      if (onward >= 0) carry(robot, pod, onward, now, tuning.between[at * stations + onward]);
+      else await(robot, IS_FREE, trip.free);
     }
     if (here.queue.empty() || trips[here.queue.front()].start >= 0) return;
     Trip& next = trips[here.queue.front()];

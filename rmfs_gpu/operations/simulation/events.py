@@ -2,14 +2,26 @@
 
 import ctypes
 from collections.abc import Callable
+from importlib import resources
 from typing import Any
 
 import numpy as np
 
 from rmfs_gpu._utils.checks import Ints
 from rmfs_gpu._utils.once import made_once
+from rmfs_gpu.operations import dispatching
+from rmfs_gpu.operations.dispatching.weights import FITTED, Weights
 from rmfs_gpu.operations.simulation import reference
-from rmfs_gpu.operations.simulation.site import Demand, Log, Refill, Rules, Site, Transfers, Trips
+from rmfs_gpu.operations.simulation.site import (
+    MOST_DELAY,
+    Demand,
+    Log,
+    Refill,
+    Rules,
+    Site,
+    Transfers,
+    Trips,
+)
 from rmfs_gpu.warehouse.compiled_state import loop_on_state, orders_struct, run_on, shelves_struct
 from rmfs_gpu.warehouse.floor import Rectilinear
 
@@ -21,10 +33,10 @@ def is_compiled() -> bool:
     return _compiled_loop() is not None
 
 
-def simulate(site: Site, demand: Demand, rules: Rules) -> Log:
+def simulate(site: Site, demand: Demand, rules: Rules, weights: Weights = FITTED) -> Log:
     """As `reference.simulate`. Threads can run it side by side."""
     if not is_compiled():
-        return reference.simulate(site, demand, rules)
+        return reference.simulate(site, demand, rules, weights)
     units = demand.units
     orders, skus = units.shape
     pods = len(site.slots)
@@ -59,18 +71,28 @@ def simulate(site: Site, demand: Demand, rules: Rules) -> Log:
     room = ctypes.CFUNCTYPE(ctypes.c_void_p, _Size, _Size)(guarded(room_for, 0))
     station, opened, finished = np.zeros((3, orders), np.int64)
     refill = site.refill or Refill(0, 0, first=False)
+    tuning = {
+        **weights.whole,
+        "ease": weights.ease,
+        "near": weights.near,
+        "mean_drive": site.mean_drive,
+        "between": site.between_stations,
+        "due": demand.due,
+        "trip": site.trip,
+    }
     given = {
         "arrival": demand.arrival,
         "robots": rules.robots,
         "pick_stations": len(site.floor.stations),
         "stations": len(site.stations),
-        "places": min(rules.open_orders, orders),
+        "places": min(rules.open_orders, MOST_DELAY),
         "most_coming": min(rules.robots_per_station, rules.robots),
         "window": min(rules.window, orders),
-        "max_delay": min(rules.max_delay, orders),
+        "max_delay": min(rules.max_delay, MOST_DELAY),
         **dict(zip(("lift", "present", "line"), site.timing.steps, strict=True)),
-        **{f"refill_{name}": value for name, value in refill._asdict().items()},
         "to_stations": site.to_stations,
+        **(tuning if rules.policy == "optimised" else dict.fromkeys(tuning)),
+        **{f"refill_{name}": value for name, value in refill._asdict().items()},
         "speed": np.array([site.timing.speed], np.float64),
         "homes": site.homes.astype(float) if isinstance(site.floor.metric, Rectilinear) else None,
         "from_pod": ctypes.cast(from_pod, ctypes.c_void_p).value,
@@ -94,4 +116,5 @@ def simulate(site: Site, demand: Demand, rules: Rules) -> Log:
 
 @made_once
 def _compiled_loop() -> Any:
-    return loop_on_state(__package__, "events", "simulate")
+    policy = resources.files(dispatching).joinpath("policy.hpp").read_text(encoding="utf-8")
+    return loop_on_state(__package__, "events", "simulate", policy)

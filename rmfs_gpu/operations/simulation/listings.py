@@ -24,7 +24,9 @@ def trips_table(log: Log, site: Site, stock: Stock) -> pl.DataFrame:
             "pod": _named(stock.pods, trips.pod),
             "station": _named(site.floor.station_names, trips.station),
             **times,
-            "put": _named(site.floor.names[site.location], trips.pod),
+            "put": _named(site.floor.names[site.location], trips.pod).set(
+                pl.Series(trips.handed_on > 0), None
+            ),
             "free": trips.free / 1000,
         }
     )

@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rmfs_gpu._utils import checks
-from rmfs_gpu._utils.checks import Floats, Ints, Sparse
+from rmfs_gpu._utils.checks import Bools, Floats, Ints, Sparse
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.warehouse.floor import Floor
 
-POLICIES = ("oldest_first", "pod_match")
+POLICIES = ("optimised", "oldest_first", "pod_match")
+NEVER_DUE = 2**62
 REFILL_MODES = ("concurrent", "separate")
+MOST_DELAY = 2**31  # places, which is as good as no limit
 MOST_ROBOTS = 100_000
 _MOST_SECONDS = 1e6  # of one step, so that a long run's milliseconds stay exact
 _KEPT_DISTANCES = 2**25  # between pods of a grid, each row of which takes a search
@@ -58,7 +60,7 @@ class Rules:
     """How the floor is run. The fields are the options of these names, checked."""
 
     robots: int
-    policy: str = "oldest_first"
+    policy: str = "optimised"
     backlog: int = 200
     max_delay: int = 200
     open_orders: int = 8
@@ -112,6 +114,23 @@ class Site:
         return self.timing.drive(metres)
 
     @functools.cached_property
+    def between_stations(self) -> Ints:
+        """[stations, stations] the time to drive."""
+        return self.timing.drive(self.floor.metric.between(self.stations, self.stations))
+
+    @functools.cached_property
+    def mean_drive(self) -> Ints:
+        """[pods] the time to a pick station."""
+        picking = len(self.floor.stations)
+        mean: Ints = self.to_stations[:, :picking].sum(1) // picking
+        return mean
+
+    @functools.cached_property
+    def trip(self) -> int:
+        """The mean of `mean_drive`, and a second at least."""
+        return max(int(self.mean_drive.mean()), 1000)
+
+    @functools.cached_property
     def from_pod(self) -> Callable[[int], Ints]:
         """Gives, for a pod, the times [pods] to drive from each pod's place to its own."""
 
@@ -127,9 +146,10 @@ class Demand(NamedTuple):
 
     units: Sparse  # [orders, skus] in `PARTS` of a unit
     arrival: Ints  # [orders], never falling
+    due: Ints | None = None  # [orders], or `NEVER_DUE`
 
     def part(self, orders: slice | Ints) -> "Demand":
-        """Some of the orders, which all wait from the start."""
+        """Some of the orders, which all wait from the start, and are never due."""
         units = self.units[orders]
         return Demand(units, np.zeros(units.shape[0], np.int64))
 
@@ -145,7 +165,16 @@ class Trips(NamedTuple):
     arrived: Ints
     start: Ints  # when the picker turns to it
     end: Ints
-    free: Ints  # when the pod is back in its place
+    free: Ints  # when the pod is back in its place, or goes on
+    handed_on: Ints  # 1 if it goes straight on to another station
+
+    @property
+    def taken_over(self) -> Bools:
+        """[trips] whether the robot already carries the pod, from its trip before."""
+        by_robot = np.argsort(self.robot, kind="stable")
+        carried = np.zeros(len(by_robot), bool)
+        carried[by_robot[1:]] = self.handed_on[by_robot[:-1]]
+        return carried
 
 
 class Transfers(NamedTuple):

@@ -96,7 +96,8 @@ def study(
     log = simulate(site, demand, rules)
     seconds = time.perf_counter() - began
     waiting = demand.part(slice(None))
-    saturated = simulate(site, waiting, rules) if demand.arrival.any() else log
+    is_timed = demand.arrival.any() or (demand.due is not None and rules.policy == "optimised")
+    saturated = simulate(site, waiting, rules) if is_timed else log
     capacity = saturated.orders_per_hour
     sample = _sample(site, waiting, rules)
     scale = 1.0 if sample is waiting else capacity / simulate(site, sample, rules).orders_per_hour
@@ -132,7 +133,7 @@ def study(
             "fleet another; give a longer time_limit"
         )
     usage = Usage.of(log, site, rules.robots)
-    if log.orders_per_hour < NEAR_PEAK * capacity:
+    if demand.arrival.any() and log.orders_per_hour < NEAR_PEAK * capacity:
         binds = "arrivals"
     elif capacity < _ROBOTS_BIND * curve.peak:
         binds = "robots"

@@ -30,8 +30,8 @@ class Usage:
         def share(times: Ints, among: int) -> float:
             return float(times.sum() / log.makespan / among)
 
-        lifting = trips.lifted - lift
-        putting = trips.free - lift
+        lifting = trips.lifted - lift * ~trips.taken_over
+        putting = trips.free - lift * (1 - trips.handed_on)
         by_robots = {
             "driving empty": spans(trips.sent, lifting),
             "lifting": spans(lifting, trips.lifted) + spans(putting, trips.free),

@@ -26,8 +26,9 @@ class Exchanges(NamedTuple):
 def random_cells(instance: Instance, positions: int, key: Array, count: int) -> Array:
     """[count] cells that have an order."""
     turn = prng.below(key, instance.shares.sum(), (count,))
-    stations = len(instance.shares)
-    return turn % stations * positions + turn // stations
+    after = instance.shares.cumsum()
+    station = (turn[:, None] >= after).sum(1)
+    return station * positions + turn - (after - instance.shares)[station]
 
 
 def propose(instance: Instance, timeline: Timeline, key: Array, kind: Array) -> Exchanges:
@@ -88,8 +89,12 @@ def may_swap(instance: Instance, timeline: Timeline, one: Array, other: Array) -
 
     def may_go(cell: Array, target: Array) -> Array:
         order = timeline.order.ravel()[cell]
-        position = target % timeline.order.shape[1]
-        return (instance.earliest[order] <= position) & (position <= instance.latest[order])
+        station, position = jnp.divmod(target, timeline.order.shape[1])
+        # Array code does not weigh the stations' work, so it must keep that as it is.
+        is_alike = instance.work[order] == instance.work[timeline.order.ravel()[target]]
+        may_leave = is_alike & (instance.stays[order] == 0)
+        in_place = (instance.earliest[order] <= position) & (position <= instance.latest[order])
+        return in_place & (may_leave | (station == cell // timeline.order.shape[1]))
 
     return may_go(one, other) & may_go(other, one) & _may_trade_ends(instance, timeline, one, other)
 

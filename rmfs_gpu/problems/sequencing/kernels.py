@@ -34,11 +34,11 @@ def order_moves(stations: int) -> Kernel:
 
 
 def count_visits(launch: Launcher, instance: Instance, timeline: Timeline) -> Array:
-    """As `visits(...).total`."""
+    """[stations] the visits at each."""
     stations = len(timeline.order)
     arguments = _arguments(instance, timeline, indices(stations), longest=1)
     written = launch(order_moves(stations), **arguments, search=None, after=None)
-    return written["visit_counts"].sum()
+    return written["visit_counts"]
 
 
 def anneal(
@@ -78,7 +78,7 @@ def _arguments(
         "instance": instance._asdict(),
         "before": timeline._asdict(),
         "paired": paired,
-        "visit_counts": (pairs,),
+        "visit_counts": (stations,),
         "scratch": {
             "orders": (stations * positions, _ORDER_WORDS),
             "visits": (lines, _VISIT_WORDS),

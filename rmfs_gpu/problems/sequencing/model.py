@@ -9,7 +9,7 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from rmfs_gpu._utils import checks
-from rmfs_gpu._utils.checks import Ints
+from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.memory import require_memory
 from rmfs_gpu._utils.plurals import counted
@@ -19,13 +19,16 @@ from rmfs_gpu.problems.common.milp import Formulation
 from rmfs_gpu.problems.common.stored import StoredProblem
 from rmfs_gpu.problems.common.tables import NamedProblem, Outputs, WarehouseTables
 from rmfs_gpu.problems.sequencing import bounds, exact, generator, reference
+from rmfs_gpu.problems.sequencing.covering import Covering
 from rmfs_gpu.problems.sequencing.needs import Needs, needs_of
-from rmfs_gpu.problems.sequencing.oldest_first import oldest_first, queue
+from rmfs_gpu.problems.sequencing.oldest_first import dealt, oldest_first
 from rmfs_gpu.problems.sequencing.reference import Backlog, PickSequence
+from rmfs_gpu.problems.sequencing.starts import starts
 from rmfs_gpu.problems.sequencing.tables import build, sequence_tables
 from rmfs_gpu.search.protocol import Problem, SearchSpace
 from rmfs_gpu.warehouse.correlation import as_lines
 
+_MOST_WORK = 1e6  # of a line
 _BYTES_PER_STATION = 10_000  # an allowance for its arrays, even if it gets no order
 
 
@@ -47,6 +50,11 @@ class Sequencing(
         earliest: [orders], the first position at its station that each may have, from 0.
         latest: [orders], likewise the last. The batched solvers also have the order make room by
             `open_orders` positions after that, or by when it does under `oldest_first`.
+        even_work: A picker's time for a line, in that for a pod, such as 2; or for each order
+            [orders]. The objective then adds the time, likewise in pod visits, for which all
+            stations wait until the busiest has ended, beyond 1% of the mean.
+        open_at: [orders], the station at which each is open already, from 0, or -1. These orders
+            have their station's first positions, and the others even out the shares.
     """
 
     name: ClassVar[str] = "sequencing"
@@ -62,6 +70,8 @@ class Sequencing(
         stations: int = 1,
         earliest: ArrayLike | None = None,
         latest: ArrayLike | None = None,
+        even_work: ArrayLike | None = None,
+        open_at: ArrayLike | None = None,
     ) -> None:
         checks.whole_number("open_orders", open_orders, 1)
         checks.whole_number("stations", stations, 1)
@@ -79,6 +89,10 @@ class Sequencing(
             raise InputError(f"SKU {unstocked[0]} is ordered, but no pod holds it")
         self.earliest = _positions("earliest", earliest, count)
         self.latest = _positions("latest", latest, count)
+        self.open_at = _positions("open_at", open_at, count, least=-1)
+        if self.open_at is not None and self.open_at.max() >= self.stations:
+            raise InputError(f"open_at: there is no station {self.open_at.max()}")
+        self.even_work = _work(even_work, np.diff(self.lines.indptr))
         self._backlog = Backlog(
             scipy.sparse.csr_array((self.lines.data, sku, self.lines.indptr)),
             np.where(np.isin(self.stock, ordered), np.searchsorted(ordered, self.stock), -1),
@@ -86,8 +100,12 @@ class Sequencing(
             self.stations,
             np.zeros(count, np.int64) if self.earliest is None else self.earliest,
             np.full(count, count) if self.latest is None else self.latest,
+            np.full(count, -1) if self.open_at is None else self.open_at,
+            self.even_work if self.stations > 1 else None,
         )
-        queue(self._backlog)
+        most = self._backlog.open_counts.max()
+        checks.require(most <= self.open_orders, f"open_at has {most} orders at one station")
+        dealt(self._backlog)
 
     def __repr__(self) -> str:
         return (
@@ -124,7 +142,7 @@ class Sequencing(
         return cls(lines, stock, open_orders, stations)
 
     def oldest_first(self) -> PickSequence:
-        """The solution that needs no search, and from which every search starts.
+        """The solution that needs no search, and which no search's result is worse than.
 
         Orders are dealt to the stations in turn. Each fetches for its oldest open order: of the
         pods with one of its open lines, the one that serves most open lines of all orders.
@@ -150,16 +168,19 @@ class Sequencing(
         return reference.checked(solution, self._backlog)
 
     def objective(self, solution: PickSequence) -> float:
-        return float(reference.visit_count(self.checked(solution)))
+        return self._backlog.cost(self.checked(solution))
 
     def details(self, solution: PickSequence) -> dict[str, Any]:
         return {
+            "pod_visits": reference.visit_count(solution),
             "lines_per_visit": self.lines.nnz / reference.visit_count(solution),
             "oldest_first": reference.visit_count(self.oldest_first()),
         }
 
     def bound(self) -> float:
-        return bounds.lower_bound(self._needs, self.open_orders, self.stations)
+        busy = int(np.count_nonzero(self._backlog.shares))
+        by_walls = bounds.lower_bound(self._needs, self.open_orders, busy)
+        return max(by_walls, float(self._covering.bound))
 
     def default_solver(self) -> str:
         return "annealing"
@@ -170,17 +191,30 @@ class Sequencing(
     def search_space(self) -> SearchSpace[PickSequence]:
         from rmfs_gpu.problems.sequencing.space import SequencingSpace
 
-        return SequencingSpace(self._backlog, self._needs)
+        return SequencingSpace(self._backlog, self._needs, self._start, self.bound())
 
     def formulation(self) -> Formulation[PickSequence]:
+        plain = self.even_work is None and self.open_at is None
+        checks.require(plain, "solver=exact takes neither even_work nor open_at")
         return exact.formulation(self._backlog, self._needs)
 
     @functools.cached_property
     def _needs(self) -> Needs:
         return needs_of(self._backlog)
 
+    @functools.cached_property
+    def _covering(self) -> Covering:
+        return Covering.of_holders(self._needs.holders)
+
+    @functools.cached_property
+    def _start(self) -> PickSequence:
+        return min(starts(self._backlog, self._needs, self._covering), key=self._backlog.cost)
+
     def _arrays(self) -> dict[str, Any]:
-        return super()._arrays() | {"orders": self.lines}
+        arrays = super()._arrays() | {"orders": self.lines}
+        # A checkpoint lists its instance's arrays, and those of earlier releases lack these two.
+        unset = [name for name in ("even_work", "open_at") if arrays[name] is None]
+        return {name: array for name, array in arrays.items() if name not in unset}
 
     def _solution_arrays(self, solution: PickSequence) -> dict[str, Any]:
         arrays = {}
@@ -201,9 +235,20 @@ def _by_station(arrays: dict[str, Any], name: str) -> list[Ints]:
     return np.split(joined, np.cumsum(counts)[:-1])
 
 
-def _positions(name: str, given: ArrayLike | None, orders: int) -> Ints | None:
+def _positions(name: str, given: ArrayLike | None, orders: int, least: int = 0) -> Ints | None:
     if given is None:
         return None
-    positions = checks.integers(name, given, ("orders",), least=0)
+    positions = checks.integers(name, given, ("orders",), least)
     checks.same_length(name, len(positions), "orders", orders)
     return positions
+
+
+def _work(given: Any, lines: Ints) -> Floats | None:
+    if given is None:
+        return None
+    if np.ndim(given) == 0:
+        checks.number("even_work", given, 0, _MOST_WORK)
+        given = given * lines
+    work = checks.floats("even_work", given, ("orders",), least=0).astype(np.float64)
+    checks.same_length("even_work", len(work), "orders", len(lines))
+    return work

@@ -14,6 +14,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from rmfs_gpu.problems.sequencing.reference import EVEN_ENOUGH
 from rmfs_gpu.search.arrays import indices
 
 TICKS_PER_POSITION = 8  # so that an order can mostly open between any two others
@@ -31,6 +32,9 @@ class Instance(NamedTuple):
     held: Array  # the SKUs of each pod
     earliest: Array  # [orders]
     latest: Array  # [orders]
+    stays: Array  # [orders] 1 if it must keep its station
+    work: Array  # [orders] in visits; 0 unless work is to be even
+    uneven_price: Array  # of the square of the difference in work between two stations, or 0
     hands_over_by: Array  # [orders] the last position that may take its place; see `heirs`
     shares: Array  # [stations] their numbers of orders
     skus: Array  # how many are real
@@ -66,6 +70,13 @@ class Visits(NamedTuple):
     earliest: Array  # [lines] the first tick of its window
     latest: Array  # [lines] and the last
     only_order: Array  # [lines] the order that it serves, or -1 if it serves several
+
+
+def cost(instance: Instance, timeline: Timeline, counts: Array) -> Array:
+    """As `Backlog.cost`, from each station's visits `counts` [stations]."""
+    work = counts + jnp.where(timeline.order < 0, 0, instance.work[timeline.order]).sum(1)
+    waiting = jnp.maximum(len(work) * work.max() - EVEN_ENOUGH * work.sum(), 0)
+    return counts.sum() + jnp.where(instance.uneven_price > 0, waiting, 0)
 
 
 def ends(instance: Instance, timeline: Timeline) -> Array:

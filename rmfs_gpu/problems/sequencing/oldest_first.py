@@ -6,33 +6,43 @@ import numpy as np
 
 from rmfs_gpu._utils.checks import Ints
 from rmfs_gpu._utils.errors import InputError
-from rmfs_gpu.problems.sequencing.reference import Backlog, PickSequence
+from rmfs_gpu.problems.sequencing.reference import Backlog, PickSequence, free_cells
 from rmfs_gpu.warehouse.wall import wall_visits
 
 
 def oldest_first(backlog: Backlog) -> PickSequence:
-    """The `queue` is dealt to the stations in turn, and each picks as `warehouse/wall.py` does."""
-    waiting = queue(backlog)
-    orders = [waiting[station :: backlog.stations] for station in range(backlog.stations)]
-    visits = [
-        wall_visits(backlog.lines[sequence], backlog.slots, backlog.open_orders).pod
-        for sequence in orders
+    """The orders are `dealt`, and each station picks as `warehouse/wall.py` does."""
+    return picked_oldest_first(backlog, dealt(backlog))
+
+
+def picked_oldest_first(backlog: Backlog, orders: list[Ints]) -> PickSequence:
+    """For each station's `orders`."""
+    rules = backlog.slots, backlog.open_orders
+    return PickSequence(orders, [wall_visits(backlog.lines[own], *rules).pod for own in orders])
+
+
+def dealt(backlog: Backlog) -> list[Ints]:
+    """Each station's orders: those that are open there, and then its turns of those that wait."""
+    position, station = free_cells(backlog.shares, backlog.open_counts)
+    waiting = _queue(backlog, position.tolist())
+    return [
+        np.append(np.flatnonzero(backlog.open_at == at), waiting[station == at])
+        for at in range(backlog.stations)
     ]
-    return PickSequence(orders, visits)
 
 
-def queue(backlog: Backlog) -> Ints:
-    """All orders, each turn going to the one that is due soonest, or on a tie to the oldest.
+def _queue(backlog: Backlog, positions: list[int]) -> Ints:
+    """The orders that wait, each turn going to the one due soonest, or on a tie to the oldest.
 
     If any sequence keeps to the orders' positions, this one does. Else it raises `InputError`.
     """
     earliest = backlog.earliest.tolist()
     latest = backlog.latest.tolist()
-    not_yet = np.argsort(backlog.earliest, kind="stable")[::-1].tolist()
+    by_earliest = np.argsort(backlog.earliest, kind="stable")[::-1]
+    not_yet = by_earliest[backlog.open_at[by_earliest] < 0].tolist()
     ready: list[tuple[int, int]] = []
     taken = []
-    for turn in range(len(earliest)):
-        position = turn // backlog.stations
+    for position in positions:
         while not_yet and earliest[not_yet[-1]] <= position:
             order = not_yet.pop()
             heapq.heappush(ready, (latest[order], order))

@@ -10,7 +10,7 @@ from jax import Array
 
 from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
 from rmfs_gpu.problems.sequencing import exchanges, kernels, moves
-from rmfs_gpu.problems.sequencing.objective import Instance, Timeline, by_order, visits
+from rmfs_gpu.problems.sequencing.objective import Instance, Timeline, by_order, cost, visits
 from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import indices, static
 
@@ -39,8 +39,11 @@ class SequencingOperators(WithKernels):
 
     def evaluate(self, timeline: Timeline) -> Array:
         if self.launch:
-            return kernels.count_visits(self.launch, self.instance, timeline).astype(jnp.float32)
-        return visits(*self._cut(timeline)).total.astype(jnp.float32)
+            counts = kernels.count_visits(self.launch, self.instance, timeline)
+        else:
+            pods = len(self.instance.first_held) - 1
+            counts = jnp.diff(visits(*self._cut(timeline)).first[:-1:pods])
+        return cost(self.instance, timeline, counts)
 
     def improve(self, key: Array, timeline: Timeline, temperature: Array) -> Timeline:
         if self.launch:

@@ -1,14 +1,17 @@
 """The instance and its rules, in plain NumPy and Python."""
 
 import dataclasses
+import functools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rmfs_gpu._utils import checks
-from rmfs_gpu._utils.checks import Ints, Sparse
+from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 from rmfs_gpu._utils.errors import InputError
+
+EVEN_ENOUGH = 1.01  # times the mean work
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,12 +37,58 @@ class Backlog:
     stations: int
     earliest: Ints  # [orders] the first position at a station that each may have
     latest: Ints  # [orders] and the last
+    open_at: Ints  # [orders] the station at which each is open already, or -1
+    work: Floats | None = None  # [orders] of a picker, in pod visits, if it is to be even
+
+    @functools.cached_property
+    def open_counts(self) -> Ints:
+        """[stations] the orders that are open already."""
+        return np.bincount(self.open_at[self.open_at >= 0], minlength=self.stations)
+
+    @functools.cached_property
+    def shares(self) -> Ints:
+        """[stations] how many orders each gets."""
+        return even_shares(self.lines.shape[0], self.open_counts)
 
     @property
-    def shares(self) -> Ints:
-        """[stations] how many orders each gets. The first ones may have one more."""
-        orders = self.lines.shape[0]
-        return np.bincount(np.arange(orders) % self.stations, minlength=self.stations)
+    def limits(self) -> tuple[Ints, Ints]:
+        """`earliest` and `latest`, but the first positions for orders that are open already."""
+        is_open = self.open_at >= 0
+        last = self.open_counts[self.open_at] - 1
+        return np.where(is_open, 0, self.earliest), np.where(is_open, last, self.latest)
+
+    @property
+    def is_free(self) -> bool:
+        """Whether any order may go anywhere."""
+        limited = self.earliest.any() or self.latest.min() < self.shares.max() - 1
+        return not (limited or self.open_counts.any())
+
+    def cost(self, solution: PickSequence) -> float:
+        """The visits, and with `work` the time of all stations until the busiest has ended."""
+        visits = np.array([len(pods) for pods in solution.visits])
+        if self.work is None:
+            return float(visits.sum())
+        work = visits + [self.work[orders].sum() for orders in solution.orders]
+        return float(visits.sum() + max(len(work) * work.max() - EVEN_ENOUGH * work.sum(), 0))
+
+
+def even_shares(orders: int, least: Ints) -> Ints:
+    """[stations] as even as `least` [stations] allows. The first ones may have one more."""
+    levels = np.sort(least)
+    sharing = len(least)
+    while sharing > 1 and levels[sharing - 1] * sharing > orders - levels[sharing:].sum():
+        sharing -= 1
+    level = (orders - levels[sharing:].sum()) // sharing
+    shares: Ints = np.maximum(least, level)
+    shares[np.flatnonzero(shares == level)[: orders - shares.sum()]] += 1
+    return shares
+
+
+def free_cells(shares: Ints, taken: Ints) -> tuple[Ints, Ints]:
+    """The position and the station of each turn, after the first `taken` [stations] positions."""
+    positions = np.arange(shares.max())[:, None]
+    position, station = np.nonzero((taken <= positions) & (positions < shares))
+    return position, station
 
 
 class Replay(NamedTuple):
@@ -101,17 +150,23 @@ def checked(solution: Any, backlog: Backlog) -> PickSequence:
         raise InputError(f"order {wrong[0]} is opened {times[wrong[0]]} times, and not once")
     shares = [len(sequence) for sequence in orders]
     checks.require(
-        max(shares) - min(shares) <= 1,
+        sorted(shares) == sorted(backlog.shares),
         f"stations must share the orders evenly, but have from {min(shares)} to {max(shares)}",
     )
     position = np.empty(count, np.int64)
     position[every_order] = np.concatenate([np.arange(share) for share in shares])
-    if len(wrong := np.flatnonzero((position < backlog.earliest) | (position > backlog.latest))):
+    earliest, latest = backlog.limits
+    if len(wrong := np.flatnonzero((position < earliest) | (position > latest))):
         order = wrong[0]
         raise InputError(
             f"order {order} is at position {position[order]}, and must be from "
-            f"{backlog.earliest[order]} to {backlog.latest[order]}"
+            f"{earliest[order]} to {latest[order]}"
         )
+    if backlog.open_counts.any():
+        checks.require(shares == backlog.shares.tolist(), f"the shares must be {backlog.shares}")
+    for station, sequence in enumerate(orders):
+        if len(moved := sequence[~np.isin(backlog.open_at[sequence], (-1, station))]):
+            raise InputError(f"order {moved[0]} is open at station {backlog.open_at[moved[0]]}")
     for sequence, pods in zip(orders, visits, strict=True):
         highest = pods.max(initial=0)
         checks.require(highest < len(backlog.slots), f"there is no pod {highest}")
@@ -123,7 +178,7 @@ def checked(solution: Any, backlog: Backlog) -> PickSequence:
 
 
 def visit_count(solution: PickSequence) -> int:
-    """The objective."""
+    """At all stations."""
     return sum(len(pods) for pods in solution.visits)
 
 

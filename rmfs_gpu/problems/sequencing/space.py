@@ -33,6 +33,9 @@ _COOLING_BY_DISCOUNT = 0.8  # since it makes a visit of one line cheaper
 # Of the kernel, in one call. More would delay a stop, and fewer would pay more for loading.
 _TRIES = 100_000
 _TRIES_PER_ORDER = (8, 80)
+_NEARLY_BEST = 1.5  # times the bound
+_UNEVEN = 0.02  # of the mean work; two stations that differ by so much count as one more visit
+_LEAST_UNEVEN = 2.0  # visits, in place of that
 _STEPS = 16  # of the array code
 _ORDERS_PER_CORE = 40  # summed over its individuals, so that tiny instances get more of them
 _MOST_PER_CORE = 8
@@ -48,17 +51,20 @@ class SequencingSpace(SearchSpace[PickSequence]):
 
     child_reheat = 0.7
 
-    def __init__(self, backlog: Backlog, needs: Needs) -> None:
+    def __init__(self, backlog: Backlog, needs: Needs, start: PickSequence, bound: float) -> None:
         self._backlog = dataclasses.replace(backlog, lines=needs.lines, slots=needs.slots)
         self._stand_in = needs.stand_in
         orders = needs.lines.shape[0]
         stations = backlog.stations
-        self._positions = power_of_two(backlog.shares[0], -(-_LEAST_ORDERS // stations))
+        self._positions = power_of_two(backlog.shares.max(), -(-_LEAST_ORDERS // stations))
         self._lines = power_of_two(needs.lines.nnz, _LEAST_LINES)
-        self._last_tick = TICKS_PER_POSITION * int(backlog.shares[0])
+        self._last_tick = TICKS_PER_POSITION * int(backlog.shares.max())
         longest = power_of_two(np.diff(needs.lines.indptr).max(), _LEAST_LONGEST)
         simple = oldest_first(backlog)
-        self._start = self.encode(simple)
+        self._oldest_first = self.encode(simple)
+        self._start = self.encode(start)
+        self._first_visits = visit_count(start)
+        self._is_nearly_best = self._first_visits <= _NEARLY_BEST * bound
         pile_on = needs.lines.nnz / visit_count(simple)
         discount = np.interp(pile_on, _PILE_ON, (0, _MOST_DISCOUNT))
         tries = np.clip(_TRIES // orders, *_TRIES_PER_ORDER)
@@ -79,8 +85,9 @@ class SequencingSpace(SearchSpace[PickSequence]):
         self.footprint = _BYTES_PER_LINE * self._lines + stations * at_a_station
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
-        """All are oldest first, which the first hot moves forget."""
-        return [Start(self._start, 1.0)] * count
+        """All are the best that was built. Hot moves forget it, so half keep one that is good."""
+        gentle = 0.0 if self._is_nearly_best else 1.0
+        return [Start(self._start, 1.0 if at % 2 else gentle) for at in range(count)]
 
     def encode(self, solution: PickSequence) -> Timeline:
         """Each visit during which orders open gets a tick."""
@@ -93,8 +100,10 @@ class SequencingSpace(SearchSpace[PickSequence]):
         numbered = scipy.sparse.csr_array(
             (np.arange(lines.nnz), lines.indices, lines.indptr), shape=lines.shape
         )
-        longest_first = sorted(zip(solution.orders, solution.visits, strict=True), key=_by_share)
-        for station, (orders, pods) in enumerate(longest_first):
+        stations = list(zip(solution.orders, solution.visits, strict=True))
+        if not backlog.open_counts.any():
+            stations.sort(key=_by_share)
+        for station, (orders, pods) in enumerate(stations):
             visits = self._stand_in[pods]
             own = numbered[orders]
             opened, place_of, served = replay(own, backlog.slots, backlog.open_orders, visits)
@@ -126,11 +135,12 @@ class SequencingSpace(SearchSpace[PickSequence]):
     def _hands_over_by(self) -> Ints:
         """Or the search would keep an urgent order open to the end, to save one visit."""
         backlog = self._backlog
-        order = np.asarray(self._start.order)
-        successor = np.asarray(self._start.successor)
-        heir = np.where(successor < 0, backlog.shares[:, None], successor)
-        limit: Ints = np.minimum(backlog.latest + min(backlog.open_orders, order.size), order.size)
-        np.maximum.at(limit, order[order >= 0], heir[order >= 0])
+        size = self._start.order.size
+        limit: Ints = np.minimum(backlog.latest + min(backlog.open_orders, size), size)
+        for timeline in self._oldest_first, self._start:
+            order, successor = np.asarray(timeline.order), np.asarray(timeline.successor)
+            heir = np.where(successor < 0, backlog.shares[:, None], successor)
+            np.maximum.at(limit, order[order >= 0], heir[order >= 0])
         return limit
 
     def _instance(self, needs: Needs) -> Instance:
@@ -150,15 +160,21 @@ class SequencingSpace(SearchSpace[PickSequence]):
             "holders": grown(holders.indices, (slots,)),
             "first_held": _first_entries(held.indptr, padded_size(held.shape[0])),
             "held": grown(held.indices, (slots,)),
-            "earliest": grown(backlog.earliest, (orders,)),
-            "latest": grown(backlog.latest, (orders,)),
+            "earliest": grown(backlog.limits[0], (orders,)),
+            "latest": grown(backlog.limits[1], (orders,)),
+            "stays": grown(backlog.open_at >= 0, (orders,)),
             "hands_over_by": grown(self._hands_over_by(), (orders,)),
             "shares": backlog.shares,
             "skus": lines.shape[1],
             "last_tick": self._last_tick,
-            "open_orders": min(backlog.open_orders, backlog.shares[0]),
+            "open_orders": min(backlog.open_orders, backlog.shares.max()),
         }
         arrays: dict[str, Any] = {name: np.asarray(x, np.int32) for name, x in fields.items()}
+        work = np.zeros(lines.shape[0]) if backlog.work is None else backlog.work
+        arrays["work"] = grown(work, (orders,)).astype(np.float32)
+        mean = (work.sum() + self._first_visits) / backlog.stations
+        price = 0 if backlog.work is None else max(_UNEVEN * mean, _LEAST_UNEVEN) ** -2
+        arrays["uneven_price"] = np.asarray(price, np.float32)
         return Instance(**arrays)
 
 

@@ -17,8 +17,8 @@ from rmfs_gpu.problems.replenishment.space import ReplenishmentSpace
 from rmfs_gpu.problems.replenishment.variant import Variant
 from rmfs_gpu.problems.storage.kernels import polish_kernel
 from rmfs_gpu.problems.storage.list_space import ListSpace
-from rmfs_gpu.problems.storage.reference import Overload, Pairs, Scope, Visits, ages_for
-from rmfs_gpu.problems.storage.rules import Rules
+from rmfs_gpu.problems.storage.reference import Pairs, Scope, Visits, ages_for
+from rmfs_gpu.problems.storage.rules import Overload, Rules
 from rmfs_gpu.problems.storage.set_space import SetSpace, too_large_for_sets
 from rmfs_gpu.problems.storage.space import PairSpace, has_choice, narrow_pods
 from rmfs_gpu.search.protocol import Backend, Problem, SearchSpace

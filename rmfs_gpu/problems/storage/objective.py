@@ -13,7 +13,7 @@ from jax import Array
 
 from rmfs_gpu.problems.common.copies import distinct
 from rmfs_gpu.problems.common.order_sets import any_and_several, greedy_cover, ones
-from rmfs_gpu.problems.storage.reference import Overload
+from rmfs_gpu.problems.storage.rules import Overload
 from rmfs_gpu.search.arrays import indices, take
 
 FORBIDDEN = -1e30  # the gain of a swap that must not be made

@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import math
-from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -13,7 +12,7 @@ from rmfs_gpu._utils.checks import Bools, Floats, Ints, Sparse
 from rmfs_gpu._utils.pair_matrices import entries
 from rmfs_gpu._utils.sparse_rows import entry_rows
 from rmfs_gpu.problems.common.order_sets import WORD
-from rmfs_gpu.problems.storage.rules import Rules
+from rmfs_gpu.problems.storage.rules import Overload, Rules
 from rmfs_gpu.warehouse.replay import replay
 from rmfs_gpu.warehouse.slots import holdings
 
@@ -41,18 +40,6 @@ class Pairs:
         if self.repeat < 1:
             multiplier = (1 - self.repeat**multiplier) / (1 - self.repeat)
         return float(entries(self.affinity, shared.row, shared.col) @ multiplier)
-
-
-class Overload(NamedTuple):
-    """What pods cost for holding too large a share of the lines. Shares are in whole parts."""
-
-    share: Any  # [skus + 1] of each slot of a SKU; the last is 0, for an empty slot
-    most: Any  # that a pod holds at no cost
-    price: Any  # of each further part
-
-    def of(self, held: Any) -> Any:
-        """The costs of pods that hold so many parts, in an array of any shape."""
-        return self.price * (held - self.most).clip(0)
 
 
 @dataclasses.dataclass(frozen=True)

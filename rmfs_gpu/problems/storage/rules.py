@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -22,6 +22,18 @@ class PodWeights(NamedTuple):
     load: Ints  # [skus + 1] no slot of the SKU weighs more; the last is for an empty slot
     room: Ints  # [pods] the most that each pod's loads may add up to
     limit: float  # in the user's unit
+
+
+class Overload(NamedTuple):
+    """What pods cost for holding too large a share of the lines. Shares are in whole parts."""
+
+    share: Any  # [skus + 1] of each slot of a SKU; the last is 0, for an empty slot
+    most: Any  # that a pod holds at no cost
+    price: Any  # of each further part
+
+    def of(self, held: Any) -> Any:
+        """The costs of pods that hold so many parts, in an array of any shape."""
+        return self.price * (held - self.most).clip(0)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -13,7 +13,8 @@ from rmfs_gpu.problems.replenishment.objective import Tables
 from rmfs_gpu.problems.storage.limits import Limits, with_blanks
 from rmfs_gpu.problems.storage.objective import Curve, Layout
 from rmfs_gpu.problems.storage.operators import PairSwaps
-from rmfs_gpu.problems.storage.reference import Overload, Pairs, Scope, Visits
+from rmfs_gpu.problems.storage.reference import Pairs, Scope, Visits
+from rmfs_gpu.problems.storage.rules import Overload
 from rmfs_gpu.search.protocol import SearchSpace, Start
 from rmfs_gpu.warehouse.replay import lines_for
 from rmfs_gpu.warehouse.slots import copies_in

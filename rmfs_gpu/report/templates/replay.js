@@ -82,25 +82,27 @@
     const mark = add("circle", {r: radius});
     return {mark, label: add("title", {}, mark), trips: [], start: data.stations[number % data.pickStations]};
   });
-  for (const [robot, pod, station, sent, lifted, arrived, start, end, free] of data.trips)
-    robots[robot].trips.push({pod, station, sent, lifted, arrived, start, end, free});
+  for (const [robot, pod, station, sent, lifted, arrived, start, end, free, handedOn] of data.trips)
+    robots[robot].trips.push({pod, station, sent, lifted, arrived, start, end, free, handedOn});
 
   // Where a robot is, what it does, and the trip whose pod it carries.
   function stateOf(robot, now) {
-    let place = robot.start;
+    let place = robot.start, carries = false;
     for (const trip of robot.trips) {
       const home = data.homes[trip.pod], station = data.stations[trip.station];
       const leg = (from, to, begin, end) => along(from, to, (now - begin) / (end - begin));
       const lifting = trip.lifted - data.lift, putting = trip.free - data.lift;
+      const source = carries ? place : home;
       if (now < trip.sent) break;
       if (now < lifting) return [leg(place, home, trip.sent, lifting), "empty"];
       if (now < trip.lifted) return [home, "empty"];
-      if (now < trip.arrived) return [leg(home, station, trip.lifted, trip.arrived), "carrying", trip];
+      if (now < trip.arrived) return [leg(source, station, trip.lifted, trip.arrived), "carrying", trip];
       if (now < trip.start) return [station, "queueing", trip];
       if (now < trip.end) return [station, "served", trip];
       if (now < putting) return [leg(station, home, trip.end, putting), "carrying", trip];
       if (now < trip.free) return [home, "carrying", trip];
-      place = home;
+      carries = trip.handedOn;
+      place = carries ? station : home;
     }
     return [place, "idle"];
   }
