@@ -59,6 +59,7 @@ nav:
       - guides/reslot.md
       - guides/sequence.md
       - guides/simulate.md
+      - guides/dispatch.md
       - guides/evaluate.md
       - guides/throughput.md
       - guides/put-walls.md

@@ -75,6 +75,14 @@ def test_the_python_pages_examples_do_what_it_says(shop):
     assert made.late.makespan > made.timetable.makespan > 0
 
 
+def test_the_dispatchers_example_opens_an_order_and_fetches_for_it(rmfs, shop, capsys):
+    rmfs("plan orders=orders.csv iterations=0")
+    made = run_examples("docs/guides/dispatch.md")
+    kinds = [line.split()[0] for line in capsys.readouterr().out.splitlines()]
+    assert kinds[:2] == ["open", "fetch"]
+    assert made.dispatcher.decide(1) == []
+
+
 def test_the_readmes_commands_run(rmfs, shop):
     assert len(commands("README.md")) == 4
     for command in commands("README.md") + commands("docs/guides/simulate.md")[1:]:

@@ -32,6 +32,8 @@ SUITES = {
     "backlog": ("put_walls", 1),
     "wall_replay": ("put_walls", 0.5),
     "simulation": ("simulating", 6),
+    "dispatch": ("dispatcher", 4),
+    "dispatcher": ("dispatcher", 25),
     "race": ("race", 8.5),
     "annealers": ("rivals", 7),
     "qaplib": ("rivals", 3.5),

@@ -21,6 +21,7 @@ import rmfs_gpu
 from rmfs_gpu.io.stock.slots import slots_table
 from rmfs_gpu.warehouse import wall
 from rmfs_gpu.warehouse.replay import newest, replay
+from rmfs_gpu.warehouse.state import Shelves, Station
 
 PLAN_SECONDS = 15
 WINDOW_SECONDS = 1
@@ -75,16 +76,34 @@ def _newest_backlog(file):
 
 def backlog_saving(file, backend, seconds, seed):
     result = solved(_newest_backlog(file), None, seed, time_limit=seconds, backend=backend)
-    return 1 - result.objective / result.details["oldest_first"]
+    rules = result.details["oldest_first"], _nearest_to_done(_newest_backlog(file))
+    return [1 - result.objective / visits for visits in rules]
+
+
+def _nearest_to_done(problem):
+    """The visits if orders open as they came, and pods come for the one with fewest lines left."""
+    orders = ([(sku, 1) for sku in order.tolist()] for order in problem.orders)
+    station = Station(Shelves(problem.stock, problem.stock.max() + 1), orders, problem.open_orders)
+    visits, lacking = 0, station.wall.lacking
+    while lacking:
+        pod = station.pod_for(min(lacking, key=lambda order: len(lacking[order])))
+        visits += bool(list(station.bring(pod)))
+    return visits
 
 
 def backlog(bench):
     logs, backends, seconds = all_logs(bench), ("auto", "jax"), BACKLOG_SECONDS * bench.scale
     calls = {(log, b): (backlog_saving, logs[log], b, seconds) for log in logs for b in backends}
     found = bench.results(calls, one_core=True)
-    yield "Log", "Pod visits saved", "With `backend=jax`"
+    yield (
+        "Log",
+        "Saved on oldest first",
+        "On nearest to done",
+        "On oldest first, with `backend=jax`",
+    )
     for log in logs:
-        yield log, *(spread(found[log, backend], ".1%") for backend in backends)
+        kernel, array_code = (np.transpose(found[log, backend]) for backend in backends)
+        yield log, *(spread(saved, ".1%") for saved in (*kernel, array_code[0]))
 
 
 def replay_seconds(file, compiled, seed):

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import pytest
 import truth
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import rmfs_gpu
@@ -305,3 +305,139 @@ def test_each_stations_picks_are_counted_and_uneven_work_is_said(rmfs, write, la
     assert sorted(station["picks"] for station in stations) == [1, len(large_order)]
     assert status == 0
     assert ("the first station ends after 15 s" in out) == uneven
+
+
+def ends(plan, pod=5, line=10):
+    """Each station's picker seconds, from the picks."""
+    counts = plan.picks.group_by("station").agg(pod * pl.n_unique("visit") + line * pl.len())
+    return counts["visit"].to_list()
+
+
+def test_work_is_even_and_ends_sooner_than_oldest_first():
+    rng = np.random.default_rng(0)
+    sizes = np.where(np.arange(80) % 4 == 0, rng.integers(10, 30, 80), rng.integers(1, 4, 80))
+    lines = [
+        (f"o{at}", f"k{sku}", 1)
+        for at, size in enumerate(sizes)
+        for sku in rng.choice(60, size, replace=False)
+    ]
+    orders = pl.DataFrame(lines, ["order_id", "sku", "quantity"], orient="row")
+    stock = pl.DataFrame(
+        {"pod": np.arange(60) // 3, "slot": np.arange(60), "sku": [f"k{at}" for at in range(60)]}
+    ).cast(pl.String)
+    options = {"stations": 4, "open_orders": 3, "iterations": 20, "timing": {"pod": 4, "line": 7}}
+    even, uneven = (
+        rmfs_gpu.sequence(orders, stock, even_work=on, **options) for on in (True, False)
+    )
+    assert carry_out(even, orders, stock, 3) < even.oldest_first_visits
+    assert even.sequence["station"].value_counts()["count"].to_list() == [20] * 4
+    seconds = ends(even, 4, 7)
+    assert even.summary["ends"] == max(seconds) < 1.03 * np.mean(seconds) < max(ends(uneven, 4, 7))
+    assert even.summary["ends"] < even.summary["oldest_first_ends"] / 2
+
+
+@settings(max_examples=25, phases=[Phase.generate])
+@given(
+    seed=st.integers(0, 999),
+    stations=st.integers(1, 4),
+    standing=st.lists(st.integers(0, 3), min_size=4, max_size=4),
+    count=st.sampled_from([7, 40]),
+    rules=st.sampled_from([{}, {"backlog": 8}, {"max_delay": 5}]),
+)
+def test_open_orders_stay_and_what_is_left_feeds_the_next_call(
+    seed, stations, standing, count, rules
+):
+    orders, stock = warehouse(seed, count, most_units=30, urgent=seed % 2)
+    ids = np.random.default_rng(seed).permutation(orders["order_id"].unique().sort()).tolist()
+    places = [at + 1 for at in range(stations) for _ in range(standing[at])]
+    walls = pl.DataFrame(
+        list(zip(places, ids, strict=False)), {"station": int, "order_id": str}, orient="row"
+    )
+    plan = rmfs_gpu.sequence(
+        orders, stock, open=walls, stations=stations, open_orders=3, iterations=3, **rules
+    )
+    assert carry_out(plan, orders, stock, 3) == plan.pod_visits <= plan.oldest_first_visits
+    assert plan.summary["ends"] <= plan.summary["oldest_first_ends"]
+    walls = walls.filter(~pl.col("order_id").is_in(plan.shortages["order_id"].implode()))
+    for (station,), own in walls.group_by("station"):
+        assert set(plan.sequence.filter(station=station)["order_id"][: len(own)]) == set(
+            own["order_id"]
+        )
+    taken = Counter()
+    for pick in plan.picks.to_dicts():
+        taken[pick["pod"], pick["slot"]] += pick["quantity"]
+    expected = [(*row[:3], row[3] - taken[row[:2]]) for row in stock.rows()]
+    assert sorted(plan.stock_after.rows()) == sorted(expected)
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("3,1", "row 2: station '3' is not from 1 to stations=2"),
+        ("1,9", "order_id '9' is not in the orders"),
+        ("1,1\n2,1", "is listed twice"),
+        ("1,1\n1,2", "has more orders than open_orders=1"),
+    ],
+)
+def test_walls_that_cannot_be_are_refused(rmfs, write, rows, cause):
+    write("s.csv", STOCK)
+    write("o.csv", "order_id,sku\n1,a\n2,c\n")
+    write("open.csv", f"station,order_id\n{rows}\n")
+    status, _, error = rmfs(
+        "sequence orders=o.csv stock=s.csv open=open.csv stations=2 open_orders=1"
+    )
+    assert status == 2
+    assert cause in error
+
+
+def test_a_due_time_is_a_priority_and_with_a_clock_a_deadline():
+    orders, stock = warehouse(3, orders=120)
+    number = pl.col("order_id").str.slice(1).cast(int)
+    minutes = pl.when(number == 100).then(0).when(number > 110).then(15).otherwise(500 - number)
+    orders = orders.with_columns(due=pl.datetime(2025, 3, 3, 8) + pl.duration(minutes=minutes))
+    options = {"stations": 2, "open_orders": 2, "iterations": 20}
+    ranked = rmfs_gpu.sequence(orders, stock, **options)
+    due = dict(orders["order_id", "due"].rows())
+    in_turn = ranked.sequence.group_by("position", maintain_order=True).agg("order_id")["order_id"]
+    assert all(
+        max(map(due.get, one)) <= min(map(due.get, other))
+        for one, other in itertools.pairwise(in_turn)
+    )
+    assert ranked.late is None
+
+    timed = rmfs_gpu.sequence(orders, stock, now="2025-03-03T08:00", **options)
+    assert carry_out(timed, orders, stock, 2) < 0.8 * ranked.pod_visits
+    clock = 5 * pl.col("visit") + 10 * pl.int_range(1, pl.len() + 1).over("station")
+    finished = timed.picks.with_columns(at=clock).filter(order_id="o100")["at"].max()
+    assert timed.late.drop("station").rows() == [("o100", 0, finished, finished)]
+
+
+@settings(max_examples=20, phases=[Phase.generate])
+@given(
+    seed=st.integers(0, 999),
+    stations=st.integers(1, 4),
+    others=st.sampled_from([0, 15]),
+    counted=st.booleans(),
+)
+def test_one_line_orders_are_settled_within_their_units_and_equal_shares(
+    seed, stations, others, counted
+):
+    orders, stock = warehouse(seed, orders=200, most_units=40 * counted)
+    is_kept = (pl.col("order_id").rle_id() < others) | pl.col("order_id").is_first_distinct()
+    orders = orders.filter(is_kept)
+    plan = rmfs_gpu.sequence(
+        orders, stock, stations=stations, open_orders=2, iterations=5, even_work=False
+    )
+    assert carry_out(plan, orders, stock, 2) == plan.pod_visits >= plan.summary["bound"]
+    assert plan.pod_visits < plan.oldest_first_visits
+    assert np.ptp(plan.sequence["station"].value_counts()["count"].to_numpy()) <= 1
+    if not (others or counted):
+        assert plan.pod_visits <= plan.summary["bound"] + stations
+
+
+def test_a_run_that_did_not_search_says_so(rmfs):
+    for name, frame in zip("os", warehouse(3), strict=True):
+        frame.write_csv(f"{name}.csv")
+    _, out, error = rmfs("sequence orders=o.csv stock=s.csv time_limit=0.001")
+    assert out.startswith("There was no time to search")
+    assert "give a longer time_limit" in error

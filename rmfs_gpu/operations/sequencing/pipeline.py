@@ -123,8 +123,9 @@ class Sequencer:
             filled, Waiting(units, priority, due, True, open_at), slots, left
         )
         with budget.as_deadline():
-            covering = Covering.of_stock(slots, left, whole.units.sum(axis=0))
-            bound = max(whole.problem().bound(), float(covering.bound))
+            bound = whole.problem().bound()
+            if quantity is not None:
+                bound = max(bound, Covering.of_stock(slots, left, whole.units.sum(axis=0)).bound)
             began = time.perf_counter()
             simple = whole.oldest_first()
             picking_pace = _PICKING_FACTOR * (time.perf_counter() - began) / len(queue)

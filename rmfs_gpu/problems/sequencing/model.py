@@ -180,6 +180,8 @@ class Sequencing(
     def bound(self) -> float:
         busy = int(np.count_nonzero(self._backlog.shares))
         by_walls = bounds.lower_bound(self._needs, self.open_orders, busy)
+        if by_walls >= len(np.unique(self._needs.holders.indices)):  # no cover has more pods
+            return by_walls
         return max(by_walls, float(self._covering.bound))
 
     def default_solver(self) -> str:
