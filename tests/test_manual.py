@@ -83,14 +83,15 @@ def test_the_dispatchers_example_opens_an_order_and_fetches_for_it(rmfs, shop, c
     assert made.dispatcher.decide(1) == []
 
 
-def test_the_readmes_commands_run(rmfs, shop):
+def test_the_readmes_commands_run(rmfs, shop, write):
     assert len(commands("README.md")) == 4
     for command in commands("README.md") + commands("docs/guides/simulate.md")[1:]:
         status, out, _ = rmfs(*command, *["iterations=1"] * (command[0] != "simulate"))
         assert (status, "report.html" in out) == (0, True)
+    write("open.csv", "station,order_id\n2,7\n")
     guides = commands("docs/guides/sequence.md") + commands("docs/guides/evaluate.md")[-1:]
     printed = [rmfs(" ".join(command), "iterations=1") for command in guides]
-    assert [(status, "sequenced" in out) for status, out, _ in printed] == [(0, True)] * 2
+    assert [(status, "sequenced" in out) for status, out, _ in printed] == [(0, True)] * 3
 
 
 def test_the_tutorial_runs_on_a_small_workbook(rmfs, monkeypatch):

@@ -93,6 +93,7 @@ class Trial:
         self._runs = {
             name: self.simulated(way) for name, way in self.ways.items() if self.goal.robots
         }
+        self._evidence: dict[str, Evidence] = {}  # by the way that is written
         self._overloaded = self._with_overloaded_pods()
         self._in_vain = self._moves_in_vain()
 
@@ -128,6 +129,7 @@ class Trial:
     def replace(self, name: str, way: Way) -> None:
         """With a way whose pods hold the same, and stand elsewhere."""
         self.ways[name] = way
+        self._evidence.clear()
         self._traffic[name] = self._traffic_of(name, self._visits[name], self._lines)
         if self._runs:
             self._runs[name] = self.simulated(way)
@@ -138,6 +140,8 @@ class Trial:
         Any way that ranks above it is taken to have broken the limit on aisles with all orders.
         `stored` [pods, slots] is today's stock.
         """
+        if written in self._evidence:
+            return self._evidence[written]
         ranking = self.ranking()
         shown = {name: name for name in self.ways if name != UNMOVED} | {"plan": written}
         passed_over = ranking[: ranking.index(written)]
@@ -171,7 +175,7 @@ class Trial:
         before, after = (
             PodLoads.of(self._visits[name], self.ways[name].location) for name in (best, written)
         )
-        return Evidence(comparison, before, after)
+        return self._evidence.setdefault(written, Evidence(comparison, before, after))
 
     def notices(self, comparison: Comparison, out_of_time: bool) -> list[str]:
         """For the user: which ways broke a limit, and why another way is written."""

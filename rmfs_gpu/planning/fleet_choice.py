@@ -45,12 +45,13 @@ def choose_spread(
     """
     lines = score.lines
     assert score.goal.stations is not None
-    pickers_bind = score.on_newest().simulated(simple).pickers_busy > _PICKERS_BIND
+    busy = score.on_newest().simulated(simple).pickers_busy
+    pickers_bind = busy > _PICKERS_BIND
     best = Spread(fills_all=pickers_bind or not has_spare_slots)
     changes: list[dict[str, float | bool]] = []
     if has_spare_slots:
         changes.append({"fills_all": not best.fills_all})
-    other_share = _TIGHT if pickers_bind else _LOOSE
+    other_share = _TIGHT if pickers_bind else max(_LOOSE, STATION_SHARE / max(busy, 0.1))
     tighter = min(other_share, STATION_SHARE) / score.goal.stations
     if has_spare_slots or ShareLimit(lines.sum(0), tighter).may_bind(simple):
         changes.append({"station_share": other_share})
@@ -69,6 +70,6 @@ def choose_spread(
     least = cost(best)
     for change in changes:
         candidate = best._replace(**change)  # type: ignore[arg-type]
-        if budget.allows(seconds / 2) and (found := cost(candidate)) < least:
+        if budget.may_run(FLEET_TRIALS, seconds / 2) and (found := cost(candidate)) < least:
             best, least = candidate, found
     return best

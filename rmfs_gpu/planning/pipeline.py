@@ -69,9 +69,10 @@ class Planner(ABC):
             if holdout:
                 notices.append(f"no held-out order names {self.known_as}, so none is held out")
             older, newer = lines, None
-        comparing = comparing_seconds(self.goal, older if newer is None else newer)
-        budget = budget.less(min(comparing, _MOST_COMPARING * budget.seconds))
-        first_budget = budget if newer is None else budget.share(_TESTED_SHARE)
+        first_budget = budget.share(_TESTED_SHARE)
+        if newer is None:
+            comparing = comparing_seconds(self.goal, older)
+            first_budget = budget.less(min(comparing, _MOST_COMPARING * budget.seconds))
         settings = self._settings(older, first_budget)
         others = self._other_ways(older, settings, first_budget, newer is not None)
         earlier_searches = len(budget.searches)
@@ -83,6 +84,8 @@ class Planner(ABC):
         known = self._known(older)
         limits = self._measure(settings), settings.share_limit(older, self.goal.stations)
         trial = Trial(ways, older, newer, known, self.goal, self.floor, *limits)
+        if self.goal.robots:  # its simulations come first, and the last search gets what is left
+            trial.evidence(trial.ranking()[0], self.rules.stock.slots)
         shares = []
         for written in trial.ranking():
             way = self._from_all_orders(written, trial, lines, settings, budget, notices)

@@ -17,6 +17,7 @@ from rmfs_gpu.warehouse.traffic import Travel, traffic
 from rmfs_gpu.warehouse.wall import is_compiled
 
 _WALL_LINES = 200_000  # that a score replays
+_FEW_STATIONS = 8  # with more, a simulation takes longer, and so gets fewer lines
 _MOST_REPEATS = 8
 _SLOW_LINES = 40_000  # in place of that, where replays are slow
 
@@ -30,6 +31,7 @@ class ReplayScore:
     floor: Floor | None = None  # needed for metres, and for a fleet
     location: Ints | None = None  # [pods] if they stay where they are; else the busiest go nearest
     share_limit: ShareLimit | None = None
+    _runs: dict[bytes, Simulated] = dataclasses.field(default_factory=dict, init=False)  # by layout
 
     def on_newest(self) -> "ReplayScore":
         """For as many of the newest orders as can be replayed several times in a search."""
@@ -37,7 +39,10 @@ class ReplayScore:
 
     @property
     def _most_lines(self) -> int:
-        return _WALL_LINES if self.goal.open_orders and is_compiled() else _SLOW_LINES
+        if not (self.goal.open_orders and is_compiled()):
+            return _SLOW_LINES
+        stations = self.goal.stations if self.goal.robots and self.goal.stations else 1
+        return max(_WALL_LINES * _FEW_STATIONS // max(stations, _FEW_STATIONS), _SLOW_LINES)
 
     def on(self, lines: Sparse) -> "ReplayScore":
         """For `lines` [orders, skus].
@@ -60,7 +65,7 @@ class ReplayScore:
             return 0.0, 0.0
         excess = max(visit_counts(visits).max() / visits.nnz - (self.goal.max_aisle_share or 1), 0)
         if self.goal.robots:  # the simulator itself shows what a pod's share costs
-            return excess, 1 / self.simulated(slots, visits).rate
+            return excess, self.simulated(slots, visits).steady_time
         if self.share_limit:
             excess += self.share_limit.excess(slots).sum()
         if self.goal.in_metres:
@@ -79,11 +84,13 @@ class ReplayScore:
     def simulated(self, slots: Ints, visits: Sparse | None = None) -> Simulated:
         """With the goal's fleet. Any `visits` are those of `slots`."""
         assert self.floor is not None
-        location = self.location
-        if location is None:
-            heat = visit_counts(self.visits(slots) if visits is None else visits)
-            location = busiest_nearest(heat, fleet_distance(heat, self.floor))
-        return Simulated.of(self.goal, self.floor, self.lines, slots, location)
+        if (key := slots.tobytes()) not in self._runs:
+            location = self.location
+            if location is None:
+                heat = visit_counts(self.visits(slots) if visits is None else visits)
+                location = busiest_nearest(heat, fleet_distance(heat, self.floor))
+            self._runs[key] = Simulated.of(self.goal, self.floor, self.lines, slots, location)
+        return self._runs[key]
 
     def visits(self, slots: Ints) -> Sparse:
         """[orders, pods] from the replay."""

@@ -22,6 +22,7 @@ _SECONDS_A_LINE = 1e-6
 _SECONDS_A_LINE_IN_PYTHON = 1e-4
 _LEAST_SECONDS = 0.5
 _SIMULATIONS = 16  # of each way, of spans for the interval, and of other fleets
+_MOST_PICKS = 0.9
 _EMPTY_LEGS = 64  # places from which robots are taken to come; on a grid, each takes a search
 _PLACING_ROUNDS = 3
 
@@ -63,6 +64,11 @@ class Simulated:
     @property
     def rate(self) -> float:
         return self.log.orders_per_hour
+
+    @property
+    def steady_time(self) -> float:
+        """Until most lines are picked. The very end is down to a few large orders, and chance."""
+        return float(np.quantile(self.log.transfers.time, _MOST_PICKS))
 
     @property
     def pickers_busy(self) -> float:

@@ -124,6 +124,11 @@ class Verdict:
                 f"Orders an hour are simulated on {counted(throughput.orders, 'order')}, oldest "
                 "first. Robots never block one another or charge there, so a real floor is slower."
             )
+            if not throughput.gain.spans:
+                sentences.append(
+                    "Those fill each wall only a few times, so the last large orders decide much "
+                    "of the rate, and there is no interval."
+                )
         return sentences + self._beyond_the_goal() + self._stations_fed()
 
     def _labour(self) -> list[str]:

@@ -309,8 +309,8 @@ def test_each_stations_picks_are_counted_and_uneven_work_is_said(rmfs, write, la
 
 def ends(plan, pod=5, line=10):
     """Each station's picker seconds, from the picks."""
-    counts = plan.picks.group_by("station").agg(pod * pl.n_unique("visit") + line * pl.len())
-    return counts["visit"].to_list()
+    seconds = pod * pl.n_unique("visit") + line * pl.len()
+    return plan.picks.group_by("station").agg(seconds=seconds)["seconds"].to_list()
 
 
 def test_work_is_even_and_ends_sooner_than_oldest_first():

@@ -117,7 +117,11 @@ class Shift:
             order = next(at for at in reversed(self.orders) if "finished" not in self.orders[at])
             self.orders[order]["finished"] = self.now
         else:
-            order = next(at for at in map("o{}".format, range(99)) if at not in self.orders)
+            order = next(
+                at
+                for at in map("o{}".format, range(99))
+                if at not in {*self.orders, *self.cancelled}
+            )
         self.cancelled.add(order)
         self.dispatcher.order_cancelled(order)
 

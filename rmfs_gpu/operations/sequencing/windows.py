@@ -49,12 +49,12 @@ class WindowSearch:
             window = _part(queue, np.arange(first, end), left, first // queue.stations)
             share = (end - first) / (count - first)
             budget = spare.at_most(max(share * spare.seconds, _LEAST_SECONDS))
-            if not in_time:
+            if may_settle and _settles(window):  # it takes no longer than oldest first
+                work = self._settled(window, budget)
+            elif not in_time:
                 self.windows += 1
                 self.unsearched += count - first
                 work = window.oldest_first()
-            elif may_settle and _settles(window):
-                work = self._settled(window, budget)
             else:
                 work = self._searched(window, budget, share, end - first == count)
             np.subtract.at(left, (work.picks.pod, work.picks.slot), work.picks.units)

@@ -191,21 +191,33 @@ struct Floor : Given, Times {
     events.push({time, robot});
   }
 
+  struct Call {
+    Int station = -1, pod = -1;
+  };
+
+  // Of the stations from `first` up to `end`, the least loaded one that wants a pod.
+  Call next_call(Int first, Int end) {
+    while (true) {
+      Int at = -1, least = 0;
+      for (Int other = first; other < end; ++other) {
+        if (!all[other].may_want || all[other].coming >= most_coming) continue;
+        const Int load = tuning.ease && other < pick_stations ? policy.load(other) : all[other].coming;
+        if (load >= 0 && (at < 0 || load < least)) at = other, least = load;
+      }
+      if (at < 0) return {};
+      if (const Int pod = wanted(at); pod >= 0) return {at, pod};
+      all[at].may_want = false;
+    }
+  }
+
   void send_robots() {
     while (!idle.empty()) {
-      Int at = -1, least = 0;
-      for (Int other = refills_first ? pick_stations : 0; other < stations; ++other)
-        if (!all[other].may_want) {
-          continue;
-        } else if (tuning.ease && other < pick_stations) {
-          if (const Int load = policy.load(other); load >= 0 && (at < 0 || load < least))
-            at = other, least = load;
-        } else if (all[other].coming < (at < 0 ? most_coming : all[at].coming)) {
-          at = other;
-        }
-      if (at < 0) return;
-      if (const Int pod = wanted(at); pod >= 0) send(pod, at);
-      else all[at].may_want = false;
+      Call call = refills_first ? Call() : next_call(0, pick_stations);
+      const Call refill = next_call(pick_stations, stations);
+      if (refill.pod >= 0 && (call.pod < 0 || all[refill.station].coming < all[call.station].coming))
+        call = refill;
+      if (call.pod < 0) return;
+      send(call.pod, call.station);
     }
   }
 
