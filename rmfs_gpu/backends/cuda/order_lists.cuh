@@ -38,7 +38,7 @@ __device__ inline float cost_at(const Curve& curve, float weight) {
   return curve.cost[knot] + (place - knot) * (curve.cost[knot + 1] - curve.cost[knot]);
 }
 
-// A pod is in one place at a time, so each part of the lines that it holds beyond `most` has a price.
+// A pod is in one place at a time, so its parts of the lines beyond `most` have a price.
 struct Overload {
   const int* share;  // [skus + 1] the parts of each of a SKU's loads; null is no limit
   const int* most;

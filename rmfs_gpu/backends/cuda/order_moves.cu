@@ -198,7 +198,8 @@ struct Annealer : Proposer {
     slid[0] = slid[1] = slid[2] = left_behind = NONE;
     const float new_lean = screened ? lean_after_swap(screened[0], screened[1]) : lean;
     if (!(screened ? swap(screened[0], screened[1]) : other_move())) return;
-    const float loss = screened ? __uint_as_float(screened[2]) - uneven_cost(new_lean) : bearable_loss(random);
+    const float loss =
+        screened ? __uint_as_float(screened[2]) - uneven_cost(new_lean) : bearable_loss(random);
     bool kept = settle(visits_before + most_new_visits(loss));
     kept = kept && visit_count - visits_before - *search.discount * lightness <= loss + ROUNDING;
     if (kept && slid[0] != NONE) kept = slide(slid[0]);

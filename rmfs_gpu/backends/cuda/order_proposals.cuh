@@ -77,11 +77,12 @@ struct Proposer : Timeline {
 
   __device__ float lean_after_swap(int a, int b) const {
     if (order(a).station == order(b).station) return lean;
-    return lean + (order(a).station == first_station ? 2 : -2) * (instance.work[b] - instance.work[a]);
+    return lean +
+           (order(a).station == first_station ? 2 : -2) * (instance.work[b] - instance.work[a]);
   }
 
   __device__ float uneven_cost(float new_lean) const {
-    return *instance.uneven_price * (new_lean * new_lean - lean * lean);
+    return new_lean == lean ? 0.0f : *instance.uneven_price * (new_lean * new_lean - lean * lean);
   }
 
   // Metropolis's test, drawn first so that a losing move can be given up early.
@@ -90,7 +91,8 @@ struct Proposer : Timeline {
   }
 
   __device__ int most_new_visits(float loss) const {
-    return (int)floorf(fmaxf(fminf(loss, 1e6f), -1e6f) + *search.discount);
+    const float most = loss + *search.discount;
+    return most < 0.0f ? -1 - (int)fminf(-most, 1e6f) : (int)fminf(most, 1e6f);
   }
 
   __device__ int unshared_lines(int number) const {

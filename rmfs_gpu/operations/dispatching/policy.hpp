@@ -69,7 +69,8 @@ struct Policy : Tuning, Times {
 
   template <class Use>
   void each_holder(Int sku, Use use) const {
-    for (Int k = shelves.holder_start[sku]; k < shelves.holder_end[sku]; ++k) use(shelves.holders[k]);
+    for (Int k = shelves.holder_start[sku]; k < shelves.holder_end[sku]; ++k)
+      use(shelves.holders[k]);
   }
 
   template <class Use>
@@ -137,7 +138,8 @@ struct Policy : Tuning, Times {
     const Wall& wall = walls[at];
     for (const Int order : all[at].open)
       each_uncovered(at, order, [&](Int, Int sku) {
-        if (copies(sku) <= FEW_COPIES) each_holder(sku, [&](Int pod) { by_pod[pod] += ONE / copies(sku); });
+        if (copies(sku) <= FEW_COPIES)
+          each_holder(sku, [&](Int pod) { by_pod[pod] += ONE / copies(sku); });
       });
     for (const Int pod : by_pod.used) {
       const Int chance = weights.needed * std::min(by_pod.sum[pod], ONE) >> 10;
@@ -148,16 +150,21 @@ struct Policy : Tuning, Times {
       if (lines_of(order) > most_lines) continue;
       Int shared = 0, hot_shared = 0, hot = 0;
       each_line(order, [&](Int k, Int sku) {
-        const Int chance = wall.cover[sku] ? ONE : wall.wanted[sku] ? weights.wanted : by_sku.sum[sku];
-        const Int part = weight[k] * chance >> 10, others = std::min(waiting[sku] - 1, MOST_COUNTED);
+        const Int chance = wall.cover[sku]    ? ONE
+                           : wall.wanted[sku] ? weights.wanted
+                                              : by_sku.sum[sku];
+        const Int part = weight[k] * chance >> 10,
+                  others = std::min(waiting[sku] - 1, MOST_COUNTED);
         shared += part, hot_shared += part * others, hot += weight[k] * others;
       });
       const Int fresh = size[order] - shared;
-      const Int gain = ONE * shared - weights.new_pod * fresh + ONE * weights.any_order +
-                       (weights.hot_shared * hot_shared + weights.hot_new * (hot - hot_shared) >> 4);
+      const Int gain =
+          ONE * shared - weights.new_pod * fresh + ONE * weights.any_order +
+          (weights.hot_shared * hot_shared + weights.hot_new * (hot - hot_shared) >> 4);
       const Int room = fresh + (weights.size * size[order] >> 10) + weights.base_size + 1;
       const Int late = std::max(opened - order, 0LL) * ONE / std::max(max_delay, 1LL);
-      const Int score = (gain < 0 ? -(-gain * 16 / room) : gain * 16 / room) + (weights.order_age * late >> 6);
+      const Int score =
+          (gain < 0 ? -(-gain * 16 / room) : gain * 16 / room) + (weights.order_age * late >> 6);
       if (best < 0 || score > most) best = order, most = score;
     }
     by_pod.clear();
@@ -195,7 +202,8 @@ struct Policy : Tuning, Times {
 
   Int queued(Int at) const {
     Int lines = 0;
-    for (const Int pod : all[at].called) each_held(pod, [&](Int sku) { lines += walls[at].wanted[sku]; });
+    for (const Int pod : all[at].called)
+      each_held(pod, [&](Int sku) { lines += walls[at].wanted[sku]; });
     return all[at].coming * present + lines * line;
   }
 
@@ -215,15 +223,19 @@ struct Policy : Tuning, Times {
     for (size_t n = 0; n < open.size(); ++n)
       each_uncovered(at, open[n], [&](Int k, Int) { left[n] += weight[k], ++lines[n]; });
     for (size_t n = 0; n < open.size(); ++n) {
-      const Int order = open[n], age = std::min((opened - turn[order]) / (pick_stations * places), 64LL);
-      Int worth = weights.any_pod + near[std::min(left[n] / NEAR_STEP, MOST_NEAR)] + (weights.pod_age * age >> 4);
+      const Int order = open[n],
+                age = std::min((opened - turn[order]) / (pick_stations * places), 64LL);
+      Int worth = weights.any_pod + near[std::min(left[n] / NEAR_STEP, MOST_NEAR)] +
+                  (weights.pod_age * age >> 4);
       if (due && due[order] < NEVER_DUE) {
         Int ahead = 0;
         for (size_t other = 0; other < open.size(); ++other)
           if (due[open[other]] <= due[order]) ahead += work(left[other], lines[other]);
         if (now + 3 * pick_stations * ahead + 8 * cycle() >= due[order]) worth += URGENT;
       }
-      each_uncovered(at, order, [&](Int k, Int sku) { by_sku[sku] += (weight[k] + weights.any_line) * worth >> 10; });
+      each_uncovered(at, order, [&](Int k, Int sku) {
+        by_sku[sku] += (weight[k] + weights.any_line) * worth >> 10;
+      });
     }
     for (const Int sku : by_sku.used)
       each_holder(sku, [&](Int pod) {
@@ -243,7 +255,8 @@ struct Policy : Tuning, Times {
       const Int drives = weights.empty_leg * to_robot(pod) +
                          weights.detour * (to_stations[pod * stations + at] - mean_drive[pod]) +
                          (forced.sum[pod] ? 0 : weights.distance * (mean_drive[pod] - trip));
-      const Int cost = std::max(trip + (drives >> 10), trip / 8) * ONE / trip + (weights.defer * hot >> 14);
+      const Int cost =
+          std::max(trip + (drives >> 10), trip / 8) * ONE / trip + (weights.defer * hot >> 14);
       const Int score = value * ONE / cost;
       if (best < 0 || score > most || (score == most && pod < best)) best = pod, most = score;
     }
@@ -260,8 +273,10 @@ struct Policy : Tuning, Times {
       const Int busy = load(at);
       if (busy >= 0 && (emptiest < 0 || busy < emptiest)) emptiest = busy;
       if (at == from || busy < 0 || !walls[at].offer[pod]) continue;
-      const Int cost = busy + (weights.hand_on_drive * (between[from * stations + at] - 2 * mean_drive[pod]) -
-                               weights.hand_on_lines * trip * std::min(walls[at].offer[pod], 4LL) >> 10);
+      const Int cost =
+          busy + (weights.hand_on_drive * (between[from * stations + at] - 2 * mean_drive[pod]) -
+                      weights.hand_on_lines * trip * std::min(walls[at].offer[pod], 4LL) >>
+                  10);
       if (best < 0 || cost < least) best = at, least = cost;
     }
     return least <= emptiest + (weights.hand_on_slack * trip >> 10) ? best : -1;

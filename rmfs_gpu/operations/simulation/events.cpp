@@ -57,8 +57,13 @@ struct Floor : Given, Times {
   Int low_first = 0, refills_first = 0;
 
   explicit Floor(const Given& given)
-      : Given(given), Times(times), all(stations), policy(tuning, times, orders, shelves, walls, all),
-        turn(orders.count), after(orders.count), low_since(shelves.pods, -1) {
+      : Given(given),
+        Times(times),
+        all(stations),
+        policy(tuning, times, orders, shelves, walls, all),
+        turn(orders.count),
+        after(orders.count),
+        low_since(shelves.pods, -1) {
     for (Int at = 0; at < pick_stations; ++at) walls.emplace_back(orders, shelves);
     for (Int order = 0; order < orders.count; ++order) after[order] = order + 1;
     for (Int robot = 0; robot < robots; ++robot) {
@@ -201,7 +206,8 @@ struct Floor : Given, Times {
       Int at = -1, least = 0;
       for (Int other = first; other < end; ++other) {
         if (!all[other].may_want || all[other].coming >= most_coming) continue;
-        const Int load = tuning.ease && other < pick_stations ? policy.load(other) : all[other].coming;
+        const Int load =
+            tuning.ease && other < pick_stations ? policy.load(other) : all[other].coming;
         if (load >= 0 && (at < 0 || load < least)) at = other, least = load;
       }
       if (at < 0) return {};
@@ -214,7 +220,8 @@ struct Floor : Given, Times {
     while (!idle.empty()) {
       Call call = refills_first ? Call() : next_call(0, pick_stations);
       const Call refill = next_call(pick_stations, stations);
-      if (refill.pod >= 0 && (call.pod < 0 || all[refill.station].coming < all[call.station].coming))
+      if (refill.pod >= 0 &&
+          (call.pod < 0 || all[refill.station].coming < all[call.station].coming))
         call = refill;
       if (call.pod < 0) return;
       send(call.pod, call.station);
@@ -253,7 +260,8 @@ struct Floor : Given, Times {
     };
     Int order = -1, picks = 0;
     for (Int slot = first; slot < end; ++slot)
-      if (const Int k = line_for(slot); k >= 0 && (order < 0 || turn[orders.order[k]] < turn[order]))
+      if (const Int k = line_for(slot);
+          k >= 0 && (order < 0 || turn[orders.order[k]] < turn[order]))
         order = orders.order[k];
     for (Int slot = first; slot < end; ++slot) {
       const Int k = line_for(slot), sku = shelves.slot_sku[slot];

@@ -11,7 +11,7 @@ struct Given {
 
 struct Search : Given {
   static constexpr Int WHOLE = 16;  // what a SKU counts for if all of its demand is short
-  // What adding a pod would gain, or for one that is in, the negative of what dropping it would lose.
+  // `score` is what adding a pod would gain, or if it is in, minus what dropping it would lose.
   std::vector<Int> score, covered, weight, changed, in, short_skus, short_at;
   std::vector<char> is_in, may_add;
   Int step = 0, spent = 0;
@@ -71,7 +71,8 @@ struct Search : Given {
   }
 
   bool beats(Int pod, Int best) const {
-    return best < 0 || score[pod] > score[best] || (score[pod] == score[best] && changed[pod] < changed[best]);
+    return best < 0 || score[pod] > score[best] ||
+           (score[pod] == score[best] && changed[pod] < changed[best]);
   }
 
   // The one that loses least, but not the last that was added, unless it is alone.
