@@ -299,11 +299,13 @@ struct Pair {
       row[k] = temperature * scale * exponential(draw(key, k)) + (other[k] > 0.0f ? 0.0f : NEVER);
     }
     for (int k : lanes(width[1])) row[k] += bound(a, width[0] + k);
-    if (given.overload.share)
+    if (given.overload.share) {
+#pragma unroll 1  // or registers spill
       for (int k : lanes(width[1])) {
         const int parts = share_of(held[a]) - share_of(held[width[0] + k]);
         row[k] += relief(given.overload, pod[0], pod[1], parts);
       }
+    }
     if (!given.limits.home) return;
     for (int k : lanes(width[1])) {
       const int b = width[0] + k;
