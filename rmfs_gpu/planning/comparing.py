@@ -15,6 +15,7 @@ from rmfs_gpu.planning.evidence import (
     Milestone,
     PodLoads,
     Saving,
+    priced,
     visit_counts,
 )
 from rmfs_gpu.planning.goal import Goal
@@ -28,7 +29,6 @@ from rmfs_gpu.warehouse.replay import lines_for, newest, orders_with_lines, repl
 from rmfs_gpu.warehouse.traffic import Traffic, traffic
 from rmfs_gpu.warehouse.wall_sizes import WallSizes
 
-_NEARLY_AS_GOOD = 0.1  # of the limit on a pod's share
 MILESTONES = 16  # points on the curve of savings, each of which takes a replay
 UNMOVED = "unmoved"  # the way that only fills slots and mends rules; it is never shown
 _IF_EQUAL = ("sales_rank", "sku_code", "plan", "random")  # the first is the easiest to keep up
@@ -94,7 +94,10 @@ class Trial:
             name: self.simulated(way) for name, way in self.ways.items() if self.goal.robots
         }
         self._evidence: dict[str, Evidence] = {}  # by the way that is written
-        self._overloaded = self._with_overloaded_pods()
+        limit = None if self._runs else self.share_limit
+        self._excess = {
+            name: limit.excess(way.slots) if limit else 0.0 for name, way in self.ways.items()
+        }
         self._in_vain = self._moves_in_vain()
 
     def simulated(self, way: Way, lines: Sparse | None = None) -> Simulated:
@@ -105,7 +108,7 @@ class Trial:
         return Simulated.of(self.goal, self.floor, lines, way.slots, way.location)
 
     def ranking(self) -> list[str]:
-        """The ways that may be written, best first. The limits come before the cost.
+        """The ways that may be written, best first. The limit on aisles comes before the cost.
 
         Moves take labour, so they must save more than chance would.
         """
@@ -116,13 +119,13 @@ class Trial:
         ]
         costs = [self._cost(name) for name in names]
 
-        def rank(name: str) -> tuple[bool, bool, float, float]:
+        def rank(name: str) -> tuple[bool, float, float]:
             cost = self._cost(name)
             planning_cost = 0.0
             if costs.count(cost) > 1:
                 visits = replay(self._recent, self.ways[name].slots, self.goal.open_orders)
                 planning_cost = self.goal.cost(self._traffic_of(name, visits, self._recent))
-            return name in self._over_limit, name in self._overloaded, cost, planning_cost
+            return name in self._over_limit, cost, planning_cost
 
         return sorted(names, key=rank)
 
@@ -150,7 +153,7 @@ class Trial:
         rows = {name: self._traffic[way] for name, way in shown.items()}
         best = simple_written or min(
             (name for name in shown if name != "plan"),
-            key=lambda name: (name in over_limit, name in self._overloaded, self._cost(name)),
+            key=lambda name: (name in over_limit, self._cost(name)),
         )
         runs = {name: self._runs[way] for name, way in shown.items() if self._runs}
         throughput = compared(runs, best) if runs else None
@@ -169,7 +172,9 @@ class Trial:
             simple_written=simple_written,
             searched=self._traffic["plan"] if simple_written else None,
             over_limit=over_limit,
-            overloaded=[name for name, way in shown.items() if way in self._overloaded],
+            overloaded={
+                name: self._excess[way] for name, way in shown.items() if self._excess[way]
+            },
             throughput=throughput,
         )
         before, after = (
@@ -192,12 +197,14 @@ class Trial:
             )
         if comparison.simple_written and comparison.searched:
             orders = "held-out" if comparison.held_out else "planning"
-            own, other = self._cost("plan"), self._cost(comparison.simple_written)
+            names = "plan", comparison.simple_written
+            own, other = (goal.cost(self._traffic[name]) for name in names)
             figures = f"{own:.2f} {goal.unit} an order, against {other:.2f}"
             if self._runs:
-                figures = f"{-own:,.1f} orders an hour in the simulator, against {-other:,.1f}"
+                own, other = (self._runs[name].rate for name in names)
+                figures = f"{own:,.1f} orders an hour in the simulator, against {other:,.1f}"
             reason = f"the searched plan did not beat it on the {orders} orders ({figures})"
-            if "plan" in self._overloaded and own < other:
+            if self._excess["plan"] and own < other:
                 reason = "the stations would queue for one pod of the searched plan"
             if "plan" in comparison.over_limit:
                 reason = "no places within max_aisle_share were found for the searched plan"
@@ -206,16 +213,9 @@ class Trial:
         return notices
 
     def _cost(self, name: str) -> float:
-        return -self._runs[name].rate if self._runs else self.goal.cost(self._traffic[name])
-
-    def _with_overloaded_pods(self) -> list[str]:
-        """Where no way keeps the limit, those that come nearest count as keeping it."""
-        if self._runs or (limit := self.share_limit) is None:
-            return []
-        excess = {name: limit.excess(way.slots).max() for name, way in self.ways.items()}
-        least = min(excess.values())
-        allowed = least and least + _NEARLY_AS_GOOD * limit.wanted
-        return [name for name in excess if excess[name] > allowed]
+        if self._runs:
+            return -self._runs[name].rate
+        return priced(self.goal, self._traffic[name], self._excess[name])
 
     def _replayed(self, slots: Ints) -> Sparse:
         return replay(self._lines, slots, self.goal.open_orders)
@@ -230,7 +230,7 @@ class Trial:
         plan, unmoved = self.ways["plan"], self.ways.get(UNMOVED)
         if not unmoved or plan.moves <= unmoved.moves:
             return None
-        if UNMOVED in self._over_limit or UNMOVED in self._overloaded:
+        if UNMOVED in self._over_limit or self._excess[UNMOVED] > self._excess["plan"]:
             return None
         # New SKUs' lines count here, or pushing those SKUs aside would pass for a gain.
         lines = lines_for(self._given, unmoved.slots)

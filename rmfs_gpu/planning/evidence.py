@@ -12,7 +12,7 @@ from rmfs_gpu.operations.simulation.study import Gain
 from rmfs_gpu.planning.affinity import ObjectiveSettings
 from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.moves.labour import Labour
-from rmfs_gpu.planning.pod_share import Feed
+from rmfs_gpu.planning.pod_share import Feed, with_queues
 from rmfs_gpu.planning.throughput import Throughput
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.stock import Stock
@@ -99,8 +99,8 @@ class Comparison:
     searched: Traffic | None = None
     # Keys of the ways for which no places within `max_aisle_share` were found.
     over_limit: list[str] = dataclasses.field(default_factory=list)
-    # And of those in which a pod has too large a share of the lines for the stations.
-    overloaded: list[str] = dataclasses.field(default_factory=list)
+    # For ways with pods that stations would queue for: the share of the lines beyond the limit.
+    overloaded: dict[str, float] = dataclasses.field(default_factory=dict)
     throughput: Throughput | None = None  # with `robots`
 
     @property
@@ -109,11 +109,11 @@ class Comparison:
         if self.simple_written:
             return self.simple_written
 
-        def rank(name: str) -> tuple[bool, bool, float]:
-            cost = self.goal.cost(self.traffic[name])
+        def rank(name: str) -> tuple[bool, float]:
+            cost = priced(self.goal, self.traffic[name], self.overloaded.get(name, 0.0))
             if self.throughput:
                 cost = -self.throughput.orders_per_hour[name]
-            return name in self.over_limit, name in self.overloaded, cost
+            return name in self.over_limit, cost
 
         return min((name for name in self.traffic if name != "plan"), key=rank)
 
@@ -195,6 +195,11 @@ class Outcome:
         if "release" in actions or "merge" in actions:
             work |= {"releases": actions.count("release"), "merges": actions.count("merge")}
         return work
+
+
+def priced(goal: Goal, traffic: Traffic, excess: float) -> float:
+    """The goal's cost, with that of the `excess` over the limit on a pod's share."""
+    return with_queues(goal.cost(traffic), excess, traffic.lines_per_visit)
 
 
 def visit_counts(visits: Sparse) -> Ints:

@@ -38,11 +38,10 @@ class ShareLimit:
         loads = np.sort(self.counted(slots)[slots], axis=None)
         return bool(loads[-slots.shape[1] :].sum() > self.most(slots))
 
-    def excess(self, slots: Ints) -> Floats:
-        """[pods] the share that each holds beyond the tolerated one."""
+    def excess(self, slots: Ints) -> float:
+        """The share of the lines that pods hold beyond the tolerated one."""
         held = self.counted(slots)[slots].sum(1)
-        beyond: Floats = np.maximum(held - self.tolerated(slots), 0)
-        return beyond
+        return float(np.maximum(held - self.tolerated(slots), 0).sum())
 
     def overload(self, slots: Ints) -> Overload | None:
         """For a polish that starts at `slots`."""
@@ -62,6 +61,11 @@ class ShareLimit:
         """[skus + 1] as `slot_shares`, but never so large that one slot overloads a pod."""
         counted: Floats = slot_shares(self.demand, slots).clip(0, _LARGEST_SLOT * self.most(slots))
         return counted
+
+
+def with_queues(cost: float, excess: float, lines_per_visit: float) -> float:
+    """A cost that grows with the visits, with the price of a layout's `excess` added."""
+    return cost * (1 + _VISITS_A_LINE * excess * lines_per_visit)
 
 
 def slot_shares(demand: Floats, slots: Ints) -> Floats:

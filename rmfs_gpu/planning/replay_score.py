@@ -9,7 +9,7 @@ from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 from rmfs_gpu.planning.evidence import visit_counts
 from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.placement import busiest_nearest
-from rmfs_gpu.planning.pod_share import ShareLimit
+from rmfs_gpu.planning.pod_share import ShareLimit, with_queues
 from rmfs_gpu.planning.throughput import Simulated, fleet_distance
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.replay import newest, replay
@@ -59,18 +59,17 @@ class ReplayScore:
         return dataclasses.replace(self, lines=lines)
 
     def __call__(self, slots: Ints) -> tuple[float, float]:
-        """First how far pods are over the limits on aisles and shares, and then the cost."""
+        """First how far one pod alone is over the limit on aisles, and then the cost."""
         visits = self.visits(slots)
         if not visits.nnz:
             return 0.0, 0.0
         excess = max(visit_counts(visits).max() / visits.nnz - (self.goal.max_aisle_share or 1), 0)
         if self.goal.robots:  # the simulator itself shows what a pod's share costs
             return excess, self.simulated(slots, visits).steady_time
+        cost = self._travel(visits)[0].robot_metres_per_order if self.goal.in_metres else visits.nnz
         if self.share_limit:
-            excess += self.share_limit.excess(slots).sum()
-        if self.goal.in_metres:
-            return excess, self._travel(visits)[0].robot_metres_per_order
-        return excess, visits.nnz
+            cost = with_queues(cost, self.share_limit.excess(slots), float(visits.data.mean()))
+        return excess, cost
 
     def best(self, layouts: Iterable[Ints]) -> Ints:
         """The first of those with the lowest score."""
@@ -78,7 +77,8 @@ class ReplayScore:
 
     def cheapest(self, layouts: Iterable[Ints]) -> Ints:
         """The first of those with the lowest cost, even if a pod is over the limit."""
-        score = dataclasses.replace(self, goal=dataclasses.replace(self.goal, robots=None))
+        goal = dataclasses.replace(self.goal, robots=None)
+        score = dataclasses.replace(self, goal=goal, share_limit=None)
         return min(layouts, key=lambda slots: score(slots)[1])
 
     def simulated(self, slots: Ints, visits: Sparse | None = None) -> Simulated:

@@ -161,10 +161,9 @@ class Reslotting(Planner):
         measure = self._measure(settings)
         more = measure.costs(way.visits) - measure.replayed(lines, tested.slots)
         worse = bool(weight @ more > 0)
-        if self.goal.stations:
-            score = self._score(lines, settings, self.location)
-            found, before = score(way.slots), score(tested.slots)
-            worse = found > before if self.goal.robots or found[0] != before[0] else worse
+        score = self._score(lines, settings, self.location)
+        if self.goal.robots or (score.share_limit and score.share_limit.may_bind(way.slots)):
+            worse = score(way.slots) > score(tested.slots)
         if worse or not way.keeps_limit(self.goal, self.floor):
             earlier = self._way(lines, self._grouped(tested.slots, lines, settings, _MOST_GROUPS))
             way = earlier if earlier.keeps_limit(self.goal, self.floor) else way
