@@ -28,7 +28,7 @@ def simulated(file, count, seed):
     del log, drawn
     began = time.perf_counter()
     options = {"floor": {"stations": STATIONS}, "robots": ROBOTS, "time_limit": 600}
-    timings = rmfs_gpu.simulate(orders, stock, **options).summary["timings"]
+    timings = rmfs_gpu.simulate(orders, stock, policy="oldest_first", **options).summary["timings"]
     return time.perf_counter() - began, timings["first_run"], peak_megabytes() / 1000
 
 
