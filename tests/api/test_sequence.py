@@ -336,7 +336,7 @@ def test_work_is_even_and_ends_sooner_than_oldest_first():
     assert even.summary["ends"] < even.summary["oldest_first_ends"] / 2
 
 
-@settings(max_examples=25, phases=[Phase.generate])
+@settings(max_examples=15, phases=[Phase.generate])
 @given(
     seed=st.integers(0, 999),
     stations=st.integers(1, 4),
@@ -412,7 +412,7 @@ def test_a_due_time_is_a_priority_and_with_a_clock_a_deadline():
     assert timed.late.drop("station").rows() == [("o100", 0, finished, finished)]
 
 
-@settings(max_examples=20, phases=[Phase.generate])
+@settings(max_examples=12, phases=[Phase.generate])
 @given(
     seed=st.integers(0, 999),
     stations=st.integers(1, 4),

@@ -25,11 +25,12 @@ def test_grid_distances_go_round_walls(write):
     assert floor.metric.mean_leg(floor.points, floor.points[::-1]) == 10
 
 
-def test_a_table_measures_to_the_nearest_pick_station(write):
+def test_a_trip_is_the_mean_over_a_tables_pick_stations(write):
     floor = read_floor(write("a.csv", TABLE), [])
     assert floor.station_distance.tolist() == [3, 2]
     travel = traffic(as_lines([[0, 1], [1]], 2), (floor, np.arange(2))).travel
-    assert travel.loaded_metres_per_order == 2 * (3 + 2 + 2) / 2
+    first, second = np.abs(floor.points[:, None] - floor.stations).sum(2).mean(1)
+    assert travel.loaded_metres_per_order == 2 * (first + 2 * second) / 2 == 12.5
     assert travel.empty_metres_per_order == 6 / 2
     assert (travel.busiest_aisle, travel.aisle_loads) == ("s", {"n": 1, "s": 2})
 

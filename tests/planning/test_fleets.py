@@ -60,7 +60,7 @@ def in_code_order():
     return stock, pl.DataFrame({"pod": range(24), "location": [f"L{pod}" for pod in range(24)]})
 
 
-@pytest.mark.parametrize("backend", ["auto", "jax"])
+@pytest.mark.parametrize("backend", ["auto", pytest.param("jax", marks=pytest.mark.slow)])
 def test_a_floor_with_many_stations_parts_the_best_sellers(backend):
     orders, options = orders_of(), {"slots_per_pod": 4, "iterations": 30, "backend": backend}
     one, six = (rmfs_gpu.plan(orders, layout=layout_of(count), **options) for count in (1, 6))

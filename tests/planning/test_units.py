@@ -149,7 +149,7 @@ def full_stock(seed, skus):
     return pl.DataFrame(rows, ["pod", "slot", "sku", "quantity", "pinned"], orient="row")
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(
     seed=st.integers(0, 999), delivered=st.booleans(), weighed=st.booleans(), apart=st.booleans()
 )

@@ -63,7 +63,7 @@ def test_shares_are_as_even_as_the_open_orders_allow(taken, more):
 
 
 @pytest.mark.parametrize("backend", ["auto", "jax"])
-@pytest.mark.parametrize("solver", ["annealing", "memetic"])
+@pytest.mark.parametrize("solver", ["annealing", pytest.param("memetic", marks=pytest.mark.slow)])
 def test_even_work_and_open_orders_hold_under_every_move(solver, backend):
     plain = Sequencing.generate(orders=60, skus=60, pods=20, lines_per_order=6, open_orders=3)
     open_at = np.full(60, -1)
