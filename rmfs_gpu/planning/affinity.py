@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
-from rmfs_gpu.planning.pod_share import STATION_SHARE, ShareLimit
+from rmfs_gpu.planning.pod_share import EVEN, STATION_SHARE, ShareLimit
 from rmfs_gpu.warehouse.correlation import pair_scores
 from rmfs_gpu.warehouse.shelving import Shelving
 
@@ -71,7 +71,7 @@ class ObjectiveSettings:
 
     def share_limit(self, lines: Sparse, stations: int | None) -> ShareLimit | None:
         """For so many stations, if they are known."""
-        if stations is None or stations < 2 or not lines.nnz:
+        if stations is None or (stations < 2 and self.station_share != EVEN) or not lines.nnz:
             return None
         return ShareLimit(self.demand(lines), self.station_share / stations)
 

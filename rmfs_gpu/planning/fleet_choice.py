@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu.planning.affinity import start_of_newest_fifth
-from rmfs_gpu.planning.pod_share import STATION_SHARE, ShareLimit
+from rmfs_gpu.planning.pod_share import EVEN, STATION_SHARE, ShareLimit
 from rmfs_gpu.planning.replay_score import ReplayScore
 from rmfs_gpu.search.runtime.stages import PlanBudget
 from rmfs_gpu.warehouse.replay import newest
@@ -50,11 +50,14 @@ def choose_spread(
     best = Spread(fills_all=pickers_bind or not has_spare_slots)
     changes: list[dict[str, float | bool]] = []
     if has_spare_slots:
-        changes.append({"fills_all": not best.fills_all})
+        changes.append({"fills_all": not best.fills_all, "station_share": STATION_SHARE})
     other_share = _TIGHT if pickers_bind else max(_LOOSE, STATION_SHARE / max(busy, 0.1))
     tighter = min(other_share, STATION_SHARE) / score.goal.stations
     if has_spare_slots or ShareLimit(lines.sum(0), tighter).may_bind(simple):
         changes.append({"station_share": other_share})
+    if pickers_bind and has_spare_slots:
+        # A visit of one line ends before the next pod is there. Even pods make few such visits.
+        changes.insert(0, {"station_share": EVEN})
     if not changes or lines.shape[0] < _FEWEST_ORDERS:
         return best
     if not budget.may_run(FLEET_TRIALS, 2 * _TRIAL_SECONDS):

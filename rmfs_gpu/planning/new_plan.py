@@ -15,7 +15,7 @@ from rmfs_gpu.planning.fleet_choice import Spread, choose_spread
 from rmfs_gpu.planning.objective_choice import choose_settings, untried_settings
 from rmfs_gpu.planning.pipeline import WAYS, Planner
 from rmfs_gpu.planning.placement import place_pods, usable_locations
-from rmfs_gpu.planning.pod_share import ShareLimit
+from rmfs_gpu.planning.pod_share import EVEN, ShareLimit
 from rmfs_gpu.planning.replay_score import ReplayScore
 from rmfs_gpu.planning.simple_ways import shelved, simple_plans
 from rmfs_gpu.planning.supply import with_known_units
@@ -66,7 +66,11 @@ class NewPlan(Planner):
             trials = budget.share(_FLEET_TRIAL_SHARE)
             spread = choose_spread(score, simple, has_spare_slots, self._tried, trials)
         self._in_use = self._with_pods_for(spread, lines)
-        settings = choose_settings(lines, self._in_use.shelving, budget.share(_TRIAL_SHARE), score)
+        shelving = self._in_use.shelving
+        if spread.station_share == EVEN:  # the trials of settings would not keep pods even
+            settings = untried_settings(lines, shelving, self.goal.open_orders)
+        else:
+            settings = choose_settings(lines, shelving, budget.share(_TRIAL_SHARE), score)
         return dataclasses.replace(settings, **spread._asdict())
 
     def _with_pods_for(self, spread: Spread, lines: Sparse) -> "NewPlan":
@@ -97,7 +101,9 @@ class NewPlan(Planner):
         settings = untried_settings(lines, in_use.shelving, self.goal.open_orders)
         settings = dataclasses.replace(settings, **spread._asdict())
         simple = in_use._simple_plans(lines, budget.seed)
-        return in_use._contents(lines, settings, None, list(simple.values())).searched(budget)
+        contents = in_use._contents(lines, settings, None, list(simple.values()))
+        # Only the polish keeps a limit, and sharing spare slots would take its time.
+        return dataclasses.replace(contents, free=None).searched(budget)
 
     def _other_ways(
         self, lines: Sparse, settings: ObjectiveSettings, budget: PlanBudget, tested: bool

@@ -11,6 +11,8 @@ from rmfs_gpu.warehouse.slots import copies_in
 
 # Of one station's lines. A pod is away for longer than it is picked from: it travels and queues.
 STATION_SHARE = 0.6
+EVEN = 0.0  # in its place: all pods get about the same share
+_EVEN_LIMIT = 1.1  # times the mean share, which that means
 _LEAST_LIMIT = 1.25  # times the mean share, since a few pods cannot all be below that
 _LARGEST_SLOT = 0.95  # of the limit is counted; such a SKU can only be given slow neighbours
 _TOLERANCE = 1.1  # times the limit, since it has a price and is not a rule
@@ -27,6 +29,8 @@ class ShareLimit:
 
     def most(self, slots: Ints) -> float:
         """`wanted`, unless there are too few pods for that."""
+        if self.wanted == EVEN:
+            return _EVEN_LIMIT / len(slots)
         return max(self.wanted, _LEAST_LIMIT / len(slots))
 
     def tolerated(self, slots: Ints) -> float:

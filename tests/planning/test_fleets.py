@@ -200,3 +200,20 @@ def test_reslotting_for_a_fleet_is_faster_on_unseen_orders_and_pays_back():
 def test_options_that_cannot_work_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         rmfs_gpu.plan(orders_of(20), iterations=0, **options)
+
+
+@needs_compiler
+def test_even_pods_share_the_lines_alike_even_at_one_station(monkeypatch):
+    from rmfs_gpu.planning import new_plan
+    from rmfs_gpu.planning.fleet_choice import Spread
+    from rmfs_gpu.planning.pod_share import EVEN
+
+    orders, shares = orders_of(600), {}
+    for share in 0.6, EVEN:
+        monkeypatch.setattr(new_plan, "choose_spread", lambda *_, at=share: Spread(True, at))
+        monkeypatch.setattr(new_plan.Trial, "ranking", lambda _: ["plan"])
+        monkeypatch.setattr(new_plan.ReplayScore, "best", lambda _, layouts: next(iter(layouts)))
+        options = {"pods": 40, "slots_per_pod": 4, "holdout": 0, "iterations": 40}
+        plan = rmfs_gpu.plan(orders, layout=layout_of(1), robots=4, **options)
+        shares[share] = busiest_share(orders, plan.slots)
+    assert shares[EVEN] < 1.35 / 40 < shares[0.6]
