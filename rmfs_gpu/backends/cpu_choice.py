@@ -17,7 +17,7 @@ class CpuChoice(JaxBackend):
 
     def for_search(self, operators: LocalSearch, local_search: bool = True) -> Backend:
         use = kernel_use(operators)
-        if not (local_search and use and use.moves and use.beats_jax_on_cpu):
+        if not (use and use.moves and use.beats_jax_on_cpu and (local_search or use.holds_all)):
             return JaxBackend(self.devices, self.reason)
         if not self.launch.fits(use.moves):
             return JaxBackend(self.devices, f"{self.reason}, and pods are too wide for the kernel")

@@ -23,6 +23,7 @@ class Emulator:
 
     threads: int
     name = "emulator"
+    lanes = 1
     most_block_warps = 1
     most_shared_bytes = 2**20
     least_tasks = 64  # with fewer, cores spend their time passing cache lines to each other

@@ -101,7 +101,7 @@ class CupyBackend(JaxBackend):
             cause = "pods too wide for its kernel" if kernel_use(operators) else "no kernel"
             reason = f"{self.reason}; this search has {cause}, and runs as array code"
             return dataclasses.replace(self, reason=reason)
-        return dataclasses.replace(self, moves=use.moves if local_search else None)
+        return dataclasses.replace(self, moves=use.moves if local_search or use.holds_all else None)
 
     def population(self, per_core: float, footprint: int) -> int:
         if self.moves is None:

@@ -112,6 +112,11 @@ class Launcher:
 
     device: KernelDevice
 
+    @property
+    def lanes(self) -> int:
+        """Of a warp."""
+        return int(getattr(self.device, "lanes", WARP))
+
     def fits(self, kernel: Kernel) -> bool:
         """Whether a block has the shared memory for at least one of its warps."""
         return self._shared_bytes(kernel, 1) <= self.device.most_shared_bytes

@@ -1,7 +1,8 @@
-"""The process of one run of a sweep, or of one worker of `rmfs tune`."""
+"""The process of one worker of a sweep, or of `rmfs tune`."""
 
 import json
 import os
+import queue
 import signal
 import sys
 import threading
@@ -15,36 +16,52 @@ from rmfs_gpu._utils.locks import locked
 from rmfs_gpu.search.runtime.interrupts import catch_interrupts
 from rmfs_gpu.sweeps.records import Record, lock_of
 
+_MOST_RUNS = 100  # of one process, whose compiled programs are never freed
+
 
 def main(kind: str, argument: str) -> None:
-    """Does one job, and stops early if the parent closes standard input or dies.
+    """Does its jobs, and stops early if the parent closes standard input or dies.
 
     Args:
-        kind: "run" or "tune".
-        argument: The run's folder, or the arguments of `tune.work` as JSON.
+        kind: "runs", which are named on standard input, or "tune".
+        argument: The file descriptor for a `Worker`'s answers, or `tune.work`'s arguments as JSON.
     """
     signal.signal(signal.SIGUSR2, signal.SIG_IGN)  # Slurm's notice is for the supervisor
     with as_command(), catch_interrupts() as interrupted:
+        lines: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
 
-        def stop_with_parent() -> None:
-            os.read(0, 1)  # blocks until standard input closes
+        def read_until_closed() -> None:
+            with open(0, "rb", buffering=0, closefd=False) as given:
+                for line in given:
+                    lines.put(line)
             interrupted.set()
+            lines.put(None)
 
-        threading.Thread(target=stop_with_parent, daemon=True).start()
-        if kind == "run":
-            _run(Path(argument), interrupted)
-        else:
+        threading.Thread(target=read_until_closed, daemon=True).start()
+        if kind == "tune":
             from rmfs_gpu.cli.tune import work
 
-            work(**json.loads(argument), interrupted=interrupted)
+            return work(**json.loads(argument), interrupted=interrupted)
+        answers = int(argument)
+        os.set_inheritable(answers, False)  # or a compiler would keep it open after a crash
+        for done, line in enumerate(iter(lines.get, None), 1):
+            sound = _run(Path(json.loads(line)), interrupted)
+            if not sound or interrupted.is_set() or done == _MOST_RUNS:
+                return None
+            os.write(answers, b".")
+    return None
 
 
-def _run(folder: Path, interrupted: threading.Event) -> None:
+def _run(folder: Path, interrupted: threading.Event) -> bool:
+    """False after an error that may have left this process unfit for another run."""
+    with (folder / "log.txt").open("ab") as log:
+        os.dup2(log.fileno(), 1)
+        os.dup2(log.fileno(), 2)
     with locked(lock_of(folder), wait=True):
         began = time.perf_counter()
         record = Record.read(folder)
         if record.finished(folder) or interrupted.is_set():
-            return
+            return True
         record.write(folder, status="running", error=None)
         try:
             from rmfs_gpu.cli.runs import call_of
@@ -57,6 +74,10 @@ def _run(folder: Path, interrupted: threading.Event) -> None:
         except Exception as error:
             traceback.print_exc()
             record.fail(folder, error)
+            return False
+        finally:
+            sys.stdout.flush()
+    return True
 
 
 if __name__ == "__main__":

@@ -29,7 +29,7 @@ from rmfs_gpu.cli.runs import Runs
 from rmfs_gpu.io.results.configs import as_text
 from rmfs_gpu.sweeps.records import Record
 from rmfs_gpu.sweeps.shares import Share, shares
-from rmfs_gpu.sweeps.supervisor import Supervisor, no_ctrl_c_for_children
+from rmfs_gpu.sweeps.supervisor import Supervisor, end_worker, no_ctrl_c_for_children
 
 _LAUNCHERS = ("basic", "joblib", "submitit_local", "submitit_slurm", "slurm_gpu")
 _LAUNCH_ATTEMPTS = 3  # a launcher that loses a worker drops its other jobs too
@@ -38,7 +38,7 @@ _MAX_CAUSE_LENGTH = 300  # characters of a launcher's error that a notice quotes
 
 
 def run(options: Mapping[str, str], began: float, interrupted: threading.Event) -> int:
-    """Launches the unfinished runs, each in a process of its own, and returns the exit status.
+    """Launches the unfinished runs in other processes, and returns the exit status.
 
     Args:
         options: As they were typed, by name.
@@ -146,6 +146,7 @@ def _launch(
                     break
                 went_well = False
                 folders = [folder for folder in folders if not Record.read(folder).ended]
+    end_worker()
     ended.set()
     return went_well
 

@@ -12,6 +12,8 @@ from rmfs_gpu.search.runtime.monitor import Budget, Monitor
 from rmfs_gpu.search.solver import Job, SearchOutcome, Solver
 from rmfs_gpu.search.state import State
 
+_NEEDS_KERNEL = "it needs a kernel, and so a GPU with CuPy, or a C++ compiler and backend=auto"
+
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class PopulationSolver(Solver):
@@ -26,7 +28,21 @@ class PopulationSolver(Solver):
             checks.whole_number("solver.population", self.population, self.least_population)
 
     def run(self, job: Job[Any]) -> SearchOutcome[Any]:
-        return run_population(self, job, self.search_space(job.problem))
+        return run_population(self, *self.prepared(job))
+
+    def prepared(self, job: Job[Any]) -> tuple[Job[Any], SearchSpace[Any]]:
+        """The space to search: the kernel's if that runs, or the one that a checkpoint is of."""
+        saved = job.checkpoints.load({}) if job.checkpoints else None
+        has_own_space = type(self).search_space is not PopulationSolver.search_space
+        may_use_kernel = not has_own_space and (saved is None or saved.is_of_kernel)
+        if may_use_kernel and (space := job.problem.kernel_space()):
+            backend = job.backend.for_search(space.operators)
+            if backend.kernel:
+                return job, space
+            job = dataclasses.replace(job, backend=backend)  # which knows why it has no kernel
+        if saved and job.checkpoints:
+            job.checkpoints.require(not saved.is_of_kernel, _NEEDS_KERNEL)
+        return job, self.search_space(job.problem)
 
     def search_space(self, problem: Problem[Any]) -> SearchSpace[Any]:
         """The problem's, unless the solver has an encoding of its own."""

@@ -84,6 +84,10 @@ class Problem(ABC, Generic[S]):
     def search_space(self) -> "SearchSpace[S]":
         """The instance, prepared for the batched solvers."""
 
+    def kernel_space(self) -> "SearchSpace[S] | None":
+        """What they search instead where kernels run, if one kernel holds all its operators."""
+        return None
+
 
 class LocalSearch(Protocol):
     """A pytree of the instance's arrays. Each method takes one individual; the engine batches it.
@@ -173,6 +177,7 @@ class SearchSpace(ABC, Generic[S]):
     child_reheat: float = 1.0  # scales the solvers' reheating, to where a child keeps its parts
     selection: float = 1.0  # what a unit of cost counts for in the local search's Metropolis test
     partitioner: "Partitioner | None" = None  # if a solution is a few parts that score alone
+    of_kernel: bool = False  # it is a problem's `kernel_space`
 
     @abstractmethod
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:

@@ -5,6 +5,7 @@ import dataclasses
 import os
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import IO
 
@@ -19,7 +20,9 @@ class Share:
     cores: tuple[int, ...] = ()  # none means no limit
     gpu: str | None = None  # as in CUDA_VISIBLE_DEVICES; None leaves that as it is
 
-    def start(self, *arguments: str, log: IO[bytes] | None = None) -> "subprocess.Popen[bytes]":
+    def start(
+        self, *arguments: str, log: IO[bytes] | None = None, inherited: Sequence[int] = ()
+    ) -> "subprocess.Popen[bytes]":
         """Runs `cli.job`. It saves and ends when its input closes, as on this process's death."""
         visible = {} if self.gpu is None else {"CUDA_VISIBLE_DEVICES": self.gpu}
         child = subprocess.Popen(
@@ -27,6 +30,7 @@ class Share:
             stdin=subprocess.PIPE,
             stdout=log,
             stderr=log,
+            pass_fds=inherited,
             env=os.environ | visible,
             process_group=0,  # it hears of Ctrl-C from its parent, and so only once
         )

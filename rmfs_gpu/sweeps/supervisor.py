@@ -1,4 +1,4 @@
-"""What a launcher runs: it starts a run in a process of its own, and outlives its failure."""
+"""What a launcher runs: it hands a run to another process, and outlives its failure."""
 
 import contextlib
 import dataclasses
@@ -18,8 +18,10 @@ from rmfs_gpu._utils.locks import locked
 from rmfs_gpu.search.runtime.interrupts import catch_interrupts
 from rmfs_gpu.sweeps.records import Record, lock_of
 from rmfs_gpu.sweeps.shares import Share
+from rmfs_gpu.sweeps.worker import Worker
 
 _POLL_SECONDS = 0.2  # between looks for a request to stop, or for a free share
+_workers: dict[Path, Worker] = {}  # that of this process, if it has one, by its launch's `scratch`
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,16 +53,27 @@ class Supervisor:
             if stopping():
                 return
             with self._free_share() as share:
-                record = supervise(folder, share, stopping)
+                record = supervise(folder, self._worker(share, folder), stopping)
             if self.progress:
                 print(f"{folder.name}: {record.status}", file=sys.stderr, flush=True)
+
+    def _worker(self, share: Share, folder: Path) -> Worker:
+        worker = _workers.get(self.scratch)
+        if not (worker and worker.is_alive and worker.share == share):
+            end_worker()
+            worker = _workers[self.scratch] = Worker(share, folder / "log.txt")
+        return worker
 
     @contextlib.contextmanager
     def _free_share(self) -> Iterator[Share]:
         if len(self.shares) == 1:
             yield self.shares[0]
             return
-        for number, share in itertools.cycle(enumerate(self.shares)):
+        worker = _workers.get(self.scratch)
+        own_first = sorted(
+            enumerate(self.shares), key=lambda one: not (worker and worker.share == one[1])
+        )
+        for number, share in itertools.cycle(own_first):
             with locked(self.scratch / f"share-{number}") as free:
                 if free:
                     yield share
@@ -68,10 +81,15 @@ class Supervisor:
             time.sleep(_POLL_SECONDS / len(self.shares))
 
 
-def supervise(folder: Path, share: Share, stopping: Callable[[], bool]) -> Record:
+def end_worker() -> None:
+    """Ends this process's worker. It would also end by itself with this process."""
+    while _workers:
+        _workers.popitem()[1].close()
+
+
+def supervise(folder: Path, worker: Worker, stopping: Callable[[], bool]) -> Record:
     """Makes the run in `folder`, until `stopping()` holds. Returns its record, a crash included."""
-    with (folder / "log.txt").open("ab") as log:
-        code = wait_for(share.start("run", str(folder), log=log), stopping)
+    code = worker.run(folder, stopping)
     with locked(lock_of(folder)) as free:
         record = Record.read(folder)
         # Slurm signals the run's process too, which ends it if it has no handlers yet.

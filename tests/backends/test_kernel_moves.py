@@ -18,12 +18,12 @@ from kernel_cases import (
     wide,
     with_rounds,
 )
+from rmfs_gpu.problems.common.auction_kernel import auctioneer
 from scipy.optimize import linear_sum_assignment
 from stand_ins import EagerEmulator, backend_on, needs_compiler
 
 from rmfs_gpu.api.devices import choose_backend
 from rmfs_gpu.backends.launcher import Launcher
-from rmfs_gpu.problems.common.auction_kernel import auctioneer
 from rmfs_gpu.problems.common.swap_kernels import swap_arguments
 from rmfs_gpu.problems.joint.selection import select_pods
 from rmfs_gpu.problems.pod_location import tabu

@@ -6,13 +6,13 @@ import pytest
 import truth
 from cases import TINY
 from kernel_cases import CASES, individuals_of, population_of, score, shuffled_slots, with_rounds
+from rmfs_gpu.problems.common.cover_kernel import cover
 from stand_ins import EagerEmulator, ThreadedDevice, backend_on, needs_compiler
 
 import rmfs_gpu
 from rmfs_gpu.api.devices import choose_backend
 from rmfs_gpu.backends.devices import find_gpus
 from rmfs_gpu.backends.launcher import Launcher
-from rmfs_gpu.problems.common.cover_kernel import cover
 from rmfs_gpu.problems.common.order_sets import pack
 
 THREAD, ADDRESS = "thread", "address,undefined"

@@ -12,6 +12,7 @@
 #endif
 
 constexpr int WARP = LANES;
+[[maybe_unused]] constexpr int NONE = -1;
 constexpr unsigned ALL_LANES = 0xffffffffu;
 constexpr int MOST_WORDS = 72;  // of eight bytes, in a kernel's arguments
 constexpr int AXES = 3;  // of a batch, such as its instances and their individuals
@@ -96,7 +97,7 @@ struct Team {
 
 // Arguments are kept in shared memory, since so many pointers would not fit in registers.
 template <class Arguments>
-__device__ inline void run_jobs(const Launch& launch) {
+__device__ __forceinline__ void run_jobs(const Launch& launch) {
   static_assert(sizeof(Arguments) <= 8 * MOST_WORDS, "too many arguments");
   const int blocks = launch.team_blocks, teams = gridDim.x / blocks, own = blockIdx.x / blocks;
   if (own >= teams) return;  // CuPy shrinks a grid that the device cannot hold at once
@@ -195,3 +196,11 @@ __device__ inline float uniform(unsigned bits) {
 __device__ inline float exponential(unsigned bits) { return -__logf(uniform(bits)); }
 
 __device__ inline int below(unsigned bits, int limit) { return (int)__umulhi(bits, limit); }
+
+struct Random {
+  unsigned key, drawn;
+
+  __device__ unsigned bits() { return draw(key, ++drawn); }
+  __device__ int under(int limit) { return below(bits(), limit); }
+  __device__ int within(int reach) { return under(2 * reach + 1) - reach; }
+};

@@ -11,6 +11,7 @@
 #define PREFETCH __builtin_prefetch
 #define __global__
 #define __device__
+#define __forceinline__ inline
 #define __launch_bounds__(...)
 
 struct Extent { unsigned x; };

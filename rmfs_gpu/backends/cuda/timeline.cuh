@@ -6,7 +6,6 @@
 #pragma once
 #include "common.cuh"
 
-constexpr int NONE = -1;
 constexpr int MOST_PODS_COMPARED = 16;  // for a new visit, of those that hold its SKU
 
 struct Instance {
@@ -58,14 +57,6 @@ struct Visit {
 
 struct Line {
   int visit, next;
-};
-
-struct Random {
-  unsigned key, drawn;
-
-  __device__ unsigned bits() { return draw(key, ++drawn); }
-  __device__ int under(int limit) { return below(bits(), limit); }
-  __device__ int within(int reach) { return under(2 * reach + 1) - reach; }
 };
 
 // The orders and visits of one pair of stations.

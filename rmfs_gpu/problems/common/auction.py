@@ -4,9 +4,6 @@ A swap needs two things that each want the other's place. A cycle needs only tha
 next one's, which is far more common, so cycles go on improving long after swaps have stalled.
 """
 
-from collections.abc import Callable
-from typing import TypeAlias
-
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -17,15 +14,11 @@ from rmfs_gpu.search.sums import sum_by_index
 
 # Open bidders dwindle about as 1 / rounds, so each stage is narrower and longer than the last.
 _STAGES = ((1, 6), (6, 24), (24, 100))  # (bidders at the start / bidders in the stage, rounds)
-ROUNDS = sum(rounds for _, rounds in _STAGES)
 _CHOICES = 15  # a bidder looks at this many objects besides its current one
 _INCREMENT = 0.5  # of the temperature; a smaller one leaves the auction unfinished
 _LEAST_INCREMENT = 1e-3  # added to that, so that prices still rise at a temperature of 0
 _DUPLICATE_OFFER = -1e3  # for a current object that is shortlisted too, so that it counts once
 _NEVER = -1e30  # the worth of padding
-
-# `settle_cycles`, or its kernel.
-Auctioneer: TypeAlias = Callable[[Array, Array, Array, Array], Array]
 
 
 def settle_cycles(worth: Array, choices: Array, offers: Array, increment: Array) -> Array:
@@ -48,20 +41,18 @@ def settle_cycles(worth: Array, choices: Array, offers: Array, increment: Array)
     return jnp.where(accepted, won, current)
 
 
-def annealed_cycles(
-    key: Array, worth: Array, temperature: Array, settle: Auctioneer = settle_cycles
-) -> Array:
+def annealed_cycles(key: Array, worth: Array, temperature: Array) -> Array:
     """Each bidder's object [bidders] after the cycles that gain, by `worth` [bidders, objects].
 
     Bidder i holds object i now. Gumbel noise, scaled by `temperature`, lets some losing cycles
-    pass, as in annealing. `settle` runs the auction.
+    pass, as in annealing.
     """
     current = indices(len(worth))
     choices = jnp.concatenate([current[:, None], _shortlist(worth)], axis=1)
     offers = take(worth, current[:, None], choices) + temperature * prng.gumbel(key, choices.shape)
     duplicate = (choices == current[:, None]) & (indices(choices.shape[1]) > 0)
     offers = jnp.where(duplicate, _DUPLICATE_OFFER, offers)
-    return settle(worth, choices, offers, _INCREMENT * temperature + _LEAST_INCREMENT)
+    return settle_cycles(worth, choices, offers, _INCREMENT * temperature + _LEAST_INCREMENT)
 
 
 def _shortlist(worth: Array) -> Array:

@@ -160,6 +160,12 @@ class Grouping(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
 
         return GroupingSpace(self.similarity, self.capacities)
 
+    def kernel_space(self) -> SearchSpace[Ints]:
+        from rmfs_gpu.problems.grouping.kernel_space import GroupingKernelSpace
+        from rmfs_gpu.problems.grouping.space import GroupingSpace
+
+        return GroupingKernelSpace(GroupingSpace(self.similarity, self.capacities))
+
     def formulation(self) -> Formulation[Ints]:
         return exact.formulation(self.similarity, self.capacities)
 

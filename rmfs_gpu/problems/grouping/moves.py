@@ -6,7 +6,7 @@ Each move takes an individual, `pod` [skus], and returns a feasible one.
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.problems.common.auction import Auctioneer, annealed_cycles
+from rmfs_gpu.problems.common.auction import annealed_cycles
 from rmfs_gpu.problems.grouping.objective import EXCLUDED, Pods, per_sku
 from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import best_of, indices, rank_among_equals, settle_claims, take
@@ -27,10 +27,8 @@ def choose_outgoing(pods: Pods, key: Array, pod: Array, priority: Array) -> Arra
     return jnp.where(offers_free_slot, len(pod), pods.argmax_by_pod(pod, priority))
 
 
-def exchange_in_cycles(
-    pods: Pods, settle: Auctioneer, key: Array, pod: Array, temperature: Array
-) -> Array:
-    """Every pod gives up a SKU, and an auction, which `settle` runs, hands them out again.
+def exchange_in_cycles(pods: Pods, key: Array, pod: Array, temperature: Array) -> Array:
+    """Every pod gives up a SKU, and an auction hands them out again.
 
     Its cycles of three or more pods can gain where no swap between two does.
     """
@@ -41,7 +39,7 @@ def exchange_in_cycles(
     # Free slots are all alike, so a pod bids for a single one, or the auction would never settle.
     free = outgoing == len(pod)
     gain = jnp.where(free & free[:, None] & (pod_ids != pod_ids[:, None]), _NO_BID, gain)
-    won = annealed_cycles(keys[2], gain, temperature, settle)
+    won = annealed_cycles(keys[2], gain, temperature)
     return pod.at[take(outgoing, won)].set(pod_ids, mode="drop")
 
 

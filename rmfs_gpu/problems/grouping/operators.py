@@ -8,10 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
-from rmfs_gpu.problems.common.auction_kernel import auctioneer
 from rmfs_gpu.problems.common.repairs import assign
-from rmfs_gpu.problems.grouping import kernels, moves
+from rmfs_gpu.problems.grouping import moves
 from rmfs_gpu.problems.grouping.objective import Pods, per_sku
 from rmfs_gpu.problems.grouping.recentring import recentre
 from rmfs_gpu.search import prng
@@ -27,7 +25,7 @@ _REPAIR_JITTER = 0.1  # times the spread of a part's gains, so that repeated rep
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
-class GroupingOperators(WithKernels):
+class GroupingOperators:
     """The operators on one individual, `pod` [skus], which gives each SKU's pod."""
 
     destroyers: ClassVar[tuple[str, ...]] = ("random", "worst", "centroid")
@@ -38,10 +36,7 @@ class GroupingOperators(WithKernels):
     recentrings: int = static()  # in one call of `improve`; 0 for small groups
 
     def evaluate(self, pod: Array) -> Array:
-        if self.launch:
-            scores = kernels.centroid_scores(self.launch, self.pods, pod)
-        else:
-            scores = self.pods.centroid_scores(pod)
+        scores = self.pods.centroid_scores(pod)
         return -self.pods.max_by_pod(pod, scores).sum()
 
     def cross(self, key: Array, mother: Array, father: Array) -> Array:
@@ -86,7 +81,7 @@ class GroupingOperators(WithKernels):
         if self.recentrings:
             step = functools.partial(recentre, pods, temperature=temperature)
             pod = prng.repeat(self.recentrings, step, keys[4], pod)
-        pod = moves.exchange_in_cycles(pods, auctioneer(self.launch), keys[3], pod, temperature)
+        pod = moves.exchange_in_cycles(pods, keys[3], pod, temperature)
         pod = moves.start_group(pods, keys[0], pod, temperature)
         pod = moves.move_members(pods, keys[1], pod, temperature)
         step = functools.partial(moves.trade, pods, temperature=temperature)
@@ -134,9 +129,6 @@ class GroupingOperators(WithKernels):
     def commit(self, pod: Array, change: Any, accepted: Array) -> Array:
         outgoing, target = change
         return pod.at[jnp.where(accepted[:, None], outgoing, len(pod))].set(target, mode="drop")
-
-    def kernels(self) -> KernelUse:
-        return KernelUse()
 
     def traits(self, pod: Array) -> Array:
         centroid = per_sku(self.pods.centroids(pod), pod)

@@ -61,7 +61,7 @@ class GroupingSpace(SearchSpace[Ints]):
         self.hot, self.cold = _LARGE_GROUP_TEMPERATURES if large else _SMALL_GROUP_TEMPERATURES
 
         scaled = (similarity / self._scale).astype(np.float32)
-        self._pods = Pods(
+        self.pods = Pods(
             scaled,
             scaled.T.copy(),
             self._capacity.astype(np.int32),
@@ -69,7 +69,7 @@ class GroupingSpace(SearchSpace[Ints]):
         )
         rounds, recentrings = _LARGE_GROUP_STEPS if large else _SMALL_GROUP_STEPS
         self._steps = min(max(_MOST_PAIRS_A_CALL // skus**2, 1), rounds), recentrings
-        self.operators = GroupingOperators(self._pods, *self._steps)
+        self.operators = GroupingOperators(self.pods, *self._steps)
         self.patience = _BASE_PATIENCE + _PATIENCE_PER_SKU * skus
         self.per_core = min(_SKUS_PER_CORE // skus, _MOST_PER_CORE) or 1
         pods = len(self._capacity)
@@ -101,7 +101,7 @@ class GroupingSpace(SearchSpace[Ints]):
 
     def padded(self) -> SearchSpace[Ints]:
         real = len(self._similarity)
-        pods = self._pods
+        pods = self.pods
         skus = padded_size(real)
         # Further pods are real ones. Where pods differ they are limited, and none can be added.
         pod_count = padded_size(len(self._capacity))

@@ -234,6 +234,14 @@ class Joint(StoredProblem[JointSolution], WithExactModel[JointSolution], WithTab
             self.lines, self.slots_per_sku, self.slots_per_pod, self.workload, self._suits_memetic
         )
 
+    def kernel_space(self) -> SearchSpace[JointSolution] | None:
+        from rmfs_gpu.problems.joint import kernel_space
+
+        arguments = self.lines, self.slots_per_sku, self.slots_per_pod
+        if not kernel_space.fits(*arguments):
+            return None
+        return kernel_space.JointKernelSpace(*arguments, self.workload)
+
     def formulation(self) -> Formulation[JointSolution]:
         return exact.formulation(self.lines, self.slots_per_sku, self.slots_per_pod, self.workload)
 

@@ -7,8 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
-from rmfs_gpu.problems.joint import kernels, moves
+from rmfs_gpu.problems.joint import moves
 from rmfs_gpu.problems.joint.crossover import inherit_pods
 from rmfs_gpu.problems.joint.moves import Moves
 from rmfs_gpu.problems.joint.objective import Assignment, Lines
@@ -30,7 +29,7 @@ _LINES_PER_PROPOSAL = 16  # in a long log; with fewer, more proposals would clas
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
-class JointOperators(WithKernels):
+class JointOperators:
     """The operators on one `Assignment`. Each change of picks ends by placing the pods anew."""
 
     destroyers: ClassVar[tuple[str, ...]] = ("line", "visit", "slot")
@@ -42,8 +41,6 @@ class JointOperators(WithKernels):
     steps: int = static()  # in one call of `improve`
 
     def evaluate(self, assignment: Assignment) -> Array:
-        if self.launch:
-            return kernels.cost(self.launch, self.lines, self.aisles, assignment)
         return self.aisles.cost(self.lines.visits(assignment.cell), assignment.location)
 
     def cross(self, key: Array, mother: Assignment, father: Assignment) -> Assignment:
@@ -62,7 +59,7 @@ class JointOperators(WithKernels):
     def improve(self, key: Array, assignment: Assignment, temperature: Array) -> Assignment:
         keys = prng.split(key, 3)
         if self.reselect_above is not None:
-            fresh = reselect(self.launch, self.lines, self.aisles, keys[2], assignment, temperature)
+            fresh = reselect(self.lines, self.aisles, keys[2], assignment, temperature)
             assignment = where_rows(temperature > self.reselect_above, fresh, assignment)
             temperature = jnp.minimum(temperature, _PICKS_TEMPERATURE)
         price = self._price(assignment)
@@ -101,9 +98,6 @@ class JointOperators(WithKernels):
         made = moves.compatible(self.lines, keys[0], proposed, accepted)
         cell = moves.apply(self.lines, assignment.cell, proposed, made)
         return self._placed(keys[1], assignment._replace(cell=cell))
-
-    def kernels(self) -> KernelUse:
-        return KernelUse()
 
     def traits(self, assignment: Assignment) -> Array:
         """For each line, the least hash of its pod's lines, which no numbering of pods changes."""

@@ -10,7 +10,7 @@ import scipy.sparse
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 from rmfs_gpu._utils.errors import InputError
-from rmfs_gpu._utils.sparse_rows import rows_of
+from rmfs_gpu._utils.sparse_rows import entry_rows, rows_of
 from rmfs_gpu.problems.pod_location import reference as locations
 from rmfs_gpu.warehouse.slots import holdings
 
@@ -117,6 +117,17 @@ def visit_matrix(picks: Any, orders: int, pods: int) -> Sparse:
     checks.require(pod.max(initial=0) < pods, f"picks name pod {pod.max(initial=0)} of {pods}")
     index = (np.repeat(np.arange(orders), sizes), pod)
     return scipy.sparse.csr_array((np.ones(len(pod)), index), shape=(orders, pods))
+
+
+def serving_pods(solution: JointSolution, lines: Sparse) -> Ints:
+    """[lines] the first pod that each one's order fetches and that holds its SKU."""
+    pods = len(solution.slots)
+    fetched = visit_matrix(solution.picks, lines.shape[0], pods)
+    holders = holdings(solution.slots, lines.shape[1]).T.tocsr()[lines.indices].tocoo()
+    picked = fetched[entry_rows(lines)[holders.row], holders.col] > 0
+    pod = np.full(lines.nnz, pods)
+    np.minimum.at(pod, holders.row[picked], holders.col[picked])
+    return pod
 
 
 def pod_visits(solution: JointSolution) -> Ints:

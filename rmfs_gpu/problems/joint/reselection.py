@@ -8,7 +8,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.backends.launcher import Launcher
 from rmfs_gpu.problems.joint.objective import Assignment, Lines
 from rmfs_gpu.problems.joint.placement import Aisles
 from rmfs_gpu.problems.joint.selection import select_pods
@@ -20,7 +19,6 @@ _TRIES = 4  # swaps that a round compares; each costs a whole selection
 
 
 def reselect(
-    launch: Launcher | None,
     lines: Lines,
     aisles: Aisles,
     key: Array,
@@ -35,7 +33,7 @@ def reselect(
     placements = jnp.stack([indices(lines.pods), aisles.in_turns[: lines.pods]])
 
     def cost(slots: Array) -> Array:
-        visits = -jnp.sort(-lines.visits(select_pods(lines, slots, launch)))
+        visits = -jnp.sort(-lines.visits(select_pods(lines, slots)))
         return jax.vmap(aisles.cost, (None, 0))(visits, placements).min()
 
     def swap(key: Array, slots: Array) -> Array:
@@ -48,4 +46,4 @@ def reselect(
         return tried[best_of(perturbation - jax.vmap(cost)(tried), 0)[1]]
 
     slots = prng.repeat(_ROUNDS, swap, key, lines.slots_nearest_first(assignment))
-    return Assignment(select_pods(lines, slots, launch), jnp.sort(assignment.location))
+    return Assignment(select_pods(lines, slots), jnp.sort(assignment.location))

@@ -9,17 +9,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.backends.launcher import Launcher
 from rmfs_gpu.problems.common.copies import distinct
-from rmfs_gpu.problems.common.cover_kernel import cover
-from rmfs_gpu.problems.common.order_sets import WORD
+from rmfs_gpu.problems.common.order_sets import WORD, greedy_cover
 from rmfs_gpu.problems.joint.objective import Lines
 from rmfs_gpu.search.arrays import indices, take
 
 _NEAREST_COPIES = 4  # of each SKU, among which a pod's substitute is sought
 
 
-def select_pods(lines: Lines, slots: Array, launch: Launcher | None = None) -> Array:
+def select_pods(lines: Lines, slots: Array) -> Array:
     """[lines] the cell that serves each line, from `slots` [pods, slots] that hold every copy."""
     slots = distinct(slots.T, lines.blank).T
     wanted = lines.sets(lines.sku, lines.blank + 1)
@@ -29,7 +27,7 @@ def select_pods(lines: Lines, slots: Array, launch: Launcher | None = None) -> A
     # A SKU with fewer copies repeats its last.
     nearest = jnp.minimum(start[:-1, None] + indices(_NEAREST_COPIES), start[1:, None] - 1)
     holders = take(cells, jnp.maximum(nearest, 0)) // lines.width
-    visits = swap_and_delete(wanted, slots, holders, cover(launch, wanted, slots))
+    visits = swap_and_delete(wanted, slots, holders, greedy_cover(wanted, slots))
     return cast(
         Array,
         jax.lax.platform_dependent(

@@ -17,7 +17,7 @@ from rmfs_gpu.problems.joint.placement import Aisles
 from rmfs_gpu.problems.joint.reference import JointSolution, Workload
 from rmfs_gpu.search.protocol import SearchSpace, Start
 from rmfs_gpu.warehouse.replay import serving_pods, visit_matrix
-from rmfs_gpu.warehouse.slots import copies_in, holdings
+from rmfs_gpu.warehouse.slots import copies_in
 
 # Orders choose their pods anew after each slot swap only where the pods are crowded and few.
 _CROWDED = 3  # lines a slot, from which moving a slot with all its lines seldom pays
@@ -122,14 +122,8 @@ class JointSpace(SearchSpace[JointSolution]):
         return [made[number % len(made)] for number in range(count)]
 
     def encode(self, solution: JointSolution) -> Assignment:
-        """Each line goes to the first pod that its order fetches and that holds its SKU."""
         slots = solution.slots
-        lines = self._lines
-        fetched = reference.visit_matrix(solution.picks, lines.shape[0], len(slots))
-        holders = holdings(slots, lines.shape[1]).T.tocsr()[lines.indices].tocoo()
-        picked = fetched[self._order[holders.row], holders.col] > 0
-        pod = np.full(lines.nnz, len(slots))
-        np.minimum.at(pod, holders.row[picked], holders.col[picked])
+        pod = reference.serving_pods(solution, self._lines)
         location = np.argsort(self._nearest)[solution.location].astype(np.int32)
         return Assignment(self._cells(slots, pod), location)
 

@@ -17,6 +17,7 @@ _LEAST_TENURE = 0.1  # steps for each location; a short one searches near by, a 
 _MOST_TENURE = 1.0
 _LEAST_REGION = 0.2  # of the locations, which a child takes from its father; less adds little
 _MOST_REGION = 0.5
+_EXCHANGE_CHANCE = 0.7
 
 
 @jax.tree_util.register_dataclass
@@ -31,6 +32,7 @@ class PodLocationOperators(WithKernels):
     steps: int = static()  # in one call of `improve`
     kernel_rounds: int = static()  # likewise, of the kernel
     rugged: bool = static()  # the local search is a tabu search, and not annealing
+    exchanges: Any | None = None  # from `block_exchanges`
 
     def evaluate(self, at: Array) -> Array:
         if self.launch:
@@ -54,6 +56,9 @@ class PodLocationOperators(WithKernels):
         reach = jnp.where(is_real, reach, jnp.inf)
         share = _LEAST_REGION + (_MOST_REGION - _LEAST_REGION) * prng.uniform(keys[1])
         region = jnp.argsort(jnp.argsort(reach)) < share * self.travel.real_locations
+        if self.exchanges is not None:
+            in_blocks = self._partners(keys[1]) != indices(len(father))
+            region = jnp.zeros(locations, bool).at[father].set(in_blocks)
         at = jnp.where(take(region, father), father, jnp.where(take(region, mother), -1, mother))
 
         def holds(at: Array) -> Array:
@@ -66,10 +71,16 @@ class PodLocationOperators(WithKernels):
         at = jnp.where((at < 0) & ~take(holds(at), father), father, at)
         vacant = holds(mother) & ~holds(at)
         turn = (jnp.cumsum(at < 0) + prng.below(keys[2], len(at))) % jnp.maximum(vacant.sum(), 1)
-        return jnp.where(at < 0, take(compact(vacant, locations), turn), at)
+        child = jnp.where(at < 0, take(compact(vacant, locations), turn), at)
+        if self.exchanges is None:
+            return child
+        # Parents soon agree on where the blocks are, so most children try two elsewhere.
+        return jnp.where(prng.uniform(~key) < _EXCHANGE_CHANCE, self.mutate(~keys[0], child), child)
 
     def mutate(self, key: Array, at: Array) -> Array:
         """A pod trades places with whatever stands on another location, most often a near one."""
+        if self.exchanges is not None:
+            return take(at, self._partners(key))
         keys = prng.split(key, 2)
         here = take(at, prng.below(keys[0], self.travel.real_pods))
         there = self.travel.neighbour(here, prng.bits(keys[1]))
@@ -99,6 +110,11 @@ class PodLocationOperators(WithKernels):
         """Each pod's location, or the first of its mirror images."""
         first_image: Array = self.travel.mirrors.min(0)
         return take(first_image, at)
+
+    def _partners(self, key: Array) -> Array:
+        """[pods] with which each trades places, as two random clusters do."""
+        assert self.exchanges is not None
+        return take(self.exchanges, prng.below(key, len(self.exchanges)))
 
     def _tabu_search(self, key: Array, at: Array, temperature: Array) -> Array:
         """The temperature is the share of pods to kick. No one tenure suits every instance."""

@@ -8,6 +8,7 @@ from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu._utils.outliers import tamed
 from rmfs_gpu.problems.common.padding import Padded, grown, padded_size
 from rmfs_gpu.problems.pod_location.axes import Axes, find_axes
+from rmfs_gpu.problems.pod_location.blocks import block_exchanges
 from rmfs_gpu.problems.pod_location.matching import WARM_STARTS
 from rmfs_gpu.problems.pod_location.mirrors import mirrors
 from rmfs_gpu.problems.pod_location.objective import Links, Travel
@@ -28,6 +29,13 @@ _COLD = 0.25  # over the root of the locations, since a step to a neighbour chan
 _LEAST_PATIENCE = 4
 _PAIRS_A_CALL = 25  # in an annealing run
 _CHILD_PAIRS_A_CALL = 200  # in a generation, whose children start half solved
+
+# For an instance of blocks, which wants many short generations.
+_BLOCK_HOT = 0.72
+_BLOCK_COLD = 0.2  # of the usual, which the blocks set and not what is within them
+_BLOCK_CHILD_REHEAT = 0.65  # so that a child's blocks stay whole
+_BLOCK_PODS_A_CALL = 67  # in a generation
+_BLOCK_PER_CORE = 16
 
 # For a rugged instance.
 _TABU_STEPS_A_LOCATION = 10  # in one call of `improve`
@@ -96,12 +104,21 @@ class PodLocationSpace(SearchSpace[Ints]):
             axes=axes,
         )
         self._rugged = axes is None and is_rugged(flow, usual_distance)
+        self._exchanges = None
+        if axes is None and not self._rugged:
+            self._exchanges = block_exchanges(flows[0], distances[0])
         self.operators = self._operators(self.travel)
         self.patience = _LEAST_PATIENCE + pods**2 // _PAIRS_A_CALL
         self.generation = (_LEAST_PATIENCE + pods**2 // _CHILD_PAIRS_A_CALL) / self.patience
         least_per_core = 1 if axes and locations < _MOST_ON_ONE_CORE else 0.5
         self.per_core = min(_LOCATIONS_A_CORE // locations, _MOST_PER_CORE) or least_per_core
         self.footprint = _BYTES_A_COST * len(flows) * pods * locations
+        if self._exchanges is not None:
+            self.hot = _BLOCK_HOT
+            self.cold *= _BLOCK_COLD
+            self.child_reheat = _BLOCK_CHILD_REHEAT
+            self.generation = pods / _BLOCK_PODS_A_CALL / self.patience
+            self.per_core = _BLOCK_PER_CORE
         if self._rugged:
             self.patience = _TABU_PATIENCE
             self.generation = _TABU_GENERATION / _TABU_PATIENCE
@@ -154,7 +171,11 @@ class PodLocationSpace(SearchSpace[Ints]):
 
     def _operators(self, travel: Travel) -> PodLocationOperators:
         if not self._rugged:
-            return PodLocationOperators(travel, _STEPS, _STEPS, rugged=False)
+            exchanges = self._exchanges
+            if exchanges is not None:  # padding trades with itself
+                padding = np.arange(exchanges.shape[1], travel.pods, dtype=np.int32)
+                exchanges = np.hstack([exchanges, np.tile(padding, (len(exchanges), 1))])
+            return PodLocationOperators(travel, _STEPS, _STEPS, False, exchanges)
         kernel_steps = _TABU_STEPS_A_LOCATION * len(travel.near)
         return PodLocationOperators(travel, min(kernel_steps, _MOST_TABU_STEPS), kernel_steps, True)
 

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.problems.common.auction import Auctioneer, annealed_cycles
+from rmfs_gpu.problems.common.auction import annealed_cycles
 from rmfs_gpu.problems.common.pair_tables import DenseTable
 from rmfs_gpu.problems.replenishment.objective import Tables
 from rmfs_gpu.search import prng
@@ -13,10 +13,8 @@ MOST_PODS = 1536  # in one auction, whose cost grows with their square
 _FORBIDDEN = -1e6  # the worth of a move into or out of padding, which no cycle makes up for
 
 
-def cycle_step(
-    tables: Tables, settle: Auctioneer, key: Array, slots: Array, temperature: Array
-) -> Array:
-    """Remove a random SKU from each pod of `slots` [pods, width], and reassign them by `settle`.
+def cycle_step(tables: Tables, key: Array, slots: Array, temperature: Array) -> Array:
+    """Remove a random SKU from each pod of `slots` [pods, width], and reassign them by auction.
 
     The SKUs move in cycles through several pods, which can gain where no single swap does.
     """
@@ -31,7 +29,7 @@ def cycle_step(
     real = take(tables.free_slots, pod) > 0  # padding keeps what it has
     allowed = (real[:, None] & real) | (pod[:, None] == pod)
     worth = jnp.where(allowed, worth, _FORBIDDEN)
-    won = annealed_cycles(keys[2], worth, temperature, settle)
+    won = annealed_cycles(keys[2], worth, temperature)
     return slots.at[pod, slot].set(take(removed, won))
 
 

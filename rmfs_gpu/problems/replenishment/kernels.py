@@ -10,10 +10,13 @@ from jax import Array
 from rmfs_gpu.backends.launcher import WARP, Kernel, Launcher
 from rmfs_gpu.problems.common.pair_tables import DenseTable, PairTable
 from rmfs_gpu.problems.common.swap_kernels import swap_kernel
+from rmfs_gpu.problems.replenishment.cycles import MOST_PODS
 from rmfs_gpu.problems.replenishment.objective import Tables
 
 _MOST_SHARERS = 63  # pods with one pair, beyond which the discount stops; as in slot_swaps.cu
 _TABLE_WORDS_A_SLOT = 8  # of shared memory, for two `Offers` in table_swaps.cu
+_OPTIONS = 17  # of a bidder, as in pod_cycles.cu
+_MOST_SUMMING_WARPS = 128  # each has a row of SKUs
 # The kinds of table, as in pair_table.cuh.
 _DENSE = 1
 _HASHED = 2
@@ -28,6 +31,38 @@ def slot_swaps(pods: int, width: int) -> Kernel:
 def table_swaps(pods: int, width: int) -> Kernel:
     """The kernel of `tournament`, for slots [pods, width]. A warp takes a pair of pods."""
     return Kernel("table_swaps", (pods + 1) // 2, width, warp_words=_TABLE_WORDS_A_SLOT * width)
+
+
+def cycles(
+    launch: Launcher, tables: Tables, key: Array, slots: Array, temperature: Array, steps: int
+) -> Array:
+    """So many of `cycle_step`, by a kernel. The tables must be dense."""
+    pods, width = slots.shape
+    seats = min(pods, MOST_PODS)
+    warps = min(seats, _MOST_SUMMING_WARPS)
+    pairs = tables.pairs.values
+    by_seat = ("cell", "removed", "price", "owner", "top_bid", "bidder", "target", "raise")
+    return launch(
+        Kernel("pod_cycles", warps, width, warp_words=2 * _OPTIONS),
+        start=slots,
+        key=key,
+        temperature=temperature,
+        free_slots=tables.free_slots,
+        real_pods=tables.real_pods,
+        pairs=pairs,
+        beside=None if tables.beside is None else tables.beside.values,
+        alone=tables.alone,
+        pods=pods,
+        skus=len(pairs),
+        steps=steps,
+        seats=seats,
+        summing_warps=warps,
+        slots=slots.shape,
+        sums=(warps, len(pairs)),
+        unsold=(),
+        **dict.fromkeys(("choices", "offers"), (seats, _OPTIONS)),
+        **dict.fromkeys((*by_seat, "won", "next"), (seats,)),
+    )["slots"]
 
 
 def total(launch: Launcher, tables: Tables, slots: Array) -> Array:

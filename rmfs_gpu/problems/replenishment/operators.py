@@ -10,7 +10,6 @@ from jax import Array
 
 from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
 from rmfs_gpu.problems.common.alignment import matching_pods, signatures
-from rmfs_gpu.problems.common.auction_kernel import auctioneer
 from rmfs_gpu.problems.common.pairing import aim
 from rmfs_gpu.problems.common.slot_crossover import inherit
 from rmfs_gpu.problems.common.swap_kernels import swap_arguments
@@ -91,10 +90,12 @@ class ReplenishmentOperators(WithKernels):
             )
         if self.gain_table:
             return tournament(self.tables, key, slots, temperature, self.swap_steps)
-        if self.cycle_steps:
-            cycle = functools.partial(
-                cycle_step, self.tables, auctioneer(self.launch), temperature=temperature
+        if self.cycle_steps and self.launch:
+            slots = kernels.cycles(
+                self.launch, self.tables, prng.mix(key), slots, temperature, self.cycle_steps
             )
+        elif self.cycle_steps:
+            cycle = functools.partial(cycle_step, self.tables, temperature=temperature)
             slots = prng.repeat(self.cycle_steps, cycle, prng.mix(key), slots)
         if self.launch:
             swaps = swap_arguments(self.tables, key, slots, temperature, self.kernel_rounds)
@@ -123,7 +124,7 @@ class ReplenishmentOperators(WithKernels):
             return None
         kernel = kernels.table_swaps if self.gain_table else kernels.slot_swaps
         moves = kernel(len(self.tables.free_slots), self.width)
-        return KernelUse(moves, beats_jax_on_cpu=not self.cycle_steps)
+        return KernelUse(moves, beats_jax_on_cpu=True)
 
     def _shuffled(self, key: Array, slots: Array) -> Array:
         if isinstance(self.tables, LayeredTables):

@@ -9,14 +9,35 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
 from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.deadline import until_overdue
 from rmfs_gpu.problems.scheduling.batch import Batch, Picks
-from rmfs_gpu.problems.scheduling.fleet import assign_robots
+from rmfs_gpu.problems.scheduling.fleet import assign_robots, cover_without
 from rmfs_gpu.problems.scheduling.reference import Schedule, assemble, pair_off
 
+_BUILT_STARTS = 4  # each takes a dispatch, so a large population repeats them
 _TOUR_FULL = 1e9  # the price of a stop beyond `most_stops`
 _WORK_JITTER = (0.8, 1.2)  # a factor on a group's work when groups are sorted, so starts differ
 _DETOUR_LEGS = 2  # the price of a further stop, in mean legs for each stop that the pod has
 _TIE_BREAK = 1e-6  # the weight of a second criterion, too small to outweigh a real difference
+
+
+def first_schedules(
+    batch: Batch,
+    cover: Ints,
+    rng: np.random.Generator,
+    count: int,
+    with_one_cover: int = _BUILT_STARTS,
+) -> list[tuple[Schedule, Picks]]:
+    """At most `count` of `construct`'s, or `with_one_cover` where every pod can have a robot."""
+    few_robots = batch.robots < len(batch.useful)
+    covers = [cover] * min(count, _BUILT_STARTS if few_robots else with_one_cover)
+    if few_robots:  # few moves replace a pod whose lines must be split
+        left_out = rng.permutation(cover)
+        for start, pod in until_overdue(zip(range(1, len(covers)), left_out, strict=False)):
+            other = cover_without(pod, batch.stock, batch.wanted, batch.robots)
+            if other is not None:
+                covers[start] = other
+    return [construct(batch, pods, rng) for pods in until_overdue(covers)]
 
 
 def construct(batch: Batch, cover: Ints, rng: np.random.Generator) -> tuple[Schedule, Picks]:

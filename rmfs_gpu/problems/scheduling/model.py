@@ -231,6 +231,11 @@ class Scheduling(StoredProblem[Schedule], WithExactModel[Schedule], WithTables[S
 
         return SchedulingSpace(self.batch, self.cover, self._is_small)
 
+    def kernel_space(self) -> SearchSpace[Schedule] | None:
+        from rmfs_gpu.problems.scheduling.kernel_space import SchedulingKernelSpace, fits
+
+        return SchedulingKernelSpace(self.batch, self.cover) if fits(self.batch) else None
+
     def formulation(self) -> Formulation[Schedule]:
         return exact.formulation(self.batch, self.cover)
 

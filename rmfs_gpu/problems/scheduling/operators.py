@@ -9,7 +9,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
 from rmfs_gpu.problems.scheduling import moves
 from rmfs_gpu.problems.scheduling.move_context import MoveContext, move_context
 from rmfs_gpu.problems.scheduling.moves import Neighbour
@@ -39,7 +38,7 @@ _UNMOVED_SCORE = -1e30  # below any real move, but above an infeasible one
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
-class SchedulingOperators(WithKernels):
+class SchedulingOperators:
     """Every operator but the crossover simulates some neighbours together, and draws one."""
 
     destroyers: ClassVar[tuple[str, ...]] = ("orders", "picks", "units", "visit", "robot")
@@ -51,7 +50,7 @@ class SchedulingOperators(WithKernels):
     steps: int = static()  # in one call of `improve`
 
     def evaluate(self, plan: EncodedSchedule) -> Array:
-        return makespan(self.launch, self.arrays, plan)
+        return makespan(self.arrays, plan)
 
     def improve(self, key: Array, plan: EncodedSchedule, temperature: Array) -> EncodedSchedule:
         step = functools.partial(self._step, temperature=temperature, counts=_SEARCH_COUNTS)
@@ -122,9 +121,6 @@ class SchedulingOperators(WithKernels):
     def traits(self, plan: EncodedSchedule) -> Array:
         return jnp.where(plan.units > 0, self.arrays.visit(plan), -1)
 
-    def kernels(self) -> KernelUse:
-        return KernelUse()
-
     def _step(
         self, key: Array, plan: EncodedSchedule, temperature: Array, counts: tuple[int, ...]
     ) -> EncodedSchedule:
@@ -151,7 +147,7 @@ class SchedulingOperators(WithKernels):
         unmoved = jax.tree.map(lambda leaf: leaf[None], (context.plan, none_retimed))
         plans, retimed = join_rows(unmoved, *neighbours)
         outcome = simulate_neighbours(
-            self.launch, arrays, plans, retimed, context.current_times, context.proposed_times
+            arrays, plans, retimed, context.current_times, context.proposed_times
         )
         # A soft maximum, since the makespan alone is blind to a gain at any station but the last.
         softness = self.softness[0] + self.softness[1] * temperature

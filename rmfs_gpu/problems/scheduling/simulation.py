@@ -1,4 +1,4 @@
-"""Running schedules to their makespans, by kernels if there is a `launch`, or as array code."""
+"""Running schedules to their makespans, as array code."""
 
 from typing import NamedTuple
 
@@ -6,8 +6,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.backends.launcher import Launcher
-from rmfs_gpu.problems.scheduling import kernels
 from rmfs_gpu.problems.scheduling.batch import pick_time
 from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, EncodedSchedule, SchedulingArrays
 from rmfs_gpu.search.arrays import compact, indices, largest_in_batch, take
@@ -28,7 +26,6 @@ class Outcome(NamedTuple):
 
 
 def simulate_neighbours(
-    launch: Launcher | None,
     arrays: SchedulingArrays,
     plans: EncodedSchedule,
     retimed: Array,
@@ -38,7 +35,6 @@ def simulate_neighbours(
     """Simulates many neighbours of one plan together.
 
     Args:
-        launch: Runs the kernels; None for array code.
         arrays: The instance.
         plans: The neighbours, stacked along a first axis.
         retimed: [plans, picks] whether the pick's visit takes its proposed time.
@@ -48,7 +44,7 @@ def simulate_neighbours(
     count, picks = plans.pod.shape
     visits = len(current_times)
     visit = jax.vmap(arrays.visit)(plans)
-    work, stocked = _work(launch, arrays, plans, visit)
+    work, stocked = _work(arrays, plans, visit)
 
     # An event is a visit at one of its two times. Spare picks point past the last event.
     times = jnp.concatenate([current_times, proposed_times])
@@ -67,7 +63,6 @@ def simulate_neighbours(
     cell = turn * count + indices(count)[:, None]
     turn_work = sum_by_index(work.ravel(), cell.ravel(), capacity * count).reshape(capacity, count)
     finish, penalty, starts = _simulate(
-        launch,
         arrays,
         listed % visits,
         turn_work,
@@ -79,30 +74,25 @@ def simulate_neighbours(
     return Outcome(finish, jnp.where(stocked & complete, penalty, jnp.inf), starts, turn)
 
 
-def makespan(launch: Launcher | None, arrays: SchedulingArrays, plan: EncodedSchedule) -> Array:
+def makespan(arrays: SchedulingArrays, plan: EncodedSchedule) -> Array:
     """When the last pick of one plan ends, plus the penalty for overlong tours."""
     visit = arrays.visit(plan)
     stacked = jax.tree.map(lambda leaf: leaf[None], plan)
-    work = _work(launch, arrays, stacked, visit[None])[0][0]
+    work = _work(arrays, stacked, visit[None])[0][0]
     time = jnp.where(work > 0, plan.time, jnp.inf)
     _, visit, work = jax.lax.sort((time, visit, work), num_keys=2)
     lifted = arrays.lifted(plan.robot)[:, None]
-    finish, penalty, _ = _simulate(launch, arrays, visit, work[:, None], lifted, arrays.real_picks)
+    finish, penalty, _ = _simulate(arrays, visit, work[:, None], lifted, arrays.real_picks)
     return finish.max() + penalty[0]
 
 
-def _work(
-    launch: Launcher | None, arrays: SchedulingArrays, plans: EncodedSchedule, visit: Array
-) -> tuple[Array, Array]:
+def _work(arrays: SchedulingArrays, plans: EncodedSchedule, visit: Array) -> tuple[Array, Array]:
     """The seconds [plans, picks] that each pick adds to its visit, and whether stock suffices."""
-    if launch:
-        work, drawn = kernels.pick_work(launch, arrays, plans, visit)
-    else:
-        drawn, before = jax.lax.platform_dependent(
-            arrays, plans, visit, cpu=_look_back_in_turn, default=_look_back_at_once
-        )
-        motions = pick_time(arrays.size, before + plans.units) - pick_time(arrays.size, before)
-        work = motions.astype(jnp.float32) + arrays.handling * ((before == 0) & (plans.units > 0))
+    drawn, before = jax.lax.platform_dependent(
+        arrays, plans, visit, cpu=_look_back_in_turn, default=_look_back_at_once
+    )
+    motions = pick_time(arrays.size, before + plans.units) - pick_time(arrays.size, before)
+    work = motions.astype(jnp.float32) + arrays.handling * ((before == 0) & (plans.units > 0))
     stocked = (drawn <= take(arrays.stock, plans.pod, arrays.sku)) | (plans.units == 0)
     return work, stocked.all(1)
 
@@ -137,7 +127,6 @@ def _look_back_at_once(
 
 
 def _simulate(
-    launch: Launcher | None,
     arrays: SchedulingArrays,
     visit: Array,
     work: Array,
@@ -149,15 +138,14 @@ def _simulate(
     A plan skips the visits where its `work` [visits, plans] is 0. Returns each station's finish
     [stations, plans], the penalty for overlong tours [plans], and the starts [visits, plans].
     """
-    arguments = arrays, visit, work, lifted, count
-    free, excess, starts = kernels.queues(launch, *arguments) if launch else _queues(*arguments)
+    free, excess, starts = _queues(arrays, visit, work, lifted, count)
     return jnp.where(free > arrays.ready[:, None], free, 0), arrays.stop_penalty * excess, starts
 
 
 def _queues(
     arrays: SchedulingArrays, visit: Array, work: Array, lifted: Array, count: Array
 ) -> tuple[Array, Array, Array]:
-    """As array code. A step reads whole rows, and is a few vector operations."""
+    """A step reads whole rows, and is a few vector operations."""
     turns, plans = work.shape
     pod, station = jnp.divmod(visit, arrays.stations)
     # A row of the log is a pod's (time, place) and a station's time. The first rows are where

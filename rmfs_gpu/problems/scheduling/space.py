@@ -3,18 +3,15 @@
 import numpy as np
 
 from rmfs_gpu._utils.checks import Ints
-from rmfs_gpu._utils.deadline import until_overdue
 from rmfs_gpu._utils.outliers import tamed
 from rmfs_gpu.problems.common.padding import grown, power_of_two
 from rmfs_gpu.problems.scheduling.batch import Batch, Picks
-from rmfs_gpu.problems.scheduling.construction import construct
-from rmfs_gpu.problems.scheduling.fleet import cover_without
+from rmfs_gpu.problems.scheduling.construction import construct, first_schedules
 from rmfs_gpu.problems.scheduling.objective import NO_ROBOT, EncodedSchedule, SchedulingArrays
 from rmfs_gpu.problems.scheduling.operators import SchedulingOperators
 from rmfs_gpu.problems.scheduling.reference import Schedule, assemble, order_picks, pair_off
 from rmfs_gpu.search.protocol import SearchSpace, Start
 
-_BUILT_STARTS = 4  # each takes a dispatch, so a large population repeats them
 _FEW_LINES = 24  # up to here, every SKU gets spare picks, for splits that are not forced
 _SPARE_PICKS_PER_HOLDER = 2  # in such a batch, for each of a SKU's pods but the first
 _MOST_SPARE_PICKS = 3  # of those for one SKU, since a step's time grows with the picks
@@ -100,15 +97,7 @@ class SchedulingSpace(SearchSpace[Schedule]):
         self.footprint = _NEIGHBOURS * neighbour_bytes + shared_bytes
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
-        batch = self._batch
-        covers = [self._cover] * min(count, _BUILT_STARTS)
-        if batch.robots < len(batch.useful):  # no one move replaces a pod whose lines must be split
-            left_out = rng.permutation(self._cover)
-            for start, pod in until_overdue(zip(range(1, len(covers)), left_out, strict=False)):
-                other = cover_without(pod, batch.stock, batch.wanted, batch.robots)
-                if other is not None:
-                    covers[start] = other
-        built = [construct(batch, cover, rng) for cover in until_overdue(covers)]
+        built = first_schedules(self._batch, self._cover, rng, count)
         distinct = [Start(self._encoded(schedule, picks), 1.0) for schedule, picks in built]
         return [distinct[number % len(distinct)] for number in range(count)]
 

@@ -30,7 +30,8 @@ class BatchMember:
     """One search, ready to run beside others. Its result does not depend on which they are."""
 
     def __init__(self, solver: PopulationSolver, job: Job[Any]) -> None:
-        space = solver.search_space(job.problem).padded()
+        job, space = solver.prepared(job)
+        space = space.padded()
         space.partitioner = None  # a batch has no step on the host
         layout = {"devices": 1, "process": 0, "padded": True}
         self.control = SearchControl(solver, job, space, layout)

@@ -144,7 +144,8 @@ class SearchControl:
             return go_on
         due = time.perf_counter() - self._last_saved >= checkpoints.interval
         if due or not go_on:
-            clock = {"monitor": monitor.clock(), "cooling": dataclasses.asdict(self._cooling)}
+            cooling = dataclasses.asdict(self._cooling)
+            clock = {"monitor": monitor.clock(), "cooling": cooling, "of_kernel": space.of_kernel}
             snapshot = Snapshot(flattened(states()), clock)
             checkpoints.save(snapshot, self._layout, space.decode(best()))
             self._last_saved = time.perf_counter()

@@ -33,6 +33,11 @@ class Snapshot:
     clock: dict[str, Any]  # the monitor's and the cooling's, as JSON values
 
     @property
+    def is_of_kernel(self) -> bool:
+        """Whether its individuals are those of a problem's `kernel_space`."""
+        return bool(self.clock.get("of_kernel"))
+
+    @property
     def population(self) -> int:
         """Individuals on each island."""
         return int(self.arrays["cost"].shape[1])

@@ -12,6 +12,7 @@ from rmfs_gpu.sweeps.records import Record
 from rmfs_gpu.sweeps.shares import Share
 from rmfs_gpu.sweeps.slurm import commands
 from rmfs_gpu.sweeps.supervisor import notice_of_requeue, supervise
+from rmfs_gpu.sweeps.worker import Worker
 
 _OUT_OF_TIME = "its job ran out of time, and hydra.launcher.max_num_timeout allows no more requeues"
 
@@ -27,7 +28,9 @@ class Task:
         job = JobEnvironment().job_id
         try:
             with notice_of_requeue() as noticed, catch_interrupts() as terminated:
-                record = supervise(folder, Share(), lambda: noticed.is_set() or terminated.is_set())
+                worker = Worker(Share(), folder / "log.txt")
+                record = supervise(folder, worker, lambda: noticed.is_set() or terminated.is_set())
+                worker.close()
                 if record.ended:
                     noticed.clear()
                     return
