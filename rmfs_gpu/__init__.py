@@ -99,6 +99,9 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module("importlib.metadata").version("rmfs-gpu")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    # Or a first `rmfs_gpu.solve(...)` would load JAX before its clock starts, and end late.
+    if _HOMES[name].endswith(".model"):
+        importlib.import_module(f"{__name__}.api.solve")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 

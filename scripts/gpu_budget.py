@@ -24,15 +24,17 @@ os.environ["JAX_PLATFORMS"] = "cpu"
 import jax
 import numpy as np
 from jax.experimental import topologies
-from stages import stages
+from stages import problems
 
 from rmfs_gpu import Relaxation
+from rmfs_gpu.api.self_check import searched_space
 from rmfs_gpu.backends.gpu import GpuLimits
 from rmfs_gpu.backends.hardware import CupyBackend, JaxBackend
 from rmfs_gpu.backends.launcher import Launcher
 from rmfs_gpu.search.runtime.islands import TracedEngine
 
-MOST_LAUNCHES = 2500
+MOST_LAUNCHES = 200
+MOST_RELAXATION_LAUNCHES = 400  # it is array code
 MOST_WAITS = 5
 MOST_POLISH_MB = 2000
 _MEMORY = 85_000_000_000
@@ -160,12 +162,11 @@ def budget(space_on, kernels: bool, on_device) -> dict:
 
 def spaces(orders: Path | None) -> dict:
     """For each stage, what gives its search space on a back end."""
-    problems = stages(orders, searched=False)
+    builds = problems(orders, searched=False)
     found = {
-        name: lambda on, build=build: build().on(on).search_space()
-        for name, build in problems.items()
+        name: lambda on, build=build: searched_space(build(), on) for name, build in builds.items()
     }
-    return found | {"relaxation": lambda _: Relaxation().search_space(problems["pod_location"]())}
+    return found | {"relaxation": lambda _: Relaxation().search_space(builds["pod_location"]())}
 
 
 def main() -> None:
@@ -188,7 +189,8 @@ def main() -> None:
             table.writerow({"stage": name, **row})
             sys.stdout.flush()
             too_large = "polish" in name and row["temporary_mb"] > MOST_POLISH_MB
-            if too_large or row["launches"] > MOST_LAUNCHES or row["waits"] > MOST_WAITS:
+            most = MOST_RELAXATION_LAUNCHES if name == "relaxation" else MOST_LAUNCHES
+            if too_large or row["launches"] > most or row["waits"] > MOST_WAITS:
                 over.append(name)
     if over and kernels:
         sys.exit(f"over budget: {', '.join(over)}")

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -97,7 +98,7 @@ class PlanStages:
         return rmfs_gpu.solve(problem, "annealing", iterations=200, device="cpu").solution
 
 
-def stages(orders_file: Path | None, searched: bool) -> dict[str, Callable[[], Problem]]:
+def problems(orders_file: Path | None, searched: bool) -> dict[str, Callable[[], Problem]]:
     @functools.cache
     def plan(slots_per_sku: int) -> PlanStages:
         if orders_file is None:
@@ -134,3 +135,15 @@ def stages(orders_file: Path | None, searched: bool) -> dict[str, Callable[[], P
         "sequencing": lambda: rmfs_gpu.Sequencing.generate(),
         "sequencing_large": lambda: rmfs_gpu.Sequencing.generate(orders=2000, stations=8),
     }
+
+
+def stages(orders_file: Path | None, searched: bool) -> dict[str, Callable[[], SimpleNamespace]]:
+    """For a profiler: each problem's `objective`, and the `search_space` that has one."""
+
+    def with_kernel(build: Callable[[], Problem]) -> SimpleNamespace:
+        problem = build()
+        space = problem.kernel_space() or problem.search_space()
+        return SimpleNamespace(objective=problem.objective, search_space=lambda: space)
+
+    builds = problems(orders_file, searched)
+    return {name: functools.partial(with_kernel, build) for name, build in builds.items()}

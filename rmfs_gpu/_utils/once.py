@@ -1,9 +1,10 @@
-"""A cache for what threads must share, such as a program that is costly to compile."""
+"""Threads: a cache for what they must share, such as a compiled program, and work on the side."""
 
 import functools
 import threading
 from collections.abc import Callable, Hashable
-from typing import ParamSpec, TypeVar, cast
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, ParamSpec, TypeVar, cast
 
 _Arguments = ParamSpec("_Arguments")
 _Made = TypeVar("_Made")
@@ -20,3 +21,11 @@ def made_once(make: Callable[_Arguments, _Made]) -> Callable[_Arguments, _Made]:
             return cached(*arguments, **named)
 
     return shared
+
+
+def in_background(work: Callable[..., _Made], *arguments: Any) -> Future[_Made]:
+    """Nobody need wait for it, but Python does before it exits."""
+    thread = ThreadPoolExecutor(1, thread_name_prefix="rmfs")
+    started = thread.submit(work, *arguments)
+    thread.shutdown(wait=False)
+    return started

@@ -43,7 +43,7 @@ def check_backend(backend: Backend) -> dict[str, str | None]:
 
 def evaluations_a_second(backend: Backend, problem: Problem[Any], seconds: float = 0.3) -> float:
     """How many individuals of `problem` the back end scores a second, timed for `seconds`."""
-    space = problem.on(backend).search_space()
+    space = searched_space(problem, backend)
     size = max(backend.population(_TIMED_PER_CORE, space.footprint), 1)
     engine = backend.engine(space.operators)
     population = _starts(backend, space, size)
@@ -56,13 +56,20 @@ def evaluations_a_second(backend: Backend, problem: Problem[Any], seconds: float
     return calls * size / spent
 
 
+def searched_space(problem: Problem[Any], backend: Backend) -> SearchSpace[Any]:
+    """The one that the population solvers would search on that back end."""
+    problem = problem.on(backend)
+    space = problem.kernel_space()
+    return space if space and backend.for_search(space.operators).kernel else problem.search_space()
+
+
 def _starts(backend: Backend, space: SearchSpace[Any], size: int) -> Population:
     individuals = [start.individual for start in space.starts(np.random.default_rng(0), size)]
     return backend.put(stacked(individuals))
 
 
 def _fault(backend: Backend, problem: Problem[Any]) -> str | None:
-    space = problem.on(backend).search_space()
+    space = searched_space(problem, backend)
     engine = backend.engine(space.operators)
     populations = [_starts(backend, space, _INDIVIDUALS)]
     # Where only evaluation has a kernel, compiling JAX's local search would delay every start.
@@ -83,7 +90,8 @@ def _fault(backend: Backend, problem: Problem[Any]) -> str | None:
                 return f"scores {scored:.7g}, where the reference has {exact:.7g}"
     if len(costs) == 2:
         before, after = costs
-        worse = after > before + _TOLERANCE * np.abs(before)
+        # A kernel that holds all operators has a cost of its own, with fines or a soft maximum.
+        worse = (after > before + _TOLERANCE * np.abs(before)) & (not space.of_kernel)
         if worse.any() or not (after < before).any():
             return "is not improved by the local search"
     return None

@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from rmfs_gpu.api.options.keywords import naming_misspelt_options
 from rmfs_gpu.io.results.checkpoints import CheckpointFile
 from rmfs_gpu.problems.solvers import choose_solver
 from rmfs_gpu.search.protocol import Backend, Problem, S
-from rmfs_gpu.search.result import Result
+from rmfs_gpu.search.result import Result, unsearched_notice
 from rmfs_gpu.search.runtime.interrupts import catch_interrupts
 from rmfs_gpu.search.runtime.islands import Islands
 from rmfs_gpu.search.runtime.monitor import Budget, Progress
@@ -47,7 +48,7 @@ def solve(
     Args:
         problem: The instance.
         solver: A name or a settings object. By default memetic, or on a CPU annealing for
-            sequencing and the largest instances.
+            sequencing and the largest instances of pod location.
         time_limit: Seconds from this call, compilation included. It is 10 unless `iterations` or
             `stall` is given, or the solver is a published method with an end of its own.
         iterations: Stop after this many. Alone, it makes a run repeatable on one device.
@@ -74,7 +75,10 @@ def solve(
     if path is not None:
         request.checkpoints = CheckpointFile.for_request(request, path, checkpoint_interval)
     with catch_interrupts():
-        return request.solve(backend_for(request, backend, device), began, progress, callback)
+        result = request.solve(backend_for(request, backend, device), began, progress, callback)
+    if notice := unsearched_notice([result]):
+        warnings.warn(notice, RuntimeWarning, stacklevel=3)
+    return result
 
 
 def make_request(

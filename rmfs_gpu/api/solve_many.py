@@ -6,6 +6,7 @@ import itertools
 import math
 import os
 import time
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -17,7 +18,7 @@ from rmfs_gpu.api.solve import make_request
 from rmfs_gpu.io.results.instances import load_instance
 from rmfs_gpu.io.tables.paths import instance_files
 from rmfs_gpu.search.protocol import Problem
-from rmfs_gpu.search.result import Result
+from rmfs_gpu.search.result import Result, unsearched_notice
 from rmfs_gpu.search.runtime.batch_runner import BatchRunner
 from rmfs_gpu.search.runtime.interrupts import catch_interrupts
 from rmfs_gpu.search.runtime.monitor import Budget
@@ -94,6 +95,8 @@ def solve_many(
         result = outcome if isinstance(outcome, Result) else None
         error = outcome if isinstance(outcome, Exception) else None
         runs.append(Run(instance=instance, solver=solver, seed=seed, result=result, error=error))
+    if notice := unsearched_notice([run.result for run in runs if run.result]):
+        warnings.warn(notice, RuntimeWarning, stacklevel=3)
     return runs
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 
 from rmfs_gpu._utils.native import CompilerError
+from rmfs_gpu._utils.once import in_background
 from rmfs_gpu.backends.hardware import CupyBackend, JaxBackend
 from rmfs_gpu.backends.kernel_use import kernel_use
 from rmfs_gpu.backends.launcher import Launcher
@@ -21,6 +22,8 @@ class CpuChoice(JaxBackend):
             return JaxBackend(self.devices, self.reason)
         if not self.launch.fits(use.moves):
             return JaxBackend(self.devices, f"{self.reason}, and pods are too wide for the kernel")
+        for other in use.others:
+            in_background(self.launch.device.load, other.name, other.source)
         try:
             self.launch.device.load(use.moves.name, use.moves.source)
         except CompilerError as error:

@@ -13,6 +13,7 @@ class KernelUse(NamedTuple):
 
     moves: Kernel | None = None  # the one that makes the local search's moves, if one does
     beats_jax_on_cpu: bool = False  # emulated, at equal time; see the benchmark suite "kernels"
+    others: tuple[Kernel, ...] = ()  # that it will need too, so that all are built side by side
     holds_all: bool = False  # `moves` has every operator, and they have no form as array code
 
 

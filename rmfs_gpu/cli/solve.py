@@ -10,7 +10,7 @@ from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.solve_command import SolveCommand
 from rmfs_gpu.cli.printing import print_notices, print_reading
 from rmfs_gpu.search.protocol import Problem
-from rmfs_gpu.search.result import Result
+from rmfs_gpu.search.result import Result, unsearched_notice
 
 if TYPE_CHECKING:
     from rmfs_gpu.sweeps.records import Record
@@ -28,6 +28,9 @@ def run(call: Call, record: "Record | None" = None) -> None:
                 "another process stopped answering; this is the best solution so far"
             )
             print_notices(call.notices[-1:])
+        if notice := unsearched_notice([result]):
+            call.notices.append(notice)
+            print_notices([notice])
         written = command.finish(result, record)
     if command.is_first_process:
         _print_result(call, command.request.problem, result, written)

@@ -32,15 +32,16 @@ class Annealing(PopulationSolver):
 
     def step(self, engine: Engine, state: State, phase: Phase) -> State:
         chains = anneal(engine, state, phase)
-        recorded: State = _record_chains(state, chains, engine.evaluate(chains))
-        return recorded
+        return record(state, chains, engine.evaluate(chains))._replace(key=_advanced(state.key))
 
 
 def anneal(engine: Engine, state: State, phase: Phase, rounds: int = 1) -> Population:
     """The population after rounds of local search, each individual at its temperature."""
     population = state.population
     for turn in range(rounds):
-        keys, temperature = _keys_and_temperatures(state, phase, turn)
+        keys, temperature = _keys_and_temperatures(
+            state.key, state.temperatures, state.reheat_fraction, phase, turn
+        )
         population = engine.improve(keys, population, temperature)
     return population
 
@@ -57,13 +58,14 @@ def local_search_rounds(local_search: int | None) -> int:
     return _ROUNDS if local_search is None else local_search
 
 
-@jax.jit(static_argnums=2)
-def _keys_and_temperatures(state: State, phase: Phase, turn: int) -> tuple[Array, Array]:
-    count = len(state.cost)
-    keys = prng.split(state.key, (turn + 1) * count)[-count:]
-    return keys, cooling.temperature(state.temperatures, state.reheat_fraction, phase.share)
+# These take no individuals, so that instances of all sizes share their programs.
+_advanced = jax.jit(prng.advance)
 
 
-@jax.jit
-def _record_chains(state: State, chains: Population, cost: Array) -> State:
-    return record(state, chains, cost)._replace(key=prng.advance(state.key))
+@jax.jit(static_argnums=4)
+def _keys_and_temperatures(
+    key: Array, temperatures: Array, reheat_fraction: Array, phase: Phase, turn: int
+) -> tuple[Array, Array]:
+    count = len(reheat_fraction)
+    keys = prng.split(key, (turn + 1) * count)[-count:]
+    return keys, cooling.temperature(temperatures, reheat_fraction, phase.share)

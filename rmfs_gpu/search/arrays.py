@@ -41,6 +41,31 @@ def where_rows(mask: Array, chosen: T, other: T) -> T:
     return cast(T, jax.tree.map(pick, chosen, other))
 
 
+def overwritten(old: T, population: T, index: Array) -> T:
+    """`old`, with the individuals at `index` where that is not negative. It has rows, or is one.
+
+    On a CPU this is NumPy's work, so that a new size of individual has nothing to compile.
+    """
+    if isinstance(index, jax.core.Tracer) or next(iter(index.devices())).platform != "cpu":
+        return cast(T, _overwritten(old, population, index))
+    at = np.asarray(index)
+    if (at < 0).all():
+        return old
+    if at.ndim and (at == np.arange(len(at))).all():
+        return population
+
+    def pick(kept: Array, new: Array) -> Any:
+        mask = (at < 0).reshape(at.shape + (1,) * (kept.ndim - at.ndim))
+        return np.where(mask, kept, np.asarray(new)[at])
+
+    return cast(T, jax.device_put(jax.tree.map(pick, old, population), index.sharding))
+
+
+@jax.jit
+def _overwritten(old: T, population: T, index: Array) -> T:
+    return where_rows(index < 0, old, rows(population, index))
+
+
 def join_rows(*populations: T) -> T:
     """The populations, one after another along the first axis."""
     return cast(T, jax.tree.map(lambda *leaves: jnp.concatenate(leaves), *populations))

@@ -34,9 +34,12 @@ class Cooling:
     began: float = 0.0  # the share of the budget that was used when it began
     end: float = 1.0  # the share at which it must be over; less before the host recombines
 
-    def cooling_step(self, done: float) -> CoolingStep:
-        """Moves on by one iteration. `done` is the share of the budget that is used."""
-        new_run = self.age >= self.patience
+    def cooling_step(self, done: float, may_restart: bool = True) -> CoolingStep:
+        """Moves on by one iteration. `done` is the share of the budget that is used.
+
+        Without `may_restart`, a run that is over stays quenched.
+        """
+        new_run = may_restart and self.age >= self.patience
         if new_run:
             self.age = 0
             self.began = done

@@ -11,7 +11,7 @@ from jax import Array
 from rmfs_gpu._utils import checks
 from rmfs_gpu.search import cooling, pool, prng
 from rmfs_gpu.search.annealing import anneal
-from rmfs_gpu.search.arrays import join_rows, rows, stacked, where_rows
+from rmfs_gpu.search.arrays import indices, join_rows, overwritten, rows, stacked
 from rmfs_gpu.search.breeding import offspring
 from rmfs_gpu.search.cooling import Phase
 from rmfs_gpu.search.population import PopulationSolver
@@ -127,13 +127,11 @@ class Memetic(PopulationSolver):
         return type(self)(tournament=self.tournament, partition=_PARTITION if self.partition else 0)
 
     def init(self, engine: Engine, state: State) -> State:
-        first: State = _first_generation(state, pooled=bool(self.partition))
-        return first
+        return _first_generation(state, pooled=bool(self.partition))
 
     def step(self, engine: Engine, state: State, phase: Phase) -> State:
         children = anneal(engine, state, phase)
-        recorded: State = _record_children(state, children, engine.evaluate(children), phase)
-        return recorded
+        return _record_children(state, children, engine.evaluate(children), phase)
 
     def restart(self, engine: Engine, state: State) -> State:
         generation = state.solver_state
@@ -204,20 +202,20 @@ def _traits(operators: Operators, individual: Individual) -> Array:
     return operators.traits(individual)
 
 
-@jax.jit(static_argnames="pooled")
 def _first_generation(state: State, pooled: bool) -> State:
-    generation = Generation(
-        parents=state.population,
-        parent_cost=jnp.full_like(state.cost, jnp.inf),  # there are none yet, so none survives
-        children=state.population,
-        child_cost=state.cost,
-        number=jnp.int32(1),
-        log_weight=jnp.zeros_like(state.cost),
-        coldness=jnp.float32(0),
-        stale=jnp.int32(0),
-        pool=pool.filled_with(state.best) if pooled else None,
-    )
-    return state._replace(solver_state=generation)
+    count = len(state.cost)
+    fields: dict[str, Any] = {
+        "parents": state.population,
+        "parent_cost": np.full(count, np.inf, np.float32),  # there are none yet, so none survives
+        "children": state.population,
+        "child_cost": state.cost,
+        "number": np.int32(1),
+        "log_weight": np.zeros(count, np.float32),
+        "coldness": np.float32(0),
+        "stale": np.int32(0),
+        "pool": pool.filled_with(state.best) if pooled else None,
+    }
+    return state._replace(solver_state=Generation(**fields))
 
 
 @jax.jit
@@ -260,32 +258,55 @@ def _start_generation(
     )
 
 
-@jax.jit
 def _record_children(state: State, children: Population, cost: Array, phase: Phase) -> State:
-    generation = state.solver_state
-    best_forms = where_rows(cost < generation.child_cost, children, generation.children)
-    least_cost = jnp.minimum(cost, generation.child_cost)
-    generation = generation._replace(children=best_forms, child_cost=least_cost)
-    if generation.pool is not None:
-        samples = pool.sampled(generation.pool, children, generation.number, phase.share)
-        generation = generation._replace(pool=samples)
-    state = record(state, children, cost)._replace(solver_state=generation)
-    return _resampled(state, phase)._replace(key=prng.advance(state.key))
+    state = record(state, children, cost)
+    before = state.solver_state
+    without_individuals = state._replace(
+        population=None,
+        best=None,
+        solver_state=before._replace(parents=None, children=None, pool=None),
+    )
+    ranked, better, kept = _rank_children(without_individuals, phase)
+    samples = before.pool
+    if samples is not None:
+        samples = pool.sampled(samples, children, before.number, phase.share)
+    generation = ranked.solver_state._replace(
+        parents=before.parents,
+        children=overwritten(before.children, children, better),
+        pool=samples,
+    )
+    population = overwritten(children, children, kept)
+    recorded: State = ranked._replace(
+        population=population, best=state.best, solver_state=generation
+    )
+    return recorded
 
 
-def _resampled(state: State, phase: Phase) -> State:
-    """Only in the last generation, since the copies would be poor parents for a further one."""
+@jax.jit
+def _rank_children(state: State, phase: Phase) -> tuple[State, Array, Array]:
+    """It needs no individuals, so that instances of all sizes share its program.
+
+    Returns the state, each child's row if this is its best form or else -1, and the rows that go
+    on. They are resampled only in the last generation, since copies would be poor parents.
+    """
     generation = state.solver_state
+    cost = state.cost
     reheat_fraction = state.reheat_fraction
     coldness = 1 / cooling.temperature(state.temperatures, reheat_fraction.mean(), phase.share)
     cooled_by = jnp.where(generation.coldness > 0, coldness - generation.coldness, 0.0)
     strength = jnp.where(phase.last_run, state.settings["selection"], 0.0)
-    log_weight = generation.log_weight - strength * cooled_by * (state.cost - state.cost.min())
+    log_weight = generation.log_weight - strength * cooled_by * (cost - cost.min())
     kept, log_weight = resample(~state.key, log_weight)
-    population, cost, reheat_fraction = rows((state.population, state.cost, reheat_fraction), kept)
-    return state._replace(
-        population=population,
-        cost=cost,
-        reheat_fraction=reheat_fraction,
-        solver_state=generation._replace(log_weight=log_weight, coldness=coldness),
+    better = jnp.where(cost < generation.child_cost, indices(len(cost)), -1)
+    generation = generation._replace(
+        child_cost=jnp.minimum(cost, generation.child_cost),
+        log_weight=log_weight,
+        coldness=coldness,
     )
+    state = state._replace(
+        key=prng.advance(state.key),
+        cost=cost[kept],
+        reheat_fraction=reheat_fraction[kept],
+        solver_state=generation,
+    )
+    return state, better, kept

@@ -1,6 +1,7 @@
 """What a solve returns."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any, Generic
 
 from rmfs_gpu.search.protocol import S
@@ -54,6 +55,21 @@ class Result(Generic[S]):
             return None
         larger = max(abs(self.bound), abs(self.objective))
         return abs(self.bound - self.objective) / (larger or 1)
+
+
+def unsearched_notice(results: Sequence[Result[Any]]) -> str | None:
+    """For the user, if the time limit ended any of these searches before it could improve much."""
+    count = sum(
+        one.stop_reason == "time_limit" and one.iterations <= 1 and one.backend != "host"
+        for one in results
+    )
+    if not count:
+        return None
+    subject = "the search" if len(results) == 1 else f"{count:,} of the {len(results):,} searches"
+    return (
+        f"{subject} could hardly begin, since setting up and compiling took the time limit. "
+        "Give a longer one, or try again: what was compiled is kept"
+    )
 
 
 def search_facts(result: Result[Any]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.search.arrays import rows, where_rows
+from rmfs_gpu.search.arrays import overwritten, rows, where_rows
 from rmfs_gpu.search.cooling import CoolingStep, Phase
 from rmfs_gpu.search.protocol import Engine, Individual, Population
 
@@ -42,9 +42,15 @@ class SolverSteps(Protocol):
 
 def record(state: State, population: Population, cost: Array) -> State:
     """The state with a new population and its costs [individuals], and `best` kept up to date."""
-    leader = cost.argmin()
-    state = _offer_best(state, rows(population, leader), cost[leader])
-    return state._replace(population=population, cost=cost)
+    leader, best_cost = _new_best(cost, state.best_cost)
+    best = overwritten(state.best, population, leader)
+    return state._replace(population=population, cost=cost, best=best, best_cost=best_cost)
+
+
+@jax.jit
+def _new_best(cost: Array, best_cost: Array) -> tuple[Array, Array]:
+    """Its row, or -1 if there is none, and the best cost."""
+    return jnp.where(cost.min() < best_cost, cost.argmin(), -1), jnp.minimum(cost.min(), best_cost)
 
 
 class Migrant(NamedTuple):

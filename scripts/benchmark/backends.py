@@ -5,15 +5,15 @@ import functools
 from cases import PAPER_METHODS, title
 from figures import leads, spread
 from ours import cost, final_cost, solved
-from stages import stages
+from stages import problems
 
 SECONDS = 1
 GPU_SECONDS = 10
 STAGES = (
     *("contents", "polish", "reslotting_contents", "replenishment", "replenishment_wide_pods"),
-    *("pod_location", "pod_location_rugged"),
+    *("pod_location", "pod_location_rugged", "grouping", "joint", "scheduling"),
 )
-_stages = functools.cache(stages)
+_stages = functools.cache(problems)
 
 
 @functools.cache

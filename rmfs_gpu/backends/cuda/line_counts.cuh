@@ -149,8 +149,9 @@ struct Counts {
   __device__ Effect slot_effect(int line, int to, int back) const {
     const int from = pod(line), sku = instance.sku[line], takes = !in_slot(sku, to);
     int begun = 0, ended = 0;
-    for (int place : places_of(sku)) {
-      const int other = instance.by_sku[place];
+    const bool alone = in_slot(sku, from) == 1;
+    for (int place : alone ? Range{0, 1, 1} : places_of(sku)) {
+      const int other = alone ? line : instance.by_sku[place];
       if (pod(other) != from) continue;
       const int order = instance.order[other], begins = !in_visit(order, to);
       begun += begins;
@@ -177,7 +178,8 @@ struct Counts {
 
   __device__ void make_change(int change) const {
     const int line = noted(change, WHICH), from = noted(change, FROM), to = noted(change, TO);
-    const int scope = noted(change, FLAGS) & 3;
+    int scope = noted(change, FLAGS) & 3;
+    if (scope == SLOT && in_slot(instance.sku[line], from) == 1) scope = LINE;
     const Range among = scope == SLOT    ? places_of(instance.sku[line])
                         : scope == VISIT ? lines_of(instance.order[line])
                                          : Range{line, line + 1, 1};

@@ -16,7 +16,7 @@ from jax import Array
 
 from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
 from rmfs_gpu.backends.launcher import WARP, Kernel
-from rmfs_gpu.search.arrays import indices, static, take, where_rows
+from rmfs_gpu.search.arrays import indices, take, where_rows
 from rmfs_gpu.search.protocol import S, SearchSpace
 
 _SHORTER_IN_A_BATCH = 4
@@ -60,7 +60,7 @@ class KernelOperators(WithKernels):
     """Each operator is one launch. They have no form as array code."""
 
     instance: Arrays
-    layout: Layout = static()
+    layout: Layout = dataclasses.field(metadata={"static": True})
 
     @property
     def destroyers(self) -> tuple[str, ...]:
@@ -122,7 +122,7 @@ class KernelOperators(WithKernels):
 
 def flat_arrays(dtype: type, length: int, arrays: Mapping[str, Any]) -> Arrays:
     """Each flattened, and padded with zeros to `length`. A number stays a number."""
-    made = {}
+    made: Arrays = {}
     for name, given in arrays.items():
         made[name] = np.asarray(given, dtype)
         if made[name].ndim:

@@ -29,10 +29,10 @@ _MOVES_PER_LINE = 4
 
 _LEAST_ROOM = 1024  # so that all small instances share their programs
 # Temperatures for one line a slot, where a typical visit costs 1.
-_HOT = 0.15
-_COLD = 0.013
-_MOVES_A_CALL = 100_000  # fewer would pay more for loading and repairing, and more delay a stop
-_ROUNDS_A_CALL = (2, 32)
+_HOT = 0.18
+_COLD = 0.02
+_MOVES_A_CALL = 150_000  # fewer would pay more for loading and repairing, and more delay a stop
+_ROUNDS_A_CALL = (2, 48)
 _MOVES_PER_SQUARED_LINE = 200  # in an annealing run, which would gain little from more
 _LEAST_PATIENCE = 10
 
@@ -54,6 +54,8 @@ class JointKernelSpace(KernelSpace[JointSolution]):
         workload: The locations, and the aisle limit.
     """
 
+    selection = 0.3  # since a cost is that of a repaired draft, and partly chance
+
     def __init__(self, lines: Sparse, slots_per_sku: Ints, width: int, workload: Workload) -> None:
         self._lines = lines
         self._copies = slots_per_sku
@@ -63,10 +65,8 @@ class JointKernelSpace(KernelSpace[JointSolution]):
         self._aisle = workload.aisle[self._nearest]
         near = workload.station_distance[self._nearest]
         orders, skus = lines.shape
-        busy = lines.nnz // width + 1  # pods, at most
-        self._scale = float(
-            tamed(near[: min(busy, pods)]).mean() or tamed(near).mean() or workload.delta or 1
-        )
+        busy = near[: min(lines.nnz // width + 1, pods)]
+        self._scale = float(tamed(busy).mean() or tamed(near).mean() or workload.delta or 1)
         self._room = room = power_of_two(
             max(lines.nnz + 1, skus + 1, len(near), workload.aisles), _LEAST_ROOM
         )
@@ -152,5 +152,5 @@ class JointKernelSpace(KernelSpace[JointSolution]):
 
     def _individual(self, pod: Ints, location: Ints) -> Arrays:
         whole = {"pod": pod, "location": location, "draft_pod": pod, "draft_location": location}
-        unset = {name: [] for name in ("slot_fine", "copy_fine", "toll", "memory")}
+        unset = dict.fromkeys(("slot_fine", "copy_fine", "toll", "memory"), np.zeros(0))
         return flat_arrays(np.int32, self._room, whole) | flat_arrays(np.float32, self._room, unset)

@@ -29,7 +29,7 @@ from rmfs_gpu.warehouse.correlation import as_lines
 if TYPE_CHECKING:
     from rmfs_gpu.search.solver import Solver
 
-# Beyond this a CPU has time for few generations, so the default is one long annealing run.
+# Beyond this array code on a CPU has time for few generations, so its population is smaller.
 _MOST_MEMETIC_LINES = 1000
 # Aisle numbers may skip, but arrays are as long as the highest, so a far larger one is refused.
 _AISLE_NUMBERS_PER_LOCATION = 4
@@ -216,12 +216,6 @@ class Joint(StoredProblem[JointSolution], WithExactModel[JointSolution], WithTab
 
     def bound(self) -> float:
         return bounds.lower_bound(self.lines, self.slots_per_pod, self.station_distance)
-
-    def default_solver(self) -> str:
-        return "memetic" if self._suits_memetic else "annealing"
-
-    def default_solver_on_gpu(self) -> str:
-        return "memetic"
 
     @property
     def _suits_memetic(self) -> bool:

@@ -15,6 +15,11 @@ def pod_swaps(travel: Travel) -> Kernel:
     return Kernel("pod_swaps", max(proposals, min(travel.columns, 4 * proposals)))
 
 
+def scoring(travel: Travel) -> Kernel:
+    """The kernel of `cost`."""
+    return Kernel("travel", travel.pods)
+
+
 def pod_tabu(travel: Travel) -> Kernel:
     """A warp takes the swaps of 32 locations, and then a pod's row of the table."""
     return Kernel("pod_tabu", min(-(-len(travel.near) // _LOCATIONS_A_WARP), _MOST_TABU_WARPS))
@@ -23,7 +28,7 @@ def pod_tabu(travel: Travel) -> Kernel:
 def cost(launch: Launcher, travel: Travel, at: Array) -> Array:
     """`Travel.cost`, by a kernel."""
     written = launch(
-        Kernel("travel", travel.pods),
+        scoring(travel),
         at=at,
         heat=travel.heat,
         near=travel.near,

@@ -104,7 +104,8 @@ class PodLocationOperators(WithKernels):
 
     def kernels(self) -> KernelUse:
         kernel = kernels.pod_tabu if self.rugged else kernels.pod_swaps
-        return KernelUse(kernel(self.travel), beats_jax_on_cpu=True)
+        others = (kernels.scoring(self.travel),)
+        return KernelUse(kernel(self.travel), beats_jax_on_cpu=True, others=others)
 
     def traits(self, at: Array) -> Array:
         """Each pod's location, or the first of its mirror images."""

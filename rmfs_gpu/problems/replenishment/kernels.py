@@ -33,17 +33,28 @@ def table_swaps(pods: int, width: int) -> Kernel:
     return Kernel("table_swaps", (pods + 1) // 2, width, warp_words=_TABLE_WORDS_A_SLOT * width)
 
 
+def pod_cycles(pods: int, width: int) -> Kernel:
+    """The kernel of `cycles`, for slots [pods, width]."""
+    return Kernel("pod_cycles", min(pods, _MOST_SUMMING_WARPS), width, warp_words=2 * _OPTIONS)
+
+
+def correlation(pods: int, width: int) -> Kernel:
+    """The kernel of `total`, for slots [pods, width]."""
+    return Kernel("correlation", -(-pods * width // WARP), width)
+
+
 def cycles(
     launch: Launcher, tables: Tables, key: Array, slots: Array, temperature: Array, steps: int
 ) -> Array:
     """So many of `cycle_step`, by a kernel. The tables must be dense."""
     pods, width = slots.shape
     seats = min(pods, MOST_PODS)
-    warps = min(seats, _MOST_SUMMING_WARPS)
+    kernel = pod_cycles(pods, width)
+    warps = kernel.warps
     pairs = tables.pairs.values
     by_seat = ("cell", "removed", "price", "owner", "top_bid", "bidder", "target", "raise")
     return launch(
-        Kernel("pod_cycles", warps, width, warp_words=2 * _OPTIONS),
+        kernel,
         start=slots,
         key=key,
         temperature=temperature,
@@ -68,7 +79,7 @@ def cycles(
 def total(launch: Launcher, tables: Tables, slots: Array) -> Array:
     """`Tables.total` of `slots` [pods, width], by a kernel."""
     pods, width = slots.shape
-    kernel = Kernel("correlation", -(-slots.size // WARP), width)
+    kernel = correlation(pods, width)
     written = launch(kernel, slots=slots, affinity=_affinity(tables), pods=pods, earned=slots.shape)
     return written["earned"].sum()
 

@@ -123,8 +123,10 @@ class ReplenishmentOperators(WithKernels):
         if isinstance(self.tables, LayeredTables):
             return None
         kernel = kernels.table_swaps if self.gain_table else kernels.slot_swaps
-        moves = kernel(len(self.tables.free_slots), self.width)
-        return KernelUse(moves, beats_jax_on_cpu=True)
+        shape = len(self.tables.free_slots), self.width
+        cycles = [kernels.pod_cycles(*shape)] if self.cycle_steps else []
+        others = kernels.correlation(*shape), *cycles
+        return KernelUse(kernel(*shape), beats_jax_on_cpu=True, others=others)
 
     def _shuffled(self, key: Array, slots: Array) -> Array:
         if isinstance(self.tables, LayeredTables):

@@ -25,6 +25,7 @@ _NARROW = 8  # slots; padding gives such a pod a column for every one of them
 _WIDTH_STEP = 4  # a wider pod's free slots are padded to a multiple of this
 _SWAPS_A_CALL = 200_000  # scored by one call of `improve`
 _MOST_SWAP_STEPS = 16  # in one call, however few swaps a step scores
+_MOST_VARIANT_STEPS = 8  # likewise for a variant, whose steps are some 20 launches each
 _MOST_CYCLE_STEPS = 4  # likewise, however few pods an auction has
 _LEAST_CYCLE_PODS = 32  # with fewer, the search only swaps
 _LEAST_TABLE_WIDTH = 10  # free slots in a pod, from which a table of gains is kept
@@ -119,6 +120,8 @@ class ReplenishmentSpace(SearchSpace[Ints]):
 
         slots = int(part.free_slots.sum())
         self.patience = _LEAST_PATIENCE + _PATIENCE_A_SLOT * slots
+        if not part.variant.plain:
+            self.patience *= _MOST_SWAP_STEPS // _MOST_VARIANT_STEPS
         self.per_core = min(_SLOTS_A_CORE // slots, _MOST_PER_CORE) or _LEAST_PER_CORE
         self.footprint = _BYTES_A_SWAP * self._swaps_a_step(pods, width) + _BYTES_A_SLOT * slots
         if self._cycles:
@@ -195,7 +198,8 @@ class ReplenishmentSpace(SearchSpace[Ints]):
             cycle_steps = int(np.clip(MOST_PODS // pods, 1, _MOST_CYCLE_STEPS))
         else:
             swaps = self._swaps_a_step(pods, width)
-            steps = int(np.clip(_SWAPS_A_CALL // swaps, 1, _MOST_SWAP_STEPS))
+            most = _MOST_SWAP_STEPS if self._part.variant.plain else _MOST_VARIANT_STEPS
+            steps = int(np.clip(_SWAPS_A_CALL // swaps, 1, most))
             cycle_steps = 0
         rounds = ROUNDS_A_STEP * steps
         return ReplenishmentOperators(tables, width, steps, rounds, cycle_steps, False, False)

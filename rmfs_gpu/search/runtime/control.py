@@ -88,7 +88,7 @@ class SearchControl:
         self.job.monitor.resume(self.saved.clock["monitor"])
         return states
 
-    def cooling_steps(self, count: int) -> list[CoolingStep]:
+    def cooling_steps(self, count: int, may_restart: bool = True) -> list[CoolingStep]:
         """For the next iterations, which are then reported one by one, until a stop.
 
         There are fewer if the host is to recombine.
@@ -100,10 +100,19 @@ class SearchControl:
             if ahead and cooling.end < 1 and monitor.done_after(ahead) >= cooling.end:
                 break  # so that the host recombines at the same iteration, whatever the chunks
             cooling = dataclasses.replace(cooling)
-            cooling_steps.append(cooling.cooling_step(monitor.done_after(ahead)))
+            cooling_steps.append(cooling.cooling_step(monitor.done_after(ahead), may_restart))
             self._coolings.append(cooling)
         monitor.begin_chunk(len(cooling_steps))
         return cooling_steps
+
+    @property
+    def expects_restart(self) -> bool:
+        """Whether the present annealing run looks like ending before the budget does."""
+        cooling = self._cooling
+        if cooling.age >= cooling.patience:
+            return True
+        by_budget = (self.job.monitor.done - cooling.began) / cooling.end
+        return cooling.age > 1 and cooling.age / cooling.patience > by_budget
 
     @property
     def recombination_due(self) -> bool:

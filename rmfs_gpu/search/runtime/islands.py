@@ -11,14 +11,13 @@ from jax import Array
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from rmfs_gpu._utils import checks
-from rmfs_gpu._utils.once import made_once
+from rmfs_gpu._utils.once import in_background, made_once
 from rmfs_gpu.search.arrays import host_row, stacked
 from rmfs_gpu.search.cooling import CoolingStep, Phase
 from rmfs_gpu.search.protocol import Backend, Individual, LocalSearch, Population
 from rmfs_gpu.search.state import Migrant, SolverSteps, State, emigrant, record, take_in
 
 _AXIS = "island"
-_compiled_record = jax.jit(record)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -52,14 +51,23 @@ class SingleIsland:
     """One device. Steps are run piece by piece, so that a back end can replace a piece."""
 
     def __init__(
-        self, solver: SolverSteps, backend: Backend, operators: LocalSearch, state: State
+        self,
+        solver: SolverSteps,
+        backend: Backend,
+        operators: LocalSearch,
+        state: State,
+        will_improve: bool = False,
     ) -> None:
         self._solver = solver
         self._backend = backend
         self._engine = backend.engine(operators)
         state = backend.put(state)
-        cost = self._engine.evaluate(state.population)
-        self.state: State = _compiled_record(state, state.population, cost)
+        self._compiling = None
+        if will_improve:  # its program is compiled beside the others
+            keys = backend.put(np.zeros(len(state.cost), np.uint32))
+            first_call = keys, state.population, state.reheat_fraction
+            self._compiling = in_background(self._engine.improve, *first_call)
+        self.state = record(state, state.population, self._engine.evaluate(state.population))
 
     def begin(self) -> Callable[[], object]:
         """Runs `init`. Returns a warm-up that compiles `restart`, which a short run may not."""
@@ -68,6 +76,9 @@ class SingleIsland:
         return lambda: jax.block_until_ready(self._solver.restart(self._engine, state))
 
     def step(self, cooling_step: CoolingStep) -> State:
+        if self._compiling:
+            self._compiling.result()
+            self._compiling = None
         self.state = self._solver.advance(self._engine, self.state, cooling_step)
         return self.state
 

@@ -1,13 +1,14 @@
 """The one host loop of the population solvers."""
 
 from collections import deque
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
 from typing import TYPE_CHECKING, Any
 
 import jax
 
 from rmfs_gpu._utils.deadline import overdue
 from rmfs_gpu._utils.memory import require_memory
+from rmfs_gpu._utils.once import in_background
 from rmfs_gpu.search.protocol import SearchSpace
 from rmfs_gpu.search.runtime.control import SearchControl, longest_chunk, read_costs
 from rmfs_gpu.search.runtime.islands import IslandRing, SingleIsland
@@ -40,22 +41,19 @@ def run_population(
     if control.saved:
         warm_up = islands.begin()
         islands.restore(control.resumed(islands.states()))
-    with ThreadPoolExecutor(1) as background:
-        while _report_and_migrate(control, islands, peers):
-            if warm_up is None:
-                warm_up = islands.begin()
-            if warming_up is None:
-                warming_up = background.submit(warm_up)
-            if not unreported:
-                if control.recombination_due:
-                    recombined = control.recombined(islands.states())
-                    if recombined is None:
-                        continue
-                    islands.restore(recombined)
-                unreported = _run_chunk(control, islands)
-            islands.state = unreported.popleft()
-    if warming_up is not None:
-        warming_up.result()
+    while _report_and_migrate(control, islands, peers):
+        if warm_up is None:
+            warm_up = islands.begin()
+        if warming_up is None and control.expects_restart:
+            warming_up = in_background(warm_up)
+        if not unreported:
+            if control.recombination_due:
+                recombined = control.recombined(islands.states())
+                if recombined is None:
+                    continue
+                islands.restore(recombined)
+            unreported = _run_chunk(control, islands, warming_up)
+        islands.state = unreported.popleft()
 
     states = islands.states()
     _, fetch_best = islands.best()
@@ -91,7 +89,8 @@ def _islands(control: SearchControl, states: list[State]) -> SingleIsland | Isla
     operators = control.space.operators
     backend = control.job.backend
     if len(backend.devices) == 1:
-        return SingleIsland(solver, backend, operators, states[0])
+        will_improve = control.solver.uses_local_search and control.job.budget.iterations != 0
+        return SingleIsland(solver, backend, operators, states[0], will_improve)
     return IslandRing(solver, backend.devices, backend.prepared(operators), states)
 
 
@@ -114,14 +113,21 @@ def _report_and_migrate(
     return go_on
 
 
-def _run_chunk(control: SearchControl, islands: SingleIsland | IslandRing) -> deque[State]:
+def _run_chunk(
+    control: SearchControl, islands: SingleIsland | IslandRing, warming_up: Future[object] | None
+) -> deque[State]:
     job = control.job
+    # Compiling a restart cannot be stopped, so a search against the clock alone does not wait.
+    on_the_clock = job.budget.iterations is None and job.budget.stall is None
+    may_restart = not on_the_clock or (warming_up is not None and warming_up.done())
     count = min(job.monitor.longest_chunk(), longest_chunk(job.backend, islands.state))
     if job.islands.across_processes or len(job.backend.devices) > 1:
         until_migration = job.islands.interval - job.monitor.iteration % job.islands.interval
         count = min(count, until_migration)
     try:
-        return read_costs([islands.step(step) for step in control.cooling_steps(count)])
+        return read_costs(
+            [islands.step(step) for step in control.cooling_steps(count, may_restart)]
+        )
     except KeyboardInterrupt:  # queued kernels call Python, which must not have exited
         jax.block_until_ready(islands.state)
         raise
