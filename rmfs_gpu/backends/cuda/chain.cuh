@@ -40,3 +40,16 @@ inline void write_shared(int* at, int value) { __atomic_store_n(at, value, __ATO
 
 // Unlike `fmaxf`, it is one instruction on a CPU too.
 __device__ inline float greater(float a, float b) { return a > b ? a : b; }
+
+// Calls `action` on those of `all` for which `holds`, while it returns true. They are found first,
+// so that lanes act together, wherever in their ranges they find them.
+template <class Test, class Action>
+__device__ __forceinline__ bool for_those(Range all, Test holds, Action action) {
+  for (int first = all.next; first < all.limit; first += 32) {
+    unsigned found = 0;
+    for (int k = 0; k < min(all.limit - first, 32); ++k) found |= (unsigned)holds(first + k) << k;
+    for (; found; found &= found - 1)
+      if (!action(first + __ffs(found) - 1)) return false;
+  }
+  return true;
+}

@@ -133,15 +133,16 @@ struct Counts {
   __device__ Effect visit_effect(int line, int to, int back) const {
     const int from = pod(line), order = instance.order[line];
     Effect effect{!in_visit(order, to) * scratch.price[to] - scratch.price[from], 0, 0};
-    for (int other : lines_of(order)) {
-      if (pod(other) != from) continue;
+    const auto is_served = [&](int other) { return pod(other) == from; };
+    for_those(lines_of(order), is_served, [&](int other) {
       const int sku = instance.sku[other], takes = !in_slot(sku, to);
       const int frees =
           in_slot(sku, from) == 1 && (takes || back == NONE || !serves(to, back, sku));
       effect.rise += copy_rise(sku, takes - frees);
       effect.freed += frees;
       effect.taken += takes;
-    }
+      return true;
+    });
     return effect;
   }
 
@@ -150,19 +151,16 @@ struct Counts {
     const int from = pod(line), sku = instance.sku[line], takes = !in_slot(sku, to);
     int begun = 0, ended = 0;
     const bool alone = in_slot(sku, from) == 1;
-    for (int place : alone ? Range{0, 1, 1} : places_of(sku)) {
-      const int other = alone ? line : instance.by_sku[place];
-      if (pod(other) != from) continue;
-      const int order = instance.order[other], begins = !in_visit(order, to);
+    const auto line_at = [&](int place) { return alone ? line : instance.by_sku[place]; };
+    const auto is_served = [&](int place) { return pod(line_at(place)) == from; };
+    for_those(alone ? Range{0, 1, 1} : places_of(sku), is_served, [&](int place) {
+      const int order = instance.order[line_at(place)], begins = !in_visit(order, to);
       begun += begins;
       ended += in_visit(order, from) == 1 && (begins || back == NONE || !serves(to, order, back));
-    }
+      return true;
+    });
     const float travel = begun * scratch.price[to] - ended * scratch.price[from];
     return {travel + copy_rise(sku, takes - 1), 1, takes};
-  }
-
-  __device__ float rise_of(const Effect& effect, int from, int to) const {
-    return effect.rise + slot_rise(from, -effect.freed) + slot_rise(to, effect.taken);
   }
 
   // Only the lane that has claimed a pod writes its counts.
@@ -183,16 +181,19 @@ struct Counts {
     const Range among = scope == SLOT    ? places_of(instance.sku[line])
                         : scope == VISIT ? lines_of(instance.order[line])
                                          : Range{line, line + 1, 1};
-    for (int place : among) {
-      const int other = scope == SLOT ? instance.by_sku[place] : place;
-      if (read_shared(scratch.pod + other) != from) continue;  // other lanes have other pods
-      reassign(other, from, to);
-      write_shared(scratch.pod + other, to);
-    }
+    const auto line_at = [&](int place) { return scope == SLOT ? instance.by_sku[place] : place; };
+    // Other lanes are writing other pods.
+    const auto is_served = [&](int place) {
+      return read_shared(scratch.pod + line_at(place)) == from;
+    };
+    for_those(among, is_served, [&](int place) {
+      reassign(line_at(place), from, to);
+      write_shared(scratch.pod + line_at(place), to);
+      return true;
+    });
   }
 
-  // By a warp. Makes the noted moves that are `wanted` and clash with none, and says if this one
-  // was.
+  // By a warp. Makes the noted moves that are `wanted` and clash with none. True if this one was.
   __device__ bool make(bool wanted) {
     if (WARP > 1) {
       if (!any_lane(wanted)) return changes = 0;

@@ -2,9 +2,9 @@
 // limits on slots and copies, and leave a feasible form of that beside it.
 #include "aisle_loads.cuh"
 
-constexpr int BATCH = 32;  // moves of one kind, with one bearable rise
+constexpr int BATCH = 128;  // moves of one kind, with one bearable rise
 constexpr int MOVES_PER_LINE = 4;  // in a round, after which fines and tolls are renewed
-constexpr int LEAST_BATCHES = 4;  // in a round
+constexpr int LEAST_BATCHES = 2;  // in a round
 constexpr int SPARE_PODS = 8;  // beyond those in use, among which an empty one is mostly sought
 constexpr int EXACT_ROUNDS = 12;  // of swaps of places, for a result
 constexpr int MUTATION_HEAT = 30;  // times `cold`, at most
@@ -173,17 +173,31 @@ struct Search : Placer {
     return drawn < 40 ? SAME_ORDER : drawn < 81 ? SAME_SKU : drawn < 94 ? BUSY_POD : ANY_POD;
   }
 
-  // Returns this lane's gain. NONE stands for kinds and aims at random.
+  // Returns this lane's gain. NONE stands for kinds and aims at random. Hopeful moves are queued
+  // first, which keeps lanes together and spares a CPU many wrong guesses.
   __device__ float anneal_lines(int batches, float temperature, int only_kind, int only_aim) {
+    Candidate* queue = (Candidate*)(notes + MOST_CHANGES * FIELDS * WARP);
     float gain = 0.0f;
     for (int batch = 0; batch < batches; ++batch) {
       const int kind = only_kind == NONE ? any_kind() : only_kind;
       const int aim = only_aim == NONE ? any_aim() : only_aim;
       const float bearable = temperature * exponential(shared_random.bits());
-      for ([[maybe_unused]] int move : lanes(BATCH)) {
-        const float rise = propose(kind, aim, bearable);
+      int count = 0;
+      for ([[maybe_unused]] int k : lanes(BATCH)) {
+        Candidate move;
+        const bool hopeful = draw_move(move, kind, aim, bearable);
+        const unsigned votes = __ballot_sync(ALL_LANES, hopeful);
+        if (hopeful || WARP == 1)
+          queue[count + (WARP > 1 ? __popc(votes & ((1u << lane()) - 1)) : 0)] = move;
+        count += WARP > 1 ? __popc(votes) : votes;
+      }
+      __syncwarp();  // the moves are queued
+      for (int first = 0; first < count; first += WARP) {
+        const int k = first + lane();
+        const float rise = k < count ? propose(queue[k], kind, bearable) : BARRED;
         if (make(rise <= bearable)) gain -= rise;
       }
+      __syncwarp();  // the queue is free
     }
     return gain;
   }
@@ -216,7 +230,7 @@ struct Search : Placer {
   // Slots merge or move until all limits hold, the cheapest first. None breaks a limit further.
   __device__ void repair() {
     bool exceeded = true;
-    for (float bearable = 0.1f; exceeded; bearable = fminf(3 * bearable, 0.5f * BARRED)) {
+    for (float bearable = 0.1f; exceeded; bearable = fminf(4 * bearable, BARRED)) {
       exceeded = false;
       int nearest = 0;
       for (int first = 0; first < lines; first += WARP) {
@@ -227,7 +241,7 @@ struct Search : Placer {
         const int spare = pod_with_room(nearest);
         const Best way = in_excess ? way_out(line, spare) : Best{NEVER, NONE};
         if (way.index != NONE) note(line, way.index, SLOT);
-        make(way.index != NONE && -way.score <= bearable);
+        make(way.index != NONE && (-way.score <= bearable || bearable > 1e20f));
       }
     }
   }

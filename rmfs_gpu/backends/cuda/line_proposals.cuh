@@ -9,6 +9,10 @@ constexpr int WINDOW = 24;  // lines of an order or a SKU that a move looks thro
 enum Kind { MOVE_LINE, MOVE_VISIT, MOVE_SLOT, EJECT, DISSOLVE, GATHER };
 enum Aim { SAME_ORDER, SAME_SKU, BUSY_POD, ANY_POD };
 
+struct Candidate {
+  int line, to, other;  // the last is a line that makes way, or whose visit is dissolved; or NONE
+};
+
 struct Proposer : Counts {
   Random random;
   int in_use;  // locations, the nearest, among which most empty pods are sought
@@ -61,70 +65,88 @@ struct Proposer : Counts {
   }
 
   // A visit or a slot moves. If that overfills the pod, one of its own may come the other way.
-  __device__ float exchange(int scope, int line, int to) {
+  __device__ float exchange(int scope, const Candidate& move) {
+    const auto [line, to, other] = move;
     const int from = pod(line);
     const int* group = scope == VISIT ? instance.order : instance.sku;
     const auto effect = [&](int line, int to, int back) {
       return scope == VISIT ? visit_effect(line, to, back) : slot_effect(line, to, back);
     };
-    const int other = line_in(to);
-    const bool has_room = scope == SLOT && (scratch.fill[to] < width || in_slot(group[line], to));
+    const bool swaps = other != NONE && pod(other) == to && group[other] != group[line];
+    const Effect there = effect(line, to, swaps ? group[other] : NONE);
+    const Effect back = swaps ? effect(other, from, group[line]) : Effect{0.0f, 0, 0};
     note(line, to, scope);
-    if (has_room || other == NONE || group[other] == group[line] || random.under(5) < 2)
-      return rise_of(effect(line, to, NONE), from, to);
-    const Effect there = effect(line, to, group[other]);
-    const Effect back = effect(other, from, group[line]);
-    note(other, from, scope);
+    if (swaps) note(other, from, scope);
     return there.rise + back.rise + slot_rise(from, back.taken - there.freed) +
            slot_rise(to, there.taken - back.freed);
   }
 
   // The line takes the slot of another, which goes to its best other pod.
-  __device__ float eject(int line, int to, float bearable) {
-    const int other = line_in(to);
-    if (other == NONE || in_slot(instance.sku[other], to) > 1 || in_slot(instance.sku[line], to))
-      return BARRED;
-    const float rise = move_line(line, to);
-    if (rise > bearable + slot_rise(to, 1)) return BARRED;
-    const int next = best_other_pod(other);
-    return next == NONE ? BARRED : rise + move_line(other, next);
+  __device__ float eject(const Candidate& move) {
+    if (pod(move.other) != move.to) return BARRED;
+    const float rise = move_line(move.line, move.to);
+    const int next = best_other_pod(move.other);
+    return next == NONE ? BARRED : rise + move_line(move.other, next);
   }
 
-  // The lines of a short visit go to other pods, but for those that the pod `moved` has taken.
-  __device__ float dissolve(int line, float rise, float bearable, int moved) {
-    const int from = pod(line), order = instance.order[line];
-    if (in_visit(order, from) > MOST_DISSOLVED) return BARRED;
-    const float hope = bearable + scratch.price[from] - slot_rise(from, -1);
-    for (int other : lines_of(order)) {
-      if (pod(other) != from || (moved != NONE && in_slot(instance.sku[other], moved))) continue;
-      const int to = rise > hope || changes == MOST_CHANGES ? NONE : best_other_pod(other);
-      if (to == NONE) return BARRED;
-      rise += move_line(other, to);
-    }
+  // A pod serves all of the order that it holds.
+  __device__ float gather(int order, int to) {
+    float rise = 0.0f;
+    const auto could_move = [&](int line) {
+      return (pod(line) != to) & (in_slot(instance.sku[line], to) > 0);
+    };
+    for_those(lines_of(order), could_move, [&](int line) {
+      rise += move_line(line, to);
+      return changes < MOST_CHANGES;
+    });
     return rise;
   }
 
-  // A pod serves all of the order that it holds, and another of its visits may then be dissolved.
-  __device__ float gather(int line, int to, float bearable) {
-    float rise = 0.0f;
-    for (int other : lines_of(instance.order[line])) {
-      if (pod(other) == to || !in_slot(instance.sku[other], to)) continue;
-      if (changes == MOST_CHANGES) return rise;
-      rise += move_line(other, to);
-    }
-    if (rise <= bearable) return rise;
-    const int victim = mate(line);
-    return pod(victim) == to ? BARRED : dissolve(victim, rise, bearable, to);
+  // The lines of a short visit go to other pods, but for those that the pod `gathering` has taken.
+  __device__ float dissolve(int line, float rise, float bearable, int gathering) {
+    const int from = pod(line), order = instance.order[line];
+    if (from == gathering || in_visit(order, from) > MOST_DISSOLVED) return BARRED;
+    const float hope = bearable + scratch.price[from] - slot_rise(from, -1);
+    const auto is_left = [&](int other) {
+      return pod(other) == from && (gathering == NONE || !in_slot(instance.sku[other], gathering));
+    };
+    const bool emptied = for_those(lines_of(order), is_left, [&](int other) {
+      const int to = rise > hope || changes == MOST_CHANGES ? NONE : best_other_pod(other);
+      if (to != NONE) rise += move_line(other, to);
+      return to != NONE;
+    });
+    return emptied ? rise : BARRED;
   }
 
-  __device__ float propose(int kind, int aim, float bearable) {
-    const int line = random.under(lines);
-    if (kind == DISSOLVE) return dissolve(line, 0.0f, bearable, NONE);
-    const int to = aimed(line, kind == GATHER ? SAME_SKU : aim);
-    if (to == pod(line)) return BARRED;
-    if (kind == MOVE_LINE) return move_line(line, to);
-    if (kind == EJECT) return eject(line, to, bearable);
-    if (kind == GATHER) return gather(line, to, bearable);
-    return exchange(kind == MOVE_VISIT ? VISIT : SLOT, line, to);
+  // False if a few reads show that the move is in vain.
+  __device__ bool draw_move(Candidate& move, int kind, int aim, float bearable) {
+    const int line = random.under(lines), from = pod(line);
+    const int order = instance.order[line], sku = instance.sku[line];
+    move = {line, NONE, line};
+    if (kind == DISSOLVE) return in_visit(order, from) <= MOST_DISSOLVED;
+    const int to = move.to = aimed(line, kind == GATHER ? SAME_SKU : aim);
+    if (kind == GATHER) move.other = mate(line);
+    if (kind == GATHER || kind == MOVE_LINE) return to != from;
+    const int other = move.other = line_in(to);
+    if (kind == EJECT) {
+      const float travel = !in_visit(order, to) * scratch.price[to] -
+                           (in_visit(order, from) == 1) * scratch.price[from];
+      return (other != NONE) & !in_slot(sku, to) & (in_slot(instance.sku[max(other, 0)], to) == 1) &
+             (travel + slot_rise(from, -1) + copy_rise(sku, in_slot(sku, from) > 1) <= bearable);
+    }
+    const bool has_room =
+        (kind == MOVE_SLOT) & ((scratch.fill[to] < width) | (in_slot(sku, to) > 0));
+    move.other = has_room | (random.under(5) < 2) ? NONE : other;
+    return to != from;
+  }
+
+  __device__ float propose(const Candidate& move, int kind, float bearable) {
+    if (move.to == pod(move.line)) return BARRED;
+    if (kind == MOVE_LINE) return move_line(move.line, move.to);
+    if (kind == EJECT) return eject(move);
+    if (kind <= MOVE_SLOT) return exchange(kind == MOVE_VISIT ? VISIT : SLOT, move);
+    const float rise = kind == GATHER ? gather(instance.order[move.line], move.to) : 0.0f;
+    return kind == GATHER && rise <= bearable ? rise
+                                              : dissolve(move.other, rise, bearable, move.to);
   }
 };

@@ -2,7 +2,7 @@
 // that they have seen beside it. Each lane tries a move, and the first that passes is kept.
 #include "schedule_proposals.cuh"
 
-constexpr int STEPS = 64;  // in a round
+constexpr int STEPS = WARP == 1 ? 64 : 4;  // in a round, in each of which all lanes try a move
 constexpr int DRAWS = 4;  // of a lane in a step, until one move seems worth running the queues for
 constexpr int MUTATION_STEPS = 8;
 constexpr float BARRED = 1e30f;

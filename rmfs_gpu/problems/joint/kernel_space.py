@@ -21,7 +21,7 @@ from rmfs_gpu.warehouse.replay import visit_matrix
 from rmfs_gpu.warehouse.slots import copies_in, copy_numbers
 
 # These must agree with line_moves.cu and its headers.
-KERNEL = Kernel("line_moves", warps=1, warp_words=8 * 4 * WARP)
+KERNEL = Kernel("line_moves", warps=1, warp_words=8 * 4 * WARP + 3 * 128)
 _MOST_COUNTED = 2**16 - 1  # lines of one order, or of one SKU
 _MOST_CELLS = 2**28  # of the table of orders or SKUs by pods
 _SAMPLES = 8
