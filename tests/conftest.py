@@ -17,8 +17,8 @@ settings.load_profile("seeded")
 SLOW = re.compile(
     "|".join(
         [
-            r"test_contract.py.*(grouping|joint|scheduling|sequencing)-(ga|alns)",
-            r"test_contract.py.*(joint|scheduling)-annealing",
+            r"test_contract.py.*(grouping|joint|scheduling|sequencing)-(ga|alns)(?! emulated)",
+            r"test_contract.py.*(joint|scheduling)-annealing(?! emulated)",
             r"test_no_operator_disturbs_the_padding\[(joint|replenishment|sequencing)",
             r"test_every_step_lowers_for_cuda.*-(ga|alns)",
             r"test_nvrtc_compiles_each_kernel.*sm_90",
@@ -26,12 +26,7 @@ SLOW = re.compile(
             r"test_a_fault_that_workers_meet",
             r"test_a_dead_peer_ends",
             r"test_fits_and_the_paired_objective.*(ga|alns)",
-            r"test_large_groups_reach",
-            r"test_unequal_room_is_respected",
-            r"test_waiting_stations_and_short_tours.*memetic-[12]",
-            r"test_a_solver_clearly_beats.*(joint|scheduling)",
             r"test_an_improving_method_begins.*revolving",
-            r"test_an_instance_file_is_solved_and_resumed\[(scheduling|grouping)",
             r"test_the_default_solver_draws_stock_down",
         ]
     )

@@ -142,14 +142,16 @@ CASES = {
     "uneven, scattered polish": lambda: within(polish(skus=45), uneven(45)),
     "polish of rare copies": lambda: polish(pods=70, skus=300, orders=80),
     "signed groups": lambda: TINY["grouping"](0),
-    "many SKUs": lambda: rmfs_gpu.Grouping.generate(skus=70, group_size=7),
+    "large, unequal groups": lambda: rmfs_gpu.Grouping(
+        symmetric(np.random.default_rng(0), 50), 40, room=[40, 3, 9, 1, 12]
+    ),
     "asymmetric": lambda: TINY["pod_location"](0),
     "rectilinear": lambda: rmfs_gpu.PodLocation.generate(pods=100),
     "tabu": rugged,
     "tabu, symmetric": lambda: rugged(17, 17, asymmetric=False),
     "penalised": joint,
-    "balanced": lambda: joint(aisles=2, sigma=0.3),
-    "queues": lambda: rmfs_gpu.Scheduling.generate(orders=70, skus=20, robots=15),
+    "balanced": lambda: joint(aisles=2, sigma=0.3, pods=14, orders=200, batch=25),
+    "queues": lambda: rmfs_gpu.Scheduling.generate(orders=70, skus=20, robots=15, most_stops=3),
     "waiting stations": lambda: TINY["scheduling"](0, station_ready=[30, 0]),
     "backlog": lambda: backlog(stations=5),
     "backlog, with delays capped": lambda: backlog(stations=1, delay=4),
@@ -179,8 +181,16 @@ def score(problem, solution):
     return truth.score(problem, solution)
 
 
+def space_of(problem):
+    return problem.kernel_space() or problem.search_space()
+
+
 def with_rounds(operators, rounds):
     """With so many rounds in a call of the kernel, and at most one auction."""
+    if hasattr(operators, "layout"):
+        fewer = {"rounds": rounds // 2 or 1, "refills": 1}
+        fewer = {name: np.int32(n) for name, n in fewer.items() if name in operators.instance}
+        return dataclasses.replace(operators, instance=operators.instance | fewer)
     if hasattr(operators, "settings"):
         return dataclasses.replace(
             operators, settings=operators.settings._replace(tries=np.int32(rounds))

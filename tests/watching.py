@@ -1,6 +1,7 @@
 """Looking at a sweep that runs in other processes."""
 
 import json
+import os
 import subprocess
 import time
 from typing import NamedTuple
@@ -32,7 +33,10 @@ def processes():
 
 
 def process_of(folder):
-    return next((one for one in processes() if one.command.endswith(f"cli.job run {folder}")), None)
+    """The worker whose output is that run's log."""
+    workers = (one for one in processes() if "cli.job runs" in one.command)
+    log = os.path.realpath(folder / "log.txt")
+    return next((one for one in workers if os.path.realpath(f"/proc/{one.id}/fd/2") == log), None)
 
 
 def saved_iteration(folder):

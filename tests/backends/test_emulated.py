@@ -26,12 +26,7 @@ def summary(folder):
 
 @pytest.mark.parametrize(
     ("name", "solver", "iterations"),
-    [("grouping", "memetic", 40)]
-    + [
-        pytest.param(name, "memetic", 40, marks=pytest.mark.slow)
-        for name in ("joint", "scheduling")
-    ]
-    + [
+    [
         ("replenishment", rmfs_gpu.GA(local_search=0), 150),
         ("pod_location", rmfs_gpu.ALNS(local_search=0), 400),
     ],
@@ -57,15 +52,17 @@ def test_auto_takes_the_kernels_on_a_cpu_only_where_they_beat_jax():
     chosen = rmfs_gpu.solve(TINY["pod_location"](0), iterations=2, device="cpu")
     assert (chosen.backend, chosen.device, chosen.kernel) == ("cupy", "cpu", "pod_swaps")
     assert "emulated, beat JAX" in chosen.backend_reason
-    for name, solver in ("pod_location", rmfs_gpu.GA(local_search=0)), ("grouping", "annealing"):
+    for name, ran in ("pod_location", ("jax", None)), ("grouping", ("cupy", "group_moves")):
+        solver = rmfs_gpu.GA(local_search=0)
         result = rmfs_gpu.solve(TINY[name](0), solver, iterations=0, device="cpu")
-        assert (result.backend, result.kernel) == ("jax", None)
+        assert (result.backend, result.kernel) == ran
 
 
 @pytest.mark.parametrize("compiler", ["no-such-compiler", "false"])
-def test_with_no_compiler_emulation_exits_2_and_auto_runs_jax(rmfs, monkeypatch, compiler):
+@pytest.mark.parametrize("problem", ["pod_location problem.pods=5", "grouping problem.skus=7"])
+def test_with_no_compiler_emulation_exits_2_and_auto_runs_jax(rmfs, monkeypatch, compiler, problem):
     monkeypatch.setenv("CXX", compiler)
-    line = "solve problem=pod_location problem.pods=5 iterations=0"
+    line = f"solve problem={problem} iterations=0"
     status, _, err = rmfs(f"{line} device=emulated")
     assert (status, err.count("\n"), "apt install g++" in err) == (2, 1, True)
     assert rmfs(f"{line} device=cpu")[0] == 0
@@ -97,7 +94,8 @@ def test_a_build_is_cached_and_a_damaged_one_is_built_again(tmp_path, monkeypatc
     [
         "replenishment",
         "pod_location",
-        *(pytest.param(name, marks=pytest.mark.slow) for name in ("grouping", "joint")),
+        "grouping",
+        "joint",
     ],
 )
 def test_padded_batches_are_scored_truly(name):

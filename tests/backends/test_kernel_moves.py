@@ -7,7 +7,7 @@ import itertools
 import jax
 import numpy as np
 import pytest
-from cases import TINY
+from cases import TINY, symmetric
 from kernel_cases import (
     CASES,
     individuals_of,
@@ -18,12 +18,12 @@ from kernel_cases import (
     wide,
     with_rounds,
 )
-from rmfs_gpu.problems.common.auction_kernel import auctioneer
 from scipy.optimize import linear_sum_assignment
 from stand_ins import EagerEmulator, backend_on, needs_compiler
 
+import rmfs_gpu
 from rmfs_gpu.api.devices import choose_backend
-from rmfs_gpu.backends.launcher import Launcher
+from rmfs_gpu.problems.common.auction import settle_cycles
 from rmfs_gpu.problems.common.swap_kernels import swap_arguments
 from rmfs_gpu.problems.joint.selection import select_pods
 from rmfs_gpu.problems.pod_location import tabu
@@ -170,11 +170,10 @@ def test_hot_swaps_keep_the_rules_and_count_their_moves(case):
     assert len(used) > 1, "moves are undone as well as made"
 
 
-@pytest.mark.parametrize("launch", [None, Launcher(EagerEmulator(1))], ids=["array code", "kernel"])
-def test_the_auctions_cycles_come_near_the_best_assignment(launch):
+def test_the_auctions_cycles_come_near_the_best_assignment():
     worth, own = np.random.default_rng(0).random((48, 48), np.float32), np.arange(48, dtype="i")
     choices = (own[:, None] + own) % 48
-    settle = jax.jit(auctioneer(launch))
+    settle = jax.jit(settle_cycles)
     won = np.asarray(settle(worth, choices, worth[own[:, None], choices], np.float32(0.03)))
     assert sorted(won) == own.tolist()
     best = worth[linear_sum_assignment(worth, maximize=True)].sum()
@@ -182,6 +181,21 @@ def test_the_auctions_cycles_come_near_the_best_assignment(launch):
     # With so small a step the auction is cut short, and no cycle that loses may be taken.
     worth = (worth / 1000 + np.linspace(0, 1, 48) + np.eye(48) / 100).astype(np.float32)
     assert (settle(worth, choices, worth[own[:, None], choices], np.float32(1e-6)) == own).all()
+
+
+def test_the_kernels_cycles_reach_the_best_assignment_of_one_free_slot_a_pod():
+    pairs = symmetric(np.random.default_rng(0), 80)
+    stock = np.stack([np.arange(40, 80), np.full(40, -1)], axis=1)
+    problem = rmfs_gpu.Replenishment(pairs, stock, np.repeat([1, 0], 40))
+    space = problem.search_space()
+    cycles = jax.jit(pair_kernels.cycles, static_argnums=(0, 5))
+    slots, reached = population_of(space, 1)[0], []
+    for temperature in np.float32([0.02, 0.005, 0]):
+        slots = cycles(EMULATED.launch, space.operators.tables, KEY, slots, temperature, 3)
+        reached.append(problem.objective(space.decode(np.asarray(slots))))
+    worth = pairs[40:, :40]
+    assert reached[-1] >= reached[-2]
+    assert reached[-1] == pytest.approx(worth[linear_sum_assignment(worth, True)].sum(), rel=0.01)
 
 
 @pytest.fixture
@@ -198,7 +212,7 @@ def as_on_a_gpu(monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.xdist_group("scheduling")
-def test_schedules_take_the_same_steps_by_kernels_and_by_either_form_of_array_code(as_on_a_gpu):
+def test_schedules_take_the_same_steps_by_either_form_of_array_code(as_on_a_gpu):
     space = TINY["scheduling"](1, station_ready=[30, 0]).search_space()
     operators, (plan,) = space.operators, individuals_of(population_of(space, 1))
 
@@ -207,18 +221,14 @@ def test_schedules_take_the_same_steps_by_kernels_and_by_either_form_of_array_co
         return stepped, operators.evaluate(stepped)
 
     expected = jax.tree.leaves(jax.jit(steps)(operators))
-    for found in jax.jit(steps)(EMULATED.prepared(operators)), as_on_a_gpu(steps, operators):
-        for array, wanted in zip(jax.tree.leaves(found), expected, strict=True):
-            np.testing.assert_allclose(array, wanted, rtol=1e-5, atol=1e-4)
+    found = jax.tree.leaves(as_on_a_gpu(steps, operators))
+    for array, wanted in zip(found, expected, strict=True):
+        np.testing.assert_allclose(array, wanted, rtol=1e-5, atol=1e-4)
 
 
-def test_orders_select_the_same_slots_by_the_kernel_and_by_either_form_of_array_code(as_on_a_gpu):
+def test_orders_select_the_same_slots_by_either_form_of_array_code(as_on_a_gpu):
     space = CASES["penalised"](slots_per_pod=5).search_space()
     lines, (ties,) = space.operators.lines, individuals_of(population_of(space, 1))
     slots = space.decode(ties).slots.astype(np.int32)
     expected = jax.jit(select_pods)(lines, slots)
     np.testing.assert_array_equal(as_on_a_gpu(select_pods, lines, slots), expected)
-    launch = choose_backend("cupy", "emulated").launch
-    np.testing.assert_array_equal(
-        jax.jit(select_pods, static_argnums=2)(lines, slots, launch), expected
-    )

@@ -5,15 +5,14 @@ import numpy as np
 import pytest
 import truth
 from cases import TINY
-from kernel_cases import CASES, individuals_of, population_of, score, shuffled_slots, with_rounds
-from rmfs_gpu.problems.common.cover_kernel import cover
+from kernel_cases import CASES, individuals_of, population_of, score, space_of, with_rounds
 from stand_ins import EagerEmulator, ThreadedDevice, backend_on, needs_compiler
 
 import rmfs_gpu
 from rmfs_gpu.api.devices import choose_backend
 from rmfs_gpu.backends.devices import find_gpus
-from rmfs_gpu.backends.launcher import Launcher
-from rmfs_gpu.problems.common.order_sets import pack
+from rmfs_gpu.search.alns import _rebuild
+from rmfs_gpu.search.breeding import _child
 
 THREAD, ADDRESS = "thread", "address,undefined"
 threads, addresses = (pytest.mark.xdist_group(f"{name} sanitizer") for name in (THREAD, ADDRESS))
@@ -22,7 +21,7 @@ threads, addresses = (pytest.mark.xdist_group(f"{name} sanitizer") for name in (
 def check(backend, case, individuals, rounds=3):
     """Scores, searches frozen and hot, and scores again. Returns the hot population."""
     problem = CASES[case]()
-    space = problem.search_space()
+    space = space_of(problem)
     engine = backend.engine(with_rounds(space.operators, rounds))
     population = backend.put(population_of(space, individuals))
 
@@ -41,6 +40,11 @@ def check(backend, case, individuals, rounds=3):
         assert costs(improved).sum() < before.sum(), "no gain"
         population = engine.improve(keys + 1, population, hot)
         assert (costs(population) != costs(improved)).any()
+        if space.of_kernel:
+            both, choice = np.ones(2, np.float32), np.int32([0, len(space.operators.destroyers)])
+            population = engine.each(_child, keys, population, improved, shared=(both,))
+            population = engine.each(_rebuild, keys, population, hot, shared=(choice,))[0]
+            costs(population)
     return jax.device_get(population)
 
 
@@ -50,7 +54,7 @@ def check(backend, case, individuals, rounds=3):
 def test_a_team_of_blocks_agrees_with_the_reference_and_has_no_race(case):
     device = ThreadedDevice(THREAD)
     check(backend_on(device), case, individuals=1)
-    if case in ("dense", "polish", "rectilinear", "penalised"):
+    if case in ("dense", "polish", "rectilinear", "auction"):
         assert max(grid.team_blocks for grid in device.grids) == 2
 
 
@@ -79,26 +83,6 @@ def test_the_size_of_a_team_changes_no_result(case):
 
 @needs_compiler
 @pytest.mark.parametrize(
-    "device",
-    [
-        pytest.param(lambda: EagerEmulator(2), id="emulated"),
-        pytest.param(lambda: ThreadedDevice(THREAD), id=THREAD, marks=threads),
-        pytest.param(lambda: ThreadedDevice(ADDRESS), id=ADDRESS, marks=addresses),
-    ],
-)
-def test_orders_choose_pods_by_the_greedy_rule(device):
-    rng, slots = np.random.default_rng(0), shuffled_slots(pods=45, skus=30)
-    names = rng.random((30, 100)) < 0.3
-    wanted = pack(*np.nonzero(names), rows=31, words=4)
-    visits = jax.jit(cover, static_argnums=0)(Launcher(device()), wanted, np.int32(slots % 31))
-    fetched = np.unpackbits(np.asarray(visits).view(np.uint8), axis=1, bitorder="little")
-    for order, row in enumerate(names.T):
-        expected = truth.greedy_pods(slots.tolist(), np.flatnonzero(row))
-        assert np.flatnonzero(fetched[:, order]).tolist() == sorted(expected)
-
-
-@needs_compiler
-@pytest.mark.parametrize(
     ("case", "sanitizer", "old", "new"),
     [
         pytest.param(*fault, marks=threads if fault[1] == THREAD else addresses)
@@ -111,10 +95,10 @@ def test_orders_choose_pods_by_the_greedy_rule(device):
             ("table", THREAD, "team.sync();  // the pairs have traded", ""),
             ("tabu", THREAD, "team.sync();  // the offers are in", ""),
             ("auction", THREAD, "team.sync();  // the bids are in", ""),
-            ("penalised", THREAD, "__syncwarp();  // the loads are cleared", ""),
+            ("penalised", THREAD, "__syncwarp();  // the moves are queued", ""),
             ("backlog", THREAD, "__syncwarp();  // the swaps are screened", ""),
             ("polish", ADDRESS, "lanes(given.orders)", "lanes(given.orders + 1)"),
-            ("queues", ADDRESS, "turn < given.turns", "turn <= given.turns"),
+            ("queues", None, "handling * handled[visit]", "handling"),
             ("asymmetric", None, "(term * stride + pod) * stride", "pod * stride"),
         ]
     ],

@@ -12,11 +12,6 @@ from rmfs_gpu.problems.catalogue import PROBLEMS
 from rmfs_gpu.problems.solvers import solvers_for
 
 BATCHED = ("ga", "memetic", "alns", "annealing", "relaxation")
-WITH_KERNELS = (
-    "replenishment",
-    "pod_location",
-    "sequencing",
-)  # the rest are covered in test_emulated.py
 pytestmark = pytest.mark.parametrize(
     ("problem", "solver"),
     [
@@ -29,8 +24,9 @@ pytestmark = pytest.mark.parametrize(
         pytest.param(
             problem, f"{solver} emulated", marks=[pytest.mark.xdist_group(problem), needs_compiler]
         )
-        for problem in WITH_KERNELS
-        for solver in ("memetic", "annealing")
+        for problem in TINY
+        for solver in ("memetic", "annealing", "ga", "alns")
+        if solver in ("memetic", "annealing") or problem in ("grouping", "joint", "scheduling")
     ],
 )
 
@@ -100,6 +96,7 @@ def test_the_history_improves_and_ends_on_the_objective(problem, solver):
 def test_another_seed_budget_or_start_compiles_nothing(problem, solver):
     instance, compiled = TINY[problem](8), []
     first = run(instance, solver, iterations=2)
+    run(instance, solver, iterations=None, stall=500)  # a restart is compiled when one is expected
 
     def listen(event, *_, **__):
         compiled.extend([event] * event.endswith("backend_compile_duration"))

@@ -4,6 +4,7 @@ import jax
 import numpy as np
 import pytest
 import truth
+from stand_ins import needs_compiler
 
 import rmfs_gpu
 from rmfs_gpu.api.devices import choose_backend
@@ -40,9 +41,13 @@ def test_a_solver_clearly_beats_its_own_start(name, solver):
     assert result.objective == pytest.approx(truth.score(problem, result.solution))
 
 
-def test_every_operator_keeps_a_whole_population_feasible(name):
-    problem, backend = MEDIUM[name](), choose_backend("jax", "cpu")
-    space, rng = problem.search_space(), np.random.default_rng(0)
+@pytest.mark.parametrize("in_kernel", [False, pytest.param(True, marks=needs_compiler)])
+def test_every_operator_keeps_a_whole_population_feasible(name, in_kernel):
+    problem, rng = MEDIUM[name](), np.random.default_rng(0)
+    backend = choose_backend(*(("cupy", "emulated") if in_kernel else ("jax", "cpu")))
+    space = problem.kernel_space() if in_kernel else problem.search_space()
+    if space is None:
+        pytest.skip("its kernels hold only the local search")
     engine = backend.engine(space.operators)
     starts = [start.individual for start in space.starts(rng, SIZE)]
     population = backend.put(jax.tree.map(lambda *leaves: np.stack(leaves), *starts))

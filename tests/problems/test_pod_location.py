@@ -6,9 +6,10 @@ from cases import public_data, tiny_pod_location
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rmfs_gpu import PodLocation, Replenishment, load_instance, solve
+from rmfs_gpu import Memetic, PodLocation, Replenishment, load_instance, solve, solve_many
 from rmfs_gpu.problems.pod_location import bounds, matching
 from rmfs_gpu.problems.pod_location.axes import find_axes
+from rmfs_gpu.problems.pod_location.blocks import block_exchanges
 from rmfs_gpu.problems.pod_location.relaxation import rounded, sinkhorn
 from rmfs_gpu.warehouse.floor import block_floor
 
@@ -170,3 +171,23 @@ def test_bad_input_is_named(change, message):
 def test_an_instance_too_large_for_memory_is_refused():
     with pytest.raises(ValueError, match=r"3,000,000 pods .* needs about [\d,.]+ GB"):
         PodLocation.generate(pods=3_000_000)
+
+
+def test_blocks_are_found_and_exchanged_whole_and_a_floor_has_none():
+    rng = np.random.default_rng(0)
+    block, kind = np.divmod(rng.permutation(40), 8)
+    together, alike = block[:, None] == block, kind[:, None] % 2 == kind % 2
+    noise = rng.random((40, 40))
+    apart = np.where(together, 9, 28) + noise + noise.T - 99 * np.eye(40)
+    flow, distance = (apart * ~alike).clip(0), (apart * alike).clip(0)
+    exchanges = block_exchanges(flow, distance)
+    np.testing.assert_array_equal(np.take_along_axis(exchanges, exchanges, 1), [range(40)] * 128)
+    moved = exchanges != np.arange(40)
+    whole = [row for row in moved if row.sum() == 16 and len(set(block[row])) == 2]
+    assert len(whole) > len(exchanges) / 4
+    floor = PodLocation.generate(pods=40)
+    assert block_exchanges(floor.relevance, floor.distance) is None
+    problem = PodLocation(np.zeros(40), flow, np.zeros(40), distance, (0, 1))
+    assert problem.search_space().operators.exchanges is not None
+    (run,) = solve_many(problem, Memetic(population=4), iterations=8)
+    assert run.result.objective < 0.01 * problem.objective(rng.permutation(40))

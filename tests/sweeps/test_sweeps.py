@@ -100,16 +100,33 @@ def test_the_jobs_of_a_killed_launcher_save_and_end(endless, tmp_path, launcher)
     wait_until(lambda: searching(folder, 1))
     sweep.kill()  # and it is not waited for, so it stays in the table of processes
     wait_until(lambda: not any(one.group == sweep.pid for one in processes()))
-    wait_until(lambda: not any(str(tmp_path) in one.command for one in processes()))
+    wait_until(lambda: not any(map(process_of, tmp_path.glob("sweep/*/"))))
     assert (Record.read(folder).status, saved_iteration(folder) > 0) == ("interrupted", True)
     found = {status for _, status in statuses(tmp_path / "sweep")}
     assert found <= {"interrupted", "waiting"}
 
 
 def test_a_killed_job_is_a_failure_of_that_job_alone(endless):
-    sweep, folder = endless("")
+    sweep, folder = endless("seed=0,1")
     os.kill(wait_until(lambda: process_of(folder)).id, signal.SIGKILL)
-    assert (sweep.wait(), Record.read(folder).error) == (1, "its process ended with signal 9")
+    (other,) = set(folder.parent.glob("[!.]*/")) - {folder}
+    wait_until(lambda: Record.read(other).status == "running")
+    sweep.terminate()
+    assert sweep.wait() == 1
+    assert Record.read(folder).error == "its process ended with signal 9"
+    assert Record.read(other).status == "interrupted"
+
+
+def test_one_worker_makes_the_runs_in_turn_each_with_its_own_log(rmfs, monkeypatch):
+    started, start = [], shares.Share.start
+    monkeypatch.setattr(
+        shares.Share, "start", lambda *a, **k: started.append(start(*a, **k)) or started[-1]
+    )
+    assert rmfs("solve -m problem=grouping problem.skus=7,8,9 solver=kim")[0] == 0
+    assert [worker.returncode for worker in started] == [0]
+    logs = [log.read_text() for log in Path("sweep").glob("*/log.txt")]
+    assert sorted(log.count("<Grouping: 8 SKUs") for log in logs) == [0, 0, 1]
+    assert [log.count("Wrote ") for log in logs] == [1, 1, 1]
 
 
 def test_only_what_decides_the_result_names_a_run(rmfs, write):
