@@ -43,7 +43,7 @@ SIZES = {
         "medium": {"group": "ISG3"},
         "large": {"group": "ISG5"},
     },
-    "sequencing": {"medium": {"orders": 200}},
+    "sequencing": {"modest": {"orders": 60}, "medium": {"orders": 200}},
 }
 PAPER_METHODS = {
     "replenishment": "li_alns",

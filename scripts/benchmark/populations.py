@@ -6,21 +6,22 @@ from ours import final_cost
 
 from rmfs_gpu import ALNS, GA, Annealing, Memetic
 
-SECONDS = 1
+SECONDS = 4
 ITERATIONS = 30
-_PARTITION = 0.25  # which is the default only for longer runs
+POPULATION = 32  # of the ablation
+PROBLEMS = (*PAPER_METHODS, "sequencing")
 
 
 def _leads(bench, reference, solvers, budget):
     calls = {
         (label, name): (final_cost, (name, "modest"), solver, budget)
-        for name in PAPER_METHODS
+        for name in PROBLEMS
         for label, solver in {None: reference, **solvers}.items()
     }
     found = bench.results(calls, one_core=True)
-    yield "Solver", *PAPER_METHODS
+    yield "Solver", *PROBLEMS
     for label in solvers:
-        shares = (leads(found[label, name], found[None, name]) for name in PAPER_METHODS)
+        shares = (leads(found[label, name], found[None, name]) for name in PROBLEMS)
         yield label, *(spread(share, "+z.2%") for share in shares)
 
 
@@ -35,11 +36,12 @@ def width(bench):
 
 
 def ablation(bench):
+    wide = {"population": POPULATION}
     solvers = {
-        "`memetic`": Memetic(partition=_PARTITION),
-        "`memetic`, no crossover": Memetic(partition=_PARTITION, crossover=0),
-        "`ga`": GA(),
-        "`ga`, no local search": GA(local_search=0),
-        "`alns`": ALNS(),
+        "`memetic`": Memetic(**wide),
+        "`memetic`, no crossover": Memetic(crossover=0, **wide),
+        "`memetic`, no resampling": Memetic(selection=0, **wide),
+        "`ga`": GA(**wide),
+        "`alns`": ALNS(**wide),
     }
-    return _leads(bench, Annealing(), solvers, {"time_limit": SECONDS * bench.scale})
+    return _leads(bench, Annealing(**wide), solvers, {"time_limit": SECONDS * bench.scale})

@@ -27,7 +27,7 @@ def _start(case):
 
 
 @functools.cache
-def _coolings(case, seconds):
+def _cooling(case, seconds):
     from annealers.cooling import pilot
 
     return pilot(instance(case), _start(case), seconds)
@@ -37,7 +37,7 @@ def annealer(case, seconds, seed):
     from annealers.cooling import anneal
 
     problem = instance(case)
-    solution = anneal(problem, _start(case), _coolings(case, seconds), seconds, seed)
+    solution = anneal(problem, _start(case), _cooling(case, seconds), seconds, seed)
     return cost(problem, problem.objective(solution))
 
 

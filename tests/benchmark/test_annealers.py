@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from stand_ins import needs_compiler
+
 import rmfs_gpu
 
 pytest.importorskip("numba")
@@ -44,7 +46,6 @@ def objective(problem, chain):
         ("grouping", "Swaps"),
         ("pod_location", "Swaps"),
         ("pod_location", "NearSwaps"),
-        ("joint", "Moves"),
     ],
 )
 def test_deltas_add_up_to_the_change_in_the_objective(script, module, kind):
@@ -68,20 +69,6 @@ def test_the_tabu_search_knows_its_best_cost_with_asymmetric_flows(script):
     )
 
 
-def test_workload_deltas_add_up_to_the_change_in_squared_work(script):
-    problem, chain = started(script, "scheduling", "Workloads")
-
-    def squared_work():
-        station = chain.solution(chain.kept()).station
-        needs = np.array([problem.demand[station == one].sum(0) for one in np.unique(station)])
-        return (chain.seating.work[np.arange(needs.shape[1]), needs].sum(1) ** 2).sum()
-
-    first = squared_work()
-    chain.run(100.0, 2000)
-    assert chain.change != 0
-    assert first + chain.change == pytest.approx(squared_work())
-
-
 def test_window_deltas_add_up_to_the_visits_of_a_feasible_sequence(script):
     problem, chain = started(script, "sequencing", "Windows")
     first = objective(problem, chain)
@@ -92,8 +79,12 @@ def test_window_deltas_add_up_to_the_visits_of_a_feasible_sequence(script):
     assert objective(problem, chain) < first / 2
 
 
-def test_a_dispatch_ends_at_the_products_makespan(script):
-    problem, chain = started(script, "scheduling", "Dispatches")
-    for temperature in 1e9, 1.0, 0.0:
-        chain.run(temperature, 100)
+@needs_compiler
+@pytest.mark.parametrize(("module", "kind"), [("joint", "Moves"), ("scheduling", "Trades")])
+def test_the_best_cost_of_an_annealer_in_cpp_is_that_of_a_feasible_solution(script, module, kind):
+    problem, chain = started(script, module, kind)
+    first = objective(problem, chain)
+    for temperature in 30.0, 1.0, 0.3, 0.0:
+        chain.run(temperature, 50_000)
         assert chain.score() == pytest.approx(objective(problem, chain))
+    assert chain.score() < first

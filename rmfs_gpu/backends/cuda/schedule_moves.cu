@@ -3,7 +3,8 @@
 #include "schedule_proposals.cuh"
 
 constexpr int STEPS = WARP == 1 ? 64 : 4;  // in a round, in each of which all lanes try a move
-constexpr int DRAWS = 4;  // of a lane in a step, until one move seems worth running the queues for
+// Of a lane in a step, until one move seems worth running the queues for.
+constexpr int DRAWS = WARP == 1 ? 4 : 1;
 constexpr int MUTATION_STEPS = 8;
 constexpr float BARRED = 1e30f;
 // A wider soft maximum rewards gains at more stations, but strays from the makespan.
@@ -140,6 +141,8 @@ struct Search : Proposer {
       if (task == REBUILD) kind = rebuilding(*call.destroyer, *call.repairer);
       float bearable = temperature * exponential(shared_random.bits());
       Proposal proposal{0, 0, NONE, NONE, NONE, false, false, false};
+      const int most = WARP == 1 || shared_random.under(8) == 0 ? MOST_TRADED : 3;
+      const Reach reach{min((shared_random.under(8) + 1) / 2, 2), most};
       bool passes = step < 0;
       if (step < 0 || task == CROSS) kind = TRADE, bearable = BARRED;
       if (step >= 0 && task == CROSS) {
@@ -148,7 +151,7 @@ struct Search : Proposer {
         passes = draw_inheritance(proposal, step, target);
       }
       for (int k = 0; k < DRAWS && !passes && task != CROSS; ++k)
-        passes = draw(proposal, kind, bearable);
+        passes = draw(proposal, kind, reach, bearable);
       float rise = -fines();
       passes = passes && carry_out(proposal, kind);
       if (passes) {

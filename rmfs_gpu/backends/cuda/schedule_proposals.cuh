@@ -26,6 +26,11 @@ enum Kind {
 // reverse.
 enum TransferField { SKU, GIVER, TAKER, UNITS, TRANSFER_FIELDS };
 
+// Of a trade's groups. All lanes have the same, since they wait for the one with most to do.
+struct Reach {
+  int depth, most;
+};
+
 struct Proposal {
   int transfers, traded;
   int from, to;  // the stations of a trade
@@ -124,7 +129,7 @@ struct Proposer : Schedule {
   __device__ int any_asker(int sku) { return instance.askers[any_of(instance.first_asker, sku)]; }
 
   // Two stations trade groups of orders. In a hurry, one of them gets work for a pod that is near.
-  __device__ bool draw_trade(Proposal& trade, bool hurries, float bearable) {
+  __device__ bool draw_trade(Proposal& trade, bool hurries, Reach reach, float bearable) {
     int order = random.under(sizes.orders);
     trade = {0, 0, NONE, random.under(stations), NONE, false, false, hurries};
     if (hurries) {
@@ -137,10 +142,10 @@ struct Proposer : Schedule {
     }
     trade.from = at(STATION, order);
     if (trade.from == trade.to) return false;
-    int given = 0, taken = 0, depth = min((random.under(8) + 1) / 2, 2);
+    int given = 0, taken = 0, depth = reach.depth;
     for (int groups = 0;; ++groups) {
       const bool gives = at(STATION, order) == trade.from;
-      const int joined = enlist(trade, order, depth, MOST_TRADED - (gives ? given : taken));
+      const int joined = enlist(trade, order, depth, reach.most - (gives ? given : taken));
       given += gives * joined, taken += !gives * joined;
       const bool even =
           keeps_shares(trade.from, taken - given) && keeps_shares(trade.to, given - taken);
@@ -150,7 +155,8 @@ struct Proposer : Schedule {
       order = at(ROSTER, station * sizes.roster + random.under(count));
       depth = random.under(8) ? 2 : 0;
     }
-    return note_lines(trade) && hoped_rise(trade) <= bearable;
+    // On a GPU, a lane that dropped out would only wait for the others.
+    return note_lines(trade) && (WARP > 1 || hoped_rise(trade) <= bearable);
   }
 
   // A pod gives up its picks at a station, or with NONE at all. Or it takes over those that it can.
@@ -179,9 +185,9 @@ struct Proposer : Schedule {
     }
   }
 
-  __device__ bool draw(Proposal& proposal, int kind, float bearable) {
+  __device__ bool draw(Proposal& proposal, int kind, Reach reach, float bearable) {
     ++move;
-    if (kind <= HURRIED_TRADE) return draw_trade(proposal, kind == HURRIED_TRADE, bearable);
+    if (kind <= HURRIED_TRADE) return draw_trade(proposal, kind == HURRIED_TRADE, reach, bearable);
     const int visit = scratch.list[random.under(2) ? random.under(length) : among_first(length)];
     const bool shuns = kind == LEAVE || kind == SPLIT || kind == RETIRE;
     proposal = {0,           0,     NONE,          visit & 0xffff,
@@ -204,16 +210,17 @@ struct Proposer : Schedule {
   // Takes units off a station's picks, those of `first_pod` first. Leaves in `freed` a visit's
   // start.
   __device__ bool drop(int sku, int station, int units, int first_pod, float& freed) {
-    for (int any_pod = first_pod == NONE; any_pod < 2; ++any_pod)
-      for (int pick = picks_of(sku).limit; units && pick-- > instance.first_pick[sku];) {
-        const int pod = instance.holder[holding_of(pick)], fewer = min(units, at(PICK_UNITS, pick));
-        if (station_of(pick) != station || !(any_pod || pod == first_pod)) continue;
-        if (!has_room_to_write()) return false;
-        if (at(VISIT_MARK, pod * stations + station) != move)
-          freed = scratch.start_of[pod * stations + station];
-        change_pick(sku, pick, -fewer);
-        units -= fewer;
-      }
+    while (units) {
+      int chosen = NONE;
+      for (int pick : picks_of(sku))
+        if (station_of(pick) == station && (chosen == NONE || instance.holder[holding_of(pick)] == first_pod)) chosen = pick;
+      if (chosen == NONE || !has_room_to_write()) return false;
+      const int visit = instance.holder[holding_of(chosen)] * stations + station;
+      const int fewer = min(units, at(PICK_UNITS, chosen));
+      if (at(VISIT_MARK, visit) != move) freed = scratch.start_of[visit];
+      change_pick(sku, chosen, -fewer);
+      units -= fewer;
+    }
     return true;
   }
 

@@ -9,18 +9,17 @@ import numpy as np
 from annealers import grouping, joint, pod_location, replenishment, scheduling, sequencing
 from rmfs_gpu._utils.cores import cpu_threads
 
-# Each stage starts from the one before. It has a share of the time, and chains to choose from.
-STAGES = {
-    "replenishment": [(1, (replenishment.Swaps, replenishment.TabledSwaps))],
-    "grouping": [(1, (grouping.Swaps,))],
-    "pod_location": [(1, (pod_location.Swaps, pod_location.NearSwaps))],
-    "joint": [(1, (joint.Moves,))],
-    "scheduling": [(0.15, (scheduling.Workloads,)), (0.85, (scheduling.Dispatches,))],
-    "sequencing": [(1, (sequencing.Windows, sequencing.FewerTurns))],
+CHAINS = {  # from which the pilot chooses
+    "replenishment": (replenishment.Swaps, replenishment.TabledSwaps),
+    "grouping": (grouping.Swaps,),
+    "pod_location": (pod_location.Swaps, pod_location.NearSwaps),
+    "joint": (joint.Moves,),
+    "scheduling": (scheduling.Trades,),
+    "sequencing": (sequencing.Windows, sequencing.FewerTurns),
 }
 _SLICE_SECONDS = 5e-4  # between looks at the clock
 _QUENCH = 0.97  # of the time; after it no rise is accepted
-_PILOT_SHARE = 0.1  # of the stage's time, for each trial
+_PILOT_SHARE = 0.1  # of the time, for each trial
 _FIRST_TEMPERATURES = (1, 0.3, 0.1, 0.03, 0.01)  # of the mean change that a move makes
 
 
@@ -69,8 +68,9 @@ def _mean_change(chain):
     return float(steps[steps > 0].mean()) if steps.any() else 1.0
 
 
-def _fitted(problem, start, kinds, seconds):
-    """The best cooling and its solution. One setting is varied at a time."""
+def pilot(problem, start, seconds):
+    """The best cooling. One setting is varied at a time."""
+    kinds = CHAINS[problem.name]
     tried = {}
 
     def best_of(coolings):
@@ -82,22 +82,10 @@ def _fitted(problem, start, kinds, seconds):
     best = best_of(Cooling(kinds[0], share * scale, 6) for share in _FIRST_TEMPERATURES)
     best = best_of(best._replace(chain=kind) for kind in kinds[1:])
     best = best_of(best._replace(fall=fall) for fall in (2.5, 25))
-    best = best_of(best._replace(hot=best.hot * factor) for factor in (0.6, 1.7))
-    return best, tried[best][0][1]
+    return best_of(best._replace(hot=best.hot * factor) for factor in (0.6, 1.7))
 
 
-def pilot(problem, start, seconds):
-    """A cooling for each stage."""
-    coolings = []
-    for share, kinds in STAGES[problem.name]:
-        cooling, start = _fitted(problem, start, kinds, share * seconds)
-        coolings.append(cooling)
-    return coolings
-
-
-def anneal(problem, start, coolings, seconds, seed):
+def anneal(problem, start, cooling, seconds, seed):
     """The best solution of any chain, or the start if none is better."""
-    found = [start]
-    for (share, _), cooling in zip(STAGES[problem.name], coolings, strict=True):
-        found.append(_chains(problem, found[-1], cooling, share * seconds, seed)[0][1])
-    return (max if problem.maximise else min)(found, key=problem.objective)
+    found = _chains(problem, start, cooling, seconds, seed)[0][1]
+    return (max if problem.maximise else min)(start, found, key=problem.objective)
