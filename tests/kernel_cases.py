@@ -116,6 +116,13 @@ def joint(**settings):
     return rmfs_gpu.Joint.generate(**sizes | settings)
 
 
+def waiting_stations():
+    plain = vars(rmfs_gpu.Scheduling.generate(orders=24, stations=3, skus=20).batch)
+    waits = {"station_ready": [90, 0, 30], "orders_held": [0, 9, 2]}
+    names = ["demand", "stock", "sku_size", "pod_to_station", "station_to_station", "robot_to_pod"]
+    return rmfs_gpu.Scheduling(*(plain[name] for name in names), **waits)
+
+
 def backlog(stations, delay=None):
     free = rmfs_gpu.Sequencing.generate(orders=43, skus=30, pods=14, slots_per_pod=3)
     latest = None if delay is None else (np.arange(43) + delay) // stations
@@ -152,7 +159,7 @@ CASES = {
     "penalised": joint,
     "balanced": lambda: joint(aisles=2, sigma=0.3, pods=14, orders=200, batch=25),
     "queues": lambda: rmfs_gpu.Scheduling.generate(orders=70, skus=20, robots=15, most_stops=3),
-    "waiting stations": lambda: TINY["scheduling"](0, station_ready=[30, 0]),
+    "waiting stations": waiting_stations,
     "backlog": lambda: backlog(stations=5),
     "backlog, with delays capped": lambda: backlog(stations=1, delay=4),
 }

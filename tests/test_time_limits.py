@@ -20,7 +20,7 @@ from rmfs_gpu.planning.pipeline import orders_in_time
 from rmfs_gpu.problems.catalogue import PROBLEMS
 from rmfs_gpu.problems.common import milp
 from rmfs_gpu.problems.grouping.published import kim
-from rmfs_gpu.problems.scheduling import space as scheduling_space
+from rmfs_gpu.problems.scheduling import construction
 from rmfs_gpu.problems.storage.rules import Rules
 from rmfs_gpu.warehouse import picking
 from rmfs_gpu.warehouse.correlation import as_lines
@@ -106,7 +106,7 @@ def test_with_no_time_a_bound_is_weaker_and_still_holds(monkeypatch, name, seed)
 
 
 def test_only_one_start_is_built_once_time_is_up(clock, monkeypatch):
-    built = counting(monkeypatch, scheduling_space, "construct")
+    built = counting(monkeypatch, construction, "construct")
     space = TINY["scheduling"](0).search_space()
     with deadline(1):
         assert (len(space.starts(np.random.default_rng(0), 4)), len(built)) == (4, 4)

@@ -42,6 +42,11 @@ class JaxEngine:
         batched = self._at_once if self.kernels else self.each
         return batched(_improve, keys, population, temperature)
 
+    def compile_improve(self, keys: Array, population: Population, temperature: Array) -> None:
+        if self.kernels:  # array code takes so long that doing it on the side gains little
+            program: Any = _whole_program(_batched(_improve, False))
+            program.lower(self.operators, (keys, population, temperature), ()).compile()
+
     def _at_once(self, function: Callable[..., Any], *rows: Any) -> Any:
         return _whole_program(_batched(function, False))(self.operators, rows, ())
 

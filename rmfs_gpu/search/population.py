@@ -32,7 +32,7 @@ class PopulationSolver(Solver):
 
     def prepared(self, job: Job[Any]) -> tuple[Job[Any], SearchSpace[Any]]:
         """The space to search: the kernel's if that runs, or the one that a checkpoint is of."""
-        saved = job.checkpoints.load({}) if job.checkpoints else None
+        saved = job.checkpoints.load(None) if job.checkpoints else None
         has_own_space = type(self).search_space is not PopulationSolver.search_space
         may_use_kernel = not has_own_space and (saved is None or saved.is_of_kernel)
         if may_use_kernel and (space := job.problem.kernel_space()):

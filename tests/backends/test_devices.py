@@ -36,7 +36,7 @@ def test_auto_checks_the_kernels_and_then_solves_and_batches_through_them(preten
     pretend_gpu(cupy)
     backend = choose_backend("auto", "auto")
     assert (backend.name, backend.reason) == ("cupy", "its kernels agree with the reference")
-    assert {launch.name for launch in cupy.launched} >= set(kernel_names()) - {"pod_cover"}
+    assert {launch.name for launch in cupy.launched} >= set(kernel_names())
     assert any(launch.team > 1 for launch in cupy.launched)
 
     problems = [rmfs_gpu.PodLocation.generate(pods=pods) for pods in (17, 19, 22)]
@@ -57,7 +57,9 @@ def test_auto_checks_the_kernels_and_then_solves_and_batches_through_them(preten
 def test_a_wrong_kernel_is_refused_with_the_reason(pretend_gpu):
     pretend_gpu(
         fake_cupy(
-            edit=lambda source: source.replace("count * given.near", "2 * count * given.near")
+            edit=lambda source: source.replace(
+                "warp_sum(sum) + penalty", "2 * warp_sum(sum) + penalty"
+            )
         )
     )
     backend = choose_backend("auto", "auto")

@@ -74,27 +74,30 @@ def test_a_failed_call_is_an_error_and_a_cpu_has_no_stream():
     assert answer == [0]
 
 
-def scores(pod, transposed, **changes):
-    given = {"pod": pod, "transposed": transposed, "skus": 5, "scores": (5,)} | changes
-    return LAUNCHER(Kernel("grouping", 5), **given)["scores"]
+def earned(slots, pairs, **changes):
+    table = {"values": pairs, "owners": None, "salt": None, "kind": 1, "size": 5}
+    affinity = dict.fromkeys(["beside", "alone", "repeat", "sharers"]) | {"pairs": table}
+    given = {"slots": slots, "affinity": affinity, "pods": 1, "earned": (2,)} | changes
+    return LAUNCHER(Kernel("correlation", 1, width=2), **given)["earned"].sum()
 
 
 def test_each_argument_may_be_shared_along_any_axis_of_a_batch():
     rng = np.random.default_rng(0)
-    pod, similarity = rng.integers(2, size=(2, 4, 5), dtype="i"), rng.random((2, 3, 5, 5), "f")
-    found = jax.vmap(jax.vmap(jax.vmap(scores, (0, None)), (None, 0)))(pod, similarity)
-    together = pod[:, None, :, :, None] == pod[:, None, :, None]
-    np.testing.assert_allclose(found, (together * similarity[:, :, None]).sum(-1), rtol=1e-6)
+    slots = np.int32(rng.integers(2, size=(2, 4, 2)) + np.array([0, 3]))
+    pairs = rng.random((2, 3, 5, 5), "f")
+    found = jax.vmap(jax.vmap(jax.vmap(earned, (0, None)), (None, 0)))(slots, pairs)
+    for (outer, table, row), value in np.ndenumerate(found):
+        assert value == pairs[outer, table, slots[outer, row, 1], slots[outer, row, 0]]
 
 
 @pytest.mark.parametrize(
     ("change", "error", "message"),
     [
-        ({"pod": np.zeros(5, "f")}, TypeError, "must be int32, not float32"),
-        ({"skus": 2**31}, OverflowError, "out of bounds"),
-        ({"slots": 3}, TypeError, "disagree on slots"),
+        ({"slots": np.zeros(2, "f")}, TypeError, "must be int32, not float32"),
+        ({"pods": 2**31}, OverflowError, "out of bounds"),
+        ({"skus": 3}, TypeError, "disagree on skus"),
     ],
 )
 def test_arguments_are_checked_before_a_launch(change, error, message):
     with pytest.raises(error, match=message):
-        scores(**{"pod": np.zeros(5, "i"), "transposed": np.zeros((5, 5), "f")} | change)
+        earned(**{"slots": np.zeros(2, "i"), "pairs": np.zeros((5, 5), "f")} | change)

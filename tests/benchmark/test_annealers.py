@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-
 from stand_ins import needs_compiler
 
 import rmfs_gpu

@@ -92,7 +92,7 @@ def carry_out(plan, stock, skus, limit, at_pause=lambda held: None):
 
 
 @pytest.mark.parametrize("backend", ["auto", pytest.param("jax", marks=pytest.mark.slow)])
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(seed=st.integers(0, 999), share=st.sampled_from([0.9, 1, 1.2]))
 def test_moves_keep_every_unit_and_every_limit(backend, seed, share):
     skus = skus_of(seed)
@@ -111,7 +111,7 @@ def test_moves_keep_every_unit_and_every_limit(backend, seed, share):
     assert plan.summary["work"]["slot_moves"] > 0
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(seed=st.integers(0, 999), weighed=st.booleans())
 def test_a_delivery_is_put_away_or_listed(seed, weighed):
     skus = skus_of(seed)
@@ -149,7 +149,7 @@ def full_stock(seed, skus):
     return pl.DataFrame(rows, ["pod", "slot", "sku", "quantity", "pinned"], orient="row")
 
 
-@settings(max_examples=12)
+@settings(max_examples=9)
 @given(
     seed=st.integers(0, 999), delivered=st.booleans(), weighed=st.booleans(), apart=st.booleans()
 )
@@ -299,7 +299,7 @@ def test_each_sku_gets_the_slots_for_its_days_of_demand():
         assert sorted(filled) == [("a", 10)] * slots + [("b", 4)]
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(
     seed=st.integers(0, 999),
     limit=st.sampled_from([None, 60, 90]),

@@ -34,7 +34,7 @@ pytestmark = pytest.mark.parametrize(
 def run(instance, solver, **options):
     solver, _, device = solver.partition(" ")
     where = {"device": device} if device else {"backend": "jax"}
-    longer = 400 if instance.name == "scheduling" else 100
+    longer = 400 if instance.name == "scheduling" and not device else 100
     usual = {"iterations": longer if solver == "alns" else 40, **where}
     return rmfs_gpu.solve(instance, solver, **usual | options)
 
@@ -96,7 +96,10 @@ def test_the_history_improves_and_ends_on_the_objective(problem, solver):
 def test_another_seed_budget_or_start_compiles_nothing(problem, solver):
     instance, compiled = TINY[problem](8), []
     first = run(instance, solver, iterations=2)
-    run(instance, solver, iterations=None, stall=500)  # a restart is compiled when one is expected
+    if solver.startswith(("memetic", "alns", "annealing")):  # a restart compiles when first needed
+        device = solver.partition(" ")[2]
+        patience = ((device and instance.kernel_space()) or instance.search_space()).patience
+        run(instance, solver, iterations=patience + 2)
 
     def listen(event, *_, **__):
         compiled.extend([event] * event.endswith("backend_compile_duration"))

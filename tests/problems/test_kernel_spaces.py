@@ -78,7 +78,7 @@ def test_a_tight_aisle_limit_is_kept_whether_it_is_a_rule_or_only_dear():
     "generate",
     [
         lambda size: Grouping.generate(skus=size),
-        lambda size: Joint.generate(skus=size, pods=size // 2, orders=3 * size),
+        lambda size: Joint.generate(skus=size, pods=size // 2, aisles=3, orders=4 * size),
         lambda size: Scheduling.generate(orders=size, stations=size // 20, pods=size // 2),
     ],
     ids=KERNELS,

@@ -57,13 +57,15 @@ def test_every_operator_keeps_a_whole_population_feasible(name, in_kernel):
     def keys():
         return backend.put(rng.integers(2**32, size=SIZE, dtype=np.uint32))
 
+    changes = []
+
     def check(changed):
         individuals = [jax.tree.map(lambda x, k=k: np.asarray(x)[k], changed) for k in range(SIZE)]
         for individual, cost in zip(individuals, engine.evaluate(changed), strict=True):
             exact = truth.score(problem, space.decode(individual))
             assert space.objective(float(cost)) == pytest.approx(exact, rel=1e-5)
         pairs = zip(jax.tree.leaves(changed), jax.tree.leaves(population), strict=True)
-        assert any((new != old).any() for new, old in pairs)
+        changes.append(any((new != old).any() for new, old in pairs))
         return changed
 
     for rates in [(0, 1), (1, 0)] * 3:  # mutation first, since the starts may all be alike
@@ -75,3 +77,4 @@ def test_every_operator_keeps_a_whole_population_feasible(name, in_kernel):
         for repairer in range(repairers):
             chosen = backend.put(np.array([destroyer, destroyers + repairer], np.int32))
             population = check(engine.each(_rebuild, keys(), population, heat, shared=(chosen,))[0])
+    assert changes.count(False) <= in_kernel  # a kernel's rebuild keeps no move that loses

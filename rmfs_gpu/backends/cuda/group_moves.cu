@@ -320,6 +320,7 @@ struct Search : Groups {
   // Two groups change pods if both fit, so that any can grow where pods differ.
   __device__ void trade_rooms() {
     const int shift = 1 + shared_random.under(pods);
+    __syncwarp();  // the rooms are no longer read
     for (int pod : lanes(pods - shift)) {
       const int mine = room[pod], other = pod + shift;
       if (pod / shift % 2 || scratch.size[pod] > room[other] || scratch.size[other] > mine)

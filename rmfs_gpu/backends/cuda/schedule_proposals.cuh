@@ -213,7 +213,9 @@ struct Proposer : Schedule {
     while (units) {
       int chosen = NONE;
       for (int pick : picks_of(sku))
-        if (station_of(pick) == station && (chosen == NONE || instance.holder[holding_of(pick)] == first_pod)) chosen = pick;
+        if (station_of(pick) == station &&
+            (chosen == NONE || instance.holder[holding_of(pick)] == first_pod))
+          chosen = pick;
       if (chosen == NONE || !has_room_to_write()) return false;
       const int visit = instance.holder[holding_of(chosen)] * stations + station;
       const int fewer = min(units, at(PICK_UNITS, chosen));

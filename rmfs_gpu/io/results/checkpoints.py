@@ -54,7 +54,7 @@ class CheckpointFile:
         instance = {name: digest({name: part}) for name, part in instance_arrays(problem).items()}
         return cls(path, interval, problem, instance, settings)
 
-    def load(self, layout: dict[str, Any]) -> Snapshot | None:
+    def load(self, layout: dict[str, Any] | None) -> Snapshot | None:
         if not self.path.exists():
             return None
         name, arrays = read_archive(self.path, "checkpoint")
@@ -68,7 +68,8 @@ class CheckpointFile:
         changed = [part for part, was in instance.items() if was != self.instance.get(part)]
         self.require(not changed, f"it is of another instance: {', '.join(changed)} changed")
         # A setting that a later release adds is not in the file, and is no difference.
-        now = {key: value for key, value in (self.settings | layout).items() if key in settings}
+        wanted = settings | self.settings if layout is None else self.settings | layout
+        now = {key: value for key, value in wanted.items() if key in settings}
         other_solver = now.get("solver") != settings.get("solver")
         changes = differences(settings, now, only="solver" if other_solver else None)
         self.require(not changes, f"it has other settings: {changes}")

@@ -100,7 +100,7 @@ class JointKernelSpace(KernelSpace[JointSolution]):
             "breach": workload.hard_limit * (1 + near.max() / self._scale * lines.nnz),
             "cold": self.cold,
         }
-        table = power_of_two(max(orders, skus) * pods // 2 + 1, 32 * _LEAST_ROOM)
+        table = power_of_two(max(orders, skus) * pods // 2 + 1, 64 * _LEAST_ROOM)
         of_pods = power_of_two(pods, _LEAST_ROOM // _SAMPLES)
         scratch = {"in_visit": table, "in_slot": table, "sample": _SAMPLES * of_pods}
         scratch |= dict.fromkeys(("location", "visits", "fill", "price", "claim"), of_pods)

@@ -30,7 +30,7 @@ _STEPS = 64
 _LEAST_ROOM = 1024  # so that all small instances share their programs
 _LEAST_TABLE = 16 * _LEAST_ROOM
 _MOST_WORDS = 2**24  # of one lane's copy
-_ROUNDS = 40  # in a call; fewer would pay more for loading, and more delay a stop
+_ROUNDS_A_CALL = (4, 40)  # by the lines; fewer would pay more for loading, and more delay a stop
 _LEAST_PATIENCE = 10
 _STEPS_PER_CUBED_LINE = 1  # in an annealing run, which would gain little from more
 # Temperatures are these over the orders, within limits, as shares of a SKU's mean work.
@@ -83,6 +83,7 @@ class SchedulingKernelSpace(KernelSpace[Schedule]):
         table = power_of_two(max(len(held), lift.size, legs.size), _LEAST_TABLE)
         # The longest leg and all the work. A stop too many costs a multiple, so it does not pay.
         longest_stop = legs.max() + float(batch.work(skus, demand).sum())
+        rounds = int(np.clip(len(line_sku), *_ROUNDS_A_CALL))
         short = {
             "first_line": _firsts(np.bincount(line_order, minlength=len(demand))),
             "line_sku": line_sku,
@@ -96,7 +97,7 @@ class SchedulingKernelSpace(KernelSpace[Schedule]):
             "least_orders": batch.quota[0],
             "most_orders": batch.quota[1],
             "counts": counts,
-            "rounds": _ROUNDS,
+            "rounds": rounds,
         }
         soonest = lift.min(1)[:, None] + batch.pod_to_station[pods]
         long = {
@@ -125,7 +126,7 @@ class SchedulingKernelSpace(KernelSpace[Schedule]):
         )
         self.operators = KernelOperators(instance, layout)
         steps = _STEPS_PER_CUBED_LINE * len(line_sku) ** 3
-        self.patience = _LEAST_PATIENCE + steps // (_STEPS * _ROUNDS)
+        self.patience = _LEAST_PATIENCE + steps // (_STEPS * rounds)
         self.selection = batch.stations  # a move's gain counts every station's seconds
         self.footprint = layout.footprint(6 * 2 * room)
 

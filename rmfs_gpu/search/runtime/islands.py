@@ -63,10 +63,11 @@ class SingleIsland:
         self._engine = backend.engine(operators)
         state = backend.put(state)
         self._compiling = None
-        if will_improve:  # its program is compiled beside the others
+        compile_improve = getattr(self._engine, "compile_improve", None)
+        if will_improve and compile_improve:  # its program is compiled beside the others
             keys = backend.put(np.zeros(len(state.cost), np.uint32))
             first_call = keys, state.population, state.reheat_fraction
-            self._compiling = in_background(self._engine.improve, *first_call)
+            self._compiling = in_background(compile_improve, *first_call)
         self.state = record(state, state.population, self._engine.evaluate(state.population))
 
     def begin(self) -> Callable[[], object]:

@@ -50,8 +50,8 @@ class CheckpointStore(Protocol):
     def interval(self) -> float:
         """Seconds between them."""
 
-    def load(self, layout: dict[str, Any]) -> Snapshot | None:
-        """The last one. It is refused if it has another `layout` over devices."""
+    def load(self, layout: dict[str, Any] | None) -> Snapshot | None:
+        """The last one. It is refused if it has another `layout` over devices, if one is given."""
 
     def save(self, snapshot: Snapshot, layout: dict[str, Any], solution: Any) -> None: ...
 

@@ -19,7 +19,12 @@ class Moves(NativeChain):
             "joint",
             *(lines.nonzero()[0], lines.indices, problem.slots_per_sku, problem.aisle[nearest]),
             *(serving_pods(start, lines), np.argsort(nearest)[start.location]),
-            *(problem.station_distance[nearest], problem.slots_per_pod, problem.sigma, problem.delta),
+            *(
+                problem.station_distance[nearest],
+                problem.slots_per_pod,
+                problem.sigma,
+                problem.delta,
+            ),
         )
 
     def solution(self, kept):

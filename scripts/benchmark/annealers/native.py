@@ -12,7 +12,7 @@ _COMMON = Path(__file__).with_name("native.hpp")
 
 
 class NativeChain(Chain):
-    """`name`.cpp has a struct `Annealer`, which reads the `arrays` in turn, and the entry points."""
+    """`name`.cpp has a struct `Annealer`, which reads the `arrays` in turn."""
 
     def __init__(self, name, *arrays):
         source = _COMMON.with_name(f"{name}.cpp").read_text()
