@@ -117,8 +117,8 @@ def joint(**settings):
 
 
 def waiting_stations():
-    plain = vars(rmfs_gpu.Scheduling.generate(orders=24, stations=3, skus=20).batch)
-    waits = {"station_ready": [90, 0, 30], "orders_held": [0, 9, 2]}
+    plain = vars(rmfs_gpu.Scheduling.generate(orders=40, stations=3, skus=30).batch)
+    waits = {"station_ready": [45, 0, 30], "orders_held": [0, 3, 2]}
     names = ["demand", "stock", "sku_size", "pod_to_station", "station_to_station", "robot_to_pod"]
     return rmfs_gpu.Scheduling(*(plain[name] for name in names), **waits)
 

@@ -10,20 +10,36 @@ struct Annealer : Base {
   int lines, pods;
   std::vector<Ints> of_order, of_sku, of_pod;
   std::vector<short> in_visit, in_slot;
-  Ints pod_at, visits, fill, used, load;
+  Ints targets, pod_at, visits, fill, used, load;
   Reals price, toll, slot_fine, copy_fine;
   std::vector<std::pair<int, int>> log;  // lines, and the pods that they had
-  float scale = 0, hottest = 0, limit = 0;
-  int until_round = 0, busy = 0;
+  float scale = 0, hottest = 0, last = 0, limit = 0;
+  int until_round = 0, busy = 0, overtime = 100;  // rounds in which a quench may become feasible
+  bool feasible = true;
 
   explicit Annealer(Input in)
-      : order(in.take<Ints>()), sku(in.take<Ints>()), copies(in.take<Ints>()),
-        aisle(in.take<Ints>()), pod(in.take<Ints>()), at(in.take<Ints>()), near(in.take<Reals>()),
-        width(in.number()), sigma(in.number()), delta(in.number()), lines(pod.size()),
-        pods(at.size()), of_order(members_by(order, order.back() + 1)),
-        of_sku(members_by(sku, copies.size())), in_visit(of_order.size() * pods),
-        in_slot(copies.size() * pods), pod_at(near.size(), -1), visits(pods), fill(pods),
-        used(copies.size()), load(*std::max_element(aisle.begin(), aisle.end()) + 1), price(pods),
+      : order(in.take<Ints>()),
+        sku(in.take<Ints>()),
+        copies(in.take<Ints>()),
+        aisle(in.take<Ints>()),
+        pod(in.take<Ints>()),
+        at(in.take<Ints>()),
+        near(in.take<Reals>()),
+        width(in.number()),
+        sigma(in.number()),
+        delta(in.number()),
+        lines(pod.size()),
+        pods(at.size()),
+        of_order(members_by(order, order.back() + 1)),
+        of_sku(members_by(sku, copies.size())),
+        in_visit(of_order.size() * pods),
+        in_slot(copies.size() * pods),
+        pod_at(near.size(), -1),
+        visits(pods),
+        fill(pods),
+        used(copies.size()),
+        load(*std::max_element(aisle.begin(), aisle.end()) + 1),
+        price(pods),
         toll(load.size()) {
     const int near_pods = std::min(pods, lines / width + 1);
     for (int k = 0; k < near_pods; ++k) scale += near[k] / near_pods;
@@ -73,7 +89,8 @@ struct Annealer : Base {
     int target = -1;
     for (const Ints* among : {&of_order[order[line]], &of_sku[sku[line]]}) {
       for (int other : *among)
-        if (const float found = rise(line, pod[other]); pod[other] != pod[line] && found < least_rise)
+        if (const float found = rise(line, pod[other]);
+            pod[other] != pod[line] && found < least_rise)
           least_rise = found, target = pod[other];
       if (least_rise <= 0) break;
     }
@@ -83,7 +100,8 @@ struct Annealer : Base {
   float dissolve(int line, float sum) {
     const int from = pod[line];
     if (visit(line, from) > 4) return 1e30f;
-    const float most = std::min(limit + price[from] + slot_fine[from] * (fill[from] > width), 1e19f);
+    const float most =
+        std::min(limit + price[from] + slot_fine[from] * (fill[from] > width), 1e19f);
     for (int other : of_order[order[line]])
       if (pod[other] == from && sum < 1e30f) sum = to_best_other(other, sum, most);
     return sum;
@@ -95,7 +113,7 @@ struct Annealer : Base {
     const int to = kind < 8 || aim < 40 ? pod[any(of_sku[sku[line]])]
                    : aim < 82           ? pod[any(of_order[order[line]])]
                    : aim < 94           ? pod[below(lines)]
-                                        : pod_at[below(busy)];
+                                        : any(targets);
     if (to == from || to < 0) return 1e30f;
     float sum = 0;
     if (kind < 8) {
@@ -132,7 +150,7 @@ struct Annealer : Base {
 
   // Renews the fines and the aisles' tolls, and keeps the state if it is feasible and the best.
   void round(float up, float down) {
-    bool feasible = true;
+    feasible = true;
     const auto renew = [&](float& fine, int excess) {
       fine += (excess > 0 ? up * excess : -down) * (scale + 4 * fine);
       fine = std::clamp(fine, 0.05f * scale, 1e3f * scale);
@@ -146,7 +164,11 @@ struct Annealer : Base {
       load[aisle[at[p]]] += visits[p], total += visits[p], cost += visits[p] * near[at[p]];
       busy += fill[p] > 0;
     }
-    busy = std::min<int>(busy, near.size());
+    targets.clear();  // the nearest pods, or while quenching those with room
+    for (int p : pod_at)
+      if (p >= 0 && (int)targets.size() < (down ? busy : 8) && (down || fill[p] < width))
+        targets.push_back(p);
+    if (targets.empty()) targets.push_back(0);
     for (size_t k = 0; k < used.size(); ++k) renew(copy_fine[k], std::min(used[k] - copies[k], 1));
     const auto [fewest, most] = std::minmax_element(load.begin(), load.end());
     const double weight = *most * load.size() * sigma > total ? delta : 0;
@@ -156,7 +178,7 @@ struct Annealer : Base {
     of_pod.resize(pods);
     for (Ints& members : of_pod) members.clear();
     for (int line = 0; line < lines; ++line) of_pod[pod[line]].push_back(line);
-    if (cost += weight * (*most - *fewest); feasible && cost < least)
+    if (cost += weight*(*most - *fewest); feasible && cost < least)
       least = cost, best = pod, best.insert(best.end(), at.begin(), at.end());
   }
 
@@ -165,7 +187,8 @@ struct Annealer : Base {
     double change = 0;
     for (int kind = -1, aim = 0; moves--;) {
       if (moves % 32 == 0 || kind < 0) {  // a run of one kind is easier to predict
-        kind = below(100), aim = below(100), limit = std::min(bearable(temperature), 1e19f);
+        kind = below(100), aim = temperature || below(2) ? below(100) : 99,
+        limit = std::min(bearable(temperature), 1e19f);
         swap_places(temperature);
       }
       const float sum = attempt(kind, aim);
@@ -173,8 +196,12 @@ struct Annealer : Base {
       for (; !log.empty(); log.pop_back()) assign(log.back().first, log.back().second);
       if (--until_round > 0) continue;
       until_round = 4 * lines;
-      const float up = 0.001f + 2e-7f * lines;
-      round(temperature ? up : 0.03f, temperature ? 0.25f * up * temperature / hottest : 0);
+      // Fines must keep up with the cooling, and at its end they only rise.
+      const float cooled = last > temperature ? std::log(last / temperature) : 0;
+      const float up = temperature ? std::min(0.0005f + 3 * cooled, 0.2f) : 0.2f;
+      round(up, temperature ? 0.3f * up * std::sqrt(temperature / hottest) : 0);
+      last = temperature;
+      if (!temperature && !feasible && overtime-- > 0) moves += until_round;
     }
     return change;
   }

@@ -40,17 +40,17 @@ struct Base {
   float bearable(float temperature) { return -temperature * std::log(unit() + 1e-9f); }
 };
 
-#define ENTRY_POINTS                                                                         \
-  extern "C" {                                                                               \
-  Annealer* create(const double* given) { return new Annealer(Input{given}); }               \
-  void destroy(Annealer* one) { delete one; }                                                \
-  double best_cost(Annealer* one) { return one->least; }                                     \
-  int64_t best_size(Annealer* one) { return one->best.size(); }                              \
+#define ENTRY_POINTS                                                                            \
+  extern "C" {                                                                                  \
+  Annealer* create(const double* given) { return new Annealer(Input{given}); }                  \
+  void destroy(Annealer* one) { delete one; }                                                   \
+  double best_cost(Annealer* one) { return one->least; }                                        \
+  int64_t best_size(Annealer* one) { return one->best.size(); }                                 \
   void copy_best(Annealer* one, int* to) { std::copy(one->best.begin(), one->best.end(), to); } \
-  double run(Annealer* one, uint64_t* rng, double temperature, int64_t count) {              \
-    one->state = *rng;                                                                       \
-    const double change = one->run(temperature, count);                                      \
-    *rng = one->state;                                                                       \
-    return change;                                                                           \
-  }                                                                                          \
+  double run(Annealer* one, uint64_t* rng, double temperature, int64_t count) {                 \
+    one->state = *rng;                                                                          \
+    const double change = one->run(temperature, count);                                         \
+    *rng = one->state;                                                                          \
+    return change;                                                                              \
+  }                                                                                             \
   }
