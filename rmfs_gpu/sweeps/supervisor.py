@@ -21,7 +21,8 @@ from rmfs_gpu.sweeps.shares import Share
 from rmfs_gpu.sweeps.worker import Worker
 
 _POLL_SECONDS = 0.2  # between looks for a request to stop, or for a free share
-_workers: dict[Path, Worker] = {}  # that of this process, if it has one, by its launch's `scratch`
+# That of this process, if it has one, by its launch's `scratch`, its share and its `device`.
+_workers: dict[tuple[Path, Share, str | None], Worker] = {}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -58,21 +59,20 @@ class Supervisor:
                 print(f"{folder.name}: {record.status}", file=sys.stderr, flush=True)
 
     def _worker(self, share: Share, folder: Path) -> Worker:
-        worker = _workers.get(self.scratch)
-        if not (worker and worker.is_alive and worker.share == share):
+        """JAX finds its devices once in a process, so another `device` takes another worker."""
+        purpose = self.scratch, share, Record.read(folder).arguments.get("device")
+        if not (purpose in _workers and _workers[purpose].is_alive):
             end_worker()
-            worker = _workers[self.scratch] = Worker(share, folder / "log.txt")
-        return worker
+            _workers[purpose] = Worker(share, folder / "log.txt")
+        return _workers[purpose]
 
     @contextlib.contextmanager
     def _free_share(self) -> Iterator[Share]:
         if len(self.shares) == 1:
             yield self.shares[0]
             return
-        worker = _workers.get(self.scratch)
-        own_first = sorted(
-            enumerate(self.shares), key=lambda one: not (worker and worker.share == one[1])
-        )
+        own = [share for _, share, _ in _workers]
+        own_first = sorted(enumerate(self.shares), key=lambda one: one[1] not in own)
         for number, share in itertools.cycle(own_first):
             with locked(self.scratch / f"share-{number}") as free:
                 if free:

@@ -20,7 +20,6 @@ class Worker:
     """
 
     def __init__(self, share: Share, log: Path) -> None:
-        self.share = share
         self._answers, own_end = os.pipe()
         with log.open("ab") as file:
             self._child = share.start("runs", str(own_end), log=file, inherited=[own_end])

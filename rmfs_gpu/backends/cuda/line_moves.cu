@@ -78,8 +78,8 @@ struct Search : Placer {
   // A lane has whole rows, of an order or a SKU.
   __device__ void count(bool slots_too) const {
     for (int holder : lanes(pods)) scratch.visits[holder] = scratch.fill[holder] = 0;
-    for (int k : lanes((*instance.orders * pods + 1) / 2)) scratch.in_visit[k] = 0;
-    for (int k : lanes(slots_too * (*instance.skus * pods + 1) / 2)) scratch.in_slot[k] = 0;
+    for (int k : lanes(*instance.orders * pods)) in_visit(0, k) = 0;
+    for (int k : lanes(slots_too * *instance.skus * pods)) in_slot(0, k) = 0;
     __syncwarp();  // the counts are cleared
     for (int order : lanes(*instance.orders))
       for (int line : lines_of(order))

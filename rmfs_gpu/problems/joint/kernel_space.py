@@ -28,6 +28,7 @@ _SAMPLES = 8
 _MOVES_PER_LINE = 4
 
 _LEAST_ROOM = 1024  # so that all small instances share their programs
+_DEAREST = 1e12  # typical visits; sums of larger prices could overflow float32
 # Temperatures for one line a slot, where a typical visit costs 1.
 _HOT = 0.18
 _COLD = 0.02
@@ -94,10 +95,11 @@ class JointKernelSpace(KernelSpace[JointSolution]):
             "aisles": workload.aisles,
             "rounds": rounds,
         }
+        distance = np.minimum(near / self._scale, _DEAREST)
         floats = {
-            "distance": near / self._scale,
-            "delta": workload.delta / self._scale,
-            "breach": workload.hard_limit * (1 + near.max() / self._scale * lines.nnz),
+            "distance": distance,
+            "delta": min(workload.delta / self._scale, _DEAREST),
+            "breach": workload.hard_limit * (1 + distance.max() * lines.nnz),
             "cold": self.cold,
         }
         table = power_of_two(max(orders, skus) * pods // 2 + 1, 64 * _LEAST_ROOM)
