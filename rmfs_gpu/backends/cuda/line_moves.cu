@@ -11,8 +11,8 @@ constexpr int MUTATION_HEAT = 30;  // times `cold`, at most
 constexpr float FIRST_FINE = 0.3f;  // a typical visit costs 1
 constexpr float LEAST_FINE = 0.05f, MOST_FINE = 1e3f;
 // By which a fine rises in a round, for each unit of excess.
-constexpr float LEAST_PACE = 5e-4f, PACE_A_COOLING = 3.0f, MOST_PACE = 0.2f, QUENCH_PACE = 0.03f;
-constexpr float FALL_OVER_RISE = 0.3f;  // at ten times `cold`; so often is a limit exceeded
+constexpr float LEAST_PACE = 5e-4f, PACE_A_COOLING = 1.5f, MOST_PACE = 0.2f, QUENCH_PACE = 0.03f;
+constexpr float FALL_OVER_RISE = 0.35f;  // at ten times `cold`; so often is a limit exceeded
 constexpr float TOLL_STEP = 0.1f;  // of the way to the penalty's slope, in a round
 
 struct Given {
@@ -164,13 +164,13 @@ struct Search : Placer {
   // The shares were tuned on the paper's instances.
   __device__ int any_kind() {
     const int drawn = shared_random.under(100);
-    if (drawn < 81) return drawn < 52 ? MOVE_LINE : drawn < 66 ? MOVE_VISIT : MOVE_SLOT;
+    if (drawn < 81) return drawn < 51 ? MOVE_LINE : drawn < 62 ? MOVE_VISIT : MOVE_SLOT;
     return drawn < 91 ? EJECT : drawn < 95 ? DISSOLVE : GATHER;
   }
 
   __device__ int any_aim() {
     const int drawn = shared_random.under(100);
-    return drawn < 40 ? SAME_ORDER : drawn < 81 ? SAME_SKU : drawn < 94 ? BUSY_POD : ANY_POD;
+    return drawn < 40 ? SAME_ORDER : drawn < 81 ? SAME_SKU : drawn < 92 ? BUSY_POD : ANY_POD;
   }
 
   // Returns this lane's gain. NONE stands for kinds and aims at random. Hopeful moves are queued

@@ -19,7 +19,6 @@ from rmfs_gpu.backends.launcher import WARP, Kernel
 from rmfs_gpu.search.arrays import indices, take, where_rows
 from rmfs_gpu.search.protocol import S, SearchSpace
 
-_SHORTER_IN_A_BATCH = 4
 _COPIES = 8  # of an individual, that a solver may hold
 Arrays = dict[str, Any]  # an individual or an instance, by the names in the kernel's structs
 
@@ -137,12 +136,13 @@ class KernelSpace(SearchSpace[S]):
     operators: KernelOperators
     of_kernel = True
     per_core = 1.0
+    shorter_in_a_batch = 4
 
     def padded(self) -> Self:
         """Its arrays are padded already. In a batch calls are shorter, since each solve has few."""
         shorter = copy.copy(self)
         rounds = int(self.operators.instance["rounds"])
-        fewer = max(rounds // _SHORTER_IN_A_BATCH, 1)
+        fewer = max(rounds // self.shorter_in_a_batch, 1)
         instance = self.operators.instance | {"rounds": np.asarray(fewer, np.int32)}
         shorter.operators = dataclasses.replace(self.operators, instance=instance)
         shorter.patience = self.patience * rounds // fewer

@@ -36,6 +36,9 @@ _MOVES_A_CALL = 150_000  # fewer would pay more for loading and repairing, and m
 _ROUNDS_A_CALL = (2, 48)
 _MOVES_PER_SQUARED_LINE = 200  # in an annealing run, which would gain little from more
 _LEAST_PATIENCE = 10
+# A cost is that of a repaired draft, and the more lines, the more of it is chance.
+_SELECTED_LINES = 300
+_SELECTION = (0.3, 1.5)
 
 
 def fits(lines: Sparse, slots_per_sku: Ints, width: int) -> bool:
@@ -55,7 +58,7 @@ class JointKernelSpace(KernelSpace[JointSolution]):
         workload: The locations, and the aisle limit.
     """
 
-    selection = 0.3  # since a cost is that of a repaired draft, and partly chance
+    shorter_in_a_batch = 2  # since each call ends with a repair
 
     def __init__(self, lines: Sparse, slots_per_sku: Ints, width: int, workload: Workload) -> None:
         self._lines = lines
@@ -119,6 +122,7 @@ class JointKernelSpace(KernelSpace[JointSolution]):
         instance = flat_arrays(np.int32, room, integers) | flat_arrays(np.float32, room, floats)
         self.operators = KernelOperators(instance, layout)
         self.patience = _LEAST_PATIENCE + _MOVES_PER_SQUARED_LINE * lines.nnz**2 // (moves * rounds)
+        self.selection = float(np.clip(_SELECTED_LINES / lines.nnz, *_SELECTION))
         self.footprint = layout.footprint(8 * room)
 
     def starts(self, rng: np.random.Generator, count: int) -> list[Start]:
