@@ -8,6 +8,7 @@
 | Its paper's methods | Override `Problem.dedicated_solvers` |
 | Padding for batches | Override `SearchSpace.padded` |
 | Kernels | Derive its operators from `WithKernels`, and override `Problem.check_cases` |
+| One kernel for all operators | Override `Problem.kernel_space`, and `check_cases` too |
 """
 
 from abc import ABC, abstractmethod
