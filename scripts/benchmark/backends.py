@@ -11,7 +11,7 @@ SECONDS = 1
 GPU_SECONDS = 10
 STAGES = (
     *("contents", "polish", "reslotting_contents", "replenishment", "replenishment_wide_pods"),
-    *("pod_location", "pod_location_rugged", "grouping", "joint", "scheduling"),
+    *("pod_location", "pod_location_rugged"),
 )
 _stages = functools.cache(problems)
 
@@ -27,15 +27,19 @@ def annealed(name, backend, device, seconds, seed):
     return cost(problem, result.objective), result.kernel
 
 
-def kernels(bench):
+def kernels(bench, stages=STAGES):
     sides = ("cupy", "emulated"), ("jax", "cpu")
     seconds = SECONDS * bench.scale
-    calls = {(name, side): (annealed, name, *side, seconds) for name in STAGES for side in sides}
+    calls = {(name, side): (annealed, name, *side, seconds) for name in stages for side in sides}
     found = bench.results(calls, one_core=True)
     yield "Stage", "Kernel", "Its lead at equal time"
-    for name in STAGES:
+    for name in stages:
         kernel, array = ([value for value, _ in found[name, side]] for side in sides)
         yield name, f"`{found[name, sides[0]][0][1]}`", spread(leads(kernel, array), "+z.2%")
+
+
+def array_code(bench):
+    return kernels(bench, ("grouping", "joint", "scheduling", "scheduling_large"))
 
 
 def gpu(bench):

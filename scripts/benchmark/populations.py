@@ -1,4 +1,4 @@
-"""What width and each part of a population solver are worth. Each run has one core."""
+"""What each part of a population solver is worth. Each run has one core."""
 
 from cases import PAPER_METHODS
 from figures import leads, spread
@@ -6,42 +6,32 @@ from ours import final_cost
 
 from rmfs_gpu import ALNS, GA, Annealing, Memetic
 
-SECONDS = 4
-ITERATIONS = 30
-POPULATION = 32  # of the ablation
 PROBLEMS = (*PAPER_METHODS, "sequencing")
-
-
-def _leads(bench, reference, solvers, budget):
-    calls = {
-        (label, name): (final_cost, (name, "modest"), solver, budget)
-        for name in PROBLEMS
-        for label, solver in {None: reference, **solvers}.items()
-    }
-    found = bench.results(calls, one_core=True)
-    yield "Solver", *PROBLEMS
-    for label in solvers:
-        shares = (leads(found[label, name], found[None, name]) for name in PROBLEMS)
-        yield label, *(spread(share, "+z.2%") for share in shares)
-
-
-def width(bench):
-    solvers = {
-        "`memetic`, 4": Memetic(population=4),
-        "`annealing`, 32": Annealing(population=32),
-        "`memetic`, 32": Memetic(population=32),
-    }
-    budget = {"iterations": max(round(ITERATIONS * bench.scale), 1)}
-    return _leads(bench, Annealing(population=4), solvers, budget)
+POPULATION = 32
+ROUNDS = 48  # of local search, for each individual
+GENERATIONS = 4
 
 
 def ablation(bench):
+    rounds = max(round(ROUNDS * bench.scale), GENERATIONS)
     wide = {"population": POPULATION}
+    bred = wide | {"generation_length": rounds // GENERATIONS, "partition": 0}
     solvers = {
-        "`memetic`": Memetic(**wide),
-        "`memetic`, no crossover": Memetic(crossover=0, **wide),
-        "`memetic`, no resampling": Memetic(selection=0, **wide),
-        "`ga`": GA(**wide),
-        "`alns`": ALNS(**wide),
+        None: (Annealing(**wide), rounds),
+        "`annealing`, 2 chains": (Annealing(population=2), rounds),
+        "`memetic`": (Memetic(**wide), rounds),
+        f"`memetic`, {GENERATIONS} generations": (Memetic(**bred), rounds),
+        "The same, no crossover": (Memetic(**bred, crossover=0), rounds),
+        "`ga`": (GA(**wide), rounds // 2),
+        "`alns`": (ALNS(**wide), rounds // 2),
     }
-    return _leads(bench, Annealing(**wide), solvers, {"time_limit": SECONDS * bench.scale})
+    calls = {
+        (label, name): (final_cost, (name, "modest"), solver, {"iterations": iterations})
+        for name in PROBLEMS
+        for label, (solver, iterations) in solvers.items()
+    }
+    found = bench.results(calls, one_core=True)
+    yield "Solver", *PROBLEMS
+    for label in filter(None, solvers):
+        shares = (leads(found[label, name], found[None, name]) for name in PROBLEMS)
+        yield label, *(spread(share, "+z.2%") for share in shares)
