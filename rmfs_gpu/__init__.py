@@ -4,10 +4,11 @@ The names in `__all__` are the whole public interface. They load on first use, s
 the package, or asking the command line for help, never starts JAX.
 """
 
-import importlib
 from typing import TYPE_CHECKING, Any
 
 from rmfs_gpu._aliases import keep_old_module_names
+from rmfs_gpu._utils.packages import imported_for
+from rmfs_gpu._utils.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from rmfs_gpu._utils.errors import InputError as InputError
@@ -95,14 +96,12 @@ keep_old_module_names()
 
 
 def __getattr__(name: str) -> Any:
-    if name == "__version__":
-        return importlib.import_module("importlib.metadata").version("rmfs-gpu")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     # Or a first `rmfs_gpu.solve(...)` would load JAX before its clock starts, and end late.
     if _HOMES[name].endswith(".model"):
-        importlib.import_module(f"{__name__}.api.solve")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+        imported_for(f"{__name__}.api.solve", f"{__name__}.{name}")
+    return getattr(imported_for(f"{__name__}.{_HOMES[name]}", f"{__name__}.{name}"), name)
 
 
 def __dir__() -> list[str]:

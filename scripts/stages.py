@@ -9,7 +9,6 @@ from types import SimpleNamespace
 import numpy as np
 
 import rmfs_gpu
-from rmfs_gpu.io.orders.log import OrderOptions, read_orders
 from rmfs_gpu.planning.contents import Contents
 from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.objective_choice import default_settings
@@ -103,6 +102,8 @@ def problems(orders_file: Path | None, searched: bool) -> dict[str, Callable[[],
     def plan(slots_per_sku: int) -> PlanStages:
         if orders_file is None:
             return PlanStages(orders_like_online_retail(), slots_per_sku, searched)
+        from rmfs_gpu.io.orders.log import OrderOptions, read_orders  # a GPU image lacks polars
+
         return PlanStages(read_orders(orders_file, OrderOptions(), []), slots_per_sku, searched)
 
     return {

@@ -10,6 +10,7 @@ import platform
 import shutil
 import subprocess
 import tempfile
+import uuid
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -19,7 +20,7 @@ import pytest
 
 from rmfs_gpu.backends.emulator import Emulator
 from rmfs_gpu.backends.hardware import CupyBackend
-from rmfs_gpu.backends.launcher import Grid, Launch, Launcher
+from rmfs_gpu.backends.launcher import LAUNCH, Grid, Launch, Launcher
 
 needs_compiler = pytest.mark.skipif(not shutil.which("g++"), reason="needs g++")
 STREAM = 0x5EED
@@ -93,9 +94,9 @@ class ThreadedDevice:
                 ctypes.memmove(address, after, buffer.size)
 
 
-def fake_cupy(edit=lambda source: source):
+def fake_cupy(edit=lambda source: source, processors=4):
     """The few calls that `Gpus` makes. The emulator runs the kernels, and `launched` lists them."""
-    launched, cleared = [], set()
+    launched, cleared, kernels = [], set(), {}
 
     class Device(contextlib.nullcontext):
         mem_info = (2**30, 2**31)
@@ -103,29 +104,44 @@ def fake_cupy(edit=lambda source: source):
         @property
         def attributes(self):
             shared = {"MaxSharedMemoryPerBlock": 49152, "MaxSharedMemoryPerMultiprocessor": 65536}
-            return {"MultiProcessorCount": 4, "CooperativeLaunch": 1, **shared}
+            return {"MultiProcessorCount": processors, "CooperativeLaunch": 1, **shared}
 
     def clear(address, value, size, stream):
-        assert (value, stream) == (0, STREAM)
+        assert value == 0
+        assert stream == STREAM
         cleared.add(address)
 
     def raw_kernel(code, name, options):
-        start = Emulator(1).load(name, edit(code))
+        pointer = next(_numbers)
+        kernels[pointer] = name, Emulator(1).load(name, edit(code))
+        return SimpleNamespace(kernel=SimpleNamespace(ptr=pointer))
 
-        def function(grid, block, arguments, *, shared_mem, stream, enable_cooperative_groups):
-            (record,), team_blocks = arguments, int(arguments[0]["team_blocks"][0])
-            assert (record.size, block[0] % 32, stream.ptr) == (1, 0, STREAM)
-            if team_blocks > 1:
-                assert enable_cooperative_groups
-                cleared.remove(int(record["arrivals"][0]))
-            launched.append(
-                SimpleNamespace(name=name, jobs=int(record["jobs"][0]), team=team_blocks)
-            )
-            start(
-                Launch(Grid(grid[0] // team_blocks, team_blocks, 1, shared_mem), record, []), None
-            )
+    def launch(function, blocks, y, z, threads, block_y, block_z, shared, stream, parameters):
+        assert y == z == block_y == block_z == 1
+        assert threads % 32 == 0
+        assert stream == STREAM
+        first = ctypes.c_void_p.from_address(parameters).value
+        record = np.frombuffer(ctypes.string_at(first, LAUNCH.itemsize), LAUNCH)
+        name, start = kernels[function]
+        team = int(record["team_blocks"][0])
+        launched.append(SimpleNamespace(name=name, jobs=int(record["jobs"][0]), team=team))
+        start(Launch(Grid(blocks // team, team, 1, shared), record, []), None)
+        return record
 
-        return SimpleNamespace(kernel=function)
+    def launch_plainly(*arguments):
+        assert arguments[-1] == 0
+        assert launch(*arguments[:-1])["team_blocks"] == 1
 
-    cuda = SimpleNamespace(Device=Device, runtime=SimpleNamespace(memsetAsync=clear))
-    return SimpleNamespace(cuda=cuda, RawKernel=raw_kernel, launched=launched)
+    def launch_cooperatively(*arguments):
+        cleared.remove(int(launch(*arguments)["arrivals"][0]))
+
+    cuda = SimpleNamespace(
+        Device=Device,
+        runtime=SimpleNamespace(memsetAsync=clear, driverGetVersion=lambda: 13000),
+        nvrtc=SimpleNamespace(getVersion=lambda: (13, 0)),
+        driver=SimpleNamespace(
+            launchKernel=launch_plainly, launchCooperativeKernel=launch_cooperatively
+        ),
+    )
+    version = uuid.uuid4().hex  # so that no check is remembered from another test
+    return SimpleNamespace(cuda=cuda, RawKernel=raw_kernel, launched=launched, __version__=version)

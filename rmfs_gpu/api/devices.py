@@ -1,4 +1,4 @@
-"""The back end for a call, with a GPU's kernels checked on every problem."""
+"""The back end for a call, which checks a GPU's kernels on the problems' small cases."""
 
 from rmfs_gpu.api.self_check import kernel_faults
 from rmfs_gpu.backends.devices import select_backend

@@ -12,7 +12,8 @@ import numpy as np
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.files import user_path
-from rmfs_gpu.api.options.keywords import call_from_keywords, naming_misspelt_options
+from rmfs_gpu.api.options.keywords import call_from_keywords
+from rmfs_gpu.api.options.misspelling import naming_misspelt_options
 from rmfs_gpu.api.options.simulating import placed_warehouse
 from rmfs_gpu.operations.dispatching import live
 from rmfs_gpu.operations.dispatching.stored import load_floor, save_floor

@@ -8,9 +8,11 @@ import jax
 import numpy as np
 
 from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.once import in_background, made_once
+from rmfs_gpu.backends.gpu_choice import GpuChoice
 from rmfs_gpu.backends.hardware import CupyBackend
+from rmfs_gpu.backends.kernel_use import kernel_use
 from rmfs_gpu.problems.catalogue import PROBLEMS
-from rmfs_gpu.problems.replenishment.model import Replenishment
 from rmfs_gpu.problems.storage.model import Storage
 from rmfs_gpu.search.arrays import stacked
 from rmfs_gpu.search.protocol import Backend, Population, Problem, SearchSpace
@@ -20,25 +22,46 @@ _TOLERANCE = 1e-4  # relative; a back end works in float32, and the reference in
 _TIMED_PER_CORE = 8  # individuals in a timed call; with fewer, the call's overhead weighs more
 
 
+@made_once
 def small_cases() -> dict[str, Problem[Any]]:
     """Every problem's, then those of the objectives of `rmfs plan`."""
     kinds: list[type[Problem[Any]]] = [*PROBLEMS.values(), Storage]
     return {name: case for kind in kinds for name, case in kind.check_cases().items()}
 
 
-def kernel_faults(backend: CupyBackend) -> list[str]:
-    """The first GPU runs every case. Each further one runs the case that needs teams of blocks."""
-    faults = [f"{case} {fault}" for case, fault in check_backend(backend).items() if fault]
-    for gpu in backend.devices[1:]:
-        alone = dataclasses.replace(backend, devices=[gpu])
-        if fault := _fault(alone, Replenishment.check_cases()["replenishment (auction)"]):
-            faults.append(f"on GPU {gpu.id}, replenishment {fault}")
-    return faults
+def kernel_faults(backend: CupyBackend, kernel: str) -> list[str]:
+    """In the cases whose moves that kernel makes. They run side by side, on each of the GPUs."""
+    cases = {
+        name: case
+        for name, case in small_cases().items()
+        if kernel in kernels_of(case, backend)[:1]
+    }
+    faults = {
+        f"{name} on GPU {gpu.id}" if len(backend.devices) > 1 else name: in_background(
+            case_fault, dataclasses.replace(backend, devices=[gpu]), case
+        )
+        for gpu in backend.devices
+        for name, case in cases.items()
+    }
+    return [f"{where} {fault.result()}" for where, fault in faults.items() if fault.result()]
+
+
+def kernels_of(problem: Problem[Any], backend: Backend) -> list[str]:
+    """Those that a search of it launches, the one that makes the moves first."""
+    use = kernel_use(searched_space(problem, backend).operators)
+    return [kernel.name for kernel in (use.moves, *use.others) if kernel] if use else []
+
+
+def unchecked(backend: Backend) -> Backend:
+    """For a check that is to be made now, whatever an earlier one found."""
+    if isinstance(backend, GpuChoice):
+        return CupyBackend(backend.devices, backend.reason, backend.launch)
+    return backend
 
 
 def check_backend(backend: Backend) -> dict[str, str | None]:
     """What is wrong with each case, or None."""
-    return {name: _fault(backend, problem) for name, problem in small_cases().items()}
+    return {name: case_fault(backend, problem) for name, problem in small_cases().items()}
 
 
 def evaluations_a_second(backend: Backend, problem: Problem[Any], seconds: float = 0.3) -> float:
@@ -68,7 +91,8 @@ def _starts(backend: Backend, space: SearchSpace[Any], size: int) -> Population:
     return backend.put(stacked(individuals))
 
 
-def _fault(backend: Backend, problem: Problem[Any]) -> str | None:
+def case_fault(backend: Backend, problem: Problem[Any]) -> str | None:
+    """What is wrong with the back end's scores or local search, or None."""
     space = searched_space(problem, backend)
     engine = backend.engine(space.operators)
     populations = [_starts(backend, space, _INDIVIDUALS)]

@@ -29,9 +29,9 @@ from rmfs_gpu.io.stock.slots import slots_table
 from rmfs_gpu.io.tables.table import csv_bytes
 from rmfs_gpu.operations.sequencing import listings
 from rmfs_gpu.operations.sequencing.pipeline import Sequenced, Sequencer, Waiting
-from rmfs_gpu.operations.shortages import shortages_table
 from rmfs_gpu.operations.simulation.site import Timing
 from rmfs_gpu.report.sequence_page import sequence_html
+from rmfs_gpu.report.shortages import shortages_table
 from rmfs_gpu.warehouse.orders import Orders, in_code_order, positions
 from rmfs_gpu.warehouse.traffic import Traffic, traffic
 

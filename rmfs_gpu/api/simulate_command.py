@@ -16,11 +16,11 @@ from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.options.simulating import Warehouse, checked_rules, orders_and_warehouses
 from rmfs_gpu.io.results.summary import check_same_command, whole_summary, write_results
 from rmfs_gpu.io.tables.table import csv_bytes
-from rmfs_gpu.operations.shortages import shortages_table
 from rmfs_gpu.operations.simulation import listings
 from rmfs_gpu.operations.simulation.events import is_compiled
 from rmfs_gpu.operations.simulation.site import NEVER_DUE, Demand
 from rmfs_gpu.operations.simulation.study import Run, gain, study, unfillable
+from rmfs_gpu.report.shortages import shortages_table
 from rmfs_gpu.report.simulation_page import simulation_html
 from rmfs_gpu.report.throughput import answers
 from rmfs_gpu.warehouse.orders import Orders

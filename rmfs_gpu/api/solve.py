@@ -10,7 +10,7 @@ from typing import Any
 from rmfs_gpu._utils import checks
 from rmfs_gpu.api.auto_solver import auto_solver
 from rmfs_gpu.api.devices import choose_backend
-from rmfs_gpu.api.options.keywords import naming_misspelt_options
+from rmfs_gpu.api.options.misspelling import naming_misspelt_options
 from rmfs_gpu.io.results.checkpoints import CheckpointFile
 from rmfs_gpu.problems.solvers import choose_solver
 from rmfs_gpu.search.protocol import Backend, Problem, S

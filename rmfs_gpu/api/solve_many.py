@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu.api.devices import choose_backend
-from rmfs_gpu.api.options.keywords import naming_misspelt_options
+from rmfs_gpu.api.options.misspelling import naming_misspelt_options
 from rmfs_gpu.api.solve import make_request
 from rmfs_gpu.io.results.instances import load_instance
 from rmfs_gpu.io.tables.paths import instance_files

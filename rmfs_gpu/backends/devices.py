@@ -3,11 +3,9 @@
 import functools
 import importlib
 import os
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 from rmfs_gpu._utils import checks
-from rmfs_gpu._utils.command_line import give_notice
 from rmfs_gpu._utils.cores import cpu_threads
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.native import CompilerError, check_compiler
@@ -15,12 +13,17 @@ from rmfs_gpu.backends.cards import has_driver, install_advice, list_cards
 from rmfs_gpu.backends.cpu_choice import CpuChoice
 from rmfs_gpu.backends.emulator import Emulator
 from rmfs_gpu.backends.gpu import Gpus
+from rmfs_gpu.backends.gpu_choice import (
+    GpuChoice,
+    KernelCheck,
+    cupy_failure,
+    notice_once,
+    without_kernels,
+)
 from rmfs_gpu.backends.hardware import CupyBackend, JaxBackend
 from rmfs_gpu.backends.launcher import Launcher
-from rmfs_gpu.backends.platforms import CPU_DEVICES, local_devices, open_cuda, quoted, start_jax
+from rmfs_gpu.backends.platforms import CPU_DEVICES, local_devices, open_cuda, start_jax
 from rmfs_gpu.search.protocol import Backend
-
-KernelCheck: TypeAlias = Callable[[CupyBackend], list[str]]  # gives the faults that it finds
 
 BACKENDS = ("auto", "jax", "cupy")
 DEVICES = ("auto", "cpu", "gpu", "emulated")
@@ -37,7 +40,7 @@ def select_backend(
         backend: One of `BACKENDS`.
         device: One of `DEVICES`.
         most_devices: The most of this process's devices to use. None is all.
-        check: A GPU's kernels are used only if this finds no fault in them.
+        check: A kernel is used on a GPU only if this finds no fault in it.
     """
     checks.one_of("backend", backend, BACKENDS)
     checks.one_of("device", device, DEVICES)
@@ -54,13 +57,19 @@ def select_backend(
         return _on_cpu(backend, device, most_devices)
     if backend == "jax":
         return JaxBackend(gpus, "backend=jax was asked for")
-    checked = _checked_cupy(tuple(gpus), check)
-    if isinstance(checked, CupyBackend):
-        return checked
-    if backend == "cupy":
-        advice = install_advice(list_cards())
-        raise InputError(f"backend=cupy, but {checked}. Use backend=jax, or mend CuPy: {advice}")
-    return JaxBackend(gpus, checked)
+    opened = _opened_in_cupy(tuple(gpus))
+    if isinstance(opened, str):
+        return without_kernels(gpus, opened, required=backend == "cupy")
+    cpus = local_devices("cpu")[:1] if (backend, device) == ("auto", "auto") else []
+    return GpuChoice(
+        tuple(gpus),
+        "CuPy can use the GPU",
+        Launcher(opened),
+        check=check,
+        versions=opened.versions,
+        kernels_required=backend == "cupy",
+        cores=CpuChoice(cpus, "", Launcher(Emulator(cpu_threads()))) if cpus else None,
+    )
 
 
 def _on_cpu(backend: str, device: str, most_devices: int | None) -> Backend:
@@ -76,7 +85,7 @@ def _on_cpu(backend: str, device: str, most_devices: int | None) -> Backend:
     no_cpu = "JAX offers no CPU device; unset JAX_PLATFORMS, or add cpu to it"
     checks.require(cpus, f"{reason}, and {no_cpu}" if failed else no_cpu)
     if failed:
-        _give_notice_once(reason)
+        notice_once(f"{reason}, so this runs on the CPU, as device=cpu would. {gpu_remedy()}")
     launch = Launcher(Emulator(threads=max(cpu_threads() // len(cpus), 1)))
     if device == "emulated":
         try:
@@ -114,20 +123,11 @@ def gpu_remedy() -> str:
 
 
 @functools.cache
-def _give_notice_once(reason: str) -> None:
-    give_notice(f"{reason}, so this runs on the CPU, as device=cpu would. {gpu_remedy()}")
-
-
-@functools.cache
-def _checked_cupy(gpus: tuple[Any, ...], check: KernelCheck) -> CupyBackend | str:
-    """The back end, or why it cannot be trusted."""
+def _opened_in_cupy(gpus: tuple[Any, ...]) -> Gpus | str:
+    """The device for kernels, or why there is none."""
     try:
-        ordinals = [gpu.local_hardware_id for gpu in gpus]
-        launch = Launcher(Gpus(importlib.import_module("cupy"), ordinals))
-        backend = CupyBackend(gpus, "its kernels agree with the reference", launch)
-        faults = check(backend)
+        return Gpus(importlib.import_module("cupy"), [gpu.local_hardware_id for gpu in gpus])
     except ImportError:
         return "CuPy cannot be imported"
     except Exception as error:  # the driver, NVRTC and CuPy each have their own kinds
-        return f"CuPy failed ({type(error).__name__}: {quoted(error)})"
-    return f"a kernel failed its check ({'; '.join(faults)})" if faults else backend
+        return cupy_failure(error)

@@ -4,17 +4,21 @@ A kernel is thus one more step of a compiled program: it is ordered after its in
 all memory, and nobody waits.
 """
 
+import contextlib
+import ctypes
 import dataclasses
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any
 
+from rmfs_gpu._utils.once import made_once
 from rmfs_gpu.backends.ffi import Frame
-from rmfs_gpu.backends.launcher import WARP, Launch, arrival_bytes
+from rmfs_gpu.backends.launcher import BLOCK_WARPS, WARP, Launch, arrival_bytes
 
 OPTIONS = ("--std=c++17",)
-_BLOCK_WARPS = 8  # as in the launch bounds in common.cuh
-_PROCESSOR_WARPS = 16  # those bounds leave a processor the registers for two such blocks
+_PROCESSOR_WARPS = 16  # the launch bounds leave a processor the registers for two full blocks
 _PROCESSOR_BLOCKS = 16  # the least that any supported GPU allows
 _RESERVED_SHARED = 1024  # bytes that CUDA keeps for each block
 
@@ -26,17 +30,13 @@ class GpuLimits:
     processors: int
     processor_shared_bytes: int
     most_shared_bytes: int  # of a block
-    most_block_warps = _BLOCK_WARPS
+    most_block_warps = BLOCK_WARPS
     least_tasks = 1
 
     def resident_blocks(self, block_warps: int, shared_bytes: int) -> int:
         by_shared = self.processor_shared_bytes // (shared_bytes + _RESERVED_SHARED)
         per_processor = min(_PROCESSOR_WARPS // block_warps, by_shared, _PROCESSOR_BLOCKS)
         return self.processors * max(per_processor, 1)
-
-
-class _Stream(NamedTuple):
-    ptr: int  # all that CuPy's launch reads of a stream
 
 
 class Gpus(GpuLimits):
@@ -48,7 +48,11 @@ class Gpus(GpuLimits):
     def __init__(self, cupy: Any, ordinals: Sequence[int]) -> None:
         self._cupy = cupy
         self._devices = {ordinal: cupy.cuda.Device(ordinal) for ordinal in ordinals}
-        self._kernels: dict[str, Mapping[int, Any]] = {}
+        self._compiled = made_once(self._compile)
+        nvrtc = cupy.cuda.nvrtc.getVersion()
+        load_nvrtc_builtins()
+        driver = cupy.cuda.runtime.driverGetVersion()
+        self.versions = f"CuPy {cupy.__version__}, NVRTC {nvrtc}, driver {driver}"
         self.name = f"gpus {list(ordinals)}"
         super().__init__(
             processors=self._least("MultiProcessorCount"),
@@ -62,39 +66,50 @@ class Gpus(GpuLimits):
         return float(min(device.mem_info[0] for device in self._devices.values()))
 
     def load(self, name: str, source: str) -> Callable[[Launch, Frame], None]:
-        if source not in self._kernels:
-            self._kernels[source] = {
-                ordinal: self._compiled(name, source, device)
-                for ordinal, device in self._devices.items()
-            }
-        functions = self._kernels[source]
+        functions = self._compiled(name, source)
+        cuda = self._cupy.cuda
 
         def start(launch: Launch, frame: Frame) -> None:
             grid = launch.grid
-            ordinal = frame.device_ordinal()
             stream = frame.stream()
-            # An object of its own, since a `Device` keeps a stack that threads must not share.
-            with self._cupy.cuda.Device(ordinal):
-                if grid.team_blocks > 1:
-                    arrivals = int(launch.record["arrivals"][0])
-                    self._cupy.cuda.runtime.memsetAsync(arrivals, 0, arrival_bytes(grid), stream)
-                functions[ordinal](
-                    (grid.blocks,),
-                    (grid.block_warps * WARP,),
-                    (launch.record,),
-                    shared_mem=grid.shared_bytes,
-                    stream=_Stream(stream),
-                    enable_cooperative_groups=grid.team_blocks > 1,
-                )
+            function = functions[frame.device_ordinal()].ptr
+            shape = grid.blocks, 1, 1, grid.block_warps * WARP, 1, 1, grid.shared_bytes
+            parameters = ctypes.c_void_p(launch.record.ctypes.data)
+            # XLA has made the GPU's context current. CuPy's own launch would check that again on
+            # each of XLA's threads and calls, by asking for the free memory, which is slow.
+            call = function, *shape, stream, ctypes.addressof(parameters)
+            if grid.team_blocks == 1:
+                cuda.driver.launchKernel(*call, 0)
+                return
+            arrivals = int(launch.record["arrivals"][0])
+            cuda.runtime.memsetAsync(arrivals, 0, arrival_bytes(grid), stream)
+            cuda.driver.launchCooperativeKernel(*call)
 
         return start
 
-    def _compiled(self, name: str, source: str, device: Any) -> Any:
-        with device:
-            return self._cupy.RawKernel(source, name, OPTIONS).kernel
+    def _compile(self, name: str, source: str) -> Mapping[int, Any]:
+        functions = {}
+        for ordinal in self._devices:
+            # An object of its own, since a `Device` keeps a stack that threads must not share.
+            with self._cupy.cuda.Device(ordinal):
+                functions[ordinal] = self._cupy.RawKernel(source, name, OPTIONS).kernel
+        return functions
 
     def _least(self, attribute: str) -> int:
         return min(int(device.attributes[attribute]) for device in self._devices.values())
+
+
+def load_nvrtc_builtins() -> None:
+    """Loads the library that lies beside each NVRTC in this process, and without which it fails.
+
+    NVRTC 13.0 does not find it. CuPy makes up for that only if it is the first to load NVRTC, and
+    JAX's plugin is often sooner.
+    """
+    with contextlib.suppress(OSError):  # only Linux has that file, or the plugin
+        mapped = Path("/proc/self/maps").read_text(errors="surrogateescape")
+        for folder in set(re.findall(r" (/.*)/libnvrtc\.so", mapped)):
+            for library in Path(folder).glob("libnvrtc-builtins.so.*"):
+                ctypes.CDLL(str(library))
 
 
 def share_gpu_memory() -> None:

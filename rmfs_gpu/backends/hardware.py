@@ -49,6 +49,9 @@ class JaxBackend:
     def for_search(self, operators: LocalSearch, local_search: bool = True) -> Backend:
         return self
 
+    def for_short_search(self, operators: LocalSearch) -> Backend:
+        return self
+
     def population(self, per_core: float, footprint: int) -> int:
         if self._on_cpu:
             return int(per_core * max(cpu_threads() // len(self.devices), 1))

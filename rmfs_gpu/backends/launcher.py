@@ -15,6 +15,7 @@ from rmfs_gpu.backends import ffi
 from rmfs_gpu.backends.sources import Parameter, kernel_source, parameters
 
 WARP = 32  # threads
+BLOCK_WARPS = 8  # at most, as in the launch bounds in common.cuh
 
 # These must agree with common.cuh, whose struct `Launch` is `LAUNCH`.
 _MOST_WORDS = 72  # of eight bytes, in a kernel's arguments
@@ -38,6 +39,7 @@ class Kernel(NamedTuple):
     warps: int  # that it can keep busy
     width: int | None = None  # slots in a pod, if it is compiled for them
     warp_words: int = 0  # of shared memory, for each warp
+    gpu_warps: int | None = None  # if a GPU does better to give fewer to each of more individuals
 
     @property
     def source(self) -> str:
@@ -209,12 +211,15 @@ class Launcher:
     def _blocks(self, kernel: Kernel) -> tuple[int, int, int]:
         """The warps of a block, the blocks that one job can use, and those that run at once."""
         device = self.device
-        block_warps = max(min(kernel.warps, device.most_block_warps), 1)
+        warps = (
+            min(kernel.gpu_warps or kernel.warps, kernel.warps) if self.lanes > 1 else kernel.warps
+        )
+        block_warps = max(min(warps, device.most_block_warps), 1)
         while (
             block_warps > 1 and self._shared_bytes(kernel, block_warps) > device.most_shared_bytes
         ):
             block_warps -= 1
-        wanted = max(kernel.warps // (block_warps * device.least_tasks), 1)
+        wanted = max(warps // (block_warps * device.least_tasks), 1)
         resident = device.resident_blocks(block_warps, self._shared_bytes(kernel, block_warps))
         return block_warps, wanted, resident
 

@@ -9,7 +9,7 @@ from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.memory import memory_limit
 from rmfs_gpu.api.devices import choose_backend
 from rmfs_gpu.api.options.call import Call
-from rmfs_gpu.api.self_check import check_backend, evaluations_a_second
+from rmfs_gpu.api.self_check import check_backend, evaluations_a_second, unchecked
 from rmfs_gpu.backends.cards import has_driver, install_advice, list_cards
 from rmfs_gpu.backends.cpu_choice import CpuChoice
 from rmfs_gpu.backends.devices import find_gpus, gpu_remedy, why_no_gpu
@@ -63,7 +63,7 @@ def run(call: Call) -> int:
     for name, device in ("jax", "cpu"), ("jax", "gpu"), ("cupy", "gpu"), ("cupy", "emulated"):
         print(f"backend={name} device={device}")
         try:
-            backend = choose_backend(name, device, most_devices=1)
+            backend = unchecked(choose_backend(name, device, most_devices=1))
         except InputError as error:
             print(f"  not usable: {error if gpus or device != 'gpu' else 'no GPU'}")
             installed_for_gpu = gpus and any(package.startswith("cupy") for package in cuda)

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import rmfs_gpu
 from rmfs_gpu._utils.command_line import as_command
 from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.packages import is_installed, lacking
 from rmfs_gpu.cli import manual
 from rmfs_gpu.options.commands import COMMANDS
 from rmfs_gpu.search.runtime.interrupts import catch_interrupts
@@ -40,6 +41,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return _run(command, options, began, own_process=arguments is None)
     except InputError as error:
         print(f"rmfs: {error}", file=sys.stderr)
+        return 2
+    except ModuleNotFoundError as error:
+        if not error.name or is_installed(package := error.name.partition(".")[0]):
+            raise
+        print(f"rmfs: {lacking(package, 'this command')}", file=sys.stderr)
         return 2
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else error

@@ -3,13 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
-from rmfs_gpu.io.tables.numbers import amounts
-from rmfs_gpu.warehouse.orders import Names
-
-_DECIMALS = 6  # to which quantities are counted
 
 
 class Shortages(NamedTuple):
@@ -45,16 +40,3 @@ def shortages(units: Sparse, slots: Ints, quantity: Floats, claims: Ints) -> Sho
             left[skus] -= ordered
     columns = np.array(rows, float).reshape(-1, 4).T
     return Shortages(columns[0].astype(np.int64), columns[1].astype(np.int64), *columns[2:])
-
-
-def shortages_table(short: Shortages, ids: Names, skus: Names) -> pl.DataFrame:
-    """`shortages.csv`."""
-    return pl.DataFrame(
-        {
-            "order_id": pl.Series(ids[short.order].tolist(), dtype=pl.String),
-            "sku": pl.Series(skus[short.sku].tolist(), dtype=pl.String),
-            "ordered": amounts(short.ordered),
-            "available": amounts(short.available),
-            "lacking": amounts((short.ordered - short.available).round(_DECIMALS)),
-        }
-    )

@@ -1,10 +1,9 @@
 """A finished plan, what it saves on replayed orders, and how sure that is."""
 
 import dataclasses
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import polars as pl
 from scipy.special import stdtrit
 
 from rmfs_gpu._utils.checks import Floats, Ints, Sparse
@@ -18,6 +17,9 @@ from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.stock import Stock
 from rmfs_gpu.warehouse.traffic import Traffic
 from rmfs_gpu.warehouse.wall_sizes import WallSizes
+
+if TYPE_CHECKING:  # the storage search runs without it
+    import polars as pl
 
 _SPANS = 20  # of consecutive orders; more would be shorter, and so less independent
 _QUANTILE = 0.975  # of Student's t, for a two-sided 95% interval
@@ -172,14 +174,14 @@ class Outcome:
     visits: Sparse  # [orders, pods] of the written plan, on all orders
     settings: ObjectiveSettings
     evidence: Evidence
-    moves: pl.DataFrame | None = None  # the rows of `moves.csv`, if there was a stock to move
+    moves: "pl.DataFrame | None" = None  # the rows of `moves.csv`, if there was a stock to move
     cap_allows_no_swap: bool = False  # so it is not known whether one would pay
     out_of_time: bool = False  # likewise
     mends: bool = False  # the stock breaks a rule today
     left_over: Floats | None = None  # [skus] units of a delivery that do not fit
     feed: Feed | None = None
     labour: Labour | None = None  # of `moves`
-    idle_stock: pl.DataFrame | None = None  # the rows of `idle_stock.csv`
+    idle_stock: "pl.DataFrame | None" = None  # the rows of `idle_stock.csv`
 
     @property
     def work(self) -> dict[str, int]:

@@ -16,6 +16,7 @@ class ByWidth(Annealing):
 
     def run(self, job: Job[Any]) -> SearchOutcome[Any]:
         space = job.problem.search_space()
+        job = self.on_best_device(job, space)
         backend = job.backend.for_search(space.operators)
         size = self.population or backend.population(space.per_core, space.footprint)
         solver: PopulationSolver = Annealing(population=self.population)

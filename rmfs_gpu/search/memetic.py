@@ -9,6 +9,8 @@ import numpy as np
 from jax import Array
 
 from rmfs_gpu._utils import checks
+from rmfs_gpu._utils.command_line import give_notice
+from rmfs_gpu._utils.packages import is_installed, lacking, require_package
 from rmfs_gpu.search import cooling, pool, prng
 from rmfs_gpu.search.annealing import anneal
 from rmfs_gpu.search.arrays import indices, join_rows, overwritten, rows, stacked
@@ -96,6 +98,11 @@ class Memetic(PopulationSolver):
             if budget.time_limit is not None:
                 has_time = budget.time_limit >= _LEAST_PARTITION_SECONDS
             partition = _PARTITION if space.partitioner.pays and has_time else 0.0
+            if partition and not is_installed("highspy"):
+                give_notice(f"{lacking('highspy', 'set partition')}. The search goes without")
+                partition = 0.0
+        elif partition:
+            require_package("highspy", "solver.partition")
         selection = space.selection * (1.0 if self.selection is None else self.selection)
         reheat = space.child_reheat * self.reheat
         return dataclasses.replace(self, reheat=reheat, selection=selection, partition=partition)

@@ -1,17 +1,20 @@
 """The base of the population solvers, each of which is a few pure functions of a `State`."""
 
 import dataclasses
+import math
 from abc import abstractmethod
 from typing import Any, ClassVar, Self
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu.search.cooling import CoolingStep, Phase
 from rmfs_gpu.search.protocol import Engine, Problem, SearchSpace
+from rmfs_gpu.search.runtime.islands import Islands
 from rmfs_gpu.search.runtime.loop import run_population
 from rmfs_gpu.search.runtime.monitor import Budget, Monitor
 from rmfs_gpu.search.solver import Job, SearchOutcome, Solver
 from rmfs_gpu.search.state import State
 
+_SHORT_SECONDS = 120  # an estimate: no GPU has been measured
 _NEEDS_KERNEL = "it needs a kernel, and so a GPU with CuPy, or a C++ compiler and backend=auto"
 
 
@@ -28,21 +31,31 @@ class PopulationSolver(Solver):
             checks.whole_number("solver.population", self.population, self.least_population)
 
     def run(self, job: Job[Any]) -> SearchOutcome[Any]:
-        return run_population(self, *self.prepared(job))
+        return run_population(self, *self.prepared(job, alone=True))
 
-    def prepared(self, job: Job[Any]) -> tuple[Job[Any], SearchSpace[Any]]:
+    def prepared(self, job: Job[Any], alone: bool = False) -> tuple[Job[Any], SearchSpace[Any]]:
         """The space to search: the kernel's if that runs, or the one that a checkpoint is of."""
         saved = job.checkpoints.load(None) if job.checkpoints else None
         has_own_space = type(self).search_space is not PopulationSolver.search_space
         may_use_kernel = not has_own_space and (saved is None or saved.is_of_kernel)
         if may_use_kernel and (space := job.problem.kernel_space()):
+            job = self.on_best_device(job, space) if alone else job
             backend = job.backend.for_search(space.operators)
             if backend.kernel:
                 return job, space
             job = dataclasses.replace(job, backend=backend)  # which knows why it has no kernel
         if saved and job.checkpoints:
             job.checkpoints.require(not saved.is_of_kernel, _NEEDS_KERNEL)
-        return job, self.search_space(job.problem)
+        space = self.search_space(job.problem)
+        return self.on_best_device(job, space) if alone else job, space
+
+    def on_best_device(self, job: Job[Any], space: SearchSpace[Any]) -> Job[Any]:
+        """For a search that is in no batch. Many slow chains pay only if they have time to cool."""
+        is_short = (job.budget.time_limit or math.inf) < _SHORT_SECONDS
+        is_laid_out = self.population or job.checkpoints or job.islands != Islands()
+        if is_laid_out or not is_short:
+            return job
+        return dataclasses.replace(job, backend=job.backend.for_short_search(space.operators))
 
     def search_space(self, problem: Problem[Any]) -> SearchSpace[Any]:
         """The problem's, unless the solver has an encoding of its own."""

@@ -68,7 +68,7 @@ class Problem(ABC, Generic[S]):
     def check_cases(cls) -> dict[str, "Problem[Any]"]:
         """Small instances by name, which use the kernels that score and that make the moves.
 
-        `rmfs doctor` checks every back end on them, and `backend=auto` a GPU's kernels.
+        `rmfs doctor` checks every back end on them, and a search on a GPU those of its kernel.
         """
         return {}
 
@@ -241,6 +241,9 @@ class Backend(Protocol):
 
     def for_search(self, operators: LocalSearch, local_search: bool = True) -> "Backend":
         """Fitted to one search. `local_search` says whether the solver calls `improve`."""
+
+    def for_short_search(self, operators: LocalSearch) -> "Backend":
+        """Itself, or one on other devices that would do better alone and against the clock."""
 
     def population(self, per_core: float, footprint: int) -> int:
         """How many individuals suit one of its devices. The arguments are a `SearchSpace`'s."""

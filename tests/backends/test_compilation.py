@@ -4,6 +4,7 @@ import importlib
 import re
 import shutil
 import subprocess
+import sys
 from importlib import resources
 
 import jax
@@ -49,6 +50,34 @@ def test_nvrtc_compiles_each_kernel_with_no_spill(name, architecture, width):
     assert "0 bytes stack frame, 0 bytes spill stores, 0 bytes spill loads" in report
     assert "warning" not in report
     assert "bytes smem" not in report, "the launcher counts dynamic shared memory alone"
+
+
+NVRTC_SECOND = """
+import ctypes, pathlib, sys, nvidia
+(library,) = pathlib.Path(nvidia.__path__[0]).glob("*/lib/libnvrtc.so.13")
+ctypes.CDLL(str(library))  # as JAX's plugin does
+from cupy.cuda import nvrtc
+from rmfs_gpu.backends.gpu import load_nvrtc_builtins
+print(nvrtc.getVersion())
+if sys.argv[1] == "mended":
+    load_nvrtc_builtins()
+program = nvrtc.createProgram('extern "C" __global__ void nothing() {}', "a.cu", [], [])
+try:
+    nvrtc.compileProgram(program, ["-arch=sm_90"])
+except nvrtc.NVRTCError:
+    sys.exit(nvrtc.getProgramLog(program))
+"""
+
+
+def test_nvrtc_compiles_though_jax_loaded_it_first():
+    pytest.importorskip("cupy", reason="needs the nvrtc extra")
+    plain, mended = (
+        subprocess.run([sys.executable, "-c", NVRTC_SECOND, way], capture_output=True, text=True)
+        for way in ("plain", "mended")
+    )
+    assert mended.returncode == 0, mended.stderr
+    if "(13, 0)" in plain.stdout:  # later releases find it themselves
+        assert "failed to open libnvrtc-builtins" in plain.stderr
 
 
 @pytest.mark.skipif(not shutil.which("nvcc"), reason="needs nvcc")

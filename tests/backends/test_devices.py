@@ -9,7 +9,7 @@ from stand_ins import STREAM, fake_cupy, needs_compiler
 import rmfs_gpu
 from rmfs_gpu.api import self_check
 from rmfs_gpu.api.devices import choose_backend
-from rmfs_gpu.backends import devices
+from rmfs_gpu.backends import devices, gpu_choice
 from rmfs_gpu.backends.ffi import Frame
 from rmfs_gpu.backends.gpu import GpuLimits
 from rmfs_gpu.backends.hardware import CupyBackend, JaxBackend
@@ -25,20 +25,55 @@ def pretend_gpu(monkeypatch):
     """The CPU passes for a GPU. Returns a function that installs a module as CuPy."""
     monkeypatch.setattr(devices, "find_gpus", lambda: jax.devices("cpu")[:1])
     monkeypatch.setattr(Frame, "stream", lambda _: STREAM)
-    devices._checked_cupy.cache_clear()
+    devices._opened_in_cupy.cache_clear()
     yield lambda module: monkeypatch.setitem(sys.modules, "cupy", module)
-    devices._checked_cupy.cache_clear()
+    devices._opened_in_cupy.cache_clear()
+
+
+def launched_by(cupy, problem, **options):
+    cupy.launched.clear()
+    result = rmfs_gpu.solve(problem, rmfs_gpu.Annealing(population=1), iterations=3, **options)
+    return result, list(cupy.launched)
 
 
 @needs_compiler
-def test_auto_checks_the_kernels_and_then_solves_and_batches_through_them(pretend_gpu):
+def test_only_the_kernels_in_use_are_checked_and_a_pass_is_remembered(pretend_gpu):
     cupy = fake_cupy()
     pretend_gpu(cupy)
-    backend = choose_backend("auto", "auto")
-    assert (backend.name, backend.reason) == ("cupy", "its kernels agree with the reference")
-    assert {launch.name for launch in cupy.launched} >= set(kernel_names())
-    assert any(launch.team > 1 for launch in cupy.launched)
+    problem = rmfs_gpu.Grouping.generate(skus=20, group_size=4)
+    result, first = launched_by(cupy, problem)
+    assert result.backend_reason == "its kernels agree with the reference"
+    assert {launch.name for launch in first} == {"group_moves"}
+    assert {launch.jobs for launch in first} == {1, 4}  # the search's, and the check's
 
+    devices._opened_in_cupy.cache_clear()  # as in a new process
+    assert {launch.jobs for launch in launched_by(cupy, problem)[1]} == {1}
+    devices._opened_in_cupy.cache_clear()
+    cupy.__version__ += ".1"
+    assert {launch.jobs for launch in launched_by(cupy, problem)[1]} == {1, 4}
+
+
+@needs_compiler
+def test_every_kernel_has_a_case_and_a_team_of_blocks_is_among_them(pretend_gpu):
+    cupy = fake_cupy()
+    pretend_gpu(cupy)
+    backend = self_check.unchecked(choose_backend("cupy", "gpu"))
+    cases = self_check.small_cases().values()
+    assert {name for case in cases for name in self_check.kernels_of(case, backend)} == set(
+        kernel_names()
+    )
+    assert self_check.kernel_faults(backend, "slot_swaps") == []
+    assert {launch.name for launch in cupy.launched if launch.team > 1} >= {
+        "slot_swaps",
+        "pod_cycles",
+    }
+
+
+@needs_compiler
+def test_solves_and_batches_go_through_the_kernels(pretend_gpu):
+    cupy = fake_cupy()
+    pretend_gpu(cupy)
+    launched_by(cupy, rmfs_gpu.PodLocation.generate(pods=11))  # for the check
     problems = [rmfs_gpu.PodLocation.generate(pods=pods) for pods in (17, 19, 22)]
     cupy.launched.clear()
     runs = rmfs_gpu.solve_many(problems, rmfs_gpu.Annealing(population=2), iterations=7)
@@ -47,31 +82,76 @@ def test_auto_checks_the_kernels_and_then_solves_and_batches_through_them(preten
         assert (run.result.backend, run.result.kernel) == ("cupy", "pod_swaps")
         assert run.result.objective == pytest.approx(truth.score(run.instance, run.result.solution))
 
-    cupy.launched.clear()
-    large = rmfs_gpu.Replenishment.generate(skus=60, pods=60, empty_share=1)
-    result = rmfs_gpu.solve(large, rmfs_gpu.Annealing(population=1), iterations=3)
-    assert [one.team for one in cupy.launched if one.name == result.kernel] == [2] * 3
+
+@needs_compiler
+def test_a_wrong_kernel_gives_array_code_with_a_warning_and_leaves_the_others(
+    pretend_gpu, monkeypatch
+):
+    notices = []
+    monkeypatch.setattr(gpu_choice, "notice_once", notices.append)
+    wrong = "warp_sum(sum) + penalty"
+    cupy = fake_cupy(edit=lambda source: source.replace(wrong, f"2 * {wrong}"))
+    pretend_gpu(cupy)
+    joint = self_check.small_cases()["joint"].kernel_space().operators
+    for _ in range(2):  # a failure is not remembered as a pass
+        devices._opened_in_cupy.cache_clear()
+        backend = choose_backend("auto", "auto").for_search(joint)
+        assert backend.name == "jax"
+        assert "a kernel failed its check (joint scores" in backend.reason
+    assert (
+        notices
+        == [
+            f"{backend.reason}, so the GPU runs array code, as backend=jax would. See `rmfs doctor`"
+        ]
+        * 2
+    )
+    with pytest.raises(ValueError, match="backend=cupy, but a kernel failed"):
+        choose_backend("cupy", "auto").for_search(joint)
+    assert launched_by(cupy, self_check.small_cases()["grouping"])[0].kernel == "group_moves"
+
+
+def test_a_kernel_that_does_not_compile_gives_array_code_with_a_warning(pretend_gpu):
+    def refuse(*_):
+        raise RuntimeError("failed to open libnvrtc-builtins.so.13.0")
+
+    cupy = fake_cupy()
+    cupy.RawKernel = refuse
+    pretend_gpu(cupy)
+    with pytest.warns(RuntimeWarning, match="CuPy failed .*libnvrtc-builtins.*runs array code"):
+        result, _ = launched_by(cupy, rmfs_gpu.PodLocation.generate(pods=11))
+    assert result.backend == "jax"
+
+
+def test_without_cupy_a_gpu_runs_jax_with_a_warning(pretend_gpu):
+    pretend_gpu(None)
+    with pytest.warns(RuntimeWarning, match="CuPy cannot be imported, so the GPU runs array code"):
+        assert choose_backend("auto", "auto").reason == "CuPy cannot be imported"
 
 
 @needs_compiler
-def test_a_wrong_kernel_is_refused_with_the_reason(pretend_gpu):
-    pretend_gpu(
-        fake_cupy(
-            edit=lambda source: source.replace(
-                "warp_sum(sum) + penalty", "2 * warp_sum(sum) + penalty"
-            )
-        )
+@pytest.mark.parametrize(
+    ("pods", "options", "on_cores"),
+    [
+        (11, {}, True),
+        (11, {"device": "gpu"}, False),
+        (11, {"backend": "cupy"}, False),
+        (11, {"time_limit": 600}, False),
+        (11, {"solver": rmfs_gpu.Annealing(population=4)}, False),
+        (150, {}, False),
+    ],
+)
+def test_auto_gives_the_cores_a_short_search_that_cannot_fill_a_block(
+    pretend_gpu, pods, options, on_cores
+):
+    cupy = fake_cupy(processors=1)
+    pretend_gpu(cupy)
+    problem = rmfs_gpu.PodLocation.generate(pods=pods)
+    result = rmfs_gpu.solve(
+        problem, **{"solver": "annealing", "time_limit": 100, "iterations": 2} | options
     )
-    backend = choose_backend("auto", "auto")
-    assert backend.name == "jax"
-    assert "a kernel failed its check (joint scores" in backend.reason
-    with pytest.raises(ValueError, match="backend=cupy, but a kernel failed"):
-        choose_backend("cupy", "auto")
-
-
-def test_without_cupy_a_gpu_runs_jax(pretend_gpu):
-    pretend_gpu(None)
-    assert choose_backend("auto", "auto").reason == "CuPy cannot be imported"
+    assert result.kernel == "pod_swaps"
+    assert bool(cupy.launched) != on_cores
+    assert ("cannot fill one block" in result.backend_reason) == on_cores
 
 
 @no_gpu
@@ -88,7 +168,7 @@ def test_asking_for_a_missing_gpu_exits_2_with_the_remedy(rmfs, command, option)
 def test_the_doctor_passes_a_healthy_cpu_and_fails_a_wrong_one(rmfs, monkeypatch):
     status, out, _ = rmfs("doctor")
     assert (status, "JAX finds no GPU" in out, "evaluations a second" in out) == (0, True, True)
-    monkeypatch.setattr(self_check, "_fault", lambda *_: "scores 0")
+    monkeypatch.setattr(self_check, "case_fault", lambda *_: "scores 0")
     assert rmfs("doctor")[0] == 1
 
 

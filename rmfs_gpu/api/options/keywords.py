@@ -1,19 +1,17 @@
 """A command as a Python function: its keywords, and the options that they come to."""
 
 import datetime
-import difflib
-import functools
 import inspect
 import os
 import textwrap
 import threading
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec, TypeVar, get_args
 
 from rmfs_gpu._utils import checks
-from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.nested import flattened
 from rmfs_gpu.api.options.call import Call
+from rmfs_gpu.api.options.misspelling import naming_misspelt_options, require_known
 from rmfs_gpu.options.commands import options_of
 from rmfs_gpu.options.declaration import File, Group, Option
 
@@ -21,25 +19,6 @@ _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
 _QUIET = {"out": None, "progress": False}  # a function writes and prints nothing unless asked
 _HELP_WIDTH = 92
-
-
-class UnknownOptionError(InputError, TypeError):
-    """Bad input, and also what Python raises for an unknown keyword."""
-
-
-def naming_misspelt_options(
-    function: Callable[_Arguments, _Returned],
-) -> Callable[_Arguments, _Returned]:
-    """A decorator. The error for an unknown keyword then names the nearest right one."""
-    known = list(inspect.signature(function).parameters)
-
-    @functools.wraps(function)
-    def checked(*arguments: _Arguments.args, **named: _Arguments.kwargs) -> _Returned:
-        for key in named:
-            _require_known(key, known)
-        return function(*arguments, **named)
-
-    return checked
 
 
 def with_declared_keywords(
@@ -88,7 +67,7 @@ def _plain(key: str, option: Option, value: Any) -> Any:
     if option.members:
         checks.require(isinstance(value, Mapping | None), f"{key} must be a dictionary")
         for inner in value or {}:
-            _require_known(inner, option.members)
+            require_known(inner, option.members)
         given = {inner: one for inner, one in (value or {}).items() if one is not None}
         return {
             inner: _plain(f"{key}.{inner}", member, given.get(inner, member.default))
@@ -122,10 +101,3 @@ def _explained(option: Option, default: Any) -> str:
         return " ".join(filter(None, ["a dictionary.", option.help, *keys]))
     text = option.in_python or option.help
     return f"{text}." if default is None else f"{text}; by default {default!r}."
-
-
-def _require_known(key: str, known: Collection[str]) -> None:
-    if key not in known:
-        close = difflib.get_close_matches(str(key), known, 1)
-        hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
-        raise UnknownOptionError(f"unknown option {key!r}; {hint}")

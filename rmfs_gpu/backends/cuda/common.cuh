@@ -66,6 +66,41 @@ __device__ inline int lane() { return threadIdx.x % WARP; }
 // Shares `count` items among the lanes of a warp.
 __device__ inline Range lanes(int count) { return {lane(), count, WARP}; }
 
+// `use(k, fetch(k))` for each of the `items`. A GPU issues in order, so a lane begins `AHEAD`
+// fetches before it uses any, and their waits overlap. `fetch` must only load.
+template <int AHEAD, class Fetch, class Use>
+__device__ __forceinline__ void overlapped(Range items, Fetch fetch, Use use) {
+  if constexpr (WARP == 1) {
+    for (int k : items) use(k, fetch(k));
+  } else {
+    const int step = items.step, limit = items.limit;
+#pragma unroll 1
+    for (int first = items.next; first < limit; first += AHEAD * step) {
+      decltype(fetch(0)) found[AHEAD];
+#pragma unroll
+      for (int k = 0; k < AHEAD; ++k)
+        found[k] = fetch(first + k * step < limit ? first + k * step : first);
+#pragma unroll
+      for (int k = 0; k < AHEAD; ++k)
+        if (first + k * step < limit) use(first + k * step, found[k]);
+    }
+  }
+}
+
+template <int COUNT>
+struct Floats {
+  float at[COUNT];
+};
+
+// By a warp.
+template <int AHEAD = 8>
+__device__ inline void add_row(float* __restrict__ sums, const float* __restrict__ row, int length,
+                               float factor = 1.0f) {
+  overlapped<AHEAD>(
+      lanes(length), [&](int k) { return Floats<2>{sums[k], row[k]}; },
+      [&](int k, Floats<2> both) { sums[k] = both.at[0] + factor * both.at[1]; });
+}
+
 struct Team {
   int block, blocks;
   unsigned* arrivals;
@@ -100,7 +135,6 @@ template <class Arguments>
 __device__ __forceinline__ void run_jobs(const Launch& launch) {
   static_assert(sizeof(Arguments) <= 8 * MOST_WORDS, "too many arguments");
   const int blocks = launch.team_blocks, teams = gridDim.x / blocks, own = blockIdx.x / blocks;
-  if (own >= teams) return;  // CuPy shrinks a grid that the device cannot hold at once
   int* shared = dynamic_shared();
   const Team team{(int)blockIdx.x % blocks, blocks, launch.arrivals + own * ARRIVALS_APART,
                   shared + 2 * MOST_WORDS + threadIdx.x / WARP * launch.warp_words};

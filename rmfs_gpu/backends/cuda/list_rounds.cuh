@@ -7,6 +7,7 @@
 
 constexpr int SIDE_BITS = 16;  // of an order's mark, for its lines in each pod of the pair
 constexpr int FULL_SIDE = (1 << SIDE_BITS) - 1;
+constexpr int LINES_AHEAD = 4;
 
 // As `Limits` of limits.cuh, by load and by slot. The tables over SKUs end with an empty load's row.
 struct SlotLimits {
@@ -80,7 +81,28 @@ struct Pair {
   __device__ void each_line(int from, int end, Visit visit) const {
     const unsigned* __restrict__ lines = (CHOICE ? given.choice.lines : given.by_sku) + from;
     int* __restrict__ own = marks;
-    for (int k : lanes(end - from)) visit(own[order_of(lines[k])], weight_of(lines[k]));
+    const int count = end - from;
+    if constexpr (WARP == 1) {
+      for (int k : lanes(count)) visit(own[order_of(lines[k])], weight_of(lines[k]));
+    } else {  // as `overlapped`, but a mark's address must itself be loaded
+#pragma unroll 1
+      for (int first = lane(); first < count; first += LINES_AHEAD * WARP) {
+        unsigned line[LINES_AHEAD];
+        int mark[LINES_AHEAD];
+#pragma unroll
+        for (int k = 0; k < LINES_AHEAD; ++k)
+          line[k] = lines[first + k * WARP < count ? first + k * WARP : first];
+#pragma unroll
+        for (int k = 0; k < LINES_AHEAD; ++k) mark[k] = own[order_of(line[k])];
+#pragma unroll
+        for (int k = 0; k < LINES_AHEAD; ++k) {
+          if (first + k * WARP >= count) break;
+          int now = mark[k];
+          visit(now, weight_of(line[k]));
+          if (now != mark[k]) own[order_of(line[k])] = now;
+        }
+      }
+    }
   }
 
   // `visit(mark, weight)` for each line of the load. No order has two.
@@ -393,15 +415,16 @@ __device__ inline int aim(const Arguments& given, int pod, unsigned key) {
   return uniform(draw(key, 6)) * lines < given.usual_lines ? target : pod;
 }
 
-// By a warp: `visit(k)` for some of the round's pairs. They differ in size, so they are handed out
-// as warps come free; a CPU's threads take a few at a time, since asking is slow.
+// By a warp: `visit(k)` for some of the round's pairs. A GPU has a warp for each. A CPU's threads
+// take a few at a time as they come free, since pairs differ in size and asking is slow.
 template <class Visit>
 __device__ inline void each_pair(const Team& team, int* taken, int pairs, Visit visit) {
-  const int few = pairs / (12 * team.warp_count()) + 1;
-  while (true) {
-    const int first = __shfl_sync(ALL_LANES, lane() == 0 ? atomicAdd(taken, few) : 0, 0);
-    if (first >= pairs) return;
-    for (int k = first; k < min(first + few, pairs); ++k) visit(k);
+  if constexpr (WARP > 1) {
+    for (int k : team.warps(pairs)) visit(k);
+  } else {
+    const int few = pairs / (12 * team.warp_count()) + 1;
+    for (int first = atomicAdd(taken, few); first < pairs; first = atomicAdd(taken, few))
+      for (int k = first; k < min(first + few, pairs); ++k) visit(k);
   }
 }
 

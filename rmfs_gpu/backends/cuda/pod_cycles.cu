@@ -50,11 +50,6 @@ __device__ inline bool stays(const int* held, int slot, int emptied) {
   return first;
 }
 
-__device__ inline void add_row(float* __restrict__ sums, const float* __restrict__ row,
-                               int length) {
-  for (int sku : lanes(length)) sums[sku] += row[sku];
-}
-
 // By a warp. Whole rows are summed first: they are read far faster than cells.
 __device__ inline void make_offers(const Team& team, const Arguments& given, int bidder, int count,
                                    unsigned key) {

@@ -104,7 +104,9 @@ __device__ inline void subtract_rows(
 ) {
   const float* first = matrix + (long long)row * length;
   const float* second = matrix + (long long)other * length;
-  for (int k : lanes(length)) out[k] = first[k] - second[k];
+  overlapped<8>(
+      lanes(length), [&](int k) { return Floats<2>{first[k], second[k]}; },
+      [&](int k, Floats<2> both) { out[k] = both.at[0] - both.at[1]; });
 }
 
 // By a warp.
@@ -175,11 +177,17 @@ __device__ inline void update_column(const Arguments& given, int column) {
         flow[k] = given.flows + row * stride;
         shift[k] = first + k < made ? given.shifts[row * given.columns + column] : 0.0f;
       }
-      for (int pod : lanes(stride)) {
-        float cost = costs[pod];
-        for (int k = 0; k < GROUP; ++k) cost += shift[k] * flow[k][pod];
+      const auto fetch = [&](int pod) {
+        Floats<GROUP + 1> found;
+        found.at[GROUP] = costs[pod];
+        for (int k = 0; k < GROUP; ++k) found.at[k] = flow[k][pod];
+        return found;
+      };
+      overlapped<4>(lanes(stride), fetch, [&](int pod, Floats<GROUP + 1> found) {
+        float cost = found.at[GROUP];
+        for (int k = 0; k < GROUP; ++k) cost += shift[k] * found.at[k];
         costs[pod] = cost;
-      }
+      });
     }
   }
 }
@@ -188,7 +196,9 @@ __device__ inline void run(const Team& team, const Arguments& given) {
   const int pods = given.pods, stride = pods + 1;
   for (int column : team.warps(given.columns)) {
     const long long first = (long long)column * stride;
-    for (int pod : lanes(stride)) given.costs[first + pod] = given.first_costs[first + pod];
+    overlapped<8>(
+        lanes(stride), [&](int pod) { return given.first_costs[first + pod]; },
+        [&](int pod, float cost) { given.costs[first + pod] = cost; });
   }
   for (int place : team.threads(given.locations)) given.occupant[place] = pods;
   team.sync();  // the floor is empty

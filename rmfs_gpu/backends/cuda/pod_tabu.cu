@@ -58,12 +58,6 @@ __device__ inline float gain_of(const Arguments& given, Swap swap) {
          (their_costs[swap.there] - their_costs[swap.here]) - 2.0f * trip;
 }
 
-__device__ inline void add_row(
-    float* __restrict__ costs, float factor, const float* __restrict__ row, int length
-) {
-  for (int place : lanes(length)) costs[place] += factor * row[place];
-}
-
 // By a warp.
 __device__ inline void fill_costs(const Arguments& given, int pod) {
   const int locations = given.locations, stride = given.pods + 1;
@@ -74,7 +68,7 @@ __device__ inline void fill_costs(const Arguments& given, int pod) {
     for (int other = 0; other < given.pods; ++other) {
       const float flow = given.flow[(term * stride + other) * stride + pod];
       const float* distance = given.distance + (term * locations + given.start[other]) * locations;
-      if (flow != 0.0f) add_row(costs, flow, distance, locations);
+      if (flow != 0.0f) add_row<4>(costs, distance, locations, flow);
     }
   }
 }
@@ -104,7 +98,7 @@ __device__ inline void update_costs(const Arguments& given, int place, int pod) 
   for (int term = 0; term < given.terms; ++term) {
     const int row = term * 2 * given.padded;
     const float flow = given.flows[row + place];
-    if (flow != 0.0f) add_row(given.costs + pod * given.padded, flow, given.shifts + row, length);
+    if (flow != 0.0f) add_row<4>(given.costs + pod * given.padded, given.shifts + row, length, flow);
   }
 }
 
@@ -133,15 +127,25 @@ __device__ inline void update_and_offer(
   const float* __restrict__ shifts = given.shifts + first;
   float best[TILE];
   for (int k = 0; k < TILE; ++k) best[k] = NEVER;
-  for (int offset = 1; offset <= offsets; ++offset, gains += STRIP, tabu_until += STRIP) {
+  const auto update = [&](int offset, int k, float old_gain, int until) {
     const unsigned name = (offset ^ salt) & OFFSET_BITS;  // the salt breaks ties at random
-    AS_VECTOR for (int k = 0; k < TILE; ++k) {
-      const float gain = gains[k] + change<TERMS>(flows, shifts, term_stride, k, k + offset);
-      gains[k] = gain;
-      const float named = __uint_as_float((__float_as_uint(gain) & ~OFFSET_BITS) | name);
-      const float score = (tabu_until[k] <= step) | (gain > aspiration) ? named : NEVER;
-      best[k] = score > best[k] ? score : best[k];
-    }
+    const float gain = old_gain + change<TERMS>(flows, shifts, term_stride, k, k + offset);
+    const float named = __uint_as_float((__float_as_uint(gain) & ~OFFSET_BITS) | name);
+    const float score = (until <= step) | (gain > aspiration) ? named : NEVER;
+    best[k] = score > best[k] ? score : best[k];
+    return gain;
+  };
+  if constexpr (WARP == 1) {
+    for (int offset = 1; offset <= offsets; ++offset, gains += STRIP, tabu_until += STRIP)
+      AS_VECTOR for (int k = 0; k < TILE; ++k) gains[k] = update(offset, k, gains[k], tabu_until[k]);
+  } else {
+    struct Entry {
+      float gain;
+      int until;
+    };
+    overlapped<8>(
+        {0, offsets, 1}, [&](int row) { return Entry{gains[row * STRIP], tabu_until[row * STRIP]}; },
+        [&](int row, Entry was) { gains[row * STRIP] = update(row + 1, 0, was.gain, was.until); });
   }
   for (int k = 0; k < TILE; ++k) given.offers[first + k] = best[k];
 }

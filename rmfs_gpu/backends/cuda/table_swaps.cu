@@ -51,7 +51,7 @@ __device__ inline void fill_row(const Arguments& given, int pod) {
     bool repeated = false;
     for (int earlier = 0; earlier < slot; ++earlier) repeated |= held[earlier] == held[slot];
     const float* __restrict__ pairs = given.pairs + (long long)held[slot] * skus;
-    for (int sku : lanes(repeated ? 0 : skus)) earnings[sku] += pairs[sku];
+    if (!repeated) add_row(earnings, pairs, skus);
   }
 }
 
@@ -85,7 +85,9 @@ __device__ inline void replace(
   float* __restrict__ earnings = given.earnings + (long long)pod * skus;
   const float* __restrict__ going = given.pairs + (long long)outgoing * skus;
   const float* __restrict__ coming = given.pairs + (long long)incoming * skus;
-  for (int sku : lanes(skus)) earnings[sku] += won * coming[sku] - lost * going[sku];
+  overlapped<8>(
+      lanes(skus), [&](int sku) { return Floats<3>{earnings[sku], coming[sku], going[sku]}; },
+      [&](int sku, Floats<3> was) { earnings[sku] = was.at[0] + (won * was.at[1] - lost * was.at[2]); });
   if (lane() != 0) return;
   given.slots[pod * WIDTH + slot] = incoming;
   if (COPIES) {

@@ -1,35 +1,31 @@
 """`summary.json`."""
 
+import contextlib
 import functools
 import json
 import platform
 from collections.abc import Iterable, Mapping
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.files import write_files
+from rmfs_gpu._utils.version import __version__
 from rmfs_gpu.io.results.versions import check_version
 
 FORMAT_VERSION = 1
-_PACKAGES = (
-    "rmfs-gpu",
-    "jax",
-    "jaxlib",
-    "numpy",
-    "scipy",
-    "polars",
-    "optax",
-    "hydra-core",
-    "highspy",
-)
+_PACKAGES = ("jax", "jaxlib", "numpy", "scipy", "polars", "optax", "hydra-core", "highspy")
 
 
 @functools.cache
 def versions() -> dict[str, str]:
-    """Of Python and of the packages that a result depends on."""
-    return {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
+    """Of Python and of the packages that a result depends on, if they are installed."""
+    found = {"python": platform.python_version(), "rmfs-gpu": __version__}
+    for name in _PACKAGES:
+        with contextlib.suppress(PackageNotFoundError):
+            found[name] = version(name)
+    return found
 
 
 def earlier_summary(folder: Path) -> dict[str, Any]:

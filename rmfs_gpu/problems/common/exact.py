@@ -14,6 +14,7 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Floats
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.files import check_writable, write_files
+from rmfs_gpu._utils.packages import require_package
 from rmfs_gpu.problems.common.contracts import WithExactModel
 from rmfs_gpu.problems.common.milp import Formulation, running
 from rmfs_gpu.search.runtime.monitor import DEFAULT_TIME_LIMIT, Monitor
@@ -42,6 +43,7 @@ class Exact(Sequential):
         problem = job.problem
         monitor = job.monitor
         assert isinstance(problem, WithExactModel)
+        require_package("highspy", "solver=exact")
         formulation = problem.formulation()
         if self.mps is not None:
             path = Path(self.mps)

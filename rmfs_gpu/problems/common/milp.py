@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu._utils.deadline import GRACE_SECONDS, seconds_left
+from rmfs_gpu._utils.packages import require_package
 from rmfs_gpu.search.protocol import S
 
 _LARGEST_COST = 1e9  # roughly, after scaling; it caps how far a tiny cost scales up the others
@@ -88,6 +89,7 @@ class Model:
 
     def highs(self, scale: float = 1.0, relaxed: bool = False) -> Any:
         """A quiet HiGHS with the model's costs over `scale`, and no integers if `relaxed`."""
+        require_package("highspy", "an integer program")
         import highspy
 
         row, column, value = map(np.concatenate, zip(*self._entries, strict=True))

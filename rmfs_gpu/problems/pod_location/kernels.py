@@ -2,17 +2,18 @@
 
 from jax import Array
 
-from rmfs_gpu.backends.launcher import WARP, Kernel, Launcher
+from rmfs_gpu.backends.launcher import BLOCK_WARPS, WARP, Kernel, Launcher
 from rmfs_gpu.problems.pod_location.objective import Travel
 
 _LOCATIONS_A_WARP = 16
-_MOST_TABU_WARPS = 8  # one block, since a step is too short for a barrier between blocks
+_MOST_GPU_WARPS = 32  # a step has five barriers, which cost more than further blocks would gain
 
 
 def pod_swaps(travel: Travel) -> Kernel:
     """A warp takes a proposal, and then a column of the table."""
     proposals = travel.step_shape[0]
-    return Kernel("pod_swaps", max(proposals, min(travel.columns, 4 * proposals)))
+    warps = max(proposals, min(travel.columns, 4 * proposals))
+    return Kernel("pod_swaps", warps, gpu_warps=min(max(proposals, BLOCK_WARPS), _MOST_GPU_WARPS))
 
 
 def scoring(travel: Travel) -> Kernel:
@@ -21,8 +22,11 @@ def scoring(travel: Travel) -> Kernel:
 
 
 def pod_tabu(travel: Travel) -> Kernel:
-    """A warp takes the swaps of 32 locations, and then a pod's row of the table."""
-    return Kernel("pod_tabu", min(-(-len(travel.near) // _LOCATIONS_A_WARP), _MOST_TABU_WARPS))
+    """A warp takes the swaps of 32 locations, and then a pod's row of the table.
+
+    It has one block, since a step is too short for a barrier between blocks.
+    """
+    return Kernel("pod_tabu", min(-(-len(travel.near) // _LOCATIONS_A_WARP), BLOCK_WARPS))
 
 
 def cost(launch: Launcher, travel: Travel, at: Array) -> Array:

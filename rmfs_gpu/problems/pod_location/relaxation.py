@@ -10,6 +10,7 @@ from jax import Array
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Ints
+from rmfs_gpu._utils.packages import require_package
 from rmfs_gpu.problems.pod_location.objective import Travel, product
 from rmfs_gpu.problems.pod_location.space import PodLocationSpace
 from rmfs_gpu.search import prng
@@ -152,6 +153,7 @@ class Relaxation(Annealing):
         checks.number("solver.momentum", self.momentum, 0, 0.99)
 
     def search_space(self, problem: Problem[Any]) -> SearchSpace[Any]:
+        require_package("optax", "solver=relaxation")
         hard = problem.search_space()
         assert isinstance(hard, PodLocationSpace)
         return _SoftSpace(hard, self)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rmfs_gpu.backends.launcher import WARP, Kernel, Launcher
+from rmfs_gpu.backends.launcher import BLOCK_WARPS, WARP, Kernel, Launcher
 from rmfs_gpu.problems.common.pair_tables import DenseTable, PairTable
 from rmfs_gpu.problems.common.swap_kernels import swap_kernel
 from rmfs_gpu.problems.replenishment.cycles import MOST_PODS
@@ -17,25 +17,33 @@ _MOST_SHARERS = 63  # pods with one pair, beyond which the discount stops; as in
 _TABLE_WORDS_A_SLOT = 8  # of shared memory, for two `Offers` in table_swaps.cu
 _OPTIONS = 17  # of a bidder, as in pod_cycles.cu
 _MOST_SUMMING_WARPS = 128  # each has a row of SKUs
+_PODS_A_GPU_WARP = 16  # one block holds the auction, and the team's others wait for it
 # The kinds of table, as in pair_table.cuh.
 _DENSE = 1
 _HASHED = 2
 _HASHED_TRIANGLE = 3
 
 
-def slot_swaps(pods: int, width: int) -> Kernel:
-    """The kernel that makes the swaps, for slots [pods, width]."""
-    return swap_kernel("slot_swaps", pods, width)
+def slot_swaps(pods: int, width: int, with_cycles: bool = False) -> Kernel:
+    """The kernel that makes the swaps, for slots [pods, width].
+
+    It sets the population, whose teams must suit `pod_cycles` too if that runs.
+    """
+    gpu_warps = pod_cycles(pods, width).gpu_warps if with_cycles else None
+    return swap_kernel("slot_swaps", pods, width)._replace(gpu_warps=gpu_warps)
 
 
 def table_swaps(pods: int, width: int) -> Kernel:
     """The kernel of `tournament`, for slots [pods, width]. A warp takes a pair of pods."""
-    return Kernel("table_swaps", (pods + 1) // 2, width, warp_words=_TABLE_WORDS_A_SLOT * width)
+    pairs = (pods + 1) // 2
+    in_two_turns = (pairs + 1) // 2 if BLOCK_WARPS < pairs < 2 * BLOCK_WARPS else None
+    return Kernel("table_swaps", pairs, width, _TABLE_WORDS_A_SLOT * width, gpu_warps=in_two_turns)
 
 
 def pod_cycles(pods: int, width: int) -> Kernel:
     """The kernel of `cycles`, for slots [pods, width]."""
-    return Kernel("pod_cycles", min(pods, _MOST_SUMMING_WARPS), width, warp_words=2 * _OPTIONS)
+    gpu_warps = max(pods // _PODS_A_GPU_WARP, BLOCK_WARPS)
+    return Kernel("pod_cycles", min(pods, _MOST_SUMMING_WARPS), width, 2 * _OPTIONS, gpu_warps)
 
 
 def correlation(pods: int, width: int) -> Kernel:

@@ -142,7 +142,9 @@ class Replenishment(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints])
             "replenishment": dense,
             "replenishment (sparse)": cls(strong, dense.stock, dense.demand),
             # It has enough pods for a GPU to spread an individual over two blocks.
-            "replenishment (auction)": cls.generate(skus=60, pods=48, empty_share=1),
+            "replenishment (auction)": cls.generate(
+                skus=60, pods=256, slots_per_pod=3, empty_share=0.6
+            ),
             "replenishment (table)": cls.generate(skus=40, pods=14, empty_share=1),
         }
 

@@ -122,11 +122,12 @@ class ReplenishmentOperators(WithKernels):
     def kernels(self) -> KernelUse | None:
         if isinstance(self.tables, LayeredTables):
             return None
-        kernel = kernels.table_swaps if self.gain_table else kernels.slot_swaps
         shape = len(self.tables.free_slots), self.width
         cycles = [kernels.pod_cycles(*shape)] if self.cycle_steps else []
         others = kernels.correlation(*shape), *cycles
-        return KernelUse(kernel(*shape), beats_jax_on_cpu=True, others=others)
+        swaps = kernels.slot_swaps(*shape, with_cycles=bool(cycles))
+        moves = kernels.table_swaps(*shape) if self.gain_table else swaps
+        return KernelUse(moves, beats_jax_on_cpu=True, others=others)
 
     def _shuffled(self, key: Array, slots: Array) -> Array:
         if isinstance(self.tables, LayeredTables):

@@ -7,6 +7,7 @@ from scipy.optimize import linear_sum_assignment
 from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu._utils.deadline import seconds_left
 from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.packages import is_installed, lacking
 from rmfs_gpu.problems.common.milp import Model, run_in_time
 
 _PROOF_NODES = 2000  # a limit on nodes, where one on time would not repeat
@@ -74,6 +75,8 @@ def cover_within(stock: Ints, wanted: Ints, robots: int) -> Ints:
     greedy = greedy_cover(stock, wanted)
     if len(greedy) <= robots:
         return greedy
+    if not is_installed("highspy"):
+        raise TooFewRobots(f"{len(greedy):,} ({lacking('highspy', 'a search for fewer')})", robots)
     held = scipy.sparse.coo_array(np.minimum(stock, wanted))
     model = Model(maximise=False)
     fetched = model.variables(len(stock), cost=1)

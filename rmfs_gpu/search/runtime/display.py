@@ -5,6 +5,8 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
+from rmfs_gpu._utils.packages import is_installed
+
 Show: TypeAlias = Callable[[float, float, float], None]  # seconds, share done, best objective
 
 _LEAST_GAP = 2.0  # seconds between lines
@@ -17,7 +19,7 @@ def display(label: str | None) -> Iterator[Show]:
     """Yields a function that shows progress under `label`, or shows nothing if that is None."""
     if label is None:
         yield lambda *_: None
-    elif sys.stderr.isatty():
+    elif sys.stderr.isatty() and is_installed("rich"):
         with _bar(label) as show:
             yield show
     else:
