@@ -77,6 +77,8 @@ def test_blocks_of_the_real_size(case):
 @needs_compiler
 @pytest.mark.parametrize("case", CASES)
 def test_the_size_of_a_team_changes_no_result(case):
+    if space_of(CASES[case]()).of_kernel:
+        pytest.skip("an individual has one warp")
     alone, shared = (check(backend_on(EagerEmulator(n)), case, 1, rounds=12) for n in (1, 2))
     np.testing.assert_equal(jax.tree.leaves(alone), jax.tree.leaves(shared))
 

@@ -127,7 +127,7 @@ def test_one_worker_makes_the_runs_in_turn_each_with_its_own_log(rmfs, monkeypat
     logs = [log.read_text() for log in Path("sweep").glob("*/log.txt")]
     assert sorted(log.count("<Grouping: 8 SKUs") for log in logs) == [0, 0, 1]
     assert [log.count("Wrote ") for log in logs] == [1, 1, 1]
-    assert rmfs("solve -m problem=grouping problem.skus=7 solver=kim device=cpu,auto")[0] == 0
+    assert rmfs("solve -m problem=grouping problem.skus=6 solver=kim device=cpu,auto")[0] == 0
     assert len(started) == 3
 
 

@@ -7,7 +7,6 @@
 
 constexpr int SIDE_BITS = 16;  // of an order's mark, for its lines in each pod of the pair
 constexpr int FULL_SIDE = (1 << SIDE_BITS) - 1;
-constexpr int LINES_AHEAD = 4;
 
 // As `Limits` of limits.cuh, by load and by slot. The tables over SKUs end with an empty load's row.
 struct SlotLimits {
@@ -56,6 +55,7 @@ struct Neighbours {
 // Two pods, in the hands of one warp. Entries are the first pod's slots, and then the second's.
 template <bool CHOICE>
 struct Pair {
+  static constexpr int LINES_AHEAD = CHOICE ? 3 : 4;  // with more, registers would spill
   const Arguments& given;
   int* marks;
   int *held, *lost, *added;  // the load; the weight that its pod would lose, and the other gain

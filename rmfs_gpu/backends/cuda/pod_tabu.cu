@@ -98,27 +98,26 @@ __device__ inline void update_costs(const Arguments& given, int place, int pod) 
   for (int term = 0; term < given.terms; ++term) {
     const int row = term * 2 * given.padded;
     const float flow = given.flows[row + place];
-    if (flow != 0.0f) add_row<4>(given.costs + pod * given.padded, given.shifts + row, length, flow);
+    if (flow != 0.0f)
+      add_row<4>(given.costs + pod * given.padded, given.shifts + row, length, flow);
   }
 }
 
 // What the last swap adds to the gain of one that shares no location with it.
 template <int TERMS>
-__device__ inline float change(
-    const float* flows, const float* shifts, int term_stride, int first, int second
-) {
+__device__ inline float change(const float* flows, const float* shifts, int term_stride, int first,
+                               int second) {
   float sum = 0.0f;
   for (int row = 0; row < TERMS * term_stride; row += term_stride)
-    sum += (flows[row + first] - flows[row + second]) *
-           (shifts[row + first] - shifts[row + second]);
+    sum +=
+        (flows[row + first] - flows[row + second]) * (shifts[row + first] - shifts[row + second]);
   return sum;
 }
 
 // By a warp. A tabu swap is offered only if it gains more than `aspiration`.
 template <int TERMS>
-__device__ inline void update_and_offer(
-    const Arguments& given, int strip, int step, float aspiration, unsigned salt
-) {
+__device__ inline void update_and_offer(const Arguments& given, int strip, int step,
+                                        float aspiration, unsigned salt) {
   const int first = strip * STRIP + lane() * TILE, term_stride = 2 * given.padded;
   const int offsets = given.locations / 2;
   float* __restrict__ gains = given.gains + entry(given, first, 1);
@@ -137,14 +136,16 @@ __device__ inline void update_and_offer(
   };
   if constexpr (WARP == 1) {
     for (int offset = 1; offset <= offsets; ++offset, gains += STRIP, tabu_until += STRIP)
-      AS_VECTOR for (int k = 0; k < TILE; ++k) gains[k] = update(offset, k, gains[k], tabu_until[k]);
+      AS_VECTOR for (int k = 0; k < TILE; ++k) gains[k] =
+          update(offset, k, gains[k], tabu_until[k]);
   } else {
     struct Entry {
       float gain;
       int until;
     };
     overlapped<8>(
-        {0, offsets, 1}, [&](int row) { return Entry{gains[row * STRIP], tabu_until[row * STRIP]}; },
+        {0, offsets, 1},
+        [&](int row) { return Entry{gains[row * STRIP], tabu_until[row * STRIP]}; },
         [&](int row, Entry was) { gains[row * STRIP] = update(row + 1, 0, was.gain, was.until); });
   }
   for (int k = 0; k < TILE; ++k) given.offers[first + k] = best[k];

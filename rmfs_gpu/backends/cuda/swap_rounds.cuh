@@ -115,6 +115,7 @@ __device__ inline void propose(
   add_luck(swaps, pair, pod, mate, draw(key, pod));
   __syncwarp();  // the swaps are scored
   Best best{0.0f, -1};
+#pragma unroll 1  // or the widest pods would spill registers
   for (int swap : lanes(SWAPS))
     if (pair.score[swap] > best.score) best = {pair.score[swap], swap};
   best.share();

@@ -76,9 +76,8 @@ __device__ inline float list_offers(const Arguments& given, int pod, int other, 
 
 // By a warp.
 template <bool COPIES>
-__device__ inline void replace(
-    const Arguments& given, int pod, const Offers& own, int slot, const Offers& other, int its_slot
-) {
+__device__ inline void replace(const Arguments& given, int pod, const Offers& own, int slot,
+                               const Offers& other, int its_slot) {
   const int skus = given.skus, outgoing = own.sku[slot], incoming = other.sku[its_slot];
   const float lost = COPIES ? own.leaves[slot] : 1.0f;
   const float won = COPIES ? other.arrives[its_slot] : 1.0f;
@@ -87,7 +86,9 @@ __device__ inline void replace(
   const float* __restrict__ coming = given.pairs + (long long)incoming * skus;
   overlapped<8>(
       lanes(skus), [&](int sku) { return Floats<3>{earnings[sku], coming[sku], going[sku]}; },
-      [&](int sku, Floats<3> was) { earnings[sku] = was.at[0] + (won * was.at[1] - lost * was.at[2]); });
+      [&](int sku, Floats<3> was) {
+        earnings[sku] = was.at[0] + (won * was.at[1] - lost * was.at[2]);
+      });
   if (lane() != 0) return;
   given.slots[pod * WIDTH + slot] = incoming;
   if (COPIES) {
@@ -98,9 +99,8 @@ __device__ inline void replace(
 
 // By a warp. Makes a random one of the swaps that lose less than one draw allows.
 template <bool COPIES>
-__device__ inline void trade(
-    const Arguments& given, int pod, int other, unsigned key, Offers* both
-) {
+__device__ inline void trade(const Arguments& given, int pod, int other, unsigned key,
+                             Offers* both) {
   Offers &mine = both[0], &theirs = both[1];
   const float allowed = *given.temperature * exponential(key);
   const float my_highest = list_offers<COPIES>(given, pod, other, mine);

@@ -143,7 +143,7 @@ class Replenishment(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints])
             "replenishment (sparse)": cls(strong, dense.stock, dense.demand),
             # It has enough pods for a GPU to spread an individual over two blocks.
             "replenishment (auction)": cls.generate(
-                skus=60, pods=256, slots_per_pod=3, empty_share=0.6
+                skus=60, pods=320, slots_per_pod=3, empty_share=0.6
             ),
             "replenishment (table)": cls.generate(skus=40, pods=14, empty_share=1),
         }

@@ -71,7 +71,7 @@ def _urgent_robots(batch: Batch, cover: Ints) -> Ints:
     arrival = batch.robot_to_pod + batch.pod_to_station.min(1)
     others = np.setdiff1d(batch.useful, cover)
     others = others[np.argsort(arrival.min(0)[others], kind="stable")]
-    late = arrival - arrival[:, batch.useful].min()
+    late = (arrival - arrival[:, batch.useful].min()).clip(0)
     cost = np.log1p(late / (1 + batch.handling_time))
     return assign_robots(cost, np.append(cover, others)[: batch.robots])
 

@@ -30,7 +30,7 @@ _STEPS = 64
 _LEAST_ROOM = 1024  # so that all small instances share their programs
 _LEAST_TABLE = 16 * _LEAST_ROOM
 _MOST_WORDS = 2**24  # of one lane's copy
-_ROUNDS_A_CALL = (4, 40)  # by the lines; fewer would pay more for loading, and more delay a stop
+_ROUNDS_A_CALL = (16, 40)  # by the lines; fewer would pay more for loading, and more delay a stop
 _LEAST_PATIENCE = 10
 _STEPS_PER_CUBED_LINE = 1  # in an annealing run, which would gain little from more
 # Temperatures are these over the orders, within limits, as shares of a SKU's mean work.
