@@ -98,6 +98,12 @@ def orders(path: Path, rng: random.Random, **options: Any) -> object:
     return read_order_export(source, OrderOptions(**options), [], rng.choice([None, "lowest"]))
 
 
+def with_headers(path: Path, rng: random.Random) -> object:
+    order_lines = Source(frame=pl.DataFrame({"order": [1, 1, 2, 3], "sku": list("abca")}))
+    options = OrderOptions(order_headers=source_of(path, "order_headers", rng))
+    return read_order_export(order_lines, options, [], None)
+
+
 def stock(path: Path, rng: random.Random) -> object:
     return read_stock_export(source_of(path, "stock", rng), {}, [], rng.random() < 0.7)
 
@@ -137,6 +143,24 @@ def order_samples() -> list[Sample]:
         "few_baskets.dat": lines("", lambda k: f"T{k} {basket(k, ' ')}", 6),
         "named_baskets.txt": lines("", lambda k: f"T{k}: {basket(k, ', ')}"),
         "quoted_baskets.csv": lines(",0\n", lambda k: f'{k},"[{basket(k, ", ")}]"'),
+        "counted.dat": lines("", lambda k: f"{1 + k % 4} {basket(k, ' 2 ')} 1"),
+        "pairs.csv": lines("", lambda k: f"{basket(k, ',2,')},1"),
+        "spmf.txt": lines("@ITEM=1=a\n", lambda k: f"{basket(k, ' ').replace('S', '')}:9:4 5"),
+        "listed_units.csv": lines("order,items\n", lambda k: f"{k},{basket(k, '*2;')}*1"),
+        "numbered.csv": lines(
+            "order,SKU 1,Qty 1,SKU 2,Qty 2\n", lambda k: f"{k},S{k % 5},1,S7,{k}"
+        ),
+        "ruled.txt": lines("|order|sku|\n|-----|---|\n", lambda k: f"|{k // 2} |S{k % 7} |"),
+        "widths.txt": lines("order sku\n----- ---\n", lambda k: f"{k // 2:<5} S{k % 7}"),
+        "quotes.tsv": lines("order\ttitle\tsku\n", lambda k: f'{k // 2}\t"A" {k}"\tS{k % 7}'),
+        "nested.jsonl": lines(
+            "", lambda k: json.dumps({"id": k, "items": [{"sku": k % 5, "qty": 2}, {"sku": "a"}]})
+        ),
+        "by_id.json": json.dumps({f"T{k}": basket(k, ",").split(",") for k in range(9)}).encode(),
+        "baskets.arff": lines(
+            "@relation r\n@attribute a {0,1}\n@attribute 'b c' real\n@attribute d real\n@data\n",
+            lambda k: f"1,0,{k % 2}" if k % 3 else "{1 2, 2 1}",
+        ),
         "padded_baskets.csv": lines(
             "Item1,Item2,Item3,Item4\n", lambda k: basket(k, ",") + "," * (3 - k % 4)
         ),
@@ -144,7 +168,12 @@ def order_samples() -> list[Sample]:
     columns = {"order_id": 1, "sku": 2, "quantity": 3}
     by_position = functools.partial(orders, orders_format="headerless", columns=columns)
     headerless = Sample("headerless.csv", lines("", lambda k: f"{k // 2},S{k % 7},2"), by_position)
-    return [headerless, *(Sample(name, content, orders) for name, content in files.items())]
+    headers = lines("id,date,Status\n", lambda k: f"{k},2024-01-{1 + k:02},open")
+    return [
+        headerless,
+        Sample("headers.csv", headers, with_headers),
+        *(Sample(name, content, orders) for name, content in files.items()),
+    ]
 
 
 def site_samples(folder: Path) -> list[Sample]:
@@ -167,6 +196,7 @@ def site_samples(folder: Path) -> list[Sample]:
             stock,
         ),
         Sample("bins.csv", lines("location;sku\n", lambda k: f"A-{k // 4}-{k % 4};S{k}"), stock),
+        Sample("shared.csv", lines("pod,bin,sku\n", lambda k: f"P{k // 6},{k % 3},S{k}"), stock),
         Sample("pods.csv", lines("pod,Slot 1,Slot 2\n", lambda k: f"P{k},S{k},S{k % 3}"), stock),
         Sample(
             "lots.csv",

@@ -5,10 +5,14 @@ from importlib.metadata import version
 import pytest
 from hypothesis import settings
 
+from rmfs_gpu.search import programs
+
 # The tests' time goes on compiling, and XLA's older code generator does that in 60% of the time.
 # XLA aborts on a flag that it does not know, hence the version.
 if version("jaxlib").startswith("0.10."):
     os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
+
+programs.MOST_PROGRAMS = 600  # the tests share many, and loading them again takes time
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

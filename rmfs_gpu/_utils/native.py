@@ -38,7 +38,10 @@ def check_compiler() -> None:
 
 def load_library(name: str, program: str) -> Any:
     """The C++ `program` as a `ctypes` library. Raises `CompilerError` if it cannot be built."""
-    return _library(_find_compiler(), name, program)
+    built = _library_or_cause(_find_compiler(), name, program)
+    if isinstance(built, str):
+        raise CompilerError(built)
+    return built
 
 
 def packaged_function(package: str, stem: str, function: str, header: str = "") -> Any:
@@ -63,6 +66,14 @@ def _find_compiler() -> tuple[str, ...]:
 
 
 @made_once
+def _library_or_cause(compiler: tuple[str, ...], name: str, program: str) -> Any:
+    """A failure is kept too, or each search would wait for the compiler again."""
+    try:
+        return _library(compiler, name, program)
+    except CompilerError as error:
+        return str(error)
+
+
 def _library(compiler: tuple[str, ...], name: str, program: str) -> Any:
     """The compiled `program`, loaded from the cache, or else built and left there."""
     build_inputs = repr((_FLAGS, _target(compiler), program))

@@ -5,6 +5,7 @@ that is absent. The structs are the leading fields of those in jaxlib's `xla/ffi
 """
 
 import ctypes
+from collections import ChainMap
 from collections.abc import Callable, Sequence
 from ctypes import POINTER, Structure, c_char_p, c_int, c_int64, c_size_t, c_void_p
 from typing import Any
@@ -13,6 +14,7 @@ import jax
 from jax import Array
 
 from rmfs_gpu._utils.once import made_once
+from rmfs_gpu.search.programs import on_dropping
 from rmfs_gpu.search.runtime.interrupts import protect
 
 _TARGET = "rmfs_kernel"
@@ -124,7 +126,15 @@ class _XlaError(Exception):
     """Holds the address of an error of XLA's own, which is handed back to it."""
 
 
-_functions: dict[bytes, Callable[[Frame], None]] = {}
+# The second map holds those of dropped programs, which another thread may still have queued.
+_functions: ChainMap[bytes, Callable[[Frame], None]] = ChainMap({}, {})
+
+
+def _drop_older_functions() -> None:
+    _functions.maps = [{}, _functions.maps[0]]
+
+
+on_dropping.append(_drop_older_functions)
 
 
 def call(

@@ -12,6 +12,7 @@ from jax import Array
 
 from rmfs_gpu._utils.once import made_once
 from rmfs_gpu.search.arrays import join_rows
+from rmfs_gpu.search.programs import jit
 from rmfs_gpu.search.protocol import EvaluatesPopulations, Individual, LocalSearch, Population
 
 _WIDE = 96  # numbers in a row; on a CPU such rows are quicker in turn, each within the cache
@@ -65,7 +66,7 @@ class JaxEngine:
         return _join(run(0), *(other.result() for other in others))
 
 
-_join = jax.jit(join_rows)
+_join = jit(join_rows)
 
 
 def _evaluate(operators: LocalSearch, individual: Individual) -> Array:
@@ -105,7 +106,7 @@ def _whole_program(function: Callable[..., Any]) -> Callable[..., Any]:
         return function(operators, rows, *shared)
 
     on_all.__name__ = function.__name__.strip("_")
-    return jax.jit(on_all)
+    return jit(on_all)
 
 
 @made_once
@@ -117,4 +118,4 @@ def _share_program(function: Callable[..., Any], shares: int) -> Callable[..., A
     on_share.__name__ = function.__name__.strip("_")
     # Every core has its own share already, so splitting a loop further only adds waiting.
     options = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
-    return jax.jit(on_share, compiler_options=options)
+    return jit(on_share, compiler_options=options)

@@ -13,6 +13,7 @@ import jax
 import numpy as np
 
 from rmfs_gpu._utils.command_line import is_command
+from rmfs_gpu._utils.forks import note_threads_of
 from rmfs_gpu._utils.once import made_once
 from rmfs_gpu.backends.cache import enable_disk_cache
 from rmfs_gpu.backends.cards import has_driver
@@ -72,6 +73,7 @@ def quoted(error: BaseException) -> str:
 @made_once
 def _start() -> str | None:
     """Returns why CUDA failed, if it did."""
+    note_threads_of("JAX")
     share_gpu_memory()
     enable_disk_cache()
     log = _CudaLog()

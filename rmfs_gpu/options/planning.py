@@ -261,6 +261,6 @@ class EvaluateOptions(Reading, FloorOptions, total=False):
     ]
 
 
-class InspectOptions(Reading, total=False):
+class InspectOptions(ReadingWithPriority, total=False):
     orders: Annotated[str, File(f"an order log: {_FORMS}")]
     stock: Annotated[str, stock_file("a table (pod, slot, sku), or a plan's folder")]

@@ -98,6 +98,10 @@ class _LogReading(TypedDict, total=False):
             "auto",
         ),
     ]
+    order_headers: Annotated[
+        Table | None,
+        File("a table with a row for each order, if the order lines lack its date or status"),
+    ]
     drop_rows: Annotated[
         Rows | None,
         Text(

@@ -14,6 +14,7 @@ from rmfs_gpu.search.annealing import anneal, check_rounds, local_search_rounds
 from rmfs_gpu.search.arrays import where_rows
 from rmfs_gpu.search.cooling import Phase
 from rmfs_gpu.search.population import PopulationSolver
+from rmfs_gpu.search.programs import jit, jit_with_static
 from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population, SearchSpace
 from rmfs_gpu.search.runtime.monitor import Budget
 from rmfs_gpu.search.state import State, record
@@ -127,12 +128,12 @@ class ALNS(PopulationSolver):
         return {"operators": table}
 
 
-@jax.jit
+@jit
 def _reheated(state: State) -> State:
     return state._replace(reheat_fraction=jnp.full_like(state.reheat_fraction, _REHEAT))
 
 
-@jax.jit(static_argnums=2)
+@jit_with_static(2)
 def _choose(state: State, phase: Phase, destroyers: int) -> tuple[Array, Array, Array]:
     """One pair of operators for all chains, since a batch would run every branch of a choice."""
     keys = prng.split(~state.key, 3)  # not those of the local search
@@ -161,7 +162,7 @@ def _rebuild(
     return operators.commit(chain, change, accepted), outcomes.sum(1, dtype=jnp.float32)
 
 
-@jax.jit
+@jit
 def _learn(
     state: State,
     chains: Population,

@@ -3,13 +3,13 @@
 import dataclasses
 from typing import ClassVar
 
-import jax
 from jax import Array
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu.search import cooling, prng
 from rmfs_gpu.search.cooling import Phase
 from rmfs_gpu.search.population import PopulationSolver
+from rmfs_gpu.search.programs import jit, jit_with_static
 from rmfs_gpu.search.protocol import Engine, Population
 from rmfs_gpu.search.state import State, record
 
@@ -59,10 +59,10 @@ def local_search_rounds(local_search: int | None) -> int:
 
 
 # These take no individuals, so that instances of all sizes share their programs.
-_advanced = jax.jit(prng.advance)
+_advanced = jit(prng.advance)
 
 
-@jax.jit(static_argnums=4)
+@jit_with_static(4)
 def _keys_and_temperatures(
     key: Array, temperatures: Array, reheat_fraction: Array, phase: Phase, turn: int
 ) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from rmfs_gpu.search import prng
+from rmfs_gpu.search.programs import jit
 
 T = TypeVar("T")
 
@@ -61,7 +62,7 @@ def overwritten(old: T, population: T, index: Array) -> T:
     return cast(T, jax.device_put(jax.tree.map(pick, old, population), index.sharding))
 
 
-@jax.jit
+@jit
 def _overwritten(old: T, population: T, index: Array) -> T:
     return where_rows(index < 0, old, rows(population, index))
 

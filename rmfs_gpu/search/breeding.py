@@ -1,11 +1,11 @@
 """Selection, crossover and mutation, for the GA and the memetic algorithm."""
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import rows, where_rows
+from rmfs_gpu.search.programs import jit_with_static
 from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population
 
 
@@ -26,7 +26,7 @@ def offspring(
     return engine.each(_child, keys, mothers, fathers, shared=(rates,))
 
 
-@jax.jit(static_argnums=3)
+@jit_with_static(3)
 def _select(
     key: Array, parents: Population, cost: Array, tournament: int
 ) -> tuple[Array, Population, Population]:

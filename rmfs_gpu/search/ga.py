@@ -4,7 +4,6 @@ import dataclasses
 import math
 from typing import Any, ClassVar, Self
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -16,6 +15,7 @@ from rmfs_gpu.search.arrays import join_rows, rows
 from rmfs_gpu.search.breeding import offspring
 from rmfs_gpu.search.cooling import Phase
 from rmfs_gpu.search.population import PopulationSolver
+from rmfs_gpu.search.programs import jit
 from rmfs_gpu.search.protocol import Engine, Population, SearchSpace
 from rmfs_gpu.search.runtime.monitor import Budget
 from rmfs_gpu.search.state import State, record
@@ -116,12 +116,12 @@ class GA(PlainGA):
         return anneal(engine, bred, phase, self.local_search or 0)
 
 
-@jax.jit
+@jit
 def _with_children(state: State, children: Population) -> State:
     return state._replace(key=~state.key, population=children)
 
 
-@jax.jit
+@jit
 def _replace(state: State, children: Population, cost: Array) -> State:
     """The next generation: the elite of the parents, and then the best children."""
     size = len(cost)

@@ -17,6 +17,7 @@ from rmfs_gpu.search.arrays import indices, join_rows, overwritten, rows, stacke
 from rmfs_gpu.search.breeding import offspring
 from rmfs_gpu.search.cooling import Phase
 from rmfs_gpu.search.population import PopulationSolver
+from rmfs_gpu.search.programs import jit
 from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population, SearchSpace
 from rmfs_gpu.search.resampling import resample
 from rmfs_gpu.search.runtime.monitor import Budget, Monitor
@@ -225,7 +226,7 @@ def _first_generation(state: State, pooled: bool) -> State:
     return state._replace(solver_state=Generation(**fields))
 
 
-@jax.jit
+@jit
 def _select_survivors(
     generation: Generation, traits: list[Array], diversity: Array
 ) -> tuple[Population, Array]:
@@ -236,7 +237,7 @@ def _select_survivors(
     return rows((everyone, cost), kept)
 
 
-@jax.jit
+@jit
 def _start_generation(
     state: State, parents: Population, cost: Array, children: Population, reheat: Array
 ) -> State:
@@ -289,7 +290,7 @@ def _record_children(state: State, children: Population, cost: Array, phase: Pha
     return recorded
 
 
-@jax.jit
+@jit
 def _rank_children(state: State, phase: Phase) -> tuple[State, Array, Array]:
     """It needs no individuals, so that instances of all sizes share its program.
 

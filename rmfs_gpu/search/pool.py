@@ -5,6 +5,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.search.arrays import indices
+from rmfs_gpu.search.programs import jit
 from rmfs_gpu.search.protocol import Individual, Population
 
 _MOST_SAMPLES = 512
@@ -13,7 +14,7 @@ _SAMPLES_A_RUN = 64  # so that it holds several generations, whose parts differ 
 _SAMPLED_SHARE = 0.8  # of an annealing run; colder individuals no longer change
 
 
-@jax.jit
+@jit
 def filled_with(individual: Individual) -> Population:
     """A pool whose every sample is `individual`."""
     size = sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(individual))
@@ -21,7 +22,7 @@ def filled_with(individual: Individual) -> Population:
     return jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, (count, *leaf.shape)), individual)
 
 
-@jax.jit
+@jit
 def sampled(pool: Population, population: Population, run: Array, share: Array) -> Population:
     """With samples of `population`, which take the place of the oldest.
 

@@ -8,6 +8,7 @@ from jax import Array
 
 from rmfs_gpu.search.arrays import overwritten, rows, where_rows
 from rmfs_gpu.search.cooling import CoolingStep, Phase
+from rmfs_gpu.search.programs import jit
 from rmfs_gpu.search.protocol import Engine, Individual, Population
 
 
@@ -47,7 +48,7 @@ def record(state: State, population: Population, cost: Array) -> State:
     return state._replace(population=population, cost=cost, best=best, best_cost=best_cost)
 
 
-@jax.jit
+@jit
 def _new_best(cost: Array, best_cost: Array) -> tuple[Array, Array]:
     """Its row, or -1 if there is none, and the best cost."""
     return jnp.where(cost.min() < best_cost, cost.argmin(), -1), jnp.minimum(cost.min(), best_cost)
@@ -62,14 +63,14 @@ class Migrant(NamedTuple):
     best_cost: Any
 
 
-@jax.jit
+@jit
 def emigrant(state: State) -> Migrant:
     """Copies of the island's leading individual and of its best ever."""
     leader = state.cost.argmin()
     return Migrant(rows(state.population, leader), state.cost[leader], state.best, state.best_cost)
 
 
-@jax.jit
+@jit
 def take_in(state: State, migrant: Migrant) -> State:
     """The migrant replaces the worst individual, if it is better."""
     is_worst = jnp.arange(len(state.cost)) == state.cost.argmax()

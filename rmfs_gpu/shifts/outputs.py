@@ -18,7 +18,7 @@ def timetable_outputs(site: Site, timetable: Timetable, labels: Labels) -> Outpu
         times[by_start],
     )
     visit, order, sku, units = timetable.picks.T
-    picks = np.column_stack([order, sku, timetable.pod[visit], units])
+    picks = np.column_stack([order, sku, timetable.pod[visit], units, timetable.station[visit]])
     refilling = bool(site.refill.any())
     shown = site.every_station if refilling else site.stations
     stations = labels.of("station", np.arange(len(shown)))

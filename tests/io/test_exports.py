@@ -276,7 +276,6 @@ def test_a_comma_in_a_name_makes_no_list_and_a_few_blank_ids_are_not_filled(orde
     assert baskets[:2] == [{"shirt 0, blue"}, {"shirt 1, red"}]
     assert baskets[-1] == {"shirt 4, red"}
     assert "SKUs hold a comma" in notices
-    assert "every order has one line" in notices
 
 
 def test_skus_that_are_nearly_all_seen_once_get_a_notice(orders):
@@ -340,7 +339,7 @@ def test_racks_that_are_numbered_in_each_aisle(stock, unique_bins):
     if unique_bins:
         assert "pod='Bay,Rack'" in stock(text(["Bay,Rack,Bin,SKU"], *rows))[1]
     else:
-        with pytest.raises(InputError, match=r"row 8: slot '01' is listed twice.*stock_columns"):
+        with pytest.raises(InputError, match="pod='Bay,Rack'"):
             stock(text(["Bay,Rack,Bin,SKU"], *rows))
 
 

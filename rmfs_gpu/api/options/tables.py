@@ -53,12 +53,14 @@ class UserTables:
     def name(self, table: str) -> str:
         return str(self._call[table] or self._call.source(table))
 
-    def orders(self) -> Orders:
+    def orders(self, most_urgent: str | None = None) -> Orders:
+        """With priorities if the command has the option `most_urgent`, or it is given here."""
         source = self._call.source("orders")
         if source is None:
             raise InputError("give the order log with orders=FILE")
         options = {field.name: self._call[field.name] for field in dataclasses.fields(OrderOptions)}
-        most_urgent = self._call.options.get("most_urgent")  # only `rmfs sequence` has it
+        options["order_headers"] = self._call.source("order_headers")
+        most_urgent = self._call.options.get("most_urgent", most_urgent)
         with_due = "due" in self._call["columns"]  # `rmfs simulate` and `sequence` have it
         orders, facts = read_order_export(
             source, OrderOptions(**options), self.notices, most_urgent, with_due

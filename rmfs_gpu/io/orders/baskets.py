@@ -6,6 +6,8 @@ from collections import Counter
 
 import polars as pl
 
+from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu.io.orders import units
 from rmfs_gpu.io.tables.cells import unescaped
 from rmfs_gpu.io.tables.columns import normalised
 from rmfs_gpu.io.tables.delimited import SEPARATORS, SPACES, first_lines, rows
@@ -26,8 +28,11 @@ _DISTINCT_IDS = 0.95  # of the first cells; a row may be repeated
 _LEAST_IDS = 20  # rows; over fewer, first SKUs that never come again may be chance
 
 
-def unwrapped(part: Part) -> Part:
-    """Without the quotes or brackets round each basket, or the colon after its id."""
+def unwrapped(part: Part, notices: list[str]) -> Part:
+    """Without the quotes or brackets round each basket, the colon after its id, or SPMF's marks."""
+    if isinstance(part.content, bytes):
+        top = first_lines(part.content, _SAMPLE_LINES, _SAMPLE_BYTES).encode()
+        part = dataclasses.replace(part, content=units.spmf_items(part, top, notices))
     if not isinstance(part.content, bytes) or not re.search(
         rb'["\[:]', part.content[:_SAMPLE_BYTES]
     ):
@@ -62,7 +67,7 @@ def unwrapped(part: Part) -> Part:
 def could_be_table(part: Part) -> bool:
     """Whether the first rows look like a table's, so that reading them as baskets is unsafe."""
     first, *others = _sample(part) or [[]]
-    if _label_columns([first, *others]) is not None:
+    if _label_columns([first, *others]) is not None or _item_cells(part):
         return False
     unpadded = [_without_last_blanks(cells) for cells in [first, *others]]
     recurs = not {cell for cells in others for cell in cells}.isdisjoint(unpadded[0])
@@ -79,6 +84,11 @@ def could_be_table(part: Part) -> bool:
     has_title = narrower and len(others) >= _LEAST_ROWS_BELOW_TITLE and never_repeated
     regular = max(widths.values()) >= _REGULAR_SHARE * widths.total()
     return has_header or has_title or regular or part.first_row == 0
+
+
+def has_labels(part: Part) -> bool:
+    """Whether its header only numbers the items, as Item1, Item2 does."""
+    return _label_columns(_sample(part)) is not None
 
 
 def numbered_header(part: Part) -> Header:
@@ -98,6 +108,8 @@ def numbered_header(part: Part) -> Header:
 def read_baskets(part: Part, notices: list[str]) -> pl.DataFrame:
     """A `row` and a `sku` for each order line, and an `order_id` if the baskets begin with one."""
     baskets = pl.DataFrame({"sku": _split(part)}).with_row_index("row", part.first_row)
+    if layout := _item_cells(part):
+        return _counted_items(part, baskets, layout, notices)
     labels = _label_columns(_sample(part))
     if labels is not None or part.first_row == 0:
         filled = baskets["sku"].list.join("").str.strip_chars() != ""
@@ -121,6 +133,43 @@ def read_baskets(part: Part, notices: list[str]) -> pl.DataFrame:
     lines = lines.with_columns(sku=unescaped(lines["sku"])).drop_nulls("sku")
     if empty := len(baskets) - lines["row"].n_unique():
         notices.append(f"{part.name}: empty rows that were left out: {empty:,}")
+    return units.with_units_split(lines, part.name, notices)
+
+
+def _item_cells(part: Part) -> units.ItemCells | None:
+    sample = [[cell.strip() for cell in _without_last_blanks(cells)] for cells in _sample(part)]
+    return units.item_cells(sample) if sample and part.first_row else None
+
+
+def _counted_items(
+    part: Part, baskets: pl.DataFrame, layout: units.ItemCells, notices: list[str]
+) -> pl.DataFrame:
+    cells = baskets.explode("sku")
+    cells = cells.with_columns(
+        unescaped(cells["sku"]), at=pl.int_range(pl.len()).over("row") - layout.leading
+    )
+    cells = cells.filter(pl.col("at") >= 0, pl.col("sku").is_not_null())
+    odd = cells.filter(
+        (pl.col("at").max().over("row") + 1 != pl.len().over("row"))
+        | (pl.len().over("row") % layout.each != 0)
+    )
+    if len(odd):
+        raise InputError(
+            f"{part}, row {odd['row'][0]}: the rows above have {layout.each} cells for each item, "
+            "as pairs of SKU and quantity do, and this one does not"
+        )
+    place = pl.col("at") % layout.each
+    lines = cells.filter(place == layout.sku).drop("at")
+    read = (
+        "a SKU"
+        if layout.each == 1
+        else f"{layout.each} cells, of which number {layout.sku + 1} is the SKU"
+    )
+    if layout.quantity is not None:
+        lines = lines.with_columns(quantity=cells.filter(place == layout.quantity)["sku"])
+        read += f" and number {layout.quantity + 1} its quantity"
+    before = f", after {layout.leading} for a count or an id" if layout.leading else ""
+    notices.append(f"{part.name}: each item of a basket was read as {read}{before}")
     return lines
 
 

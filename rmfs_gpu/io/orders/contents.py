@@ -8,7 +8,7 @@ import polars as pl
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.orders.times import NO_DATE, as_dates, as_day_numbers
 from rmfs_gpu.io.tables.cells import Cells
-from rmfs_gpu.io.tables.columns import is_usual, normalised
+from rmfs_gpu.io.tables.columns import is_usual, means
 from rmfs_gpu.io.tables.numbers import is_blank
 from rmfs_gpu.io.tables.table import TOTAL
 
@@ -17,12 +17,12 @@ _NO_QUANTITY = re.compile(
     r"(?i)price|preis|prix|precio|total|discount|rabatt|profit|margin|cost|value|tax|sales|day|"
     r"id$|code|promo|stock|bestand|level|flag|delay|diff|offset|zone|temp|point|score|balance"
 )
+_QUANTITY = r"^[-+]?[0-9]{1,9}([.,][0-9]{1,2})?-?$"
 _LARGEST_USUAL_UNITS = 100  # the median line of a column of quantities has no more
 _LEAST_BLANK_IDS = 0.1  # of the lines; fewer are lines that lack an order
 _MOST_REPEATED_IDS = 0.1  # of the ids that are there, if each is to begin an order
 _DITTO = ("-", '"', "''", "\u3003")
 _TIME_HEADER = re.compile(r"(?i)date|time|datum|zeit|fecha|created|placed|\bts\b|_at$")
-_VARIANT_HEADERS = ("size", "colour", "color", "variant", "grosse", "farbe", "taille", "talla")
 _MOST_VARYING = 0.1  # of the orders have lines with different values, in a column of their dates
 
 
@@ -61,9 +61,10 @@ def with_guessed_roles(cells: Cells, overrides: Mapping[str, str | None]) -> Cel
         and not _dates_all(cells, named[0])
     ):
         cells = cells.without_role("time")
-    _note_variants(cells, overrides)
     if "time" not in cells.columns and overrides["time"] is None:
         cells = _with_time(cells)
+    if "quantity" not in cells.columns and overrides["quantity"] is None:
+        cells = _by_words(cells, "quantity")
     if "quantity" not in cells.columns and overrides["quantity"] is None:
         counts = [at for at in cells.unused if _holds_quantities(cells, at)]
         if len(counts) > 1:
@@ -73,8 +74,29 @@ def with_guessed_roles(cells: Cells, overrides: Mapping[str, str | None]) -> Cel
     return cells
 
 
+def with_priority_by_words(cells: Cells) -> Cells:
+    """Takes a column such as `Shipping Priority`, if the table has none by name."""
+    return cells if "priority" in cells.columns else _by_words(cells, "priority")
+
+
+def _by_words(cells: Cells, role: str) -> Cells:
+    """Where several headers mean the role, none is taken, and a notice later offers one."""
+    found = [at for at in cells.unused if means(cells.name(at), role)]
+    if len(found) != 1:
+        return cells
+    text = cells.text(found[0]).filter(cells.role_text("sku").is_not_null())
+    if role == "quantity" and not text.str.contains(_QUANTITY).fill_null(False).all():
+        return cells
+    cells.notices.append(
+        f"{cells.part.name}: read {cells.name(found[0])!r} as {role}; "
+        f"columns.{role}=none ignores it"
+    )
+    return cells.with_role(role, found[0])
+
+
 def _with_time(cells: Cells) -> Cells:
-    dates = [at for at in cells.unused if _holds_dates(cells, at)]
+    id_parts = cells.columns["order_id"] if len(cells.columns["order_id"]) > 1 else []
+    dates = [at for at in (*cells.unused, *id_parts) if _holds_dates(cells, at)]
     # One that never changes is the day of the export.
     dates = [at for at in dates if cells.text(at).n_unique() > 1] or dates[:1]
     if len(dates) == 1:
@@ -119,22 +141,6 @@ def _dates_all(cells: Cells, at: int) -> bool:
     ids = cells.role_text("order_id")
     filled = ~is_blank(text) & ~text.str.contains(NO_DATE).fill_null(False)
     return ids.filter(filled).drop_nulls().n_unique() == ids.drop_nulls().n_unique()
-
-
-def _note_variants(cells: Cells, overrides: Mapping[str, str | None]) -> None:
-    """A style in several sizes is several SKUs."""
-    if overrides["sku"] is not None:
-        return
-    for at in cells.unused:
-        if normalised(cells.name(at)) not in _VARIANT_HEADERS:
-            continue
-        pairs = pl.DataFrame({"sku": cells.role_text("sku"), "variant": cells.text(at)})
-        if pairs.drop_nulls().unique()["sku"].is_duplicated().any():
-            both = f"{cells.name(cells.columns['sku'][0])},{cells.name(at)}"
-            cells.notices.append(
-                f"{cells.part.name} may be misread: a SKU comes in more than one "
-                f"{cells.name(at)!r}. If those are stored apart, give columns.sku='{both}'"
-            )
 
 
 def _holds_quantities(cells: Cells, at: int) -> bool:

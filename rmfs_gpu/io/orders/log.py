@@ -10,16 +10,17 @@ import polars as pl
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.errors import InputError
-from rmfs_gpu.io.orders import baskets, row_filters
+from rmfs_gpu.io.orders import baskets, doubts, row_filters
 from rmfs_gpu.io.orders import contents as order_columns
 from rmfs_gpu.io.orders import facts as order_facts
 from rmfs_gpu.io.orders import shapes as order_shapes
 from rmfs_gpu.io.orders.due_times import read_due_times
+from rmfs_gpu.io.orders.headers import OrderHeaders
 from rmfs_gpu.io.orders.priorities import read_priorities
 from rmfs_gpu.io.orders.times import SECONDS_PER_DAY, read_times
 from rmfs_gpu.io.tables import codes
-from rmfs_gpu.io.tables.cells import cells_of
-from rmfs_gpu.io.tables.columns import MOST_LISTED, spelt_overrides
+from rmfs_gpu.io.tables.cells import Cells, cells_of
+from rmfs_gpu.io.tables.columns import MOST_LISTED, hints_at, spelt_overrides
 from rmfs_gpu.io.tables.headers import MOST_QUOTED, find_header
 from rmfs_gpu.io.tables.parts import parts_of
 from rmfs_gpu.io.tables.source import Part, Source, as_source, listed
@@ -47,6 +48,7 @@ class OrderOptions:
     keep_rows: object = None
     since: object = None
     until: object = None
+    order_headers: Source | None = None
 
     def __post_init__(self) -> None:
         checks.one_of("orders_format", self.orders_format, FORMATS)
@@ -94,8 +96,17 @@ def read_order_export(
     def fits(sheet: Part) -> bool:
         return find_header(sheet, _REQUIRED, options.columns).has(_REQUIRED, options.columns)
 
+    headers = options.order_headers and OrderHeaders(
+        options.order_headers, options.columns["order_id"], notices
+    )
     parts = parts_of(source, fits, notices)
-    table = joined([_read_part(source, part, options, optional, notices) for part in parts])
+    table = joined(
+        [_read_part(source, part, options, optional, headers, notices) for part in parts]
+    )
+    for role in optional[len(_OPTIONAL) :]:
+        unread = role not in table and options.columns.get(role) is None
+        if unread and any(hints_at(name, role) for name in table.origins[0].ignored):
+            notices.append(table.lacks(role, "all orders count alike", "columns"))
     if "order_id" in table:
         table = order_shapes.with_lists_split(table)
     table = _without_excluded(table, options.exclude)
@@ -106,9 +117,14 @@ def read_order_export(
     if "order_id" in table:
         lines = _order_lines(table, options, most_urgent)
     else:
-        notices.append(f"{source.name} was read as one order a line, oldest first, one unit a SKU")
-        order = pl.struct("part", "row").rle_id()
-        lines = table.frame.select("sku", order=order, units=pl.lit(1.0))
+        each = "" if "quantity" in table else ", one unit a SKU"
+        notices.append(f"{source.name} was read as one order a line, oldest first{each}")
+        lines = (
+            _with_units(table, "").frame
+            if "quantity" in table
+            else table.frame.with_columns(units=1.0)
+        )
+        lines = lines.select("sku", "units", order=pl.struct("part", "row").rle_id())
     empty = table.frame.is_empty() or lines.is_empty()
     checks.require(not empty, f"{source}: the log has no order lines that can be picked")
     skus = sorted(lines["sku"].unique(), key=code_order)
@@ -129,27 +145,37 @@ def read_order_export(
     if repeats := len(lines) - orders.units.nnz:
         notices.append(f"merged lines that repeat a SKU within an order: {repeats:,}")
     notices += codes.code_notices(source.name, skus)
-    notices += order_facts.doubts(source.name, orders)
     dates = first_lines.get_column("date", default=None)
+    notices += doubts.log_doubts(source.name, orders, dates)
     return orders, order_facts.facts(orders, dates) | table.reading()
 
 
 def _read_part(
-    source: Source, part: Part, options: OrderOptions, optional: Sequence[str], notices: list[str]
+    source: Source,
+    part: Part,
+    options: OrderOptions,
+    optional: Sequence[str],
+    headers: OrderHeaders | None,
+    notices: list[str],
 ) -> Table:
-    dropped = row_filters.conditions(options.drop_rows, "drop_rows")
-    kept = row_filters.conditions(options.keep_rows, "keep_rows")
     kind = options.orders_format
     header = find_header(part, _REQUIRED, options.columns)
     has_header = any(header.has([role], options.columns) for role in _REQUIRED)
+    items = order_shapes.item_columns(header, options.columns) if kind in ("auto", "lines") else {}
+    if items and not (len(items) == 1 and kind == "auto" and baskets.has_labels(part)):
+        has_ids = header.has(["order_id"], options.columns)
+        cells = order_shapes.read_numbered(part, header, items, has_ids, notices)
+        cells = cells.with_roles(["order_id"], (), options.columns)
+        sought = [role for role in optional if role != "quantity"]
+        return _table_of_lines(source, cells, options, sought, headers, optional)
     if kind == "baskets" or (kind == "auto" and not has_header):
-        part = baskets.unwrapped(part)
+        part = baskets.unwrapped(part, notices)
     if kind == "auto":
         kind = _format_of(part, options)
     if kind in ("baskets", "wide"):
-        checks.require(
-            not (dropped or kept), f"{part}: only a table of order lines can be filtered"
-        )
+        only_lines = f"{part}: only a table of order lines can"
+        checks.require(not (options.drop_rows or options.keep_rows), f"{only_lines} be filtered")
+        checks.require(headers is None, f"{only_lines} be joined with order_headers")
     if kind == "wide":
         return order_shapes.read_wide(source, part, notices)
     if kind == "baskets":
@@ -166,10 +192,43 @@ def _read_part(
         if part.first_row:
             row = part.first_row + header.above
             notices.append(f"{part.name}: row {row} was read as the header; {remedy}")
-    cells = cells_of(part, _REQUIRED, optional, options.columns, notices, numbered)
-    cells = row_filters.filtered(order_columns.with_ids_filled_down(cells), dropped, kept)
+    if not (numbered or header.has(["sku"], options.columns) or options.columns["sku"]):
+        listed_names = ", ".join(map(repr, header.cells[:MOST_LISTED]))
+        checks.require(
+            not header.has(["order_id"], options.columns),
+            f"{part}: no sku column among {listed_names}; name it with columns.sku=NAME. If it has "
+            "a row for each order, give it as order_headers, and the order lines as orders",
+        )
+    own = ["quantity"] if headers else optional
+    cells = cells_of(part, _REQUIRED, own, options.columns, notices, numbered)
+    return _table_of_lines(
+        source, cells, options, [role for role in optional if role not in own], headers, optional
+    )
+
+
+def _table_of_lines(
+    source: Source,
+    cells: Cells,
+    options: OrderOptions,
+    sought: Sequence[str],
+    headers: OrderHeaders | None,
+    optional: Sequence[str],
+) -> Table:
+    """The roles that are still `sought` may be in the `headers`."""
+    cells = order_columns.with_ids_filled_down(cells)
+    if headers:
+        cells = headers.joined(cells)
+    cells = cells.with_roles((), sought, options.columns)
+    dropped = row_filters.conditions(options.drop_rows, "drop_rows")
+    cells = row_filters.filtered(
+        cells, dropped, row_filters.conditions(options.keep_rows, "keep_rows")
+    )
     row_filters.note_void_rows(cells)
-    return table_of(source, order_columns.with_guessed_roles(cells, options.columns), _REQUIRED)
+    cells = order_columns.with_guessed_roles(cells, options.columns)
+    if "priority" in optional and options.columns.get("priority") is None:
+        cells = order_columns.with_priority_by_words(cells)
+    doubts.note_unused_columns(cells, options.columns)
+    return table_of(source, cells, _REQUIRED)
 
 
 def _format_of(part: Part, options: OrderOptions) -> str:
@@ -212,18 +271,13 @@ def _without_excluded(table: Table, exclude: str | Sequence[str | int] | None) -
 def _order_lines(table: Table, options: OrderOptions, most_urgent: str | None) -> pl.DataFrame:
     """The lines that can be picked, with `order` numbering their orders from the oldest."""
     for role in _REQUIRED:
+        table.refuse_blank(role, f"name another with columns.{role}=NAME")
         table = table.without(table.frame[role].is_null(), f"lines with no {role}")
     if "quantity" in table:
-        frame = table.frame.with_columns(units=table.numbers("quantity"))
-        table = dataclasses.replace(table, frame=frame)
-        when = " of any date" if options.has_period else ""
-        table = table.without(table.frame["units"] < 0, f"returns (negative quantity){when}")
-        table = table.without(table.frame["units"] == 0, f"lines of quantity 0{when}")
+        table = _with_units(table, " of any date" if options.has_period else "")
         lines = table.frame
     else:
-        table.notices.append(
-            f"{table.source.name} has no quantity column, so each line is one unit"
-        )
+        table.notices.append(table.lacks("quantity", "each line is one unit", "columns"))
         lines = table.frame.with_columns(units=pl.lit(1.0))
     if len(table.origins) > 1:
         lines = lines.with_columns(order_id=_ids_across_files(table, options.order_ids or "auto"))
@@ -247,6 +301,8 @@ def _order_lines(table: Table, options: OrderOptions, most_urgent: str | None) -
     if times is not None:
         lines = lines.with_columns(time=times.seconds)
         lines = lines.with_columns(pl.col("time").min().over("first"))
+        if times.are_dates:
+            lines = lines.with_columns(later=times.seconds - pl.col("time"))
         table.refuse(lines["time"].is_null(), "time", "is no time, and its order has no other")
         if times.are_dates:
             lines = _within_period(table, lines, options).with_columns(date="time")
@@ -259,14 +315,24 @@ def _order_lines(table: Table, options: OrderOptions, most_urgent: str | None) -
         sort_by = ["time", "first"]
         kept = [*kept, "seconds"]
     else:
-        table.notices.append(
-            f"{table.source.name} has no times, so later rows count as newer orders"
-        )
+        blank = table.origins[0].headers.get("time")
+        cause = f": the time column {blank!r} is blank" if blank else " has no times"
+        table.notices.append(f"{table.source.name}{cause}, so later rows count as newer orders")
+    doubts.check_ids_are_not_reused(table, lines, options.columns["order_id"] is not None)
     checks.require(
         "date" in kept or not options.has_period,
         f"{table.source}: its times are no dates, which since and until need",
     )
     return lines.select(*sort_by, *kept).sort(sort_by).select(*kept, order=pl.col("first").rle_id())
+
+
+def _with_units(table: Table, when: str) -> Table:
+    """With `units`, and without the lines that have none to pick."""
+    table.refuse_blank("quantity", "columns.quantity=none takes each line as one unit")
+    frame = table.frame.with_columns(units=table.numbers("quantity"))
+    table = dataclasses.replace(table, frame=frame)
+    table = table.without(table.frame["units"] < 0, f"returns (negative quantity){when}")
+    return table.without(table.frame["units"] == 0, f"lines of quantity 0{when}")
 
 
 def _within_period(table: Table, lines: pl.DataFrame, options: OrderOptions) -> pl.DataFrame:

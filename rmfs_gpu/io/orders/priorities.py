@@ -8,9 +8,9 @@ from rmfs_gpu.io.tables.table import Table
 MOST_URGENT = ("highest", "lowest")
 _NUMBER = r"^[-+]?[\d.,]+$"
 _RANKS = {  # words, from the least urgent; a blank is normal
-    -1: "low lowest niedrig basse baja",
-    0: "normal standard medium regular no n false mittel nein non normale media",
-    1: "high yes y true hoch ja oui haute alta",
+    -1: "low lowest niedrig gering basse faible baja bassa laag",
+    0: "normal standard medium regular no n false mittel nein non normale media moyenne normaal",
+    1: "high yes y true hoch ja oui haute élevée alta hoog",
     2: "urgent express rush expedited critical highest dringend eilig urgente",
 }
 _WORDS = {word: rank for rank, words in _RANKS.items() for word in words.split()}

@@ -1,24 +1,23 @@
-"""Order logs with several SKUs in a row of a table: all in one cell, or a column for each."""
+"""Order logs with several SKUs in a row of a table: in one cell, or in many columns."""
 
 import dataclasses
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import polars as pl
 
 from rmfs_gpu._utils import checks
-from rmfs_gpu.io.tables.cells import cells_of, unescaped
-from rmfs_gpu.io.tables.columns import candidates
+from rmfs_gpu.io.orders.units import with_units_split
+from rmfs_gpu.io.tables import numbered
+from rmfs_gpu.io.tables.cells import Cells, cells_below, cells_of, unescaped
+from rmfs_gpu.io.tables.columns import candidates, named
 from rmfs_gpu.io.tables.delimited import first_lines, rows
 from rmfs_gpu.io.tables.headers import Header, find_header
 from rmfs_gpu.io.tables.source import Part, Source
 from rmfs_gpu.io.tables.table import TOTAL, Origin, Table
 
 _LIST_MARKS = ("\n", "|", ";", ",", "+", "/", " ")  # a later one may be part of a name in a list
-_COUNTED_ITEMS = (
-    r"^(?<quantity>\d+) ?[x\u00d7*] (?<sku>.+)$",
-    r"^(?<sku>.+?)(?: [x\u00d7*] ?|: ?)(?<quantity>\d+)$",
-)
 _DISTINCT_IDS = 0.9  # of the rows; an order may be listed twice
 _LEAST_LISTS = 0.1  # of the cells; with fewer, each of their items must also come alone
 _NOT_ORDERED = ("", "0", "0.0", "false", "f", "no", "n", "?", "nan", "na", "falsch", "faux")
@@ -58,9 +57,8 @@ def with_lists_split(table: Table) -> Table:
         unescaped(frame[role].str.strip_chars().str.replace(r"^['\"](.*)['\"]$", "$1"))
         for role in exploded
     )
-    for pattern in _COUNTED_ITEMS:
-        if frame["sku"].str.contains(pattern).all():
-            frame = frame.with_columns(frame["sku"].str.extract_groups(pattern).struct.unnest())
+    is_item = pl.col("sku").is_not_null() | pl.struct("part", "row").is_first_distinct()
+    frame = with_units_split(frame.filter(is_item), table.source.name, table.notices)
     table.notices.append(
         f"{table.source.name}: each sku cell was read as a list, split at {mark!r}"
     )
@@ -82,6 +80,35 @@ def _separates_items(cells: pl.Series, mark: str) -> bool:
     if (lengths > 1).sum() <= _LEAST_LISTS * len(items):
         return set(items.explode()) <= set(items.filter(lengths == 1).list.first())
     return 2 * len(first & later) >= min(len(first), len(later))
+
+
+def item_columns(header: Header, overrides: Mapping[str, str | None]) -> dict[str, list[int]]:
+    """The numbered columns of SKUs, and of any quantities. Empty if the table has none."""
+    if len(candidates(header.cells, "sku", overrides["sku"])) == 1 and overrides["sku"] is None:
+        has_twin = any(name.strip().endswith((".1", " 2", "_2")) for name in header.cells)
+        if not has_twin or not numbered.numbered_columns(header.cells, "quantity"):
+            return {}  # such as SKU, beside Product 1 and Product 2 for its categories
+    elif overrides["sku"] is not None and len(named(header.cells, overrides["sku"])) == 1:
+        return {}
+    found = {
+        role: numbered.numbered_columns(header.cells, role, overrides[role])
+        for role in ("sku", "quantity")
+    }
+    return {role: columns for role, columns in found.items() if columns} if found["sku"] else {}
+
+
+def read_numbered(
+    part: Part, header: Header, items: Mapping[str, list[int]], has_ids: bool, notices: list[str]
+) -> Cells:
+    """Order lines, from the `item_columns`. Without ids, each row is an order."""
+    cells = numbered.stacked(cells_below(part, header, notices), items)
+    notices.append(f"{part.name} was read as one order a row, with numbered columns for its items")
+    cells = dataclasses.replace(cells, columns={role: [at] for at, role in enumerate(items)})
+    if has_ids:
+        return cells
+    names = [*cells.header.cells, "order_id"]
+    cells = dataclasses.replace(cells, header=dataclasses.replace(cells.header, cells=names))
+    return cells.with_text(len(names) - 1, cells.frame["row"].cast(pl.String))
 
 
 def is_wide(part: Part) -> bool:

@@ -31,6 +31,7 @@ _SHAPES = {
 }
 _PACKED = ("%Y%m%d", "%d%m%Y", "%m%d%Y")
 _YEAR_2100 = 4_102_444_800_000_000  # in microseconds from 1970
+_YEAR_1000 = -30_610_224_000_000_000
 _SERIAL_1970 = 25_569  # a spreadsheet's day number
 _SERIAL_2000 = 36_526
 _SERIAL_2100 = 73_051  # a larger number is not taken for a day
@@ -90,7 +91,7 @@ def read_times(
     if time_format == SERIAL_FORMAT:
         readings = [_serials(numbers)]
     elif time_format is not None:
-        readings = [_parse(spellings, time_format)]
+        readings = [_parse_any_year(spellings, time_format)]
         # A sheet's own dates, or the file of another month, may be ISO.
         if readings[0].has_nulls() and not time_format.startswith("%Y-"):
             iso = _parse_any_clock(spellings, "%Y-%m-%d")
@@ -180,6 +181,15 @@ def _parse_any_clock(spellings: pl.Series, date: str) -> pl.Series:
             times = times.fill_null(_parse(spellings.set(times.is_not_null(), None), date + clock))
     if date in _PACKED:  # digits read in the wrong order can give a year centuries away
         return times.set(times.abs().fill_null(0) > 2 * _YEAR_2100, None)
+    return times
+
+
+def _parse_any_year(spellings: pl.Series, time_format: str) -> pl.Series:
+    """A spreadsheet shortens some years of a column, and %Y would take 23 for the year 23."""
+    times = _parse(spellings, time_format)
+    times = times.set((times < _YEAR_1000).fill_null(False), None)
+    if "%Y" in time_format and times.has_nulls():
+        return times.fill_null(_parse(spellings, time_format.replace("%Y", "%y")))
     return times
 
 

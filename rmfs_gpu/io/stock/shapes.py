@@ -9,8 +9,9 @@ import polars as pl
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.stock.docks import SURELY_A_POD
 from rmfs_gpu.io.tables.cells import Cells, cells_of
-from rmfs_gpu.io.tables.columns import NO_COLUMN, normalised
+from rmfs_gpu.io.tables.columns import NO_COLUMN, candidates, normalised
 from rmfs_gpu.io.tables.headers import find_header
+from rmfs_gpu.io.tables.numbered import numbered_columns
 from rmfs_gpu.io.tables.source import Part, Source
 from rmfs_gpu.io.tables.table import Origin, Table, table_of
 
@@ -19,7 +20,10 @@ OPTION = "stock_columns"
 # The columns that a table may have in place of those, from the most telling.
 _SHAPES = (ROLES, ("pod", "location", "sku"), ("pod", "sku"), ("slot", "sku"), ("location", "sku"))
 _SLOT_HEADER = re.compile(r"([a-z]*)\d+[a-z]?|(slot|bin|fach)?[a-w]")
-_SLOT_STEMS = ("slot", "bin", "fach", "pos", "position", "compartment", "sku", "item", "s", "")
+_SLOT_STEMS = (
+    *("slot", "bin", "fach", "pos", "position", "compartment", "sku", "item", "product", "article"),
+    *("artikel", "material", "col", "column", "cell", "place", "level", "shelf", "field", "s", ""),
+)
 # A slot follows the last separator; or else is the last run of digits or of letters.
 _LOCATION_CODES = (r"^(.+)[-./_: ]([^-./_: ]+)$", r"^(.*\d\D+)(\d+)$", r"^(.*\d)(\D+)$")
 _NUMBERED = "(id|no|nr|number|code|name)?"
@@ -30,6 +34,7 @@ _ABOVE_PODS = re.compile(
 _MAYBE_ABOVE_PODS = re.compile(f"(zone|zona|area|row|reihe|block|storagetype){_NUMBERED}")
 _MOST_ODD_CODES = 0.1  # of the rows are in places such as a dock, which are no pod's slots
 _LEAST_SPLIT = 0.5  # of the pods
+_LEAST_SHARING = 1.5  # SKUs a slot
 _MOST_AREAS = 100  # values of a column, for it to be looked at as a part of the pods' names
 
 
@@ -59,6 +64,8 @@ def read_part(
     if "location" in table:
         table = dataclasses.replace(table, frame=table.frame.rename({"location": "slot"}))
     if "pod" not in table:
+        if overrides.get("slot") is None:
+            _check_codes_are_slots(table, cells.name(cells.columns[shape[0]][0]))
         return _with_codes_split(table)
     if "slot" not in table:
         notices.append(f"{part.name} has no slot column, so each row is a slot of its pod")
@@ -72,8 +79,12 @@ def _shape(part: Part, overrides: Mapping[str, str | None]) -> Sequence[str] | N
     named = {role for role in ROLES if overrides.get(role) not in (None, NO_COLUMN)}
     ignored = {role for role in ROLES if overrides.get(role) == NO_COLUMN}
     for shape in _SHAPES:
-        possible = named.issubset(shape) and ignored.isdisjoint(shape)
-        if possible and find_header(part, shape, overrides).has(shape, overrides):
+        if not (named.issubset(shape) and ignored.isdisjoint(shape)):
+            continue
+        header = find_header(part, shape, overrides)
+        # A column such as BinCode is no slot, once it is named as the pod.
+        own = {tuple(candidates(header.cells, role, overrides.get(role))) for role in shape}
+        if header.has(shape, overrides) and (len(own) == len(shape) or named >= {"pod", "slot"}):
             return shape
     header = find_header(part, ("pod",), overrides)
     is_wide = named <= {"pod"} and header.has(("pod",), overrides) and _slot_columns(header.cells)
@@ -87,7 +98,8 @@ def _slot_columns(header: Sequence[str]) -> list[int]:
     if all(len(stem or "") <= 1 for stem in stems) and not {"s", "q"} & set(stems):
         stems = [None if stem is None else "" for stem in stems]  # A1, A2, B1, B2
     by_stem = ([at for at, own in enumerate(stems) if own == stem] for stem in _SLOT_STEMS)
-    return next((columns for columns in by_stem if len(columns) > 1), [])
+    found = next((columns for columns in by_stem if len(columns) > 1), [])
+    return found or numbered_columns(header, "sku")
 
 
 def _unpivoted(source: Source, cells: Cells) -> Table:
@@ -96,10 +108,14 @@ def _unpivoted(source: Source, cells: Cells) -> Table:
     rows = pl.concat(
         pods.with_columns(slot=pl.lit(cells.name(at)), sku=cells.text(at)) for at in slots
     )
+    columns = cells.columns | {"sku": slots}
+    if len(units := numbered_columns(cells.header.cells, "quantity")) == len(slots):
+        rows = rows.with_columns(quantity=pl.concat(map(cells.text, units)))
+        columns["quantity"] = units
     rows = rows.filter(pl.any_horizontal(pl.col("pod", "sku").is_not_null()))
     part = cells.part
     cells.notices.append(f"{part.name} was read as one pod a row, with a column for each slot")
-    origin = Origin.of(dataclasses.replace(cells, columns=cells.columns | {"sku": slots}))
+    origin = Origin.of(dataclasses.replace(cells, columns=columns))
     return Table(source, [origin], rows.sort("row", maintain_order=True), cells.notices)
 
 
@@ -129,6 +145,26 @@ def _with_codes_split(table: Table) -> Table:
     return dataclasses.replace(table, frame=frame)
 
 
+def _check_codes_are_slots(table: Table, name: str) -> None:
+    """Where most codes hold several SKUs, each may as well be a whole pod."""
+    skus = table.frame.drop_nulls("sku").group_by("slot").agg(pl.col("sku").n_unique())["sku"]
+    if 2 * (skus.is_between(2, SURELY_A_POD)).sum() > len(skus):
+        raise InputError(
+            f"{table.source}: most values of {name!r} hold several SKUs. If each is a whole pod, "
+            f"give {OPTION}.pod='{name}'; if each is a bin of a pod, {OPTION}.slot='{name}'"
+        )
+
+
+def _tells_shared_slots_apart(cells: Cells, at: int) -> bool:
+    """Whether many slots hold several SKUs, but none does within one value of that column."""
+    roles = [role for role in ("pod", "slot", "location") if role in cells.columns]
+    rows = cells.role_frame().select(*roles, "sku", area=cells.text(at)).drop_nulls()
+    places, skus = rows.n_unique(roles), rows["sku"].n_unique()
+    is_shared = roles != ["pod"] and rows.n_unique([*roles, "sku"]) >= _LEAST_SHARING * places > 0
+    apart = rows.n_unique([*roles, "area"]) == rows.n_unique([*roles, "area", "sku"])
+    return is_shared and apart and 2 * rows["area"].n_unique() < skus
+
+
 def _check_pods_are_whole(cells: Cells, role: str) -> None:
     """Where rack numbers restart in each aisle, a column such as the aisle splits every pod.
 
@@ -153,7 +189,8 @@ def _check_pods_are_whole(cells: Cells, role: str) -> None:
         # A side or a level changes within a pod's rows, but an aisle only between pods.
         in_blocks = rows["area"].rle_id().max() == rows["area"].n_unique() - 1 and len(parts) > 1
         likely = _MAYBE_ABOVE_PODS.fullmatch(normalised(name))
-        if _ABOVE_PODS.fullmatch(normalised(name)) or (likely and in_blocks):
+        is_above = _ABOVE_PODS.fullmatch(normalised(name)) or (likely and in_blocks)
+        if is_above or _tells_shared_slots_apart(cells, at):
             raise InputError(f"{cells.part}: {message}")
         if likely or in_blocks:
             cells.notices.append(f"{cells.part.name} may be misread: {message}")

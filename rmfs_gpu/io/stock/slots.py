@@ -77,9 +77,8 @@ def read_stock_export(
                 "Each keeps its SKU, and where units are counted it has none"
             )
     else:
-        notices.append(
-            f"{source.name} has no quantity column, so a slot holds as many as are asked for"
-        )
+        outcome = "a slot holds as many as are asked for"
+        notices.append(table.lacks("quantity", outcome, stock_shapes.OPTION))
     size = None
     if "size" in table:
         size = np.full(shape, None, object)
@@ -106,11 +105,14 @@ def read_stock_export(
 
 def _with_values(table: Table) -> Table:
     """With the columns `units`, which is null for a blank, and `pin`."""
+    table.refuse_blank("pod", "name another with stock_columns.pod=NAME")
     table.text("pod")
     frame = table.frame.with_columns(
         pl.col("sku").str.replace(_EMPTY, "").replace("", None), units=1.0, pin=False
     )
     if "quantity" in table:
+        if frame["sku"].count():
+            table.refuse_blank("quantity", "stock_columns.quantity=none ignores it")
         units = table.numbers("quantity", blank=0).set(is_blank(frame["quantity"]), None)
         frame = frame.with_columns(units=units)
     if "pinned" in table:
@@ -144,18 +146,31 @@ def _one_row_a_slot(table: Table) -> Table:
     claim = has_sku.cast(pl.Int8) + (has_sku & (pl.col("units") > 0)).cast(pl.Int8)
     frame = frame.filter(claim == claim.max().over("pod", "slot"))
     is_first = frame.select(pl.struct("pod", "slot").is_first_distinct()).to_series()
-    dataclasses.replace(table, frame=frame).refuse(
-        ~is_first & (frame["units"] > 0),
-        "slot",
-        "is listed twice for its pod, with another SKU. If a further column tells pods or slots "
-        "apart, name both, as in stock_columns.pod=Aisle,Rack",
-    )
-    frame = frame.filter(is_first)
+    frame = frame.filter(is_first | (frame["units"] > 0))
+    if merged := len(table.frame) - len(frame):
+        table.notices.append(
+            f"{table.source.name}: rows that repeat a slot, as lots do, and were merged: {merged:,}"
+        )
+    return dataclasses.replace(table, frame=_with_bins_divided(table, frame))
+
+
+def _with_bins_divided(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
+    """A slot holds one SKU, so each further one in a bin gets a slot such as `3#2`."""
+    number = frame.select(pl.int_range(1, pl.len() + 1).over("pod", "slot")).to_series()
+    further = number > 1
+    if not further.any():
+        return frame
+    slot = (frame["slot"] + "#" + number.cast(pl.String)).zip_with(further, frame["slot"])
+    frame = frame.with_columns(slot=slot)
+    taken = ~frame.select(pl.struct("pod", "slot").is_first_distinct()).to_series()
+    dataclasses.replace(table, frame=frame).refuse(taken, "slot", "is listed twice for its pod")
+    pod, first = frame.filter(further).select("pod", "slot").row(0)
     table.notices.append(
-        f"{table.source.name}: rows that repeat a slot, as lots do, and were merged: "
-        f"{len(table.frame) - len(frame):,}"
+        f"{table.source.name}: SKUs that share a bin with another: {further.sum():,}. Each counts "
+        f"as a slot, such as {first!r} of pod {pod!r}. If a further column tells pods apart, name "
+        "both, as in stock_columns.pod=Aisle,Rack"
     )
-    return dataclasses.replace(table, frame=frame)
+    return frame
 
 
 def slots_table(stock: Stock) -> pl.DataFrame:

@@ -59,6 +59,16 @@ class Cells:
     def with_role(self, role: str, at: int) -> "Cells":
         return dataclasses.replace(self, columns=self.columns | {role: [at]})
 
+    def with_roles(
+        self, required: Sequence[str], optional: Sequence[str], overrides: Mapping[str, str | None]
+    ) -> "Cells":
+        """With these too, as `find_columns` finds them."""
+        header = self.header.cells
+        columns = find_columns(
+            self.part, header, required, optional, overrides, self.notices, known=self.columns
+        )
+        return dataclasses.replace(self, columns=columns)
+
     def without_role(self, role: str) -> "Cells":
         kept = {other: at for other, at in self.columns.items() if other != role}
         return dataclasses.replace(self, columns=kept)
@@ -112,6 +122,12 @@ def cells_of(
     if numbered is None:
         frame = _below_header(part, header, frame, [at for at, *_ in columns.values()], notices)
     return Cells(part, header, frame, columns, notices)
+
+
+def cells_below(part: Part, header: Header, notices: list[str]) -> Cells:
+    """As `cells_of`, before any column has a role."""
+    frame = _below_header(part, header, _cells(part, header, notices), [0], notices)
+    return Cells(part, header, frame, {}, notices)
 
 
 def unescaped(cells: pl.Series) -> pl.Series:

@@ -76,6 +76,10 @@ _FURTHER_NAMES = {
         "auftragsdatum bestelldatum belegdatum rechnungsdatum angelegtam datum "
         "datedecommande datecommande fechadepedido fechadelpedido fechapedido fecha"
     ),
+    "priority": (
+        "deliverypriority lprio prioritat prioritaet lieferprioritat dringlichkeit priorite "
+        "urgence prioridad urgencia priorita prioriteit"
+    ),
     "pod": "regal regalnummer regalnr etagere rayonnage estanteria estante",
     "slot": (
         "fach fachnummer fachnr casier alveole hueco casillero compartment position "
@@ -98,6 +102,18 @@ _BESIDE: dict[str, dict[str, tuple[str, ...]]] = {
         "material": ("salesdocument", "salesdoc", "delivery", "verkaufsbeleg", "lieferung"),
     },
 }
+# A header with one of these words may have the role.
+_WORDS = {
+    "quantity": "qty quantity units pcs pieces menge anzahl quantite qte cantidad unidades",
+    "priority": "priority prio urgency prioritat prioritaet priorite prioridad priorita prioriteit",
+    "due": "due deadline cutoff fallig falligkeit echeance vencimiento",
+}
+# It does, if its other words are among these.
+_BESIDE_WORDS = (
+    "order ordered line item product sku pick picked picking ship shipped shipping shipment "
+    "delivery delivered sales sold req requested purchased dispatch level code "
+    "liefer auftrags bestell de del livraison commande entrega pedido"
+)
 _CODE_ROLES = ("order_id", "sku", "pod", "slot", "time", "due")  # may be of several columns
 NO_COLUMN = "none"  # as an override: the table has no such column, whatever its header says
 MOST_LISTED = 20  # names in one message, which keeps it readable
@@ -106,6 +122,24 @@ MOST_LISTED = 20  # names in one message, which keeps it readable
 def normalised(name: str) -> str:
     """Without case, accents, spaces or punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", name).casefold())
+
+
+def words_of(name: str) -> set[str]:
+    """Those of `PICK_QTY` or `pickQty`, each `normalised`."""
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", name))
+    return set(map(normalised, re.findall(r"[^\W\d_]+", parted)))
+
+
+def hints_at(name: str, role: str) -> bool:
+    """Whether a word of the header means the role, or ends in one that does."""
+    return any(word.endswith(tuple(_WORDS[role].split())) for word in words_of(name))
+
+
+def means(name: str, role: str) -> bool:
+    """Whether it `hints_at` the role, and no other word gives it another sense, as `Min` would."""
+    own, beside = (words.replace(" ", "|") for words in (_WORDS[role], _BESIDE_WORDS))
+    known = rf"({beside})?({own})?"
+    return hints_at(name, role) and all(re.fullmatch(known, word) for word in words_of(name))
 
 
 def spelt_overrides(roles: Sequence[str], given: Mapping[str, object]) -> dict[str, str | None]:
@@ -178,6 +212,7 @@ def find_columns(
     overrides: Mapping[str, str | None],
     notices: list[str],
     option: str = "columns",
+    known: Mapping[str, list[int]] | None = None,
 ) -> dict[str, list[int]]:
     """Each role's column; or a date and the time of day; or all that an override lists.
 
@@ -189,8 +224,9 @@ def find_columns(
         overrides: The user's column name, or None, for each role that has such an option.
         notices: Gains a line if a column is read under another name.
         option: The one that gives the `overrides`.
+        known: Other roles' columns, which were found before.
     """
-    columns: dict[str, list[int]] = {}
+    columns = dict(known or {})
     listed = ", ".join(map(repr, header[:MOST_LISTED]))
     for role in (*required, *optional):
         override = overrides.get(role)
@@ -208,10 +244,13 @@ def find_columns(
         if len(matches) > 1 and not date_then_time and not combined:
             names = " and ".join(repr(header[at]) for at in matches)
             raise InputError(f"{part}: {names} could each be the {role} column{remedy}")
-        taken_by_others = {at for positions in columns.values() for at in positions}
+        # A date may also be a part of the order's id.
+        shared = "order_id" if role == "time" and len(columns.get("order_id", ())) > 1 else None
+        others = {other: taken for other, taken in columns.items() if other != shared}
+        taken_by_others = {at for positions in others.values() for at in positions}
         if override is None and role in optional and taken_by_others.issuperset(matches):
             continue  # the user has named it for something else
-        for other, taken in columns.items():
+        for other, taken in others.items():
             if set(taken) & set(matches):
                 name = header[matches[0]]
                 raise InputError(f"{part}: {name!r} cannot be both {other} and {role}")
@@ -220,7 +259,9 @@ def find_columns(
     guessed = [
         f"{header[at].strip()!r} as {role}"
         for role, (at, *_) in columns.items()
-        if overrides.get(role) is None and normalised(header[at]) != normalised(role)
+        if role in (*required, *optional)
+        and overrides.get(role) is None
+        and normalised(header[at]) != normalised(role)
     ]
     if guessed:
         notices.append(f"{part.name}: read {', '.join(guessed)}")

@@ -65,10 +65,17 @@ def split_cells(
     schema = dict.fromkeys(map(str, range(width)), pl.String)
     body = text.split(b"\n", above)[-1]
     if separator != SPACES:
+        frame = None
         with contextlib.suppress(pl.exceptions.PolarsError):
             frame = pl.read_csv(body, has_header=False, separator=separator, schema=schema)
-            if b' "' not in body or not any(column.str.contains('^ +"').any() for column in frame):
-                return frame
+        has_quotes = b'"' in body
+        if has_quotes and (frame is None or len(frame) < body.rstrip(b"\n").count(b"\n") + 1):
+            plain = _split_plainly(body, separator, width)
+            frame = frame if plain is None else plain
+        if frame is not None and not (
+            has_quotes and b' "' in body and any(one.str.contains('^ +"').any() for one in frame)
+        ):
+            return frame
     cells = _ragged(rows(part, body.decode(), separator, strict=True, above=above))
     if _has_row_numbers(cells[1:], width):
         notices.append(f"{part.name}: a first column of row numbers, with no header, was left out")
@@ -84,6 +91,20 @@ def split_cells(
             raise InputError(f"{part}, row {part.first_row + above + row}: {counts}")
     columns = {name: cells.list.get(int(name), null_on_oob=True) for name in schema}
     return pl.DataFrame(columns).fill_null("")
+
+
+def _split_plainly(body: bytes, separator: str, width: int) -> pl.DataFrame | None:
+    """If every line has the header's separators, none is quoted, and other quotes are text."""
+    lines = pl.Series(body.decode().removesuffix("\n").split("\n"))
+    cells = lines.str.split(separator)
+    if width == 1 or ((cells.list.len() != width) & (lines != "")).any():
+        return None
+    frame = pl.DataFrame({str(at): cells.list.get(at, null_on_oob=True) for at in range(width)})
+    # Commas are mostly written with quoting, so there a lone quote may be one that was left open.
+    if separator in ",;" and any(column.str.contains(r'^ *"[^"]*$').any() for column in frame):
+        return None
+    inside = pl.all().str.extract(r'^ *"((?:[^"]|"")*)" *$').str.replace_all('""', '"')
+    return frame.select(inside.fill_null(pl.all()))
 
 
 def _ragged(split: Iterator[list[str]]) -> pl.Series:

@@ -8,7 +8,7 @@ import polars as pl
 
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.tables.cells import FORMULA, Cells, cells_of, dropped_notice
-from rmfs_gpu.io.tables.columns import candidates
+from rmfs_gpu.io.tables.columns import candidates, hints_at
 from rmfs_gpu.io.tables.headers import MOST_QUOTED, find_header
 from rmfs_gpu.io.tables.numbers import amount_text, is_blank, read_numbers
 from rmfs_gpu.io.tables.parts import parts_of
@@ -51,6 +51,24 @@ class Table:
     def has_header_for(self, role: str) -> bool:
         """Whether a header names such a column, which was not read."""
         return any(candidates(origin.ignored, role, None) for origin in self.origins)
+
+    def lacks(self, role: str, outcome: str, option: str) -> str:
+        """A notice that no column has the role, which offers any whose header hints at it."""
+        ignored = [name for origin in self.origins for name in origin.ignored]
+        if not (hinted := [name for name in ignored if hints_at(name, role)]):
+            return f"{self.source.name} has no {role} column, so {outcome}"
+        return (
+            f"{self.source.name}: no column was read as the {role}, so {outcome}. If it is "
+            f"{hinted[0]!r}, give {option}.{role}='{hinted[0]}'"
+        )
+
+    def refuse_blank(self, role: str, remedy: str) -> None:
+        """Raises, naming the header, if the column is blank in every row."""
+        if len(self.frame) and not self.frame[role].count():
+            name = self.origins[0].headers.get(role, role)
+            raise InputError(
+                f"{self.source}: the {role} column {name!r} is blank in every row; {remedy}"
+            )
 
     def refuse(self, wrong: pl.Series, role: str, cause: str) -> None:
         """Raises for the first row where `wrong` holds, with its `role` cell and the `cause`."""

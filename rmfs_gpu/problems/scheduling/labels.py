@@ -37,9 +37,10 @@ class Labels:
         """`times` [visits, 3] are as `Scheduling.times` gives them."""
         pod, station = schedule.visits.T
         visits = TimedVisits(pod, schedule.robot[pod], station, times)
+        picks = order_picks(batch, schedule)
         return {
             "schedule.csv": self.visit_columns(visits),
-            "picks.csv": self.pick_columns(np.column_stack(order_picks(batch, schedule))),
+            "picks.csv": self.pick_columns(np.column_stack([*picks, schedule.station[picks[0]]])),
             "gantt.png": self.gantt(visits, self.of("station", np.arange(batch.stations))),
         }
 
@@ -56,13 +57,14 @@ class Labels:
         }
 
     def pick_columns(self, picks: Ints) -> Columns:
-        """For `picks.csv`, from rows [picks, 4] of order, SKU, pod and units."""
-        order, sku, pod, units = picks[np.lexsort(picks.T[::-1])].T
+        """For `picks.csv`, from rows [picks, 5] of order, SKU, pod, units and station."""
+        order, sku, pod, units, station = picks[np.lexsort(picks.T[::-1])].T
         return {
             "order": self.of("order", order),
             "sku": self.of("sku", sku),
             "pod": self.of("pod", pod),
             "units": units,
+            "station": self.of("station", station),
         }
 
     def gantt(self, visits: TimedVisits, station_names: list[str]) -> Gantt:

@@ -14,6 +14,7 @@ from rmfs_gpu._utils.once import made_once
 from rmfs_gpu.search.arrays import host_row, stacked, where_rows
 from rmfs_gpu.search.cooling import Phase
 from rmfs_gpu.search.population import PopulationSolver
+from rmfs_gpu.search.programs import jit
 from rmfs_gpu.search.runtime.control import SearchControl, longest_chunk, read_costs
 from rmfs_gpu.search.runtime.islands import TracedEngine
 from rmfs_gpu.search.solver import Job, SearchOutcome
@@ -176,7 +177,7 @@ def _programs(
 
     def compiled(function: Callable[..., State], rows: int) -> Any:
         specs = ([_WHOLE if alike else _SPLIT for alike in common], *[_SPLIT] * rows)
-        return jax.jit(
+        return jit(
             jax.shard_map(function, mesh=mesh, in_specs=specs, out_specs=_SPLIT, check_vma=False)
         )
 

@@ -13,6 +13,7 @@ import numpy as np
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.search.arrays import stacked
 from rmfs_gpu.search.cooling import Cooling, CoolingStep
+from rmfs_gpu.search.programs import begin_search
 from rmfs_gpu.search.protocol import Backend, Individual, SearchSpace, Start
 from rmfs_gpu.search.runtime.snapshots import Snapshot, flattened, in_units_of, unflattened
 from rmfs_gpu.search.solver import Job, SearchOutcome
@@ -37,6 +38,7 @@ class SearchControl:
         space: SearchSpace[Any],
         layout: dict[str, Any],
     ) -> None:
+        begin_search()
         solver = solver.fitted(space, job.budget)
         backend = job.backend.for_search(space.operators, solver.uses_local_search)
         self.solver = solver

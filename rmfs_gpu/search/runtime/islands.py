@@ -14,6 +14,7 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.once import in_background, made_once
 from rmfs_gpu.search.arrays import host_row, stacked
 from rmfs_gpu.search.cooling import CoolingStep, Phase
+from rmfs_gpu.search.programs import jit
 from rmfs_gpu.search.protocol import Backend, Individual, LocalSearch, Population
 from rmfs_gpu.search.state import Migrant, SolverSteps, State, emigrant, record, take_in
 
@@ -197,7 +198,7 @@ def sharded(action: Callable[..., State], solver: SolverSteps, mesh: Mesh) -> An
     whole = PartitionSpec()
     split = PartitionSpec(_AXIS)
     specs = (whole, split, whole)
-    return jax.jit(
+    return jit(
         jax.shard_map(on_island, mesh=mesh, in_specs=specs, out_specs=split, check_vma=False)
     )
 

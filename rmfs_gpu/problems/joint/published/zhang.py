@@ -20,6 +20,7 @@ from rmfs_gpu.problems.joint.space import JointSpace
 from rmfs_gpu.problems.replenishment.model import Replenishment
 from rmfs_gpu.search import prng
 from rmfs_gpu.search.ga import PlainGA
+from rmfs_gpu.search.programs import jit
 from rmfs_gpu.search.protocol import Problem, SearchSpace, Start
 from rmfs_gpu.search.runtime.monitor import Monitor, Progress
 from rmfs_gpu.search.solver import Job, SearchOutcome
@@ -63,7 +64,7 @@ class Contents:
         return slots
 
 
-_assignment = jax.jit(Contents.assignment)
+_assignment = jit(Contents.assignment)
 
 
 class ContentSpace(SearchSpace[JointSolution]):
