@@ -154,7 +154,10 @@ def order_samples() -> list[Sample]:
         "widths.txt": lines("order sku\n----- ---\n", lambda k: f"{k // 2:<5} S{k % 7}"),
         "quotes.tsv": lines("order\ttitle\tsku\n", lambda k: f'{k // 2}\t"A" {k}"\tS{k % 7}'),
         "nested.jsonl": lines(
-            "", lambda k: json.dumps({"id": k, "items": [{"sku": k % 5, "qty": 2}, {"sku": "a"}]})
+            "",
+            lambda k: json.dumps(
+                {"id": k, "items": [{"sku": k % 5, "qty": 2}, {"sku": "a", "qty": 1}]}
+            ),
         ),
         "by_id.json": json.dumps({f"T{k}": basket(k, ",").split(",") for k in range(9)}).encode(),
         "baskets.arff": lines(

@@ -16,7 +16,8 @@ programs.MOST_PROGRAMS = 6
 traces = []
 own = jax.jit(lambda x: traces.append(x) or x + 1)
 def solved(pods):
-    return rmfs_gpu.solve(rmfs_gpu.PodLocation.generate(pods=pods), "annealing", iterations=2).objective
+    problem = rmfs_gpu.PodLocation.generate(pods=pods)
+    return rmfs_gpu.solve(problem, "annealing", iterations=2).objective
 first = solved(5)
 for pods in range(6, 12):
     own(1.0)
@@ -29,7 +30,8 @@ assert solved(5) == first
 FORKED = """
 import multiprocessing, rmfs_gpu
 def one(solver):
-    return rmfs_gpu.solve(rmfs_gpu.Grouping.generate(skus=8, group_size=4), solver, iterations=1).solver
+    problem = rmfs_gpu.Grouping.generate(skus=8, group_size=4)
+    return rmfs_gpu.solve(problem, solver, iterations=1).solver
 one("annealing")
 with multiprocessing.get_context("fork").Pool(1) as pool:
     print(pool.apply(one, ["kim"]))
@@ -60,7 +62,7 @@ def test_a_forked_child_runs_a_sequential_method_and_refuses_the_others():
 def test_a_compiler_that_cannot_link_is_not_asked_again(tmp_path, monkeypatch):
     compiler = tmp_path / "cxx"
     compiler.write_text(
-        f'#!/bin/sh\ncase "$*" in *" -E "*) exec g++ "$@";; esac\necho >> {tmp_path}/calls\nexit 1\n'
+        '#!/bin/sh\ncase "$*" in *" -E "*) exec g++ "$@";; esac\necho >> "$0.calls"\nexit 1\n'
     )
     compiler.chmod(0o755)
     monkeypatch.setenv("CXX", str(compiler))
@@ -68,5 +70,5 @@ def test_a_compiler_that_cannot_link_is_not_asked_again(tmp_path, monkeypatch):
     for _ in range(2):
         with pytest.raises(CompilerError, match="could not be built"):
             load_library("unlinked", "// never built")
-        calls.append((tmp_path / "calls").read_text())
+        calls.append((tmp_path / "cxx.calls").read_text())
     assert calls[0] == calls[1]

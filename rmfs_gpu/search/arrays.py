@@ -48,7 +48,7 @@ def overwritten(old: T, population: T, index: Array) -> T:
     On a CPU this is NumPy's work, so that a new size of individual has nothing to compile.
     """
     if isinstance(index, jax.core.Tracer) or next(iter(index.devices())).platform != "cpu":
-        return cast(T, _overwritten(old, population, index))
+        return _overwritten(old, population, index)
     at = np.asarray(index)
     if (at < 0).all():
         return old

@@ -144,7 +144,7 @@ def _dates_all(cells: Cells, at: int) -> bool:
 
 
 def _holds_quantities(cells: Cells, at: int) -> bool:
-    whole = r"^[-+(]?\d{1,9}([.,]0+)?[-)]?$"
+    whole = r"^[-+(]?[0-9]{1,9}([.,]0+)?[-)]?$"
     sample = cells.sample(at)
     if _NO_QUANTITY.search(cells.name(at)) or not (
         len(sample) and sample.str.contains(whole).all()

@@ -51,10 +51,10 @@ def _tells_skus_apart(cells: Cells, at: int) -> str | None:
     """A style in several sizes is several SKUs."""
     is_named = bool(_VARIANTS & words_of(cells.name(at)))
     sample = cells.sample(at)
-    if not (
-        is_named
-        or ((sample.n_unique() > 1 and sample.str.contains(_CLOTHES_SIZE).mean()) or 0) > 0.5
-    ):
+    holds_sizes = sample.n_unique() > 1 and 2 * sample.str.contains(_CLOTHES_SIZE).sum() > len(
+        sample
+    )
+    if not (is_named or holds_sizes):
         return None
     lines = pl.DataFrame(
         {

@@ -96,9 +96,9 @@ def read_order_export(
     def fits(sheet: Part) -> bool:
         return find_header(sheet, _REQUIRED, options.columns).has(_REQUIRED, options.columns)
 
-    headers = options.order_headers and OrderHeaders(
-        options.order_headers, options.columns["order_id"], notices
-    )
+    headers = None
+    if options.order_headers is not None:
+        headers = OrderHeaders(options.order_headers, options.columns["order_id"], notices)
     parts = parts_of(source, fits, notices)
     table = joined(
         [_read_part(source, part, options, optional, headers, notices) for part in parts]
@@ -162,7 +162,10 @@ def _read_part(
     header = find_header(part, _REQUIRED, options.columns)
     has_header = any(header.has([role], options.columns) for role in _REQUIRED)
     items = order_shapes.item_columns(header, options.columns) if kind in ("auto", "lines") else {}
-    if items and not (len(items) == 1 and kind == "auto" and baskets.has_labels(part)):
+    has_roles = any(header.has([role], options.columns) for role in ("order_id", "time"))
+    if items and (
+        len(items) > 1 or kind == "lines" or (has_roles and not baskets.has_labels(part))
+    ):
         has_ids = header.has(["order_id"], options.columns)
         cells = order_shapes.read_numbered(part, header, items, has_ids, notices)
         cells = cells.with_roles(["order_id"], (), options.columns)

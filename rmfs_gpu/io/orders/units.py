@@ -48,8 +48,8 @@ def with_units_split(items: pl.DataFrame, name: str, notices: list[str]) -> pl.D
             bare = stems.is_in(codes.filter(~has_units).implode()).sum()
             is_sure = bare > max(_LEAST_BARE * len(stems), 1) and "quantity" not in items
         if is_sure:
-            example = items["sku"].filter(split["sku"].is_not_null())[0]
-            notices.append(f"{name}: items such as {example!r} were read as a SKU and its quantity")
+            code, count = split.drop_nulls().select("sku", "quantity").row(0)
+            notices.append(f"{name}: items were read with their quantity, as {count} of {code!r}")
             sku = split["sku"].fill_null(items["sku"])
             return items.with_columns(sku=sku, quantity=split["quantity"].fill_null("1"))
     return items

@@ -64,7 +64,7 @@ class Contents:
         return slots
 
 
-_assignment = jit(Contents.assignment)
+_assignment: Any = jit(Contents.assignment)
 
 
 class ContentSpace(SearchSpace[JointSolution]):
