@@ -10,7 +10,9 @@ from rmfs_gpu.search import programs
 # The tests' time goes on compiling, and XLA's older code generator does that in 60% of the time.
 # XLA aborts on a flag that it does not know, hence the version.
 if version("jaxlib").startswith("0.10."):
-    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
+    os.environ.setdefault(
+        "XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0"
+    )
 
 programs.MOST_PROGRAMS = 600  # the tests share many, and loading them again takes time
 

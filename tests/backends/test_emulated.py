@@ -73,7 +73,7 @@ def test_with_no_compiler_emulation_exits_2_and_auto_runs_jax(rmfs, monkeypatch,
 
 def test_a_build_is_cached_and_a_damaged_one_is_built_again(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    monkeypatch.setattr(native, "_library", native._library.__wrapped__)
+    monkeypatch.setattr(native, "_library_or_cause", native._library)
     kernel = Kernel("travel", 1)
 
     def built():

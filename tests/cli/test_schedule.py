@@ -35,9 +35,9 @@ def test_a_batch_from_tables_is_written_under_its_names(rmfs):
         ["A", "far", "P", "50.0", "50.0", "59.0"],
     ]
     assert sorted(rows("solution/picks.csv")) == [
-        ["'=8", "b", "$B$", "1"],
-        ["007", "a", "$B$", "1"],
-        ["007", "a", "A", "2"],
+        ["'=8", "b", "$B$", "1", "P"],
+        ["007", "a", "$B$", "1", "P"],
+        ["007", "a", "A", "2", "P"],
     ]
     assert Path("solution/gantt.png").read_bytes().startswith(b"\x89PNG")
 
@@ -81,7 +81,7 @@ def test_a_plan_can_be_scheduled(rmfs, write):
     assert (status, "no placement" in err) == (0, False)
     held = {(pod, sku) for pod, _, sku in rows("plan/slots.csv")}
     picks = rows("solution/picks.csv")
-    assert all((pod, sku) in held for _, sku, pod, _ in picks)
+    assert all((pod, sku) in held for _, sku, pod, *_ in picks)
     assert Counter((order, sku) for order, sku, *_ in picks) == Counter(map(tuple, rows("log.csv")))
 
 

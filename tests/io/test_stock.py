@@ -87,7 +87,7 @@ def test_lots_and_sold_out_rows_do_not_make_a_pod_a_dock(read):
 @pytest.mark.parametrize(
     ("rows", "error"),
     [
-        (pods(8, 200) + "P1,0,other\nP1,0#2,third\n", "row 211: slot '0#2' is listed twice"),
+        (pods(8, 100) + "P1,0,other\nP1,0#2,third\n", "row 111: slot '0#2' is listed twice"),
         (pods(8, 200) + "P1,,other\n", "row 210: slot is blank"),
         (dock(300, ""), "row 2: slot is blank"),
         (pods(2) + dock(8, "", "A") + dock(8, "", "B"), "row 4: slot is blank"),
