@@ -97,3 +97,8 @@ TINY = {
     "scheduling": tiny_scheduling,
     "sequencing": tiny_sequencing,
 }
+
+
+def slow_if(is_slow, *values, marks=()):
+    """A test's parameters, which only `-m slow` runs if `is_slow`."""
+    return pytest.param(*values, marks=[*marks, *[pytest.mark.slow] * bool(is_slow)])

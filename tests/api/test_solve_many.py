@@ -8,7 +8,7 @@ import jax
 import numpy as np
 import pytest
 import truth
-from cases import TINY
+from cases import TINY, slow_if
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -49,7 +49,7 @@ def evaluate(operators, individual):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "grouping")) for name in SIZED]
+    "name", [slow_if(name not in ("pod_location", "scheduling"), name) for name in SIZED]
 )
 def test_no_operator_disturbs_the_padding(name, monkeypatch):
     problems, report = [SIZED[name](n) for n in (2, 3)], batch.SearchControl.report

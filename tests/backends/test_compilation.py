@@ -10,7 +10,7 @@ from importlib import resources
 import jax
 import numpy as np
 import pytest
-from cases import TINY
+from cases import TINY, slow_if
 
 import rmfs_gpu
 from rmfs_gpu.backends.gpu import OPTIONS
@@ -41,7 +41,11 @@ def nvrtc_report(name, architecture, **constants):
 
 @pytest.mark.parametrize(
     ("name", "architecture", "width"),
-    [(name, architecture, 8) for name in kernel_names() for architecture in ("sm_80", "sm_90")]
+    [
+        slow_if(card == "sm_80", name, card, 8)
+        for name in kernel_names()
+        for card in ("sm_80", "sm_90")
+    ]
     + [("slot_swaps", "sm_80", 1), ("slot_swaps", "sm_80", 70)],
 )
 def test_nvrtc_compiles_each_kernel_with_no_spill(name, architecture, width):
@@ -82,6 +86,7 @@ def test_nvrtc_compiles_though_jax_loaded_it_first():
 
 @pytest.mark.skipif(not shutil.which("nvcc"), reason="needs nvcc")
 @pytest.mark.parametrize("name", kernel_names())
+@pytest.mark.slow
 def test_each_file_compiles_alone_with_nvcc(name, tmp_path):
     source = resources.files("rmfs_gpu.backends") / "cuda" / f"{name}.cu"
     subprocess.run(["nvcc", "-std=c++17", "-ptx", source, "-o", tmp_path / "a.ptx"], check=True)
@@ -92,7 +97,11 @@ def test_each_file_compiles_alone_with_nvcc(name, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "solver"),
-    [(name, solver) for name in TINY for solver in ("ga", "memetic", "alns")]
+    [
+        slow_if(solver != "memetic", name, solver)
+        for name in TINY
+        for solver in ("ga", "memetic", "alns")
+    ]
     + [("pod_location", "relaxation"), ("auction", "memetic")],
 )
 def test_every_step_lowers_for_cuda_with_no_host_callback(name, solver):

@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 import truth
-from cases import TINY
+from cases import TINY, slow_if
 from kernel_cases import CASES, individuals_of, population_of, score, space_of, with_rounds
 from stand_ins import EagerEmulator, ThreadedDevice, backend_on, needs_compiler
 
@@ -15,6 +15,7 @@ from rmfs_gpu.search.alns import _rebuild
 from rmfs_gpu.search.breeding import _child
 
 THREAD, ADDRESS = "thread", "address,undefined"
+LONG_POLISHES = ("polish of rare copies", "uneven, scattered polish")
 threads, addresses = (pytest.mark.xdist_group(f"{name} sanitizer") for name in (THREAD, ADDRESS))
 
 
@@ -60,7 +61,7 @@ def test_a_team_of_blocks_agrees_with_the_reference_and_has_no_race(case):
 
 @needs_compiler
 @addresses
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", [slow_if(case in LONG_POLISHES, case) for case in CASES])
 def test_blocks_that_take_jobs_in_turn_agree_with_the_reference_and_stay_in_bounds(case):
     check(backend_on(ThreadedDevice(ADDRESS, block_warps=1)), case, individuals=3, rounds=2)
 

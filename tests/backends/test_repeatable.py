@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from cases import tiny_variant
+from cases import slow_if, tiny_variant
 from hypothesis import given
 from hypothesis import strategies as st
 from jax.interpreters.mlir import ir
@@ -31,15 +31,14 @@ CASES = small_cases() | {
 
 
 def steps():
-    """The memetic algorithm and ALNS use every operator between them, so the rest are `slow`."""
+    """The memetic algorithm uses all operators but those of ALNS, so the rest are `slow`."""
     for case, problem in CASES.items():
         for name, solver in solvers_for(type(problem)).items():
             only_anneals = case.startswith("polish")
             batched = issubclass(solver, PopulationSolver)
             if not batched or (only_anneals and name != "annealing"):
                 continue
-            slow = name in ("ga", "annealing") and not only_anneals
-            yield pytest.param(case, name, marks=[pytest.mark.slow] if slow else [])
+            yield slow_if(name not in ("memetic", "relaxation") and not only_anneals, case, name)
 
 
 def order_dependent_scatters(function, *arguments):

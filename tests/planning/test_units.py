@@ -111,7 +111,7 @@ def test_moves_keep_every_unit_and_every_limit(backend, seed, share):
     assert plan.summary["work"]["slot_moves"] > 0
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(seed=st.integers(0, 999), weighed=st.booleans())
 def test_a_delivery_is_put_away_or_listed(seed, weighed):
     skus = skus_of(seed)

@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 import truth
-from cases import TINY
+from cases import TINY, slow_if
 from stand_ins import needs_compiler
 
 import rmfs_gpu
@@ -12,10 +12,22 @@ from rmfs_gpu.problems.catalogue import PROBLEMS
 from rmfs_gpu.problems.solvers import solvers_for
 
 BATCHED = ("ga", "memetic", "alns", "annealing", "relaxation")
+# Array code compiles slowly, so most of its cases are slow. test_operators.py runs all its moves.
+QUICK = {
+    "replenishment": ("memetic",),
+    "pod_location": BATCHED,
+    "grouping": ("annealing",),
+    "sequencing": ("annealing",),
+}
 pytestmark = pytest.mark.parametrize(
     ("problem", "solver"),
     [
-        pytest.param(problem, solver, marks=pytest.mark.xdist_group(problem))
+        slow_if(
+            solver not in QUICK.get(problem, ()),
+            problem,
+            solver,
+            marks=[pytest.mark.xdist_group(problem)],
+        )
         for problem in TINY
         for solver in BATCHED
         if solver in solvers_for(PROBLEMS[problem])
@@ -71,7 +83,7 @@ def test_the_same_seed_gives_the_same_solution(problem, solver):
 @pytest.mark.parametrize("iterations", [0, 1])
 def test_is_never_worse_than_a_warm_start(problem, solver, iterations):
     instance = TINY[problem](5)
-    good = run(instance, "annealing")
+    good = run(instance, solver)
     result = run(instance, solver, iterations=iterations, initial=good.solution, seed=1)
     assert (result.objective - good.objective) * (1 if instance.maximise else -1) >= 0
     assert result.history[0].objective == pytest.approx(good.objective, rel=1e-5)

@@ -61,7 +61,8 @@ def test_unequal_room_is_respected(solver):
     assert solver == "kim" or result.objective == pytest.approx(truth.optimum(problem))
 
 
-@pytest.mark.parametrize("room", [pytest.param(None, marks=pytest.mark.slow), [10, 9, 7, 4]])
+@pytest.mark.slow
+@pytest.mark.parametrize("room", [None, [10, 9, 7, 4]])
 def test_large_groups_reach_the_optimum_that_highs_proves(room):
     problem = Grouping(symmetric(np.random.default_rng(1), 27, low=-0.2), 10, room)
     proven, seen = solve(problem, "exact", time_limit=120), []

@@ -34,7 +34,10 @@ def test_a_method_is_feasible_repeatable_and_within_the_bound(problem, solver):
     assert solve(instance, solver, iterations=30).objective == result.objective
 
 
-@pytest.mark.parametrize(("problem", "solver"), [p for p in PUBLISHED if p[1] in WARM_STARTED])
+@pytest.mark.parametrize(
+    ("problem", "solver"),
+    [slow_if("revolving" in p[1], *p) for p in PUBLISHED if p[1] in WARM_STARTED],
+)
 def test_an_improving_method_begins_from_a_warm_start(problem, solver):
     """`solve` falls back on `initial` in any case, so this looks at the method's own first step."""
     instance = MIDDLING[problem]()
@@ -73,7 +76,9 @@ def test_class_based_storage_keeps_the_classes_apart():
 
 @pytest.mark.xdist_group("variant")
 @pytest.mark.parametrize(("seed", "paired"), [(0, True), (1, False), (2, True)])
-@pytest.mark.parametrize("solver", ["ga", "memetic", "alns", "li_alns"])
+@pytest.mark.parametrize(
+    "solver", ["memetic", *(slow_if(True, name) for name in ("ga", "alns", "li_alns"))]
+)
 def test_fits_and_the_paired_objective_reach_the_enumerated_optimum(solver, seed, paired):
     problem, seen = tiny_variant(seed, paired=paired), []
     iterations = 40 if solver == "memetic" else 300

@@ -124,7 +124,10 @@ def test_oldest_first_is_the_put_walls_rule(seed):
 
 
 @pytest.mark.parametrize("stations", [1, 3])
-@pytest.mark.parametrize("device", ["cpu", pytest.param("emulated", marks=needs_compiler)])
+@pytest.mark.parametrize(
+    "device",
+    [pytest.param("cpu", marks=pytest.mark.slow), pytest.param("emulated", marks=needs_compiler)],
+)
 @given(seed=st.integers(0, 999), orders=st.sampled_from([1, 2, 7, 30]), capped=st.booleans())
 def test_hot_and_frozen_moves_keep_every_rule(device, stations, seed, orders, capped):
     problem = awkward(seed, stations, orders, capped)

@@ -51,6 +51,7 @@ def test_every_mode_replays(
         np.testing.assert_allclose(again.end, made.end)
 
 
+@pytest.mark.slow
 def test_the_default_solver_draws_stock_down_over_many_batches():
     shift = Shift.generate(orders=60, stations=2, skus=20, pods=12, robots=6)
     made = shift.schedule(batch=12, most_stops=1, iterations=10)

@@ -77,6 +77,7 @@ def endless(tmp_path):
 
 
 @pytest.mark.xdist_group("pod_location")
+@pytest.mark.slow
 def test_a_preempted_job_saves_and_is_requeued_and_a_stopped_sweep_saves(endless, capfd):
     sweep, folder = endless("hydra/launcher=submitit_local")
     wait_until(lambda: searching(folder, 1))

@@ -89,6 +89,7 @@ def test_instances_of_the_same_name_all_count(rmfs):
     }
 
 
+@pytest.mark.slow
 def test_a_fault_that_workers_meet_is_reported_once(rmfs):
     status, _, err = rmfs("tune problem=grouping problem.skus=10 device=tpu workers=2")
     assert (status, err.count("\n"), "tpu" in err) == (2, 1, True)

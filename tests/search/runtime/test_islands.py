@@ -71,6 +71,7 @@ def test_two_processes_migrate_stop_together_and_only_the_first_writes(tmp_path)
     assert not (tmp_path / "out1").exists()
 
 
+@pytest.mark.slow
 def test_a_dead_peer_ends_the_run_with_the_best_saved(tmp_path):
     long = "time_limit=600 islands.peer_timeout=40"
     with two_processes(tmp_path, long, long) as (first, second):
