@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import truth
-from cases import TINY, tiny_variant
+from cases import TINY, slow_if, tiny_variant
 
 from rmfs_gpu import Joint, PodLocation, Replenishment, Scheduling, solve, solver_settings
 from rmfs_gpu.problems.catalogue import PROBLEMS
