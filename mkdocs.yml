@@ -52,6 +52,7 @@ nav:
   - Start:
       - start/install.md
       - start/tutorial.md
+      - start/research.md
       - start/glossary.md
   - Guides:
       - guides/read-files.md

@@ -5,6 +5,7 @@ python scripts/update_manual.py tutorial "Online Retail.xlsx"    # from a run of
 """
 
 import argparse
+import collections
 import os
 import re
 import shutil
@@ -30,6 +31,7 @@ INTRODUCTION = """\
 An option is given as `name=value`, and `null` means not set. `rmfs COMMAND --help` prints
 the same lists. The exit status is 0 when done, 2 for bad or infeasible input, and otherwise 1.
 Progress and notices go to standard error."""
+LEAST_SHARING = 3  # commands
 GROUPS = {"problem": "Problems", "solver": "Solvers", "backend": "Back ends"}
 
 
@@ -47,21 +49,29 @@ def summary(path, line=0):
 
 
 def options_page():
-    """The text of the page. What all commands that read tables share stands once."""
-    shared = [row for row in command_rows("inspect") if row[0] not in ("orders", "stock")]
+    """The text of the page. An option that is the same in several commands stands once."""
+    rows = {command: command_rows(command) for command in COMMANDS if command != "batch"}
+    takers = collections.defaultdict(list)
+    for command, own in rows.items():
+        for row in own:
+            takers[row].append(command)
+    shared = collections.defaultdict(list)
+    for row, commands in takers.items():
+        if len(commands) >= LEAST_SHARING:
+            shared[tuple(commands)].append(row)
     parts = [INTRODUCTION]
     for command, (job, _) in COMMANDS.items():
-        parts.append(f"## rmfs {command}")
+        own = [row for row in rows.get(command, []) if len(takers[row]) < LEAST_SHARING]
         if command == "batch":
-            parts.append(f"{job}. It takes the options of [`rmfs solve`](#rmfs-solve).")
-            continue
-        rows = command_rows(command)
-        parts.append(f"{job}." if rows else f"{job}. It takes no options.")
-        if set(shared) <= set(rows):
-            rows = [row for row in rows if row not in shared]
-            parts.append("It takes these options, and those for [reading tables](#reading-tables).")
-        parts.append(table(rows))
-    parts += ["## Reading tables", "[Input tables](inputs.md#options) says more.", table(shared)]
+            more = " It takes the options of [`rmfs solve`](#rmfs-solve)."
+        elif not rows[command]:
+            more = " It takes no options."
+        else:
+            more = " It also takes [shared options](#shared-options)." * (own != rows[command])
+        parts += [f"## rmfs {command}", f"{job}.{more}", table(own)]
+    parts.append("## Shared options")
+    for commands, own in sorted(shared.items(), key=lambda item: -len(item[0])):
+        parts += [f"Of {', '.join(f'`{command}`' for command in commands)}:", table(own)]
     for group, title in GROUPS.items():
         parts.append(f"## {title}")
         for path in sorted((CONF / group).glob("*.yaml")):

@@ -87,11 +87,15 @@ def test_the_readmes_commands_run(rmfs, shop, write):
     assert len(commands("README.md")) == 4
     for command in commands("README.md") + commands("docs/guides/simulate.md")[1:]:
         status, out, _ = rmfs(*command, *["iterations=1"] * (command[0] != "simulate"))
-        assert (status, "report.html" in out) == (0, True)
+        assert status == 0
+        assert "report.html" in out
     write("open.csv", "station,order_id\n2,7\n")
     guides = commands("docs/guides/sequence.md") + commands("docs/guides/evaluate.md")[-1:]
-    printed = [rmfs(" ".join(command), "iterations=1") for command in guides]
-    assert [(status, "sequenced" in out) for status, out, _ in printed] == [(0, True)] * 3
+    assert len(guides) == 3
+    for command in guides:
+        status, out, err = rmfs(" ".join(command), "iterations=1")
+        assert status == 0, err
+        assert "sequenced" in out
 
 
 def test_the_tutorial_runs_on_a_small_workbook(rmfs, monkeypatch):
@@ -122,18 +126,34 @@ def test_the_tutorial_runs_on_a_small_workbook(rmfs, monkeypatch):
         elif program == "grep":
             assert arguments[-2] in Path(arguments[-1]).read_text()
         else:
-            limit = [] if arguments[0] == "inspect" else ["iterations=5"]
+            limit = [] if arguments[0] in ("inspect", "simulate") else ["iterations=5"]
             status, _, err = rmfs(*arguments, *limit)
             assert (program, status) == ("rmfs", 0), err
 
     moves = pl.read_csv("moves/moves.csv")
     assert set(moves["action"]) == {"set aside", "move", "put back"}
-    waiting = log.filter(
-        pl.col("InvoiceDate").dt.day() >= 8, pl.col("InvoiceDate").dt.month() == 12
-    )
-    picks = pl.read_csv("picks/picks.csv", infer_schema=False)
-    assert set(picks["order_id"]) == set(waiting["InvoiceNo"]) - {"C1"}
+    waiting = log.filter(pl.col("InvoiceDate").dt.date() == datetime.date(2011, 12, 5))
+    for folder in "picks", "peak":
+        picks = pl.read_csv(f"{folder}/picks.csv", infer_schema=False)
+        assert set(picks["order_id"]) == set(waiting["InvoiceNo"])
+    assert "MUG" in Path("moves/report.html").read_text()
     assert pl.read_csv("picks/shortages.csv").is_empty()
+
+
+def test_the_researchers_page_ends_in_a_table_of_its_runs(rmfs):
+    for command in commands("docs/start/research.md"):
+        quick = [re.sub(r"time_limit=.*", "iterations=2", word) for word in command]
+        status, _, err = rmfs(*quick)
+        assert status == 0, err
+    for folder, runs in ("batch", 12), ("sweep", 6):
+        assert pl.read_csv(f"{folder}/runs.csv")["status"].to_list() == ["finished"] * runs
+
+
+def test_the_readmes_figures_are_those_of_the_tables(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "scripts/benchmark")
+    figures = runpy.run_path(str(ROOT / "scripts/benchmark/readme.py"))["figures"]
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert figures(ROOT / "docs/results") in readme, "run: python scripts/benchmark/readme.py"
 
 
 @pytest.mark.parametrize("name", PROBLEMS)

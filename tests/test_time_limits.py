@@ -69,7 +69,8 @@ def test_the_earliest_deadline_holds_and_ctrl_c_is_one(clock):
         clock.now = 4
         assert (limits.seconds_left(), limits.affordable(6.5), limits.affordable(8)) == (6, 1, 0)
         interrupted.set()
-        assert (limits.seconds_left(), limits.overdue()) == (0, False)
+        assert limits.seconds_left() == 0
+        assert not limits.overdue()
         clock.now += 2 * limits.GRACE_SECONDS
         assert list(limits.until_overdue("abc")) == ["a"]
     assert list(limits.until_overdue("abc")) == ["a", "b", "c"]

@@ -49,8 +49,20 @@ class Action(NamedTuple):
 class Dispatcher:
     """Tell it what has happened, and ask `decide` what to do.
 
-    An event that cannot be raises `InputError`, and changes nothing. Use it from one thread at a
-    time. The arguments are those of `simulate`, but it must be known where the pods stand.
+    An impossible event raises `InputError`, and changes nothing. Use it from one thread at a time.
+
+    Args:
+        stock: A table of pod, slot, sku and any quantity, or a plan's folder.
+        robots: How many. They are numbered from 1.
+        placement: A table of each pod's location. It is needed, unless `stock` is a plan's folder.
+        layout: The floor, as a table or a `.map` file.
+        floor: Without a `layout`, the `locations`, `aisles` and `stations` of a generated one.
+        open_orders: The places in each station's put wall.
+        robots_per_station: The most that are at a station, or on their way to it.
+        backlog: The oldest waiting orders, among which the next to open is chosen.
+        max_delay: The most places that an order may fall behind its arrival.
+        timing: `speed`, `lift`, `pod` and `line`, as for `simulate`.
+        stock_columns: The header for a column of `stock`, where it is not recognised.
     """
 
     @naming_misspelt_options

@@ -22,6 +22,13 @@ def evaluate(orders: Table, stock: Table, **options: Unpack[EvaluateOptions]) ->
 
     Raises:
         InputError: If a table or an option is wrong. It names the cause.
+
+    Examples:
+        >>> import polars as pl
+        >>> orders = pl.DataFrame({"order_id": [1, 1, 2, 2, 3, 3], "sku": list("ACBDAC")})
+        >>> stock = pl.DataFrame({"pod": [1, 1, 2, 2], "sku": list("ABCD")})
+        >>> rmfs_gpu.evaluate(orders, stock).pod_visits_per_order
+        2.0
     """
     tables = {"orders": orders, "stock": stock}
     for name, table in tables.items():

@@ -21,6 +21,13 @@ def plan(orders: Table, **options: Unpack[PlanOptions]) -> Plan:
 
     Raises:
         InputError: If a table or an option is wrong. It names the cause.
+
+    Examples:
+        >>> import polars as pl
+        >>> orders = pl.DataFrame({"order_id": [1, 1, 2, 2, 3, 3], "sku": list("ACBDAC")})
+        >>> plan = rmfs_gpu.plan(orders, slots_per_pod=2, holdout=0, iterations=5)
+        >>> sorted(sorted(pod["sku"]) for pod in plan.slots.partition_by("pod"))
+        [['A', 'C'], ['B', 'D']]
     """
     began = time.perf_counter()
     checks.require(orders is not None, "orders must be a path, or a pandas or polars frame")

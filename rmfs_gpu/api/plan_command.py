@@ -100,7 +100,7 @@ def make_plan(
         left_over=_left_over_table(outcome),
         idle_stock=outcome.idle_stock,
         summary=summary,
-        report=report_html(outcome, summary, budget.histories),
+        report=report_html(outcome, summary, budget.histories, orders.descriptions),
     )
     summary["timings"]["total"] = call.seconds
     return plan, outcome

@@ -20,6 +20,13 @@ def sequence(orders: Table, stock: Table, **options: Unpack[SequenceOptions]) ->
 
     Raises:
         InputError: If a table or an option is wrong. It names the cause.
+
+    Examples:
+        >>> import polars as pl
+        >>> orders = pl.DataFrame({"order_id": [1, 1, 2, 2, 3, 3], "sku": list("ACBDAC")})
+        >>> stock = pl.DataFrame({"pod": [1, 1, 2, 2], "sku": list("ABCD")})
+        >>> rmfs_gpu.sequence(orders, stock, open_orders=3, iterations=5).pod_visits
+        2
     """
     began = time.perf_counter()
     arguments = {"orders": orders, "stock": stock, **options}

@@ -20,6 +20,14 @@ def simulate(orders: Table, stock: Table, **options: Unpack[SimulateOptions]) ->
 
     Raises:
         InputError: If a table or an option is wrong. It names the cause.
+
+    Examples:
+        >>> import polars as pl
+        >>> orders = pl.DataFrame({"order_id": [1, 1, 2, 2, 3, 3], "sku": list("ACBDAC")})
+        >>> stock = pl.DataFrame({"pod": [1, 1, 2, 2], "sku": list("ABCD")})
+        >>> run = rmfs_gpu.simulate(orders, stock, robots=2)
+        >>> sorted(run.order_times["order_id"]), run.orders_per_hour > 0
+        (['1', '2', '3'], True)
     """
     began = time.perf_counter()
     arguments = {"orders": orders, "stock": stock, **options}

@@ -63,6 +63,12 @@ def solve(
         progress: Show progress on standard error. A string labels it.
         checkpoint: A file in which the search is saved, and from which the same call resumes.
         checkpoint_interval: Seconds between saves. The search is also saved when it stops.
+
+    Examples:
+        >>> problem = rmfs_gpu.PodLocation.generate(pods=6)
+        >>> result = rmfs_gpu.solve(problem, "annealing", iterations=20)
+        >>> result.bound <= result.objective == problem.objective(result.solution)
+        True
     """
     began = time.perf_counter()
     budget = Budget(time_limit, iterations, stall, target)

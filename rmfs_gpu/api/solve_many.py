@@ -30,10 +30,18 @@ _Instance: TypeAlias = Problem[Any] | str | os.PathLike[str]
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Run:
-    """One solve of many. It has either a result or an error."""
+    """One solve of many. It has either a result or an error.
+
+    Attributes:
+        instance: The problem, or its file.
+        solver: As it was given.
+        seed: Of the search.
+        result: None if it failed.
+        error: Why it failed, or None.
+    """
 
     instance: Problem[Any] | Path
-    solver: str | Solver | None  # as it was given
+    solver: str | Solver | None
     seed: int
     result: Result[Any] | None
     error: Exception | None
@@ -65,6 +73,12 @@ def solve_many(
 
     Returns:
         The runs, by instance, then solver, then seed. One that fails does not end the others.
+
+    Examples:
+        >>> problems = [rmfs_gpu.PodLocation.generate(pods=pods) for pods in (5, 6)]
+        >>> runs = rmfs_gpu.solve_many(problems, "annealing", seeds=[0, 1], iterations=5)
+        >>> [(run.seed, run.error) for run in runs]
+        [(0, None), (1, None), (0, None), (1, None)]
     """
     began = time.perf_counter()
     budget = Budget(time_limit, iterations, stall)

@@ -29,7 +29,7 @@ class CpuChoice(JaxBackend):
         except CompilerError as error:
             cause = f"the emulated kernels would be quicker, but {error}"
             return JaxBackend(self.devices, f"{self.reason}; {cause}")
-        reason = f"{self.reason}, and on a CPU the CUDA kernels, emulated, beat JAX"
+        reason = f"{self.reason}, and on a CPU the emulated kernels are level with JAX or ahead"
         return _ChosenKernels(self.devices, reason, self.launch, use.moves)
 
 

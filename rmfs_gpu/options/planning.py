@@ -125,8 +125,8 @@ class PlanOptions(Reading, FloorOptions, total=False):
     apart: Annotated[
         str | Sequence[str] | Sequence[Sequence[str]] | None,
         Text(
-            "groups that share no pod, as food,chemicals or as pairs a:b,a:c",
-            in_python='groups that share no pod, as `["food", "chemicals"]` or several such lists',
+            "categories that share no pod, as food,chemicals or as pairs a:b,a:c",
+            in_python='categories that share no pod: `["food", "chemicals"]`, or several lists',
         ),
     ]
     fill: Annotated[

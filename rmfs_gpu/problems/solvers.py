@@ -30,7 +30,12 @@ SOLVERS = {name: kind for one in PROBLEMS.values() for name, kind in solvers_for
 
 
 def solver_settings(name: str, **settings: Any) -> Solver:
-    """The settings object of any solver, such as `solver_settings("kim", ordering="mean")`."""
+    """The solver of that `name`, with any `settings` in place of its defaults.
+
+    Examples:
+        >>> rmfs_gpu.solver_settings("kim", ordering="mean").ordering
+        'mean'
+    """
     checks.one_of("solver", name, SOLVERS)
     kind: Any = SOLVERS[name]
     known = [field.name for field in dataclasses.fields(kind)]

@@ -19,7 +19,10 @@ from rmfs_gpu.search.runtime.monitor import Improvement
 
 
 def report_html(
-    outcome: Outcome, summary: Mapping[str, Any], histories: Sequence[Sequence[Improvement]]
+    outcome: Outcome,
+    summary: Mapping[str, Any],
+    histories: Sequence[Sequence[Improvement]],
+    descriptions: Mapping[str, str] | None = None,
 ) -> str:
     """The page of a plan.
 
@@ -27,12 +30,13 @@ def report_html(
         outcome: The plan, and its comparison with the simple ways to store.
         summary: As `summary.json` has it.
         histories: The improvements of each of `summary["searches"]`.
+        descriptions: The products' names, by SKU.
     """
     comparison = outcome.evidence.comparison
     floor = outcome.floor
     moves = outcome.moves
     ways = labelled_ways(comparison)
-    titles = f"Before: {ways[comparison.best_simple]}", f"After: the {ways['plan']}"
+    titles = f"Before: {ways[comparison.best_simple]}", f"After: {ways['plan']}"
     aisles = None if floor is None else AisleLoads.of(comparison, floor)
     sizes = comparison.wall_sizes
     planned = comparison.goal.open_orders or 1
@@ -53,6 +57,7 @@ def report_html(
         ways=ways,
         charts=charts,
         planned=planned,
+        descriptions=descriptions or {},
         aisles=aisles,
         milestones=listings.milestones(comparison.curve),
         leading_notices=listings.leading_notices(summary["notices"]),

@@ -16,6 +16,8 @@ def reading_lines(read: Mapping[str, Any]) -> dict[str, str]:
         lines["orders"] = f"{counts}; {read['lines_per_order']:.1f} lines an order"
         first, last = read["first_day"], read["last_day"]
         lines["dates"] = "none" if first is None else f"{first} to {last}"
+        if first != last and (peak := read.get("busiest_day")):
+            lines["busiest day"] = f"{peak['day']}: {_counts(peak, orders='order', lines='line')}"
         best = (f"{one['sku']!r} ({one['orders']:,})" for one in read["best_sellers"])
         lines["best sellers"] = ", ".join(best)
         lines |= _columns(read, "order")

@@ -43,9 +43,9 @@ def search_charts(
 
 def _labels(count: int, held_out: bool) -> list[str]:
     if held_out and count == 2:
-        return ["tested plan", "written plan"]
+        return ["older orders", "all orders"]
     if count == 1:  # with a holdout, nothing records which of the two plans went without
-        return ["the only run" if held_out else "written plan"]
+        return ["the only run" if held_out else "all orders"]
     return [f"run {number + 1}" for number in range(count)]
 
 

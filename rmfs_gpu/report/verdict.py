@@ -95,13 +95,13 @@ class Verdict:
 
     @property
     def caveats(self) -> list[str]:
-        """Which plan the figures belong to, and which orders."""
+        """Which orders the figures belong to, and what they leave out."""
         comparison = self.outcome.evidence.comparison
         orders = self.outcome.visits.shape[0]
         newest = f"the newest {counted(comparison.replayed_orders, 'order')}"
         oldest = f"the oldest {counted(comparison.planning_orders, 'order')}"
-        plan = f"a plan made from {oldest}" if comparison.held_out else "the written plan"
-        sentences = [f"The figures are for {plan}, replayed on {newest}."]
+        made = f"made from {oldest}, and " if comparison.held_out else ""
+        sentences = [f"For these figures, the plan was {made}tried on {newest}."]
         if comparison.unseen_sku_lines:
             lines = "held-out lines" if comparison.held_out else "lines"
             unknown = (
@@ -113,12 +113,8 @@ class Verdict:
             )
         if not comparison.held_out:
             sentences.append("None was held out, so new orders will gain less.")
-        elif comparison.simple_written:
-            sentences.append(
-                f"The written plan is stored the same way, from all {orders:,} orders."
-            )
         else:
-            sentences.append(f"The written plan carries on from it with all {orders:,} orders.")
+            sentences.append(f"The files were then brought up to date with all {orders:,} orders.")
         if throughput := comparison.throughput:
             sentences.append(
                 f"Orders an hour are simulated on {counted(throughput.orders, 'order')}, oldest "
@@ -155,7 +151,7 @@ class Verdict:
         stock = self.outcome.stock
         goal = self.outcome.evidence.comparison.goal
         sentences = [
-            f"The written plan can feed about {counted(feed.stations, 'station')}: its busiest "
+            f"The plan can feed about {counted(feed.stations, 'station')}: its busiest "
             f"pod, {stock.pods[feed.pod]}, holds {feed.share:.1%} of the lines."
         ]
         floor = self.outcome.floor
@@ -178,10 +174,9 @@ class Verdict:
         sentences = []
         travel = comparison.traffic["plan"].travel
         if travel and travel.busiest_aisle_share > (goal.max_aisle_share or 1):
-            whose = "the tested plan's" if comparison.held_out else "its"
             sentences.append(
-                "The written plan keeps max_aisle_share over the whole log. On the replayed "
-                f"orders, one aisle has {travel.busiest_aisle_share:.1%} of {whose} visits."
+                "The plan keeps max_aisle_share over the whole log. On the replayed "
+                f"orders, one aisle has {travel.busiest_aisle_share:.1%} of the visits."
             )
         if goal.open_orders is None and comparison.wall_sizes:
             visits = comparison.wall_sizes.at(USUAL_OPEN_ORDERS)

@@ -40,23 +40,43 @@ class Site:
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Timetable:
-    """All arrays but `picks` have an entry for each visit of a pod to a station."""
+    """The schedule of a shift, with times in seconds.
 
-    batch: Ints  # counted from 0; each refill is a batch of its own
+    All arrays but `picks` have an entry for each visit of a pod to a station.
+
+    Attributes:
+        batch: Counted from 0; each refill is a batch of its own.
+        pod: That comes.
+        robot: That carries it.
+        station: Replenishment stations are numbered after the pick stations.
+        home: The place to which the pod returns.
+        release: Before this the visit was not known, so nothing moves for it.
+        lifted: When the robot lifted the pod for this trip.
+        arrival: When the pod reaches the station.
+        start: Of the picks.
+        end: Of the picks.
+        picks: Rows (visit, order, sku, units).
+        refill_first: No pick begins before the last refill ends.
+        carry_on: A robot may take its pod straight into the next batch.
+        empty_seconds: Of travel with no pod.
+        loaded_seconds: Of travel with a pod, the way home included.
+    """
+
+    batch: Ints
     pod: Ints
     robot: Ints
-    station: Ints  # replenishment stations are numbered after the pick stations
-    home: Ints  # the place to which the pod returns
-    release: Floats  # before this the visit was not known, so nothing moves for it
-    lifted: Floats  # when the robot lifted the pod for this trip
+    station: Ints
+    home: Ints
+    release: Floats
+    lifted: Floats
     arrival: Floats
     start: Floats
     end: Floats
-    picks: Ints  # rows (visit, order, sku, units)
-    refill_first: bool  # no pick begins before the last refill ends
-    carry_on: bool  # a robot may take its pod straight into the next batch
-    empty_seconds: float  # of travel with no pod
-    loaded_seconds: float  # with one, the way home included
+    picks: Ints
+    refill_first: bool
+    carry_on: bool
+    empty_seconds: float
+    loaded_seconds: float
 
     @property
     def makespan(self) -> float:

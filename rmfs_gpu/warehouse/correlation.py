@@ -21,6 +21,10 @@ def co_orders(orders: Any, *, skus: int | None = None, partners: int | None = No
         orders: A list with each order's SKU numbers, or a SciPy sparse [orders, skus].
         skus: The number of SKUs, if the last ones are in no order.
         partners: Keep a pair only if it is among this many best of one of its SKUs.
+
+    Examples:
+        >>> rmfs_gpu.co_orders([[0, 1], [0, 1, 2]]).toarray()[0].tolist()
+        [0.0, 2.0, 1.0]
     """
     return pair_scores(as_lines(orders, skus), lambda both, *_: both, partners)
 
@@ -28,7 +32,11 @@ def co_orders(orders: Any, *, skus: int | None = None, partners: int | None = No
 def jaccard(orders: Any, *, skus: int | None = None, partners: int | None = None) -> Sparse:
     """Orders with both SKUs over orders with either (Li et al. 2024, equation 1).
 
-    The arguments are those of `co_orders`.
+    `orders`, `skus` and `partners` are as for `co_orders`.
+
+    Examples:
+        >>> rmfs_gpu.jaccard([[0, 1], [0, 1, 2]]).toarray()[0].tolist()
+        [0.0, 1.0, 0.5]
     """
     lines = as_lines(orders, skus)
     count = lines.sum(axis=0)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -27,6 +27,7 @@ class Orders:
     priority: Floats | None = None  # [orders], higher for more urgent, if that was read
     due: Floats | None = None  # [orders] on the clock of `seconds`, or NaN, if that was read
     origin: float | None = None  # if `due` was dates: when that clock began, in seconds since 1970
+    descriptions: Mapping[str, str] = dataclasses.field(default_factory=dict)  # by SKU, if any
 
     @classmethod
     def from_lines(cls, order: Ints, sku: Ints, units: Floats, skus: Iterable[str]) -> Self:

@@ -16,14 +16,18 @@ import traceback
 from importlib.metadata import version
 from pathlib import Path
 
+import readme
 from machine import ROOT, commit, processor
 from pages import markdown, write_table
 from runs import Bench, MissingDataError
+
+from rmfs_gpu._utils.plurals import counted
 
 # The module whose function of that name yields the table's rows, and about how many minutes five
 # seeds take on two cores.
 SUITES = {
     "throughput": ("plans", 12),
+    "payback": ("plans", 8),
     "plans": ("plans", 9),
     "widths": ("widths", 20),
     "sequencing": ("put_walls", 4),
@@ -74,8 +78,8 @@ def provenance(name, bench):
     dates, commits = (", ".join(sorted(set(part))) for part in zip(*bench.origins, strict=True))
     scaled = "" if bench.scale == 1 else f", time limits scaled by {bench.scale:g}"
     return (
-        f"*Suite `{name}`, {dates}, commit {commits}; {bench.seeds} seeds{scaled}; "
-        f"{processor()} with {len(os.sched_getaffinity(0))} cores; "
+        f"*Suite `{name}`, {dates}, commit {commits}; {counted(bench.seeds, 'seed')}{scaled}; "
+        f"{processor()} with {counted(len(os.sched_getaffinity(0)), 'core')}; "
         f"Python {platform.python_version()}, JAX {version('jax')}.*\n"
     )
 
@@ -87,6 +91,8 @@ def run_suite(name, bench, docs):
     print(f"## {name}\n\n{text}", flush=True)
     if docs and name in SUITES:
         write_table(docs, name, text)
+        if docs.resolve() == readme.RESULTS:
+            readme.write()
 
 
 def main() -> int:

@@ -20,3 +20,12 @@ def write_table(folder: Path, name: str, text: str) -> Path:
             page.write_text(new, encoding="utf-8")
             return page
     raise LookupError(f"no page in {folder} has the marker <!-- table: {name} -->")
+
+
+def read_table(folder: Path, name: str) -> list[dict[str, str]]:
+    """The rows that `write_table` left, by header. A cell loses the range in its brackets."""
+    pages = "".join(page.read_text(encoding="utf-8") for page in sorted(folder.glob("*.md")))
+    block = pages.split(f"<!-- table: {name} -->")[1].split("<!-- end -->")[0]
+    lines = [re.sub(r" \([^()]* to [^()]*\)", "", line) for line in block.splitlines()]
+    header, _, *body = (line[2:-2].split(" | ") for line in lines if line.startswith("|"))
+    return [dict(zip(header, row, strict=True)) for row in body]

@@ -12,6 +12,7 @@ from logs import (
     as_table,
     online_retail,
     past_and_future,
+    read,
     simple_stocks,
 )
 from machine import peak_megabytes
@@ -24,6 +25,7 @@ from rmfs_gpu.search.runtime.stages import DEFAULT_TIME_LIMIT
 RESLOTTING_SECONDS = 15
 CAPS = (0.02, 0.1, 0.25)  # shares of the slots
 FLEETS = ((4, 8), (8, 96))  # stations and robots: robots are scarce, and then ample
+MOVES = (100, 300, 1000)
 LARGE_SKUS = 100_000
 LARGE_ORDERS = 1_600_000
 
@@ -121,6 +123,32 @@ def reslotting(bench):
             spread(gains, ".1%"),
             spread(gains / full, ".0%"),
         )
+
+
+def moved(file, cap, seconds, seed):
+    """From SKU-code order. Planned until October, and simulated on the orders that follow."""
+    stock = slots_table(simple_stocks(read(file), 1, seed)["sku_code"])
+    options = {"stock": stock, "max_moves": cap, "time_limit": seconds, "seed": seed}
+    made = rmfs_gpu.plan(file, until="2011-10-31", open_orders=OPEN_ORDERS, **options)
+    stations, robots = FLEETS[0]
+    floor = {"robots": robots, "floor": {"stations": stations}, "since": "2011-11-01"}
+    gains = [
+        rmfs_gpu.simulate(file, made.slots, before=stock, policy=policy, **floor).summary["gain"]
+        for policy in ("oldest_first", "optimised")
+    ]
+    labour = made.summary["labour"]
+    return labour["hours"], labour["payback_days"], *(gain["share"] for gain in gains)
+
+
+def payback(bench):
+    file, seconds = online_retail(bench), DEFAULT_TIME_LIMIT * bench.scale
+    found = bench.results({cap: (moved, file, cap, seconds) for cap in MOVES}, one_core=True)
+    yield (
+        *("Moves", "Hours of labour", "Days to pay them back"),
+        *("More orders an hour, oldest first", "With the dispatcher"),
+    )
+    for cap, runs in found.items():
+        yield f"{cap:,}", *map(spread, zip(*runs, strict=True), (".1f", ".0f", ".1%", ".1%"))
 
 
 def planned_large(seconds, seed):

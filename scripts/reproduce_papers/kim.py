@@ -15,6 +15,7 @@ PUBLISHED_GAPS = {  # %, by SKUs and group size
     (100, 5): 1.54,
 }
 PUBLISHED_DRIFT = {50: (4.39, 4.12), 100: (2.01, 1.90), 300: (2.30, 1.90)}  # afresh, reoptimised
+GROUP_SIZES = (2, 3, 4, 5, 10, 15, 20, 25, 50, 100, 150)  # table V has those up to half the SKUs
 LIMITS = {"kim": None, "exact": 4, DEFAULT: 0.5}
 DRIFT_LIMITS = {"kim": None, "kim_reoptimise": None}
 
@@ -37,11 +38,20 @@ def _gaps(runner: Runner) -> str:
 
 
 def _reoptimisation(runner: Runner) -> str:
-    instances = [{"skus": skus, "changed": True} for skus in PUBLISHED_DRIFT]
-    results = runner.compare(Grouping, instances, DRIFT_LIMITS)
     rows = []
-    for (skus, (afresh, again)), runs in zip(PUBLISHED_DRIFT.items(), results, strict=True):
+    for skus, (afresh, again) in PUBLISHED_DRIFT.items():
+        sizes = np.array([size for size in GROUP_SIZES if size <= skus / 2])
+        instances = [{"skus": skus, "group_size": int(size), "changed": True} for size in sizes]
+        ratios = np.array(
+            [
+                runs["kim_reoptimise"].objective / runs["kim"].objective
+                for runs in runner.compare(Grouping, instances, DRIFT_LIMITS)
+            ]
+        )
         published = 100 * ((100 - again) / (100 - afresh) - 1)
-        here = percent_over(runs["kim_reoptimise"].objective, runs["kim"].objective)
-        rows.append([skus, f"{published:.1f}", here])
-    return table(["SKUs", "Paper, %", "Here, %"], rows, runner.caption(DRIFT_LIMITS))
+        parts = sizes > 0, sizes <= 5, (sizes > 5) & (sizes <= 20), sizes > 20
+        rows.append(
+            [skus, f"{published:.1f}", *(percent_over(ratios[at].mean(0), 1) for at in parts)]
+        )
+    header = ["SKUs", "Paper, %", "Here, %", "Groups of up to 5", "10 to 20", "Over 20"]
+    return table(header, rows, runner.caption(DRIFT_LIMITS))

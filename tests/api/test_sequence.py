@@ -291,7 +291,8 @@ def test_evaluate_shows_storage_sequencing_and_both(rmfs, write):
     assert ways == {"before": 5, "stock": 4, "before, sequenced": 5, "stock, sequenced": 2}
     assert rmfs_gpu.evaluate("o.csv", "new.csv", before="old.csv").ways == {"before": 8, "stock": 4}
     _, out, err = rmfs(f"{line} before=old.csv sequencing=true time_limit=0.001")
-    assert ("sequenced" in out, "sequencing needs more time" in err) == (False, True)
+    assert "sequenced" not in out
+    assert "sequencing needs more time" in err
     assert "backlog would be ignored" in rmfs(f"{line} backlog=9")[2]
     assert "give open_orders" in rmfs("evaluate orders=o.csv stock=new.csv sequencing=true")[2]
 

@@ -112,7 +112,9 @@ class TestTogether:
         write("in/bad.npz", "")
         line = "batch instance=in solver=ga solver.population=8 seed=0,1,2,3 iterations=60"
         status, out, err = rmfs(line)
-        assert (status, "8 finished now, 0 before, 4 failed" in out, "damaged" in err) == (2, 1, 1)
+        assert status == 2
+        assert ("8 finished now, 0 before, 4 failed" in out) == 1
+        assert ("damaged" in err) == 1
         (folder,) = Path("sweep").glob("5-ga-seed1-*")
         (alone,) = solve_many(small(5), rmfs_gpu.GA(population=8), seeds=1, iterations=60)
         assert (

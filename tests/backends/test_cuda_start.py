@@ -95,7 +95,9 @@ def rmfs_line(line):
 def test_a_run_that_falls_back_to_the_cpu_says_what_failed(node, tmp_path, fails, driver, cause):
     status, _, err = node(*rmfs_line(f"{SOLVE} out=a"), fails=fails, driver=driver)
     reason = f"CUDA did not start ({cause})"
-    assert (status, err.count("\n"), err.startswith(f"notice: {reason}")) == (0, 1, True)
+    assert status == 0
+    assert err.count("\n") == 1
+    assert err.startswith(f"notice: {reason}")
     assert reason in json.loads((tmp_path / "a" / "summary.json").read_text())["backend_reason"]
 
 
@@ -117,7 +119,8 @@ doctor.check_backend = lambda backend: {}  # tested elsewhere, and slow
 raise SystemExit(main.main(["doctor"]))
 """
     found, out, _ = node("-c", program, fails="libraries", driver=driver)
-    assert (found, "CUDA did not start" in out) == (status, True)
+    assert found == status
+    assert "CUDA did not start" in out
     assert ('compute capability 7.0, driver 580) needs pip install ".[cuda12]"' in out) == driver
 
 
@@ -146,7 +149,9 @@ def test_a_command_on_the_cpu_never_opens_the_gpu(node, tmp_path, line):
     slots = [f"p{n // 3},{n % 3},s{n}\n" for n in range(12)]
     (tmp_path / "stock.csv").write_text("".join(["pod,slot,sku\n", *slots]))
     status, _, err = node(*rmfs_line(line))
-    assert (status, "CUDA did not" in err, (tmp_path / "opened").exists()) == (0, False, False), err
+    assert status == 0, err
+    assert "CUDA did not" not in err, err
+    assert not (tmp_path / "opened").exists(), err
 
 
 def test_python_leaves_jaxs_platforms_to_the_program_and_warns_only_if_a_gpu_was_wanted(node):

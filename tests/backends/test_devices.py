@@ -167,7 +167,9 @@ def test_asking_for_a_missing_gpu_exits_2_with_the_remedy(rmfs, command, option)
 @no_gpu
 def test_the_doctor_passes_a_healthy_cpu_and_fails_a_wrong_one(rmfs, monkeypatch):
     status, out, _ = rmfs("doctor")
-    assert (status, "JAX finds no GPU" in out, "evaluations a second" in out) == (0, True, True)
+    assert status == 0
+    assert "JAX finds no GPU" in out
+    assert "evaluations a second" in out
     monkeypatch.setattr(self_check, "case_fault", lambda *_: "scores 0")
     assert rmfs("doctor")[0] == 1
 
@@ -211,7 +213,8 @@ def test_wide_pods_get_smaller_blocks_and_then_array_code_with_the_reason():
     few_ties = np.eye(180, k=1) + np.eye(180, k=-1)
     problem = rmfs_gpu.Replenishment(few_ties, np.full((2, 90), -1), np.ones(180, int))
     backend = CupyBackend([Gpu(0)], "a test", ON_A100).for_search(problem.search_space().operators)
-    assert (backend.kernel, "pods too wide" in backend.reason) == (None, True)
+    assert backend.kernel is None
+    assert "pods too wide" in backend.reason
 
 
 def test_running_out_of_memory_gives_advice(rmfs, monkeypatch):
@@ -220,4 +223,6 @@ def test_running_out_of_memory_gives_advice(rmfs, monkeypatch):
 
     monkeypatch.setattr(JaxBackend, "put", exhausted)
     status, _, err = rmfs("solve problem=pod_location device=cpu")
-    assert (status, err.count("\n"), "Lower solver.population" in err) == (1, 1, True)
+    assert status == 1
+    assert err.count("\n") == 1
+    assert "Lower solver.population" in err

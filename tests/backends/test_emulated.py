@@ -51,7 +51,7 @@ def test_a_plan_runs_in_kernels_from_start_to_finish_and_says_so(rmfs):
 def test_auto_takes_the_kernels_on_a_cpu_only_where_they_beat_jax():
     chosen = rmfs_gpu.solve(TINY["pod_location"](0), iterations=2, device="cpu")
     assert (chosen.backend, chosen.device, chosen.kernel) == ("cupy", "cpu", "pod_swaps")
-    assert "emulated, beat JAX" in chosen.backend_reason
+    assert "level with JAX or ahead" in chosen.backend_reason
     for name, ran in ("pod_location", ("jax", None)), ("grouping", ("cupy", "group_moves")):
         solver = rmfs_gpu.GA(local_search=0)
         result = rmfs_gpu.solve(TINY[name](0), solver, iterations=0, device="cpu")
@@ -64,7 +64,9 @@ def test_with_no_compiler_emulation_exits_2_and_auto_runs_jax(rmfs, monkeypatch,
     monkeypatch.setenv("CXX", compiler)
     line = f"solve problem={problem} iterations=0"
     status, _, err = rmfs(f"{line} device=emulated")
-    assert (status, err.count("\n"), "apt install g++" in err) == (2, 1, True)
+    assert status == 2
+    assert err.count("\n") == 1
+    assert "apt install g++" in err
     assert rmfs(f"{line} device=cpu")[0] == 0
     found = summary("solution")
     assert (found["backend"], found["searches"][0]["kernel"]) == ("jax", None)
@@ -138,11 +140,11 @@ def test_islands_and_batches_on_several_devices_use_the_kernels():
 
 
 def test_the_host_reads_once_a_chunk_and_ends_as_if_it_read_every_iteration(monkeypatch):
-    from rmfs_gpu.search.runtime import loop, monitor
+    from rmfs_gpu.search.runtime import control, monitor
 
-    problem, chunks, read = rmfs_gpu.PodLocation.generate(pods=30), [], loop.read_costs
+    problem, chunks, read = rmfs_gpu.PodLocation.generate(pods=30), [], control.read_costs
     monkeypatch.setattr(
-        loop, "read_costs", lambda states: chunks.append(len(states)) or read(states)
+        control, "read_costs", lambda states: chunks.append(len(states)) or read(states)
     )
     monkeypatch.setattr(monitor, "_CHUNK_SECONDS", 1000)
     solver = rmfs_gpu.Memetic(population=4, generation_length=5)

@@ -34,7 +34,8 @@ def tables(rmfs, write):
 def test_a_folder_in_use_is_refused(rmfs, line):
     with folder_lock(Path("a/b")):
         status, _, err = rmfs(line, "out=a/b")
-        assert (status, "in use by another run" in err) == (2, True)
+        assert status == 2
+        assert "in use by another run" in err
         assert len(list(Path("a/b").iterdir())) == 1
     assert not Path("a").exists()
 
@@ -83,4 +84,5 @@ def test_two_halls_are_refused_before_any_search(rmfs, write, monkeypatch, line)
     places = [f"p{pod},x{x}y1\n" for pod, x in enumerate([1, 2, 3, 8, 9, 10])]
     write("p.csv", "pod,location\n" + "".join(places))
     status, _, err = rmfs(line, "orders=o.csv", "layout=f.map")
-    assert (status, "be reached" in err or "no path joins" in err) == (2, True)
+    assert status == 2
+    assert "be reached" in err or "no path joins" in err

@@ -139,18 +139,20 @@ def test_a_plan_finds_its_floor_from_another_directory(rmfs, write, orders, monk
     del stored["layout_from_folder"]  # the field is optional
     write("plan/summary.json", json.dumps(stored))
     status, _, err = rmfs(again)
-    assert (status, "give layout=FILE" in err) == (2, True)
+    assert status == 2
+    assert "give layout=FILE" in err
     monkeypatch.chdir(floor.parent)
     assert metres("orders=orders.csv stock=plan") == at_home
 
 
 @pytest.mark.parametrize(
-    ("column", "told"), [("size", "slot_sizes=small,"), ("group", "no groups are kept apart")]
+    ("column", "told"), [("size", "slot_sizes=small,"), ("group", "no categories are kept apart")]
 )
 def test_a_rules_column_is_not_taken_or_dropped_in_silence(rmfs, write, orders, column, told):
     write("skus.csv", f"sku,{column}\n001,1\n")
     status, _, err = rmfs(f"{PLAN} iterations=0 skus=skus.csv")
-    assert (status, told in err) == (0, True)
+    assert status == 0
+    assert told in err
 
 
 @pytest.mark.skipif(not Path("/dev/fd").exists(), reason="needs pipes with names")

@@ -57,7 +57,8 @@ def test_a_shift_follows_the_logs_times_and_is_rescored(rmfs):
 def test_a_solves_folder_cannot_be_rescored_and_the_error_says_what_can(rmfs):
     assert rmfs(f"solve problem=scheduling solver=nearest {TABLES} out=one")[0] == 0
     status, _, err = rmfs(f"schedule {TABLES} rescore=one")
-    assert (status, "make one with rmfs schedule" in err) == (2, True)
+    assert status == 2
+    assert "make one with rmfs schedule" in err
 
 
 def test_a_timetable_of_format_version_1_still_opens(rmfs):
@@ -68,7 +69,8 @@ def test_a_timetable_of_format_version_1_still_opens(rmfs):
 
 def test_an_order_that_outnumbers_the_robots_is_named(rmfs):
     status, _, err = rmfs(f"schedule {TABLES} robots=1 solver=nearest progress=false")
-    assert (status, "order '007' alone needs at least 2 pods" in err) == (2, True)
+    assert status == 2
+    assert "order '007' alone needs at least 2 pods" in err
     assert "rmfs schedule" not in err
 
 
@@ -78,7 +80,8 @@ def test_a_plan_can_be_scheduled(rmfs, write):
     status, _, err = rmfs(
         "solve problem=scheduling orders=log.csv stock=plan robots=4 solver=nearest"
     )
-    assert (status, "no placement" in err) == (0, False)
+    assert status == 0
+    assert "no placement" not in err
     held = {(pod, sku) for pod, _, sku in rows("plan/slots.csv")}
     picks = rows("solution/picks.csv")
     assert all((pod, sku) in held for _, sku, pod, *_ in picks)

@@ -100,7 +100,9 @@ def test_joint_from_tables(rmfs, tables):
 def test_bad_options_exit_2(rmfs, options, message):
     save_instance(TINY["replenishment"](0), "a.npz")
     status, _, err = rmfs(f"solve {options}")
-    assert (status, message in err, Path("solution").exists()) == (2, True, False)
+    assert status == 2
+    assert message in err
+    assert not Path("solution").exists()
 
 
 @pytest.mark.parametrize("name", SOLVERS)

@@ -99,7 +99,8 @@ def test_an_unused_column_of_dates_is_the_time(orders, form):
 def test_several_columns_of_dates_name_the_option(orders):
     rows = [(order, sku, day, DAYS[-1 - DAYS.index(day) % 7]) for order, sku, _, day in LINES]
     baskets, notices, _ = orders(text(["order_id,sku,placed,shipped"], *rows))
-    assert (baskets, "columns.time=NAME" in notices) == (CLEAN, True)
+    assert baskets == CLEAN
+    assert "columns.time=NAME" in notices
     with pytest.raises(InputError, match=r"'placed' and 'shipped' could each be.*columns.time"):
         orders(text(["order_id,sku,placed,shipped"], *rows[::-1]))
 
@@ -128,7 +129,9 @@ def test_a_newest_first_log_with_a_missing_date_is_refused(orders):
 def test_dates_that_are_no_orders_time_are_left_alone(orders):
     rows = [(o, sku, DAYS[-1 - DAYS.index(d)], d if o != "SO9" else "") for o, sku, _, d in LINES]
     baskets, notices, facts = orders(text(["order_id,sku,Best before,shipped"], *rows))
-    assert (baskets, facts["first_day"], "not for every order" in notices) == (CLEAN, None, True)
+    assert baskets == CLEAN
+    assert facts["first_day"] is None
+    assert "not for every order" in notices
 
 
 @pytest.mark.parametrize("returned", ["-1", "1-", "(1)"])
@@ -155,9 +158,11 @@ def test_cancelled_orders_get_a_notice_whose_option_drops_them(orders, header, g
     rows = [(order, sku, good) for order, sku, *_ in LINES] + [("X", "999", bad)]
     content = text(["order_id", "sku", header], *rows)
     baskets, notices, _ = orders(content)
-    assert (baskets[:-1], f"drop_rows='{option}'" in notices) == (CLEAN, True)
+    assert baskets[:-1] == CLEAN
+    assert f"drop_rows='{option}'" in notices
     baskets, notices, _ = orders(content, drop_rows=option)
-    assert (baskets, "look cancelled" in notices) == (CLEAN, False)
+    assert baskets == CLEAN
+    assert "look cancelled" not in notices
 
 
 @pytest.mark.parametrize(
@@ -347,7 +352,8 @@ def test_stock_columns_name_and_ignore_columns(stock):
     content = text(["Mover,Cubby,Ware,Size"], *((*row, 30 + n) for n, row in enumerate(SLOTS)))
     named = {"pod": "Mover", "slot": "Cubby", "sku": "Ware"}
     pods, notices, _ = stock(content, **named)
-    assert (pods, "stock_columns.size=none" in notices) == (PODS, True)
+    assert pods == PODS
+    assert "stock_columns.size=none" in notices
     assert stock(content, **named, size="none")[2].size is None
     with pytest.raises(InputError, match=r"name it with stock_columns\.pod=NAME"):
         stock(content)
@@ -407,13 +413,15 @@ def test_what_was_read_is_printed_first_and_kept(rmfs, write):
         "skus": 2,
         "first_day": "2025-01-02",
         "last_day": "2025-03-04",
+        "busiest_day": {"day": "2025-01-02", "orders": 1, "lines": 2},
         "lines_per_order": 1.5,
         "best_sellers": [{"sku": "b", "orders": 2}, {"sku": "a", "orders": 1}],
         "columns": {"order_id": "InvoiceNo", "sku": "sku", "time": "time"},
         "ignored": ["<i>"],
     }
     page = Path("plan/report.html").read_text(encoding="utf-8")
-    assert ("2025-01-02 to 2025-03-04" in page, "<i>" in page) == (True, False)
+    assert "2025-01-02 to 2025-03-04" in page
+    assert "<i>" not in page
 
 
 def test_inspect_prints_it_without_jax(write):

@@ -195,7 +195,8 @@ def test_files_that_each_count_from_one_are_not_merged_unasked(write, tmp_path):
 def test_files_of_baskets_are_one_log(write, tmp_path):
     write("1.dat", "a b\nc\n")
     write("2.dat", "d\na b c\n")
-    assert list(map(len, read(tmp_path / "*.dat")[0].values())) == [2, 1, 1, 3]
+    baskets = [sorted(basket) for basket in read(tmp_path / "*.dat")[0].values()]
+    assert baskets == [["a", "b"], ["c"], ["d"], ["a", "b", "c"]]
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,8 @@ def test_a_stray_value_on_another_sheet_changes_nothing(read):
 def test_the_declared_extent_is_not_believed(read, extent, cells):
     tag = f'<dimension ref="{extent}"/>' if extent else ""
     rows, notices = read(edited(workbook(cells), "<dimension[^>]*>", tag))
-    assert (rows, "XFD1048576" in notices) == (READ, bool(cells))
+    assert rows == READ
+    assert ("XFD1048576" in notices) == bool(cells)
 
 
 @pytest.mark.parametrize(

@@ -382,7 +382,9 @@ def test_the_verdict_says_what_to_do_and_how_far_to_trust_it(rmfs, orders, optio
     pl.DataFrame({"pod": np.arange(16) // 4, "slot": np.arange(16), "sku": SKUS}).write_csv("s.csv")
     status, out, err = rmfs(f"plan orders=o.csv stock=s.csv {options}")
     verdict = out.partition("\n\n")[0].splitlines()
-    assert (status, opening in verdict[0], trust in verdict[-1]) == (0, True, True)
+    assert status == 0
+    assert opening in verdict[0]
+    assert trust in verdict[-1]
     assert len(verdict) <= 4
     assert "worth making" not in out + err
     assert json.loads(Path("plan/summary.json").read_text())["verdict"] == " ".join(verdict)

@@ -191,7 +191,9 @@ def test_the_generator_follows_section_5_1():
     made = generator.warehouse(group="ISG6")
     assert (made.demand.shape, made.stock.shape) == ((400, 300), (160, 300))
     assert (made.demand > 0).sum(1).mean() == pytest.approx(1.25, abs=0.08)
-    assert (made.demand.max(), made.stock.max(), made.demand.any(0).all()) == (5, 25, True)
+    assert made.demand.max() == 5
+    assert made.stock.max() == 25
+    assert made.demand.any(0).all()
     assert (made.stock > 0).sum(1).mean() == pytest.approx(12.5, abs=1.5)
     assert np.bincount(made.sku_size)[1:] / 300 == pytest.approx([0.5, 0.3, 0.2], abs=0.07)
     varied = generator.warehouse(group="ISG6", lines=4, pods_per_sku=12)

@@ -91,7 +91,7 @@ def test_the_figures_are_those_of_the_summary_and_the_files(rmfs):
     }
     shown = {label: cells for label, *cells in page.rows("comparison")}
     assert sorted(shown.values()) == sorted(expected.values())
-    assert (shown["tested plan"], shown["at random"]) == (expected["plan"], expected["random"])
+    assert (shown["this plan"], shown["at random"]) == (expected["plan"], expected["random"])
     ways = found["best_simple"], "plan"
     for card, column in ("visits", 1), ("pile-on", 2), ("metres", 3):
         assert f"{expected['plan'][column]} against {expected[ways[0]][column]}" in words(
@@ -147,20 +147,20 @@ def test_the_first_groups_of_slot_moves_and_of_pod_moves_are_listed(built):
     page = Page(report_html(*built(swaps=7)))
     rows = page.rows("moves")
     assert rows[:4] == [
-        ["Group 1: 2 slot moves, saves 900 pod visits; takes 0.04 h and 2 pod trips"],
+        ["Task 1: 2 slot moves, saves 900 pod visits; takes 0.04 h and 2 pod trips"],
         ["set aside", "S15", "pod P7, slot 1", ""],
         ["move", "S0", "pod P0, slot 0", "pod P7, slot 1"],
         ["put back", "S15", "", "pod P0, slot 0"],
     ]
-    assert rows[-4] == ["Group 8: 2 pod moves, saves 1,234 metres"]
+    assert rows[-4] == ["Task 8: 2 pod moves, saves 1,234 metres"]
     assert rows[-2] == ["move pod", "pod P0", "L0", "L1"]
     assert "6 of the 8 groups" in words(page.part("moves"))
-    assert "It has 6 slot moves, and the written plan has 14." in words(page.part("curve"))
+    assert "The test had 6 slot moves, and moves.csv has 14." in words(page.part("curve"))
     assert "from 0.0% with no move" in page.alts("curve")[0]
     assert page.alts("searches") == [
-        "The rise in affinity during the search: tested plan 25.0%, written plan 25.0%.",
-        "The fall in pod visits during the search: tested plan 10.0%, written plan 10.0%.",
-        "The fall in metres during the search: tested plan 10.0%, written plan 10.0%.",
+        "The rise in affinity during the search: older orders 25.0%, all orders 25.0%.",
+        "The fall in pod visits during the search: older orders 10.0%, all orders 10.0%.",
+        "The fall in metres during the search: older orders 10.0%, all orders 10.0%.",
     ]
 
 

@@ -57,7 +57,8 @@ def resumes_after_a_requeue(sweep, folder):
     wait_until(lambda: job in queue("PENDING") or searching(folder, 2))
     first = saved_iteration(folder)
     wait_until(lambda: searching(folder, 2))
-    assert (queue(), "Restarts=1 " in slurm("scontrol show job", job)) == ([job], True)
+    assert queue() == [job]
+    assert "Restarts=1 " in slurm("scontrol show job", job)
     sweep.terminate()
     assert (sweep.wait(), queue()) == (1, [])
     resumed_at = json.loads((folder / "summary.json").read_text())["statistics"]["resumed_at"]
@@ -119,7 +120,9 @@ def test_a_second_launcher_adopts_the_jobs_of_a_killed_one(start):
     first.kill()
     second = start(TWELVE)
     printed = second.communicate()[0]
-    assert (second.returncode, "Adopted" in printed, "Submitted" in printed) == (0, True, False)
+    assert second.returncode == 0
+    assert "Adopted" in printed
+    assert "Submitted" not in printed
     assert (times_finished(), len(set(queue("all")) - earlier)) == ([1] * 12, 12)
 
 
@@ -132,9 +135,11 @@ def test_scancel_ends_one_run_for_good_and_ctrl_c_empties_the_queue(start):
     os.killpg(sweep.pid, signal.SIGINT)  # as a terminal sends Ctrl-C
     printed = sweep.communicate()[0]
     assert (sweep.returncode, queue()) == (1, [])
-    assert ("its job is CANCELLED" in printed, "Traceback" in printed) == (True, False)
+    assert "its job is CANCELLED" in printed
+    assert "Traceback" not in printed
     for folder in cancelled, stopped:
-        assert (Record.read(folder).status, saved_iteration(folder) > 0) == ("interrupted", True)
+        assert Record.read(folder).status == "interrupted"
+        assert saved_iteration(folder) > 0
         assert (folder / "log.txt").read_text().endswith(" s.\n")
         assert (folder / "log.txt").read_text().count("Wrote ") == 1
     assert sum(Record.read(folder).status == "waiting" for folder in folders()) == 10
@@ -166,8 +171,10 @@ def test_a_run_with_no_requeues_left_saves_and_says_so(start):
     folder = first_searching()
     slurm("scancel --signal=USR2", job_of(folder))
     printed = sweep.communicate()[0]
-    assert (sweep.returncode, "allows no more requeues" in printed) == (1, True)
-    assert (queue(), saved_iteration(folder) > 0) == ([], True)
+    assert sweep.returncode == 1
+    assert "allows no more requeues" in printed
+    assert queue() == []
+    assert saved_iteration(folder) > 0
 
 
 @pytest.mark.parametrize(
@@ -190,7 +197,8 @@ def test_a_refusal_is_shown_in_the_words_of_slurm(start):
     sweep = start(f"{TWELVE} hydra.launcher.partition=nowhere")
     printed = sweep.communicate()[0]
     assert (sweep.returncode, printed.count("invalid partition specified: nowhere")) == (2, 1)
-    assert ("lost" in printed, list(Path("sweep").glob(".launch-*"))) == (False, [])
+    assert "lost" not in printed
+    assert list(Path("sweep").glob(".launch-*")) == []
 
 
 @pytest.mark.slow

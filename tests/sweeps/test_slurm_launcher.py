@@ -146,7 +146,8 @@ def test_what_a_user_asks_for_displaces_a_default(
 
 def test_the_signal_leaves_a_short_job_time_to_work(rmfs, slurm):
     rmfs(SWEEP, "hydra.launcher.timeout_min=2")
-    assert (sent()[0]["signal"], "requeue" in sent()[0]) == ("USR2@60", True)
+    assert sent()[0]["signal"] == "USR2@60"
+    assert "requeue" in sent()[0]
 
 
 @pytest.mark.parametrize("in_a_job", [False, True])
@@ -173,7 +174,9 @@ def test_a_refusal_exits_2_with_the_words_of_sbatch(rmfs, slurm):
 
 def test_an_out_that_slurm_would_expand_is_refused(rmfs, slurm):
     status, _, err = rmfs(SWEEP, "out=top5%a")
-    assert (status, "as a pattern" in err, slurm.submitted()) == (2, True, [])
+    assert status == 2
+    assert "as a pattern" in err
+    assert slurm.submitted() == []
 
 
 @pytest.mark.parametrize(
@@ -184,7 +187,8 @@ def test_one_job_that_ends_early_does_not_end_the_wait(rmfs, slurm, state, again
     slurm.steps = [slurm.ends("1_1", state), lambda: None]
     status, out, err = rmfs(SWEEP, "seed=0,1,2")
     assert (status, len(slurm.submitted())) == (1 - again, 1 + again)
-    assert (f"{2 + again} finished now" in out, f"its job is {state}" in err) == (True, True)
+    assert f"{2 + again} finished now" in out
+    assert f"its job is {state}" in err
     assert len(list(Path("sweep").glob(".launch-*"))) == 1  # the one with that job's logs
 
 
@@ -209,7 +213,9 @@ def test_live_jobs_are_adopted_and_only_the_other_runs_submitted(rmfs, slurm):
     with pytest.raises(SystemExit):
         rmfs(SWEEP, "seed=0,1,2")
     status, _, err = rmfs(SWEEP, "seed=0,1,2,3")
-    assert (status, "Adopted 2 jobs" in err, "Submitted 2 runs" in err) == (0, True, True)
+    assert status == 0
+    assert "Adopted 2 jobs" in err
+    assert "Submitted 2 runs" in err
 
 
 def test_an_array_knows_its_jobs_without_their_ids_and_not_by_a_reused_id():
@@ -242,7 +248,9 @@ def test_a_record_of_jobs_that_cannot_be_read_stops_the_submission(rmfs, slurm, 
     Path("sweep/.launch-x").mkdir(parents=True)
     Path("sweep/.launch-x/jobs.json").write_text(content)
     status, _, err = rmfs(SWEEP)
-    assert (status, message in err, slurm.submitted()) == (2, True, [])
+    assert status == 2
+    assert message in err
+    assert slurm.submitted() == []
 
 
 def test_the_queue_is_read_whatever_a_user_has_set_for_squeue(programs, monkeypatch):
@@ -261,4 +269,6 @@ def test_a_refusal_of_more_runs_does_not_end_the_wait_for_adopted_ones(rmfs, slu
     program("sbatch", "echo 'sbatch: error: QOSMaxSubmitJobPerUserLimit' >&2; exit 1")
     slurm.steps = [lambda: None]
     status, out, err = rmfs(SWEEP, "seed=0,1,2")
-    assert (status, "2 finished now" in out, "QOSMaxSubmit" in err) == (1, True, True)
+    assert status == 1
+    assert "2 finished now" in out
+    assert "QOSMaxSubmit" in err

@@ -45,7 +45,8 @@ def test_a_failing_job_loses_no_other_and_is_retried(rmfs, write, launcher):
         write("random.py", "raise SystemExit('a script of the user was imported')")
     line = f"solve -m instance=in solver=kim hydra/launcher={launcher}"
     status, _, err = rmfs(line, f"out={out}")
-    assert (status, "a.npz: this is not an rmfs instance" in err) == (2, True)
+    assert status == 2
+    assert "a.npz: this is not an rmfs instance" in err
     assert statuses(out) == [("a", "failed"), ("b", "finished")]
     (done,) = Path(out).glob("b-*")
     assert OmegaConf.load(done / "config.yaml").out == str(done.absolute())
@@ -102,7 +103,8 @@ def test_the_jobs_of_a_killed_launcher_save_and_end(endless, tmp_path, launcher)
     sweep.kill()  # and it is not waited for, so it stays in the table of processes
     wait_until(lambda: not any(one.group == sweep.pid for one in processes()))
     wait_until(lambda: not any(map(process_of, tmp_path.glob("sweep/*/"))))
-    assert (Record.read(folder).status, saved_iteration(folder) > 0) == ("interrupted", True)
+    assert Record.read(folder).status == "interrupted"
+    assert saved_iteration(folder) > 0
     found = {status for _, status in statuses(tmp_path / "sweep")}
     assert found <= {"interrupted", "waiting"}
 
@@ -173,7 +175,9 @@ def test_values_are_swept_and_paths_are_left_whole(rmfs, write):
 )
 def test_a_bad_sweep_exits_2_and_writes_nothing(rmfs, line, message):
     status, _, err = rmfs(line)
-    assert (status, message in err, list(Path().iterdir())) == (2, True, [])
+    assert status == 2
+    assert message in err
+    assert list(Path().iterdir()) == []
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in (CONF / "experiment").iterdir()))
@@ -261,7 +265,9 @@ def test_collect_writes_over_no_input_of_a_run(rmfs, write):
     tables = "orders=orders.csv stock=stock.csv robots=robots.csv"
     assert rmfs(f"solve problem=scheduling solver=nearest {tables} out=all/one")[0] == 0
     status, _, err = rmfs("collect all out=robots.csv")
-    assert (status, "is an input" in err, Path("robots.csv").read_text()) == (2, True, robots)
+    assert status == 2
+    assert "is an input" in err
+    assert Path("robots.csv").read_text() == robots
 
 
 def test_a_batch_marks_the_runs_that_it_has_begun(rmfs, monkeypatch):

@@ -27,7 +27,9 @@ def test_a_study_resumes_takes_workers_and_writes_a_config_that_solve_loads(rmfs
     # The workers race, so whether any trial beats the defaults differs from run to run.
     best = trials.filter(state="complete").sort("loss").row(0, named=True)
     won = best["loss"] < 0
-    assert (status, len(trials) in (14, 15), "on the others" in out) == (0, True, won)
+    assert status == 0
+    assert len(trials) in (14, 15)
+    assert ("on the others" in out) == won
     assert trials.head(6).equals(before)
     assert trials["ga.elite"].n_unique() == len(trials)
     unseen = pl.read_csv("tuning/comparison.csv").row(0, named=True)
@@ -92,7 +94,9 @@ def test_instances_of_the_same_name_all_count(rmfs):
 @pytest.mark.slow
 def test_a_fault_that_workers_meet_is_reported_once(rmfs):
     status, _, err = rmfs("tune problem=grouping problem.skus=10 device=tpu workers=2")
-    assert (status, err.count("\n"), "tpu" in err) == (2, 1, True)
+    assert status == 2
+    assert err.count("\n") == 1
+    assert "tpu" in err
 
 
 def test_a_study_of_format_version_1_still_opens(rmfs):
@@ -116,4 +120,5 @@ def test_a_study_of_format_version_1_still_opens(rmfs):
 )
 def test_bad_options_exit_2(rmfs, options, message):
     status, _, err = rmfs(f"tune problem=grouping {options}")
-    assert (status, message in err) == (2, True)
+    assert status == 2
+    assert message in err

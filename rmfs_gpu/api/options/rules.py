@@ -42,7 +42,7 @@ def with_cover(
 def note_unused_groups(call: Call, groups: Mapping[str, str], apart: list[list[str]]) -> None:
     """A column of groups does nothing by itself."""
     if groups and not apart:
-        call.notices.append("no groups are kept apart; name them as in apart=food,chemicals")
+        call.notices.append("no categories are kept apart; name them as in apart=food,chemicals")
 
 
 def shelving_and_rules(
@@ -141,9 +141,9 @@ def sets_apart(given: Any) -> list[list[str]]:
             raise InputError(f"apart={given} cannot be read; write apart=food,chemicals") from None
     elif isinstance(given, str):
         given = re.split("[,;]", given)
-    checks.require(isinstance(given, list | tuple), "apart must list groups")
+    checks.require(isinstance(given, list | tuple), "apart must list categories")
     if given and all(isinstance(name, str) and ":" not in name for name in given):
         given = [given]
     sets = [names.split(":") if isinstance(names, str) else names for names in given]
-    checks.require(all(isinstance(one, list | tuple) for one in sets), "apart must list groups")
+    checks.require(all(isinstance(one, list | tuple) for one in sets), "apart must list categories")
     return [[str(name).strip() for name in names] for names in sets]

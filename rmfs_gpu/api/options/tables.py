@@ -201,6 +201,9 @@ class UserTables:
         if not (spelling := self._spelling(source, table.skus)):
             return table
         skus = np.array([spelling.get(sku, sku) for sku in table.skus], object)
+        if isinstance(table, Orders):
+            named = {spelling.get(sku, sku): text for sku, text in table.descriptions.items()}
+            table = dataclasses.replace(table, descriptions=named)
         return dataclasses.replace(table, skus=skus).over(in_code_order(skus))
 
     def _by_sku(self, source: Source, values: dict[str, _Value]) -> dict[str, _Value]:

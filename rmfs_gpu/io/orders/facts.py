@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from rmfs_gpu.io.orders.times import SECONDS_PER_DAY
 from rmfs_gpu.warehouse.orders import Orders
 
 _BEST_SELLERS = 5
@@ -21,8 +22,21 @@ def facts(orders: Orders, dates: pl.Series | None) -> dict[str, Any]:
         "skus": len(orders.skus),
         "first_day": first,
         "last_day": last,
+        "busiest_day": None if dates is None else _busiest_day(orders, dates),
         "lines_per_order": orders.units.nnz / len(orders),
         "best_sellers": [{"sku": orders.skus[sku], "orders": int(demand[sku])} for sku in best],
+    }
+
+
+def _busiest_day(orders: Orders, dates: pl.Series) -> dict[str, Any]:
+    """By lines, which are the pickers' work."""
+    numbers, day = np.unique(dates.to_numpy() // SECONDS_PER_DAY, return_inverse=True)
+    lines = np.bincount(day, np.diff(orders.units.indptr))
+    busiest = lines.argmax()
+    return {
+        "day": str(np.datetime64(int(numbers[busiest]), "D")),
+        "orders": int((day == busiest).sum()),
+        "lines": int(lines[busiest]),
     }
 
 

@@ -141,7 +141,7 @@ def read_order_export(
     }
     if "origin" in first_lines:
         found["origin"] = first_lines["origin"][0]
-    orders = dataclasses.replace(orders, **found)
+    orders = dataclasses.replace(orders, **found, descriptions=table.descriptions)
     if repeats := len(lines) - orders.units.nnz:
         notices.append(f"merged lines that repeat a SKU within an order: {repeats:,}")
     notices += codes.code_notices(source.name, skus)

@@ -21,14 +21,24 @@ from rmfs_gpu.search.protocol import S
 
 
 def save_instance(problem: StoredProblem[Any], path: str | os.PathLike[str]) -> None:
-    """Write an instance as a `.npz` file, whole or not at all."""
+    """Write a `problem` to the `.npz` file at `path`, whole or not at all.
+
+    Examples:
+        >>> rmfs_gpu.save_instance(rmfs_gpu.Grouping.generate(skus=20), "groups.npz")
+    """
     target = Path(path)
     content = archive_bytes("instance", problem.name, instance_arrays(problem))
     write_files(target.parent, {target.name: content})
 
 
 def load_instance(path: str | os.PathLike[str]) -> StoredProblem[Any]:
-    """Read what `save_instance` or `rmfs generate` wrote, or a QAPLIB `.dat` or `.qap` file."""
+    """Read `path`, from `save_instance` or `rmfs generate`, or a QAPLIB `.dat` or `.qap` file.
+
+    Examples:
+        >>> rmfs_gpu.save_instance(rmfs_gpu.Grouping.generate(skus=20), "groups.npz")
+        >>> rmfs_gpu.load_instance("groups.npz").similarity.shape
+        (20, 20)
+    """
     if Path(path).suffix.lower() in qaplib.SUFFIXES:
         return qaplib.read_qaplib(Path(path))
     name, arrays = read_archive(Path(path), "instance")

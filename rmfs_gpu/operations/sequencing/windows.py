@@ -85,7 +85,7 @@ class WindowSearch:
 
     def _searched(self, window: Window, budget: PlanBudget, share: float, is_whole: bool) -> Work:
         self.windows += 1
-        label = "sequence" if is_whole else f"window {self.windows}"
+        label = "sequence" if is_whole else f"wave {self.windows}"
         seconds, earlier = budget.seconds, len(budget.searches)
         work = window.searched(label, self.solver, budget)
         ran_once = budget.searches[-1]["iterations"] <= 1 and budget.iterations is None

@@ -73,7 +73,7 @@ class Fills:
             self.rules, self.lacking, visit_counts(lines), self.limits.max_moves, notices
         )
         if breach := self.rules.breach(stock.slots):
-            notices.append(f"the stock breaks a rule, which the first group mends: {breach}")
+            notices.append(f"the stock breaks a rule, which the first task mends: {breach}")
         treatment = "are left out" if self.limits.fill == "none" else "get a slot"
         unordered = (copies > 0) & (visit_counts(lines) == 0)
         above_set_slots = (self.set_slots > 0) & (copies > self.set_slots)

@@ -41,6 +41,14 @@ class Grouping(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
         room: [pods] free slots, if pods differ; none above `group_size`. Each pod takes one group.
         demand: [skus], the orders for each SKU. Only the paper's own methods and `split` use it.
         previous_similarity: [skus, skus], before it changed, for `solver="kim_reoptimise"`.
+
+    Examples:
+        >>> problem = rmfs_gpu.Grouping(
+        ...     similarity=[[0, 8, 5, 0], [9, 0, 0, 6], [7, 0, 0, 1], [0, 4, 1, 0]],
+        ...     group_size=2,
+        ... )
+        >>> rmfs_gpu.solve(problem, "exact").objective
+        13.0
     """
 
     name: ClassVar[str] = "grouping"
@@ -89,7 +97,7 @@ class Grouping(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
         """A random instance of `skus` SKUs in groups of up to `group_size`, after section VI-A.
 
         With `changed`, the similarities then drift as in section VI-C, and the earlier ones are
-        kept as `previous_similarity`.
+        kept as `previous_similarity`. `seed` is for all random draws.
         """
         checks.whole_number("skus", skus, 1)
         checks.flag("changed", changed)

@@ -54,6 +54,19 @@ class Joint(StoredProblem[JointSolution], WithExactModel[JointSolution], WithTab
         sigma: From 0, no limit, to 1, equal loads.
         delta: The weight of the penalty.
         hard_limit: Make the aisle limit a rule. The search raises an error if it cannot meet it.
+
+    Examples:
+        >>> problem = rmfs_gpu.Joint(
+        ...     orders=[[0, 1], [0, 1], [0], [2, 3]],
+        ...     slots_per_sku=[1, 1, 1, 1],
+        ...     slots_per_pod=2,
+        ...     station_distance=[1, 4],
+        ...     aisle=[0, 1],
+        ...     sigma=0.7,
+        ...     delta=0.25,
+        ... )
+        >>> rmfs_gpu.solve(problem, "exact").objective
+        7.5
     """
 
     name: ClassVar[str] = "joint"

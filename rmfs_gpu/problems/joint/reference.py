@@ -19,11 +19,17 @@ _LEAST_DIVISOR = 1e-9  # in place of 0, where sigma is 0
 
 @dataclasses.dataclass(frozen=True)
 class JointSolution:
-    """What each pod holds, where it stands, and which pods each order fetches."""
+    """What each pod holds, where it stands, and which pods each order fetches.
 
-    slots: Ints  # [pods, slots] SKUs
-    location: Ints  # [pods]
-    picks: Sequence[Ints] = dataclasses.field(repr=False)  # the pods that each order fetches
+    Attributes:
+        slots: [pods, slots] the SKU in each.
+        location: [pods] where each stands.
+        picks: For each order, the pods that it fetches.
+    """
+
+    slots: Ints
+    location: Ints
+    picks: Sequence[Ints] = dataclasses.field(repr=False)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -41,6 +41,17 @@ class PodLocation(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints]):
         station_distance: [locations], at least as many as pods.
         distance: [locations, locations].
         weights: Of a metre of loaded and of empty travel.
+
+    Examples:
+        >>> problem = rmfs_gpu.PodLocation(
+        ...     heat=[5, 3, 2],
+        ...     relevance=[[0, 0, 4], [0, 0, 0], [4, 0, 0]],
+        ...     station_distance=[1, 2, 3],
+        ...     distance=[[0, 1, 2], [1, 0, 1], [2, 1, 0]],
+        ...     weights=(1, 1),
+        ... )
+        >>> rmfs_gpu.solve(problem, "exact").objective
+        22.0
     """
 
     name: ClassVar[str] = "pod_location"

@@ -141,7 +141,13 @@ class _SoftSpace(SearchSpace[Ints]):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Relaxation(Annealing):
-    """For pod location. An iteration is a few descent steps on each individual, and a rounding."""
+    """For pod location. An iteration is a few descent steps on each individual, and a rounding.
+
+    Args:
+        population: The individuals. None fits it to the instance and the device.
+        step_size: Of the descent.
+        momentum: The share of each step that carries over to the next.
+    """
 
     name: ClassVar[str] = "relaxation"
     step_size: float = 0.3

@@ -41,6 +41,15 @@ class Replenishment(StoredProblem[Ints], WithExactModel[Ints], WithTables[Ints])
         demand: [skus], the slots that each SKU must get. Some may be left over.
         fits: [skus, slots] or [skus, pods, slots], true where a SKU may go (section VI).
         paired: Use equation 21, where a pair earns once for each copy of the scarcer SKU in a pod.
+
+    Examples:
+        >>> problem = rmfs_gpu.Replenishment(
+        ...     correlation=[[0, 0, 5, 4], [0, 0, 3, 1], [5, 3, 0, 0], [4, 1, 0, 0]],
+        ...     stock=[[0, -1], [1, -1]],
+        ...     demand=[0, 0, 1, 1],
+        ... )
+        >>> rmfs_gpu.solve(problem, "exact").objective
+        7.0
     """
 
     name: ClassVar[str] = "replenishment"

@@ -52,6 +52,19 @@ class Scheduling(StoredProblem[Schedule], WithExactModel[Schedule], WithTables[S
         station_ready: [stations] when each has finished its earlier work.
         orders_held: [stations] earlier orders, which count when the new ones are shared.
         most_stops: The most stations on a pod's tour. A search that cannot keep to it raises.
+
+    Examples:
+        >>> problem = rmfs_gpu.Scheduling(
+        ...     demand=[[3, 1]],
+        ...     stock=[[5, 0], [0, 5]],
+        ...     sku_size=[2, 3],
+        ...     pod_to_station=[[10], [12]],
+        ...     station_to_station=[[0]],
+        ...     robot_to_pod=[[2, 9], [9, 2]],
+        ...     handling_time=5,
+        ... )
+        >>> rmfs_gpu.solve(problem, "exact").objective
+        26.0
     """
 
     name: ClassVar[str] = "scheduling"

@@ -13,12 +13,19 @@ from rmfs_gpu.problems.scheduling.batch import Batch, Picks
 
 @dataclasses.dataclass(frozen=True)
 class Schedule:
-    """Where each order is picked, who carries each pod, and what the pods give, in turn."""
+    """Where each order is picked, who carries each pod, and what the pods give, in turn.
 
-    station: Ints  # [orders]
-    robot: Ints  # [pods]; -1 for a pod that stays where it is
-    visits: Ints  # rows (pod, station), by start time
-    picks: Ints  # rows (pod, station, sku, units)
+    Attributes:
+        station: [orders] where each is picked.
+        robot: [pods] who carries each, or -1 for a pod that stays where it is.
+        visits: Rows of (pod, station), by start time.
+        picks: Rows of (pod, station, sku, units).
+    """
+
+    station: Ints
+    robot: Ints
+    visits: Ints
+    picks: Ints
 
 
 def assemble(batch: Batch, station: Ints, robot: Ints, visits: Ints, picks: Ints) -> Schedule:

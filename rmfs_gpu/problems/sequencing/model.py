@@ -55,6 +55,15 @@ class Sequencing(
             stations wait until the busiest has ended, beyond 1% of the mean.
         open_at: [orders], the station at which each is open already, from 0, or -1. These orders
             have their station's first positions, and the others even out the shares.
+
+    Examples:
+        >>> problem = rmfs_gpu.Sequencing(
+        ...     orders=[[0], [2], [1], [3]],
+        ...     stock=[[0, 1], [2, 3]],
+        ...     open_orders=1,
+        ... )
+        >>> rmfs_gpu.solve(problem, "exact").objective
+        2.0
     """
 
     name: ClassVar[str] = "sequencing"

@@ -183,7 +183,7 @@ class Rules:
             sizes = self.size_names[1:][self.fits[sku, 1:]]
             traits.append(f"size {' or '.join(sizes)}")
         if bit := int(self.group[sku]).bit_length():
-            traits.append(f"group {self.group_names[bit - 1]}")
+            traits.append(f"category {self.group_names[bit - 1]}")
         return f"SKU {self.stock.skus[sku]!r}" + (f" ({', '.join(traits)})" if traits else "")
 
 
@@ -195,12 +195,12 @@ def _group_bits(
     named = sorted(set().union(*sets))
     known = {name.casefold() for name in groups.values()}
     for given, names in zip(apart, sets, strict=True):
-        checks.require(len(names) > 1, f"apart: {list(given)} names fewer than two groups")
+        checks.require(len(names) > 1, f"apart: {list(given)} names fewer than two categories")
     checks.require(known or not named, "apart needs skus=FILE, a table with a group column")
     for name in named:
         listed = ", ".join(sorted(known)[:_MOST_LISTED])
-        checks.require(name in known, f"apart: no SKU is in group {name!r}; there are {listed}")
-    checks.require(len(named) <= _MOST_GROUPS, f"apart can name at most {_MOST_GROUPS} groups")
+        checks.require(name in known, f"apart: no SKU is in category {name!r}; there are {listed}")
+    checks.require(len(named) <= _MOST_GROUPS, f"apart can name at most {_MOST_GROUPS} categories")
     bit = np.append(1 << np.arange(len(named)), 0)
     foes = np.zeros_like(bit)
     for names in sets:

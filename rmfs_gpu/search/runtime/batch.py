@@ -1,6 +1,6 @@
 """Many searches of one shape, advanced by one compiled program that is sharded over the devices."""
 
-from collections import deque
+import dataclasses
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
@@ -15,7 +15,7 @@ from rmfs_gpu.search.arrays import host_row, stacked, where_rows
 from rmfs_gpu.search.cooling import Phase
 from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.programs import jit
-from rmfs_gpu.search.runtime.control import SearchControl, longest_chunk, read_costs
+from rmfs_gpu.search.runtime.control import SearchControl, host_loop, longest_chunk
 from rmfs_gpu.search.runtime.islands import TracedEngine
 from rmfs_gpu.search.solver import Job, SearchOutcome
 from rmfs_gpu.search.state import SolverSteps, State, record
@@ -102,10 +102,12 @@ def run_batch(
                 ended[row] = error
         states = shard(member_states)
 
-    def run_chunk(states: State) -> deque[State]:
+    batch = _Batch(states)
+
+    def queue_chunk() -> list[State]:
         running = {row: member.control for row, member in enumerate(members) if row not in ended}
         count = min(control.job.monitor.longest_chunk() for control in running.values())
-        count = min(count, longest_chunk(first.backend, states))
+        count = min(count, longest_chunk(first.backend, batch.state))
         shares = np.zeros((count, rows), np.float32)
         last_runs = np.zeros((count, rows), bool)
         new_runs = np.zeros((count, rows), bool)
@@ -115,23 +117,27 @@ def run_batch(
         chunk = []
         for share, last_run, new_run in zip(shares, last_runs, new_runs, strict=True):
             if new_run.any():
-                states = restart(tables, states, new_run)
-            states = step(tables, states, Phase(share, last_run))
-            chunk.append(states)
-        return read_costs(chunk)
+                batch.state = restart(tables, batch.state, new_run)
+            batch.state = step(tables, batch.state, Phase(share, last_run))
+            chunk.append(batch.state)
+        return chunk
 
-    unreported: deque[State] = deque()
-    jax.block_until_ready(restart(tables, states, np.zeros(rows, bool)))  # compiles before the run
-    while True:
-        best_costs = np.asarray(states.best_cost)[: len(members)].tolist()
+    def report() -> bool:
+        best_costs = np.asarray(batch.state.best_cost)[: len(members)].tolist()
         for row, cost in enumerate(best_costs):
-            if row not in ended and (outcome := _outcome(members[row], cost, states, row)):
+            if row not in ended and (outcome := _outcome(members[row], cost, batch.state, row)):
                 ended[row] = outcome
-        if len(ended) == len(members):
-            return [ended[row] for row in range(len(members))]
-        if not unreported:
-            unreported = run_chunk(states)
-        states = unreported.popleft()
+        return len(ended) < len(members)
+
+    jax.block_until_ready(restart(tables, states, np.zeros(rows, bool)))  # compiles before the run
+    del states  # or the first population would stay in memory
+    host_loop(batch, report, queue_chunk)
+    return [ended[row] for row in range(len(members))]
+
+
+@dataclasses.dataclass
+class _Batch:
+    state: State  # with a first axis of rows
 
 
 def _outcome(

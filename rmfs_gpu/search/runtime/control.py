@@ -1,11 +1,11 @@
-"""The host's side of one population search: its starts, its cooling and its checkpoints."""
+"""The host's side of a population search: its loop, starts, cooling and checkpoints."""
 
 import contextlib
 import dataclasses
 import time
 from collections import deque
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import jax
 import numpy as np
@@ -179,6 +179,31 @@ def longest_chunk(backend: Backend, state: State) -> int:
         return 1
     state_bytes = int(sum(leaf.nbytes for leaf in jax.tree.leaves(state)))
     return max(_HELD_BYTES // state_bytes, 1)
+
+
+class Stepped(Protocol):
+    """The islands of one search, or a batch of searches."""
+
+    state: State  # the last that was queued, or that is to be reported
+
+
+def host_loop(
+    search: Stepped, report: Callable[[], bool], queue_chunk: Callable[[], list[State]]
+) -> None:
+    """Queues chunks of iterations and reports them one by one, until `report` returns False.
+
+    `queue_chunk` returns the state after each iteration, or none to have the last reported again.
+    """
+    unreported: deque[State] = deque()
+    while report():
+        if not unreported:
+            try:
+                unreported = read_costs(queue_chunk())
+            except KeyboardInterrupt:  # queued kernels call Python, which must not have exited
+                jax.block_until_ready(search.state)
+                raise
+        if unreported:
+            search.state = unreported.popleft()
 
 
 def read_costs(states: list[State]) -> deque[State]:

@@ -1,16 +1,13 @@
-"""The one host loop of the population solvers."""
+"""One population search, on the islands of one process or of several."""
 
-from collections import deque
 from concurrent.futures import Future
 from typing import TYPE_CHECKING, Any
-
-import jax
 
 from rmfs_gpu._utils.deadline import overdue
 from rmfs_gpu._utils.memory import require_memory
 from rmfs_gpu._utils.once import in_background
 from rmfs_gpu.search.protocol import SearchSpace
-from rmfs_gpu.search.runtime.control import SearchControl, longest_chunk, read_costs
+from rmfs_gpu.search.runtime.control import SearchControl, host_loop, longest_chunk
 from rmfs_gpu.search.runtime.islands import IslandRing, SingleIsland
 from rmfs_gpu.search.runtime.peers import Peers
 from rmfs_gpu.search.solver import Job, SearchOutcome
@@ -23,7 +20,7 @@ if TYPE_CHECKING:
 def run_population(
     solver: "PopulationSolver", job: Job[Any], space: SearchSpace[Any]
 ) -> SearchOutcome[Any]:
-    """Queues chunks of iterations and reports them one by one, until the monitor says to stop."""
+    """Searches until the monitor says to stop."""
     peers = Peers(job.islands.peer_timeout) if job.islands.across_processes else None
     process = peers.index if peers else 0
     layout = {"devices": len(job.backend.devices), "process": process, "padded": False}
@@ -37,24 +34,24 @@ def run_population(
 
     warm_up = None
     warming_up = None
-    unreported: deque[State] = deque()
     if control.saved:
         warm_up = islands.begin()
         islands.restore(control.resumed(islands.states()))
-    while _report_and_migrate(control, islands, peers):
+
+    def queue_chunk() -> list[State]:
+        nonlocal warm_up, warming_up
         if warm_up is None:
             warm_up = islands.begin()
         if warming_up is None and control.expects_restart:
             warming_up = in_background(warm_up)
-        if not unreported:
-            if control.recombination_due:
-                recombined = control.recombined(islands.states())
-                if recombined is None:
-                    continue
-                islands.restore(recombined)
-            unreported = _run_chunk(control, islands, warming_up)
-        islands.state = unreported.popleft()
+        if control.recombination_due:
+            recombined = control.recombined(islands.states())
+            if recombined is None:
+                return []
+            islands.restore(recombined)
+        return _queue_steps(control, islands, warming_up)
 
+    host_loop(islands, lambda: _report_and_migrate(control, islands, peers), queue_chunk)
     states = islands.states()
     _, fetch_best = islands.best()
     outcome = control.outcome(states, fetch_best())
@@ -113,9 +110,9 @@ def _report_and_migrate(
     return go_on
 
 
-def _run_chunk(
+def _queue_steps(
     control: SearchControl, islands: SingleIsland | IslandRing, warming_up: Future[object] | None
-) -> deque[State]:
+) -> list[State]:
     job = control.job
     # Compiling a restart cannot be stopped, so a search against the clock alone does not wait.
     on_the_clock = job.budget.iterations is None and job.budget.stall is None
@@ -124,10 +121,4 @@ def _run_chunk(
     if job.islands.across_processes or len(job.backend.devices) > 1:
         until_migration = job.islands.interval - job.monitor.iteration % job.islands.interval
         count = min(count, until_migration)
-    try:
-        return read_costs(
-            [islands.step(step) for step in control.cooling_steps(count, may_restart)]
-        )
-    except KeyboardInterrupt:  # queued kernels call Python, which must not have exited
-        jax.block_until_ready(islands.state)
-        raise
+    return [islands.step(step) for step in control.cooling_steps(count, may_restart)]

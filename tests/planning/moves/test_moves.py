@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 import scipy.sparse
 import truth_moves
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import rmfs_gpu
@@ -189,7 +189,7 @@ def test_a_plan_with_no_places_is_a_stock_again_and_says_when_it_is_best(rmfs):
         ("1,1,a,S,\n1,2,b,L,\n2,1,c,L,", "a,L,", "", "the SKUs need 3, and the stock can give 2"),
         ("1,1,a,,\n1,2,b,,\n1,3,c,,", "a,,x\nb,,y", "apart=x,y", "too few pods to keep x and y"),
         ("1,1,a,,\n1,2,b,,\n2,1,c,,", "a,,x\nb,,y", "apart=x:y max_moves=1", "takes 2 moves"),
-        ("1,1,a,,\n1,2,b,,\n2,1,c,,", "a,,x\nb,,y", "apart=[x,z]", "no SKU is in group 'z'"),
+        ("1,1,a,,\n1,2,b,,\n2,1,c,,", "a,,x\nb,,y", "apart=[x,z]", "no SKU is in category 'z'"),
         ("1,1,a,,\n1,2,b,,\n2,1,c,,maybe", "a,,", "", "row 4: pinned 'maybe'"),
         ("1,1,a,,\n1,2,b,,\n2,1,c,,", "a,,", "max_moves=-1", "max_moves"),
         ("1,1,a,,\n1,2,b,,\n2,1,c,,", "a,,", "pods=9", "pods would be ignored"),
@@ -249,7 +249,7 @@ def test_any_valid_layout_is_reached_through_valid_ones(seed):
     try:
         target = mended(rules, np.zeros(0, int), np.ones(8), None, []).ravel()
     except rmfs_gpu.InputError:
-        return
+        reject()  # Hypothesis fails the test if that happens to nearly every case
     for one, other in rng.integers(len(target), size=(60, 2)):
         changed = target.copy()
         changed[[one, other]] = target[[other, one]]
@@ -327,7 +327,9 @@ def test_moves_that_cost_visits_are_not_listed_nor_put_down_to_chance(count, sai
     log = log_of(drifting_orders(count))
     plan = rmfs_gpu.plan(log, stock=stock_of(shelved(SKUS)), iterations=12)
     notices = " ".join(plan.summary["notices"])
-    assert (plan.moves.height, said in notices, "chance" in notices) == (0, True, False)
+    assert plan.moves.height == 0
+    assert said in notices
+    assert "chance" not in notices
 
 
 def test_moves_that_only_the_held_out_orders_suggest_are_not_listed_untested():

@@ -101,4 +101,5 @@ def test_processes_with_different_instances_are_refused(tmp_path):
 def test_incomplete_cluster_settings_exit_2(rmfs, monkeypatch, options, message):
     monkeypatch.delenv("SLURM_STEP_NODELIST", raising=False)
     status, _, err = rmfs(f"solve {options}")
-    assert (status, message in err) == (2, True)
+    assert status == 2
+    assert message in err

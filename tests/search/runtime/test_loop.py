@@ -69,7 +69,9 @@ def test_a_signal_returns_the_best_so_far_and_the_handler_is_restored(number):
 def test_progress_is_plain_lines_in_a_log_and_a_bar_on_a_terminal(capsys, monkeypatch):
     rmfs_gpu.solve(PROBLEM, iterations=2, progress=True)
     out, err = capsys.readouterr()
-    assert (out, err[:8], "\x1b" in err) == ("", "memetic:", False)
+    assert out == ""
+    assert err[:8] == "memetic:"
+    assert "\x1b" not in err
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
     rmfs_gpu.solve(PROBLEM, iterations=2, progress=True)
@@ -78,11 +80,17 @@ def test_progress_is_plain_lines_in_a_log_and_a_bar_on_a_terminal(capsys, monkey
 
 def test_alns_counts_each_use_of_its_operators():
     operators = rmfs_gpu.solve(PROBLEM, "alns", iterations=90).statistics["operators"]
+    totals = []
     for family in "destroy", "repair":
         own = [counts for name, counts in operators.items() if name.startswith(family)]
-        assert sum(counts["uses"] for counts in own) == 90
-        assert sum(counts["improved"] for counts in own) > 0
+        total = {key: sum(counts[key] for counts in own) for key in own[0] if key != "weight"}
+        totals.append(total)
+        assert total["uses"] == 90
+        assert min(counts["uses"] for counts in own) > 0
+        assert 0 < total["new_best"] <= total["improved"]
+        assert total["improved"] < total["improved"] + total["accepted_worse"] < total["parts"]
         assert len({counts["weight"] for counts in own}) > 1
+    assert totals[0] == totals[1], "each iteration counts for one operator of each family"
 
 
 def test_the_memetic_algorithm_breeds_generations():

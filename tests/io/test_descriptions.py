@@ -1,0 +1,37 @@
+"""The products' names and the busiest day, which are read for people and not for the search."""
+
+import polars as pl
+import pytest
+
+import rmfs_gpu
+from rmfs_gpu.io.orders.log import OrderOptions, read_order_export
+from rmfs_gpu.io.tables.source import Source
+
+
+def read(path):
+    return read_order_export(Source(path, option="orders"), OrderOptions(), [], None)
+
+
+@pytest.mark.parametrize("header", ["Description", "Product Name", "Désignation"])
+def test_a_sku_has_its_commonest_name(write, header):
+    rows = "1,A,damaged\n2,A, Mug \n3,A, Mug \n3,B,\n4,B,\n5,B,Jug\n5,C,\n"
+    orders, _ = read(write("o.csv", f"order,sku,{header}\n{rows}"))
+    assert orders.descriptions == {"A": "Mug", "B": "Jug"}
+
+
+def test_a_column_that_may_name_the_customer_is_not_shown(write):
+    assert read(write("o.csv", "order,sku,name\n1,A,Ms Smith\n"))[0].descriptions == {}
+
+
+def test_the_report_shows_names_as_text_under_the_stocks_spelling():
+    orders = pl.DataFrame({"order": [1, 1], "sku": ["7", "8"], "description": ["<b>Mug", "Jug"]})
+    stock = pl.DataFrame({"pod": [1, 2], "sku": ["007", "008"]})
+    report = rmfs_gpu.plan(orders, stock=stock, iterations=0).report
+    assert "&lt;b&gt;Mug" in report
+    assert "<b>Mug" not in report
+
+
+def test_the_busiest_day_has_most_lines_and_not_most_orders(write):
+    rows = "3,A,2025-01-03\n3,B,2025-01-03\n3,C,2025-01-03\n1,A,2025-01-02\n2,A,2025-01-02\n"
+    _, facts = read(write("o.csv", f"order,sku,date\n{rows}"))
+    assert facts["busiest_day"] == {"day": "2025-01-03", "orders": 1, "lines": 3}
