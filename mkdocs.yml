@@ -4,19 +4,16 @@ use_directory_urls: false  # so that site/index.html works without a server
 strict: true
 
 theme:
-  name: material
   font: false
   features: [navigation.sections, navigation.footer, content.code.copy]
 
 validation:
-  omitted_files: warn
   absolute_links: warn
   unrecognized_links: warn
   anchors: warn
 
-hooks: [scripts/manual_hooks.py]
-
 markdown_extensions:
+  - scripts.manual_markdown:Manual
   - pymdownx.highlight
   - pymdownx.superfences
   - toc:

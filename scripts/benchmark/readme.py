@@ -66,7 +66,8 @@ def _dispatch(folder):
 def _rivals(folder):
     table = read_table(folder, "annealers")
     leads = [
-        f"{_span([row for row in table if row['Instance'].startswith(start)], 'Our lead')} on {name}"
+        _span([row for row in table if row["Instance"].startswith(start)], "Our lead")
+        + f" on {name}"
         for start, name in PROBLEMS.items()
     ]
     return (

@@ -15,7 +15,10 @@ from rmfs_gpu.search.alns import _rebuild
 from rmfs_gpu.search.breeding import _child
 
 THREAD, ADDRESS = "thread", "address,undefined"
-LONG_POLISHES = ("polish of rare copies", "uneven, scattered polish")
+POLISHES = [case for case in CASES if "polish" in case]
+LONG_POLISHES = [
+    case for case in POLISHES if case not in ("polish", "scattered polish", "uneven polish")
+]
 threads, addresses = (pytest.mark.xdist_group(f"{name} sanitizer") for name in (THREAD, ADDRESS))
 
 
@@ -51,7 +54,7 @@ def check(backend, case, individuals, rounds=3):
 
 @needs_compiler
 @threads
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", [slow_if(case == "polish of rare copies", case) for case in CASES])
 def test_a_team_of_blocks_agrees_with_the_reference_and_has_no_race(case):
     device = ThreadedDevice(THREAD)
     check(backend_on(device), case, individuals=1)

@@ -12,10 +12,10 @@ from rmfs_gpu.problems.catalogue import PROBLEMS
 from rmfs_gpu.problems.solvers import solvers_for
 
 BATCHED = ("ga", "memetic", "alns", "annealing", "relaxation")
-# Array code compiles slowly, so most of its cases are slow. test_operators.py runs all its moves.
+# Array code compiles slowly, so only these of its cases are not marked slow.
 QUICK = {
-    "replenishment": ("memetic",),
-    "pod_location": BATCHED,
+    "replenishment": ("annealing",),
+    "pod_location": ("memetic", "annealing", "relaxation"),
     "grouping": ("annealing",),
     "sequencing": ("annealing",),
 }

@@ -4,6 +4,7 @@ import jax
 import numpy as np
 import pytest
 import truth
+from cases import slow_if
 from stand_ins import needs_compiler
 
 import rmfs_gpu
@@ -23,14 +24,21 @@ MEDIUM = {
     ),
 }
 SIZE = 8
-pytestmark = pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=pytest.mark.xdist_group(f"medium {name}")) for name in MEDIUM]
-)
+ALL_IN_A_KERNEL = ("grouping", "joint", "scheduling")  # their array code is only the fallback
 
 
 @pytest.mark.parametrize(
-    "solver",
-    ["memetic", *(pytest.param(solver, marks=pytest.mark.slow) for solver in ("ga", "alns"))],
+    ("name", "solver"),
+    [
+        slow_if(
+            solver != "memetic" and name not in ALL_IN_A_KERNEL,
+            name,
+            solver,
+            marks=[pytest.mark.xdist_group(f"medium {name}")],
+        )
+        for name in MEDIUM
+        for solver in ("memetic", "ga", "alns")
+    ],
 )
 def test_a_solver_clearly_beats_its_own_start(name, solver):
     problem = MEDIUM[name]()
@@ -41,13 +49,15 @@ def test_a_solver_clearly_beats_its_own_start(name, solver):
     assert result.objective == pytest.approx(truth.score(problem, result.solution))
 
 
-@pytest.mark.parametrize("in_kernel", [False, pytest.param(True, marks=needs_compiler)])
+@pytest.mark.parametrize(
+    ("name", "in_kernel"),
+    [slow_if(name in ALL_IN_A_KERNEL, name, False) for name in MEDIUM]
+    + [pytest.param(name, True, marks=needs_compiler) for name in ALL_IN_A_KERNEL],
+)
 def test_every_operator_keeps_a_whole_population_feasible(name, in_kernel):
     problem, rng = MEDIUM[name](), np.random.default_rng(0)
     backend = choose_backend(*(("cupy", "emulated") if in_kernel else ("jax", "cpu")))
     space = problem.kernel_space() if in_kernel else problem.search_space()
-    if space is None:
-        pytest.skip("its kernels hold only the local search")
     engine = backend.engine(space.operators)
     starts = [start.individual for start in space.starts(rng, SIZE)]
     population = backend.put(jax.tree.map(lambda *leaves: np.stack(leaves), *starts))

@@ -76,7 +76,7 @@ def messy_warehouse(seed):
     return held, slots, sizes, groups, family_orders(rng)
 
 
-@pytest.mark.parametrize("backend", ["jax", "auto"])
+@pytest.mark.parametrize("backend", [pytest.param("jax", marks=pytest.mark.slow), "auto"])
 @pytest.mark.parametrize("seed", range(8))
 def test_the_moves_lead_to_the_plan_within_the_budget_and_the_rules(seed, backend):
     held, slots, sizes, groups, orders = messy_warehouse(seed)
