@@ -50,7 +50,7 @@ SUITES = {
     "array_code": ("backends", 1),
     "batching": ("batching", 1),
     "reading": ("reading", 1),
-    "long_lived": ("long_lived", 8),
+    "long_lived": ("long_lived", 3),
     "startup": ("startup", 1.5),
 }
 ON_REQUEST = {"gpu": ("backends", 15)}  # it has no place in the manual
