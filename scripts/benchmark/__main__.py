@@ -27,7 +27,7 @@ from rmfs_gpu._utils.plurals import counted
 # seeds take on two cores.
 SUITES = {
     "throughput": ("plans", 12),
-    "payback": ("plans", 8),
+    "payback": ("plans", 11),
     "plans": ("plans", 9),
     "widths": ("widths", 20),
     "sequencing": ("put_walls", 4),

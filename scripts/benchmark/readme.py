@@ -31,7 +31,7 @@ def _throughput(folder):
     few, many = (
         f"{one[0]['Stations']} stations, {one[0]['Robots']} robots" for one in (scarce, ample)
     )
-    rows = [("Log", f"More orders an hour: {few}", many, "Robots that those stations need")]
+    rows = [("Log", f"More orders an hour: {few}", many, "Robots that the larger floor needs")]
     for one, other in zip(scarce, ample, strict=True):
         needed = other["Robots needed: plan, simple"].replace(", ", " in place of ")
         rows.append((one["Log"], _gain(one), _gain(other), needed))
@@ -48,8 +48,8 @@ def _moves(folder):
     return (
         f"- [{row['Moves']} moves]({PAGE}#labour-paid-back) in a working warehouse take "
         f"{row['Hours of labour']} hours, and give {row['More orders an hour, oldest first']} more "
-        "orders an hour on Online Retail. The pickers' saved time pays them back in "
-        f"{row['Days to pay them back']} days."
+        f"orders an hour on Online Retail, or {row['With the dispatcher']} with the dispatcher. "
+        f"The pickers' saved time pays them back in {row['Days to pay them back']} days."
     )
 
 
