@@ -85,6 +85,8 @@ def positions(names: Iterable[Any], among: Sequence[Any] | Names) -> Ints:
 
 def code_order(name: str) -> tuple[str, str]:
     """Sorts A9 before A10."""
+    if name.isdecimal():  # the usual case needs no pattern
+        return name.rjust(_SORTED_DIGITS, "0"), name
     padded = re.sub(r"\d+", lambda digits: digits[0].rjust(_SORTED_DIGITS, "0"), name.casefold())
     return padded, name
 

@@ -17,6 +17,7 @@ from rmfs_gpu.io.tables.source import Part
 _SAMPLE_LINES = 200  # the format is guessed from the start of a file, to spare a pass over it all
 _SAMPLE_BYTES = 2**18  # a sample of short lines is extended to this size
 _SAMPLE_SHEET_ROWS = 10 * _SAMPLE_LINES  # blank ones included
+_LAYOUT_ROWS = 1000  # of the sample show whether counts or units stand among the items
 _STRAY_SHARE = 0.05  # a delimiter in so few of the lines that have spaces is part of a name
 _REGULAR_SHARE = 0.9  # this share of lines with the same number of cells suggests a table
 # Over fewer rows, a first basket could pass for a header or a title by chance.
@@ -66,8 +67,9 @@ def unwrapped(part: Part, notices: list[str]) -> Part:
 
 def could_be_table(part: Part) -> bool:
     """Whether the first rows look like a table's, so that reading them as baskets is unsafe."""
-    first, *others = _sample(part) or [[]]
-    if _label_columns([first, *others]) is not None or _item_cells(part):
+    sample = _sample(part)
+    first, *others = sample or [[]]
+    if _label_columns(sample) is not None or _item_cells(part, sample):
         return False
     unpadded = [_without_last_blanks(cells) for cells in [first, *others]]
     recurs = not {cell for cells in others for cell in cells}.isdisjoint(unpadded[0])
@@ -108,9 +110,10 @@ def numbered_header(part: Part) -> Header:
 def read_baskets(part: Part, notices: list[str]) -> pl.DataFrame:
     """A `row` and a `sku` for each order line, and an `order_id` if the baskets begin with one."""
     baskets = pl.DataFrame({"sku": _split(part)}).with_row_index("row", part.first_row)
-    if layout := _item_cells(part):
+    sample = _sample(part)
+    if layout := _item_cells(part, sample):
         return _counted_items(part, baskets, layout, notices)
-    labels = _label_columns(_sample(part))
+    labels = _label_columns(sample)
     if labels is not None or part.first_row == 0:
         filled = baskets["sku"].list.join("").str.strip_chars() != ""
         baskets = baskets.slice(filled.arg_max() or 0).slice(1)
@@ -136,9 +139,9 @@ def read_baskets(part: Part, notices: list[str]) -> pl.DataFrame:
     return units.with_units_split(lines, part.name, notices)
 
 
-def _item_cells(part: Part) -> units.ItemCells | None:
-    sample = [[cell.strip() for cell in _without_last_blanks(cells)] for cells in _sample(part)]
-    return units.item_cells(sample) if sample and part.first_row else None
+def _item_cells(part: Part, sample: list[list[str]]) -> units.ItemCells | None:
+    top = [list(map(str.strip, _without_last_blanks(cells))) for cells in sample[:_LAYOUT_ROWS]]
+    return units.item_cells(top) if top and part.first_row else None
 
 
 def _counted_items(
@@ -238,14 +241,15 @@ def _sample(part: Part) -> list[list[str]]:
     sample = first_lines(part.content, _SAMPLE_LINES, _SAMPLE_BYTES)
     separator = _separator(part)
     split = rows(part, sample, separator) if separator else map(str.split, sample.split("\n"))
-    return [cells for cells in split if any(cell.strip() for cell in cells)]
+    return [cells for cells in split if "".join(cells).strip()]
 
 
 def _separator(part: Part) -> str | None:
     """The declared separator, or else the one in most lines. None means spaces."""
     assert isinstance(part.content, bytes)
-    lines = first_lines(part.content, _SAMPLE_LINES, _SAMPLE_BYTES).strip().split("\n")
-    lines_with = {mark: sum(mark in line for line in lines) for mark in SEPARATORS}
+    top = first_lines(part.content, _SAMPLE_LINES, _SAMPLE_BYTES).strip()
+    lines = top.split("\n")
+    lines_with = {mark: mark in top and sum(mark in line for line in lines) for mark in SEPARATORS}
     separator = max(lines_with, key=lines_with.__getitem__)
     spaced = sum(" " in line.strip() for line in lines)
     return part.separator or (separator if lines_with[separator] > _STRAY_SHARE * spaced else None)

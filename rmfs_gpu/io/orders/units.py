@@ -20,6 +20,7 @@ _LIKELY_UNITS = (
     rf"^{_UNITS}{_TIMES}(?<sku>.+)$",
     rf"^(?<sku>.+?)[xX]{_UNITS}$",
 )
+_MARK = r"[xX\u00d7*:=@#|(\[]"  # each of those spellings has one
 _LEAST_SINGLES = 0.05  # of the items with units have one; a code's measures seldom do
 _LEAST_BARE = 0.5  # of the codes with units also come without, if a single unit is not spelt out
 _SPMF_COMMENT = re.compile(rb"(?m)^[@#%].*")
@@ -34,6 +35,8 @@ _NUMBER = re.compile(r"[-+$€£]?[0-9]+([.,][0-9]+)?")
 
 def with_units_split(items: pl.DataFrame, name: str, notices: list[str]) -> pl.DataFrame:
     """With `quantity` from a `sku` such as `A*2`. Each row of `items` is one of a list."""
+    if not items["sku"].str.contains(_MARK).any():
+        return items
     codes = items["sku"].drop_nulls().unique()
     for pattern in (*_PLAIN_UNITS, *_LIKELY_UNITS):
         has_units = codes.str.contains(pattern)

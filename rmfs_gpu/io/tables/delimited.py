@@ -72,9 +72,7 @@ def split_cells(
         if has_quotes and (frame is None or len(frame) < body.rstrip(b"\n").count(b"\n") + 1):
             plain = _split_plainly(body, separator, width)
             frame = frame if plain is None else plain
-        if frame is not None and not (
-            has_quotes and b' "' in body and any(one.str.contains('^ +"').any() for one in frame)
-        ):
+        if frame is not None and not (has_quotes and _has_quote_after_space(frame)):
             return frame
     cells = _ragged(rows(part, body.decode(), separator, strict=True, above=above))
     if _has_row_numbers(cells[1:], width):
@@ -91,6 +89,11 @@ def split_cells(
             raise InputError(f"{part}, row {part.first_row + above + row}: {counts}")
     columns = {name: cells.list.get(int(name), null_on_oob=True) for name in schema}
     return pl.DataFrame(columns).fill_null("")
+
+
+def _has_quote_after_space(frame: pl.DataFrame) -> bool:
+    spaced = (one.filter(one.str.starts_with(" ")) for one in frame)
+    return any(one.str.contains('^ +"').any() for one in spaced)
 
 
 def _split_plainly(body: bytes, separator: str, width: int) -> pl.DataFrame | None:

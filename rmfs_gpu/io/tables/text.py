@@ -46,8 +46,9 @@ def as_utf8(path: Path, raw: bytes, notices: list[str], encoding: str | None) ->
         else:
             raw = _recoded(path, raw, encoding)
     _refuse_nul(path, raw)
-    # Files that were joined end to end each bring their mark.
-    raw = _with_line_feeds(raw).replace(codecs.BOM_UTF8, b"").removesuffix(_DOS_END)
+    raw = _with_line_feeds(raw).removesuffix(_DOS_END)
+    if codecs.BOM_UTF8[:1] in raw:  # one byte is found far faster than three
+        raw = raw.replace(codecs.BOM_UTF8, b"")  # files that were joined each bring their mark
     if not raw or raw.isspace():
         raise InputError(f"{path}: the file is empty")
     return raw
