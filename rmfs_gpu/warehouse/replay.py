@@ -28,7 +28,9 @@ def serving_pods(lines: Sparse, slots: Ints) -> Ints:
     held_by = np.diff(holders.indptr)
     # A SKU has a rival only if it shares a pod with one that is also elsewhere, or is that one.
     contested = holders @ (holders.T @ (held_by > 1)) > 0
-    only_pod = np.where(held_by > 0, np.append(holders.indices, -1)[holders.indptr[:-1]], -1)
+    only_pod = np.where(
+        held_by > 0, np.append(holders.indices, np.int32(-1))[holders.indptr[:-1]], -1
+    )
     served: Ints = only_pod[lines.indices].astype(np.int64)
     if len(choosing := np.flatnonzero(contested[lines.indices])):
         parts = (

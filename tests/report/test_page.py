@@ -154,7 +154,7 @@ def test_the_first_groups_of_slot_moves_and_of_pod_moves_are_listed(built):
     ]
     assert rows[-4] == ["Task 8: 2 pod moves, saves 1,234 metres"]
     assert rows[-2] == ["move pod", "pod P0", "L0", "L1"]
-    assert "6 of the 8 groups" in words(page.part("moves"))
+    assert "6 of the 8 tasks" in words(page.part("moves"))
     assert "The test had 6 slot moves, and moves.csv has 14." in words(page.part("curve"))
     assert "from 0.0% with no move" in page.alts("curve")[0]
     assert page.alts("searches") == [

@@ -94,8 +94,10 @@ def as_table(
         salt += 1
         if salt % _SALTS_A_SIZE == _SALTS_A_SIZE - 1:
             half *= 2
-    owners = np.append(row, -1).astype(np.int32)[entry]
-    values = np.append(data / scale, 0).astype(np.float32)[np.append(entry, -1)]
+    owners = np.append(row, np.int32(-1)).astype(np.int32)[entry]
+    values = np.append(data / scale, np.float32(0)).astype(np.float32)[
+        np.append(entry, np.int32(-1))
+    ]
     return HashTable(owners, values, salt, symmetric)
 
 
