@@ -172,7 +172,8 @@ def test_released_slots_lose_no_unit_and_break_no_rule(seed, delivered, weighed,
     before = {(r["pod"], r["slot"]): (r["sku"], r["quantity"]) for r in stock.to_dicts()}
 
     def at_pause(held):
-        assert all(held[place] == before[place] for place in stock.filter("pinned")[:, :2].rows())
+        pinned = stock.filter(pl.col("pinned").cast(pl.Boolean))[:, :2].rows()
+        assert all(held[place] == before[place] for place in pinned)
         assert {sku for sku, _ in held.values()} >= {*SKUS[2:], "unsold"}
         assert not (apart and any(at[0] == foe and sku == "k0" for at, (sku, _) in held.items()))
 
