@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import re
 from collections.abc import Callable, Iterable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -201,10 +201,11 @@ class UserTables:
         if not (spelling := self._spelling(source, table.skus)):
             return table
         skus = np.array([spelling.get(sku, sku) for sku in table.skus], object)
+        fields: dict[str, Any] = {"skus": skus}
         if isinstance(table, Orders):
-            named = {spelling.get(sku, sku): text for sku, text in table.descriptions.items()}
-            table = dataclasses.replace(table, descriptions=named)
-        return dataclasses.replace(table, skus=skus).over(in_code_order(skus))
+            named = table.descriptions.items()
+            fields["descriptions"] = {spelling.get(sku, sku): text for sku, text in named}
+        return dataclasses.replace(table, **fields).over(in_code_order(skus))
 
     def _by_sku(self, source: Source, values: dict[str, _Value]) -> dict[str, _Value]:
         spelling = self._spelling(source, values)
