@@ -38,7 +38,9 @@ def steps():
             batched = issubclass(solver, PopulationSolver)
             if not batched or (only_anneals and name != "annealing"):
                 continue
-            yield slow_if(name not in ("memetic", "relaxation") and not only_anneals, case, name)
+            is_fallback = problem.name in ("grouping", "joint", "scheduling")
+            is_covered = name not in ("memetic", "relaxation") and not only_anneals
+            yield slow_if(is_fallback or is_covered, case, name)
 
 
 def order_dependent_scatters(function, *arguments):

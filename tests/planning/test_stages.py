@@ -83,7 +83,9 @@ def test_with_no_limit_runs_grow_until_the_gain_has_flattened(least_gain, runs):
     assert fixed.searches[-1]["iterations"] == 5
 
 
-@pytest.mark.parametrize("solver", ["ga", "memetic", "alns"])
+@pytest.mark.parametrize(
+    "solver", ["memetic", *(pytest.param(name, marks=pytest.mark.slow) for name in ("ga", "alns"))]
+)
 def test_each_population_solver_plans(solver):
     plan = rmfs_gpu.plan(
         family_log(4, pods=8), slots_per_pod=4, solver=solver, iterations=8, holdout=0

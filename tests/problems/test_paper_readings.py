@@ -117,6 +117,7 @@ def test_benders_fixes_a_pod_and_finds_the_best_placement_that_remains(monkeypat
 
 
 @pytest.mark.parametrize("solver", ["iga", "two_stage", "two_stage_2"])
+@pytest.mark.slow
 def test_with_no_aisle_limit_no_placement_of_the_pods_is_shorter(solver):
     orders = [[0]] * 5 + [[1]] * 3 + [[2]] * 2 + [[3]]
     distance = np.array([7, 2, 1, 9, 3])

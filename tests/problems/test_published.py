@@ -111,6 +111,7 @@ def test_benders_proves_an_optimum_only_while_no_variable_is_fixed():
     assert fixed.bound < optimum
 
 
+@pytest.mark.slow
 def test_the_iga_places_pods_aisle_by_aisle_and_improves():
     problem = Joint.generate(skus=20, pods=6, slots_per_pod=4, orders=100, aisles=3, locations=12)
     result = solve(problem, "iga", iterations=30)

@@ -126,6 +126,7 @@ def test_a_second_launcher_adopts_the_jobs_of_a_killed_one(start):
     assert (times_finished(), len(set(queue("all")) - earlier)) == ([1] * 12, 12)
 
 
+@pytest.mark.slow
 def test_scancel_ends_one_run_for_good_and_ctrl_c_empties_the_queue(start):
     sweep = start(f"{ENDLESS} seed=range(12) hydra.launcher.array_parallelism=1")
     cancelled = first_searching()
