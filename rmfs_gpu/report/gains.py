@@ -16,7 +16,7 @@ def labelled_ways(comparison: Comparison) -> dict[str, str]:
     """The ways to store, from the most pod visits to the fewest, but with the plan last."""
     simple = [way for way in comparison.traffic if way != "plan"]
     simple.sort(key=lambda way: -comparison.traffic[way].pod_visits)
-    return {way: LABELS[way] for way in simple} | {"plan": LABELS["plan"]}
+    return {way: LABELS[way] for way in [*simple, "plan"]}
 
 
 def visits_chart(comparison: Comparison) -> Chart:

@@ -83,7 +83,7 @@ def test_the_same_seed_gives_the_same_solution(problem, solver):
 @pytest.mark.parametrize("iterations", [0, 1])
 def test_is_never_worse_than_a_warm_start(problem, solver, iterations):
     instance = TINY[problem](5)
-    good = run(instance, solver)
+    good = rmfs_gpu.solve(instance, "annealing", iterations=40)
     result = run(instance, solver, iterations=iterations, initial=good.solution, seed=1)
     assert (result.objective - good.objective) * (1 if instance.maximise else -1) >= 0
     assert result.history[0].objective == pytest.approx(good.objective, rel=1e-5)

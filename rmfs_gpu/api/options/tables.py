@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import re
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -66,7 +66,9 @@ class UserTables:
             source, OrderOptions(**options), self.notices, most_urgent, with_due
         )
         self._call.read.update(facts)
-        return self._respelt(source, orders)
+        orders = self._respelt(source, orders)
+        descriptions = self._by_sku(source, dict(orders.descriptions))
+        return dataclasses.replace(orders, descriptions=descriptions)
 
     def stock(self, with_rules: bool = False, option: str = "stock") -> Stock:
         """The table that `option` names. `with_rules` reads `size` and `pinned` too."""
@@ -201,11 +203,7 @@ class UserTables:
         if not (spelling := self._spelling(source, table.skus)):
             return table
         skus = np.array([spelling.get(sku, sku) for sku in table.skus], object)
-        fields: dict[str, Any] = {"skus": skus}
-        if isinstance(table, Orders):
-            named = table.descriptions.items()
-            fields["descriptions"] = {spelling.get(sku, sku): text for sku, text in named}
-        return dataclasses.replace(table, **fields).over(in_code_order(skus))
+        return dataclasses.replace(table, skus=skus).over(in_code_order(skus))
 
     def _by_sku(self, source: Source, values: dict[str, _Value]) -> dict[str, _Value]:
         spelling = self._spelling(source, values)
