@@ -59,15 +59,11 @@ nav:
       - guides/simulate.md
       - guides/dispatch.md
       - guides/evaluate.md
-      - guides/throughput.md
-      - guides/put-walls.md
       - guides/units.md
       - guides/schedule.md
       - guides/python.md
       - guides/sweep.md
-      - guides/tune.md
-      - guides/check-gpu.md
-      - guides/several-gpus.md
+      - guides/gpus.md
   - Reference:
       - Problems:
           - Overview: reference/problems.md
@@ -80,7 +76,6 @@ nav:
       - reference/options.md
       - reference/inputs.md
       - reference/formats.md
-      - reference/report.md
       - reference/planning.md
       - reference/simulation.md
       - reference/solvers.md

@@ -1,6 +1,6 @@
 """Rewrites the parts of the manual that are not written by hand.
 
-python scripts/update_manual.py options                          # from options/ and conf/
+python scripts/update_manual.py options                          # from options/
 python scripts/update_manual.py tutorial "Online Retail.xlsx"    # from a run of its commands
 """
 
@@ -14,7 +14,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from rmfs_gpu.cli.manual import CONF, command_rows, config_rows
+from rmfs_gpu.cli.manual import command_rows
 from rmfs_gpu.options.commands import COMMANDS
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -28,24 +28,24 @@ INTRODUCTION = """\
 
 <!-- Made by `python scripts/update_manual.py options`. Do not edit. -->
 
-An option is given as `name=value`, and `null` means not set. `rmfs COMMAND --help` prints
-the same lists. The exit status is 0 when done, 2 for bad or infeasible input, and otherwise 1.
+An option is given as `name=value`. Those listed with no default are `null`: not set.
+`rmfs COMMAND --help` prints the same lists. It adds the settings of each `problem=`, `solver=` and
+`experiment=`, which are also the commented files in `conf/`.
+
+The exit status is 0 when done, 2 for bad or infeasible input, and otherwise 1.
 Progress and notices go to standard error."""
 LEAST_SHARING = 3  # commands
-GROUPS = {"problem": "Problems", "solver": "Solvers", "backend": "Back ends"}
 
 
 def escaped(text):
     return re.sub(r"([*|\[\]])", r"\\\1", text)
 
 
-def table(rows):
-    lines = [f"| `{name}` | `{default}` | {escaped(meaning)} |" for name, default, meaning in rows]
-    return "\n".join(["| Option | Default | Meaning |", "|---|---|---|", *lines]) if rows else ""
-
-
-def summary(path, line=0):
-    return escaped(path.read_text(encoding="utf-8").splitlines()[line].removeprefix("# "))
+def listed(rows):
+    return "\n".join(
+        f"- `{name}{f'={default}' * (default != 'null')}`: {escaped(meaning)}"
+        for name, default, meaning in rows
+    )
 
 
 def options_page():
@@ -67,20 +67,11 @@ def options_page():
         elif not rows[command]:
             more = " It takes no options."
         else:
-            more = " It also takes [shared options](#shared-options)." * (own != rows[command])
-        parts += [f"## rmfs {command}", f"{job}.{more}", table(own)]
+            more = " See also [shared options](#shared-options)." * (own != rows[command])
+        parts += [f"## rmfs {command}", f"{job}.{more}", listed(own)]
     parts.append("## Shared options")
     for commands, own in sorted(shared.items(), key=lambda item: -len(item[0])):
-        parts += [f"Of {', '.join(f'`{command}`' for command in commands)}:", table(own)]
-    for group, title in GROUPS.items():
-        parts.append(f"## {title}")
-        for path in sorted((CONF / group).glob("*.yaml")):
-            text = summary(path)
-            parts += [f"### {group}={path.stem}", f"{text[0].upper()}{text[1:]}."]
-            parts.append(table(config_rows(path)))
-    experiments = sorted((CONF / "experiment").glob("*.yaml"))
-    rows = [f"| `{path.stem}` | {summary(path, 1)} |" for path in experiments]
-    parts += ["## Experiments", "\n".join(["| `experiment=` | Study |", "|---|---|", *rows])]
+        parts += [f"Of {', '.join(f'`{command}`' for command in commands)}:", listed(own)]
     return "\n\n".join(filter(None, parts)) + "\n"
 
 

@@ -196,13 +196,15 @@ def test_the_example_with_three_solvers_reaches_the_optimum():
     assert kim <= annealing == exact == truth.optimum(made.problem)
 
 
-def test_the_options_page_is_current_and_has_all_that_the_help_has():
+def test_the_options_page_is_current_and_has_every_commands_own_options():
     script = runpy.run_path(str(ROOT / "scripts/update_manual.py"))
     page = script["OPTIONS"].read_text(encoding="utf-8")
     assert page == script["options_page"](), "run: python scripts/update_manual.py options"
     helped = re.findall(r"^  ([\w.]+)=", "\n".join(map(command_help, COMMANDS)), re.MULTILINE)
     assert "columns.sku" in helped
-    assert [name for name in helped if f"| `{name}` |" not in page] == []
+    in_conf = "problem.", "solver.", "backend.", "experiment"
+    own = [name for name in helped if not name.startswith(in_conf)]
+    assert [name for name in own if not re.search(rf"^- `{name}[=`]", page, re.MULTILINE)] == []
 
 
 @pytest.mark.parametrize(

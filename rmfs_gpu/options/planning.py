@@ -65,9 +65,9 @@ class PlanOptions(Reading, FloorOptions, total=False):
     ]
     pods: Annotated[
         int | None,
-        Option("without stock: by default, enough for every SKU; spare slots are shared by demand"),
+        Option("without stock: how many; by default just enough for every SKU"),
     ]
-    slots_per_pod: Annotated[int | None, Option("without stock: of every pod", 8)]
+    slots_per_pod: Annotated[int | None, Option("without stock: the slots in every pod", 8)]
     holdout: Annotated[
         float, Option("the share of newest orders on which a plan is tested first", 0.2)
     ]
@@ -77,7 +77,9 @@ class PlanOptions(Reading, FloorOptions, total=False):
     ]
     timing: PlanTimings | None
     open_orders: _AnyWall
-    minimise: Annotated[str, Option("visits of pods to stations, or robot metres", "visits")]
+    minimise: Annotated[
+        str, Option("visits (of pods to stations), or metres (of robots)", "visits")
+    ]
     max_aisle_share: Annotated[
         float | None, Option("the most that one aisle may have of all visits, such as 0.15")
     ]
@@ -155,7 +157,10 @@ class PlanOptions(Reading, FloorOptions, total=False):
     device: Device
     progress: Progress
     solver: Annotated[
-        str, _solver("for the search of pod contents; auto is memetic, or annealing with one chain")
+        str,
+        _solver(
+            "for the search of pod contents; auto is memetic, or annealing for a population of 1"
+        ),
     ]
     backend: Backend
 
@@ -174,7 +179,7 @@ class SequenceTables(TypedDict):
 
 
 class SequenceOptions(ReadingWithPriority, FloorOptions, total=False):
-    stations: Annotated[int, Option("that share the orders evenly", 1)]
+    stations: Annotated[int, Option("the pick stations, which share the orders evenly", 1)]
     open_orders: Annotated[int, Option(_WALL, 8)]
     open: Annotated[
         Table | None, File("a table (station, order_id) of the orders that are on a wall already")

@@ -31,6 +31,9 @@ Backend: TypeAlias = Annotated[
 Progress: TypeAlias = Annotated[
     bool, Option("show progress on standard error", True, affects_result=False)
 ]
+_DueColumn: TypeAlias = Annotated[
+    str | int | None, Text("the header of the due times; none ignores it")
+]
 
 
 def stock_file(text: str) -> File:
@@ -61,14 +64,14 @@ class OrderColumns(TypedDict, total=False):
 class SequenceColumns(OrderColumns, total=False):
     """For example, `{"sku": "Article", "priority": "Service"}`."""
 
-    priority: Annotated[str | int | None, Text("likewise; none ignores it")]
-    due: Annotated[str | int | None, Text("likewise; none ignores it")]
+    priority: Annotated[str | int | None, Text("the header of the priorities; none ignores it")]
+    due: _DueColumn
 
 
 class SimulateColumns(OrderColumns, total=False):
     """For example, `{"sku": "Article", "due": "Cut-off"}`."""
 
-    due: Annotated[str | int | None, Text("likewise; none ignores it")]
+    due: _DueColumn
 
 
 class StockColumns(TypedDict, total=False):
@@ -167,9 +170,9 @@ class Refills(TypedDict, total=False):
     """For example, `{"below": 5, "to": 40}`."""
 
     below: Annotated[int | None, Option("slots with fewer units than this are refilled")]
-    to: Annotated[int, Option("units", 25)]
+    to: Annotated[int, Option("the units that a refilled slot then holds", 25)]
     mode: Annotated[str, Option("with picking, or separate: before it", "concurrent")]
-    stations: Annotated[int, Option("of a generated floor", 2)]
+    stations: Annotated[int, Option("for refills, on a generated floor", 2)]
 
 
 class FloorSize(TypedDict, total=False):

@@ -29,7 +29,7 @@ SUITES = {
     "throughput": ("plans", 12),
     "payback": ("plans", 11),
     "plans": ("plans", 9),
-    "widths": ("widths", 20),
+    "widths": ("widths", 13),
     "sequencing": ("put_walls", 4),
     "reslotting": ("plans", 3),
     "large_plan": ("plans", 2.5),
@@ -78,8 +78,8 @@ def provenance(name, bench):
     dates, commits = (", ".join(sorted(set(part))) for part in zip(*bench.origins, strict=True))
     scaled = "" if bench.scale == 1 else f", time limits scaled by {bench.scale:g}"
     return (
-        f"*Suite `{name}`, {dates}, commit {commits}; {counted(bench.seeds, 'seed')}{scaled}; "
-        f"{processor()} with {counted(len(os.sched_getaffinity(0)), 'core')}; "
+        f"*`{name}`, {dates}, {commits}; {counted(bench.seeds, 'seed')}{scaled}; "
+        f"{processor()}, {counted(len(os.sched_getaffinity(0)), 'core')}; "
         f"Python {platform.python_version()}, JAX {version('jax')}.*\n"
     )
 

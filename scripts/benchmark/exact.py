@@ -124,8 +124,8 @@ def exact(bench):
     optima = {key[0]: run["cost"] for key, runs in found.items() for run in runs if run["proven"]}
     ours = bench.results({case: (default, case, optima.get(case), seconds) for case in CASES})
     yield (
-        *("Instance", "rmfs-gpu", "HiGHS", "CP-SAT", "Seeds on which we are worse"),
-        *("Seeds at the proven optimum", "Settings from the trial"),
+        *("Instance", "rmfs-gpu", "HiGHS", "CP-SAT", "Seeds lost"),
+        *("Seeds at the proven optimum", "Their settings"),
     )
     for case, mine in ours.items():
         solvers = [solver for solver in (highs, cp_sat) if (case, solver) in found]

@@ -45,13 +45,17 @@ def seeds_worse(ours, *rivals):
 
 
 def spread(values, style, centre=mean):
-    """The centre, and the range unless all values print alike. `style` is a format spec."""
+    """The centre ± the distance to the furthest value, unless that prints as 0.
+
+    `style` is a format spec. Where some values are infinite, the range is given instead.
+    """
     values = list(values)
-    middle, least, most = (
-        "never" if value == math.inf else format(value, style)
-        for value in (centre(values), min(values), max(values))
-    )
-    return middle if least == most else f"{middle} ({least} to {most})"
+    if math.inf in values:
+        least = min(values)
+        return "never" if least == math.inf else f"{least:{style}} to never"
+    middle = centre(values)
+    furthest = format(max(abs(value - middle) for value in values), style).strip("+%")
+    return format(middle, style) + f" ±{furthest}" * bool(furthest.strip("0."))
 
 
 def median_spread(values, style):

@@ -6,8 +6,8 @@ from pathlib import Path
 
 def markdown(rows):
     header, *body = rows
-    lines = header, ["---"] * len(header), *body
-    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+    first, *rest = (f"| {' | '.join(map(str, line))} |\n" for line in (header, *body))
+    return "".join([first, "|---" * len(header) + "|\n", *rest])
 
 
 def write_table(folder: Path, name: str, text: str) -> Path:
@@ -23,9 +23,9 @@ def write_table(folder: Path, name: str, text: str) -> Path:
 
 
 def read_table(folder: Path, name: str) -> list[dict[str, str]]:
-    """The rows that `write_table` left, by header. A cell loses the range in its brackets."""
+    """The rows that `write_table` left, by header. A cell loses its ± part."""
     pages = "".join(page.read_text(encoding="utf-8") for page in sorted(folder.glob("*.md")))
     block = pages.split(f"<!-- table: {name} -->")[1].split("<!-- end -->")[0]
-    lines = [re.sub(r" \([^()]* to [^()]*\)", "", line) for line in block.splitlines()]
+    lines = [re.sub(r" ±[\d.,]+", "", line) for line in block.splitlines()]
     header, _, *body = (line[2:-2].split(" | ") for line in lines if line.startswith("|"))
     return [dict(zip(header, row, strict=True)) for row in body]

@@ -57,8 +57,8 @@ def race(bench):
     ladders = {name: (ladder, name, seconds) for name in PAPER_METHODS}
     ours = bench.results(ladders, one_core=True, fresh=True)
     yield (
-        *("Problem", "Peer", "Peer at its best, s", "Ours there, s", "Times sooner"),
-        *("Times sooner, with compiling", "Our lead at the end", "Seeds on which we are worse"),
+        *("Problem", "Peer", "Peer at its best, s", "Times sooner"),
+        *("With compiling", "Our lead at the end", "Seeds lost"),
     )
     for (who, name), theirs in found.items():
         warm, cold = ([run[clock] for run in ours[name]] for clock in ("warm", "cold"))
@@ -67,7 +67,6 @@ def race(bench):
             name,
             f"`{PAPER_METHODS[name]}`" if who == "paper" else who,
             median_spread(map(seconds_to, theirs, targets), ".2f"),
-            median_spread(map(seconds_to, warm, targets), ".2f"),
             median_spread(map(times_sooner, theirs, warm), ",.1f"),
             median_spread(map(times_sooner, theirs, cold), ",.2f"),
             spread(leads(map(best, warm), targets), "+.2%"),

@@ -79,14 +79,14 @@ def _contest(bench, cases, rivals, seconds):
 
 def annealers(bench):
     cases = [(name, size) for name, sizes in GENERATED.items() for size in sizes]
-    yield "Instance", "rmfs-gpu", "Annealer", "Our lead", "Seeds on which we are worse"
+    yield "Instance", "rmfs-gpu", "Annealer", "Our lead", "Seeds lost"
     for case, sides in _contest(bench, cases, [annealer], SECONDS).items():
         objectives = (spread(map(abs, side), ",.1f") for side in sides)
         yield title(case), *objectives, spread(leads(*sides), "+.2%"), seeds_worse(*sides)
 
 
 def _gaps(bench, cases, rivals, seconds):
-    yield "Instance", "rmfs-gpu", *rivals, "Seeds on which we are worse"
+    yield "Instance", "rmfs-gpu", *rivals, "Seeds lost"
     every = []
     for case, sides in _contest(bench, cases, rivals.values(), seconds).items():
         known = best_known_cost(case)

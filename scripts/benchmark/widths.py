@@ -8,7 +8,7 @@ from logs import online_retail
 
 import rmfs_gpu
 
-WIDTHS = (4, 8, 24, 25, 40, 100)
+WIDTHS = (4, 8, 25, 100)
 SINCE = {"Whole": None, "From September": "2011-09-01"}
 SECONDS = 45  # what `--scale` multiplies; at 1, a plan chooses its own time
 

@@ -1,6 +1,6 @@
 """Redo each paper's main table beside the published one, and write it into the manual.
 
-python scripts/reproduce_papers [li] [kim] [zhang] [zhai] [zhen] [--seeds 5] [--time-scale 1]
+python scripts/reproduce_papers [li] [kim] [zhang] [zhang_long] [zhai] [zhen] [--seeds 5]
 """
 
 import argparse
@@ -11,11 +11,12 @@ import kim
 import li
 import zhai
 import zhang
+import zhang_long
 import zhen
 from runs import Runner
 from tables import write_table
 
-PAPERS = {paper.__name__: paper for paper in (li, kim, zhang, zhai, zhen)}
+PAPERS = {paper.__name__: paper for paper in (li, kim, zhang, zhang_long, zhai, zhen)}
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "results" / "papers.md"
 
 

@@ -14,7 +14,7 @@ LARGE = {  # the paper does not run Benders on these
     (2346, 107, 138, 21.6, 0.9): (44934.2, 46734.5),
     (9537, 416, 503, 24.3, 1.2): (738218.8, 756478.1),
 }
-LIMITS = {"zhai_memetic": 10, "ipga": 10, DEFAULT: 2}
+LIMITS = {"zhai_memetic": None, "ipga": None, DEFAULT: 2}
 SMALL_LIMITS = LIMITS | {"benders": 4}
 
 

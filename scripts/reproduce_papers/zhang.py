@@ -15,7 +15,7 @@ LIMITS = {"iga": 5, "two_stage": 5, "two_stage_2": None, DEFAULT: 2}
 
 
 def tables(runner: Runner) -> dict[str, str]:
-    results = runner.compare(Joint, [_instance(size) for size in PUBLISHED], LIMITS)
+    results = runner.compare(Joint, [instance(size) for size in PUBLISHED], LIMITS)
     rows = []
     for (size, (iga, *staged)), runs in zip(PUBLISHED.items(), results, strict=True):
         base = runs["iga"].objective
@@ -32,15 +32,15 @@ def tables(runner: Runner) -> dict[str, str]:
     }
 
 
-def _instance(size: tuple[int, ...], **options: object) -> dict[str, object]:
+def instance(size: tuple[int, ...], **options: object) -> dict[str, object]:
     """One instance a row, as in the paper. Each further one would be compiled anew."""
     return dict(zip(("skus", "pods", "locations", "aisles"), size, strict=True), seed=0, **options)
 
 
 def _balance(runner: Runner, limited: dict[str, Runs]) -> str:
-    (free,) = runner.compare(Joint, [_instance(MEDIUM, sigma=0)], LIMITS)
+    (free,) = runner.compare(Joint, [instance(MEDIUM, sigma=0)], LIMITS)
     default_only = {DEFAULT: LIMITS[DEFAULT]}
-    (hard,) = runner.compare(Joint, [_instance(MEDIUM, hard_limit=True)], default_only)
+    (hard,) = runner.compare(Joint, [instance(MEDIUM, hard_limit=True)], default_only)
     pairs = {f"`{s}`": (free[s], limited[s]) for s in LIMITS if s != DEFAULT}
     pairs["Default, with the penalty"] = (free[DEFAULT], limited[DEFAULT])
     pairs["Default, with `hard_limit`"] = (free[DEFAULT], hard[DEFAULT])

@@ -28,11 +28,12 @@ def test_leads_and_losses_hold_for_negated_objectives(script):
     assert figures.seeds_worse([5, 5, -5], [5, 6, -4], [6, 4, -6]) == 2
 
 
-def test_a_spread_has_the_centre_and_the_range(script):
+def test_a_spread_has_the_centre_and_the_furthest_seed(script):
     figures = script("figures")
-    assert figures.spread([0.1, 0.2, 0.6], ".0%") == "30% (10% to 60%)"
+    assert figures.spread([0.1, 0.2, 0.6], ".0%") == "30% ±30"
+    assert figures.median_spread([-0.05, 0.01, 0.02], "+.1%") == "+1.0% ±6.0"
     assert figures.spread([1.01, 1.02], ".1f") == "1.0"
-    assert figures.median_spread([1, 2, math.inf], ".0f") == "2 (1 to never)"
+    assert figures.median_spread([1, 2, math.inf], ".0f") == "1 to never"
 
 
 def test_a_table_replaces_only_its_own_block(script, tmp_path):
@@ -42,7 +43,7 @@ def test_a_table_replaces_only_its_own_block(script, tmp_path):
     page.write_text(f"{other}<!-- table: a -->\n<!-- end -->\n{other}")
     for cell in "old", r"\1":
         pages.write_table(tmp_path, "a", pages.markdown([["x", "y"], [cell, 2]]))
-    table = "| x | y |\n| --- | --- |\n| \\1 | 2 |\n"
+    table = "| x | y |\n|---|---|\n| \\1 | 2 |\n"
     assert page.read_text() == f"{other}<!-- table: a -->\n\n{table}\n<!-- end -->\n{other}"
     with pytest.raises(LookupError, match="table: b"):
         pages.write_table(tmp_path, "b", table)
