@@ -20,7 +20,7 @@ import rmfs_gpu
 from rmfs_gpu import InputError, Memetic, solve
 from rmfs_gpu._utils.outliers import tamed
 from rmfs_gpu.api import auto_solver as auto
-from rmfs_gpu.problems.common.alignment import matching_pods
+from rmfs_gpu.problems.common.slot_crossover import matching_pods
 from rmfs_gpu.problems.joint.crossover import inherit_pods
 from rmfs_gpu.problems.pod_location import space as pod_location_space
 from rmfs_gpu.problems.replenishment.partition import PodPartitioner

@@ -3,8 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from rmfs_gpu.problems.common.alignment import matching_pods
-from rmfs_gpu.problems.common.slot_crossover import first_few
+from rmfs_gpu.problems.common.slot_crossover import first_few, matching_pods
 from rmfs_gpu.problems.joint.objective import Lines
 from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import compact, indices, take

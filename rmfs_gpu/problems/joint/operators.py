@@ -12,7 +12,7 @@ from rmfs_gpu.problems.joint.crossover import inherit_pods
 from rmfs_gpu.problems.joint.moves import Moves
 from rmfs_gpu.problems.joint.objective import Assignment, Lines
 from rmfs_gpu.problems.joint.placement import Aisles
-from rmfs_gpu.problems.joint.reselection import reselect
+from rmfs_gpu.problems.joint.selection import reselect
 from rmfs_gpu.search import prng
 from rmfs_gpu.search.arrays import best_of, indices, static, take, where_rows
 

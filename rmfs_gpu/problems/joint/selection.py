@@ -11,10 +11,14 @@ from jax import Array
 
 from rmfs_gpu.problems.common.copies import distinct
 from rmfs_gpu.problems.common.order_sets import WORD, greedy_cover
-from rmfs_gpu.problems.joint.objective import Lines
-from rmfs_gpu.search.arrays import indices, take
+from rmfs_gpu.problems.joint.objective import Assignment, Lines
+from rmfs_gpu.problems.joint.placement import Aisles
+from rmfs_gpu.search import prng
+from rmfs_gpu.search.arrays import best_of, indices, take
 
 _NEAREST_COPIES = 4  # of each SKU, among which a pod's substitute is sought
+_ROUNDS = 6  # in one call of `reselect`; each makes one swap at most
+_TRIES = 4  # swaps that a round compares; each costs a whole selection
 
 
 def select_pods(lines: Lines, slots: Array) -> Array:
@@ -27,7 +31,7 @@ def select_pods(lines: Lines, slots: Array) -> Array:
     # A SKU with fewer copies repeats its last.
     nearest = jnp.minimum(start[:-1, None] + indices(_NEAREST_COPIES), start[1:, None] - 1)
     holders = take(cells, jnp.maximum(nearest, 0)) // lines.width
-    visits = swap_and_delete(wanted, slots, holders, greedy_cover(wanted, slots))
+    visits = _swap_and_delete(wanted, slots, holders, greedy_cover(wanted, slots))
     return cast(
         Array,
         jax.lax.platform_dependent(
@@ -35,6 +39,34 @@ def select_pods(lines: Lines, slots: Array) -> Array:
             default=lambda: _look_at_once(lines, visits, slots),
         ),
     )
+
+
+def reselect(
+    lines: Lines, aisles: Aisles, key: Array, assignment: Assignment, temperature: Array
+) -> Assignment:
+    """A few rounds, each of which draws one of several random slot swaps, or none, by its cost.
+
+    Where a few pods serve many orders, a slot that moves with all its lines never pays. So a swap
+    is scored with new picks, and with the better of two placements of the pods: busiest to
+    nearest, or the aisles in turns.
+    """
+    placements = jnp.stack([indices(lines.pods), aisles.in_turns[: lines.pods]])
+
+    def cost(slots: Array) -> Array:
+        visits = -jnp.sort(-lines.visits(select_pods(lines, slots)))
+        return jax.vmap(aisles.cost, (None, 0))(visits, placements).min()
+
+    def swap(key: Array, slots: Array) -> Array:
+        keys = prng.split(key, 2)
+        flat = slots.ravel()
+        pairs = prng.below(keys[0], flat.size, (1 + _TRIES, 2)).at[0].set(0)  # the first stays
+        tried = jax.vmap(lambda pair: flat.at[pair].set(flat[pair[::-1]]))(pairs)
+        tried = tried.reshape(-1, *slots.shape)
+        perturbation = temperature * prng.gumbel(keys[1], (1 + _TRIES,))
+        return tried[best_of(perturbation - jax.vmap(cost)(tried), 0)[1]]
+
+    slots = prng.repeat(_ROUNDS, swap, key, lines.slots_nearest_first(assignment))
+    return Assignment(select_pods(lines, slots), jnp.sort(assignment.location))
 
 
 def _look_in_turn(lines: Lines, visits: Array, cells: Array, start: Array) -> Array:
@@ -69,7 +101,7 @@ def _fetched(lines: Lines, visits: Array, pod: Array) -> Array:
     return fetched
 
 
-def swap_and_delete(wanted: Array, slots: Array, holders: Array, visits: Array) -> Array:
+def _swap_and_delete(wanted: Array, slots: Array, holders: Array, visits: Array) -> Array:
     """Farthest pod first, an order drops it, or takes a nearer one for the lines it relies on.
 
     The greedy cover counts lines and not distance, and its later pods can make earlier ones

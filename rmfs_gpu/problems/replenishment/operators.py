@@ -9,9 +9,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from rmfs_gpu.backends.kernel_use import KernelUse, WithKernels
-from rmfs_gpu.problems.common.alignment import matching_pods, signatures
 from rmfs_gpu.problems.common.pairing import aim
-from rmfs_gpu.problems.common.slot_crossover import inherit
+from rmfs_gpu.problems.common.slot_crossover import inherit, matching_pods, signatures
 from rmfs_gpu.problems.common.swap_kernels import swap_arguments
 from rmfs_gpu.problems.replenishment import kernels, rebuild
 from rmfs_gpu.problems.replenishment.cycles import cycle_step
