@@ -29,8 +29,6 @@ from rmfs_gpu.warehouse.correlation import as_lines
 if TYPE_CHECKING:
     from rmfs_gpu.search.solver import Solver
 
-# Beyond this array code on a CPU has time for few generations, so its population is smaller.
-_MOST_MEMETIC_LINES = 1000
 # Aisle numbers may skip, but arrays are as long as the highest, so a far larger one is refused.
 _AISLE_NUMBERS_PER_LOCATION = 4
 _SPARE_AISLE_NUMBERS = 64
@@ -230,16 +228,10 @@ class Joint(StoredProblem[JointSolution], WithExactModel[JointSolution], WithTab
     def bound(self) -> float:
         return bounds.lower_bound(self.lines, self.slots_per_pod, self.station_distance)
 
-    @property
-    def _suits_memetic(self) -> bool:
-        return bool(self.lines.nnz <= _MOST_MEMETIC_LINES)
-
     def search_space(self) -> SearchSpace[JointSolution]:
         from rmfs_gpu.problems.joint.space import JointSpace
 
-        return JointSpace(
-            self.lines, self.slots_per_sku, self.slots_per_pod, self.workload, self._suits_memetic
-        )
+        return JointSpace(self.lines, self.slots_per_sku, self.slots_per_pod, self.workload)
 
     def kernel_space(self) -> SearchSpace[JointSolution] | None:
         from rmfs_gpu.problems.joint import kernel_space

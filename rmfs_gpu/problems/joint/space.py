@@ -33,6 +33,7 @@ _GREEDY_STARTS = 4  # each takes a replay, so a large population repeats them
 _BASE_PATIENCE = 10  # calls of `improve` in an annealing run, besides one for each line
 _ANNEALING_PER_CORE = 0.5  # individuals; XLA spreads a large one over two cores
 _LINES_PER_CORE = 200  # summed over a core's individuals, so that small instances get more of them
+_MOST_MEMETIC_LINES = 1000  # with more, a CPU has time for few generations
 _LEAST_MEMETIC_PER_CORE = 4  # individuals, so that crossover has parents to choose from
 _MOST_MEMETIC_PER_CORE = 8  # individuals; more would leave fewer generations
 _MIDDLE_MEMETIC_PER_CORE = 2  # individuals, with more lines than one core is given
@@ -50,17 +51,9 @@ class JointSpace(SearchSpace[JointSolution]):
         slots_per_sku: [skus].
         width: The slots of a pod.
         workload: The locations, and the aisle limit.
-        suits_memetic: Whether the instance is small enough for many generations.
     """
 
-    def __init__(
-        self,
-        lines: Sparse,
-        slots_per_sku: Ints,
-        width: int,
-        workload: Workload,
-        suits_memetic: bool,
-    ) -> None:
+    def __init__(self, lines: Sparse, slots_per_sku: Ints, width: int, workload: Workload) -> None:
         self._lines = lines
         self._copies = slots_per_sku
         self._width = width
@@ -72,7 +65,7 @@ class JointSpace(SearchSpace[JointSolution]):
         )
         self._order = entry_rows(lines)
         demand = np.bincount(lines.indices, minlength=len(slots_per_sku))
-        self.aisles = aisle_tables(workload, self._nearest, self._scale, lines.nnz)
+        self.aisles = _aisle_tables(workload, self._nearest, self._scale, lines.nnz)
         self.lines = Lines(
             pods,
             width,
@@ -98,6 +91,7 @@ class JointSpace(SearchSpace[JointSolution]):
         self.operators = JointOperators(self.lines, self.aisles, reselect_above, steps=steps)
         self.patience = _BASE_PATIENCE + lines.nnz
         self.per_core = _ANNEALING_PER_CORE
+        suits_memetic = lines.nnz <= _MOST_MEMETIC_LINES
         if lines.nnz <= _LINES_PER_CORE:
             per_core = max(_LINES_PER_CORE // lines.nnz, _LEAST_MEMETIC_PER_CORE)
             self.per_core = min(per_core, _MOST_MEMETIC_PER_CORE)
@@ -177,7 +171,7 @@ class JointSpace(SearchSpace[JointSolution]):
         return cells
 
 
-def aisle_tables(workload: Workload, nearest: Ints, scale: float, most_visits: int) -> Aisles:
+def _aisle_tables(workload: Workload, nearest: Ints, scale: float, most_visits: int) -> Aisles:
     """The floor as the search sees it.
 
     Args:

@@ -30,9 +30,6 @@ from rmfs_gpu.warehouse.floor import Rectilinear
 if TYPE_CHECKING:
     from rmfs_gpu.search.solver import Solver
 
-# Beyond this, a CPU has time for few generations, so the search starts cooler and is narrower.
-_MOST_SMALL_LINES = 100
-
 
 class Scheduling(StoredProblem[Schedule], WithExactModel[Schedule], WithTables[Schedule]):
     """Give orders to stations, pods to orders and robots to pods, for the earliest last pick.
@@ -235,14 +232,10 @@ class Scheduling(StoredProblem[Schedule], WithExactModel[Schedule], WithTables[S
     def bound(self) -> float:
         return bounds.lower_bound(self.batch)
 
-    @property
-    def _is_small(self) -> bool:
-        return bool(np.count_nonzero(self.demand) <= _MOST_SMALL_LINES)
-
     def search_space(self) -> SearchSpace[Schedule]:
         from rmfs_gpu.problems.scheduling.space import SchedulingSpace
 
-        return SchedulingSpace(self.batch, self.cover, self._is_small)
+        return SchedulingSpace(self.batch, self.cover)
 
     def kernel_space(self) -> SearchSpace[Schedule] | None:
         from rmfs_gpu.problems.scheduling.kernel_space import SchedulingKernelSpace, fits

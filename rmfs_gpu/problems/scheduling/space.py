@@ -21,6 +21,7 @@ _NEAR_ROBOTS = 32  # that the moves may give to a pod
 _FAR_ROBOT_POWER = 8  # the last of those reach into a large fleet; a higher power makes them fewer
 _MOST_HOLDERS = 128  # the moves offer a SKU's nearest pods only
 
+_MOST_SMALL_LINES = 100  # with more, a CPU has time for few generations, so the search is cooler
 # Hot and cold, as shares of a SKU's mean work. Hotter accepts worse neighbours, and settles later.
 _SMALL_TEMPERATURES = (0.2, 0.025)
 _LARGE_TEMPERATURES = (0.12, 0.018)
@@ -56,10 +57,9 @@ class SchedulingSpace(SearchSpace[Schedule]):
     Args:
         batch: The instance.
         cover: Pods that hold all ordered units, no more than there are robots.
-        small: Whether the batch is small enough for a hotter start, and for a population.
     """
 
-    def __init__(self, batch: Batch, cover: Ints, small: bool) -> None:
+    def __init__(self, batch: Batch, cover: Ints) -> None:
         self._batch = batch
         self._cover = cover
         self._skus = np.flatnonzero(batch.wanted)
@@ -75,6 +75,7 @@ class SchedulingSpace(SearchSpace[Schedule]):
         self._time_origin = min(first_lift, float(batch.station_ready.min()))
 
         sku_work = float(tamed(batch.work(self._skus, batch.wanted[self._skus])).mean())
+        small = total_lines <= _MOST_SMALL_LINES
         hot, cold = _SMALL_TEMPERATURES if small else _LARGE_TEMPERATURES
         self.hot = hot * sku_work
         self.cold = cold * sku_work
