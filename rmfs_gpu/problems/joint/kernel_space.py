@@ -18,7 +18,7 @@ from rmfs_gpu.problems.joint import reference
 from rmfs_gpu.problems.joint.reference import JointSolution, Workload
 from rmfs_gpu.search.protocol import Start
 from rmfs_gpu.warehouse.replay import visit_matrix
-from rmfs_gpu.warehouse.slots import copies_in, copy_numbers
+from rmfs_gpu.warehouse.slots import copy_numbers
 
 # These must agree with line_moves.cu and its headers.
 KERNEL = Kernel("line_moves", warps=1, warp_words=8 * 4 * WARP + 3 * 128)
@@ -148,8 +148,7 @@ class JointKernelSpace(KernelSpace[JointSolution]):
         holder, sku = np.divmod(np.unique(pod * lines.shape[1] + lines.indices), lines.shape[1])
         slots = np.full((self._pods, self._width), -1)
         slots[holder, copy_numbers(holder, np.arange(len(holder)))] = sku
-        spare = self._copies - copies_in(slots, len(self._copies))
-        slots.T[slots.T < 0] = np.repeat(np.arange(len(spare)), spare)
+        reference.deal_spare_copies(slots, self._copies)
         location = self._nearest[individual["location"][: self._pods]]
         return JointSolution(slots, location, rows_of(visit_matrix(lines, pod, self._pods)))
 

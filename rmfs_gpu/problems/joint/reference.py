@@ -12,7 +12,7 @@ from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.sparse_rows import entry_rows, rows_of
 from rmfs_gpu.problems.pod_location import reference as locations
-from rmfs_gpu.warehouse.slots import holdings
+from rmfs_gpu.warehouse.slots import copies_in, holdings
 
 _LEAST_DIVISOR = 1e-9  # in place of 0, where sigma is 0
 
@@ -134,6 +134,12 @@ def serving_pods(solution: JointSolution, lines: Sparse) -> Ints:
     pod = np.full(lines.nnz, pods)
     np.minimum.at(pod, holders.row[picked], holders.col[picked])
     return pod
+
+
+def deal_spare_copies(slots: Ints, slots_per_sku: Ints) -> None:
+    """Fills the -1s of `slots` [pods, slots] with the missing copies, spread over the pods."""
+    spare = slots_per_sku - copies_in(slots, len(slots_per_sku))
+    slots.T[slots.T < 0] = np.repeat(np.arange(len(spare)), spare)
 
 
 def pod_visits(solution: JointSolution) -> Ints:

@@ -17,7 +17,6 @@ from rmfs_gpu.problems.joint.placement import Aisles
 from rmfs_gpu.problems.joint.reference import JointSolution, Workload
 from rmfs_gpu.search.protocol import SearchSpace, Start
 from rmfs_gpu.warehouse.replay import serving_pods, visit_matrix
-from rmfs_gpu.warehouse.slots import copies_in
 
 # Orders choose their pods anew after each slot swap only where the pods are crowded and few.
 _CROWDED = 3  # lines a slot, from which moving a slot with all its lines seldom pays
@@ -126,8 +125,7 @@ class JointSpace(SearchSpace[JointSolution]):
         pods = len(individual.location)
         slots = np.full((pods, self._width), -1)
         slots.flat[cell] = self._lines.indices
-        spare = self._copies - copies_in(slots, len(self._copies))
-        slots.T[slots.T < 0] = np.repeat(np.arange(len(spare)), spare)
+        reference.deal_spare_copies(slots, self._copies)
         picks = rows_of(visit_matrix(self._lines, cell // self._width, pods))
         return JointSolution(slots, self._nearest[individual.location], picks)
 

@@ -82,7 +82,7 @@ class Travel:
         if self.links is None:
             return jax.vmap(self.cost)(population)
         at = population.T
-        row = population.T * len(self.near)
+        row = at * len(self.near)
 
         def trips(links: Links) -> Array:
             legs = take(self.distance.ravel(), take(row, links.first) + take(at, links.second))

@@ -72,8 +72,7 @@ def search(travel: Travel, key: Array, at: Array, tenure: Array, steps: int) -> 
         return occupant, costs + product(shift, flow), tabu_for, behind, best
 
     occupant = travel.occupants(at)
-    costs = travel.near[:, None] * travel.heat
-    costs += product(travel.distance_rows(at), travel.flow[:, :-1])
+    costs = travel.cost_table(at)  # by location, since a rugged floor has no axes
     none_tabu = jnp.zeros((locations, locations), jnp.int32)
     start: tuple[Array, ...] = (occupant, costs, none_tabu, jnp.float32(_LEAST_RECORD), occupant)
     best = prng.repeat(steps, step, key, start)[-1]

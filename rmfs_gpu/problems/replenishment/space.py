@@ -188,8 +188,8 @@ class ReplenishmentSpace(SearchSpace[Ints]):
 
     def _operators(self, tables: Tables, width: int) -> ReplenishmentOperators:
         pods = len(tables.free_slots)
-        several_copies = self._gain_table and bool(self._part.demand.max() > 1)
         if self._gain_table:
+            several_copies = bool(self._part.demand.max() > 1)
             steps = int(np.clip(_SWAPS_A_CALL // self._swaps_a_step(pods, width), 1, _MOST_ROUNDS))
             rounds = max(_TABLE_READS_A_CALL // (pods * width), 1)
             return ReplenishmentOperators(tables, width, steps, rounds, 0, True, several_copies)

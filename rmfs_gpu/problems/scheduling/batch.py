@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rmfs_gpu._utils.checks import Floats, Ints
+from rmfs_gpu._utils.outliers import tamed
 
 # The sizes of SKUs.
 SMALL = 1
@@ -88,6 +89,17 @@ class Batch:
         if least.sum() == orders:
             return least, least
         return least, np.maximum(level + 1 - held, 0)
+
+    @property
+    def time_origin(self) -> float:
+        """When anything can first happen. Times from then stay exact in float32 late in a shift."""
+        return float(min(self.robot_to_pod[:, self.useful].min(), self.station_ready.min()))
+
+    @property
+    def sku_work(self) -> float:
+        """Seconds to take all that is wanted of a typical SKU from one pod."""
+        skus = np.flatnonzero(self.wanted)
+        return float(tamed(self.work(skus, self.wanted[skus])).mean())
 
     def work(self, sku: Any, units: Any) -> Any:
         """Seconds to take `units` of `sku` from one pod. `sku` may be any index over the SKUs."""

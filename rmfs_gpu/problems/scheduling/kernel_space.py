@@ -3,7 +3,6 @@
 import numpy as np
 
 from rmfs_gpu._utils.checks import Ints
-from rmfs_gpu._utils.outliers import tamed
 from rmfs_gpu.backends.launcher import Kernel
 from rmfs_gpu.problems.common.kernel_operators import (
     Arrays,
@@ -68,10 +67,9 @@ class SchedulingKernelSpace(KernelSpace[Schedule]):
         askers = np.bincount(line_sku)
         most_picks = np.minimum(askers, batch.stations) * np.bincount(held)
         self._first_pick = _firsts(np.minimum(most_picks, batch.wanted[skus]))
-        # Times count from the first arrival, which keeps float32 exact late in a long shift.
         lift = batch.robot_to_pod[:, pods].T
-        self._time_origin = min(float(lift.min()), float(batch.station_ready.min()))
-        sku_work = float(tamed(batch.work(skus, batch.wanted[skus])).mean())
+        self._time_origin = batch.time_origin
+        sku_work = batch.sku_work
         self.hot = sku_work * float(np.clip(_HOT / len(demand), *_HOT_LIMITS))
         self.cold = sku_work * float(np.clip(_COLD / len(demand), *_COLD_LIMITS))
 

@@ -127,25 +127,13 @@ def _look_back_at_once(
 
 
 def _simulate(
-    arrays: SchedulingArrays,
-    visit: Array,
-    work: Array,
-    lifted: Array,
-    count: Array,
+    arrays: SchedulingArrays, visit: Array, work: Array, lifted: Array, count: Array
 ) -> tuple[Array, Array, Array]:
     """Runs the first `count` visits in turn, for several plans that share this sequence.
 
     A plan skips the visits where its `work` [visits, plans] is 0. Returns each station's finish
     [stations, plans], the penalty for overlong tours [plans], and the starts [visits, plans].
     """
-    free, excess, starts = _queues(arrays, visit, work, lifted, count)
-    return jnp.where(free > arrays.ready[:, None], free, 0), arrays.stop_penalty * excess, starts
-
-
-def _queues(
-    arrays: SchedulingArrays, visit: Array, work: Array, lifted: Array, count: Array
-) -> tuple[Array, Array, Array]:
-    """A step reads whole rows, and is a few vector operations."""
     turns, plans = work.shape
     pod, station = jnp.divmod(visit, arrays.stations)
     # A row of the log is a pod's (time, place) and a station's time. The first rows are where
@@ -187,7 +175,8 @@ def _queues(
     excess = jnp.maximum(stops - arrays.most_stops, 0).sum(0)
     free_at = take(log, latest[arrays.pods :])[:, 2]
     starts = log[origins:, 0] - work
-    return free_at, excess, starts
+    finish = jnp.where(free_at > arrays.ready[:, None], free_at, 0)
+    return finish, arrays.stop_penalty * excess, starts
 
 
 def _chains(owner: Array, owners: int) -> tuple[Array, Array]:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from rmfs_gpu._utils.checks import Ints
-from rmfs_gpu._utils.outliers import tamed
 from rmfs_gpu.problems.common.padding import grown, power_of_two
 from rmfs_gpu.problems.scheduling.batch import Batch, Picks
 from rmfs_gpu.problems.scheduling.construction import construct, first_schedules
@@ -70,11 +69,9 @@ class SchedulingSpace(SearchSpace[Schedule]):
         self._picks = _rounded_up(max(int(self._run_lengths.sum()), _FEWEST_PICKS))
         self._pods = power_of_two(len(batch.useful), _SMALLEST_PADDING)
         self._robots = power_of_two(batch.robots, _SMALLEST_PADDING)
-        # Times count from the first arrival, which keeps float32 exact late in a long shift.
-        first_lift = float(batch.robot_to_pod[:, batch.useful].min())
-        self._time_origin = min(first_lift, float(batch.station_ready.min()))
+        self._time_origin = batch.time_origin
 
-        sku_work = float(tamed(batch.work(self._skus, batch.wanted[self._skus])).mean())
+        sku_work = batch.sku_work
         small = total_lines <= _MOST_SMALL_LINES
         hot, cold = _SMALL_TEMPERATURES if small else _LARGE_TEMPERATURES
         self.hot = hot * sku_work
