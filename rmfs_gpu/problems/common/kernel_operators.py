@@ -39,7 +39,7 @@ class Layout(NamedTuple):
     repairers: tuple[str, ...]
     inherited: str  # the array of an individual that a crossover reads of the father
     compared: tuple[str, str]  # the array that gives its traits, and the instance's count of them
-    room: int  # as the kernel's argument
+    room: int  # the padded length of an individual's arrays
     scratch: tuple[tuple[str, int], ...]  # each array's name and length
     lane_scratch: tuple[tuple[str, int], ...] = ()  # likewise, of which each lane has its own
 

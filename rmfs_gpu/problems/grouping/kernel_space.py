@@ -12,7 +12,7 @@ from rmfs_gpu.problems.common.kernel_operators import (
     flat_arrays,
 )
 from rmfs_gpu.problems.common.padding import power_of_two
-from rmfs_gpu.problems.grouping.space import GroupingSpace
+from rmfs_gpu.problems.grouping.space import LARGE_GROUP, GroupingSpace
 from rmfs_gpu.search.protocol import Start
 from rmfs_gpu.warehouse.slots import copy_numbers
 
@@ -27,7 +27,6 @@ _LEAST_PATIENCE = 10
 _ROUNDS_PER_SQUARED_SKU = 0.2  # in an annealing run, which would gain little from more
 # In a large group, trades alone seldom change a centroid. So the search is mostly of new centroids,
 # each judged after many trades, and those must be cool or their noise would decide.
-_LARGE_GROUP = 10
 _MANY_SKUS = 100  # with fewer, hot trades try every centroid
 _FOR_SMALL_GROUPS = {"recentrings": 1, "refills": 1}
 _FOR_LARGE_GROUPS = {"recentrings": 4, "refills": 100, "rounds": 1}
@@ -47,7 +46,7 @@ class GroupingKernelSpace(KernelSpace[Ints]):
         rounds = int(np.clip(_SKUS_A_CALL // skus, 1, _MOST_ROUNDS))
         partners = plain.pods.partners[:, np.arange(_PARTNERS) % plain.pods.partners.shape[1]]
         sizes = {"skus": skus, "pods": pods, "width": width, "rounds": rounds}
-        large = width >= _LARGE_GROUP and skus >= _MANY_SKUS
+        large = width >= LARGE_GROUP and skus >= _MANY_SKUS
         sizes |= _FOR_LARGE_GROUPS if large else _FOR_SMALL_GROUPS
         instance = flat_arrays(np.int32, _PARTNERS * room, {"partners": partners, **sizes})
         instance |= flat_arrays(np.float32, room**2, {"similarity": plain.pods.transposed})

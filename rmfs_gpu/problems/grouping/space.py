@@ -12,7 +12,7 @@ from rmfs_gpu.problems.grouping.operators import GroupingOperators
 from rmfs_gpu.problems.grouping.reference import best_centroids
 from rmfs_gpu.search.protocol import SearchSpace, Start
 
-_LARGE_GROUP = 10  # SKUs; from this size, trades alone seldom change a centroid
+LARGE_GROUP = 10  # SKUs; from this size, trades alone seldom change a centroid
 # Rounds of trades, and recentrings, in one call of `improve`. More make each call longer.
 _SMALL_GROUP_STEPS = (16, 0)
 _LARGE_GROUP_STEPS = (2, 2)
@@ -42,7 +42,7 @@ class GroupingSpace(SearchSpace[Ints]):
         others = np.where(np.eye(skus, dtype=bool), -np.inf, similarity)
         ranked = np.argsort(-others, axis=1, kind="stable")[:, :-1]
         partners = ranked[:, :_PARTNERS]
-        large = capacities[0] >= _LARGE_GROUP
+        large = capacities[0] >= LARGE_GROUP
 
         # A step costs pods squared, so there are only as many as the data has natural clusters.
         to_best_partner = scipy.sparse.csr_array(

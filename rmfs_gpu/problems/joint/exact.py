@@ -46,7 +46,7 @@ def formulation(
         held = np.zeros(holds.shape)
         fetched = np.zeros(visits.shape)
         np.add.at(held, (solution.slots, solution.location[:, None]), 1)
-        picked = reference.visit_matrix(solution.picks, orders, pods)
+        picked = reference.picks_matrix(solution.picks, orders, pods)
         fetched[:, solution.location] = picked.toarray()
         return np.vstack([holds, visits, used]), np.vstack([held, fetched, held.any(0)])
 

@@ -36,7 +36,7 @@ _MOVES_A_CALL = 150_000  # fewer would pay more for loading and repairing, and m
 _ROUNDS_A_CALL = (2, 48)
 _MOVES_PER_SQUARED_LINE = 200  # in an annealing run, which would gain little from more
 _LEAST_PATIENCE = 10
-# A cost is that of a repaired draft, and the more lines, the more of it is chance.
+# Selection weakens with more lines, since more of a repaired draft's cost is then chance.
 _SELECTED_LINES = 300
 _SELECTION = (0.3, 1.5)
 

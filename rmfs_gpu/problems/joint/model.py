@@ -248,7 +248,7 @@ class Joint(StoredProblem[JointSolution], WithExactModel[JointSolution], WithTab
         return super()._arrays() | {"orders": self.lines}
 
     def _solution_arrays(self, solution: JointSolution) -> dict[str, Any]:
-        picks = reference.visit_matrix(solution.picks, len(self.orders), len(solution.slots))
+        picks = reference.picks_matrix(solution.picks, len(self.orders), len(solution.slots))
         return {"slots": solution.slots, "location": solution.location, "picks": picks}
 
     def _solution_from_arrays(self, arrays: dict[str, Any]) -> JointSolution:

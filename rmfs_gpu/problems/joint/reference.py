@@ -95,7 +95,7 @@ def checked(
         sku = miscounted[0]
         raise InputError(f"SKU {sku} fills {given[sku]} slots, but must fill {slots_per_sku[sku]}")
     location = locations.checked(solution.location, len(slots), len(workload.aisle))
-    visits = visit_matrix(solution.picks, lines.shape[0], len(slots))
+    visits = picks_matrix(solution.picks, lines.shape[0], len(slots))
     offered = lines.multiply(visits @ holdings(slots, len(slots_per_sku)) > 0)
     unserved = np.transpose((lines - offered).nonzero())
     if len(unserved):
@@ -111,7 +111,7 @@ def checked(
     return JointSolution(slots, location, rows_of(visits))
 
 
-def visit_matrix(picks: Any, orders: int, pods: int) -> Sparse:
+def picks_matrix(picks: Any, orders: int, pods: int) -> Sparse:
     """[orders, pods] from `picks`, a list of pods for each order, which it checks."""
     try:
         sizes = [len(picked) for picked in picks]
@@ -128,7 +128,7 @@ def visit_matrix(picks: Any, orders: int, pods: int) -> Sparse:
 def serving_pods(solution: JointSolution, lines: Sparse) -> Ints:
     """[lines] the first pod that each one's order fetches and that holds its SKU."""
     pods = len(solution.slots)
-    fetched = visit_matrix(solution.picks, lines.shape[0], pods)
+    fetched = picks_matrix(solution.picks, lines.shape[0], pods)
     holders = holdings(solution.slots, lines.shape[1]).T.tocsr()[lines.indices].tocoo()
     picked = fetched[entry_rows(lines)[holders.row], holders.col] > 0
     pod = np.full(lines.nnz, pods)

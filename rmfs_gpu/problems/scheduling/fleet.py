@@ -50,14 +50,14 @@ class TooFewRobots(InputError):
 def greedy_cover(stock: Ints, wanted: Ints) -> Ints:
     """Few pods that together hold `wanted` [skus], which the whole `stock` [pods, skus] must."""
     held = scipy.sparse.coo_array(np.minimum(stock, wanted))
-    lacking = wanted.copy()
+    short = wanted.copy()
     units = held.data.copy()
     chosen = []
-    while lacking.any():
-        share = np.minimum(units, lacking[held.col]) / np.maximum(lacking[held.col], 1)
+    while short.any():
+        share = np.minimum(units, short[held.col]) / np.maximum(short[held.col], 1)
         pod = int(np.bincount(held.row, share).argmax())
         chosen.append(pod)
-        lacking = np.maximum(lacking - stock[pod], 0)
+        short = np.maximum(short - stock[pod], 0)
         units[held.row == pod] = 0
     spare = stock[chosen].sum(0) - wanted
     for pod in chosen[::-1]:  # drop those that the others have made needless

@@ -32,7 +32,7 @@ _MOST_WORDS = 2**24  # of one lane's copy
 _ROUNDS_A_CALL = (16, 40)  # by the lines; fewer would pay more for loading, and more delay a stop
 _LEAST_PATIENCE = 10
 _STEPS_PER_CUBED_LINE = 1  # in an annealing run, which would gain little from more
-# Temperatures are these over the orders, within limits, as shares of a SKU's mean work.
+# A temperature is its number divided by the orders, within its limits, times `Batch.sku_work`.
 _HOT, _HOT_LIMITS = 20, (0.1, 0.7)
 _COLD, _COLD_LIMITS = 1.6, (0.016, 0.04)
 

@@ -26,7 +26,7 @@ _LEAST_LONGEST = 1024  # lines of one order
 _HOT_PER_ROOT_LINE = 0.17
 _HOT_OVER_COLD = 6.5
 # Where visits serve many lines, few moves end one, and the discount guides the rest. Where they
-# serve few it misleads. It rises between these lines per visit, of oldest first.
+# serve few it misleads. It rises between these values of oldest first's lines per visit.
 _PILE_ON = (1.6, 3.4)
 _MOST_DISCOUNT = 0.6
 _COOLING_BY_DISCOUNT = 0.8  # since it makes a visit of one line cheaper
@@ -133,7 +133,10 @@ class SequencingSpace(SearchSpace[PickSequence]):
         return cost
 
     def _hands_over_by(self) -> Ints:
-        """Or the search would keep an urgent order open to the end, to save one visit."""
+        """[orders] the last position that may take each one's place on the wall.
+
+        Without it, the search would keep an urgent order open to the end, to save one visit.
+        """
         backlog = self._backlog
         size = self._start.order.size
         limit: Ints = np.minimum(backlog.latest + min(backlog.open_orders, size), size)

@@ -1,4 +1,4 @@
-"""Solutions that are built, and from the best of which a search starts."""
+"""Constructed solutions. A search starts from the best of them."""
 
 import dataclasses
 import heapq
@@ -18,15 +18,13 @@ from rmfs_gpu.problems.sequencing.oldest_first import dealt, picked_oldest_first
 from rmfs_gpu.problems.sequencing.reference import Backlog, PickSequence
 from rmfs_gpu.warehouse.replay import replay
 
-_MOST_LINES_AN_ORDER = (
-    2.5  # on average; with more, pods come so often that no sequence of them helps
-)
+_MOST_LINES_AN_ORDER = 2.5  # on average; with more, pods come too often for a sequence to help
 _ONE_LINE_SHARE = 0.5  # of the orders, from which the choice of pods matters most
 _MOST_SORTED_PODS = 2000
 _FEWEST_FOR_SPARSE = 200  # pods; with fewer, a dense eigensolver is quicker
 _DIRECTIONS = 12  # between the two lowest eigenvectors, which a square grid does not tell apart
 _ALIKE = 0.9  # of the second eigenvalue; a lower first one gives the direction alone
-_VISITS_A_LINE = 0.6  # roughly
+_VISITS_A_LINE = 0.6  # roughly; added to an order's work when the stations are evened out
 
 
 def starts(backlog: Backlog, needs: Needs, covering: Covering) -> Iterator[PickSequence]:

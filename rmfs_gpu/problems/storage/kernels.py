@@ -1,4 +1,4 @@
-"""The polish's arrays, handed to its CUDA kernels."""
+"""The arrays of the search for fewest pod visits (the polish), handed to its CUDA kernels."""
 
 from typing import Any, NamedTuple
 

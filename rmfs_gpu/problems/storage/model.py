@@ -25,9 +25,7 @@ from rmfs_gpu.search.protocol import Backend, Problem, SearchSpace
 from rmfs_gpu.warehouse.slots import copies_in
 from rmfs_gpu.warehouse.stock import serial_names
 
-_WIDEST_WITH_LIMITS = (
-    64  # slots a pod; the array code's memory for affinities grows with their cube
-)
+_WIDEST_WITH_LIMITS = 64  # slots a pod; the array code's memory grows with their cube
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 
 from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu.problems.joint.published.zhang import ContentSpace
-from rmfs_gpu.problems.joint.reference import Workload, visit_matrix
+from rmfs_gpu.problems.joint.reference import Workload, picks_matrix
 from rmfs_gpu.search.sequential import Iterations, Sequential
 from rmfs_gpu.search.solver import Job
 from rmfs_gpu.warehouse.picking import heat_and_relevance
@@ -31,7 +31,7 @@ class TwoStage2(Sequential):
         space = ContentSpace(problem)
         slots = relevant_contents(space.relevance, problem.slots_per_sku, problem.slots_per_pod)
         picked = space.decode(slots.astype(np.int32))
-        fetched = visit_matrix(picked.picks, len(problem.orders), len(slots))
+        fetched = picks_matrix(picked.picks, len(problem.orders), len(slots))
         solution = dataclasses.replace(picked, location=balanced_places(fetched, problem.workload))
         yield problem.objective(solution), solution
 
