@@ -41,7 +41,7 @@ class Shelves:
         self.free_slots[pod] -= 1
         self.left[sku] -= 1
 
-    def scatter(self, sku: Index, among: Bools | bool = True) -> None:
+    def scatter(self, sku: Index, among: Bools) -> None:
         """Places what is left of `sku` at random in the pods `among` [pods], as far as they go."""
         pod_of_slot = np.repeat(np.arange(len(self.free_slots)), self.free_slots * among)
         count = min(self.left[sku], len(pod_of_slot))
