@@ -200,3 +200,9 @@ def test_the_generator_follows_section_5_1():
     assert set((varied.demand > 0).sum(1)) == {4}
     assert set((varied.stock > 0).sum(0)) == {12}
     assert (generator.warehouse(least_skus_per_pod=20).stock > 0).sum(1).min() >= 20
+
+
+def test_revolving_blames_most_stops_when_it_cannot_keep_to_it():
+    problem = Scheduling.generate(group="ISG2", pods_per_sku=3, most_stops=1, seed=8)
+    with pytest.raises(reference.TourTooLong):
+        rmfs_gpu.solve(problem, "revolving")

@@ -53,7 +53,10 @@ class Revolving(Sequential):
         batch = problem.batch
         best = construct(batch, problem.cover, rng)[0] if job.initial is None else job.initial
         best_makespan = makespan(batch, best)
-        yield best_makespan, best
+        # From a start that breaks `most_stops`, `best` may come to break other rules. The search
+        # goes on from it, but does not report it.
+        reported = best_makespan, best
+        yield reported
 
         def in_time() -> bool:
             return job.monitor.seconds_left > 0 and not job.monitor.interrupted.is_set()
@@ -81,7 +84,9 @@ class Revolving(Sequential):
                     best = candidate
                     best_makespan = makespan(batch, candidate)
                     stalled = 0
-            yield best_makespan, best
+                    if value < np.inf:
+                        reported = best_makespan, best
+            yield reported
             if stalled >= self.patience:
                 return
 
