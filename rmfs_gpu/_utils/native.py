@@ -55,7 +55,11 @@ def packaged_function(package: str, stem: str, function: str, header: str = "") 
 
 def _find_compiler() -> tuple[str, ...]:
     """The command: `CXX` if that is set, and else the first of the usual names."""
-    if named := shlex.split(os.environ.get("CXX", "")):
+    try:
+        named = shlex.split(os.environ.get("CXX", ""))
+    except ValueError:  # a lone quote, as in /home/o'brien/g++, is part of the path
+        named = [os.environ["CXX"]]
+    if named:
         if not shutil.which(named[0]):
             raise CompilerError(f"there is no C++ compiler {named[0]!r}, as CXX says; {_INSTALL}")
         return tuple(named)

@@ -73,6 +73,16 @@ def test_with_no_compiler_emulation_exits_2_and_auto_runs_jax(rmfs, monkeypatch,
     assert "apt install g++" in found["backend_reason"]
 
 
+def test_a_compiler_may_have_a_quote_in_its_path(tmp_path, monkeypatch):
+    compiler = tmp_path / "o'brien-g++"
+    monkeypatch.setenv("CXX", str(compiler))
+    with pytest.raises(native.CompilerError, match="o'brien"):
+        native.check_compiler()
+    compiler.write_text('#!/bin/sh\nexec g++ "$@"\n')
+    compiler.chmod(0o755)
+    assert native.load_library("seven", 'extern "C" int seven() { return 7; }').seven() == 7
+
+
 def test_a_build_is_cached_and_a_damaged_one_is_built_again(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.setattr(native, "_library_or_cause", native._library)
