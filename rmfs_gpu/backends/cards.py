@@ -2,11 +2,12 @@
 
 import ctypes
 import re
+import subprocess
 from collections.abc import Sequence
 from importlib import metadata
 from typing import NamedTuple
 
-from rmfs_gpu._utils.nvidia_smi import query_gpus
+_QUERY_SECONDS = 10  # a driver that has lost a card can hang
 
 
 class Extra(NamedTuple):
@@ -41,8 +42,21 @@ def has_driver() -> bool:
     return True
 
 
+def query_gpus(fields: str) -> str:
+    """A line for each GPU, with those comma-separated `fields`. Empty if `nvidia-smi` fails.
+
+    That program needs no extra, and takes no memory on a card.
+    """
+    command = ["nvidia-smi", f"--query-gpu={fields}", "--format=csv,noheader"]
+    try:
+        done = subprocess.run(command, capture_output=True, timeout=_QUERY_SECONDS, check=True)
+    except (OSError, subprocess.SubprocessError):
+        return ""
+    return done.stdout.decode(errors="replace")
+
+
 def list_cards() -> list[Card]:
-    """As `nvidia-smi` lists them, which needs no extra. Empty if it is absent or fails."""
+    """As `nvidia-smi` lists them. Empty if it is absent or fails."""
     listing = query_gpus("name,driver_version,compute_cap") or query_gpus("name,driver_version")
     rows = re.findall(r"^(.+?), (\d+)\.[\d.]+(?:, (\d+\.\d+)|, .*)?$", listing, re.MULTILINE)
     return [Card(name, int(driver), float(cap) if cap else None) for name, driver, cap in rows]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO
 
 from rmfs_gpu._utils.cores import usable_cores
-from rmfs_gpu._utils.nvidia_smi import query_gpus
+from rmfs_gpu.backends.cards import query_gpus
 
 
 @dataclasses.dataclass(frozen=True)
