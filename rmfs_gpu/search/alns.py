@@ -10,10 +10,9 @@ from jax import Array
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu.search import cooling, prng
-from rmfs_gpu.search.annealing import anneal, check_rounds, local_search_rounds
+from rmfs_gpu.search.annealing import WithLocalSearch, anneal
 from rmfs_gpu.search.arrays import where_rows
 from rmfs_gpu.search.cooling import Phase
-from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.programs import jit, jit_with_static
 from rmfs_gpu.search.protocol import Engine, Individual, Operators, Population, SearchSpace
 from rmfs_gpu.search.runtime.monitor import Budget
@@ -36,7 +35,7 @@ class OperatorScores(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class ALNS(PopulationSolver):
+class ALNS(WithLocalSearch):
     """Adaptive large neighbourhood search, in many chains at once.
 
     An iteration destroys, repairs and accepts many independent parts of every chain, and then
@@ -67,14 +66,6 @@ class ALNS(PopulationSolver):
         for name in ("best_score", "better_score", "accepted_score"):
             checks.number(f"solver.{name}", getattr(self, name), 0)
         checks.whole_number("solver.exchange_interval", self.exchange_interval, 1)
-        check_rounds(self.local_search)
-
-    def fitted(self, space: SearchSpace[Any], budget: Budget) -> Self:
-        return dataclasses.replace(self, local_search=local_search_rounds(self.local_search))
-
-    @property
-    def uses_local_search(self) -> bool:
-        return bool(self.local_search)
 
     def patience(self, space: SearchSpace[Any], budget: Budget) -> int:
         if self.local_search:

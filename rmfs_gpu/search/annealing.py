@@ -1,7 +1,7 @@
 """Independent annealing runs: the memetic algorithm's local search with no breeding."""
 
 import dataclasses
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 from jax import Array
 
@@ -10,7 +10,8 @@ from rmfs_gpu.search import cooling, prng
 from rmfs_gpu.search.cooling import Phase
 from rmfs_gpu.search.population import PopulationSolver
 from rmfs_gpu.search.programs import jit, jit_with_static
-from rmfs_gpu.search.protocol import Engine, Population
+from rmfs_gpu.search.protocol import Engine, Population, SearchSpace
+from rmfs_gpu.search.runtime.monitor import Budget
 from rmfs_gpu.search.state import State, record
 
 _ROUNDS = 2  # in an iteration of the GA or ALNS, so that most of the time goes to the local search
@@ -35,6 +36,26 @@ class Annealing(PopulationSolver):
         return record(state, chains, engine.evaluate(chains))._replace(key=_advanced(state.key))
 
 
+class WithLocalSearch(PopulationSolver):
+    """A solver whose iteration ends with some rounds of local search, or with none."""
+
+    local_search: int | None  # each subclass declares the field, so that it comes last
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.local_search is not None:
+            checks.whole_number("solver.local_search", self.local_search, 0)
+            checks.number("solver.local_search", self.local_search, 0, _MOST_ROUNDS)
+
+    def fitted(self, space: SearchSpace[Any], budget: Budget) -> Self:
+        rounds = _ROUNDS if self.local_search is None else self.local_search
+        return dataclasses.replace(self, local_search=rounds)  # type: ignore[call-arg]
+
+    @property
+    def uses_local_search(self) -> bool:
+        return bool(self.local_search)
+
+
 def anneal(engine: Engine, state: State, phase: Phase, rounds: int = 1) -> Population:
     """The population after rounds of local search, each individual at its temperature."""
     population = state.population
@@ -44,18 +65,6 @@ def anneal(engine: Engine, state: State, phase: Phase, rounds: int = 1) -> Popul
         )
         population = engine.improve(keys, population, temperature)
     return population
-
-
-def check_rounds(local_search: int | None) -> None:
-    """Refuses a wrong `local_search` setting."""
-    if local_search is not None:
-        checks.whole_number("solver.local_search", local_search, 0)
-        checks.number("solver.local_search", local_search, 0, _MOST_ROUNDS)
-
-
-def local_search_rounds(local_search: int | None) -> int:
-    """What a `local_search` setting stands for."""
-    return _ROUNDS if local_search is None else local_search
 
 
 # These take no individuals, so that instances of all sizes share their programs.

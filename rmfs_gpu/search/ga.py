@@ -10,7 +10,7 @@ from jax import Array
 
 from rmfs_gpu._utils import checks
 from rmfs_gpu.search import prng
-from rmfs_gpu.search.annealing import anneal, check_rounds, local_search_rounds
+from rmfs_gpu.search.annealing import WithLocalSearch, anneal
 from rmfs_gpu.search.arrays import join_rows, rows
 from rmfs_gpu.search.breeding import offspring
 from rmfs_gpu.search.cooling import Phase
@@ -71,7 +71,7 @@ class PlainGA(PopulationSolver):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class GA(PlainGA):
+class GA(WithLocalSearch, PlainGA):
     """A genetic algorithm: tournament selection, crossover, mutation and elitism.
 
     An iteration is a generation. Each child is repaired by a little local search, whose
@@ -87,17 +87,6 @@ class GA(PlainGA):
     """
 
     local_search: int | None = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_rounds(self.local_search)
-
-    def fitted(self, space: SearchSpace[Any], budget: Budget) -> Self:
-        return dataclasses.replace(self, local_search=local_search_rounds(self.local_search))
-
-    @property
-    def uses_local_search(self) -> bool:
-        return bool(self.local_search)
 
     def per_core(self, space: SearchSpace[Any]) -> float:
         if self.local_search:

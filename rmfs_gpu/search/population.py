@@ -34,7 +34,10 @@ class PopulationSolver(Solver):
         return run_population(self, *self.prepared(job, alone=True))
 
     def prepared(self, job: Job[Any], alone: bool = False) -> tuple[Job[Any], SearchSpace[Any]]:
-        """The space to search: the kernel's if that runs, or the one that a checkpoint is of."""
+        """The job, and its space: the kernel's if that runs, or the one that a checkpoint is of.
+
+        A search that is `alone`, and not in a batch, may be moved to another device.
+        """
         saved = job.checkpoints.load(None) if job.checkpoints else None
         has_own_space = type(self).search_space is not PopulationSolver.search_space
         may_use_kernel = not has_own_space and (saved is None or saved.is_of_kernel)
@@ -47,10 +50,11 @@ class PopulationSolver(Solver):
         if saved and job.checkpoints:
             job.checkpoints.require(not saved.is_of_kernel, _NEEDS_KERNEL)
         space = self.search_space(job.problem)
-        return self.on_best_device(job, space) if alone else job, space
+        job = self.on_best_device(job, space) if alone else job
+        return job, space
 
     def on_best_device(self, job: Job[Any], space: SearchSpace[Any]) -> Job[Any]:
-        """For a search that is in no batch. Many slow chains pay only if they have time to cool."""
+        """A short search may leave a GPU for the CPU: many slow chains need time to cool."""
         is_short = (job.budget.time_limit or math.inf) < _SHORT_SECONDS
         is_laid_out = self.population or job.checkpoints or job.islands != Islands()
         if is_laid_out or not is_short:

@@ -48,6 +48,11 @@ def record(state: State, population: Population, cost: Array) -> State:
     return state._replace(population=population, cost=cost, best=best, best_cost=best_cost)
 
 
+def scored(engine: Engine, state: State) -> State:
+    """A first state, with the costs of its population."""
+    return record(state, state.population, engine.evaluate(state.population))
+
+
 @jit
 def _new_best(cost: Array, best_cost: Array) -> tuple[Array, Array]:
     """Its row, or -1 if there is none, and the best cost."""
@@ -72,16 +77,15 @@ def emigrant(state: State) -> Migrant:
 
 @jit
 def take_in(state: State, migrant: Migrant) -> State:
-    """The migrant replaces the worst individual, if it is better."""
+    """The migrant replaces the worst individual, if it is better. The better `best` is kept."""
     is_worst = jnp.arange(len(state.cost)) == state.cost.argmax()
     replaced = is_worst & (migrant.cost < state.cost)
     arrival = jax.tree.map(lambda leaf: leaf[None], (migrant.leader, migrant.cost))
     population, cost = where_rows(replaced, arrival, (state.population, state.cost))
-    state = _offer_best(state, migrant.best, migrant.best_cost)
-    immigrants = state.immigrants + replaced.any()
-    return state._replace(population=population, cost=cost, immigrants=immigrants)
-
-
-def _offer_best(state: State, individual: Individual, cost: Array) -> State:
-    best = where_rows(cost < state.best_cost, individual, state.best)
-    return state._replace(best=best, best_cost=jnp.minimum(cost, state.best_cost))
+    return state._replace(
+        population=population,
+        cost=cost,
+        best=where_rows(migrant.best_cost < state.best_cost, migrant.best, state.best),
+        best_cost=jnp.minimum(migrant.best_cost, state.best_cost),
+        immigrants=state.immigrants + replaced.any(),
+    )

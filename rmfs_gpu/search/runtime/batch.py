@@ -18,7 +18,7 @@ from rmfs_gpu.search.programs import jit
 from rmfs_gpu.search.runtime.control import SearchControl, host_loop, longest_chunk
 from rmfs_gpu.search.runtime.islands import TracedEngine
 from rmfs_gpu.search.solver import Job, SearchOutcome
-from rmfs_gpu.search.state import SolverSteps, State, record
+from rmfs_gpu.search.state import SolverSteps, State, scored
 
 _AXIS = "solve"
 _WHOLE = PartitionSpec()
@@ -168,12 +168,11 @@ def _programs(
         axes = [None if alike else 0 for alike in common]
         return jax.vmap(one, (axes, *[0] * len(rows)))(tables, *rows)
 
-    def scored(engine: TracedEngine, state: State) -> State:
-        cost = engine.evaluate(state.population)
-        return solver.init(engine, record(state, state.population, cost))
+    def begun(engine: TracedEngine, state: State) -> State:
+        return solver.init(engine, scored(engine, state))
 
     def start(tables: list[Any], states: State) -> State:
-        return each(scored, tables, states)
+        return each(begun, tables, states)
 
     def restart(tables: list[Any], states: State, new_run: Array) -> State:
         return where_rows(new_run, each(solver.restart, tables, states), states)

@@ -16,7 +16,7 @@ from rmfs_gpu.search.arrays import host_row, stacked
 from rmfs_gpu.search.cooling import CoolingStep, Phase
 from rmfs_gpu.search.programs import jit
 from rmfs_gpu.search.protocol import Backend, Individual, LocalSearch, Population
-from rmfs_gpu.search.state import Migrant, SolverSteps, State, emigrant, record, take_in
+from rmfs_gpu.search.state import Migrant, SolverSteps, State, emigrant, scored, take_in
 
 _AXIS = "island"
 
@@ -69,10 +69,10 @@ class SingleIsland:
             keys = backend.put(np.zeros(len(state.cost), np.uint32))
             first_call = keys, state.population, state.reheat_fraction
             self._compiling = in_background(compile_improve, *first_call)
-        self.state = record(state, state.population, self._engine.evaluate(state.population))
+        self.state = scored(self._engine, state)
 
     def begin(self) -> Callable[[], object]:
-        """Runs `init`. Returns a warm-up that compiles `restart`, which a short run may not."""
+        """Runs `init`. Returns a warm-up that compiles `restart`; a short run need not call it."""
         self.state = self._backend.put(self._solver.init(self._engine, self.state))
         state = self.state
         return lambda: jax.block_until_ready(self._solver.restart(self._engine, state))
@@ -204,7 +204,7 @@ def sharded(action: Callable[..., State], solver: SolverSteps, mesh: Mesh) -> An
 
 
 def _score(_: SolverSteps, engine: TracedEngine, state: State, __: None) -> State:
-    return record(state, state.population, engine.evaluate(state.population))
+    return scored(engine, state)
 
 
 def _init(solver: SolverSteps, engine: TracedEngine, state: State, _: None) -> State:
