@@ -2,7 +2,7 @@
 #pragma once
 #include "common.cuh"
 
-// As in problems/common/kernel_space.py.
+// As `_Task` in problems/common/kernel_operators.py.
 enum Task { SCORE, IMPROVE, CROSS, MUTATE, REBUILD };
 
 struct Call {

@@ -7,7 +7,7 @@
 #include <time.h>
 
 #define LANES 1
-#define AS_VECTOR _Pragma("GCC unroll 1")  // once unrolled, it would not be
+#define AS_VECTOR _Pragma("GCC unroll 1")  // an unrolled loop would not be vectorised
 #define PREFETCH __builtin_prefetch
 #define __global__
 #define __device__
@@ -66,10 +66,6 @@ inline float __logf(float x) {
 
 template <class T> T atomicAdd(T* at, T value) {
   return __atomic_fetch_add(at, value, __ATOMIC_RELAXED);
-}
-
-template <class T> T atomicExch(T* at, T value) {
-  return __atomic_exchange_n(at, value, __ATOMIC_RELAXED);
 }
 
 template <class T> T atomicMax(T* at, T value) {

@@ -9,6 +9,7 @@
 constexpr int MOST_CHANGES = 8;  // in a move
 constexpr int SAMPLES = 8;  // lines of each pod, from which a swap takes its second half
 
+// As problems/joint/kernel_space.py fills it. The pointers from `lines` on are to single numbers.
 struct Instance {
   const int* order;
   const int* sku;
@@ -196,7 +197,7 @@ struct Counts {
   // By a warp. Makes the noted moves that are `wanted` and clash with none. True if this one was.
   __device__ bool make(bool wanted) {
     if (WARP > 1) {
-      if (!any_lane(wanted)) return changes = 0;
+      if (!any_lane(wanted)) return changes = 0;  // forgets the notes, and is false
       const Ticket own = (Ticket)++turn * WARP + lane();
       for (int k = 0; wanted && k < changes; ++k) {
         bid_in_warp(scratch.claim + noted(k, FROM), own);

@@ -10,9 +10,10 @@ constexpr int EXACT_ROUNDS = 12;  // of swaps of places, for a result
 constexpr int MUTATION_HEAT = 30;  // times `cold`, at most
 constexpr float FIRST_FINE = 0.3f;  // a typical visit costs 1
 constexpr float LEAST_FINE = 0.05f, MOST_FINE = 1e3f;
-// By which a fine rises in a round, for each unit of excess.
+// The pace is how far a fine rises in a round, for each unit of excess.
 constexpr float LEAST_PACE = 5e-4f, PACE_A_COOLING = 1.5f, MOST_PACE = 0.2f, QUENCH_PACE = 0.03f;
-constexpr float FALL_OVER_RISE = 0.35f;  // at ten times `cold`; so often is a limit exceeded
+// A fine's fall over its rise, from ten times `cold` up. It sets how often a limit is exceeded.
+constexpr float FALL_OVER_RISE = 0.35f;
 constexpr float TOLL_STEP = 0.1f;  // of the way to the penalty's slope, in a round
 
 struct Given {

@@ -8,7 +8,7 @@
 constexpr int SIDE_BITS = 16;  // of an order's mark, for its lines in each pod of the pair
 constexpr int FULL_SIDE = (1 << SIDE_BITS) - 1;
 
-// As `Limits` of limits.cuh, by load and by slot. The tables over SKUs end with an empty load's row.
+// As `Limits` of limits.cuh, by load and by slot. Tables over SKUs end with an empty load's row.
 struct SlotLimits {
   const int* home;  // [slots] the compartment in which each load is today, or -1; null is no limits
   const int* compartment;  // [slots] its pod times `sizes`, plus its size

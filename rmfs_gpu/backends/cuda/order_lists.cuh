@@ -1,7 +1,7 @@
 // The order log as lists, as `OrderLists` in problems/storage/objective.py has it.
 //
-// Slots are numbered through all pods, so that a pod is as wide as it needs. A load is what one slot
-// holds, which may be nothing, and it moves with the list of the lines that it serves.
+// Slots are numbered through all pods, so that a pod is as wide as it needs. A load is what one
+// slot holds, which may be nothing, and it moves with the list of the lines that it serves.
 #pragma once
 #include "common.cuh"
 

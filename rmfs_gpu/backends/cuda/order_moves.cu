@@ -8,6 +8,7 @@ constexpr int BATCH = SCREENED + 16;  // with the other moves, which each take l
 constexpr float ROUNDING = 1e-4f;  // of a cost; a smaller loss is a tie
 constexpr int HANDOVER_REACH = 4;  // positions, by which a handover moves at most
 
+// An individual, as `Timeline` in problems/sequencing/objective.py.
 struct Given {
   const int* order;
   const int* start;

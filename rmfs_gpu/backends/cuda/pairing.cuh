@@ -2,13 +2,13 @@
 #pragma once
 #include "common.cuh"
 
-constexpr float BLIND_SHARE = 0.1f;  // of pods look for a mate at random
-constexpr float HOMESICK = 0.3f;  // of the pods with a guest ask for its home, in each round
-constexpr float PRICE_STEP = 0.01f;
+constexpr float BLIND_SHARE = 0.1f;  // the share of pods that look for a mate at random
+constexpr float HOMESICK = 0.3f;  // the chance that a pod asks for a moved SKU's former pod
+constexpr float PRICE_STEP = 0.01f;  // the share by which the price of a move changes in a round
 // A price is a barrier to cross, so the temperature grows with it.
 constexpr float TEMPERATURE_PER_PRICE = 0.3f;
 
-// A pod's best swap with its mate, which waits until all pairs have bid for the moves that are left.
+// A pod's best swap with its mate, which waits until all pairs have bid for the remaining moves.
 struct Proposal {
   int pod, swap;  // the swap is -1 if none passes
   int moves;  // that it adds

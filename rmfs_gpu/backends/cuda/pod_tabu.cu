@@ -3,7 +3,7 @@
 #include "common.cuh"
 
 constexpr int STRIP = WARP * TILE;  // locations whose swaps a warp takes together
-constexpr unsigned OFFSET_BITS = 255;  // of a score, which name the swap; so at most 511 locations
+constexpr unsigned OFFSET_BITS = 255;  // a score's low bits name the swap: at most 511 locations
 constexpr float LEAST_RECORD = 1e-4f;  // a smaller lead over the best so far may be rounding
 
 // Two locations are a pair (first, offset): the second is `offset` further on, round the end.

@@ -26,7 +26,7 @@ struct Instance {
   const int* near_pods;  // [stations, pods] the soonest first
   const int* least_orders;  // [stations]
   const int* most_orders;
-  const int* counts;  // as in `Sizes`
+  const int* counts;  // `Sizes`, and then the first word of each `Part`
   const int* rounds;  // in a call
   const float* legs;  // [pods + stations, stations] from a pod's place, then from a station
   const float* lift;  // [pods, robots]
@@ -47,7 +47,8 @@ struct Seconds {
   float stop_penalty;  // for each stop too many
 };
 
-// Each part of a lane's copy, then of its working arrays. See `part_lengths` in kernel_space.py.
+// Each part of a lane's copy, then of its working arrays. `_counts` in
+// problems/scheduling/kernel_space.py gives their lengths, in this order.
 enum Part {
   STATION,
   PLACE,
@@ -138,7 +139,7 @@ struct Schedule {
     return units;
   }
 
-  // As `pick_time` in batch.py.
+  // As `pick_time` in problems/scheduling/batch.py.
   __device__ int motions(int sku, int units) const {
     const int size = instance.size[sku];
     return size == 1 ? units > 0 : size == 2 ? (units + 1) / 2 : 2 * units;

@@ -12,7 +12,7 @@ constexpr float SOFTNESS_A_DEGREE = 3.0f;
 // As shares of a SKU's mean work.
 constexpr float LEAST_SOFTNESS = 0.1f, MOST_REVISIT_FINE = 0.04f, HOTTEST_MUTATION = 0.1f;
 
-// Each has two rows of `room`: the result, and the draft.
+// An individual. Each array has two rows of `room`: the result, and the draft.
 struct Given {
   const int* station;  // [orders]
   const int* robot;  // [pods]
@@ -173,7 +173,7 @@ struct Search : Proposer {
     return gain;
   }
 
-  // As the names in kernel_space.py.
+  // The kind of move for the `destroyers` and `repairers` of problems/scheduling/kernel_space.py.
   __device__ static int rebuilding(int destroyer, bool at_random) {
     if (destroyer == 0) return at_random ? TRADE : HURRIED_TRADE;
     if (destroyer == 1) return at_random ? LEAVE : HURRIED_TAKE_OVER;

@@ -18,8 +18,7 @@ enum Kind {
   SPLIT,
   RETIRE,
   RETIME,
-  CHANGE_ROBOT,
-  KINDS
+  CHANGE_ROBOT
 };
 
 // Units of a SKU that one station gives up and another, or the same, takes anew. Below 0, the

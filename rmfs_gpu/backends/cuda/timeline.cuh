@@ -8,6 +8,7 @@
 
 constexpr int MOST_PODS_COMPARED = 16;  // for a new visit, of those that hold its SKU
 
+// As `Instance` in objective.py, which gives the shapes.
 struct Instance {
   const int* first_line;
   const int* line_order;
