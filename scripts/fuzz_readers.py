@@ -40,7 +40,8 @@ import scipy.sparse
 import rmfs_gpu
 from rmfs_gpu._utils import memory
 from rmfs_gpu._utils.errors import InputError
-from rmfs_gpu.io.orders.log import FORMATS, OrderOptions, read_order_export
+from rmfs_gpu.io.orders.log import read_order_export
+from rmfs_gpu.io.orders.options import FORMATS, OrderOptions
 from rmfs_gpu.io.results.archive import archive_bytes, read_archive
 from rmfs_gpu.io.results.checkpoints import state_digest
 from rmfs_gpu.io.results.instances import load_solution, solution_bytes

@@ -13,7 +13,8 @@ from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.api.options.call import COUNT, FLOOR_OPTIONS, Call
 from rmfs_gpu.api.options.remembered_floor import with_floor_of
-from rmfs_gpu.io.orders.log import OrderOptions, read_order_export
+from rmfs_gpu.io.orders.log import read_order_export
+from rmfs_gpu.io.orders.options import OrderOptions
 from rmfs_gpu.io.results.summary import earlier_summary
 from rmfs_gpu.io.stock.floors import read_floor, read_placement, read_robots
 from rmfs_gpu.io.stock.skus import SkuTable, read_receipts
