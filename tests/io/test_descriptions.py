@@ -23,6 +23,21 @@ def test_a_column_that_may_name_the_customer_is_not_shown(write):
     assert read(write("o.csv", "order,sku,name\n1,A,Ms Smith\n"))[0].descriptions == {}
 
 
+def test_names_stay_with_their_skus_when_rows_are_left_out(write):
+    rows = "1,7.0,Mug\n,,\n2,8.0,Jug\nTotal,,all\n"
+    orders, _ = read(write("o.csv", f"order,sku,description\n{rows}"))
+    assert orders.descriptions == {"7": "Mug", "8": "Jug"}
+
+
+def test_the_description_of_an_order_names_no_product(write):
+    numbered = write("n.csv", "order,description,sku 1,sku 2\n1,Gift,A,B\n")
+    assert read(numbered)[0].descriptions == {}
+    headers = Source(write("h.csv", "order,description\n1,Gift\n"), option="order_headers")
+    lines = Source(write("o.csv", "order,sku\n1,A\n"))
+    orders, _ = read_order_export(lines, OrderOptions(order_headers=headers), [], None)
+    assert orders.descriptions == {}
+
+
 def test_the_report_shows_names_as_text_under_the_stocks_spelling():
     orders = pl.DataFrame({"order": [1, 1], "sku": ["7", "8"], "description": ["<b>Mug", "Jug"]})
     stock = pl.DataFrame({"pod": [1, 2], "sku": ["007", "008"]})

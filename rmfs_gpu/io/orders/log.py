@@ -40,9 +40,9 @@ def read_order_export(
     if options.order_headers is not None:
         headers = OrderHeaders(options.order_headers, options.columns["order_id"], notices)
     parts = parts_of(source, lambda sheet: shapes.fits(sheet, options), notices)
-    table = joined(
-        [shapes.read_part(source, part, options, optional, headers, notices) for part in parts]
-    )
+    read = [shapes.read_part(source, part, options, optional, headers, notices) for part in parts]
+    table = joined([one for one, _ in read])
+    descriptions = {sku: name for _, names in read for sku, name in names.items()}
     for role in optional[len(OPTIONAL) :]:
         unread = role not in table and options.columns.get(role) is None
         if unread and any(hints_at(name, role) for name in table.origins[0].ignored):
@@ -62,7 +62,7 @@ def read_order_export(
     }
     if "origin" in first_lines:
         found["origin"] = first_lines["origin"][0]
-    orders = dataclasses.replace(orders, **found, descriptions=table.descriptions)
+    orders = dataclasses.replace(orders, **found, descriptions=descriptions)
     if repeats := len(lines) - orders.units.nnz:
         notices.append(f"merged lines that repeat a SKU within an order: {repeats:,}")
     notices += codes.code_notices(source.name, skus)

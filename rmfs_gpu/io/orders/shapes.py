@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.orders import baskets, contents, doubts, row_filters, wide
+from rmfs_gpu.io.orders.descriptions import descriptions_in
 from rmfs_gpu.io.orders.headers import OrderHeaders
 from rmfs_gpu.io.orders.options import REQUIRED, OrderOptions
 from rmfs_gpu.io.tables.cells import Cells, cells_of
@@ -28,8 +29,8 @@ def read_part(
     optional: Sequence[str],
     headers: OrderHeaders | None,
     notices: list[str],
-) -> Table:
-    """With `sku`, any `order_id`, and those of the `optional` roles that it has."""
+) -> tuple[Table, dict[str, str]]:
+    """A table with `sku`, any `order_id` and any `optional` roles; and any products' names."""
     kind = options.orders_format
     header = find_header(part, REQUIRED, options.columns)
     has_header = any(header.has([role], options.columns) for role in REQUIRED)
@@ -42,7 +43,8 @@ def read_part(
         cells = wide.read_numbered(part, header, items, has_ids, notices)
         cells = cells.with_roles(["order_id"], (), options.columns)
         sought = [role for role in optional if role != "quantity"]
-        return _table_of_lines(source, cells, options, sought, headers, optional)
+        cells = _completed(cells, options, sought, headers, optional)
+        return table_of(source, cells, REQUIRED), {}
     if kind == "baskets" or (kind == "auto" and not has_header):
         part = baskets.unwrapped(part, notices)
     if kind == "auto":
@@ -52,10 +54,10 @@ def read_part(
         checks.require(not (options.drop_rows or options.keep_rows), f"{only_lines} be filtered")
         checks.require(headers is None, f"{only_lines} be joined with order_headers")
     if kind == "wide":
-        return wide.read_wide(source, part, notices)
+        return wide.read_wide(source, part, notices), {}
     if kind == "baskets":
         origin = Origin(part.where, part.name, None, {})
-        return Table(source, [origin], baskets.read_baskets(part, notices), notices)
+        return Table(source, [origin], baskets.read_baskets(part, notices), notices), {}
     numbered = None
     if kind == "headerless":
         placed = all(options.columns[role] for role in REQUIRED)
@@ -76,20 +78,21 @@ def read_part(
         )
     own = ["quantity"] if headers else optional
     cells = cells_of(part, REQUIRED, own, options.columns, notices, numbered)
-    return _table_of_lines(
-        source, cells, options, [role for role in optional if role not in own], headers, optional
-    )
+    width = len(cells.header.cells)
+    sought = [role for role in optional if role not in own]
+    cells = _completed(cells, options, sought, headers, optional)
+    table = table_of(source, cells, REQUIRED)
+    return table, descriptions_in(cells, table.frame, width)
 
 
-def _table_of_lines(
-    source: Source,
+def _completed(
     cells: Cells,
     options: OrderOptions,
     sought: Sequence[str],
     headers: OrderHeaders | None,
     optional: Sequence[str],
-) -> Table:
-    """The roles that are still `sought` may be in the `headers`."""
+) -> Cells:
+    """Joined with any `headers`, filtered, and with the roles that were still `sought`."""
     cells = contents.with_ids_filled_down(cells)
     if headers:
         cells = headers.joined(cells)
@@ -103,7 +106,7 @@ def _table_of_lines(
     if "priority" in optional and options.columns.get("priority") is None:
         cells = contents.with_priority_by_words(cells)
     doubts.note_unused_columns(cells, options.columns)
-    return table_of(source, cells, REQUIRED)
+    return cells
 
 
 def _format_of(part: Part, options: OrderOptions) -> str:

@@ -9,7 +9,6 @@ import polars as pl
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.tables.cells import FORMULA, Cells, cells_of, dropped_notice
 from rmfs_gpu.io.tables.columns import candidates, hints_at
-from rmfs_gpu.io.tables.descriptions import descriptions_in
 from rmfs_gpu.io.tables.headers import MOST_QUOTED, find_header
 from rmfs_gpu.io.tables.numbers import amount_text, is_blank, read_numbers
 from rmfs_gpu.io.tables.parts import parts_of
@@ -28,7 +27,6 @@ class Origin:
     separator: str | None
     headers: dict[str, str]  # by role
     ignored: Sequence[str] = ()  # the other headers
-    descriptions: Mapping[str, str] = dataclasses.field(default_factory=dict)  # by SKU
 
     @classmethod
     def of(cls, cells: Cells, also_read: Sequence[int] = ()) -> "Origin":
@@ -115,11 +113,6 @@ class Table:
         ignored = dict.fromkeys(name for origin in self.origins for name in origin.ignored)
         return {"columns": self.origins[0].headers, "ignored": list(ignored)}
 
-    @property
-    def descriptions(self) -> dict[str, str]:
-        """The products' names by SKU, if a column has them."""
-        return {sku: text for origin in self.origins for sku, text in origin.descriptions.items()}
-
     def where(self, kept: pl.Series) -> "Table":
         return dataclasses.replace(self, frame=self.frame.filter(kept))
 
@@ -190,7 +183,6 @@ def table_of(source: Source, cells: Cells, required: Sequence[str]) -> Table:
     notices = cells.notices
     roles = cells.columns
     frame = cells.role_frame()
-    descriptions = descriptions_in(cells, frame["sku"]) if "sku" in roles else {}
     empty = frame.select(pl.all_horizontal(pl.col(list(roles)).is_null())).to_series()
     if count := int(empty.sum()):
         notices.append(f"{part.name}: empty rows that were left out: {count:,}")
@@ -199,9 +191,7 @@ def table_of(source: Source, cells: Cells, required: Sequence[str]) -> Table:
     if "sku" in roles and _were_floats(frame["sku"]):
         notices.append(f"{part.name}: every SKU is a number that ends in .0, which was removed")
         frame = frame.with_columns(pl.col("sku").str.strip_suffix(".0"))
-        descriptions = {sku.removesuffix(".0"): text for sku, text in descriptions.items()}
-    origin = dataclasses.replace(Origin.of(cells), descriptions=descriptions)
-    return Table(source, [origin], frame, notices)
+    return Table(source, [Origin.of(cells)], frame, notices)
 
 
 def _were_floats(codes: pl.Series) -> bool:

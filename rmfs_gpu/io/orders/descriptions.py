@@ -14,13 +14,20 @@ _HEADERS = (
 )
 
 
-def descriptions_in(cells: Cells, skus: pl.Series) -> dict[str, str]:
-    """The commonest for each of the rows' `skus`, since staff also type remarks there."""
-    unused = {normalised(cells.name(at)): at for at in cells.unused}
+def descriptions_in(cells: Cells, lines: pl.DataFrame, width: int) -> dict[str, str]:
+    """The commonest for each SKU, since staff also type remarks there.
+
+    `lines` has the `row` and `sku` of some of the `cells`. Only their first `width` columns count,
+    since those joined from `order_headers` describe an order.
+    """
+    unused = {normalised(cells.name(at)): at for at in cells.unused if at < width}
     at = next((unused[header] for header in _HEADERS.split() if header in unused), None)
     if at is None:
         return {}
-    pairs = pl.DataFrame({"sku": skus, "text": cells.frame[str(at)]})
+    text = cells.frame[str(at)]
+    if len(lines) < len(text):
+        text = text.gather(cells.frame["row"].search_sorted(lines["row"]))
+    pairs = pl.DataFrame({"sku": lines["sku"], "text": text})
     counted = pairs.group_by("sku", "text").len()
     counted = counted.with_columns(unescaped(counted["text"])).drop_nulls()
     return dict(counted.sort("len", "text").select("sku", "text").iter_rows())
