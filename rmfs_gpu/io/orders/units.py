@@ -10,17 +10,19 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu.io.tables.source import Part
 
 _UNITS = r"(?<quantity>[0-9]{1,6})"
-_TIMES = "[xX\u00d7*]"
-# No code is spelt so.
-_PLAIN_UNITS = (rf"^{_UNITS} ?{_TIMES} (?<sku>.+)$", rf"^(?<sku>.+?)(?: {_TIMES} ?|: ?){_UNITS}$")
-# A code may be, as M8x20 is.
-_LIKELY_UNITS = (
-    rf"^(?<sku>.+?) ?[\u00d7*=@#|] ?{_UNITS}$",
-    rf"^(?<sku>.+?) ?[(\[] ?(?i:x|qty:?)? ?{_UNITS} ?(?i:x|pcs)?[)\]]$",
-    rf"^{_UNITS}{_TIMES}(?<sku>.+)$",
+# What parts an item's units from its code. Each is the inside of a character class.
+_TIMES, _COLON, _SIGNS, _BRACKETS = "xX\u00d7*", ":", "\u00d7*=@#|", r"(\["
+_ANY_MARK = f"[{_TIMES}{_COLON}{_SIGNS}{_BRACKETS}]"  # a quick first test
+_PLAIN_UNITS = (  # no code is spelt so
+    rf"^{_UNITS} ?[{_TIMES}] (?<sku>.+)$",
+    rf"^(?<sku>.+?)(?: [{_TIMES}] ?|{_COLON} ?){_UNITS}$",
+)
+_LIKELY_UNITS = (  # a code may be spelt so, as M8x20 is
+    rf"^(?<sku>.+?) ?[{_SIGNS}] ?{_UNITS}$",
+    rf"^(?<sku>.+?) ?[{_BRACKETS}] ?(?i:x|qty:?)? ?{_UNITS} ?(?i:x|pcs)?[)\]]$",
+    rf"^{_UNITS}[{_TIMES}](?<sku>.+)$",
     rf"^(?<sku>.+?)[xX]{_UNITS}$",
 )
-_MARK = r"[xX\u00d7*:=@#|(\[]"  # each of those spellings has one
 _LEAST_SINGLES = 0.05  # of the items with units have one; a code's measures seldom do
 _LEAST_BARE = 0.5  # of the codes with units also come without, if a single unit is not spelt out
 _SPMF_COMMENT = re.compile(rb"(?m)^[@#%].*")
@@ -35,7 +37,7 @@ _NUMBER = re.compile(r"[-+$€£]?[0-9]+([.,][0-9]+)?")
 
 def with_units_split(items: pl.DataFrame, name: str, notices: list[str]) -> pl.DataFrame:
     """With `quantity` from a `sku` such as `A*2`. Each row of `items` is one of a list."""
-    if not items["sku"].str.contains(_MARK).any():
+    if not items["sku"].str.contains(_ANY_MARK).any():
         return items
     codes = items["sku"].drop_nulls().unique()
     for pattern in (*_PLAIN_UNITS, *_LIKELY_UNITS):
