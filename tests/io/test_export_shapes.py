@@ -129,6 +129,8 @@ WITH_UNITS = {
     "repeated": numbered("SKU", "Quantity"),
     "numbered, no ids": numbered("product_{}", "quantity_{}", ids=False),
     "JSON": json.dumps(_PLAIN, indent=1),
+    "JSON in a fence": f"# Orders\n\nOf May:\n```json\n{json.dumps(_PLAIN)}\n```\nThat is all.\n",
+    "JSON after comments": f"// export\n/* of\n May */\n# v2\n{json.dumps(_PLAIN, indent=1)}",
     "JSON Lines": "\n".join(map(json.dumps, _PLAIN)),
     "JSON answer": json.dumps({"count": 90, "errors": [], "data": {"orders": _PLAIN}}),
     "JSON products": json.dumps(
@@ -200,6 +202,10 @@ def test_orders_without_units(orders, shape):
     assert orders(WITHOUT_UNITS[shape])[0] == SINGLE
 
 
+def test_fenced_json_in_a_cell_is_only_text(orders):
+    assert orders('order,sku,note\n1,A,"see\n```\n[[1]]\n```"\n')[0] == [{"A": 1}]
+
+
 def test_measures_in_a_code_are_no_units(orders):
     found, _ = orders(listed(lambda sku, units: f"M{sku}x{10 * units}"))
     assert found == [
@@ -216,6 +222,8 @@ def test_measures_in_a_code_are_no_units(orders):
             "row 18001: the rows above have 2 cells for each item",
         ),
         ('[{"id": 1,\n "items": [}]', "row 2: invalid JSON"),
+        ('\n```\n[{"id": 1,\n "items": [}]\n```', "row 4: invalid JSON"),
+        ("[]\n", "the JSON has no records"),
         (
             '{"order": 1, "items": [{"sku": 1}], "products": [{"sku": 2}]}',
             "could each hold the items",

@@ -231,6 +231,12 @@ def test_a_line_is_limited_far_above_a_long_basket(write):
         read(write("o", b"order,sku\n" + b"a" * (compression.LONGEST_LINE + 1)))
 
 
+def test_json_on_one_line_may_pass_that_limit(write):
+    gap = b" " * compression.LONGEST_LINE
+    orders = read(write("o", b'[{"order": 1, "sku": "a"},' + gap + b'{"order": 2, "sku": "b"}]'))[0]
+    assert list(map(list, orders.values())) == [["a"], ["b"]]
+
+
 def test_options_and_odd_paths_reach_the_reader(rmfs, write, tmp_path):
     text = "order;sku;qty\n1;Чай;1.000\n1;POST;1\n2;ab;2\n"
     orders = write("März [1], a=b.csv", text.encode("cp1251"))

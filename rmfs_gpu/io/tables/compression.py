@@ -1,6 +1,7 @@
 """A file's bytes, however it was packed, within the limits on size."""
 
 import bz2
+import codecs
 import contextlib
 import gzip
 import lzma
@@ -15,6 +16,7 @@ from typing import IO
 
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.memory import memory_limit
+from rmfs_gpu.io.tables import json_records
 
 MOST_BYTES = 2**33  # of a file, packed or unpacked
 LONGEST_LINE = 2**24  # bytes
@@ -132,6 +134,12 @@ def _is_content(member: str) -> bool:
     return not hidden and not member.endswith("/")
 
 
+def _has_lines(start: bytes) -> bool:
+    """JSON is often written on one line, however long it is."""
+    is_json = json_records.START.match(start.removeprefix(codecs.BOM_UTF8))
+    return not (is_json or start.startswith((ZIP, OLD_EXCEL, PARQUET)))
+
+
 def _read(path: Path, stream: BufferedIOBase | IO[bytes]) -> bytes:
     """Stops at the first chunk that is past a limit."""
     chunks: list[bytes] = []
@@ -141,7 +149,7 @@ def _read(path: Path, stream: BufferedIOBase | IO[bytes]) -> bytes:
         chunks.append(chunk)
         size += len(chunk)
         require_size(path, size, "it unpacks to")
-        if chunks[0].startswith((ZIP, OLD_EXCEL, PARQUET)):
+        if not _has_lines(chunks[0]):
             continue
         ends = [at for at in (chunk.find(b"\n"), chunk.find(b"\r")) if at >= 0]
         if open_line + min(ends, default=len(chunk)) > LONGEST_LINE:

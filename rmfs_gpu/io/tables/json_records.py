@@ -15,13 +15,32 @@ from rmfs_gpu.io.tables.columns import candidates, normalised
 
 Record: TypeAlias = dict[str, Any]  # with text, None or a list under each name
 
-START = re.compile(rb'\s*(\[\s*)?\{\s*"|\s*\[\s*\[')
+START = re.compile(rb'\s*(?:(?:\[\s*)?\{\s*"|\[\s*\[|\[\s*\]\s*\Z)')
+# What may stand above it. A quote before a fence would mean that the fence is in a CSV's cell.
+_FENCE = re.compile(rb'(?:[^"`\n]*\n)*+ *```\w* *\n')
+_COMMENTS = re.compile(rb"(?s)(?:\s*(?:(?:#|//)[^\n]*\n|/\*.*?\*/))++")
+_MOST_ABOVE = 2**14  # bytes
 _SPACE = re.compile(r"\s*")
 _OF_ITEMS = re.compile(r"item|line|product|sku|arti[ck]|position|detail|basket|cart|slot")
 _NOT_ORDERED = re.compile(r"refund|return|tax|discount|shipping|coupon|fee")
 _SAMPLE_RECORDS = 200
 _BYTES_A_CHARACTER = 12  # as Python's objects
 _BYTES_A_CELL = 32
+
+
+def json_in(name: str, text: bytes, notices: list[str]) -> bytes | None:
+    """Without comments above it or a Markdown fence round it. None if the text is not JSON."""
+    if START.match(text):
+        return text
+    fence = _FENCE.match(text, 0, _MOST_ABOVE)
+    above = fence or _COMMENTS.match(text, 0, _MOST_ABOVE)
+    if not (above and START.match(text, above.end())):
+        return None
+    body = text[above.end() :]
+    if fence:
+        body = re.split(rb"\n *```", body, maxsplit=1)[0]
+        notices.append(f"{name}: only the JSON in its first Markdown fence was read")
+    return b"\n" * above[0].count(b"\n") + body  # so that an error names the right row
 
 
 def json_cells(path: Path, text: bytes, table: str, notices: list[str]) -> pl.DataFrame:

@@ -52,8 +52,8 @@ def _parts_of_file(
     checks.require(
         not _MARKUP.match(text), f"{path}: this is HTML, XML or PDF; save it as CSV or .xlsx"
     )
-    if json_records.START.match(text):
-        cells = json_records.json_cells(path, text, source.option, notices)
+    if json := json_records.json_in(name, text, notices):
+        cells = json_records.json_cells(path, json, source.option, notices)
         return [Part(str(path), name, cells, first_row=0)]
     if arff.START.match(text):
         return [Part(str(path), name, arff.arff_cells(path, text), first_row=0)]
