@@ -103,6 +103,8 @@ def _panels(
     root: Path, table: pl.DataFrame, by: Sequence[str], notices: list[str]
 ) -> dict[str, Curves]:
     panels: dict[str, Any] = defaultdict(lambda: defaultdict(list))
+    best = pl.col("objective").sort_by("behind_best", nulls_last=True).first().over("instance_id")
+    table = table.with_columns(best_objective=best)
     for row in table.filter(status="finished").sort(*by).iter_rows(named=True):
         label_parts = [
             str(row[key]) if key == "solver" else f"{key}={row[key]}"
@@ -122,8 +124,7 @@ def _curve(path: Path, row: dict[str, Any]) -> Floats:
     """[points, (seconds, share behind the best run on its instance)], up to the run's end."""
     seconds, objective = pl.read_csv(path.read_bytes()).cast(pl.Float64).to_numpy().T
     sign = -1 if row["maximise"] else 1
-    last = row["objective"]
-    best = last / (1 + sign * np.sign(last) * row["behind_best"])  # `behind_best`, inverted
+    best = row["best_objective"]
     behind = (sign * (objective - best) / max(abs(best), MIN_DIVISOR)).clip(0)
     end = [max(row["seconds"], seconds.max()), behind[-1]]
     return np.vstack([np.column_stack([seconds, behind]), end])

@@ -14,6 +14,7 @@ from watching import process_of, processes, saved_iteration, searching, wait_unt
 
 from rmfs_gpu import save_instance, solve
 from rmfs_gpu._utils.locks import locked
+from rmfs_gpu.cli.collect import _panels
 from rmfs_gpu.cli.config import compose
 from rmfs_gpu.cli.grid import alternatives, combinations, with_experiment
 from rmfs_gpu.cli.manual import CONF
@@ -231,6 +232,19 @@ def test_collect_has_a_row_for_every_run(rmfs, write):
     assert f"{sum(found['kim']) / 2:.7g}" in line
     assert f"{sum(behind) / 2:.3%}" in line
     assert Path("t-convergence.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_run_that_gains_nothing_is_drawn_behind_the_best(write, tmp_path):
+    runs = {"run": ["a", "b"], "objective": [0.0, 8.0], "behind_best": [1.0, 0.0]}
+    shared = {"status": "finished", "problem": "p", "instance_id": "i", "maximise": True}
+    table = pl.DataFrame(runs | shared | {"seconds": 2.0})
+    for run in runs["run"]:
+        (tmp_path / run).mkdir()
+    write("a/history.csv", "seconds,objective\n1,0\n")
+    write("b/history.csv", "seconds,objective\n0.5,6\n1,8\n")
+    curves = _panels(tmp_path, table, ["run"], [])["p"]
+    assert curves["run=a"][0].tolist() == [[1, 1], [2, 1]]
+    assert curves["run=b"][0].tolist() == [[0.5, 0.25], [1, 0], [2, 0]]
 
 
 @pytest.mark.parametrize(
