@@ -19,15 +19,13 @@ from rmfs_gpu.cli.config import compose, with_solver_file
 from rmfs_gpu.cli.grid import combinations
 from rmfs_gpu.io.results.summary import check_same_command, earlier_summary
 from rmfs_gpu.options.commands import options_of
-from rmfs_gpu.options.declaration import dotted, file_options
-from rmfs_gpu.sweeps.folders import enrol, file_hash, folder_name
+from rmfs_gpu.options.declaration import file_options
+from rmfs_gpu.sweeps.folders import NO_EFFECT, enrol, file_hash, folder_name
 from rmfs_gpu.sweeps.records import Record
 
-_OPTIONS = options_of("solve")
-_NO_EFFECT = [key for key, option in dotted(_OPTIONS) if not option.affects_result]
 # A folder's name depends on each file's place in the list, so those of release 0.1.0 keep theirs.
 _FIRST_INPUTS = ("orders", "stock", "skus", "layout", "placement", "robots", "instance", "initial")
-_INPUTS = list(dict.fromkeys([*_FIRST_INPUTS, *file_options(_OPTIONS)]))
+_INPUTS = list(dict.fromkeys([*_FIRST_INPUTS, *file_options(options_of("solve"))]))
 _MAX_FAILURES_SHOWN = 20  # the rest are only counted
 
 
@@ -82,7 +80,7 @@ class Runs:
             for key in _INPUTS
             if call.options.get(key) and not _is_robot_count(call, key)
         }
-        settings = {key: value for key, value in flattened(call.options) if key not in _NO_EFFECT}
+        settings = {key: value for key, value in flattened(call.options) if key not in NO_EFFECT}
         # Relative to the sweep, which can then be run from elsewhere, or moved with its inputs.
         settings |= {key: os.path.relpath(path, self.out) for key, path in paths.items()}
         subject = call["problem"]["name"]

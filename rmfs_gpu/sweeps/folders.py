@@ -12,8 +12,11 @@ from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.files import write_files
 from rmfs_gpu._utils.locks import locked
 from rmfs_gpu.io.results.configs import config_bytes
+from rmfs_gpu.options.commands import options_of
+from rmfs_gpu.options.declaration import dotted
 from rmfs_gpu.sweeps.records import DamagedRecordError, Record, lock_of
 
+NO_EFFECT = [key for key, option in dotted(options_of("solve")) if not option.affects_result]
 _MAX_LABEL_LENGTH = 80  # file systems limit the length of a name
 
 

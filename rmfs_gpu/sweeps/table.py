@@ -13,9 +13,9 @@ from rmfs_gpu._utils.locks import locked
 from rmfs_gpu._utils.nested import flattened
 from rmfs_gpu.io.results import summary as summaries
 from rmfs_gpu.options.commands import options_of
-from rmfs_gpu.options.declaration import declared, dotted, file_options
+from rmfs_gpu.options.declaration import declared, file_options
 from rmfs_gpu.options.solving import InstanceTables
-from rmfs_gpu.sweeps.folders import fingerprint
+from rmfs_gpu.sweeps.folders import NO_EFFECT, fingerprint
 from rmfs_gpu.sweeps.records import NAME, Record, lock_of
 
 MIN_DIVISOR = 1e-12  # of the share behind the best objective, which may be 0
@@ -24,8 +24,7 @@ _TEXT = ("run", "status", "error", "problem", "instance_id", "solver", "stop_rea
 _NUMBERS = ("objective", "bound", "gap", "behind_best", "seconds", "setup_seconds")
 _FROM_SUMMARY = ("problem", "solver", "objective", "bound", "gap", "maximise", "stop_reason")
 _OPTIONS = options_of("solve")
-_NO_EFFECT = [key for key, option in dotted(_OPTIONS) if not option.affects_result]
-_NOT_SHOWN = (*_NO_EFFECT, "problem.name", "solver.name", "backend.name")
+_NOT_SHOWN = (*NO_EFFECT, "problem.name", "solver.name", "backend.name")
 _SHAPES_INSTANCE = {"problem", "instance", *declared(InstanceTables)}
 _ALWAYS_FILES = set(file_options(_OPTIONS)) - {"robots"}  # which may also be a number
 _NOT_A_SETTING = ("seed", "problem.seed", *file_options(_OPTIONS))

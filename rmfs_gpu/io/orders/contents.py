@@ -87,11 +87,7 @@ def _by_words(cells: Cells, role: str) -> Cells:
     text = cells.text(found[0]).filter(cells.role_text("sku").is_not_null())
     if role == "quantity" and not text.str.contains(_QUANTITY).fill_null(False).all():
         return cells
-    cells.notices.append(
-        f"{cells.part.name}: read {cells.name(found[0])!r} as {role}; "
-        f"columns.{role}=none ignores it"
-    )
-    return cells.with_role(role, found[0])
+    return _taken(cells, role, found[0])
 
 
 def _with_time(cells: Cells) -> Cells:
@@ -160,9 +156,10 @@ def _holds_quantities(cells: Cells, at: int) -> bool:
     return not text.has_nulls() and 0 < negative < len(text) / 2 and text.str.contains(whole).all()
 
 
-def _taken(cells: Cells, role: str, at: int, what: str) -> Cells:
+def _taken(cells: Cells, role: str, at: int, holds: str = "") -> Cells:
+    reason = holds and f", since it holds {holds}"
     cells.notices.append(
-        f"{cells.part.name}: read {cells.name(at)!r} as {role}, since it holds {what}; "
+        f"{cells.part.name}: read {cells.name(at)!r} as {role}{reason}; "
         f"columns.{role}=none ignores it"
     )
     return cells.with_role(role, at)

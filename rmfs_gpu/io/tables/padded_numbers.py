@@ -5,7 +5,7 @@ import zipfile
 
 import polars as pl
 
-from rmfs_gpu.io.tables.xlsx import sheet_members, xml_root
+from rmfs_gpu.io.tables.xlsx import column_number, sheet_members, xml_root
 
 _PADDING = re.compile(r"00+")
 _CELL = re.compile(rb'<(?:\w+:)?c ((?:[^>]* )?s="(\d+)"[^>]*)>')
@@ -42,7 +42,21 @@ def padded_cells(archive: zipfile.ZipFile) -> dict[str, list[tuple[str, int, int
     }
 
 
-def with_zeros(column: pl.Series, rows: list[int], digits: list[int]) -> pl.Series:
+def as_shown(
+    cells: pl.DataFrame, first_column: int, padded: list[tuple[str, int, int]]
+) -> pl.DataFrame:
+    """With the leading zeros of the `padded` cells. `cells` lacks blank columns on the left."""
+    places = pl.DataFrame(padded, ["letters", "row", "digits"], orient="row")
+    for (letters,), own in places.group_by("letters") if padded else ():
+        at = column_number(str(letters)) - 1 - first_column
+        inside = own.filter(pl.col("row").is_between(1, len(cells)))
+        if 0 <= at < cells.width and len(inside):
+            rows, digits = (inside["row"] - 1).to_list(), inside["digits"].to_list()
+            cells = cells.with_columns(_with_zeros(cells.to_series(at), rows, digits))
+    return cells
+
+
+def _with_zeros(column: pl.Series, rows: list[int], digits: list[int]) -> pl.Series:
     """The whole numbers in those `rows`, from 0, each padded to its `digits`."""
     width = pl.repeat(0, len(column), dtype=pl.UInt64, eager=True).scatter(rows, digits)
     is_whole = column.str.contains(r"^\d+$").fill_null(False)

@@ -10,10 +10,10 @@ import polars as pl
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu.io.tables.compression import ZIP, ZIP_ERRORS
-from rmfs_gpu.io.tables.padded_numbers import padded_cells, with_zeros
+from rmfs_gpu.io.tables.padded_numbers import as_shown, padded_cells
 from rmfs_gpu.io.tables.source import Part, Source, listed
 from rmfs_gpu.io.tables.stray_cells import without_strays
-from rmfs_gpu.io.tables.xlsx import WORKBOOK, column_number
+from rmfs_gpu.io.tables.xlsx import WORKBOOK
 
 ALL_SHEETS = "all"
 _DAY_ZERO = r"^1899-12-3[01] "  # the date that a bare time of day is given
@@ -89,7 +89,7 @@ def _load(book: Part) -> tuple[dict[str, Part], set[str], dict[str, str]]:
             sheet = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
             cells = sheet.to_polars().select(pl.all().str.replace(_DAY_ZERO, ""))
             first_column = sheet.selected_columns[0].absolute_index if cells.width else 0
-            cells = _as_shown(cells, first_column, padded.get(name, []))
+            cells = as_shown(cells, first_column, padded.get(name, []))
             suffix = f", sheet {name!r}" if len(reader.sheet_names) > 1 else ""
             by_name[name] = Part(book.where + suffix, book.name + suffix, cells)
             if sheet.visible != "visible":
@@ -100,17 +100,3 @@ def _load(book: Part) -> tuple[dict[str, Part], set[str], dict[str, str]]:
         cause = str(error).partition("\n")[0]
         raise InputError(f"{book}: the workbook is damaged or has a password ({cause})") from None
     return by_name, hidden, strays
-
-
-def _as_shown(
-    cells: pl.DataFrame, first_column: int, padded: list[tuple[str, int, int]]
-) -> pl.DataFrame:
-    """With the leading zeros of the `padded` cells. `cells` lacks blank columns on the left."""
-    places = pl.DataFrame(padded, ["letters", "row", "digits"], orient="row")
-    for (letters,), own in places.group_by("letters") if padded else ():
-        at = column_number(str(letters)) - 1 - first_column
-        inside = own.filter(pl.col("row").is_between(1, len(cells)))
-        if 0 <= at < cells.width and len(inside):
-            rows, digits = (inside["row"] - 1).to_list(), inside["digits"].to_list()
-            cells = cells.with_columns(with_zeros(cells.to_series(at), rows, digits))
-    return cells
