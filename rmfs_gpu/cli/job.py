@@ -16,7 +16,7 @@ from rmfs_gpu._utils.locks import locked
 from rmfs_gpu.search.runtime.interrupts import catch_interrupts
 from rmfs_gpu.sweeps.records import Record, lock_of
 
-_MOST_RUNS = 100  # of one process, whose compiled programs are never freed
+_MOST_RUNS = 100  # of one process, which caps the memory that its runs leave behind
 
 
 def main(kind: str, argument: str) -> None:

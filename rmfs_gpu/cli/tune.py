@@ -71,7 +71,7 @@ def run(given: Mapping[str, str], began: float, interrupted: threading.Event) ->
             arguments = {"given": given, "seconds": seconds_left(), "worker": number}
             children.append(share.start("tune", json.dumps(arguments)))
         codes = [wait_for(child, interrupted.is_set) for child in children]
-        if _BAD_INPUT in codes:  # it meets the same fault here, and is reported once
+        if _BAD_INPUT in codes:  # this process meets the same fault, and reports it once
             tuning.search(seconds_left())
         if lost := sum(code != 0 for code in codes):
             call.notices.append(f"workers that ended with an error: {lost}")
@@ -123,10 +123,8 @@ class Tuning:
         asked = alternatives("solver", given.get("solver", "auto"))
         automatic = auto_solver(first_problem, call["device"])
         # A study goes on with the solver that another release or device chose.
-        if asked == ["auto"] and (stored := stored_solvers(call.out)) in (
-            ["annealing"],
-            ["memetic"],
-        ):
+        stored = stored_solvers(call.out) if asked == ["auto"] else []
+        if stored in (["annealing"], ["memetic"]):
             automatic = stored[0]
         asked = [automatic if name == "auto" else name for name in asked]
         solvers = list(dict.fromkeys(choose_solver(name, first_problem).name for name in asked))

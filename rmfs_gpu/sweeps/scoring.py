@@ -14,7 +14,7 @@ from rmfs_gpu.search.runtime.monitor import Budget, Progress
 from rmfs_gpu.sweeps.study import Settings, Study
 
 _WARM_UP_ITERATIONS = 2  # of a solve whose only purpose is to compile
-# Raised when the solvers get better, or a resumed study would credit new trials with that gain.
+# Increase it when the solvers get better, or a resumed study credits new trials with that gain.
 _SOLVER_REVISION = 2
 
 

@@ -21,7 +21,7 @@ from rmfs_gpu.sweeps.shares import Share
 from rmfs_gpu.sweeps.worker import Worker
 
 _POLL_SECONDS = 0.2  # between looks for a request to stop, or for a free share
-# That of this process, if it has one, by its launch's `scratch`, its share and its `device`.
+# This process's one worker, if any, under the `scratch`, share and `device` that it serves.
 _workers: dict[tuple[Path, Share, str | None], Worker] = {}
 
 

@@ -30,7 +30,7 @@ class Worker:
         return self._child.poll() is None
 
     def run(self, folder: Path, stopping: Callable[[], bool]) -> int:
-        """0, or the status with which it ended meanwhile. Once `stopping()` holds, it saves."""
+        """Makes the run, or saves it once `stopping()` holds. Returns 0, or its exit status."""
         assert self._child.stdin is not None
         try:
             os.write(self._child.stdin.fileno(), f"{json.dumps(str(folder))}\n".encode())

@@ -108,7 +108,7 @@ def _with_time(cells: Cells) -> Cells:
 
 
 def _holds_dates(cells: Cells, at: int) -> bool:
-    """And has one for every order."""
+    """Whether the column gives every order a date. Gaps get a notice, or a refusal."""
     name = cells.name(at)
     sample = cells.sample(at)
     is_dated = as_dates(sample) or (_TIME_HEADER.search(name) and as_day_numbers(sample))
@@ -142,14 +142,11 @@ def _dates_all(cells: Cells, at: int) -> bool:
 def _holds_quantities(cells: Cells, at: int) -> bool:
     whole = r"^[-+(]?[0-9]{1,9}([.,]0+)?[-)]?$"
     sample = cells.sample(at)
-    if _NO_QUANTITY.search(cells.name(at)) or not (
-        len(sample) and sample.str.contains(whole).all()
-    ):
+    are_whole = len(sample) and sample.str.contains(whole).all()
+    if _NO_QUANTITY.search(cells.name(at)) or not are_whole:
         return False
-    if (
-        sample.str.extract(r"(\d+)").cast(pl.Int64).to_frame().median().item()
-        > _LARGEST_USUAL_UNITS
-    ):
+    median = sample.str.extract(r"(\d+)").cast(pl.Int64).to_frame().median().item()
+    if median > _LARGEST_USUAL_UNITS:
         return False
     text = cells.text(at).filter(cells.role_text("sku").is_not_null())
     negative = text.str.contains(r"[-(]").sum()

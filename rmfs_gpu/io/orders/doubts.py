@@ -29,10 +29,11 @@ _CLOTHES_SIZE = r"(?i)^(\d?x*[sl]|m|small|medium|large)$"
 _MOST_MERGED = 0.05  # of the lines repeat their order's SKU, and differ in a column of sizes
 _ORDER_WORDS = {"order", "basket", "cart", "receipt", "invoice", "ticket", "bill", "transaction"}
 _ORDER_WORDS |= {"shipment", "delivery", "auftrag", "bestellung", "commande", "pedido"}
+_ID_WORDS = {"id", "no", "nr", "number", "ref", "key", "code"}
 _LEAST_GROUPS = 0.1  # of the lines; a column with fewer values is a status, or a day
 # Days between an order's lines, and the share of the orders that may have so many.
-_LONG_ORDERS = ((1, 0.2), (30, 0.01))
-_IMPOSSIBLE_ORDERS = 7, 0.5
+_LONG_ORDERS = ((1, 0.2), (30, 0.01))  # with more, a notice
+_IMPOSSIBLE_ORDERS = 7, 0.5  # with more, a refusal
 _FAR_ROWS = 0.1  # of the file, between an order's lines
 _MOST_FAR_ORDERS = 0.2
 _LEAST_RUN = 1.5  # adjacent lines of one order, in a file that keeps orders together
@@ -51,9 +52,8 @@ def _tells_skus_apart(cells: Cells, at: int) -> str | None:
     """A style in several sizes is several SKUs."""
     is_named = bool(_VARIANTS & words_of(cells.name(at)))
     sample = cells.sample(at)
-    holds_sizes = sample.n_unique() > 1 and 2 * sample.str.contains(_CLOTHES_SIZE).sum() > len(
-        sample
-    )
+    sizes = sample.str.contains(_CLOTHES_SIZE).sum()
+    holds_sizes = sample.n_unique() > 1 and 2 * sizes > len(sample)
     if not (is_named or holds_sizes):
         return None
     lines = pl.DataFrame(
@@ -78,15 +78,7 @@ def _tells_skus_apart(cells: Cells, at: int) -> str | None:
 def _joins_orders(cells: Cells, at: int) -> str | None:
     """The column that was taken for the orders' ids may number their lines."""
     words = words_of(cells.name(at))
-    is_id = words & _ORDER_WORDS and words <= _ORDER_WORDS | {
-        "id",
-        "no",
-        "nr",
-        "number",
-        "ref",
-        "key",
-        "code",
-    }
+    is_id = words & _ORDER_WORDS and words <= _ORDER_WORDS | _ID_WORDS
     if not is_id or len(cells.frame) < _LEAST_LINES:
         return None
     groups = cells.text(at).n_unique()
@@ -127,18 +119,16 @@ def check_ids_are_not_reused(table: Table, lines: pl.DataFrame, id_is_named: boo
                 f"apart. {remedy}; if not, columns.order_id='{headers.get('order_id', 'ID')}'"
             )
         for days_apart, most in _LONG_ORDERS:
-            if (count := among(lines["later"] >= days_apart * SECONDS_PER_DAY)) > max(
-                most * orders, 1
-            ):
+            count = among(lines["later"] >= days_apart * SECONDS_PER_DAY)
+            if count > max(most * orders, 1):
                 apart = "a day" if days_apart == 1 else f"{days_apart} days"
                 what = f"{count:,} of {orders:,} orders have lines that are {apart} or more apart"
                 table.notices.append(f"{table.source.name} may be misread: {what}. {remedy}")
                 return
     elif len(lines) >= _LEAST_LINES:
         count = among(lines["at"] - lines["first"] > _FAR_ROWS * len(lines))
-        if count > max(_MOST_FAR_ORDERS * orders, 1) and len(lines) > _LEAST_RUN * len(
-            lines["first"].rle()
-        ):
+        many = count > max(_MOST_FAR_ORDERS * orders, 1)
+        if many and len(lines) > _LEAST_RUN * len(lines["first"].rle()):
             what = f"{count:,} of {orders:,} order ids come again much later in the file"
             table.notices.append(f"{table.source.name} may be misread: {what}. {remedy}")
 

@@ -12,7 +12,7 @@ _BEST_SELLERS = 5
 
 
 def facts(orders: Orders, dates: pl.Series | None) -> dict[str, Any]:
-    """Its counts. `dates` are its orders' seconds from 1970, if it has any."""
+    """The summary's counts. `dates` are the orders' seconds from 1970, if it has any."""
     demand = orders.demand
     best = np.argsort(-demand, kind="stable")[:_BEST_SELLERS]
     first, last = (None, None) if dates is None else days(dates)

@@ -1,4 +1,4 @@
-"""`drop_rows`, `keep_rows`, `since` and `until`, and the sign that a filter is wanted."""
+"""`drop_rows`, `keep_rows`, `since` and `until`, and the notice of rows that look cancelled."""
 
 import datetime
 import re

@@ -23,7 +23,7 @@ _LIKELY_UNITS = (  # a code may be spelt so, as M8x20 is
     rf"^{_UNITS}[{_TIMES}](?<sku>.+)$",
     rf"^(?<sku>.+?)[xX]{_UNITS}$",
 )
-_LEAST_SINGLES = 0.05  # of the items with units have one; a code's measures seldom do
+_LEAST_SINGLES = 0.05  # of the items have 1 unit; a measure in a code is seldom 1
 _LEAST_BARE = 0.5  # of the codes with units also come without, if a single unit is not spelt out
 _SPMF_COMMENT = re.compile(rb"(?m)^[@#%].*")
 _SPMF_UTILITY = re.compile(rb"\d+( \d+)* ?(:[-\d. ]+){2,3}|\d+( \d+)* ?\|\d+")

@@ -1,4 +1,4 @@
-"""Floors from a `layout` table or a `.map` grid."""
+"""Floors from a `layout` table or a `.map` grid, and the tables of pods and robots on them."""
 
 import re
 from collections.abc import Collection

@@ -108,7 +108,7 @@ _WORDS = {
     "priority": "priority prio urgency prioritat prioritaet priorite prioridad priorita prioriteit",
     "due": "due deadline cutoff fallig falligkeit echeance vencimiento",
 }
-# It does, if its other words are among these.
+# Such a header has the role if its other words are all among these.
 _BESIDE_WORDS = (
     "order ordered line item product sku pick picked picking ship shipped shipping shipment "
     "delivery delivered sales sold req requested purchased dispatch level code "

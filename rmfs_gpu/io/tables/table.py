@@ -1,4 +1,4 @@
-"""Any table as columns of text that remember their files and row numbers."""
+"""Any table as columns of text that remember their files and rows; and writing CSV."""
 
 import dataclasses
 from collections.abc import Iterable, Iterator, Mapping, Sequence
