@@ -188,6 +188,14 @@ def test_what_binds_is_named_and_the_smallest_fleet_just_suffices():
     assert rmfs_gpu.simulate(**row_of_pods([[0], [1]], 2, metres=30), robots=9).binds == "stations"
 
 
+@pytest.mark.parametrize("fleet", [2, 3, 6])
+def test_the_smallest_fleet_has_no_robot_to_spare(fleet):
+    keywords = row_of_pods([[order % 50] for order in range(200)], 50, metres=100)
+    target = (fleet - 0.5) * 3600 / (3 + 100 + 15 + 100 + 3)
+    simulation = rmfs_gpu.simulate(**keywords, robots=1, robots_per_station=16, target=target)
+    assert simulation.smallest_fleet == fleet
+
+
 def test_a_sample_of_a_long_log_says_so_and_a_target_is_checked_on_all_of_it(monkeypatch):
     keywords = warehouse(2, orders=600) | {"open_orders": 2}
     whole = rmfs_gpu.simulate(**keywords, robots=4)
@@ -200,6 +208,19 @@ def test_a_sample_of_a_long_log_says_so_and_a_target_is_checked_on_all_of_it(mon
     fleets = sampled.smallest_fleet - 1, sampled.smallest_fleet
     fewer, enough = (rmfs_gpu.simulate(**keywords, robots=n).orders_per_hour for n in fleets)
     assert fewer < target <= enough
+
+
+def test_the_rates_of_a_sample_are_scaled_to_the_whole_log(monkeypatch):
+    """A trip serves four orders in a row, but only one of the sample's, which lie apart."""
+    monkeypatch.setattr(study, "_SAMPLE_LINES", 40)
+    monkeypatch.setattr(study, "_SAMPLE_LINES_IN_PYTHON", 40)
+    keywords = row_of_pods([[order // 4 % 50] for order in range(200)], 50, metres=100)
+    summary = rmfs_gpu.simulate(**keywords, robots=1, open_orders=1).summary
+    assert any("tried on 40 orders" in notice for notice in summary["notices"])
+    for policy, points in summary["fleets"].items():
+        assert points[0]["robots"] == 1
+        expected = 4 * 3600 / (3 + 100 + 5 + 4 * 10 + 100 + 3)
+        assert points[0]["orders_per_hour"] == pytest.approx(expected, rel=0.01), policy
 
 
 def test_a_search_that_is_cut_short_says_so():
@@ -217,6 +238,22 @@ def test_two_stocks_are_compared_with_an_interval():
     assert gain["share"] == pytest.approx((2 * trip + 20) / (trip + 20) - 1, abs=0.02)
     assert 0 < gain["low"] <= gain["share"] <= gain["high"]
     assert any("busiest pods are put nearest" in notice for notice in both.summary["notices"])
+
+
+def test_the_interval_of_a_gain_is_students_over_ten_spans():
+    """Of ten spans of three orders, the first five need half the trips, and the rest as many."""
+    orders = [[order, 30 + order] if order < 15 else [order] for order in range(30)]
+    keywords = row_of_pods(orders, 45, metres=200)
+    apart = keywords.pop("stock")
+    together = table("pod slot sku", [(f"p{at % 30}", str(at // 30), f"k{at}") for at in range(45)])
+    del keywords["placement"]
+    both = rmfs_gpu.simulate(**keywords, stock=together, before=apart, robots=1, open_orders=1)
+    gain, trip = both.summary["gain"], 3 + 200 + 5 + 200 + 3
+    # A span begins with a drive to its first pod, and ends before the last is put down again.
+    ratio = (6 * trip + 60 - 3) / (3 * trip + 60 - 3)
+    margin = 2.262 * (ratio - 1) / 2 / 9**0.5  # Student's t for 9 degrees of freedom, from a table
+    margins = gain["share"] - gain["low"], gain["high"] - gain["share"]
+    assert margins == pytest.approx((margin, margin), rel=0.01)
 
 
 def test_with_no_placement_the_busiest_pod_stands_nearest():
