@@ -88,6 +88,11 @@ def test_orders_are_sorted_by_time(write, newer, older):
     assert read(path, {"time": "none"})[0] == [{"new": 1}, {"old": 1}]
 
 
+def test_an_order_is_as_old_as_its_earliest_line(write):
+    path = write("o.csv", "order,sku,time\n1,a,200\n2,b,300\n2,c,100\n")
+    assert read(path)[0] == [{"b": 1, "c": 1}, {"a": 1}]
+
+
 def test_a_date_and_a_time_of_day_are_read_together(write):
     text = "order,sku,time,date\n1,c,07:00,2024-01-02\n2,b,09:00,2024-01-01\n3,a,08:00,2024-01-01\n"
     assert read(write("o.csv", text))[0] == [{"a": 1}, {"b": 1}, {"c": 1}]

@@ -10,8 +10,8 @@ from cases import TINY
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rmfs_gpu import Replenishment, load_instance, save_instance
-from rmfs_gpu._utils.files import write_files
+from rmfs_gpu import InputError, Replenishment, load_instance, save_instance
+from rmfs_gpu._utils.files import check_writable, write_files
 from rmfs_gpu.io.results.instances import load_solution, solution_bytes
 from rmfs_gpu.io.stock.slots import read_stock_export, slots_csv
 from rmfs_gpu.io.tables.source import Source
@@ -68,6 +68,16 @@ def test_slots_read_back_as_stock_and_never_start_a_formula(tmp_path_factory, sk
 
     with path.open(newline="", encoding="utf-8") as file:
         assert not any(row[2].startswith(tuple("=+-@")) for row in csv.reader(file))
+
+
+@pytest.mark.parametrize("given", ["plan/slots.csv", "plan/../plan/slots.csv", "link.csv"])
+def test_an_input_is_not_written_over_under_another_name(given, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_files(tmp_path / "plan", {"slots.csv": b"old", "pods.csv": b"old"})
+    Path("link.csv").hardlink_to("plan/slots.csv")
+    check_writable(tmp_path / "plan", ["pods.csv"], [Path(given)])
+    with pytest.raises(InputError, match="slots.csv is an input of this run"):
+        check_writable(tmp_path / "plan", ["pods.csv", "slots.csv"], [Path(given)])
 
 
 def test_a_failed_write_leaves_the_earlier_files_whole(tmp_path, monkeypatch):
