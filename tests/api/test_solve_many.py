@@ -1,4 +1,5 @@
 import json
+import math
 import os
 import subprocess
 import sys
@@ -70,6 +71,8 @@ def test_no_operator_disturbs_the_padding(name, monkeypatch):
     )
     runs = solve_many(problems, solvers, iterations=25)
     assert [run.error for run in runs] == [None] * 4
+    for run in runs[::2]:  # or crossover and mutation would not have been checked
+        assert run.result.statistics["generations"] == math.ceil(run.result.iterations / 3)
     assert len(checked) > 20
     assert all(checked)
 

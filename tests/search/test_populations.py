@@ -129,8 +129,17 @@ def test_an_interrupt_while_partitioning_resumes_to_the_same_solution(tmp_path, 
 
 
 @on_medium_replenishment
-def test_the_ga_cools_before_it_stalls():
+def test_the_ga_cools_before_it_stalls(monkeypatch):
+    step, cooled = rmfs_gpu.GA.step, []
+
+    def noting_the_phase(solver, engine, state, phase):
+        cooled.append(float(phase.share))
+        return step(solver, engine, state, phase)
+
+    monkeypatch.setattr(rmfs_gpu.GA, "step", noting_the_phase)
     result = solve(medium_replenishment(), rmfs_gpu.GA(population=8), stall=15)
+    assert result.stop_reason == "stall"
+    assert cooled[:15] == pytest.approx(np.arange(1, 16) / 15), "cold by the earliest stall"
     assert result.objective > 1.05 * result.history[0].objective
 
 

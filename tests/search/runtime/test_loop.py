@@ -93,6 +93,20 @@ def test_alns_counts_each_use_of_its_operators():
     assert totals[0] == totals[1], "each iteration counts for one operator of each family"
 
 
+def test_an_alns_weight_moves_from_1_towards_its_operators_mean_score():
+    solver = rmfs_gpu.ALNS(reaction=0.25, best_score=30, better_score=7, accepted_score=2)
+    operators = rmfs_gpu.solve(PROBLEM, solver, iterations=1).statistics["operators"].values()
+    used = [counts for counts in operators if counts["uses"]]
+    assert len(used) == 2
+    for counts in used:
+        score = (30 if counts["new_best"] else 7) * counts["improved"] + 2 * counts[
+            "accepted_worse"
+        ]
+        assert score > 0
+        assert counts["weight"] == pytest.approx(0.75 + 0.25 * score / counts["parts"])
+    assert {counts["weight"] for counts in operators if not counts["uses"]} == {1}
+
+
 def test_the_memetic_algorithm_breeds_generations():
     result = rmfs_gpu.solve(PROBLEM, rmfs_gpu.Memetic(generation_length=4), iterations=13)
     assert result.statistics["generations"] == 4
