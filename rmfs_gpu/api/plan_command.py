@@ -148,10 +148,6 @@ def _figures(outcome: Outcome, lines: Sparse) -> dict[str, Any]:
         "busiest_pod_share": outcome.feed and outcome.feed.share,
         "written_plan": dataclasses.asdict(written),
         "comparison": dataclasses.asdict(comparison)
-        | {
-            "best_simple": comparison.best_simple,
-            "gain": comparison.gain,
-            "metres_gain": comparison.metres_gain,
-        },
+        | {"gain": comparison.gain, "metres_gain": comparison.metres_gain},
         "recipe": dataclasses.asdict(outcome.settings),
     }

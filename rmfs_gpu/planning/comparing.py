@@ -15,14 +15,13 @@ from rmfs_gpu.planning.evidence import (
     Milestone,
     PodLoads,
     Saving,
-    priced,
     visit_counts,
 )
 from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.moves.groups import Group, layouts
 from rmfs_gpu.planning.moves.measure import Measure
 from rmfs_gpu.planning.moves.pod_moves import Trade
-from rmfs_gpu.planning.pod_share import ShareLimit
+from rmfs_gpu.planning.pod_share import ShareLimit, with_queues
 from rmfs_gpu.planning.throughput import Simulated, compared
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.replay import lines_for, newest, orders_with_lines, replay
@@ -85,13 +84,14 @@ class Trial:
         self._lines = lines_for(self._given, self.known)
         self._visits = {name: self._replayed(way.slots) for name, way in self.ways.items()}
         self._traffic = {
-            name: self._traffic_of(name, self._visits[name], self._lines) for name in self.ways
+            name: self._traffic_of(way, self._visits[name], self._lines)
+            for name, way in self.ways.items()
         }
         self._over_limit = [
             name for name, way in self.ways.items() if not way.keeps_limit(self.goal, self.floor)
         ]
         self._runs = {
-            name: self.simulated(way) for name, way in self.ways.items() if self.goal.robots
+            name: self._simulated(way) for name, way in self.ways.items() if self.goal.robots
         }
         self._evidence: dict[str, Evidence] = {}  # by the way that is written
         limit = None if self._runs else self.share_limit
@@ -99,13 +99,6 @@ class Trial:
             name: limit.excess(way.slots) if limit else 0.0 for name, way in self.ways.items()
         }
         self._in_vain = self._moves_in_vain()
-
-    def simulated(self, way: Way, lines: Sparse | None = None) -> Simulated:
-        """With the goal's fleet, by default on the orders of the comparison."""
-        assert self.floor is not None
-        assert way.location is not None
-        lines = self._lines if lines is None else lines
-        return Simulated.of(self.goal, self.floor, lines, way.slots, way.location)
 
     def ranking(self) -> list[str]:
         """The ways that may be written, best first. The limit on aisles comes before the cost.
@@ -123,19 +116,34 @@ class Trial:
             cost = self._cost(name)
             planning_cost = 0.0
             if costs.count(cost) > 1:
-                visits = replay(self._recent, self.ways[name].slots, self.goal.open_orders)
-                planning_cost = self.goal.cost(self._traffic_of(name, visits, self._recent))
+                way = self.ways[name]
+                visits = replay(self._recent, way.slots, self.goal.open_orders)
+                planning_cost = self.goal.cost(self._traffic_of(way, visits, self._recent))
             return name in self._over_limit, cost, planning_cost
 
         return sorted(names, key=rank)
+
+    def pod_moves_in_vain(self, name: str, without: Way) -> bool:
+        """Whether enough orders show that the way does as well `without` some of its pod moves."""
+        if without.trades == self.ways[name].trades:
+            return False
+        if orders_with_lines(self._lines) < FEWEST_ORDERS:
+            return False
+        if self._runs:
+            return self._runs[name].rate <= self._simulated(without).rate
+        moved = self._traffic[name].travel
+        unmoved = self._traffic_of(without, self._visits[name], self._lines).travel
+        assert moved is not None
+        assert unmoved is not None
+        return moved.robot_metres_per_order >= unmoved.robot_metres_per_order
 
     def replace(self, name: str, way: Way) -> None:
         """With a way whose pods hold the same, and stand elsewhere."""
         self.ways[name] = way
         self._evidence.clear()
-        self._traffic[name] = self._traffic_of(name, self._visits[name], self._lines)
+        self._traffic[name] = self._traffic_of(way, self._visits[name], self._lines)
         if self._runs:
-            self._runs[name] = self.simulated(way)
+            self._runs[name] = self._simulated(way)
 
     def evidence(self, written: str, stored: Ints) -> Evidence:
         """The comparison, in which the way named `written` stands for the plan.
@@ -165,6 +173,7 @@ class Trial:
             replayed_lines=int(self._given.nnz),
             unseen_sku_lines=int(self._given.nnz - self._lines.nnz),
             traffic=rows,
+            best_simple=best,
             saving=Saving.between(self._visits[best], self._visits[written]),
             curve=self._curve(self.ways[written], stored, self._visits[best]),
             goal=self.goal,
@@ -215,14 +224,21 @@ class Trial:
     def _cost(self, name: str) -> float:
         if self._runs:
             return -self._runs[name].rate
-        return priced(self.goal, self._traffic[name], self._excess[name])
+        replayed = self._traffic[name]
+        return with_queues(self.goal.cost(replayed), self._excess[name], replayed.lines_per_visit)
+
+    def _simulated(self, way: Way, lines: Sparse | None = None) -> Simulated:
+        """With the goal's fleet, by default on the orders of the comparison."""
+        assert self.floor is not None
+        assert way.location is not None
+        lines = self._lines if lines is None else lines
+        return Simulated.of(self.goal, self.floor, lines, way.slots, way.location)
 
     def _replayed(self, slots: Ints) -> Sparse:
         return replay(self._lines, slots, self.goal.open_orders)
 
-    def _traffic_of(self, name: str, visits: Sparse, lines: Sparse) -> Traffic:
-        location = self.ways[name].location
-        placed = None if self.floor is None or location is None else (self.floor, location)
+    def _traffic_of(self, way: Way, visits: Sparse, lines: Sparse) -> Traffic:
+        placed = None if self.floor is None or way.location is None else (self.floor, way.location)
         return traffic(visits, placed, orders_with_lines(lines))
 
     def _moves_in_vain(self) -> str | None:
@@ -237,7 +253,7 @@ class Trial:
         if self._runs:
             unit = "working hours"
             saving = Saving.of_time(
-                self.simulated(plan, lines).gain_on(self.simulated(unmoved, lines))
+                self._simulated(plan, lines).gain_on(self._simulated(unmoved, lines))
             )
         else:
             unit = self.measure.unit
@@ -271,7 +287,7 @@ class Trial:
         """What is saved after ever more of the way's groups of moves."""
         size = max(math.ceil(len(way.groups) / MILESTONES), 1)
         stages = [way.groups[at : at + size] for at in range(0, len(way.groups), size)]
-        parts = [Group([chain for group in stage for chain in group.chains]) for stage in stages]
+        parts = [Group.joined(stage) for stage in stages]
         made = np.cumsum([part.moves for part in parts]).tolist()
         curve = [
             Milestone(moves, Saving.between(before, self._replayed(slots)))

@@ -11,7 +11,7 @@ from rmfs_gpu.operations.simulation.study import Gain
 from rmfs_gpu.planning.affinity import ObjectiveSettings
 from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.moves.labour import Labour
-from rmfs_gpu.planning.pod_share import Feed, with_queues
+from rmfs_gpu.planning.pod_share import Feed
 from rmfs_gpu.planning.throughput import Throughput
 from rmfs_gpu.warehouse.floor import Floor
 from rmfs_gpu.warehouse.stock import Stock
@@ -92,6 +92,7 @@ class Comparison:
     replayed_lines: int
     unseen_sku_lines: int  # name a SKU that the other ways do not know; left out for every way
     traffic: dict[str, Traffic]  # "plan" first
+    best_simple: str  # the key in `traffic` of the way that the plan is compared with
     saving: Saving  # of pod visits, against `best_simple`
     curve: list[Milestone]  # after ever more groups of moves, if there is a stock to move
     goal: Goal = dataclasses.field(default_factory=Goal)
@@ -104,20 +105,6 @@ class Comparison:
     # For ways with pods that stations would queue for: the share of the lines beyond the limit.
     overloaded: dict[str, float] = dataclasses.field(default_factory=dict)
     throughput: Throughput | None = None  # with `robots`
-
-    @property
-    def best_simple(self) -> str:
-        """The key in `traffic` of the way that the plan is compared with."""
-        if self.simple_written:
-            return self.simple_written
-
-        def rank(name: str) -> tuple[bool, float]:
-            cost = priced(self.goal, self.traffic[name], self.overloaded.get(name, 0.0))
-            if self.throughput:
-                cost = -self.throughput.orders_per_hour[name]
-            return name in self.over_limit, cost
-
-        return min((name for name in self.traffic if name != "plan"), key=rank)
 
     @property
     def gain(self) -> float:
@@ -197,11 +184,6 @@ class Outcome:
         if "release" in actions or "merge" in actions:
             work |= {"releases": actions.count("release"), "merges": actions.count("merge")}
         return work
-
-
-def priced(goal: Goal, traffic: Traffic, excess: float) -> float:
-    """The goal's cost, with that of the `excess` over the limit on a pod's share."""
-    return with_queues(goal.cost(traffic), excess, traffic.lines_per_visit)
 
 
 def visit_counts(visits: Sparse) -> Ints:

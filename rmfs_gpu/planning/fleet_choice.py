@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from rmfs_gpu._utils.checks import Ints, Sparse
 from rmfs_gpu.planning.affinity import start_of_newest_fifth
+from rmfs_gpu.planning.evidence import visit_counts
+from rmfs_gpu.planning.goal import Goal
 from rmfs_gpu.planning.pod_share import EVEN, STATION_SHARE, ShareLimit
 from rmfs_gpu.planning.replay_score import ReplayScore
 from rmfs_gpu.search.runtime.stages import PlanBudget
@@ -26,6 +28,11 @@ class Spread(NamedTuple):
     fills_all: bool = True  # spare slots go by demand; or else only to SKUs that stations queue for
     station_share: float = STATION_SHARE
 
+    def share_limit(self, lines: Sparse, goal: Goal) -> ShareLimit:
+        """For the goal's stations, with all orders of `lines` [orders, skus] counting alike."""
+        assert goal.stations is not None
+        return ShareLimit(visit_counts(lines).astype(float), self.station_share / goal.stations)
+
 
 def choose_spread(
     score: ReplayScore,
@@ -44,7 +51,6 @@ def choose_spread(
         budget: For all trials. Without the time for two, what binds decides.
     """
     lines = score.lines
-    assert score.goal.stations is not None
     busy = score.on_newest().simulated(simple).pickers_busy
     pickers_bind = busy > _PICKERS_BIND
     best = Spread(fills_all=pickers_bind or not has_spare_slots)
@@ -52,8 +58,8 @@ def choose_spread(
     if has_spare_slots:
         changes.append({"fills_all": not best.fills_all, "station_share": STATION_SHARE})
     other_share = _TIGHT if pickers_bind else max(_LOOSE, STATION_SHARE / max(busy, 0.1))
-    tighter = min(other_share, STATION_SHARE) / score.goal.stations
-    if has_spare_slots or ShareLimit(lines.sum(0), tighter).may_bind(simple):
+    tighter = Spread(station_share=min(other_share, STATION_SHARE))
+    if has_spare_slots or tighter.share_limit(lines, score.goal).may_bind(simple):
         changes.append({"station_share": other_share})
     if pickers_bind and has_spare_slots:
         # A visit of one line ends before the next pod is there. Even pods make few such visits.

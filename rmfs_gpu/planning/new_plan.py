@@ -15,7 +15,7 @@ from rmfs_gpu.planning.fleet_choice import Spread, choose_spread
 from rmfs_gpu.planning.objective_choice import choose_settings, untried_settings
 from rmfs_gpu.planning.pipeline import WAYS, Planner
 from rmfs_gpu.planning.placement import place_pods, usable_locations
-from rmfs_gpu.planning.pod_share import EVEN, ShareLimit
+from rmfs_gpu.planning.pod_share import EVEN
 from rmfs_gpu.planning.replay_score import ReplayScore
 from rmfs_gpu.planning.simple_ways import shelved, simple_plans
 from rmfs_gpu.planning.supply import with_known_units
@@ -80,9 +80,7 @@ class NewPlan(Planner):
         assert self.goal.stations is not None
         pods, width = self.shelving.shape
         least = self.shelving.fixed.clip(1)
-        limit = ShareLimit(
-            visit_counts(lines).astype(float), spread.station_share / self.goal.stations
-        )
+        limit = spread.share_limit(lines, self.goal)
         contended = self.goal.stations > 1 and (limit.copies_wanted > 1)[self.shelving.open].any()
         # Spare slots go by demand, so with n of them no slot has more than 1 / n of the lines.
         used = math.ceil((least.sum() + contended * 2 / limit.wanted) / width)
@@ -114,12 +112,7 @@ class NewPlan(Planner):
         return {name: self._placed(one, lines, settings) for name, one in simple.items()}
 
     def _tested_plan(
-        self,
-        older: Sparse,
-        newer: Sparse | None,
-        settings: ObjectiveSettings,
-        budget: PlanBudget,
-        others: dict[str, Way],
+        self, older: Sparse, newer: Sparse | None, settings: ObjectiveSettings, budget: PlanBudget
     ) -> Way:
         replayed = newest(older) if newer is None else newer
         copies = settings.copies(older, self._in_use.shelving)

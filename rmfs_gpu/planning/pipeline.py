@@ -76,7 +76,7 @@ class Planner(ABC):
         settings = self._settings(older, first_budget)
         others = self._other_ways(older, settings, first_budget, newer is not None)
         earlier_searches = len(budget.searches)
-        plan = self._tested_plan(older, newer, settings, first_budget, others)
+        plan = self._tested_plan(older, newer, settings, first_budget)
         short = budget.cut_short(earlier_searches)
         searched = [short[stage] for stage in ("pod contents", "polish") if stage in short]
         out_of_time = all(searched) if searched else not first_budget.allows()
@@ -131,12 +131,7 @@ class Planner(ABC):
 
     @abstractmethod
     def _tested_plan(
-        self,
-        older: Sparse,
-        newer: Sparse | None,
-        settings: ObjectiveSettings,
-        budget: PlanBudget,
-        others: dict[str, Way],
+        self, older: Sparse, newer: Sparse | None, settings: ObjectiveSettings, budget: PlanBudget
     ) -> Way:
         """From `older` alone. The budget must also last for the trial on `newer`."""
 

@@ -10,27 +10,25 @@ from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.planning.affinity import ObjectiveSettings
 from rmfs_gpu.planning.comparing import MILESTONES, UNMOVED, Trial, Way
 from rmfs_gpu.planning.contents import Contents
-from rmfs_gpu.planning.evidence import FEWEST_ORDERS, Outcome, visit_counts
+from rmfs_gpu.planning.evidence import Outcome, visit_counts
 from rmfs_gpu.planning.fleet_choice import Spread, choose_spread
+from rmfs_gpu.planning.mover import Mover
 from rmfs_gpu.planning.moves.fills import Fills
-from rmfs_gpu.planning.moves.groups import Group, affordable, grouped, layouts, worthwhile
+from rmfs_gpu.planning.moves.groups import Group, affordable, grouped, worthwhile
 from rmfs_gpu.planning.moves.labour import Effort
 from rmfs_gpu.planning.moves.measure import Measure
-from rmfs_gpu.planning.moves.pod_moves import after_trades, best_trades
 from rmfs_gpu.planning.moves.put_away import in_few_pods
 from rmfs_gpu.planning.moves.releases import Idleness, Release
 from rmfs_gpu.planning.moves.worksheet import labour_of, stock_after, worksheet
 from rmfs_gpu.planning.objective_choice import default_settings, for_wall
 from rmfs_gpu.planning.pipeline import Planner
-from rmfs_gpu.planning.pod_share import ShareLimit
 from rmfs_gpu.planning.replay_score import ReplayScore
 from rmfs_gpu.planning.supply import with_known_units
 from rmfs_gpu.planning.throughput import robot_seconds
 from rmfs_gpu.problems.storage.reference import Scope
 from rmfs_gpu.search.runtime.stages import PlanBudget
-from rmfs_gpu.warehouse.replay import lines_for, orders_with_lines, replay, replay_seconds
+from rmfs_gpu.warehouse.replay import lines_for, replay_seconds
 from rmfs_gpu.warehouse.slots import copies_in
-from rmfs_gpu.warehouse.traffic import traffic
 
 _TRIAL_SHARE = 0.3  # of the tested plan's time may go to choosing how lines are spread for a fleet
 _UNMOVED_SHARE = 0.25  # of the tested plan's time goes to the baseline that only fills and mends
@@ -39,7 +37,6 @@ _MOST_GROUPS = 400  # in the list of moves; each takes a replay to measure
 _OTHER_REPLAYS = 4  # beside one for each group
 _REPLAY_SPEEDUP = 4  # how much faster than `replay_seconds` they are taken to run
 _LEAST_TIME_PER_RESERVE = 3  # so at most a third is kept back
-_FEWER_GROUPS = (0.75, 0.5, 0.25, 0.0)  # shares that are tried, if all overload an aisle
 
 
 @dataclasses.dataclass(kw_only=True)
@@ -64,6 +61,9 @@ class Reslotting(Planner):
             self.floor.require_connected(
                 np.arange(len(self.floor.names)) if anywhere else self.location
             )
+        self._mover = Mover(
+            self.rules.stock.slots, self.location, self.floor, self.goal, self.most_pod_moves
+        )
 
     def _begin(self, lines: Sparse, notices: list[str]) -> None:
         stored = self.rules.stock.slots
@@ -102,11 +102,7 @@ class Reslotting(Planner):
         return self._settings_for(spread, lines)
 
     def _settings_for(self, spread: Spread, lines: Sparse) -> ObjectiveSettings:
-        most = None
-        if not spread.fills_all:
-            assert self.goal.stations is not None
-            demand = visit_counts(lines).astype(float)
-            most = ShareLimit(demand, spread.station_share / self.goal.stations).copies_wanted
+        most = None if spread.fills_all else spread.share_limit(lines, self.goal).copies_wanted
         self.fills = dataclasses.replace(self.fills, most_copies=most)
         copies = copies_in(self.fills.filled(self._mended, visit_counts(lines)), lines.shape[1])
         settings = default_settings(lines, copies[copies > 0])
@@ -126,17 +122,12 @@ class Reslotting(Planner):
         if not tested or self._most_moves <= self._fewest_moves:
             return ways
         if np.array_equal(self.fills.filled(self._mended, settings.demand(lines)), stored):
-            return ways | {UNMOVED: self._way(lines, [])}
+            return ways | {UNMOVED: self._mover.way(lines, [])}
         brief = budget.share(_UNMOVED_SHARE)
         return ways | {UNMOVED: self._plan(lines, settings, self._fewest_moves, brief, MILESTONES)}
 
     def _tested_plan(
-        self,
-        older: Sparse,
-        newer: Sparse | None,
-        settings: ObjectiveSettings,
-        budget: PlanBudget,
-        others: dict[str, Way],
+        self, older: Sparse, newer: Sparse | None, settings: ObjectiveSettings, budget: PlanBudget
     ) -> Way:
         most_groups = _MOST_GROUPS if newer is None else MILESTONES
         return self._plan(older, settings, self._most_moves, budget, most_groups)
@@ -165,18 +156,19 @@ class Reslotting(Planner):
         if self.goal.robots or (score.share_limit and score.share_limit.may_bind(way.slots)):
             worse = score(way.slots) > score(tested.slots)
         if worse or not way.keeps_limit(self.goal, self.floor):
-            earlier = self._way(lines, self._grouped(tested.slots, lines, settings, _MOST_GROUPS))
+            groups = self._grouped(tested.slots, lines, settings, _MOST_GROUPS)
+            earlier = self._mover.way(lines, groups)
             way = earlier if earlier.keeps_limit(self.goal, self.floor) else way
-        if not self._pod_moves_in_vain(tested, trial):
+        tested = self._mover.with_needed_trades(tested)
+        if not trial.pod_moves_in_vain(name, tested):
             return way
-        tested = self._with_needed_trades(tested)
         trial.replace(name, tested)
         notices.append(
             f"no {'further ' if tested.trades else ''}pod move is worth making: on held-out orders "
             f"the best that were found saved no {'time' if self.goal.robots else 'metres'}. "
             "holdout=0 lists them anyway"
         )
-        return self._with_needed_trades(way)
+        return self._mover.with_needed_trades(way)
 
     def _finished(self, outcome: Outcome, way: Way, notices: list[str]) -> Outcome:
         today = self.rules.stock
@@ -239,12 +231,13 @@ class Reslotting(Planner):
         if self.goal.robots:
             needed = sum(group.needed for group in groups)
             counts = sorted({needed, (needed + count) // 2, count})
-            count = min(counts, key=lambda first: contents.score(self._after(groups[:first])))
-        way = self._way(lines, groups, count)
+            after = self._mover.slots_after
+            count = min(counts, key=lambda first: contents.score(after(groups[:first])))
+        way = self._mover.way(lines, groups, count)
         refilled = self.fills.topped_up(way.slots, settings.demand(lines))
         if np.array_equal(refilled, way.slots):
             return way
-        return self._way(lines, self._grouped(refilled, lines, settings, most_groups))
+        return self._mover.way(lines, self._grouped(refilled, lines, settings, most_groups))
 
     def _contents(
         self, lines: Sparse, settings: ObjectiveSettings, most_moves: int, earlier: Ints | None
@@ -267,10 +260,6 @@ class Reslotting(Planner):
         scope = Scope(rules, start, frozen, most_moves)
         return Contents(lines, settings, scope, score, carries_on=earlier is not None)
 
-    def _after(self, groups: list[Group]) -> Ints:
-        everything = Group([chain for group in groups for chain in group.chains])
-        return next(layouts(self.rules.stock.slots, [everything]))
-
     def _grouped(
         self, target: Ints, lines: Sparse, settings: ObjectiveSettings, most: int
     ) -> list[Group]:
@@ -278,51 +267,3 @@ class Reslotting(Planner):
         least = self.fills.least_copies
         limits = self.effort, settings.share_limit(lines, self.goal.stations)
         return grouped(self.rules, target, lines, least, count, self._measure(settings), *limits)
-
-    def _way(self, lines: Sparse, groups: list[Group], count: int | None = None) -> Way:
-        """With the first `count` groups, or all. Another number only to keep the aisles' limit."""
-        count = len(groups) if count is None else count
-        wanted = self._with_trades(lines, groups[:count])
-        if wanted.keeps_limit(self.goal, self.floor):
-            return wanted
-        needed = sum(group.needed for group in groups)
-        fewer = {needed + int(share * (count - needed)) for share in _FEWER_GROUPS}
-        # The last groups gain nothing, but may split a pod that is too busy for any aisle.
-        for other_count in sorted({len(groups), *fewer} - {count}, reverse=True):
-            way = self._with_trades(lines, groups[:other_count])
-            if way.keeps_limit(self.goal, self.floor):
-                return way
-        return wanted
-
-    def _with_trades(self, lines: Sparse, groups: list[Group]) -> Way:
-        slots = self._after(groups)
-        visits = replay(lines, slots, self.goal.open_orders)
-        if self.floor is None or self.location is None:
-            return Way(slots, None, visits, groups)
-        limits = self.most_pod_moves, self.goal.max_aisle_share
-        trades = best_trades(visits, self.floor, self.location, *limits)
-        return Way(slots, after_trades(self.location, trades), visits, groups, trades)
-
-    def _with_needed_trades(self, way: Way) -> Way:
-        """Without the pod moves that only save metres."""
-        assert self.location is not None
-        trades = [trade for trade in way.trades if trade.needed]
-        return dataclasses.replace(way, location=after_trades(self.location, trades), trades=trades)
-
-    def _pod_moves_in_vain(self, way: Way, trial: Trial) -> bool:
-        """Whether enough held-out orders show that they save no metres, or for a fleet no time."""
-        assert trial.newer is not None
-        newer = lines_for(trial.newer, self._today)
-        if all(trade.needed for trade in way.trades) or orders_with_lines(newer) < FEWEST_ORDERS:
-            return False
-        if self.goal.robots:
-            return trial.simulated(way).rate <= trial.simulated(self._with_needed_trades(way)).rate
-        visits = replay(newer, way.slots, self.goal.open_orders)
-        metres = []
-        for one in self._with_needed_trades(way), way:
-            assert self.floor is not None
-            assert one.location is not None
-            travel = traffic(visits, (self.floor, one.location)).travel
-            assert travel is not None
-            metres.append(travel.robot_metres_per_order)
-        return metres[1] >= metres[0]

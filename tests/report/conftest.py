@@ -58,6 +58,7 @@ def hand_built(pods=8, aisles=None, orders=200, names=(), placed=True, swaps=3, 
         replayed_lines=before.nnz,
         unseen_sku_lines=0,
         traffic={"plan": traffic(after, where), "current": traffic(before, where)},
+        best_simple="current",
         saving=saving,
         curve=[Milestone(moves, saving) for moves in curve],
         wall_sizes=WallSizes(

@@ -36,6 +36,11 @@ class Group:
     needed: bool = False  # it fills slots or mends a broken rule, so it comes first
     gain: float = 0  # in the unit of its `Measure`, after the groups before it
 
+    @classmethod
+    def joined(cls, groups: Iterable["Group"]) -> "Group":
+        """All their chains, with no gain measured."""
+        return cls([chain for group in groups for chain in group.chains])
+
     @property
     def moves(self) -> int:
         return sum(chain.moves for chain in self.chains)
