@@ -11,7 +11,7 @@ from rmfs_gpu.warehouse.replay import lines_for, newest, replay
 from rmfs_gpu.warehouse.stock import Stock
 
 _WITH_SEQUENCING = "backlog|max_delay|time_limit|iterations|seed|device|progress"
-# So that each window gets a useful share of the time.
+# So that each wave gets a useful share of the time.
 _MOST_SEQUENCED_LINES = 50_000
 _MOST_SEQUENCED_ORDERS = 5_000
 

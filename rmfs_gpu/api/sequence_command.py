@@ -216,7 +216,7 @@ def _figures(done: Sequenced, traffics: dict[str, Traffic], timing: Timing) -> d
         "orders": sum(map(len, work.orders)),
         "short_orders": len(np.unique(done.shortages.order)),
         "longest_delay": done.longest_delay,
-        "windows": done.windows,
+        "windows": done.waves,
         "unsearched_orders": done.unsearched,
         "ends": float(work.ends(timing).max()),
         "oldest_first_ends": float(done.oldest_first.ends(timing).max()),

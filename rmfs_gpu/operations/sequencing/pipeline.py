@@ -1,4 +1,4 @@
-"""From a backlog and a stock to picks: shortages, turns, and then window after window."""
+"""From a backlog and a stock to picks: shortages, turns, and then wave after wave."""
 
 import dataclasses
 import time
@@ -11,8 +11,8 @@ from rmfs_gpu._utils.checks import Floats, Ints, Sparse
 from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.operations.sequencing.picking import Work
 from rmfs_gpu.operations.sequencing.turns import turns, with_due_as_priority
-from rmfs_gpu.operations.sequencing.window import Window
-from rmfs_gpu.operations.sequencing.windows import WindowSearch
+from rmfs_gpu.operations.sequencing.wave import Wave
+from rmfs_gpu.operations.sequencing.waves import WaveSearch
 from rmfs_gpu.operations.shortages import Shortages, shortages
 from rmfs_gpu.operations.simulation.site import Timing
 from rmfs_gpu.problems.sequencing.covering import Covering
@@ -49,7 +49,7 @@ class Sequenced:
     shortages: Shortages
     bound: float  # on the visits
     longest_delay: int  # places that an order opens behind its arrival
-    windows: int
+    waves: int
     unsearched: int  # orders for which no time was left
 
 
@@ -129,7 +129,7 @@ class Sequencer:
             began = time.perf_counter()
             simple = whole.oldest_first()
             picking_pace = _PICKING_FACTOR * (time.perf_counter() - began) / len(queue)
-            search = WindowSearch(solver, budget, self.backlog, picking_pace)
+            search = WaveSearch(solver, budget, self.backlog, picking_pace)
             found = search.of(self._with_deadlines(whole, due[queue], simple))
         if search.unsearched:
             notices.append(
@@ -151,12 +151,12 @@ class Sequencer:
         arrival = np.zeros(count, np.int64)
         arrival[arrived] = np.arange(len(arrived))
         delay = int((turn - arrival[in_turn])[open_at[in_turn] < 0].max(initial=0))
-        return Sequenced(found, simple, short, bound, delay, search.windows, search.unsearched)
+        return Sequenced(found, simple, short, bound, delay, search.waves, search.unsearched)
 
     def _queued(
         self, filled: Ints, waiting: Waiting, slots: Ints, left: Floats
-    ) -> tuple[Ints, Window]:
-        """The `filled` orders by their turns, and all of them as one window."""
+    ) -> tuple[Ints, Wave]:
+        """The `filled` orders by their turns, and all of them as one wave."""
         units, priority, due, _, open_at = waiting
         assert priority is not None
         assert due is not None
@@ -180,9 +180,9 @@ class Sequencer:
             work = a_line * np.diff(units.indptr)[queue]
         stocked = np.where(left > 0, slots, -1)
         limits = earliest, latest, open_at[queue], work
-        return queue, Window(units[queue], stocked, left, self.open_orders, stations, *limits)
+        return queue, Wave(units[queue], stocked, left, self.open_orders, stations, *limits)
 
-    def _with_deadlines(self, whole: Window, due: Floats, simple: Work) -> Window:
+    def _with_deadlines(self, whole: Wave, due: Floats, simple: Work) -> Wave:
         """An order opens early enough to be done when it is `due`, or else no later than queued."""
         if np.isinf(due).all():
             return whole

@@ -14,7 +14,7 @@ import numpy as np
 
 from rmfs_gpu._utils.checks import Floats, Ints
 from rmfs_gpu.operations.sequencing.picking import Picks, Work
-from rmfs_gpu.operations.sequencing.window import Window
+from rmfs_gpu.operations.sequencing.wave import Wave
 from rmfs_gpu.problems.sequencing.covering import Covering
 from rmfs_gpu.problems.sequencing.reference import PickSequence, even_shares, replay
 
@@ -30,35 +30,35 @@ def is_worth_settling(sizes: Ints) -> bool:
     return bool(len(sizes) and (sizes == 1).mean() >= least)
 
 
-def settled(window: Window, search: Callable[[Ints, Floats], Work]) -> Work:
-    """For a `window` whose orders may have any turn.
+def settled(wave: Wave, search: Callable[[Ints, Floats], Work]) -> Work:
+    """For a `wave` whose orders may have any turn.
 
-    `search` sequences some of its orders from a quantity [pods, slots], in the window's numbers.
+    `search` sequences some of its orders from a quantity [pods, slots], in the wave's numbers.
     """
-    count, skus = window.units.shape
-    cover = Covering.of_stock(window.slots, window.quantity, window.units.sum(axis=0)).fewest_pods()
-    alone, left = _one_line_picks(window, cover)
+    count, skus = wave.units.shape
+    cover = Covering.of_stock(wave.slots, wave.quantity, wave.units.sum(axis=0)).fewest_pods()
+    alone, left = _one_line_picks(wave, cover)
     others = np.setdiff1d(np.arange(count), alone.order)
-    searched = search(others, left) if len(others) else Work.idle(window.stations)
+    searched = search(others, left) if len(others) else Work.idle(wave.stations)
     picks = Picks.joined([alone, searched.picks])
-    tied = window.tied(picks, np.arange(skus + 1) < skus)
+    tied = wave.tied(picks, np.arange(skus + 1) < skus)
     waiting: dict[int, list[int]] = defaultdict(list)  # orders, by pod
     for order, pod in sorted(set(zip(alone.order.tolist(), alone.pod.tolist(), strict=True))):
         waiting[pod].append(order)
-    planned = PickSequence(searched.orders, searched.picks.pods(window.stations))
+    planned = PickSequence(searched.orders, searched.picks.pods(wave.stations))
     whole = _with_one_line_orders(planned, waiting, tied)
     return Work(list(whole.orders), tied.picks(whole))
 
 
-def _one_line_picks(window: Window, cover: Ints) -> tuple[Picks, Floats]:
+def _one_line_picks(wave: Wave, cover: Ints) -> tuple[Picks, Floats]:
     """For the one-line orders that a single pod of the `cover` can fill, and the units left.
 
     The largest go first, each to the pod that fits it most tightly, or the first on a tie.
     """
-    units, left = window.units, window.quantity.copy()
+    units, left = wave.units, wave.quantity.copy()
     holders: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for at, slot in np.argwhere(window.slots[cover] >= 0).tolist():
-        holders[int(window.slots[cover[at], slot])][int(cover[at])].append(slot)
+    for at, slot in np.argwhere(wave.slots[cover] >= 0).tolist():
+        holders[int(wave.slots[cover[at], slot])][int(cover[at])].append(slot)
     orders = np.flatnonzero(np.diff(units.indptr) == 1)
     rows = []
     for order in orders[np.argsort(-units.data[units.indptr[orders]], kind="stable")].tolist():
@@ -74,7 +74,7 @@ def _one_line_picks(window: Window, cover: Ints) -> tuple[Picks, Floats]:
 
 
 def _with_one_line_orders(
-    planned: PickSequence, waiting: dict[int, list[int]], tied: Window
+    planned: PickSequence, waiting: dict[int, list[int]], tied: Wave
 ) -> PickSequence:
     """Adds the `waiting` orders of each pod, so that the stations have equal numbers of orders."""
     counts = np.array([len(orders) for orders in planned.orders])

@@ -1,4 +1,4 @@
-"""The search of one window of the backlog, where slots may run out.
+"""The search of one wave of the backlog, where slots may run out.
 
 The first search assumes that none does. If one then runs out, further pods come, each line of such
 a SKU is tied to the slots that served it, and a second search makes the best of that.
@@ -13,6 +13,7 @@ from rmfs_gpu._utils.checks import Bools, Floats, Ints, Sparse
 from rmfs_gpu.operations.sequencing.picking import Picks, Work, carry_out
 from rmfs_gpu.problems.sequencing.model import Sequencing
 from rmfs_gpu.problems.sequencing.reference import (
+    Backlog,
     PickSequence,
     even_shares,
     free_cells,
@@ -29,7 +30,7 @@ _ITERATIONS_PER_ORDER = 10
 
 
 @dataclasses.dataclass(frozen=True)
-class Window:
+class Wave:
     """Orders that are sequenced together, in a queue that keeps the rules, open ones first."""
 
     units: Sparse  # [orders, skus]
@@ -41,6 +42,12 @@ class Window:
     latest: Ints  # [orders]
     open_at: Ints  # [orders] the station at which each is open already, or -1
     work: Floats | None  # [orders] of a picker, in pod visits, if it is to be even
+
+    @property
+    def is_free(self) -> bool:
+        """Whether any order may go anywhere."""
+        rules = self.open_orders, self.stations, self.earliest, self.latest, self.open_at
+        return Backlog(self.units, self.slots, *rules).is_free
 
     def problem(self) -> Sequencing:
         """As if no slot could run out."""
@@ -82,7 +89,7 @@ class Window:
         in_several = holdings(self.slots, skus).sum(axis=0) > 1
         return np.append(in_several & (least[:-1] < self.units.sum(axis=0)), False)
 
-    def tied(self, picks: Picks, scarce: Bools) -> "Window":
+    def tied(self, picks: Picks, scarce: Bools) -> "Wave":
         """Each slot of a `scarce` SKU becomes a SKU of its own, ordered as it was picked."""
         orders, skus = self.units.shape
         own_number = skus + np.arange(self.slots.size).reshape(self.slots.shape)
