@@ -11,6 +11,7 @@ import polars as pl
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Ints
 from rmfs_gpu._utils.deadline import deadline
+from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.files import check_writable
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.api.options.simulating import Warehouse, checked_rules, orders_and_warehouses
@@ -177,10 +178,9 @@ def _fillable(
         filled = np.delete(filled, short.order)
         if not len(filled):
             order, sku, ordered, available, _ = tables[-1].row(0)
-            checks.require(
-                False,
+            raise InputError(
                 f"none of the orders can be filled: order {order!r}, for one, needs {ordered:g} of "
-                f"SKU {sku!r}, and the stock has {available:g}",
+                f"SKU {sku!r}, and the stock has {available:g}"
             )
     site = warehouses["stock"].site
     if len(filled) < len(orders) and site.quantity is not None and site.refill is None:

@@ -30,7 +30,7 @@ from rmfs_gpu.warehouse.wall_sizes import WallSizes
 
 MILESTONES = 16  # points on the curve of savings, each of which takes a replay
 UNMOVED = "unmoved"  # the way that only fills slots and mends rules; it is never shown
-_IF_EQUAL = ("sales_rank", "sku_code", "plan", "random")  # the first is the easiest to keep up
+_IF_EQUAL = ("sales_rank", "sku_code", "plan", "random")  # on a tie, the easiest to keep up wins
 
 
 @dataclasses.dataclass(frozen=True)

@@ -162,8 +162,8 @@ class Outcome:
     settings: ObjectiveSettings
     evidence: Evidence
     moves: "pl.DataFrame | None" = None  # the rows of `moves.csv`, if there was a stock to move
-    cap_allows_no_swap: bool = False  # so it is not known whether one would pay
-    out_of_time: bool = False  # likewise
+    cap_allows_no_swap: bool = False  # `max_moves` is under 2, so no search was possible
+    out_of_time: bool = False  # the search had too little time to tell whether moves would pay
     mends: bool = False  # the stock breaks a rule today
     left_over: Floats | None = None  # [skus] units of a delivery that do not fit
     feed: Feed | None = None

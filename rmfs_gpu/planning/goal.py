@@ -22,7 +22,7 @@ class Goal:
     max_aisle_share: float | None = None
     robots: int | None = None  # if given, the plan is for most orders an hour
     timing: Timing = dataclasses.field(default_factory=Timing)
-    stations: int | None = None  # that must not queue for a pod, if that is known; no option
+    stations: int | None = None  # from the floor, if they are real or simulated; see `on`
 
     def __post_init__(self) -> None:
         if self.open_orders is not None:

@@ -40,7 +40,7 @@ _SECONDS_A_LINE = 3e-7  # to score
 
 @dataclasses.dataclass(kw_only=True)
 class NewPlan(Planner):
-    """The tested plan keeps one slot for each SKU that appears later, and knows no more of it."""
+    """The tested plan has one slot for each SKU that only held-out orders name."""
 
     known_as = "a SKU of the older ones"
     floor: Floor

@@ -30,7 +30,7 @@ _TESTED_SHARE = 0.55  # of the time goes to the plan that is tested, and the res
 WAYS = 4
 _MOST_OVERRUN = 5.0  # seconds; a plan is rather that late than made from fewer orders
 _MOST_COMPARING = 0.25  # of the time is kept back for simulating
-_KEPT_A_STEP = 0.8  # of the lines
+_KEPT_A_STEP = 0.8  # of the lines, each time that a log is cut to fit the time
 _STAGES = {  # each one's name for the user, and what a plan may lose without it
     "the choice of settings": ("the choice of settings", "about 1% of its pod visits"),
     FLEET_TRIALS: (FLEET_TRIALS, "a few percent of its orders an hour"),

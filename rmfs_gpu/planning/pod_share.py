@@ -11,12 +11,12 @@ from rmfs_gpu.warehouse.slots import copies_in
 
 # Of one station's lines. A pod is away for longer than it is picked from: it travels and queues.
 STATION_SHARE = 0.6
-EVEN = 0.0  # in its place: all pods get about the same share
-_EVEN_LIMIT = 1.1  # times the mean share, which that means
+EVEN = 0.0  # as a station share: all pods get about the same share
+_EVEN_LIMIT = 1.1  # times the mean share, with `EVEN`
 _LEAST_LIMIT = 1.25  # times the mean share, since a few pods cannot all be below that
 _LARGEST_SLOT = 0.95  # of the limit is counted; such a SKU can only be given slow neighbours
 _TOLERANCE = 1.1  # times the limit, since it has a price and is not a rule
-_VISITS_A_LINE = 2.0  # that price
+_VISITS_A_LINE = 2.0  # the price of each line beyond the limit
 _PARTS = 2**24  # of all lines, so that a kernel adds shares exactly
 
 

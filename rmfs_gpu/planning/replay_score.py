@@ -16,10 +16,10 @@ from rmfs_gpu.warehouse.replay import newest, replay
 from rmfs_gpu.warehouse.traffic import Travel, traffic
 from rmfs_gpu.warehouse.wall import is_compiled
 
-_WALL_LINES = 200_000  # that a score replays
+_WALL_LINES = 200_000  # that a score replays, at a wall and in C++
+_SLOW_LINES = 40_000  # and in any other case
 _FEW_STATIONS = 8  # with more, a simulation takes longer, and so gets fewer lines
-_MOST_REPEATS = 8
-_SLOW_LINES = 40_000  # in place of that, where replays are slow
+_MOST_REPEATS = 8  # of a short log, each in another sequence
 
 
 @dataclasses.dataclass(frozen=True)

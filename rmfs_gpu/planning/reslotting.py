@@ -17,7 +17,7 @@ from rmfs_gpu.planning.moves.fills import Fills
 from rmfs_gpu.planning.moves.groups import Group, affordable, grouped, worthwhile
 from rmfs_gpu.planning.moves.labour import Effort
 from rmfs_gpu.planning.moves.measure import Measure
-from rmfs_gpu.planning.moves.put_away import in_few_pods
+from rmfs_gpu.planning.moves.receipts import in_few_pods
 from rmfs_gpu.planning.moves.releases import Idleness, Release
 from rmfs_gpu.planning.moves.worksheet import labour_of, stock_after, worksheet
 from rmfs_gpu.planning.objective_choice import default_settings, for_wall
@@ -46,7 +46,7 @@ class Reslotting(Planner):
     known_as = "a SKU in stock"
     fills: Fills
     location: Ints | None  # [pods] today, if there is a floor
-    a_fill: Floats  # [skus] the units that one brings, or NaN
+    a_fill: Floats  # [skus] the units that fill one slot, or NaN
     effort: Effort
     idleness: Idleness
     releases: list[Release]  # that have led to the stock in `rules`

@@ -22,7 +22,7 @@ _SECONDS_A_LINE = 1e-6
 _SECONDS_A_LINE_IN_PYTHON = 1e-4
 _LEAST_SECONDS = 0.5
 _SIMULATIONS = 16  # of each way, of spans for the interval, and of other fleets
-_MOST_PICKS = 0.9
+_MOST_PICKS = 0.9  # the share of the picks whose time scores a layout
 _EMPTY_LEGS = 64  # places from which robots are taken to come; on a grid, each takes a search
 _PLACING_ROUNDS = 3
 

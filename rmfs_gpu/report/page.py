@@ -9,12 +9,11 @@ from rmfs_gpu.planning.evidence import Outcome
 from rmfs_gpu.report import listings
 from rmfs_gpu.report.aisles import AisleLoads, aisles_chart
 from rmfs_gpu.report.charts import report_style
-from rmfs_gpu.report.gains import curve_chart, labelled_ways, visits_chart
+from rmfs_gpu.report.gains import curve_chart, labelled_ways, visits_chart, walls_chart
 from rmfs_gpu.report.heat_map import heat_maps
 from rmfs_gpu.report.searches import search_charts
 from rmfs_gpu.report.templating import template
 from rmfs_gpu.report.verdict import Verdict
-from rmfs_gpu.report.walls import walls_chart
 from rmfs_gpu.search.runtime.monitor import Improvement
 
 

@@ -8,7 +8,7 @@ import polars as pl
 from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.report import listings
 from rmfs_gpu.report.templating import template
-from rmfs_gpu.report.throughput import duration
+from rmfs_gpu.report.text import duration
 from rmfs_gpu.warehouse.traffic import Traffic
 
 _MAX_ROWS = 30  # of each table, so that the page stays small

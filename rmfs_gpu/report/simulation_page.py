@@ -13,8 +13,8 @@ from rmfs_gpu.operations.simulation.site import Log, Site
 from rmfs_gpu.report import charts, listings
 from rmfs_gpu.report.charts import AFTER, BEFORE, INK, Chart
 from rmfs_gpu.report.templating import template
-from rmfs_gpu.report.text import showable
-from rmfs_gpu.report.throughput import answers, caveats, figure_rows, rate, stocks_of
+from rmfs_gpu.report.text import rate, showable
+from rmfs_gpu.report.throughput import answers, caveats, figure_rows, stocks_of
 from rmfs_gpu.warehouse.grid_paths import GridPaths
 from rmfs_gpu.warehouse.orders import Names
 

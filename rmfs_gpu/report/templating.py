@@ -7,7 +7,6 @@ import jinja2
 from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.report import text
 from rmfs_gpu.report.reading import reading_lines
-from rmfs_gpu.report.throughput import rate
 
 
 @functools.cache
@@ -26,6 +25,6 @@ def template(name: str) -> jinja2.Template:
         "counted": counted,
         "percent": text.percent,
         "amount": text.amount,
-        "rate": rate,
+        "rate": text.rate,
     }
     return environment.get_template(name)

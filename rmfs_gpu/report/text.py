@@ -36,3 +36,16 @@ def percent(share: float) -> str:
 def amount(value: float) -> str:
     """With commas between thousands, and up to two decimals."""
     return f"{value:z,.2f}".rstrip("0").rstrip(".")
+
+
+def rate(orders_per_hour: float) -> str:
+    """To three figures, or whole."""
+    return f"{orders_per_hour:,.0f}" if orders_per_hour >= 100 else f"{orders_per_hour:.3g}"
+
+
+def duration(seconds: float) -> str:
+    """In the unit that suits it."""
+    for unit, size in ("days", 86_400), ("hours", 3600), ("minutes", 60):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.1f} {unit}"
+    return f"{seconds:.0f} s"

@@ -5,28 +5,15 @@ from typing import Any
 
 from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.operations.simulation.study import NEAR_PEAK
+from rmfs_gpu.report.text import duration, rate
 
 _Summary = Mapping[str, Any]
-STOCKS = {"stock": "this stock", "before": "before"}
 
 
 def stocks_of(summary: _Summary) -> dict[str, _Summary]:
     """Each stock's figures, by its label."""
-    before = {STOCKS["before"]: summary["before"]} if summary["before"] else {}
-    return {STOCKS["stock"]: summary} | before
-
-
-def rate(orders_per_hour: float) -> str:
-    """To three figures, or whole."""
-    return f"{orders_per_hour:,.0f}" if orders_per_hour >= 100 else f"{orders_per_hour:.3g}"
-
-
-def duration(seconds: float) -> str:
-    """In the unit that suits it."""
-    for unit, size in ("days", 86_400), ("hours", 3600), ("minutes", 60):
-        if seconds >= 2 * size:
-            return f"{seconds / size:,.1f} {unit}"
-    return f"{seconds:.0f} s"
+    before = {"before": summary["before"]} if summary["before"] else {}
+    return {"this stock": summary} | before
 
 
 def answers(summary: _Summary) -> list[str]:

@@ -5,7 +5,7 @@ import math
 
 from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.planning.evidence import FEWEST_ORDERS, LABELS, Comparison, Outcome, Saving
-from rmfs_gpu.report.throughput import rate
+from rmfs_gpu.report.text import rate
 from rmfs_gpu.warehouse.wall_sizes import USUAL_OPEN_ORDERS
 
 _NOUNS = {

@@ -1,4 +1,4 @@
-"""Orders, batch by batch, on top of the work that is already fixed (sections 6.1 and 6.2)."""
+"""Orders, batch by batch, on top of the work that is fixed (Zhen et al. 2023, 6.1 and 6.2)."""
 
 import dataclasses
 from collections.abc import Callable

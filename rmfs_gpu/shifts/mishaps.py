@@ -1,4 +1,4 @@
-"""A finished timetable under slower travel or without some robots (sections 5.3.6 and 5.3.7)."""
+"""A timetable under slower travel or without some robots (Zhen et al. 2023, 5.3.6 and 5.3.7)."""
 
 import collections
 import dataclasses

@@ -1,4 +1,4 @@
-"""Trips to the replenishment stations (section 6.3)."""
+"""Trips to the replenishment stations (Zhen et al. 2023, 6.3)."""
 
 import numpy as np
 

@@ -54,9 +54,5 @@ class Usage:
         )
 
     @property
-    def robots_busy(self) -> float:
-        return 1 - self.robots["idle"]
-
-    @property
     def pickers_busy(self) -> float:
         return 1 - self.pickers["waiting"]

@@ -1,4 +1,7 @@
-"""Chains of moves in groups, best first. After each group, the warehouse keeps every rule."""
+"""Chains of moves in groups, best first. After each group, the warehouse keeps every rule.
+
+Users know a group as a task, and a chain as a step.
+"""
 
 import dataclasses
 import functools
@@ -22,7 +25,7 @@ from rmfs_gpu.warehouse.slots import copies_in
 
 _MOST_BITS = 2_000_000_000  # slots of the pods that change, times orders, for ranking the chains
 _RANKINGS = 8  # a chain gains more once others have built its pod up, so all are ranked again
-_SAME_POD = 0.7  # of the best gain a move is enough for a chain whose pod is at the station
+_SAME_POD = 0.7  # of the best gain a move, which a chain needs if its pod is at the station
 _MOST_OFFERS = 40_000_000  # of a pod for a line, over the replays that measure the gains
 _WALL_SECONDS = 3.0  # for those replays, with a put wall
 _FEWEST_GROUPS = 6  # that may be measured, however long a replay takes

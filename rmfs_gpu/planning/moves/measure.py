@@ -25,10 +25,6 @@ class Measure:
             return "pod visits"
         return "robot seconds" if self.in_seconds else "loaded metres"
 
-    def visits(self, lines: Sparse, slots: Ints) -> Sparse:
-        """[orders, pods] from a replay of `lines` [orders, skus] on `slots` [pods, slots]."""
-        return replay(lines, slots, self.open_orders)
-
     def costs(self, visits: Sparse) -> Floats:
         """[orders], of `visits` [orders, pods]."""
         if self.trip is None:
@@ -37,8 +33,8 @@ class Measure:
         return metres
 
     def replayed(self, lines: Sparse, slots: Ints) -> Floats:
-        """[orders] the cost of each in a replay."""
-        return self.costs(self.visits(lines, slots))
+        """[orders] the cost of each, in a replay of `lines` on `slots` [pods, slots]."""
+        return self.costs(replay(lines, slots, self.open_orders))
 
     def estimate(self, pod: int, needed_by: int, orders: int) -> float:
         """The cost of a pod that so many of `orders` need."""

@@ -1,4 +1,7 @@
-"""The fewest moves after which every rule holds and every new SKU has a slot."""
+"""The fewest moves after which every rule holds and every new SKU has a slot.
+
+Here, as in `Rules`, a group is a category of SKUs.
+"""
 
 import dataclasses
 
