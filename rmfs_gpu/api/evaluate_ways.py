@@ -54,7 +54,7 @@ def compared_ways(call: Call, tables: UserTables, orders: Orders, stock: Stock) 
     if call["sequencing"]:
         recent = newest(lines[-_MOST_SEQUENCED_ORDERS:], _MOST_SEQUENCED_LINES)
         if recent.shape[0] < lines.shape[0]:
-            call.notices.append(f"ways are compared on the newest {recent.shape[0]:,} orders")
+            call.notices.append(f"the comparison is on the newest {recent.shape[0]:,} orders")
         lines = recent
     visits = {name: replay(lines, held, call["open_orders"]).nnz for name, held in slots.items()}
     sequenced, ran_on = _sequenced_visits(call, lines, slots) if call["sequencing"] else ({}, {})

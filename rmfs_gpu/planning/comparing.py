@@ -197,7 +197,8 @@ class Trial:
         notices = [self._in_vain] if self._in_vain and not out_of_time else []
         if ruled_out := [LABELS[name] for name in comparison.over_limit if name != "plan"]:
             notices.append(
-                f"no places within max_aisle_share were found for storage {' or '.join(ruled_out)}"
+                "no placement within max_aisle_share was found for storage "
+                + " or ".join(ruled_out)
             )
         if overloaded := [LABELS[name] for name in comparison.overloaded if name != "plan"]:
             notices.append(
@@ -205,18 +206,18 @@ class Trial:
                 + " or ".join(overloaded)
             )
         if comparison.simple_written and comparison.searched:
-            orders = "held-out" if comparison.held_out else "planning"
+            orders = "held-out orders" if comparison.held_out else "orders it was made from"
             names = "plan", comparison.simple_written
             own, other = (goal.cost(self._traffic[name]) for name in names)
             figures = f"{own:.2f} {goal.unit} an order, against {other:.2f}"
             if self._runs:
                 own, other = (self._runs[name].rate for name in names)
                 figures = f"{own:,.1f} orders an hour in the simulator, against {other:,.1f}"
-            reason = f"the searched plan did not beat it on the {orders} orders ({figures})"
+            reason = f"the searched plan did not beat it on the {orders} ({figures})"
             if self._excess["plan"] and own < other:
                 reason = "the stations would queue for one pod of the searched plan"
             if "plan" in comparison.over_limit:
-                reason = "no places within max_aisle_share were found for the searched plan"
+                reason = "no placement within max_aisle_share was found for the searched plan"
             way = LABELS[comparison.simple_written]
             notices.append(f"storage {way} is written instead, since {reason}")
         return notices

@@ -1,7 +1,7 @@
 """A finished plan, what it saves on replayed orders, and how sure that is."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import stdtrit
@@ -100,7 +100,7 @@ class Comparison:
     # If a simple way was written, "plan" is that way, and `searched` is what the search had found.
     simple_written: str | None = None
     searched: Traffic | None = None
-    # Keys of the ways for which no places within `max_aisle_share` were found.
+    # Keys of the ways for which no placement within `max_aisle_share` was found.
     over_limit: list[str] = dataclasses.field(default_factory=list)
     # For ways with pods that stations would queue for: the share of the lines beyond the limit.
     overloaded: dict[str, float] = dataclasses.field(default_factory=dict)
@@ -172,18 +172,26 @@ class Outcome:
 
     @property
     def work(self) -> dict[str, int]:
-        """What `moves` asks for."""
-        actions: list[Any] = [] if self.moves is None else self.moves["action"].to_list()
-        work = {
-            "slot_moves": actions.count("move") + actions.count("put back"),
-            "pod_moves": actions.count("move pod") + actions.count("put pod back"),
-            "fills": actions.count("fill"),
-        }
-        if self.left_over is not None:
-            work["top_ups"] = actions.count("top up")
-        if "release" in actions or "merge" in actions:
-            work |= {"releases": actions.count("release"), "merges": actions.count("merge")}
+        """What `moves` asks for. The summary has the rarer kinds only where they apply."""
+        work = work_counts(self.moves)
+        if self.left_over is None:
+            del work["top_ups"]
+        if not (work["releases"] or work["merges"]):
+            del work["releases"], work["merges"]
         return work
+
+
+def work_counts(moves: "pl.DataFrame | None") -> dict[str, int]:
+    """Of each kind, in some rows of `moves.csv`."""
+    actions = [] if moves is None else moves["action"].to_list()
+    return {
+        "slot_moves": actions.count("move") + actions.count("put back"),
+        "pod_moves": actions.count("move pod") + actions.count("put pod back"),
+        "fills": actions.count("fill"),
+        "top_ups": actions.count("top up"),
+        "releases": actions.count("release"),
+        "merges": actions.count("merge"),
+    }
 
 
 def visit_counts(visits: Sparse) -> Ints:

@@ -34,7 +34,7 @@ _KEPT_A_STEP = 0.8  # of the lines, each time that a log is cut to fit the time
 _STAGES = {  # each one's name for the user, and what a plan may lose without it
     "the choice of settings": ("the choice of settings", "about 1% of its pod visits"),
     FLEET_TRIALS: (FLEET_TRIALS, "a few percent of its orders an hour"),
-    "pod contents": ("the search over affinities", "most of its saving"),
+    "pod contents": ("the search for pod contents", "most of its saving"),
     "spare slots": ("the sharing of spare slots", "a few percent of its pod visits"),
     "polish": ("the polish", "2% of its pod visits, and with wide pods over 10%"),
     "pod places": ("the search for pod places", "a few percent of its robot metres"),

@@ -9,11 +9,12 @@ import polars as pl
 
 from rmfs_gpu._utils.nested import flattened
 from rmfs_gpu._utils.samples import evenly_spread
-from rmfs_gpu.planning.evidence import Milestone, Outcome, visit_counts
+from rmfs_gpu.planning.evidence import Milestone, Outcome, visit_counts, work_counts
+from rmfs_gpu.report.verdict import work_in_words
 
 # Groups of moves, by the unit of their gain. Pod moves come last in the file, yet deserve a place.
 _MAX_GROUPS = {"pod visits": 5, "loaded metres": 5, "robot seconds": 5, "metres": 2}
-_MAX_STEPS = 8  # rows of each group
+_MAX_ROWS = 8  # of each group
 _MAX_PODS = 10  # in the table of the busiest
 _MAX_SKUS = 12  # named for each of those pods
 _MAX_MILESTONES = 8  # rows of the table beside the curve of savings
@@ -23,7 +24,7 @@ _LEADING = (
     "generated floor",
     "move is worth making",
     "is written instead",
-    "no places within",
+    "no placement within",
     "no time to",
     "may be misread",
     "look cancelled",
@@ -35,7 +36,8 @@ _LEADING = (
 )
 _NOT_SETTINGS = ("out", "progress")
 _ONLY_WITH_STOCK = ("fill", "move_unordered", "idle_days", "timing.move")
-_ONLY_WITH_ROBOTS = ("timing.speed", "timing.lift", "timing.line")
+_OF_DRIVING = ("timing.speed", "timing.lift")
+_ONLY_WITH_ROBOTS = (*_OF_DRIVING, "timing.line")
 _ONLY_WITHOUT_STOCK = ("slots_per_pod",)
 
 
@@ -44,14 +46,13 @@ class MoveGroup:
     """Moves that are made together, and what they gain in `unit`: pod visits, metres or seconds."""
 
     number: int
-    moves: int
-    fills: int
+    work: str  # in words
     trips: int
     hours: float
     gain: float
     unit: str
-    steps: list[dict[str, Any]]  # the first of its rows in `moves.csv`
-    more_steps: int
+    rows: list[dict[str, Any]]  # its first in `moves.csv`
+    more_rows: int
 
 
 @dataclasses.dataclass(frozen=True)
@@ -76,12 +77,10 @@ def first_groups(moves: pl.DataFrame) -> list[MoveGroup]:
     for unit, count in _MAX_GROUPS.items():
         for number in moves.filter(gain_unit=unit)["group"].unique().sort().head(count):
             rows = moves.filter(group=number)
-            steps = rows.head(_MAX_STEPS).to_dicts()
-            move_count = rows["move"].drop_nulls().n_unique()
-            gain = steps[0]["gain"]
-            fills = len(rows.filter(action="fill"))
-            work = move_count, fills, steps[0]["trips"], steps[0]["hours"]
-            groups.append(MoveGroup(number, *work, gain, unit, steps, len(rows) - len(steps)))
+            shown = rows.head(_MAX_ROWS).to_dicts()
+            work = work_in_words(work_counts(rows))
+            figures = shown[0]["trips"], shown[0]["hours"], shown[0]["gain"], unit
+            groups.append(MoveGroup(number, work, *figures, shown, len(rows) - len(shown)))
     return groups
 
 
@@ -107,10 +106,10 @@ def leading_notices(notices: list[str]) -> list[str]:
 
 
 def settings(options: Mapping[str, Any], with_stock: bool) -> dict[str, str]:
-    """Those that are set, and that bear on this kind of plan."""
+    """Those that are set, and that bear on this kind of run."""
     hidden = _NOT_SETTINGS + (_ONLY_WITHOUT_STOCK if with_stock else _ONLY_WITH_STOCK)
-    if "even_work" in options:
-        hidden += _ONLY_WITH_ROBOTS[:2]
+    if "even_work" in options:  # a sequence, which times only the pickers
+        hidden += _OF_DRIVING
     elif options.get("robots") is None:
         hidden += _ONLY_WITH_ROBOTS + (() if with_stock else ("timing.pod",))
     return {

@@ -36,7 +36,9 @@ def caveats(summary: Mapping[str, Any]) -> list[str]:
     """What an operator should know before using it."""
     lines = []
     if short := summary["short_orders"]:
-        lines.append(f"{counted(short, 'order')} cannot be filled; shortages.csv says what lacks.")
+        lines.append(
+            f"{counted(short, 'order')} cannot be filled; shortages.csv says what is missing."
+        )
     if late := summary["late_orders"]:
         lines.append(f"{counted(late, 'order')} would be late; late.csv lists them.")
     if summary["orders"]:

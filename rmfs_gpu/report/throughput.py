@@ -52,7 +52,7 @@ def caveats(summary: _Summary) -> list[str]:
         by = " by one of the two stocks" if summary["before"] else ""
         lines.append(
             f"Left out, since they cannot be filled{by}: {counted(short, 'order')}; shortages.csv "
-            "says what lacks."
+            "says what is missing."
         )
     if summary["before"]:
         lines.append("A plan that was made from these very orders will gain less on later ones.")
@@ -100,8 +100,8 @@ def _bottleneck(summary: _Summary) -> str:
         f"and more robots would give up to {rate(summary['peak'])} orders an hour.",
         "pickers": f"The pickers bind: they are busy {pickers} of the time, so more robots would "
         "hardly help.",
-        "pod": f"Pod {pod['pod']} binds: it is away from its place {pod['away']:.0%} of the time, "
-        f"and stations wait for it while the pickers are busy {pickers}.",
+        "pod": f"Pod {pod['pod']} binds: it is away from its location {pod['away']:.0%} of the "
+        f"time, and stations wait for it while the pickers are busy {pickers}.",
         "stations": f"Neither robots nor pickers bind: the pickers are busy only {pickers} of the "
         "time, since too few pods are on their way (robots_per_station, open_orders) or a few long "
         "orders end late.",

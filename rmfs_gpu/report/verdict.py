@@ -67,7 +67,7 @@ class Verdict:
             best = LABELS[comparison.best_simple]
             return f"{both} than the best simple way to store ({best}){wall}."
         work = self.outcome.work
-        labour = ", ".join(counted(count, _NOUNS[kind]) for kind, count in work.items() if count)
+        labour = work_in_words(work)
         changes = [change] if work["slot_moves"] or work["fills"] else []
         if work["pod_moves"] or (goal.in_metres and changes):
             changes += metres_change
@@ -86,7 +86,7 @@ class Verdict:
                 else "None of the delivery fits."
             )
         if self.outcome.cap_allows_no_swap:
-            return f"The cap allows no swap. {gain}".strip()
+            return f"Swapping two slots takes more moves than max_moves allows. {gain}".strip()
         if self.outcome.out_of_time:
             return f"There was no time to search for moves. {gain}".strip()
         if comparison.replayed_orders < FEWEST_ORDERS:
@@ -168,7 +168,7 @@ class Verdict:
         return sentences
 
     def _beyond_the_goal(self) -> list[str]:
-        """What the plan does with a wall that it was not made for, and with unseen aisle loads."""
+        """The busiest aisle in the test, and the visits at a wall that was not planned for."""
         comparison = self.outcome.evidence.comparison
         goal = comparison.goal
         sentences = []
@@ -194,6 +194,11 @@ class Verdict:
         return sentences
 
 
+def work_in_words(work: dict[str, int]) -> str:
+    """Such as "2 slot moves, 1 filled slot", from `work_counts`."""
+    return ", ".join(counted(count, _NOUNS[kind]) for kind, count in work.items() if count)
+
+
 def _fleets(comparison: Comparison, changes_anything: bool) -> list[str]:
     """The orders an hour, and the robots that they take."""
     if (throughput := comparison.throughput) is None:
@@ -206,7 +211,7 @@ def _fleets(comparison: Comparison, changes_anything: bool) -> list[str]:
     before, after = throughput.robots_before, throughput.robots_after
     if before is None:
         return [*sentences, "There was no time to try other fleets."]
-    target = f"For {rate(throughput.target)} an hour"
+    target = f"For {rate(throughput.target)} orders an hour"
     if after is None:
         return [*sentences, f"{target} no fleet would do, against {counted(before, 'robot')}."]
     against = "as before" if after == before else f"against {before:,}"

@@ -12,6 +12,9 @@ import numpy as np
 import pytest
 
 from rmfs_gpu.planning.evidence import PodLoads
+from rmfs_gpu.planning.moves.pod_moves import Trade
+from rmfs_gpu.planning.moves.releases import Release
+from rmfs_gpu.planning.moves.worksheet import worksheet
 from rmfs_gpu.report.page import report_html
 from rmfs_gpu.report.text import tick_label
 
@@ -164,6 +167,29 @@ def test_the_first_groups_of_slot_moves_and_of_pod_moves_are_listed(built):
     ]
 
 
+def test_a_task_is_named_for_the_work_in_its_rows(built):
+    outcome, *rest = built(swaps=0, curve=())
+    releases = [Release(0, 0, 3.0, into=1), Release(2, 2, 0.0, into=-1)]
+    moves = worksheet(outcome.stock, [], [], outcome.floor, releases=releases)
+    page = Page(report_html(dataclasses.replace(outcome, moves=moves), *rest))
+    assert page.rows("moves")[0][0].startswith("Task 1: 1 released slot, 1 merged slot,")
+
+
+def test_a_pod_move_that_relieves_an_aisle_is_not_said_to_add_visits(built):
+    outcome, *rest = built(swaps=0, curve=())
+    moves = worksheet(outcome.stock, [], [Trade(0, 1, 0, 1, -40.0, needed=True)], outcome.floor)
+    page = Page(report_html(dataclasses.replace(outcome, moves=moves), *rest))
+    assert page.rows("moves")[0] == ["Task 1: 2 pod moves, adds 40 metres"]
+    assert "adds visits" not in words(page.part("moves"))
+
+
+def test_a_leading_notice_gets_a_capital_but_a_file_keeps_its_name(built):
+    outcome, summary, histories = built(swaps=0, curve=())
+    summary["notices"] = ["orders.csv may be misread: why", "the polish was skipped"]
+    header = words(Page(report_html(outcome, summary, histories)).root.find(".//header"))
+    assert "orders.csv may be misread: why. The polish was skipped." in header
+
+
 def test_both_maps_colour_a_pod_by_one_scale(built):
     outcome, *rest = built(swaps=0, curve=())
     before, after = (
@@ -198,8 +224,8 @@ def test_one_pod_one_order_and_no_move(built, placed):
     header = words(page.root.find(".//header"))
     assert "Not enough orders to tell whether a move would pay." in header
     assert "too few orders for an interval" in header
-    assert "not been tested on unseen orders" in header
-    assert "unseen" not in words(page.root.find(".//main"))
+    assert "not been tested on held-out orders" in header
+    assert "held-out" not in words(page.root.find(".//main"))
     assert page.part("curve") is None
     assert "No search was run." in words(page.part("searches"))
 

@@ -1,4 +1,4 @@
-"""The options of `rmfs plan` that bind every plan: sizes, groups, units and weights."""
+"""The options of `rmfs plan` that bind every plan: sizes, categories, units and weights."""
 
 import dataclasses
 import re
@@ -40,7 +40,7 @@ def with_cover(
 
 
 def note_unused_groups(call: Call, groups: Mapping[str, str], apart: list[list[str]]) -> None:
-    """A column of groups does nothing by itself."""
+    """A column of categories does nothing by itself."""
     if groups and not apart:
         call.notices.append("no categories are kept apart; name them as in apart=food,chemicals")
 
@@ -98,7 +98,7 @@ def _labels(call: Call, tables: UserTables, role: str, needed: bool) -> dict[str
     except InputError as error:
         if needed:
             raise
-        call.notices.append(f"no {role} is used. {error}")
+        call.notices.append(f"no {'category' if role == 'group' else role} is used. {error}")
         return {}
 
 
@@ -131,7 +131,7 @@ def _slot_sizes(call: Call, needed: dict[str, int]) -> list[str]:
 
 
 def sets_apart(given: Any) -> list[list[str]]:
-    """`a,b,c` keeps three groups from one another, and `a:b,a:c` only two pairs. Lists do too."""
+    """`a,b,c` keeps three categories apart, and `a:b,a:c` only two pairs. Lists do too."""
     if given is None:
         return []
     if isinstance(given, str) and given.lstrip().startswith("["):

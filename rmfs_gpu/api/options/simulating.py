@@ -137,7 +137,7 @@ def _with_refill_stations(call: Call, floor: Floor) -> Floor:
 
 def _busiest_nearest(call: Call, option: str, stock: Stock, orders: Orders, floor: Floor) -> Ints:
     call.notices.append(
-        f"no placement says where the pods of {option} stand, so its busiest pods are put nearest "
-        "to the stations"
+        f"no placement says where the pods of {option}=FILE stand, so its busiest pods are put "
+        "nearest to the stations"
     )
     return busiest_nearest(stock.slots, orders.lines, floor.mean_distance, call["open_orders"])

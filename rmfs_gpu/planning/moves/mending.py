@@ -10,6 +10,7 @@ import numpy as np
 from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.checks import Ints
 from rmfs_gpu._utils.errors import InputError
+from rmfs_gpu._utils.plurals import counted
 from rmfs_gpu.planning.moves.mending_model import MendingModel
 from rmfs_gpu.problems.storage.filling import SlotFiller, lightened
 from rmfs_gpu.problems.storage.rules import Rules
@@ -58,7 +59,7 @@ def mended(
             f"no way was found to keep every pod within max_pod_weight. As it is, {cause}"
         )
     moves = rules.moves(slots)
-    takes = f"keeping every rule takes {moves:,} moves"
+    takes = f"keeping every rule takes {counted(moves, 'move')}"
     if not proven:
         takes += ", the fewest found in the time; a longer time_limit may find fewer"
         notices.append(takes)
