@@ -7,7 +7,7 @@ from typing import Any
 from rmfs_gpu._utils.command_line import print_notice
 from rmfs_gpu.api.options.call import Call
 from rmfs_gpu.report.reading import reading_lines
-from rmfs_gpu.report.throughput import rate
+from rmfs_gpu.report.text import rate
 from rmfs_gpu.warehouse.traffic import Traffic
 
 

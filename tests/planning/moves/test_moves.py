@@ -337,3 +337,18 @@ def test_moves_that_only_the_held_out_orders_suggest_are_not_listed_untested():
     singles = [[sku] for sku in rng.choice(SKUS, 480).tolist()]
     log = log_of(singles + drifting_orders(150)[:120])
     assert rmfs_gpu.plan(log, stock=stock_of(shelved(SKUS)), iterations=12).moves.height == 0
+
+
+@pytest.mark.parametrize(("newest", "pod_moves"), [("far", 2), ("near", 0)])
+def test_pods_move_only_if_that_saves_metres_on_the_held_out_orders(newest, pod_moves):
+    orders = pl.DataFrame({"order_id": range(500), "sku": ["far"] * 400 + [newest] * 100})
+    stock = pl.DataFrame({"pod": ["1", "2"], "sku": ["near", "far"]})
+    layout = pl.DataFrame(
+        {"id": ["P", "A", "B"], "kind": ["pick", "storage", "storage"], "x": 0, "y": [0, 1, 9]}
+    )
+    placement = pl.DataFrame({"pod": ["1", "2"], "location": ["A", "B"]})
+    floor = {"layout": layout, "placement": placement}
+    summary = rmfs_gpu.plan(orders, stock=stock, **floor, max_moves=0, iterations=0).summary
+    assert summary["work"]["pod_moves"] == pod_moves
+    said = any("no pod move is worth making" in notice for notice in summary["notices"])
+    assert said == (not pod_moves)
