@@ -177,7 +177,7 @@ def test_a_simple_way_that_breaks_the_limit_is_neither_written_nor_the_baseline(
     assert "sku_code" in comparison["over_limit"]
     assert comparison["best_simple"] != "sku_code"
     assert plan.pods["visits"].max() <= 0.17 * plan.pods["visits"].sum()
-    assert "No places within max_aisle_share were found for storage" in plan.report
+    assert "No placement within max_aisle_share was found for storage" in plan.report
 
 
 @pytest.mark.parametrize("minimise", ["visits", "metres"])
