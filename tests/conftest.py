@@ -1,15 +1,7 @@
-import os
-from importlib.metadata import version
-
 import pytest
 from hypothesis import settings
 
 from rmfs_gpu.search import programs
-
-# The tests' time goes on compiling, and XLA's older code generator is quicker at that. XLA aborts
-# on a flag that it does not know, hence the version. test_user_settings.py runs without the flag.
-if version("jaxlib").startswith("0.10."):
-    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
 
 programs.MOST_PROGRAMS = 600  # the tests share many, and loading them again takes time
 
