@@ -8,6 +8,7 @@ from rmfs_gpu.operations.simulation.study import NEAR_PEAK
 from rmfs_gpu.report.text import duration, rate
 
 _Summary = Mapping[str, Any]
+_FEW_WALLS = 10  # of orders for each station; with fewer, the last wall is much of the time
 
 
 def stocks_of(summary: _Summary) -> dict[str, _Summary]:
@@ -55,7 +56,12 @@ def caveats(summary: _Summary) -> list[str]:
             "says what is missing."
         )
     if summary["before"]:
-        lines.append("A plan that was made from these very orders will gain less on later ones.")
+        lines.append("If a stock was planned on these same orders, expect less on later ones.")
+    if summary["orders"] < _FEW_WALLS * summary["stations"] * options["open_orders"]:
+        lines.append(
+            "With so few orders, the last ones to finish sway every figure, the smallest fleet "
+            "included: try other days too."
+        )
     if lead := summary["lead_time"]:
         lines.append(
             f"Half of the orders are finished within {duration(lead['median'])} of their arrival, "
@@ -105,8 +111,8 @@ def _bottleneck(summary: _Summary) -> str:
         "stations": f"Neither robots nor pickers bind: the pickers are busy only {pickers} of the "
         "time, since too few pods are on their way (robots_per_station, open_orders) or a few long "
         "orders end late.",
-        "arrivals": f"The orders' arrival binds: over the whole log the robots are busy {robots} "
-        f"of the time, and the pickers {pickers}.",
+        "arrivals": f"The orders' arrival binds: the floor lacks work at times, so the robots are "
+        f"busy {robots} of the time, and the pickers {pickers}.",
     }[summary["binds"]]
 
 
@@ -120,6 +126,8 @@ def _fleet(summary: _Summary) -> str:
     if fleet is None:
         return f"No fleet finishes {target:,g} orders an hour: the peak is {peak}."
     goal = f"{target:,g} orders an hour" if target else f"{NEAR_PEAK:.0%} of the peak of {peak}"
+    if summary["options"]["arrivals"]:
+        goal += ", if all orders wait from the start,"
     sentence = f"The smallest fleet for {goal} is {counted(fleet, 'robot')}"
     if not before:
         return f"{sentence}."

@@ -17,6 +17,7 @@ from simulated_floors import table, warehouse
 
 import rmfs_gpu
 from rmfs_gpu.operations.simulation import events, study
+from rmfs_gpu.report.throughput import caveats
 
 pytestmark = pytest.mark.xdist_group("simulation")
 TABLES = ("trips", "picks", "order_times", "shortages", "refills")
@@ -305,6 +306,7 @@ def test_orders_arrive_at_the_logs_times_and_may_be_late(times, dues, due):
     assert found["late"][1] == pytest.approx(3 + 5 + 5 + 10, abs=0.03)
     assert simulation.summary["late"]["orders"] == 1
     assert simulation.binds == "arrivals"
+    assert "if all orders wait from the start" in simulation.summary["verdict"]
 
 
 def test_robots_drive_round_the_walls_of_a_map(write):
@@ -363,6 +365,13 @@ def test_the_command_takes_a_plans_folder_and_opens_with_its_answers(rmfs):
     status, _, error = rmfs("simulate orders=orders.csv stock=plan robots=3 out=plan")
     assert status == 2
     assert "plan" in error
+
+
+@pytest.mark.parametrize(("wall", "warned"), [(1, False), (8, True)])
+def test_a_log_that_fills_the_walls_only_a_few_times_is_said_to_be_unsure(wall, warned):
+    keywords = warehouse(3, orders=60) | {"open_orders": wall}
+    said = " ".join(caveats(rmfs_gpu.simulate(**keywords, robots=2).summary))
+    assert ("With so few orders" in said) == warned
 
 
 def test_simulating_does_not_start_jax(tmp_path):
