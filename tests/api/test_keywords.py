@@ -33,7 +33,10 @@ def test_a_signatures_defaults_can_be_passed_on_and_the_help_has_those_behind_no
     shown = {key: one.default for key, one in inspect.signature(rmfs_gpu.plan).parameters.items()}
     expected = {"holdout": 0.2, "slots_per_pod": None, "out": None, "progress": False}
     assert {key: shown[key] for key in expected} == expected
-    assert "slots_per_pod: without stock: of every pod; by default 8." in rmfs_gpu.plan.__doc__
+    assert (
+        "slots_per_pod: without stock: the slots in every pod; by default 8."
+        in rmfs_gpu.plan.__doc__
+    )
 
 
 def test_plans_defaults_are_the_commands_but_for_writing_and_progress():

@@ -16,7 +16,6 @@ from typing import IO
 
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.memory import memory_limit
-from rmfs_gpu.io.tables import json_records
 
 MOST_BYTES = 2**33  # of a file, packed or unpacked
 LONGEST_LINE = 2**24  # bytes
@@ -24,6 +23,7 @@ LONGEST_LINE = 2**24  # bytes
 ZIP = b"PK\x03\x04"
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 PARQUET = b"PAR1\x15"
+JSON_START = re.compile(rb'\s*(?:(?:\[\s*)?\{\s*"|\[\s*\[|\[\s*\]\s*\Z)')
 # What `zipfile` raises for a damaged archive. A RuntimeError is a password or an unknown method.
 ZIP_ERRORS = (
     zipfile.BadZipFile,
@@ -136,7 +136,7 @@ def _is_content(member: str) -> bool:
 
 def _has_lines(start: bytes) -> bool:
     """JSON is often written on one line, however long it is."""
-    is_json = json_records.START.match(start.removeprefix(codecs.BOM_UTF8))
+    is_json = JSON_START.match(start.removeprefix(codecs.BOM_UTF8))
     return not (is_json or start.startswith((ZIP, OLD_EXCEL, PARQUET)))
 
 

@@ -12,11 +12,11 @@ from rmfs_gpu._utils import checks
 from rmfs_gpu._utils.errors import InputError
 from rmfs_gpu._utils.memory import require_memory
 from rmfs_gpu.io.tables.columns import candidates, normalised
+from rmfs_gpu.io.tables.compression import JSON_START
 
 Record: TypeAlias = dict[str, Any]  # with text, None or a list under each name
 
-START = re.compile(rb'\s*(?:(?:\[\s*)?\{\s*"|\[\s*\[|\[\s*\]\s*\Z)')
-# What may stand above it. A quote before a fence would mean that the fence is in a CSV's cell.
+# What may stand above the JSON. A quote before a fence would mean that the fence is in a CSV's cell.
 _FENCE = re.compile(rb'(?:[^"`\n]*\n)*+ *```\w* *\n')
 _COMMENTS = re.compile(rb"(?s)(?:\s*(?:(?:#|//)[^\n]*\n|/\*.*?\*/))++")
 _MOST_ABOVE = 2**14  # bytes
@@ -30,11 +30,11 @@ _BYTES_A_CELL = 32
 
 def json_in(name: str, text: bytes, notices: list[str]) -> bytes | None:
     """Without comments above it or a Markdown fence round it. None if the text is not JSON."""
-    if START.match(text):
+    if JSON_START.match(text):
         return text
     fence = _FENCE.match(text, 0, _MOST_ABOVE)
     above = fence or _COMMENTS.match(text, 0, _MOST_ABOVE)
-    if not (above and START.match(text, above.end())):
+    if not (above and JSON_START.match(text, above.end())):
         return None
     body = text[above.end() :]
     if fence:
