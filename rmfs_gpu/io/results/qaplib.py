@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from rmfs_gpu._utils.errors import InputError
-from rmfs_gpu.io.tables.headers import MOST_QUOTED
 from rmfs_gpu.io.tables.text import read_utf8
 from rmfs_gpu.problems.pod_location.model import PodLocation
 
 SUFFIXES = (".dat", ".qap")
+_MOST_QUOTED = 30  # characters of a word in an error
 
 
 def read_qaplib(path: Path) -> PodLocation:
@@ -25,7 +25,7 @@ def read_qaplib(path: Path) -> PodLocation:
             try:
                 numbers.append(float(word))
             except ValueError:
-                shown = word[:MOST_QUOTED]
+                shown = word[:_MOST_QUOTED]
                 raise InputError(f"{path}, row {row}: {shown!r} is not a number") from None
     if not numbers or not numbers[0].is_integer() or numbers[0] < 1:
         raise InputError(f"{path}: a QAPLIB file starts with its size")

@@ -16,7 +16,7 @@ from rmfs_gpu.io.tables.compression import JSON_START
 
 Record: TypeAlias = dict[str, Any]  # with text, None or a list under each name
 
-# What may stand above the JSON. A quote before a fence would mean that the fence is in a CSV's cell.
+# What may stand above the JSON. A quote before a fence would put that in a CSV's cell.
 _FENCE = re.compile(rb'(?:[^"`\n]*\n)*+ *```\w* *\n')
 _COMMENTS = re.compile(rb"(?s)(?:\s*(?:(?:#|//)[^\n]*\n|/\*.*?\*/))++")
 _MOST_ABOVE = 2**14  # bytes
