@@ -145,11 +145,14 @@ def _read(path: Path, stream: BufferedIOBase | IO[bytes]) -> bytes:
     chunks: list[bytes] = []
     size = 0
     open_line = 0  # bytes since the last line end
+    has_lines = True
     while chunk := stream.read(_CHUNK_BYTES):
         chunks.append(chunk)
         size += len(chunk)
         require_size(path, size, "it unpacks to")
-        if not _has_lines(chunks[0]):
+        if len(chunks) == 1:
+            has_lines = _has_lines(chunk)
+        if not has_lines:
             continue
         ends = [at for at in (chunk.find(b"\n"), chunk.find(b"\r")) if at >= 0]
         if open_line + min(ends, default=len(chunk)) > LONGEST_LINE:
