@@ -22,7 +22,7 @@ class CoolingStep(NamedTuple):
     """Where one iteration lies in the cooling schedule."""
 
     phase: Phase
-    new_run: bool  # the run before has just ended
+    new_run: bool  # the run before has just ended, and the solver restarts
 
 
 @dataclasses.dataclass
@@ -37,17 +37,22 @@ class Cooling:
     def cooling_step(self, done: float, may_restart: bool = True) -> CoolingStep:
         """Moves on by one iteration. `done` is the share of the budget that is used.
 
-        Without `may_restart`, a run that is over stays quenched.
+        Without `may_restart`, the next run anneals the same individuals again.
         """
-        new_run = may_restart and self.age >= self.patience
-        if new_run:
+        is_over = self.age >= self.patience
+        if is_over:
             self.age = 0
             self.began = done
         self.age += 1
         by_iterations = self.age / self.patience
-        by_budget = (done - self.began) / max(self.end - self.began, 1e-9)
+        by_budget = self.share_by_budget(done)
         share = np.float32(max(by_iterations, by_budget))
-        return CoolingStep(Phase(share, np.bool_(by_budget >= by_iterations)), new_run)
+        phase = Phase(share, np.bool_(by_budget >= by_iterations))
+        return CoolingStep(phase, is_over and may_restart)
+
+    def share_by_budget(self, done: float) -> float:
+        """The share that is used of the budget that was left when the present run began."""
+        return (done - self.began) / max(self.end - self.began, 1e-9)
 
 
 def temperature(temperatures: Array, reheat_fraction: Array, share: Array) -> Array:

@@ -15,7 +15,7 @@ _MOST_NEWEST_LINES = 200_000  # where a sample of a long log will do
 # The seconds that a replay is taken to need: for each line, and for each pod that holds its SKU.
 _COMPILED_SECONDS = (2.5e-7, 3e-9)
 _NUMPY_SECONDS = (3e-7, 5e-8)
-_PYTHON_WALL_SECONDS = (1e-5, 1.5e-7)
+_PYTHON_WALL_SECONDS = (2.4e-5, 1.5e-7)
 
 
 def serving_pods(lines: Sparse, slots: Ints) -> Ints:

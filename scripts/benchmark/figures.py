@@ -47,12 +47,9 @@ def seeds_worse(ours, *rivals):
 def spread(values, style, centre=mean):
     """The centre ± the distance to the furthest value, unless that prints as 0.
 
-    `style` is a format spec. Where some values are infinite, the range is given instead.
+    `style` is a format spec.
     """
     values = list(values)
-    if math.inf in values:
-        least = min(values)
-        return "never" if least == math.inf else f"{least:{style}} to never"
     middle = centre(values)
     furthest = format(max(abs(value - middle) for value in values), style).strip("+%")
     return format(middle, style) + f" ±{furthest}" * bool(furthest.strip("0."))

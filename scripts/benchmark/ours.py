@@ -26,7 +26,7 @@ def warm_ups(problem, solver=None, **options):
 
 
 def solved(problem, solver=None, seed=0, target=None, **options):
-    """With compiling left out."""
+    """With compiling left out, but for a restart's, which can run beside the first seed."""
     key = problem, repr(solver), repr(options)
     if key not in _warm:
         if list(warm_ups(problem, solver, **options))[-1].iterations < 2:

@@ -33,7 +33,6 @@ def test_a_spread_has_the_centre_and_the_furthest_seed(script):
     assert figures.spread([0.1, 0.2, 0.6], ".0%") == "30% ±30"
     assert figures.median_spread([-0.05, 0.01, 0.02], "+.1%") == "+1.0% ±6.0"
     assert figures.spread([1.01, 1.02], ".1f") == "1.0"
-    assert figures.median_spread([1, 2, math.inf], ".0f") == "1 to never"
 
 
 def test_a_table_replaces_only_its_own_block(script, tmp_path):

@@ -50,3 +50,10 @@ def test_the_busiest_day_has_most_lines_and_not_most_orders(write):
     rows = "3,A,2025-01-03\n3,B,2025-01-03\n3,C,2025-01-03\n1,A,2025-01-02\n2,A,2025-01-02\n"
     _, facts = read(write("o.csv", f"order,sku,date\n{rows}"))
     assert facts["busiest_day"] == {"day": "2025-01-03", "orders": 1, "lines": 3}
+
+
+def test_a_name_is_counted_over_the_whole_of_a_long_log(write, monkeypatch):
+    monkeypatch.setattr("rmfs_gpu.io.orders.descriptions._ROWS", 3)
+    names = ["damaged", "damaged", "Mug", "Mug", "lost", "wet", "Mug"]
+    rows = "".join(f"{order},A,{name}\n" for order, name in enumerate(names))
+    assert read(write("o.csv", f"order,sku,description\n{rows}"))[0].descriptions == {"A": "Mug"}

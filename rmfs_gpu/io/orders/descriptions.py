@@ -12,6 +12,7 @@ _HEADERS = (
     "artikelbezeichnung artikelname materialkurztext maktx "
     "description bezeichnung beschreibung designation libelle descripcion"
 )
+_ROWS = 200_000  # counted at once, since grouping copies their text
 
 
 def descriptions_in(cells: Cells, lines: pl.DataFrame, width: int) -> dict[str, str]:
@@ -28,6 +29,9 @@ def descriptions_in(cells: Cells, lines: pl.DataFrame, width: int) -> dict[str, 
     if len(lines) < len(text):
         text = text.gather(cells.frame["row"].search_sorted(lines["row"]))
     pairs = pl.DataFrame({"sku": lines["sku"], "text": text})
-    counted = pairs.group_by("sku", "text").len()
+    if pairs.is_empty():
+        return {}
+    counts = pl.concat(rows.group_by("sku", "text").len() for rows in pairs.iter_slices(_ROWS))
+    counted = counts.group_by("sku", "text").sum()
     counted = counted.with_columns(unescaped(counted["text"])).drop_nulls()
     return dict(counted.sort("len", "text").select("sku", "text").iter_rows())

@@ -113,7 +113,7 @@ class SearchControl:
         cooling = self._cooling
         if cooling.age >= cooling.patience:
             return True
-        by_budget = (self.job.monitor.done - cooling.began) / cooling.end
+        by_budget = cooling.share_by_budget(self.job.monitor.done)
         return cooling.age > 1 and cooling.age / cooling.patience > by_budget
 
     @property

@@ -129,3 +129,10 @@ def test_cooling_ends_with_the_budget_or_with_patience():
         ((1, False), False),
         ((0.5, False), True),
     ]
+
+
+def test_a_run_that_cannot_restart_yet_anneals_again():
+    cooling = Cooling(2)
+    steps = [cooling.cooling_step(0, may_restart) for may_restart in [False] * 4 + [True]]
+    assert [step.phase.share for step in steps] == [0.5, 1, 0.5, 1, 0.5]
+    assert [step.new_run for step in steps] == [False, False, False, False, True]
