@@ -5,7 +5,7 @@ import os
 import shutil
 import tempfile
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -118,7 +118,7 @@ def _launch(
         progress=runs.call["progress"],
     )
     # The local executor starts all of its jobs at once.
-    jobs_at_once = len(worker_shares) if kind == "Local" else len(due)
+    jobs_at_once = len(due) if kind == "Joblib" else len(worker_shares)
     if supervisor.requeues:  # Hydra resolves this one twice
         config.hydra.launcher.submitit_folder = as_text(as_text(str(scratch / "%j")))
     ended = threading.Event()
@@ -137,12 +137,20 @@ def _launch(
         launcher = Plugins.instance().instantiate_launcher(
             hydra_context=context, task_function=supervisor, config=config
         )
+
+        def launch(folders: Sequence[Path], first: int) -> None:
+            if kind == "Basic":  # Hydra takes longer to compose a job than a short run takes
+                supervisor.run(*folders)
+                return
+            for job in launcher.launch([[f"run='{folder.name}'"] for folder in folders], first):
+                _ = job.return_value  # raises what the job raised
+
         for first in range(0, len(due), jobs_at_once):
             folders = due[first : first + jobs_at_once]
             for _ in range(_LAUNCH_ATTEMPTS):
                 if not folders or interrupted.is_set():
                     break
-                if _try_launch(launcher, folders, first):
+                if _try_launch(launch, folders, first):
                     break
                 went_well = False
                 folders = [folder for folder in folders if not Record.read(folder).ended]
@@ -151,11 +159,12 @@ def _launch(
     return went_well
 
 
-def _try_launch(launcher: Any, folders: Sequence[Path], first: int) -> bool:
+def _try_launch(
+    launch: Callable[[Sequence[Path], int], None], folders: Sequence[Path], first: int
+) -> bool:
     """Runs a job for each folder, numbered from `first`, and says whether none was lost."""
     try:
-        for job in launcher.launch([[f"run='{folder.name}'"] for folder in folders], first):
-            _ = job.return_value  # raises what the job raised
+        launch(folders, first)
     except Exception as error:  # each launcher has its own kinds
         cause = f"{type(error).__name__}: {' '.join(str(error).split())[:_MAX_CAUSE_LENGTH]}"
         print_notice(f"the launcher lost a job ({cause})")

@@ -149,7 +149,8 @@ class Memetic(PopulationSolver):
         ]
         parents, cost = _select_survivors(generation, traits, settings["diversity"])
         children = offspring(engine, state.key, parents, cost, self.tournament, settings["rates"])
-        started: State = _start_generation(state, parents, cost, children, settings["reheat"])
+        anew: Any = np.float32(getattr(engine.operators, "restart_reheat", 1))
+        started: State = _start_generation(state, parents, cost, children, anew)
         return started
 
     def recombine(
@@ -239,9 +240,10 @@ def _select_survivors(
 
 @jit
 def _start_generation(
-    state: State, parents: Population, cost: Array, children: Population, reheat: Array
+    state: State, parents: Population, cost: Array, children: Population, restart_reheat: Array
 ) -> State:
     """A population that has stopped gaining is forgotten, and its children are annealed anew."""
+    reheat = state.settings["reheat"]
     key = prng.advance(state.key)
     before = state.solver_state
     stale = jnp.where(cost.min() < before.parent_cost.min(), 0, before.stale + 1)
@@ -261,7 +263,7 @@ def _start_generation(
     return state._replace(
         key=prng.advance(key),
         population=children,
-        reheat_fraction=jnp.where(converged, 1.0, reheat_fraction),
+        reheat_fraction=jnp.where(converged, restart_reheat, reheat_fraction),
         solver_state=generation,
     )
 

@@ -111,7 +111,11 @@ class EvaluatesPopulations(Protocol):
 
 
 class Operators(LocalSearch, Protocol):
-    """All that the GA, the memetic algorithm and ALNS need."""
+    """All that the GA, the memetic algorithm and ALNS need.
+
+    They may also have a number `restart_reheat`, in place of 1, from which a memetic population
+    is annealed once it has stopped gaining.
+    """
 
     destroyers: ClassVar[tuple[str, ...]]
     repairers: ClassVar[tuple[str, ...]]

@@ -42,9 +42,11 @@ class Supervisor:
         return self.scratch / "stop"
 
     def __call__(self, config: Any) -> None:
+        self.run(self.out / config.run)
+
+    def run(self, folder: Path) -> None:
         if os.getpid() != self.launcher:
             _end_with(self.launcher)
-        folder = self.out / config.run
         signal_handling = notice_of_requeue() if self.requeues else catch_interrupts()
         with signal_handling as signalled:
 

@@ -15,6 +15,7 @@ import truth
 from cases import TINY, symmetric
 from hypothesis import given
 from hypothesis import strategies as st
+from kernel_cases import rugged
 
 import rmfs_gpu
 from rmfs_gpu import InputError, Memetic, solve
@@ -24,6 +25,7 @@ from rmfs_gpu.problems.common.slot_crossover import matching_pods
 from rmfs_gpu.problems.joint.crossover import inherit_pods
 from rmfs_gpu.problems.pod_location import space as pod_location_space
 from rmfs_gpu.problems.replenishment.partition import PodPartitioner
+from rmfs_gpu.search import cooling
 from rmfs_gpu.search.by_width import ByWidth
 from rmfs_gpu.search.resampling import resample
 
@@ -267,3 +269,21 @@ def test_auto_anneals_only_one_chain_or_a_large_instance_on_a_cpu(monkeypatch):
 def test_a_plans_search_says_which_solver_its_width_chose(population, solver):
     chosen = ByWidth(population=population)
     assert solve(TINY["pod_location"](0), chosen, iterations=2).solver == solver
+
+
+def test_a_stale_tabu_population_restarts_with_every_pod_kicked(monkeypatch):
+    """A tabu search's temperature is the share of pods that it kicks."""
+    kicks = []
+    step = Memetic.step
+
+    def noting_the_kick(solver, engine, state, phase):
+        shares = cooling.temperature(state.temperatures, state.reheat_fraction, phase.share)
+        kicks.append(np.asarray(shares))
+        return step(solver, engine, state, phase)
+
+    monkeypatch.setattr(Memetic, "step", noting_the_kick)
+    solve(rugged(16, 16), Memetic(population=8), iterations=60)
+    whole = [at for at, shares in enumerate(kicks) if shares.min() >= 1]
+    assert len(whole) in (1, 2)  # 12 generations of 2 iterations gain nothing before each
+    assert whole[0] >= 24
+    assert np.delete(kicks, whole, 0).max() < 0.25

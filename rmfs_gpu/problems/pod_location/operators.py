@@ -15,6 +15,7 @@ from rmfs_gpu.search.arrays import compact, indices, static, take
 
 _LEAST_TENURE = 0.1  # steps for each location; a short one searches near by, a long one far
 _MOST_TENURE = 1.0
+_FULL_KICK_REHEAT = 3.0  # far above hot, so that a generation's first kick moves every pod
 _LEAST_REGION = 0.2  # of the locations, which a child takes from its father; less adds little
 _MOST_REGION = 0.5
 _EXCHANGE_CHANCE = 0.7
@@ -33,6 +34,11 @@ class PodLocationOperators(WithKernels):
     kernel_rounds: int = static()  # likewise, of the kernel
     rugged: bool = static()  # the local search is a tabu search, and not annealing
     exchanges: Any | None = None  # from `block_exchanges`
+
+    @property
+    def restart_reheat(self) -> float:
+        """For a population that has stopped gaining. After a small kick, tabu search goes back."""
+        return _FULL_KICK_REHEAT if self.rugged else 1.0
 
     def evaluate(self, at: Array) -> Array:
         if self.launch:
