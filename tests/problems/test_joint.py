@@ -76,10 +76,10 @@ def test_decentralised_placement_visits_the_aisles_in_turn():
 
 
 @pytest.mark.slow
-def test_few_crowded_pods_are_searched_better_than_by_the_iga():
+def test_the_array_code_searches_few_crowded_pods_better_than_the_iga():
     problem = Joint.generate(skus=20, pods=6, slots_per_pod=4, orders=400, aisles=3, locations=12)
     assert problem.search_space().operators.reselect_above is not None
-    result = solve(problem, iterations=100)
+    result = solve(problem, iterations=100, backend="jax")
     assert result.objective == pytest.approx(truth.score(problem, result.solution))
     assert result.objective <= solve(problem, "iga", iterations=30).objective
 
