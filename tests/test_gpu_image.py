@@ -76,6 +76,7 @@ def test_the_command_names_a_package_that_it_lacks(run):
 
 
 @needs_compiler
+@pytest.mark.slow
 def test_the_gpu_check_covers_every_kernel_and_times_three_sides(run, tmp_path):
     options = "--device", "emulated", "--searches", "grouping", "--widths", "1", "--seconds", "0.2"
     done = run("scripts/gpu_check.py", tmp_path, *options)

@@ -140,6 +140,7 @@ def test_the_tutorial_runs_on_a_small_workbook(rmfs, monkeypatch):
     assert pl.read_csv("picks/shortages.csv").is_empty()
 
 
+@pytest.mark.slow
 def test_the_researchers_page_ends_in_a_table_of_its_runs(rmfs):
     for command in commands("docs/start/research.md"):
         quick = [re.sub(r"time_limit=.*", "iterations=2", word) for word in command]

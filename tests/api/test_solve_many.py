@@ -49,9 +49,7 @@ def evaluate(operators, individual):
     return operators.evaluate(individual)
 
 
-@pytest.mark.parametrize(
-    "name", [slow_if(name not in ("pod_location", "scheduling"), name) for name in SIZED]
-)
+@pytest.mark.parametrize("name", [slow_if(name != "scheduling", name) for name in SIZED])
 def test_no_operator_disturbs_the_padding(name, monkeypatch):
     problems, report = [SIZED[name](n) for n in (2, 3)], batch.SearchControl.report
     checked = []

@@ -165,6 +165,7 @@ def test_asking_for_a_missing_gpu_exits_2_with_the_remedy(rmfs, command, option)
 
 
 @no_gpu
+@pytest.mark.slow
 def test_the_doctor_passes_a_healthy_cpu_and_fails_a_wrong_one(rmfs, monkeypatch):
     status, out, _ = rmfs("doctor")
     assert status == 0

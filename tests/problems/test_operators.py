@@ -51,7 +51,7 @@ def test_a_solver_clearly_beats_its_own_start(name, solver):
 
 @pytest.mark.parametrize(
     ("name", "in_kernel"),
-    [slow_if(name not in ("replenishment", "pod_location"), name, False) for name in MEDIUM]
+    [slow_if(name != "pod_location", name, False) for name in MEDIUM]
     + [pytest.param(name, True, marks=needs_compiler) for name in ALL_IN_A_KERNEL],
 )
 def test_every_operator_keeps_a_whole_population_feasible(name, in_kernel):

@@ -19,6 +19,7 @@ TUNE = f"tune {PODS} instances=3 solver=ga solver.population=8 solver.local_sear
 
 
 @pytest.mark.xdist_group("medium pod_location")
+@pytest.mark.slow
 def test_a_study_resumes_takes_workers_and_writes_a_config_that_solve_loads(rmfs):
     assert rmfs(f"{TUNE} trials=6")[0] == 0
     before = pl.read_csv("tuning/trials.csv")
