@@ -117,7 +117,7 @@ def _launch(
         requeues=kind == "Local",
         progress=runs.call["progress"],
     )
-    # The local executor starts all of its jobs at once.
+    # Only joblib queues its jobs. The others get one for each share, and so `basic` gets one.
     jobs_at_once = len(due) if kind == "Joblib" else len(worker_shares)
     if supervisor.requeues:  # Hydra resolves this one twice
         config.hydra.launcher.submitit_folder = as_text(as_text(str(scratch / "%j")))
